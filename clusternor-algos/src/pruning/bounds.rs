@@ -1,0 +1,166 @@
+//! Each row's label and bounds, and how the bounds loosen when centers move.
+//!
+//! Invariant, in the frame's units: `upper` exceeds the distance from a row to its own center, and each lower bound
+//! is at most the distance to every other center of its group. All arithmetic on them rounds outward.
+
+use clusternor_core::kernel::simd::{prelude::*, u16x32};
+use clusternor_core::kernel::{Cpu, Frame};
+use clusternor_core::{Job, RowSet, UNASSIGNED, with_simd};
+use ndarray::Array2;
+
+use super::groups::Groups;
+use super::table::Table;
+use crate::centers::Centers;
+
+pub(super) const WORD: usize = RowSet::WORD;
+
+/// One group's lower bounds for 64 rows, as 16-bit floats with 5 bits of exponent and no sign.
+pub(super) type Codes = [u16; WORD];
+
+const DROPPED_BITS: u32 = 12;
+/// The bits of 2^−20, which code 0 stands for. That code proves nothing, since no upper bound's code is less.
+const LEAST_BITS: i32 = (127 - 20) << 23;
+const GREATEST_BITS: i32 = LEAST_BITS + ((u16::MAX as i32) << DROPPED_BITS);
+
+/// Rounds down, past the error of the one f32 operation that may have made `length`.
+///
+/// A lower bound whose code is greater than an upper bound's is itself greater.
+#[inline(always)]
+pub(super) fn encode(length: f32) -> u16 {
+    (((length.to_bits() as i32).clamp(LEAST_BITS + 1, GREATEST_BITS + 1) - (LEAST_BITS + 1)) >> DROPPED_BITS) as u16
+}
+
+#[inline(always)]
+fn decode(code: u16) -> f32 {
+    f32::from_bits(LEAST_BITS as u32 + (u32::from(code) << DROPPED_BITS))
+}
+
+#[inline(always)]
+pub(super) fn encode_all(lengths: &[f32; WORD]) -> Codes {
+    let mut codes = [0; WORD];
+    for row in 0..WORD {
+        codes[row] = encode(lengths[row]);
+    }
+    codes
+}
+
+/// A bit for each row whose lower bound does not clear its upper bound.
+#[inline(always)]
+pub(super) fn overlaps<S: Simd>(simd: S, lower: &Codes, upper: &Codes) -> u64 {
+    let low = u16x32::from_slice(simd, &lower[..32]).simd_le(u16x32::from_slice(simd, &upper[..32]));
+    let high = u16x32::from_slice(simd, &lower[32..]).simd_le(u16x32::from_slice(simd, &upper[32..]));
+    low.to_bitmask() | high.to_bitmask() << 32
+}
+
+/// How far each center, and the fastest of each group, last moved.
+#[derive(Debug)]
+pub(super) struct Drift {
+    centers: Vec<f32>,
+    groups: Vec<f32>,
+}
+
+impl Drift {
+    pub(super) fn between(job: &Job<'_>, old: &Array2<f64>, new: &Array2<f64>, frame: &Frame, groups: &Groups) -> Self {
+        let length = |center: usize| match old.center(center) == new.center(center) {
+            true => 0.0,
+            false => frame.length_above(old.squared_to(job.cpu(), center, new.center(center)).sqrt()),
+        };
+        let centers: Vec<f32> = (0..new.nrows()).map(length).collect();
+        let fastest = |group| groups.members(group).iter().map(|&center| centers[center as usize]).fold(0.0, f32::max);
+        Self { groups: (0..groups.len()).map(fastest).collect(), centers }
+    }
+
+    pub(super) fn moved(&self, center: usize) -> bool {
+        self.centers[center] > 0.0
+    }
+
+    #[inline(always)]
+    fn grow(&self, upper: &mut [f32], labels: &[u32]) {
+        let last = self.centers.len() - 1;
+        for (upper, &label) in upper.iter_mut().zip(labels) {
+            // The needless minimum spares a bounds check, which lets the loop use vectors.
+            *upper = (*upper + self.centers[(label as usize).min(last)]) * (1.0 + 2.0 * f32::EPSILON);
+        }
+    }
+}
+
+/// The labels of one block's rows, with the bounds that let an [`Assigner`](super::Assigner) skip them.
+#[derive(Debug)]
+pub struct Assignment {
+    pub(super) labels: Vec<u32>,
+    /// Empty where the pruning keeps none.
+    pub(super) upper: Vec<[f32; WORD]>,
+    /// For each 64 rows, the codes of each group. Empty where the pruning keeps none.
+    pub(super) lower: Vec<Codes>,
+    pub(super) version: u64,
+    /// Whether the bounds hold for the current centers.
+    pub(super) warm: bool,
+}
+
+impl Assignment {
+    pub(super) fn new(rows: usize) -> Self {
+        Self { labels: vec![UNASSIGNED; rows], upper: Vec::new(), lower: Vec::new(), version: 0, warm: false }
+    }
+
+    /// The label of each row of the block.
+    pub fn labels(&self) -> &[u32] {
+        &self.labels
+    }
+
+    /// Frees the bounds, and returns the labels.
+    pub fn into_labels(self) -> Vec<u32> {
+        self.labels
+    }
+
+    pub(super) fn reserve(&mut self, keeps_upper: bool, groups: usize) {
+        let words = if keeps_upper { self.labels.len().div_ceil(WORD) } else { 0 };
+        self.upper.resize(words, [0.0; WORD]);
+        self.lower.resize(words * groups, [0; WORD]);
+    }
+
+    pub(super) fn test_against_table(&mut self, drift: Option<&Drift>, table: &Table, wanted: &mut RowSet) {
+        let upper = self.upper.as_flattened_mut();
+        if let Some(drift) = drift {
+            drift.grow(upper, &self.labels);
+        }
+        wanted.insert_where(|row| upper[row] >= table.safe_radius(self.labels[row]));
+    }
+
+    pub(super) fn test_against_groups(&mut self, cpu: Cpu, drift: Option<&Drift>, wanted: &mut RowSet) {
+        let groups = self.lower.len() / self.upper.len();
+        with_simd!(cpu, simd => {
+            if let Some(drift) = drift {
+                drift.grow(self.upper.as_flattened_mut(), &self.labels);
+            }
+            for (word, (upper, lower)) in self.upper.iter().zip(self.lower.chunks_exact_mut(groups)).enumerate() {
+                let mut least = [u16::MAX; WORD];
+                for (group, codes) in lower.iter_mut().enumerate() {
+                    let step = drift.map_or(0.0, |drift| drift.groups[group]);
+                    if step > 0.0 {
+                        for code in codes.iter_mut() {
+                            *code = encode(decode(*code) - step);
+                        }
+                    }
+                    for row in 0..WORD {
+                        least[row] = least[row].min(codes[row]);
+                    }
+                }
+                wanted.insert_word(word, overlaps(simd, &least, &encode_all(upper)));
+            }
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn codes_round_down_and_keep_order() {
+        for code in 1..=u16::MAX {
+            assert_eq!(encode(decode(code)), code - 1);
+            assert_eq!(encode(decode(code).next_up()), code);
+        }
+        assert_eq!([-1.0, -0.0, 0.0, f32::NEG_INFINITY, f32::INFINITY].map(encode), [0, 0, 0, 0, u16::MAX]);
+    }
+}

@@ -1,0 +1,148 @@
+//! Finding each row's nearest center while computing few distances.
+//!
+//! Nearby centers share a panel, and nearby panels a group. Each row has an upper bound on the distance to its own
+//! center, and a lower bound on the distance to the other centers of each group (Ding et al., "Yinyang k-means",
+//! 2015). A group is scanned only for the rows whose bounds overlap, so the tiled kernel always gets dense work.
+
+mod bounds;
+mod groups;
+mod search;
+mod table;
+
+use clusternor_core::kernel::{Cpu, Frame, PANEL, Panels};
+use clusternor_core::{Block, Job, Move, RowSet, Span, UNASSIGNED};
+use ndarray::Array2;
+
+pub use self::bounds::Assignment;
+use self::bounds::Drift;
+use self::groups::Groups;
+use self::search::Start;
+use self::table::Table;
+use crate::centers::{Centers, from_flat};
+
+/// Caps the center-to-group table, and the time spent testing bounds.
+const MAX_GROUPS: usize = 128;
+
+/// How to skip distances. It never changes a label.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pruning {
+    /// Keeps a 16-bit lower bound for each row and group of centers, as far as memory allows.
+    #[default]
+    Auto,
+    /// The minimal triangle inequality (Mhembere et al., "knor", 2017): 4 bytes of bounds a row. A row skips each
+    /// group that is over twice as far from its center as the row itself is.
+    Mti,
+    /// Computes every distance.
+    None,
+}
+
+/// Labels rows with their nearest center, exactly, as the centers move.
+///
+/// Keep one in an algorithm's shared state and an [`Assignment`] in each block's. Forward `request` to it, and call
+/// [`assign`](Self::assign) from the step.
+#[derive(Debug)]
+pub struct Assigner {
+    cpu: Cpu,
+    centers: Array2<f64>,
+    pruning: Pruning,
+    panels: Panels,
+    groups: Groups,
+    /// Present while it matches the centers.
+    table: Option<Table>,
+    /// The mean of each group, from which a row without a label guesses one.
+    guide: Option<Panels>,
+    /// Counts the moves of the centers. Bounds that missed one are void.
+    version: u64,
+    /// The last move, unless the frame changed with it.
+    drift: Option<Drift>,
+}
+
+impl Assigner {
+    /// Prepares for `centers`, which has one finite row a center and the job's columns.
+    pub fn new(job: &Job<'_>, centers: Array2<f64>, pruning: Pruning) -> Self {
+        assert!(centers.nrows() > 0 && centers.ncols() == job.dims(), "the centers do not fit the rows");
+        let centers = if centers.is_standard_layout() { centers } else { centers.as_standard_layout().into_owned() };
+        let (k, spare_bounds) = (centers.nrows(), job.spare_bytes_per_row() / 2);
+        let pruning = if pruning == Pruning::Auto && spare_bounds == 0 { Pruning::Mti } else { pruning };
+        let most_groups = match pruning {
+            Pruning::Auto => spare_bounds.min(MAX_GROUPS),
+            Pruning::Mti => MAX_GROUPS,
+            Pruning::None => 1,
+        };
+        let groups = Groups::new(job, &centers, k.div_ceil(PANEL).min(most_groups));
+        let frame = Frame::around(centers.view(), job.dtype());
+        let panels = Panels::new(job, frame.clone(), centers.flat(), groups.order());
+        // A guess costs about two groups, and the table as much as k rows.
+        let guided = groups.len() >= 8 && job.rows() >= 4 * k;
+        let guide = guided.then(|| {
+            let means = from_flat(groups.means(&centers), job.dims());
+            Panels::new(job, frame, means.flat(), (0..groups.len() as u32).collect())
+        });
+        let table = (guided || pruning == Pruning::Mti).then(|| Table::new(job, &centers, &panels, &groups));
+        Self { cpu: job.cpu(), centers, pruning, panels, groups, table, guide, version: 1, drift: None }
+    }
+
+    /// The current centers.
+    pub fn centers(&self) -> &Array2<f64> {
+        &self.centers
+    }
+
+    /// Replaces the centers. Bounds survive if their number is the same.
+    pub fn move_to(&mut self, job: &Job<'_>, centers: Array2<f64>) {
+        // Centers can outgrow their frame and groups, as when all start near the mean.
+        let outgrown = || {
+            self.version.is_power_of_two()
+                && !self.panels.frame().resembles(&Frame::around(centers.view(), job.dtype()))
+        };
+        if centers.dim() != self.centers.dim() || !centers.is_standard_layout() || outgrown() {
+            *self = Self { version: self.version + 1, ..Self::new(job, centers, self.pruning) };
+            return;
+        }
+        let drift = Drift::between(job, &self.centers, &centers, self.panels.frame(), &self.groups);
+        self.panels.update(job, centers.flat(), |center| drift.moved(center));
+        self.table = (self.pruning == Pruning::Mti).then(|| Table::new(job, &centers, &self.panels, &self.groups));
+        (self.centers, self.drift) = (centers, Some(drift));
+        self.version += 1;
+    }
+
+    /// The state of a block whose rows have no labels yet.
+    pub fn new_state(&self, span: &Span<'_>) -> Assignment {
+        Assignment::new(span.len)
+    }
+
+    /// Names the rows whose bounds no longer prove their label.
+    pub fn request(&self, state: &mut Assignment, wanted: &mut RowSet) {
+        let drift = self.drift.as_ref().filter(|_| state.version + 1 == self.version);
+        state.warm = self.pruning != Pruning::None && (drift.is_some() || state.version == self.version);
+        state.version = self.version;
+        match (&self.table, self.pruning) {
+            _ if !state.warm => wanted.insert_all(),
+            (Some(table), Pruning::Mti) => state.test_against_table(drift, table, wanted),
+            _ => state.test_against_groups(self.cpu, drift, wanted),
+        }
+    }
+
+    /// Labels the requested rows. `on_moves` hears of those whose label changed, while they are still in cache.
+    pub fn assign(&self, block: &Block<'_>, state: &mut Assignment, on_moves: impl FnMut(&[Move])) {
+        let start = match (state.warm, self.pruning) {
+            (false, _) => self.cold_start(),
+            (true, Pruning::Mti) => Start::Table,
+            (true, _) => Start::Bounds,
+        };
+        state.reserve(self.pruning != Pruning::None, if self.pruning == Pruning::Auto { self.groups.len() } else { 0 });
+        search::search(self, block, start, state, on_moves);
+    }
+
+    /// The labels of the requested rows, without state. Other rows get [`UNASSIGNED`].
+    pub fn label(&self, block: &Block<'_>) -> Vec<u32> {
+        let mut state = Assignment::new(block.len);
+        search::search(self, block, self.cold_start(), &mut state, |_| {});
+        debug_assert!(block.rows().iter().all(|row| state.labels[row] != UNASSIGNED));
+        state.labels
+    }
+
+    fn cold_start(&self) -> Start {
+        if self.guide.is_some() && self.table.is_some() { Start::Guess } else { Start::Blind }
+    }
+}

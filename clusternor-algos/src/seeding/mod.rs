@@ -1,0 +1,67 @@
+//! Where centers start.
+
+mod coverage;
+mod greedy;
+mod parallel;
+mod plus_plus;
+
+use clusternor_core::{ClusterSums, Error, Job, Key, Move, Result, UNASSIGNED};
+use ndarray::Array2;
+
+use crate::model::check_centers;
+use crate::sampling::without_replacement;
+
+/// How to choose the starting centers. A row of weight zero is never one.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Init {
+    /// Greedy k-means++, or k-means|| where k is in the thousands.
+    #[default]
+    Auto,
+    /// Greedy k-means++: each seed is the best of several rows drawn by their squared distance to earlier seeds.
+    KMeansPlusPlus,
+    /// k-means|| (Bahmani et al., 2012): draws many candidates in five passes, and clusters those.
+    KMeansParallel,
+    /// k rows at random.
+    Forgy,
+    /// The means of a random partition of the rows.
+    RandomPartition,
+    /// These centers, k × d. Restarts would all be the same, so there is one start.
+    Centers(Array2<f64>),
+}
+
+impl Init {
+    /// Returns k centers, or fewer if they are all the distinct rows.
+    pub(crate) fn centers(&self, job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
+        match self {
+            Self::Auto if k > 2048 => parallel::centers(job, k, key),
+            Self::Auto | Self::KMeansPlusPlus => Ok(job.fetch(&plus_plus::rows(job, k, key)?)?.to_array()),
+            Self::KMeansParallel => parallel::centers(job, k, key),
+            Self::Forgy => forgy(job, k, key),
+            Self::RandomPartition => random_partition(job, k, key),
+            Self::Centers(centers) if centers.nrows() != k => {
+                Err(Error::Data(format!("k is {k}, but {} starting centers were given", centers.nrows())))
+            }
+            Self::Centers(centers) => check_centers(job, centers).map(|()| centers.as_standard_layout().into_owned()),
+        }
+    }
+}
+
+fn forgy(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
+    Ok(job.fetch(&without_replacement(job, k, key.purpose("forgy"))?)?.to_array())
+}
+
+fn random_partition(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
+    // A part that gets no row keeps a random one.
+    let mut centers = forgy(job, k, key)?;
+    let (k, key) = (centers.nrows(), key.purpose("partition"));
+    let sums = job.scan(
+        || ClusterSums::new(job, k),
+        |block, sums| {
+            let join = |row| Move { row: row as u32, from: UNASSIGNED, to: key.below(block.first_row + row, k) as u32 };
+            sums.apply(block, &(0..block.len).map(join).collect::<Vec<_>>());
+        },
+    )?;
+    sums.write_means(job, &mut centers, |_| true);
+    Ok(centers)
+}

@@ -1,0 +1,80 @@
+//! Greedy k-means++ (Arthur and Vassilvitskii, 2007) in a few passes rather than k.
+//!
+//! Each seed is the best of several candidates, and each candidate is an exact draw from all rows, by weight times
+//! squared distance to the nearest seed so far. Large data gets there by rejection: one pass draws a pool by the
+//! distances of that moment, and a pooled row is later accepted with the share of its distance that is left. The
+//! pool also judges the candidates, and is drawn afresh once most of its cost is gone.
+
+use std::collections::BTreeMap;
+
+use clusternor_core::{Job, Key, Result};
+
+use super::coverage::{Cover, Coverage};
+use super::greedy::Greedy;
+use crate::sampling::sample_size;
+
+/// The share of a pool's cost below which it is drawn afresh.
+const WORN_OUT: f64 = 0.25;
+
+/// The numbers of k seed rows, or of fewer if they are all the distinct rows.
+pub(crate) fn rows(job: &Job<'_>, k: usize, key: Key) -> Result<Vec<usize>> {
+    // Twice the usual 2 + ln k, which pruning makes affordable.
+    let trials = 2 * (2 + libm::log(k as f64) as usize);
+    let (key, pool_size) = (key.purpose("k-means++"), sample_size(job, k));
+    let mut coverage = Coverage::new(job, key)?;
+    if job.rows() <= pool_size {
+        return on_all_rows(job, coverage, k, trials, key);
+    }
+    while coverage.seed_rows.len() < k {
+        let key = key.at(coverage.seed_rows.len());
+        let pool = coverage.draw(pool_size, key.purpose("pool"))?;
+        if pool.is_empty() {
+            break;
+        }
+        let rows = job.fetch(&pool.iter().map(|draw| draw.row).collect::<Vec<_>>())?;
+        let (nearest, squared) = pool.iter().map(|draw| draw.note).unzip();
+        let weights = pool.iter().map(|draw| draw.stands_for / pool_size as f64).collect();
+        let mut greedy = Greedy::new(job, &rows, weights, Cover { nearest, squared }, coverage.seeds.clone());
+
+        let (fresh_cost, accept) = (greedy.cost(), key.purpose("accept"));
+        let (mut proposals, mut chosen) = (0..pool_size, Vec::new());
+        while coverage.seed_rows.len() + chosen.len() < k
+            && (chosen.is_empty() || greedy.cost() > WORN_OUT * fresh_cost)
+        {
+            job.check_cancelled()?;
+            let accepted = |&draw: &usize| accept.uniform(draw) < greedy.squared(draw) / pool[draw].note.1;
+            let candidates: Vec<usize> = proposals.by_ref().filter(accepted).take(trials).collect();
+            if candidates.len() < trials {
+                break;
+            }
+            chosen.push(pool[greedy.add_best(&candidates)].row);
+        }
+        if coverage.seed_rows.len() + chosen.len() == k {
+            return Ok([coverage.seed_rows, chosen].concat());
+        }
+        coverage.extend(&chosen)?;
+    }
+    Ok(coverage.seed_rows)
+}
+
+/// Data no larger than a pool is its own pool, and never wears out.
+fn on_all_rows(job: &Job<'_>, mut coverage: Coverage<'_>, k: usize, trials: usize, key: Key) -> Result<Vec<usize>> {
+    let by_block = job.pass(
+        &mut coverage.state,
+        |_, _, _| {},
+        BTreeMap::new,
+        |block, cover, by_block| {
+            let entry = |row: usize| (block.weight(row), (cover.nearest[row], cover.squared[row]));
+            by_block.insert(block.index, (0..block.len).map(entry).collect::<Vec<_>>());
+        },
+    )?;
+    let (weights, (nearest, squared)) = by_block.into_values().flatten().unzip();
+    let rows = job.fetch(&Vec::from_iter(0..job.rows()))?;
+    let mut greedy = Greedy::new(job, &rows, weights, Cover { nearest, squared }, coverage.seeds);
+    let mut seeds = coverage.seed_rows;
+    while seeds.len() < k && greedy.cost() > 0.0 {
+        job.check_cancelled()?;
+        seeds.push(greedy.add_best(&greedy.draw(trials, key.at(seeds.len()))));
+    }
+    Ok(seeds)
+}

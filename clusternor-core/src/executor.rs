@@ -1,0 +1,75 @@
+//! The loop that every iterative algorithm shares.
+
+use crate::{Block, Dist, Job, Result, RowState, Sem, Step};
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The algorithm's own rule was met.
+    Converged,
+    /// The limit on iterations was reached first.
+    MaxIterations,
+}
+
+/// What a run leaves behind, besides the algorithm's shared state.
+#[non_exhaustive]
+pub struct Outcome<S> {
+    /// The state of this process's blocks.
+    pub state: RowState<S>,
+    /// The number of updates made.
+    pub iterations: usize,
+    /// Why there were no more.
+    pub stop: StopReason,
+}
+
+/// What an observer is told after each iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The phase of the fit, as named by [`Job::phase`].
+    pub phase: &'static str,
+    /// The iterations done in the current run.
+    pub iteration: usize,
+    /// The most that it will do.
+    pub max_iterations: usize,
+}
+
+impl Job<'_> {
+    /// Iterates until the algorithm converges, or `max_iterations` times.
+    pub fn run<A: Sem + Dist>(&self, algorithm: &mut A, max_iterations: usize) -> Result<Outcome<A::State>> {
+        algorithm.on_compute_start(self)?;
+        let mut state = self.row_state(|span| algorithm.new_state(span));
+        let (mut iterations, mut stop) = (0, StopReason::MaxIterations);
+        while iterations < max_iterations && stop != StopReason::Converged {
+            let merged = if A::TWO_PASSES {
+                let first_half = self.step_pass(algorithm, &mut state, A::m1_step)?;
+                algorithm.m1_update(first_half);
+                self.step_pass(algorithm, &mut state, A::m2_step)?
+            } else {
+                self.step_pass(algorithm, &mut state, A::mm_step)?
+            };
+            if algorithm.update(merged, self, &mut state)? == Step::Converged {
+                stop = StopReason::Converged;
+            }
+            iterations += 1;
+            self.report(iterations, max_iterations);
+        }
+        algorithm.on_compute_end(self, &mut state)?;
+        Ok(Outcome { state, iterations, stop })
+    }
+
+    fn step_pass<A: Sem>(
+        &self,
+        algorithm: &A,
+        state: &mut RowState<A::State>,
+        step: fn(&A, &Block<'_>, &mut A::State, &mut A::Partial),
+    ) -> Result<A::Partial> {
+        self.pass(
+            state,
+            |span, state, wanted| algorithm.request(span, state, wanted),
+            || algorithm.new_partial(),
+            |block, state, partial| step(algorithm, block, state, partial),
+        )
+    }
+}

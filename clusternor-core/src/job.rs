@@ -1,0 +1,184 @@
+//! One data set on one runtime: the handle through which an algorithm does everything.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use crate::kernel::Cpu;
+use crate::pass::lock;
+use crate::{
+    Collective, Data, Dtype, Error, Layout, Merge, Progress, Result, Runtime, Solo, Source, Span, Summary, TaskCounts,
+};
+
+/// What a fit cost.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Row-to-center distances computed, at any precision, over all ranks.
+    pub distances: u64,
+    /// Bytes read from storage, over all ranks.
+    pub bytes_read: u64,
+    /// Seconds by phase on this rank, in order of first appearance.
+    pub seconds: Vec<(&'static str, f64)>,
+    /// Where this rank's workers found their blocks.
+    pub tasks: TaskCounts,
+}
+
+#[derive(Default)]
+pub(crate) struct Tally {
+    pub(crate) distances: AtomicU64,
+    pub(crate) tasks: Mutex<TaskCounts>,
+    phase: Mutex<Option<&'static str>>,
+    seconds: Mutex<Vec<(&'static str, f64)>>,
+}
+
+/// Validated rows, and the workers and ranks that process them.
+pub struct Job<'a> {
+    pub(crate) runtime: &'a Runtime,
+    pub(crate) collective: &'a dyn Collective,
+    pub(crate) tally: &'a Tally,
+    /// The blocks that this process holds.
+    pub(crate) blocks: Range<usize>,
+    source: &'a dyn Source,
+    layout: Layout,
+    weights: Option<&'a [f64]>,
+    summary: Summary,
+}
+
+impl<'a> Job<'a> {
+    /// Checks the rows and weights, in one pass. `weights` has an entry for every row of the whole matrix.
+    pub(crate) fn new(
+        runtime: &'a Runtime,
+        collective: &'a dyn Collective,
+        tally: &'a Tally,
+        source: &'a dyn Source,
+        weights: Option<&'a [f64]>,
+    ) -> Result<Self> {
+        let layout = source.layout();
+        let (rows, dims) = (layout.rows(), layout.dims());
+        if rows == 0 || dims == 0 {
+            return Err(Error::Data(format!(
+                "the data has {rows} rows and {dims} columns; it needs at least one of each"
+            )));
+        }
+        if let Some(count) = weights.map(<[f64]>::len).filter(|&count| count != rows) {
+            return Err(Error::Data(format!("there are {count} weights for {rows} rows; give one for each row")));
+        }
+        let blocks = layout.blocks_of_rank(collective.rank(), collective.ranks());
+        let mut job = Self { runtime, collective, tally, blocks, source, layout, weights, summary: Summary::default() };
+        job.summary = job.phase("check", || Summary::measure(&job))?;
+        Ok(job)
+    }
+
+    /// A job on a small matrix that every rank holds whole, such as a sample. It shares this job's workers.
+    pub fn on<'b>(&'b self, data: &'b Data<'_>) -> Result<Job<'b>> {
+        Job::new(self.runtime, &Solo, self.tally, data, data.weights())
+    }
+
+    /// The number of rows, over all ranks.
+    pub fn rows(&self) -> usize {
+        self.layout.rows()
+    }
+
+    /// The number of columns.
+    pub fn dims(&self) -> usize {
+        self.layout.dims()
+    }
+
+    /// The precision of the rows.
+    pub fn dtype(&self) -> Dtype {
+        self.source.dtype()
+    }
+
+    /// Totals over all rows.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The vector unit on which to run kernels.
+    pub fn cpu(&self) -> Cpu {
+        self.runtime.cpu
+    }
+
+    /// See [`Source::spare_bytes_per_row`]. It must decide only how much work is skipped, never a result.
+    pub fn spare_bytes_per_row(&self) -> usize {
+        self.source.spare_bytes_per_row()
+    }
+
+    /// Computes `task(0)` to `task(count - 1)` in parallel, for work on centers rather than rows.
+    pub fn map<T: Send>(&self, count: usize, task: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        self.install(|| (0..count).into_par_iter().map(task).collect())
+    }
+
+    /// Adds to the count of computed distances, for work outside a pass.
+    pub fn count_distances(&self, count: usize) {
+        self.tally.distances.fetch_add(count as u64, Ordering::Relaxed);
+    }
+
+    /// Fails if the run was cancelled. Passes check by themselves; call this in long work between them.
+    pub fn check_cancelled(&self) -> Result<()> {
+        // A rank that left on its own would strand the others, so with several only passes stop a run.
+        if self.runtime.ranks() > 1 { Ok(()) } else { self.runtime.check_cancelled() }
+    }
+
+    /// Merges one value from each rank, and returns the result on all of them.
+    pub fn merge_ranks<P: Merge>(&self, local: P) -> Result<P> {
+        crate::collective::merge_ranks(self.collective, Ok(local))
+    }
+
+    /// Times `work` under a name, which observers also see. Phases within it count toward this one.
+    pub fn phase<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
+        if lock(&self.tally.phase).is_some() {
+            return work();
+        }
+        *lock(&self.tally.phase) = Some(name);
+        let start = Instant::now();
+        let result = work();
+        *lock(&self.tally.phase) = None;
+        let mut seconds = lock(&self.tally.seconds);
+        match seconds.iter_mut().find(|(phase, _)| *phase == name) {
+            Some((_, total)) => *total += start.elapsed().as_secs_f64(),
+            None => seconds.push((name, start.elapsed().as_secs_f64())),
+        }
+        result
+    }
+
+    pub(crate) fn report(&self, iteration: usize, max_iterations: usize) {
+        if let Some(observer) = &self.runtime.observer {
+            let phase = lock(&self.tally.phase).unwrap_or("iterate");
+            observer(&Progress { phase, iteration, max_iterations });
+        }
+    }
+
+    pub(crate) fn stats(&self) -> Result<Stats> {
+        let local = (self.tally.distances.load(Ordering::Relaxed), self.source.bytes_read());
+        let (distances, bytes_read) = self.merge_ranks(local)?;
+        Ok(Stats { distances, bytes_read, seconds: lock(&self.tally.seconds).clone(), tasks: *lock(&self.tally.tasks) })
+    }
+
+    pub(crate) fn source(&self) -> &dyn Source {
+        self.source
+    }
+
+    pub(crate) fn span(&self, index: usize) -> Span<'a> {
+        let rows = self.layout.rows_of(index..index + 1);
+        Span { index, first_row: rows.start, len: rows.len(), weights: self.weights.map(|weights| &weights[rows]) }
+    }
+
+    /// The workers that take part in a pass. Waking the pool for a single block would cost more than the block.
+    pub(crate) fn workers(&self) -> usize {
+        if self.blocks.len() > 1 { self.runtime.threads() } else { 1 }
+    }
+
+    pub(crate) fn on_each_worker<T: Send>(&self, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        if self.workers() == 1 { vec![work(0)] } else { self.runtime.pool.on_each_worker(work) }
+    }
+
+    /// Runs `work` so that parallel iterators within it use this job's pool.
+    pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.runtime.pool.install(work)
+    }
+}

@@ -1,0 +1,80 @@
+//! Distances in f64, with the same bits on every instruction set.
+
+use fearless_simd::{f64x8, prelude::*};
+
+use super::{Cpu, first_lanes, load_wide};
+use crate::{Block, Element, RowSet, Values, with_simd, with_values};
+
+/// The squared distance between a row and a point, summed in a fixed order of eight interleaved parts.
+pub fn squared_distance(cpu: Cpu, row: Values<'_>, point: &[f64]) -> f64 {
+    with_simd!(cpu, simd => with_values!(row, row => squared_distance_on(simd, row, point)))
+}
+
+/// [`squared_distance`] for a loop that has already chosen its instruction set.
+#[doc(hidden)]
+#[inline(always)]
+pub fn squared_distance_on<S: Simd, T: Element>(simd: S, row: &[T], point: &[f64]) -> f64 {
+    assert_eq!(row.len(), point.len());
+    let (Some(row_end), Some(point_end)) = (row.last_chunk(), point.last_chunk()) else {
+        return in_column_order(row, point);
+    };
+    let mut sums = f64x8::splat(simd, 0.0);
+    for (row, point) in row.as_chunks().0.iter().zip(point.as_chunks().0) {
+        let difference = load_wide(simd, row) - f64x8::load_array_ref(simd, point);
+        sums += difference * difference;
+    }
+    if !row.len().is_multiple_of(8) {
+        let difference = load_wide(simd, row_end) - f64x8::load_array_ref(simd, point_end);
+        sums = first_lanes(simd, 8 - row.len() % 8).select(sums, sums + difference * difference);
+    }
+    let (low, high) = sums.split();
+    let (low, high) = (low + high).split();
+    let pair = low + high;
+    pair[0] + pair[1]
+}
+
+#[inline(always)]
+fn in_column_order<T: Element>(row: &[T], point: &[f64]) -> f64 {
+    let mut sum = 0.0;
+    for (&value, coordinate) in row.iter().zip(point) {
+        let difference = value.into() - coordinate;
+        sum += difference * difference;
+    }
+    sum
+}
+
+/// The candidate with the least squared distance, summed in f64 in column order; of equals, the lowest.
+/// `centers` is row-major, and `candidates` is not empty.
+pub fn nearest_of(cpu: Cpu, row: Values<'_>, centers: &[f64], candidates: &[u32]) -> u32 {
+    let dims = row.len();
+    let center = |index: u32| &centers[index as usize * dims..][..dims];
+    with_simd!(cpu, simd => with_values!(row, row => {
+        // The two orders of summation agree this closely, so the slow one is needed for near ties alone.
+        let margin = 1.0 + 4.0 * (dims + 2) as f64 * f64::EPSILON;
+        let (mut best, mut least) = (candidates[0], squared_distance_on(simd, row, center(candidates[0])));
+        for &other in &candidates[1..] {
+            let distance = squared_distance_on(simd, row, center(other));
+            let wins = distance <= least * margin
+                && (distance * margin < least
+                    || (in_column_order(row, center(other)), other) < (in_column_order(row, center(best)), best));
+            if wins {
+                (best, least) = (other, distance);
+            }
+        }
+        best
+    }))
+}
+
+pub(crate) fn distances_to_labelled(block: &Block<'_>, centers: &[f64], labels: &[u32]) -> Vec<f64> {
+    let dims = block.dims();
+    let mut distances = vec![0.0; block.len];
+    with_simd!(block.cpu(), simd => with_values!(block.values(), values => {
+        for (word, &bits) in block.rows().words().iter().enumerate() {
+            for row in RowSet::rows_in(word, bits) {
+                let center = &centers[labels[row] as usize * dims..][..dims];
+                distances[row] = squared_distance_on(simd, &values[row * dims..][..dims], center);
+            }
+        }
+    }));
+    distances
+}

@@ -1,0 +1,70 @@
+//! The shift and scale under which f32 is precise enough, and the error that remains.
+
+use ndarray::ArrayView2;
+
+use super::lanes::LANES;
+use crate::Dtype;
+
+/// The relative error of one f32 operation.
+pub(super) const ROUNDING: f32 = f32::EPSILON / 2.0;
+
+/// Coordinates in which the centers lie around the origin, at a distance of about 1.
+///
+/// All bounds from the kernels are in these units. A poor frame costs time, never correctness.
+#[derive(Clone, Debug)]
+pub struct Frame {
+    pub(super) dims: usize,
+    /// Padded with zeros to whole vectors.
+    pub(super) origin: Vec<f64>,
+    /// The same point, if the frame was made for f32 rows.
+    pub(super) narrow_origin: Option<Vec<f32>>,
+    /// A power of two, so that scaling is exact.
+    pub(super) scale: f64,
+    /// A screened squared distance errs by at most this share of the two squared norms,
+    pub(super) relative_error: f32,
+    /// plus this much for underflow.
+    pub(super) absolute_error: f32,
+}
+
+impl Frame {
+    /// A frame around `centers`, for rows of `dtype`. It rests on medians, so that outliers do not move it.
+    pub fn around(centers: ArrayView2<'_, f64>, dtype: Dtype) -> Self {
+        let dims = centers.ncols();
+        let sample = centers.slice(ndarray::s![..;centers.nrows().div_ceil(64), ..]);
+        let mut origin: Vec<f64> = sample.columns().into_iter().map(|column| median(column.to_vec())).collect();
+        origin.resize(dims.next_multiple_of(LANES), 0.0);
+        let narrow_origin = (dtype == Dtype::F32).then(|| {
+            let narrow: Vec<f32> = origin.iter().map(|&value| (value as f32).clamp(f32::MIN, f32::MAX)).collect();
+            origin = narrow.iter().map(|&value| value.into()).collect();
+            narrow
+        });
+        let norm = |center: ndarray::ArrayView1<'_, f64>| {
+            center.iter().zip(&origin).map(|(value, origin)| (value - origin).powi(2)).sum::<f64>().sqrt()
+        };
+        let radius = median(sample.rows().into_iter().map(norm).filter(|&norm| norm > 0.0).collect());
+        let limit = if dtype == Dtype::F32 { 120 } else { 490 };
+        let scale = libm::scalbn(1.0, -libm::frexp(radius).1.clamp(-limit, limit));
+
+        let roundings = (1.25 * dims as f64 + 32.0) * f64::from(ROUNDING);
+        let relative_error = if roundings < 0.25 { (roundings / (1.0 - roundings)) as f32 } else { 1e3 };
+        let absolute_error = (dims as f64 * (scale * scale * 1e-320).max(1e-36)) as f32;
+        Self { dims, origin, narrow_origin, scale, relative_error, absolute_error }
+    }
+
+    /// A length in the data's units, in this frame's, rounded up.
+    pub fn length_above(&self, length: f64) -> f32 {
+        (length * self.scale * (1.0 + 1e-6)) as f32 + self.absolute_error.sqrt()
+    }
+
+    /// Whether `other` is so like this frame that changing to it would gain little.
+    pub fn resembles(&self, other: &Self) -> bool {
+        let shift = self.origin.iter().zip(&other.origin).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+        (1.0 / 8.0..=8.0).contains(&(self.scale / other.scale)) && shift * other.scale <= 4.0
+    }
+}
+
+/// The upper median, or 0 of nothing.
+fn median(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}

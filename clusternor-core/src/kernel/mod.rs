@@ -1,0 +1,28 @@
+//! Distance kernels.
+//!
+//! A row's label is defined once, by [`nearest_of`]: the least squared distance, summed in f64 in column order, with
+//! ties to the lowest index. [`Panels`] screens in f32 and returns only proven bounds, so it can spare that work
+//! but never change its result. `README.md` beside this module derives the bounds.
+
+mod cpu;
+mod exact;
+mod frame;
+mod lanes;
+mod panels;
+mod prefetch;
+mod stage;
+mod tile;
+
+pub use cpu::{Cpu, InstructionSet};
+pub(crate) use exact::distances_to_labelled;
+pub use exact::{nearest_of, squared_distance, squared_distance_on};
+#[doc(hidden)]
+pub use fearless_simd as simd;
+pub use frame::Frame;
+pub(crate) use lanes::window;
+#[doc(hidden)]
+pub use lanes::{first_lanes, load_wide};
+pub use panels::{PANEL, Panels};
+pub use prefetch::prefetch;
+pub use stage::Stage;
+pub use tile::Nearest;

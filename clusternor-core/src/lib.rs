@@ -1,0 +1,49 @@
+//! The engine of clusternor.
+//!
+//! An algorithm implements [`Base`], [`Sem`] and [`Dist`], and sees rows one [`Block`] at a time. A [`Job`] runs it
+//! on the workers of a [`Runtime`]. Beneath the job sit two seams: a [`Source`] supplies the rows, and a
+//! [`Collective`] merges partial results across processes. [`Sum`], [`ClusterSums`] and [`Key`] make the answer
+//! independent of both.
+
+mod block;
+mod collective;
+mod data;
+mod error;
+mod executor;
+mod fetch;
+mod job;
+pub mod kernel;
+mod layout;
+mod matrix;
+mod merge;
+mod pass;
+mod pool;
+mod random;
+mod row_set;
+mod runtime;
+mod source;
+mod summary;
+mod sums;
+mod traits;
+mod values;
+
+pub use block::{Block, Span};
+pub use collective::{Collective, Combine, Solo};
+pub use data::Data;
+pub use error::{Error, Result};
+pub use executor::{Outcome, Progress, StopReason};
+pub use job::{Job, Stats};
+pub use kernel::InstructionSet;
+pub use layout::Layout;
+pub use matrix::Matrix;
+pub use merge::Merge;
+pub use pass::RowState;
+pub use pool::{Schedule, TaskCounts};
+pub use random::Key;
+pub use row_set::RowSet;
+pub use runtime::{Runtime, RuntimeOptions};
+pub use source::{Source, Visitor};
+pub use summary::Summary;
+pub use sums::{ClusterSums, Move, Sum, UNASSIGNED};
+pub use traits::{Algorithm, Base, Dist, Sem, Step};
+pub use values::{Dtype, Element, Values};

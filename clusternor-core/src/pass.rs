@@ -1,0 +1,149 @@
+//! One sweep over the blocks.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rayon::prelude::*;
+
+use crate::layout::share;
+use crate::pool::{Claims, Queue};
+use crate::{Block, Job, Merge, Result, RowSet, Span, Values, Visitor};
+
+/// An algorithm's state for each block that this process holds.
+pub struct RowState<S> {
+    // One worker claims a block in a pass, so these locks are never contended.
+    blocks: Vec<Mutex<S>>,
+}
+
+impl<S> RowState<S> {
+    /// The state of each block, in row order.
+    pub fn into_blocks(self) -> impl Iterator<Item = S> {
+        self.blocks.into_iter().map(|block| block.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+/// Locks, ignoring poison: the panic that caused it is already on its way to the caller.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Job<'_> {
+    /// Builds a state for each block, on the worker that owns the block, so that it lies in that worker's node.
+    pub fn row_state<S: Send>(&self, new: impl Fn(&Span<'_>) -> S + Sync) -> RowState<S> {
+        let parts = self.on_each_worker(|worker| {
+            let own = share(&self.blocks, worker, self.workers());
+            own.map(|block| Mutex::new(new(&self.span(block)))).collect::<Vec<_>>()
+        });
+        RowState { blocks: parts.into_iter().flatten().collect() }
+    }
+
+    /// Runs `request` and then `step` on every block, and returns the result merged over all workers and ranks.
+    ///
+    /// `step` runs even where no row was requested, so a pass can work on state alone.
+    pub fn pass<S: Send, P: Merge>(
+        &self,
+        state: &mut RowState<S>,
+        request: impl Fn(&Span<'_>, &mut S, &mut RowSet) + Sync,
+        new_partial: impl Fn() -> P + Sync,
+        step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
+    ) -> Result<P> {
+        assert_eq!(state.blocks.len(), self.blocks.len(), "this state belongs to another job");
+        let state_of = |span: &Span<'_>| lock(&state.blocks[span.index - self.blocks.start]);
+        self.scan_where(
+            |span, wanted| request(span, &mut state_of(span), wanted),
+            new_partial,
+            |block, partial| step(block, &mut state_of(block), partial),
+        )
+    }
+
+    /// A [`pass`](Self::pass) over all rows, without state.
+    pub fn scan<P: Merge>(
+        &self,
+        new_partial: impl Fn() -> P + Sync,
+        step: impl Fn(&Block<'_>, &mut P) + Sync,
+    ) -> Result<P> {
+        self.scan_where(|_, wanted| wanted.insert_all(), new_partial, step)
+    }
+
+    /// A [`pass`](Self::pass) over some rows, without state.
+    pub fn scan_where<P: Merge>(
+        &self,
+        request: impl Fn(&Span<'_>, &mut RowSet) + Sync,
+        new_partial: impl Fn() -> P + Sync,
+        step: impl Fn(&Block<'_>, &mut P) + Sync,
+    ) -> Result<P> {
+        let queue =
+            Queue::new(self.runtime.schedule, self.blocks.clone(), &self.runtime.pool.nodes()[..self.workers()]);
+        let failed = AtomicBool::new(false);
+        let partials = self.on_each_worker(|worker| {
+            let mut partial = new_partial();
+            let step = &mut |block: &Block<'_>| step(block, &mut partial);
+            self.serve(
+                worker,
+                Worker { job: self, claims: queue.open(worker), failed: &failed, request: &request, step },
+            )?;
+            Ok(partial)
+        });
+        let local = partials.into_iter().collect::<Result<Vec<P>>>().and_then(|partials| {
+            self.runtime.check_cancelled()?;
+            Ok(self.merge_workers(partials))
+        });
+        crate::collective::merge_ranks(self.collective, local)
+    }
+
+    fn serve(&self, index: usize, mut worker: Worker<'_>) -> Result<()> {
+        let served = self.source().serve(index, &mut worker);
+        worker.failed.fetch_or(served.is_err(), Ordering::Relaxed);
+        lock(&self.tally.tasks).add(worker.claims.counts());
+        served
+    }
+
+    /// Merges as a tree, so the time grows with the logarithm of the number of workers.
+    fn merge_workers<P: Merge>(&self, mut partials: Vec<P>) -> P {
+        while partials.len() > 2 {
+            let upper = partials.split_off(partials.len().div_ceil(2));
+            self.install(|| partials.par_iter_mut().zip(upper).for_each(|(kept, other)| kept.merge(other)));
+        }
+        let mut merged = partials.swap_remove(0);
+        partials.into_iter().for_each(|other| merged.merge(other));
+        merged
+    }
+}
+
+struct Worker<'a> {
+    job: &'a Job<'a>,
+    claims: Claims<'a>,
+    failed: &'a AtomicBool,
+    request: &'a dyn Fn(&Span<'_>, &mut RowSet),
+    step: &'a mut dyn FnMut(&Block<'_>),
+}
+
+impl Visitor for Worker<'_> {
+    fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
+        if self.failed.load(Ordering::Relaxed) {
+            return None;
+        }
+        if self.job.runtime.check_cancelled().is_err() {
+            return None;
+        }
+        let span = self.job.span(self.claims.next()?);
+        wanted.reset(span.len);
+        (self.request)(&span, wanted);
+        Some(span.index)
+    }
+
+    fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet) {
+        let job = self.job;
+        let (span, distances) = (job.span(block), &job.tally.distances);
+        (self.step)(&Block { span, dims: job.dims(), values, present: wanted, cpu: job.cpu(), distances });
+    }
+}
+
+impl Drop for Worker<'_> {
+    /// Stops the other workers early when an algorithm panics.
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.failed.store(true, Ordering::Relaxed);
+        }
+    }
+}

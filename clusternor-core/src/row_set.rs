@@ -1,0 +1,81 @@
+//! A subset of one block's rows.
+
+/// A set of row positions within a block, one bit each.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RowSet {
+    words: Vec<u64>,
+    rows: usize,
+}
+
+impl RowSet {
+    /// Rows to a word of [`words`](Self::words).
+    pub const WORD: usize = 64;
+
+    /// Empties the set and sizes it for a block of `rows` rows.
+    pub fn reset(&mut self, rows: usize) {
+        self.rows = rows;
+        self.words.clear();
+        self.words.resize(rows.div_ceil(Self::WORD), 0);
+    }
+
+    /// Adds one row.
+    #[inline]
+    pub fn insert(&mut self, row: usize) {
+        assert!(row < self.rows, "row {row} is outside a block of {} rows", self.rows);
+        self.words[row / Self::WORD] |= 1 << (row % Self::WORD);
+    }
+
+    /// Adds every row of the block.
+    pub fn insert_all(&mut self) {
+        (0..self.words.len()).for_each(|word| self.insert_word(word, u64::MAX));
+    }
+
+    /// Adds the rows that pass a test.
+    #[inline(always)]
+    pub fn insert_where(&mut self, mut wanted: impl FnMut(usize) -> bool) {
+        for (word, first) in self.words.iter_mut().zip((0..self.rows).step_by(Self::WORD)) {
+            for bit in 0..Self::WORD.min(self.rows - first) {
+                *word |= u64::from(wanted(first + bit)) << bit;
+            }
+        }
+    }
+
+    /// Adds row `64 * word + b` for each set bit `b`. Bits past the block's end are ignored.
+    #[inline]
+    pub fn insert_word(&mut self, word: usize, bits: u64) {
+        let spare = ((word + 1) * Self::WORD).saturating_sub(self.rows);
+        self.words[word] |= bits & (u64::MAX >> spare);
+    }
+
+    /// Whether the set holds a row.
+    #[inline]
+    pub fn contains(&self, row: usize) -> bool {
+        row < self.rows && self.words[row / Self::WORD] >> (row % Self::WORD) & 1 == 1
+    }
+
+    /// The number of rows in the set.
+    pub fn count(&self) -> usize {
+        self.words.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// The bits, 64 rows to a word.
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    /// The rows, ascending.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
+        self.words.iter().enumerate().flat_map(|(word, &bits)| Self::rows_in(word, bits))
+    }
+
+    /// The rows that one word's bits stand for, ascending.
+    #[inline(always)]
+    pub fn rows_in(word: usize, mut bits: u64) -> impl Iterator<Item = usize> {
+        (0..bits.count_ones()).map(move |_| {
+            let bit = bits.trailing_zeros() as usize;
+            bits &= bits - 1;
+            word * Self::WORD + bit
+        })
+    }
+}
