@@ -1,12 +1,14 @@
 //! What a fit returns.
 
+mod stored;
+mod totals;
+
 use std::fmt;
 
-use clusternor_core::{Block, Data, Error, Job, Merge, Result, RowState, Runtime, Sum};
+use clusternor_core::{Data, Error, Job, Result, RowState, Runtime};
 use ndarray::{Array2, ArrayView2};
-use serde::{Deserialize, Serialize};
 
-use crate::centers::Centers;
+pub(crate) use self::totals::Totals;
 use crate::{Assigner, Pruning};
 
 /// Something about a fit that its user should know.
@@ -35,6 +37,7 @@ impl fmt::Display for Warning {
 /// A fitted clustering.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
+    pub(crate) algorithm: String,
     pub(crate) centers: Array2<f64>,
     pub(crate) labels: Vec<u32>,
     pub(crate) sizes: Vec<u64>,
@@ -45,6 +48,11 @@ pub struct Model {
 }
 
 impl Model {
+    /// The name of the algorithm that made it, as on the command line.
+    pub fn algorithm(&self) -> &str {
+        &self.algorithm
+    }
+
     /// The number of clusters.
     pub fn k(&self) -> usize {
         self.centers.nrows()
@@ -107,7 +115,16 @@ impl Model {
     /// A model with the given totals, that has yet to be told how it was reached.
     pub(crate) fn new(centers: Array2<f64>, labels: Vec<u32>, totals: Totals) -> Self {
         let (sizes, inertia) = (totals.sizes, totals.cost.value());
-        Self { centers, labels, sizes, inertia, iterations: 0, converged: false, warnings: Vec::new() }
+        Self {
+            algorithm: "kmeans".into(),
+            centers,
+            labels,
+            sizes,
+            inertia,
+            iterations: 0,
+            converged: false,
+            warnings: Vec::new(),
+        }
     }
 
     pub(crate) fn warn_if_fewer_than(mut self, asked: usize) -> Self {
@@ -136,38 +153,4 @@ pub(crate) fn check_centers(job: &Job<'_>, centers: &Array2<f64>) -> Result<()> 
 /// One vector of this rank's labels. The rest of the state is freed first, to keep the peak of memory low.
 pub(crate) fn join_labels<S>(state: RowState<S>, labels_of: impl Fn(S) -> Vec<u32>) -> Vec<u32> {
     state.into_blocks().map(labels_of).collect::<Vec<_>>().concat()
-}
-
-/// The sizes of the clusters, and the weighted sum of the rows' costs.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Totals {
-    sizes: Vec<u64>,
-    cost: Sum,
-}
-
-impl Totals {
-    pub(crate) fn new(k: usize) -> Self {
-        Self { sizes: vec![0; k], cost: Sum::default() }
-    }
-
-    /// Adds a whole block, at the cost of each row's squared distance to its center.
-    pub(crate) fn add_squared(&mut self, block: &Block<'_>, centers: &Array2<f64>, labels: &[u32]) {
-        self.add(block, labels, &block.squared_distances(centers.flat(), labels));
-    }
-
-    pub(crate) fn add(&mut self, block: &Block<'_>, labels: &[u32], costs: &[f64]) {
-        let mut cost = 0.0;
-        for (row, (&label, row_cost)) in labels.iter().zip(costs).enumerate() {
-            self.sizes[label as usize] += 1;
-            cost += block.weight(row) * row_cost;
-        }
-        self.cost.add(cost);
-    }
-}
-
-impl Merge for Totals {
-    fn merge(&mut self, other: Self) {
-        self.sizes.merge(other.sizes);
-        self.cost.merge(other.cost);
-    }
 }

@@ -1,0 +1,41 @@
+//! What the last pass of a fit adds up.
+
+use clusternor_core::{Block, Merge, Sum};
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use crate::centers::Centers;
+
+/// The sizes of the clusters, and the weighted sum of the rows' costs.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Totals {
+    pub(crate) sizes: Vec<u64>,
+    pub(crate) cost: Sum,
+}
+
+impl Totals {
+    pub(crate) fn new(k: usize) -> Self {
+        Self { sizes: vec![0; k], cost: Sum::default() }
+    }
+
+    /// Adds a whole block, at the cost of each row's squared distance to its center.
+    pub(crate) fn add_squared(&mut self, block: &Block<'_>, centers: &Array2<f64>, labels: &[u32]) {
+        self.add(block, labels, &block.squared_distances(centers.flat(), labels));
+    }
+
+    pub(crate) fn add(&mut self, block: &Block<'_>, labels: &[u32], costs: &[f64]) {
+        let mut cost = 0.0;
+        for (row, (&label, row_cost)) in labels.iter().zip(costs).enumerate() {
+            self.sizes[label as usize] += 1;
+            cost += block.weight(row) * row_cost;
+        }
+        self.cost.add(cost);
+    }
+}
+
+impl Merge for Totals {
+    fn merge(&mut self, other: Self) {
+        self.sizes.merge(other.sizes);
+        self.cost.merge(other.cost);
+    }
+}

@@ -1,0 +1,43 @@
+//! An error that names its file.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// A result whose error names a file.
+pub type Result<T, E = FileError> = std::result::Result<T, E>;
+
+/// A file could not be read or written.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {cause}", path.display())]
+#[non_exhaustive]
+pub struct FileError {
+    /// The file.
+    pub path: PathBuf,
+    /// What is wrong, where, and what to do about it.
+    pub cause: String,
+    /// The system's reason, if the system gave one.
+    pub kind: Option<std::io::ErrorKind>,
+}
+
+impl FileError {
+    /// The content of `path` is at fault.
+    pub fn new(path: &Path, cause: impl Display) -> Self {
+        Self { path: path.to_owned(), cause: cause.to_string(), kind: None }
+    }
+
+    /// The system refused an `action` on `path`, such as "open" or "write".
+    pub fn system(path: &Path, action: &str, error: &std::io::Error) -> Self {
+        let remedy = match error.kind() {
+            std::io::ErrorKind::NotFound => "; check the path",
+            std::io::ErrorKind::StorageFull => "; free some space",
+            _ => "",
+        };
+        Self { kind: Some(error.kind()), ..Self::new(path, format_args!("cannot {action} it: {error}{remedy}")) }
+    }
+}
+
+impl From<FileError> for clusternor_core::Error {
+    fn from(error: FileError) -> Self {
+        Self::Io(Box::new(error))
+    }
+}

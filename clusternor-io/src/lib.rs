@@ -1,0 +1,11 @@
+//! The file formats of clusternor, in and out.
+
+mod array;
+mod error;
+mod output;
+mod table;
+
+pub use array::{ArrayFile, NpyValue, write_npy_header};
+pub use error::{FileError, Result};
+pub use output::{Output, csv_text};
+pub use table::Table;

@@ -1,0 +1,5 @@
+//! The `clusternor` program.
+
+fn main() -> std::process::ExitCode {
+    clusternor::cli::main()
+}

@@ -1,0 +1,113 @@
+//! The flags that all algorithms share.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser};
+
+use super::algorithms::AlgorithmCommand;
+use crate::{Dtype, Engine, EngineBuilder, Input, InstructionSet, Schedule};
+
+/// Fast, exact clustering of large numeric data.
+#[derive(Parser)]
+#[command(name = "clusternor", version, after_help = "Example:\n  clusternor kmeans iris.csv -k 3 -o results")]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub(super) algorithm: AlgorithmCommand,
+}
+
+/// A parser that accepts the names in `choices`, and lists them in the help.
+pub(super) fn choice<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let value = |name: String| choices.iter().find(|choice| choice.0 == name).expect("clap checked the name").1;
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(value)
+}
+
+/// A count of at least 1.
+pub(super) fn positive(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|&count| count > 0).ok_or("it must be a whole number from 1 up")
+}
+
+#[derive(Args)]
+pub(super) struct Common {
+    #[command(flatten)]
+    pub(super) input: InputArgs,
+    /// A file with one weight for each row
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub(super) weights: Option<PathBuf>,
+    /// Chooses the random draws
+    #[arg(long, default_value_t = 0, value_name = "S")]
+    pub(super) seed: u64,
+    #[command(flatten)]
+    pub(super) engine: EngineArgs,
+    /// Writes the labels, the centers and the model into this folder
+    #[arg(short, long, value_name = "DIR", help_heading = "Output")]
+    pub(super) output: Option<PathBuf>,
+    /// Prints the summary as one JSON object
+    #[arg(long, help_heading = "Output")]
+    pub(super) json: bool,
+    /// Prints no progress, notes or plain summary
+    #[arg(short, long, help_heading = "Output")]
+    pub(super) quiet: bool,
+}
+
+#[derive(Args)]
+pub(super) struct InputArgs {
+    /// The rows: a .npy file, a CSV table, or raw binary with --dims
+    #[arg(value_name = "INPUT")]
+    pub(super) path: PathBuf,
+    /// The number of columns of a raw row-major file
+    #[arg(long, value_name = "D", value_parser = positive, help_heading = "Input")]
+    pub(super) dims: Option<usize>,
+    /// The precision of a raw file [default: f64]
+    #[arg(long, requires = "dims", value_parser = choice(&[("f32", Dtype::F32), ("f64", Dtype::F64)]), help_heading = "Input")]
+    dtype: Option<Dtype>,
+}
+
+impl InputArgs {
+    pub(super) fn raw(&self) -> Option<(usize, Dtype)> {
+        self.dims.map(|dims| (dims, self.dtype.unwrap_or(Dtype::F64)))
+    }
+
+    pub(super) fn input(&self) -> Input<'static> {
+        self.raw().map_or_else(|| Input::file(&self.path), |(dims, dtype)| Input::raw(&self.path, dims, dtype))
+    }
+}
+
+const SCHEDULES: &[(&str, Schedule)] =
+    &[("priority", Schedule::Priority), ("static", Schedule::Static), ("fifo", Schedule::Fifo)];
+
+const INSTRUCTION_SETS: &[(&str, InstructionSet)] = &[
+    ("portable", InstructionSet::Portable),
+    ("neon", InstructionSet::Neon),
+    ("avx2", InstructionSet::Avx2),
+    ("avx512", InstructionSet::Avx512),
+];
+
+#[derive(Args)]
+#[command(next_help_heading = "Engine (never changes the answer)")]
+pub(super) struct EngineArgs {
+    /// The number of workers [default: all allowed cores]
+    #[arg(long, value_name = "T", value_parser = positive)]
+    threads: Option<usize>,
+    /// How workers find blocks of rows
+    #[arg(long, default_value = "priority", value_parser = choice(SCHEDULES))]
+    schedule: Schedule,
+    /// The vector instructions to use [default: the widest]
+    #[arg(long, value_parser = choice(INSTRUCTION_SETS))]
+    simd: Option<InstructionSet>,
+}
+
+impl EngineArgs {
+    pub(super) fn builder(&self) -> EngineBuilder {
+        let mut builder = Engine::builder().schedule(self.schedule);
+        if let Some(threads) = self.threads {
+            builder = builder.threads(threads);
+        }
+        if let Some(set) = self.simd {
+            builder = builder.instruction_set(set);
+        }
+        builder
+    }
+}

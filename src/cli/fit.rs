@@ -1,0 +1,64 @@
+//! One run of an algorithm, from the input file to the summary.
+
+use std::path::Path;
+use std::time::Instant;
+
+use ndarray::Array2;
+
+use super::algorithms::AlgorithmCommand;
+use super::summary::Summary;
+use super::{console, results};
+use crate::dataset::{Opened, open_file};
+use crate::{Dtype, FileError, ModelFile, Result};
+
+pub(super) fn run(command: &AlgorithmCommand) -> Result<()> {
+    let (args, start) = (command.common(), Instant::now());
+    let algorithm = command.build()?;
+    let builder = args.engine.builder();
+    let engine = if args.quiet { builder } else { builder.observer(console::progress()) }.build()?;
+    let mut input = args.input.input();
+    if let Some(path) = &args.weights {
+        input = input.weights(read_weights(path)?);
+    }
+    let data = engine.open(input)?;
+    if !data.ignored.is_empty() && !args.quiet {
+        console::to_stderr(format_args!("note: text columns are left out: {}", data.ignored.join(", ")));
+    }
+    let load_seconds = start.elapsed().as_secs_f64();
+
+    let (model, mut stats) = engine.run(&data, |job| algorithm.fit_job(job))?;
+    model.warnings().iter().for_each(|warning| console::to_stderr(format_args!("warning: {warning}")));
+
+    let (file, writing) = (ModelFile { columns: data.columns.clone(), model }, Instant::now());
+    if let Some(folder) = &args.output {
+        results::write(folder, &file, data.is_table)?;
+    }
+    stats.seconds.insert(0, ("load", load_seconds));
+    stats.seconds.extend([("write", writing.elapsed().as_secs_f64()), ("total", start.elapsed().as_secs_f64())]);
+    let summary = Summary { engine: &engine, data: &data, model: &file.model, stats: &stats, args };
+    match (args.json, args.quiet) {
+        (true, _) => console::to_stdout(summary.json()),
+        (false, false) => console::to_stdout(summary),
+        (false, true) => Ok(()),
+    }
+}
+
+/// Reads centers or weights, in any input format.
+pub(super) fn read_small(path: &Path, raw: Option<(usize, Dtype)>) -> Result<Array2<f64>> {
+    let is_text = path.extension().is_some_and(|extension| ["csv", "tsv", "txt"].iter().any(|text| extension == *text));
+    Ok(match open_file(path, raw.filter(|_| !is_text))? {
+        Opened::Array(file) => {
+            Array2::from_shape_vec((file.rows(), file.dims()), file.read_all()?).expect("whole rows")
+        }
+        Opened::Table(table) => table.values,
+    })
+}
+
+fn read_weights(path: &Path) -> Result<Vec<f64>> {
+    let weights = read_small(path, None)?;
+    if weights.ncols() != 1 {
+        let cause = format!("it has {} numeric columns; weights must be a single one", weights.ncols());
+        return Err(FileError::new(path, cause).into());
+    }
+    Ok(weights.into_raw_vec_and_offset().0)
+}

@@ -1,0 +1,70 @@
+//! What a run prints, for a person or a program.
+
+use std::fmt;
+
+use serde_json::{Map, Value, json};
+
+use super::args::Common;
+use crate::{Dataset, Engine, Model, Stats};
+
+pub(super) struct Summary<'a> {
+    pub(super) engine: &'a Engine,
+    pub(super) data: &'a Dataset<'a>,
+    pub(super) model: &'a Model,
+    pub(super) stats: &'a Stats,
+    pub(super) args: &'a Common,
+}
+
+impl Summary<'_> {
+    pub(super) fn json(&self) -> Value {
+        let Self { engine, data, model, stats, args } = self;
+        json!({
+            "algorithm": model.algorithm(),
+            "rows": data.rows(),
+            "dims": data.dims(),
+            "columns": data.columns(),
+            "ignored_columns": data.ignored,
+            "k": model.k(),
+            "sizes": model.sizes(),
+            "inertia": model.inertia(),
+            "iterations": model.iterations(),
+            "converged": model.converged(),
+            "warnings": model.warnings().iter().map(ToString::to_string).collect::<Vec<_>>(),
+            "seed": args.seed,
+            "mode": "memory",
+            "ranks": engine.ranks(),
+            "threads": engine.threads(),
+            "simd": engine.instruction_set().to_string(),
+            "tasks": { "own": stats.tasks.own, "same_node": stats.tasks.same_node, "remote": stats.tasks.remote },
+            "distances": stats.distances,
+            "bytes_read": stats.bytes_read,
+            "seconds": stats.seconds.iter().map(|&(phase, seconds)| (phase.to_owned(), seconds.into())).collect::<Map<_, _>>(),
+        })
+    }
+}
+
+impl fmt::Display for Summary<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { data, model, stats, args, .. } = self;
+        writeln!(out, "{}: {} rows × {} columns, k = {}", model.algorithm(), data.rows(), data.dims(), model.k())?;
+        if let Some(columns) = data.columns() {
+            writeln!(out, "columns     {}", abridged(columns))?;
+        }
+        writeln!(out, "sizes       {}", abridged(model.sizes()))?;
+        writeln!(out, "inertia     {}", rounded(model.inertia()))?;
+        let ending = if model.converged() { "converged" } else { "stopped by --max-iter" };
+        writeln!(out, "iterations  {} ({ending})", model.iterations())?;
+        write!(out, "seconds     {:.3}", stats.seconds.last().map_or(0.0, |total| total.1))?;
+        args.output.iter().try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))
+    }
+}
+
+fn abridged(items: &[impl fmt::Display]) -> String {
+    const SHOWN: usize = 20;
+    let shown = items.iter().take(SHOWN).map(ToString::to_string).collect::<Vec<_>>().join(", ");
+    if items.len() > SHOWN { format!("{shown} and {} more", items.len() - SHOWN) } else { shown }
+}
+
+fn rounded(value: f64) -> String {
+    if value == 0.0 || (1.0..1e12).contains(&value.abs()) { format!("{value:.3}") } else { format!("{value:.5e}") }
+}

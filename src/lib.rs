@@ -1,0 +1,39 @@
+//! Fast, exact clustering of large numeric data.
+//!
+//! ```
+//! use clusternor::KMeans;
+//! use ndarray::array;
+//!
+//! let rows = array![[0.0, 0.1], [0.2, 0.0], [5.0, 5.1], [5.2, 5.0]];
+//! let model = KMeans::new(2).seed(7).fit(&rows)?;
+//! assert_eq!(model.predict(&array![[4.0, 4.0]])?, [model.labels()[2]]);
+//! # Ok::<(), clusternor::Error>(())
+//! ```
+//!
+//! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an algorithm.
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod dataset;
+mod engine;
+mod input;
+mod model_file;
+
+pub use clusternor_algos::{Init, KMeans, Model, Pruning, Warning};
+pub use clusternor_core::{Data, Dtype, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts};
+pub use clusternor_io::FileError;
+pub use dataset::Dataset;
+pub use engine::{Engine, EngineBuilder};
+pub use input::Input;
+pub use model_file::ModelFile;
+pub use ndarray;
+
+/// The traits and tools for an algorithm of your own.
+pub mod framework {
+    pub use clusternor_algos::{Assigner, Assignment};
+    pub use clusternor_core::{
+        Algorithm, Base, Block, ClusterSums, Dist, Job, Key, Merge, Move, Outcome, RowSet, RowState, Sem, Span, Step,
+        StopReason, Sum, Summary, UNASSIGNED, Values,
+    };
+}
