@@ -3,7 +3,7 @@
 //! Invariant, in the frame's units: `upper` exceeds the distance from a row to its own center, and each lower bound
 //! is at most the distance to every other center of its group. All arithmetic on them rounds outward.
 
-use clusternor_core::kernel::simd::{prelude::*, u16x32};
+use clusternor_core::kernel::simd::{mask16x32, prelude::*, u16x32};
 use clusternor_core::kernel::{Cpu, Frame};
 use clusternor_core::{Job, RowSet, UNASSIGNED, with_simd};
 use ndarray::Array2;
@@ -52,6 +52,16 @@ pub(super) fn overlaps<S: Simd>(simd: S, lower: &Codes, upper: &Codes) -> u64 {
     low.to_bitmask() | high.to_bitmask() << 32
 }
 
+/// Replaces the codes of the rows whose bit is set.
+#[inline(always)]
+pub(super) fn replace<S: Simd>(simd: S, codes: &mut Codes, new: &Codes, bits: u64) {
+    for first in [0, 32] {
+        let (mask, codes) = (mask16x32::from_bitmask(simd, bits >> first), &mut codes[first..first + 32]);
+        mask.select(u16x32::from_slice(simd, &new[first..first + 32]), u16x32::from_slice(simd, codes))
+            .store_slice(codes);
+    }
+}
+
 /// How far each center, and the fastest of each group, last moved.
 #[derive(Debug)]
 pub(super) struct Drift {
@@ -75,11 +85,15 @@ impl Drift {
     }
 
     #[inline(always)]
-    fn grow(&self, upper: &mut [f32], labels: &[u32]) {
-        let last = self.centers.len() - 1;
-        for (upper, &label) in upper.iter_mut().zip(labels) {
-            // The needless minimum spares a bounds check, which lets the loop use vectors.
-            *upper = (*upper + self.centers[(label as usize).min(last)]) * (1.0 + 2.0 * f32::EPSILON);
+    fn grow(&self, upper: &mut [[f32; WORD]], labels: &[u32]) {
+        let (centers, mut steps) = (&self.centers[..], [0.0; WORD]);
+        for (upper, labels) in upper.iter_mut().zip(labels.as_chunks::<WORD>().0) {
+            for row in 0..WORD {
+                steps[row] = centers[labels[row] as usize];
+            }
+            for row in 0..WORD {
+                upper[row] = (upper[row] + steps[row]) * (1.0 + 2.0 * f32::EPSILON);
+            }
         }
     }
 }
@@ -87,6 +101,8 @@ impl Drift {
 /// The labels of one block's rows, with the bounds that let an [`Assigner`](super::Assigner) skip them.
 #[derive(Debug)]
 pub struct Assignment {
+    rows: usize,
+    /// Padded with zeros to whole words.
     pub(super) labels: Vec<u32>,
     /// Empty where the pruning keeps none.
     pub(super) upper: Vec<[f32; WORD]>,
@@ -99,16 +115,19 @@ pub struct Assignment {
 
 impl Assignment {
     pub(super) fn new(rows: usize) -> Self {
-        Self { labels: vec![UNASSIGNED; rows], upper: Vec::new(), lower: Vec::new(), version: 0, warm: false }
+        let mut labels = vec![0; rows.next_multiple_of(WORD)];
+        labels[..rows].fill(UNASSIGNED);
+        Self { rows, labels, upper: Vec::new(), lower: Vec::new(), version: 0, warm: false }
     }
 
     /// The label of each row of the block.
     pub fn labels(&self) -> &[u32] {
-        &self.labels
+        &self.labels[..self.rows]
     }
 
     /// Frees the bounds, and returns the labels.
-    pub fn into_labels(self) -> Vec<u32> {
+    pub fn into_labels(mut self) -> Vec<u32> {
+        self.labels.truncate(self.rows);
         self.labels
     }
 
@@ -119,10 +138,10 @@ impl Assignment {
     }
 
     pub(super) fn test_against_table(&mut self, drift: Option<&Drift>, table: &Table, wanted: &mut RowSet) {
-        let upper = self.upper.as_flattened_mut();
         if let Some(drift) = drift {
-            drift.grow(upper, &self.labels);
+            drift.grow(&mut self.upper, &self.labels);
         }
+        let upper = self.upper.as_flattened();
         wanted.insert_where(|row| upper[row] >= table.safe_radius(self.labels[row]));
     }
 
@@ -130,7 +149,7 @@ impl Assignment {
         let groups = self.lower.len() / self.upper.len();
         with_simd!(cpu, simd => {
             if let Some(drift) = drift {
-                drift.grow(self.upper.as_flattened_mut(), &self.labels);
+                drift.grow(&mut self.upper, &self.labels);
             }
             for (word, (upper, lower)) in self.upper.iter().zip(self.lower.chunks_exact_mut(groups)).enumerate() {
                 let mut least = [u16::MAX; WORD];

@@ -6,7 +6,10 @@
 
 mod bounds;
 mod groups;
+mod lanes;
+mod scan;
 mod search;
+mod sweep;
 mod table;
 
 use clusternor_core::kernel::{Cpu, Frame, PANEL, Panels};
@@ -46,6 +49,8 @@ pub struct Assigner {
     cpu: Cpu,
     centers: Array2<f64>,
     pruning: Pruning,
+    /// Whether a row whose bounds fail is scored against all centers, which then form one group.
+    sweeps: bool,
     panels: Panels,
     groups: Groups,
     /// Present while it matches the centers.
@@ -65,7 +70,9 @@ impl Assigner {
         let centers = if centers.is_standard_layout() { centers } else { centers.as_standard_layout().into_owned() };
         let (k, spare_bounds) = (centers.nrows(), job.spare_bytes_per_row() / 2);
         let pruning = if pruning == Pruning::Auto && spare_bounds == 0 { Pruning::Mti } else { pruning };
+        let sweeps = sweep::pays(k, job.dims(), pruning != Pruning::None);
         let most_groups = match pruning {
+            _ if sweeps => 1,
             Pruning::Auto => spare_bounds.min(MAX_GROUPS),
             Pruning::Mti => MAX_GROUPS,
             Pruning::None => 1,
@@ -73,6 +80,7 @@ impl Assigner {
         let groups = Groups::new(job, &centers, k.div_ceil(PANEL).min(most_groups));
         let frame = Frame::around(centers.view(), job.dtype());
         let panels = Panels::new(job, frame.clone(), centers.flat(), groups.order());
+        let panels = if sweeps { panels.with_sweeps(job) } else { panels };
         // A guess costs about two groups, and the table as much as k rows.
         let guided = groups.len() >= 8 && job.rows() >= 4 * k;
         let guide = guided.then(|| {
@@ -80,7 +88,7 @@ impl Assigner {
             Panels::new(job, frame, means.flat(), (0..groups.len() as u32).collect())
         });
         let table = (guided || pruning == Pruning::Mti).then(|| Table::new(job, &centers, &panels, &groups));
-        Self { cpu: job.cpu(), centers, pruning, panels, groups, table, guide, version: 1, drift: None }
+        Self { cpu: job.cpu(), centers, pruning, sweeps, panels, groups, table, guide, version: 1, drift: None }
     }
 
     /// The current centers.
@@ -124,22 +132,22 @@ impl Assigner {
     }
 
     /// Labels the requested rows. `on_moves` hears of those whose label changed, while they are still in cache.
-    pub fn assign(&self, block: &Block<'_>, state: &mut Assignment, on_moves: impl FnMut(&[Move])) {
+    pub fn assign(&self, block: &Block<'_>, state: &mut Assignment, mut on_moves: impl FnMut(&[Move])) {
         let start = match (state.warm, self.pruning) {
             (false, _) => self.cold_start(),
             (true, Pruning::Mti) => Start::Table,
             (true, _) => Start::Bounds,
         };
         state.reserve(self.pruning != Pruning::None, if self.pruning == Pruning::Auto { self.groups.len() } else { 0 });
-        search::search(self, block, start, state, on_moves);
+        search::search(self, block, start, state, &mut on_moves);
     }
 
     /// The labels of the requested rows, without state. Other rows get [`UNASSIGNED`].
     pub fn label(&self, block: &Block<'_>) -> Vec<u32> {
         let mut state = Assignment::new(block.len);
-        search::search(self, block, self.cold_start(), &mut state, |_| {});
+        search::search(self, block, self.cold_start(), &mut state, &mut |_| {});
         debug_assert!(block.rows().iter().all(|row| state.labels[row] != UNASSIGNED));
-        state.labels
+        state.into_labels()
     }
 
     fn cold_start(&self) -> Start {

@@ -25,10 +25,11 @@ impl Table {
         let batches: Vec<&[u32]> = panels.order().chunks(BATCH).collect();
         let apart = job.map(batches.len(), |batch| {
             let (mut stage, mut nearest) = (Stage::default(), Nearest::default());
-            stage.fill(job.cpu(), panels.frame(), Values::F64(centers.flat()), batches[batch]);
+            panels.stage(Values::F64(centers.flat()), batches[batch], &[], &mut stage);
             let slots = Vec::from_iter(0..batches[batch].len() as u32);
             let mut apart = vec![0.0; slots.len() * groups.len()];
             for group in 0..groups.len() {
+                nearest.clear();
                 panels.scan(&stage, &slots, groups.panels(group), &mut nearest);
                 for (slot, entries) in apart.chunks_exact_mut(groups.len()).enumerate() {
                     let is_itself = nearest.place[slot] as usize == batch * BATCH + slot;

@@ -3,7 +3,7 @@
 use ndarray::ArrayView2;
 
 use super::lanes::LANES;
-use crate::Dtype;
+use crate::{Dtype, Element};
 
 /// The relative error of one f32 operation.
 pub(super) const ROUNDING: f32 = f32::EPSILON / 2.0;
@@ -18,6 +18,8 @@ pub struct Frame {
     pub(super) origin: Vec<f64>,
     /// The same point, if the frame was made for f32 rows.
     pub(super) narrow_origin: Option<Vec<f32>>,
+    /// All bits set for each column, and none for the padding.
+    pub(super) in_row: Vec<u32>,
     /// A power of two, so that scaling is exact.
     pub(super) scale: f64,
     /// A screened squared distance errs by at most this share of the two squared norms,
@@ -48,7 +50,20 @@ impl Frame {
         let roundings = (1.25 * dims as f64 + 32.0) * f64::from(ROUNDING);
         let relative_error = if roundings < 0.25 { (roundings / (1.0 - roundings)) as f32 } else { 1e3 };
         let absolute_error = (dims as f64 * (scale * scale * 1e-320).max(1e-36)) as f32;
-        Self { dims, origin, narrow_origin, scale, relative_error, absolute_error }
+        let in_row = (0..origin.len()).map(|column| if column < dims { u32::MAX } else { 0 }).collect();
+        Self { dims, origin, narrow_origin, in_row, scale, relative_error, absolute_error }
+    }
+
+    /// The first `count` pieces of the origin in f64, and in f32 if rows of `T` need that.
+    #[inline(always)]
+    pub(super) fn origins<T: Element, const N: usize>(&self, count: usize) -> (&[[f64; N]], &[[f32; N]]) {
+        let narrow = match T::values(&[]).dtype() {
+            Dtype::F32 => {
+                &self.narrow_origin.as_deref().expect("the frame was made for f64 rows").as_chunks().0[..count]
+            }
+            Dtype::F64 => &[],
+        };
+        (&self.origin.as_chunks().0[..count], narrow)
     }
 
     /// A length in the data's units, in this frame's, rounded up.

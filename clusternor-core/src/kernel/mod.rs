@@ -11,6 +11,7 @@ mod lanes;
 mod panels;
 mod prefetch;
 mod stage;
+mod sweep;
 mod tile;
 
 pub use cpu::{Cpu, InstructionSet};
@@ -23,6 +24,6 @@ pub(crate) use lanes::window;
 #[doc(hidden)]
 pub use lanes::{first_lanes, load_wide};
 pub use panels::{PANEL, Panels};
-pub use prefetch::prefetch;
+use prefetch::RowPrefetch;
 pub use stage::Stage;
 pub use tile::Nearest;

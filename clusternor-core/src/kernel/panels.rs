@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::frame::ROUNDING;
-use super::lanes::{LANES, Line, sum_each};
-use super::stage::TAME_ROW;
+use super::lanes::{LANES, Line};
+use super::stage::{Own, TAME_ROW};
+use super::sweep::{self, QUAD, Quads};
 use super::tile::{self, Nearest, SQRT_SLACK};
 use super::{Cpu, Frame, Stage};
-use crate::{Job, with_simd};
+use crate::{Job, Values, with_simd, with_values};
 
 /// Centers to a panel.
 pub const PANEL: usize = LANES;
@@ -28,6 +28,8 @@ pub struct Panels {
     order: Vec<u32>,
     /// For each panel and column, −2 times that coordinate of its centers.
     columns: Vec<Line>,
+    /// The same for each four places, if sweeps were asked for.
+    quads: Option<Vec<[f32; QUAD]>>,
     /// For each place, its center as a row.
     rows: Vec<Line>,
     /// What each place adds to a lower bound: its squared norm, less its share of the error.
@@ -43,7 +45,7 @@ impl Panels {
         let lines = |count: usize| vec![Line::default(); panels * count];
         let (columns, rows) = (lines(frame.dims), lines(PANEL * frame.dims.div_ceil(LANES)));
         let floors = vec![Line([VACANT; LANES]); panels];
-        let mut packed = Self { cpu: job.cpu(), frame, order, columns, rows, floors, norms: lines(1) };
+        let mut packed = Self { cpu: job.cpu(), frame, order, columns, quads: None, rows, floors, norms: lines(1) };
         packed.update(job, centers, |_| true);
         packed
     }
@@ -65,6 +67,27 @@ impl Panels {
                 }
             });
         });
+        self.pack_quads(job);
+    }
+
+    /// Also packs the centers for [`sweep`](Self::sweep), now and after each update.
+    #[must_use]
+    pub fn with_sweeps(mut self, job: &Job<'_>) -> Self {
+        self.quads = Some(vec![[0.0; QUAD]; self.columns.len() * PANEL / QUAD]);
+        self.pack_quads(job);
+        self
+    }
+
+    fn pack_quads(&mut self, job: &Job<'_>) {
+        let (Some(quads), dims) = (&mut self.quads, self.frame.dims) else { return };
+        let panels = quads.par_chunks_mut(dims * PANEL / QUAD).zip(self.columns.par_chunks(dims));
+        job.install(|| {
+            panels.with_min_len(512usize.div_ceil(dims)).for_each(|(quads, columns)| {
+                for (quad, out) in quads.chunks_exact_mut(dims).enumerate() {
+                    out.iter_mut().zip(columns).for_each(|(out, column)| *out = column.0.as_chunks().0[quad]);
+                }
+            });
+        });
     }
 
     /// The frame of all bounds.
@@ -78,12 +101,28 @@ impl Panels {
         &self.order
     }
 
-    /// For each of `slots`, finds the two least lower bounds among the centers of some panels.
-    pub fn scan(&self, stage: &Stage, slots: &[u32], panels: Range<usize>, nearest: &mut Nearest) {
+    /// Puts row `rows[slot]` of the row-major `values` into each slot of a stage, and bounds its distance to the center
+    /// at `places[slot]`. Rows without a center of their own take an empty `places`.
+    pub fn stage(&self, values: Values<'_>, rows: &[u32], places: &[u32], stage: &mut Stage) {
+        let own = Own { centers: &self.rows, places };
+        with_simd!(self.cpu, simd => with_values!(values, values => stage.fill(simd, &self.frame, values, rows, own)));
+    }
+
+    /// For each of `slots`, appends to `nearest` the two least lower bounds among the centers of some panels.
+    /// Returns the index of the first result.
+    pub fn scan(&self, stage: &Stage, slots: &[u32], panels: Range<usize>, nearest: &mut Nearest) -> usize {
         let dims = self.frame.dims;
         let columns = &self.columns[panels.start * dims..panels.end * dims];
         let floors = &self.floors[panels.clone()];
-        with_simd!(self.cpu, simd => tile::scan(simd, stage, slots, columns, floors, panels.start * PANEL, nearest));
+        with_simd!(self.cpu, simd => tile::scan(simd, stage, slots, columns, floors, panels.start * PANEL, nearest))
+    }
+
+    /// Scores some `rows` of the row-major `values` against all centers, and replaces the results in `nearest`.
+    /// Where `first` is below `second`, the center at `place` is certainly the nearest. Elsewhere none of the three holds.
+    pub fn sweep(&self, values: Values<'_>, rows: &[u32], nearest: &mut Nearest) {
+        let columns = self.quads.as_deref().expect("these panels were not packed with sweeps");
+        let quads = Quads { columns, floors: &bytemuck::cast_slice(&self.floors)[..self.order.len().div_ceil(QUAD)] };
+        with_simd!(self.cpu, simd => with_values!(values, values => sweep::sweep(simd, &self.frame, values, rows, &quads, nearest)));
     }
 
     /// An upper bound on the distance to which a scan gave the lower bound `lower`.
@@ -92,36 +131,6 @@ impl Panels {
         let norms = stage.norms[slot] + self.norms[place / PANEL].0[place % PANEL];
         let error = self.frame.relative_error * norms + self.frame.absolute_error;
         (lower * lower + 2.0 * error).sqrt() * (1.0 + 3.0 * SQRT_SLACK)
-    }
-
-    /// Bounds the distance from each slot to the center at `places[slot]`. Direct subtraction makes these bounds much
-    /// tighter than a scan's.
-    pub fn bracket(&self, stage: &Stage, places: &[u32], lower: &mut Vec<f32>, upper: &mut Vec<f32>) {
-        assert_eq!(places.len(), stage.len);
-        lower.resize(stage.norms.len(), 0.0);
-        upper.resize(stage.norms.len(), 0.0);
-        let lines = self.frame.dims.div_ceil(LANES);
-        let (relative, absolute) = (self.frame.relative_error, self.frame.absolute_error.sqrt());
-        with_simd!(self.cpu, simd => {
-            let zero = f32x16::splat(simd, 0.0);
-            let mut squares = [zero; LANES];
-            for (batch, places) in places.chunks(LANES).enumerate() {
-                let first = batch * LANES;
-                for (lane, &place) in places.iter().enumerate() {
-                    let mut sum = zero;
-                    for (row, center) in stage.row(first + lane).iter().zip(&self.rows[place as usize * lines..][..lines]) {
-                        let difference = row.load(simd) - center.load(simd);
-                        sum = difference.mul_add(difference, sum);
-                    }
-                    squares[lane] = sum;
-                }
-                let distance = sum_each(&squares).sqrt();
-                let norms = f32x16::from_slice(simd, &stage.norms[first..][..LANES]);
-                let error = norms.sqrt() * (3.0 * ROUNDING) + absolute;
-                (distance.min(1e19) * (1.0 - relative) - error).max(zero).store_slice(&mut lower[first..][..LANES]);
-                (distance * (1.0 + relative) + error).store_slice(&mut upper[first..][..LANES]);
-            }
-        });
     }
 
     /// Appends each center of some panels that may lie within `radius` of a slot.

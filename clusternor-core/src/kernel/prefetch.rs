@@ -1,20 +1,50 @@
-//! A hint to the cache. This is the crate's only `unsafe`.
+//! Hints to the cache. This is the crate's only `unsafe`.
 #![allow(unsafe_code)]
 
-/// Starts loading values that will be read soon. Pruning scatters reads, which defeats the hardware's own guess.
-#[inline(always)]
-pub fn prefetch<T>(values: &[T]) {
-    const LINE: usize = 64;
-    let Some(last) = values.last() else { return };
-    values.iter().step_by((LINE / size_of::<T>()).max(1)).for_each(prefetch_line);
-    prefetch_line(last);
+const LINE: usize = 64;
+const LINES_AHEAD: usize = 64;
+
+/// Loads rows a little before a loop reaches them. Pruning scatters reads, which defeats the hardware's own guess.
+pub(super) struct RowPrefetch<'a> {
+    /// Only ever prefetched, never read.
+    start: *const u8,
+    row_bytes: usize,
+    lines: usize,
+    later_rows: &'a [u32],
 }
 
+impl<'a> RowPrefetch<'a> {
+    #[inline(always)]
+    pub(super) fn new<T>(values: &[T], dims: usize, rows: &'a [u32]) -> Self {
+        let row_bytes = dims * size_of::<T>();
+        let lines = row_bytes.div_ceil(LINE);
+        let distance = LINES_AHEAD.div_ceil(lines).min(rows.len());
+        let mut prefetch = Self { start: values.as_ptr().cast(), row_bytes, lines, later_rows: rows };
+        (0..distance).for_each(|index| prefetch.after(index));
+        prefetch.later_rows = &rows[distance..];
+        prefetch
+    }
+
+    /// Call this as the loop reaches `rows[index]`.
+    #[inline(always)]
+    pub(super) fn after(&self, index: usize) {
+        if let Some(&row) = self.later_rows.get(index) {
+            let mut line = self.start.wrapping_add(row as usize * self.row_bytes);
+            prefetch(line.wrapping_add(self.row_bytes - 1));
+            for _ in 0..self.lines {
+                prefetch(line);
+                line = line.wrapping_add(LINE);
+            }
+        }
+    }
+}
+
+/// Into the second-level cache, which can wait for many more lines at once than the first.
 #[inline(always)]
-fn prefetch_line<T>(_value: &T) {
+fn prefetch(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch neither faults nor changes memory.
+    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address neither faults nor changes memory.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(_value).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
     }
 }

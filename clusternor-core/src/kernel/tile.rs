@@ -13,16 +13,37 @@ pub(super) const SQRT_SLACK: f32 = 1.0 / (1 << 19) as f32;
 
 const LANE_BITS: u32 = LANES as u32 - 1;
 
-/// The result of a scan: an entry for each slot that it was given, then padding.
+/// Scratch space for the results of scans and sweeps. Each array runs at least a vector past its last result.
 #[derive(Debug, Default)]
-#[non_exhaustive]
 pub struct Nearest {
     /// The place of the center with the least lower bound.
     pub place: Vec<u32>,
-    /// That bound.
+    /// From a scan, that lower bound. From a sweep, an upper bound on the same distance.
     pub first: Vec<f32>,
     /// A lower bound on the distance to each other center scanned.
     pub second: Vec<f32>,
+    len: usize,
+    pub(super) turned: Vec<[Line; 2]>,
+}
+
+impl Nearest {
+    /// Forgets all results.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// Makes room for more results, and returns the index of the first.
+    #[inline]
+    pub(super) fn grow(&mut self, count: usize) -> usize {
+        self.len += count;
+        if self.place.len() < self.len + LANES {
+            self.place.resize(self.len + LANES, 0);
+            self.first.resize(self.len + LANES, 0.0);
+            self.second.resize(self.len + LANES, 0.0);
+        }
+        self.len - count
+    }
 }
 
 /// The least and second least of some scores, lane by lane.
@@ -59,13 +80,8 @@ pub(super) fn scan<S: Simd>(
     floors: &[Line],
     first_place: usize,
     nearest: &mut Nearest,
-) {
-    let padded = slots.len().next_multiple_of(LANES);
-    if nearest.place.len() < padded {
-        nearest.place.resize(padded, 0);
-        nearest.first.resize(padded, 0.0);
-        nearest.second.resize(padded, 0.0);
-    }
+) -> usize {
+    let start = nearest.grow(slots.len().next_multiple_of(LANES));
     let dims = columns.len() / floors.len();
     for (index, slots) in slots.chunks(LANES).enumerate() {
         let mut tile = [slots[0]; LANES];
@@ -80,15 +96,16 @@ pub(super) fn scan<S: Simd>(
             let low = eight(simd, stage, &tile[..8], columns, floors);
             let high = if slots.len() > 8 { eight(simd, stage, &tile[8..], columns, floors) } else { low };
             let scores = low.fold(high);
-            let start = u32x16::splat(simd, (first_place + panel * LANES) as u32);
-            best_panel = scores.0.simd_lt(best.0).select(start, best_panel);
+            let this_panel = u32x16::splat(simd, (first_place + panel * LANES) as u32);
+            best_panel = scores.0.simd_lt(best.0).select(this_panel, best_panel);
             best = best.merge(scores);
         }
-        let out = index * LANES..(index + 1) * LANES;
+        let out = start + index * LANES..start + (index + 1) * LANES;
         (best_panel | (best.0.to_bits() & LANE_BITS)).store_slice(&mut nearest.place[out.clone()]);
         root_below(best.0).store_slice(&mut nearest.first[out.clone()]);
         root_below(best.1).store_slice(&mut nearest.second[out]);
     }
+    start
 }
 
 #[inline(always)]
@@ -124,15 +141,28 @@ fn scores<S: Simd, const ROWS: usize>(
     floors: &Line,
 ) -> [f32x16<S>; ROWS] {
     let values: &[f32] = bytemuck::cast_slice(&stage.lines);
-    let mut rows = [&values[..columns.len()]; ROWS];
+    let mut rows = [values; ROWS];
     for row in 0..ROWS {
-        rows[row] = &values[slots[row] as usize * stage.stride * LANES..][..columns.len()];
+        rows[row] = &values[slots[row] as usize * stage.stride * LANES..];
     }
     let mut sums = [f32x16::splat(simd, 0.0); ROWS];
-    for (column, centers) in columns.iter().enumerate() {
-        let centers = centers.load(simd);
+    // Two columns at a time halve the loop's own cost.
+    let (pairs, last) = columns.as_chunks::<2>();
+    let mut paired = [&values.as_chunks::<2>().0[..pairs.len()]; ROWS];
+    for row in 0..ROWS {
+        paired[row] = &rows[row].as_chunks().0[..pairs.len()];
+    }
+    for (pair, centers) in pairs.iter().enumerate() {
+        for (column, centers) in centers.iter().enumerate() {
+            let centers = centers.load(simd);
+            for row in 0..ROWS {
+                sums[row] = centers.mul_add(paired[row][pair][column], sums[row]);
+            }
+        }
+    }
+    if let Some(centers) = last.first() {
         for row in 0..ROWS {
-            sums[row] = centers.mul_add(rows[row][column], sums[row]);
+            sums[row] = centers.load(simd).mul_add(rows[row][columns.len() - 1], sums[row]);
         }
     }
     let lanes = u32x16::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);

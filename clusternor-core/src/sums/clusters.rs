@@ -78,16 +78,12 @@ impl ClusterSums {
 
     /// Applies the moves of some requested rows of a block.
     pub fn apply(&mut self, block: &Block<'_>, moves: &[Move]) {
-        with_simd!(block.cpu(), simd => with_values!(block.values(), values => {
-            for step in moves {
-                let (row, weight) = (&values[step.row as usize * self.dims..], block.weight(step.row as usize));
-                if weight > 0.0 && step.from != UNASSIGNED {
-                    self.add(simd, step.from as usize, row, -weight, -1);
-                }
-                if weight > 0.0 && step.to != UNASSIGNED {
-                    self.add(simd, step.to as usize, row, weight, 1);
-                }
-            }
+        with_simd!(block.cpu(), simd => with_values!(block.values(), values => match (self.has_weights, self.units.len()) {
+            // Known counts unroll the usual cases.
+            (false, 1) => self.apply_with(simd, block, values, moves, false, 1),
+            (false, 2) => self.apply_with(simd, block, values, moves, false, 2),
+            (false, 3) => self.apply_with(simd, block, values, moves, false, 3),
+            (has_weights, limbs) => self.apply_with(simd, block, values, moves, has_weights, limbs),
         }));
     }
 
@@ -158,28 +154,51 @@ impl ClusterSums {
         totals
     }
 
-    /// Adds `weight` times the row with which `values` starts.
     #[inline(always)]
-    fn add<S: Simd, T: Element>(&mut self, simd: S, cluster: usize, values: &[T], weight: f64, rows: i64) {
-        let (cluster, limbs) = (&mut self.clusters[cluster], self.units.len());
-        let vectors = (self.dims + usize::from(self.has_weights)).div_ceil(LANES);
-        if cluster.digits.is_empty() {
-            cluster.digits = vec![[0; LANES]; vectors * limbs];
-        }
-        cluster.rows += rows;
-        for vector in 0..vectors {
-            let mut term = load_wide(simd, &window(values, vector * LANES));
-            if vector == self.dims / LANES {
-                term = first_lanes(simd, self.dims % LANES).select(term, f64x8::splat(simd, 1.0));
+    fn apply_with<S: Simd, T: Element>(
+        &mut self,
+        simd: S,
+        block: &Block<'_>,
+        values: &[T],
+        moves: &[Move],
+        has_weights: bool,
+        limbs: usize,
+    ) {
+        let (dims, units) = (self.dims, &self.units[..limbs]);
+        let (whole, vectors) = (dims / LANES, (dims + usize::from(has_weights)).div_ceil(LANES));
+        let in_row = first_lanes(simd, dims % LANES);
+        for step in moves {
+            let (row, weight) =
+                (&values[step.row as usize * dims..], if has_weights { block.weight(step.row as usize) } else { 1.0 });
+            for (cluster, sign) in [(step.from, -1), (step.to, 1)] {
+                if cluster == UNASSIGNED || weight == 0.0 {
+                    continue;
+                }
+                let cluster = &mut self.clusters[cluster as usize];
+                if cluster.digits.is_empty() {
+                    cluster.digits = vec![[0; LANES]; vectors * limbs];
+                }
+                cluster.rows += sign;
+                let (weight, (head, tail)) = (weight * sign as f64, cluster.digits.split_at_mut(whole * limbs));
+                for (digits, values) in head.chunks_exact_mut(limbs).zip(row.as_chunks().0) {
+                    add_product(simd, digits, units, load_wide(simd, values), weight, has_weights);
+                }
+                if vectors > whole {
+                    let term = in_row.select(load_wide(simd, &window(row, whole * LANES)), f64x8::splat(simd, 1.0));
+                    add_product(simd, &mut tail[..limbs], units, term, weight, has_weights);
+                }
             }
-            let digits = &mut cluster.digits[vector * limbs..][..limbs];
-            let product = term * weight;
-            add_digits(simd, digits, &self.units, product);
-            if self.has_weights {
-                // With its rounding error the product is exact, so a whole weight equals repeating the row.
-                add_digits(simd, digits, &self.units, term.mul_sub_precise(weight, product));
-            }
         }
+    }
+}
+
+#[inline(always)]
+fn add_product<S: Simd>(simd: S, limbs: &mut [Digits], units: &[f64], term: f64x8<S>, weight: f64, may_round: bool) {
+    let product = term * weight;
+    add_digits(simd, limbs, units, product);
+    if may_round {
+        // With its rounding error the product is exact, so a whole weight equals repeating the row.
+        add_digits(simd, limbs, units, term.mul_sub_precise(weight, product));
     }
 }
 

@@ -1,0 +1,71 @@
+//! Labels a chunk against all centers at once, and keeps one lower bound a row (Hamerly, 2010).
+
+use clusternor_core::kernel::simd::prelude::*;
+use clusternor_core::{RowSet, with_simd};
+
+use super::bounds::{WORD, encode_all};
+use super::lanes::{part, rank, spread};
+use super::scan::{self, Scratch};
+use super::search::{Chunk, Start};
+
+/// Whether to sweep, by rough counts of the instructions that a row takes either way.
+pub(super) fn pays(k: usize, dims: usize, prunes: bool) -> bool {
+    let (panels, dims) = (k.div_ceil(16) as f64, dims as f64);
+    let sweep = 1.3 * dims + k.next_multiple_of(4) as f64 * (1.5 * dims + 6.0) / 16.0;
+    let scanned_panels = if prunes { panels.sqrt().min(panels / 4.0 + 0.5) } else { panels };
+    sweep < 60.0 + 0.6 * dims + scanned_panels * (1.5 * dims + 25.0)
+}
+
+/// Returns the number of distances computed.
+pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> usize {
+    let nearest = &mut scratch.nearest;
+    chunk.assigner.panels.sweep(chunk.block.values(), chunk.rows, nearest);
+    let (mut slot, mut unsure_words) = (0, Vec::new());
+    with_simd!(chunk.block.cpu(), simd => {
+        for &(word, bits) in chunk.words {
+            let (unsure, changed, places) = keep(simd, chunk, nearest, (word, bits), slot);
+            // With one group, a center's place is its label.
+            RowSet::rows_in(word, changed & !unsure).for_each(|row| chunk.relabel(row, places[row % WORD]));
+            if unsure != 0 {
+                unsure_words.push((word, unsure));
+            }
+            slot += bits.count_ones() as usize;
+        }
+    });
+    let distances = chunk.rows.len() * chunk.assigner.centers.nrows();
+    if unsure_words.is_empty() {
+        return distances;
+    }
+    let rows: Vec<u32> =
+        unsure_words.iter().flat_map(|&(word, bits)| RowSet::rows_in(word, bits)).map(|row| row as u32).collect();
+    let Chunk { assigner, block, labels, upper, lower, moves, .. } = chunk;
+    let mut unsure = Chunk { assigner, block, words: &unsure_words, rows: &rows, labels, upper, lower, moves };
+    distances + scan::label(&mut unsure, scratch, Start::Blind)
+}
+
+/// Stores one word's new bounds. Returns the rows that they leave unsure, those with a new place, and the places.
+#[inline(always)]
+fn keep<S: Simd>(
+    simd: S,
+    chunk: &mut Chunk<'_>,
+    nearest: &clusternor_core::kernel::Nearest,
+    (word, bits): (usize, u64),
+    first_slot: usize,
+) -> (u64, u64, [u32; WORD]) {
+    let (mut unsure, mut changed, mut places, mut lower) = (0, 0, [0; WORD], [0.0; WORD]);
+    let (labels, upper) = (&chunk.labels[word * WORD..][..WORD], &mut chunk.upper[word]);
+    for first in (0..WORD).step_by(S::f32s::LEN) {
+        let (lanes, slot) = (first..first + S::f32s::LEN, first_slot + rank(bits, first));
+        let mask = S::mask32s::from_bitmask(simd, part::<S>(bits, first));
+        let place: S::u32s = spread(simd, &nearest.place, slot, mask);
+        let (new_upper, second): (S::f32s, S::f32s) =
+            (spread(simd, &nearest.first, slot, mask), spread(simd, &nearest.second, slot, mask));
+        unsure |= (!new_upper.simd_lt(second)).to_bitmask() << first;
+        changed |= place.simd_ne(S::u32s::from_slice(simd, &labels[lanes.clone()])).to_bitmask() << first;
+        mask.select(new_upper, S::f32s::from_slice(simd, &upper[lanes.clone()])).store_slice(&mut upper[lanes.clone()]);
+        place.store_slice(&mut places[lanes.clone()]);
+        second.store_slice(&mut lower[lanes]);
+    }
+    super::bounds::replace(simd, &mut chunk.lower[word], &encode_all(&lower), bits);
+    (unsure & bits, changed & bits, places)
+}
