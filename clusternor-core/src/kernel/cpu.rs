@@ -10,7 +10,7 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum InstructionSet {
-    /// Plain Rust, for any processor.
+    /// For any processor: plain Rust, or the SSE2 that every x86-64 has.
     Portable,
     /// 128 bits, on 64-bit ARM.
     Neon,
@@ -102,6 +102,9 @@ macro_rules! with_simd {
                 || $body,
             ),
             _ => {
+                #[cfg(target_arch = "x86_64")]
+                let $simd = $crate::kernel::simd::Level::baseline().as_sse2().expect("x86-64 has SSE2");
+                #[cfg(not(target_arch = "x86_64"))]
                 let $simd = $crate::kernel::simd::Fallback::new();
                 $crate::kernel::simd::Simd::vectorize(
                     $simd,

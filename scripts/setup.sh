@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Installs whatever is missing for some purposes: build (all features), test, bench.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+packages=()
+for purpose in "$@"; do
+  case "$purpose" in
+    build) packages+=(build-essential pkg-config libhwloc-dev libudev-dev) ;;
+    test) packages+=(python3-venv) ;;
+    bench) packages+=(python3-venv time dataset-fashion-mnist) ;;
+    *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
+  esac
+done
+
+if command -v dpkg-query >/dev/null; then
+  missing=()
+  for package in "${packages[@]}"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  if ((${#missing[@]})); then
+    as_root=(env DEBIAN_FRONTEND=noninteractive)
+    ((EUID == 0)) || as_root=(sudo "${as_root[@]}")
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}"
+  fi
+else
+  echo "This is not Debian or Ubuntu, so install the equivalents of these yourself: ${packages[*]}" >&2
+fi
+
+# Python tools live in one environment under target/, so nothing else on the machine changes.
+for purpose in "$@"; do
+  [[ $purpose == build ]] && continue
+  [[ -x target/venv/bin/pip ]] || python3 -m venv target/venv
+  target/venv/bin/pip install --quiet --requirement "scripts/requirements-$purpose.txt"
+  if [[ $purpose == test ]]; then
+    cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
+    cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
+  fi
+done

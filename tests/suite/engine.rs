@@ -1,0 +1,159 @@
+//! The executor, as a custom algorithm meets it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Barrier, Mutex};
+
+use clusternor::framework::*;
+use clusternor::{Data, Engine, Error, KMeans, Result, Schedule};
+use clusternor_core::{Collective, Combine, Runtime, RuntimeOptions};
+
+use crate::seeding::RANDOM_INITS;
+use crate::support::{assert_close, data, threads};
+
+/// The variance of the even rows' first column: the mean in one pass, the deviations in the next.
+#[derive(Default)]
+struct Variance {
+    mean: f64,
+    variance: f64,
+    calls: Vec<&'static str>,
+    panic_in_block: Option<usize>,
+}
+
+impl Variance {
+    fn add(block: &Block<'_>, (sum, count): &mut (Sum, u64), term: impl Fn(f64) -> f64) {
+        block.rows().iter().for_each(|row| sum.add(term(block.row(row).to_vec()[0])));
+        *count += block.rows().count() as u64;
+    }
+}
+
+impl Base for Variance {
+    type State = ();
+    type Partial = (Sum, u64);
+    const TWO_PASSES: bool = true;
+
+    fn new_state(&self, _: &Span<'_>) {}
+
+    fn new_partial(&self) -> (Sum, u64) {
+        Default::default()
+    }
+
+    fn m1_step(&self, block: &Block<'_>, (): &mut (), partial: &mut (Sum, u64)) {
+        assert_ne!(Some(block.index), self.panic_in_block, "a fault in the algorithm");
+        Self::add(block, partial, |value| value);
+    }
+
+    fn m1_update(&mut self, (sum, count): (Sum, u64)) {
+        self.calls.push("m1");
+        self.mean = sum.value() / count as f64;
+    }
+
+    fn m2_step(&self, block: &Block<'_>, (): &mut (), partial: &mut (Sum, u64)) {
+        Self::add(block, partial, |value| (value - self.mean).powi(2));
+    }
+
+    fn update(&mut self, (sum, count): (Sum, u64), _: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
+        self.calls.push("m2");
+        self.variance = sum.value() / count as f64;
+        Ok(Step::Converged)
+    }
+}
+
+impl Sem for Variance {
+    fn request(&self, span: &Span<'_>, (): &mut (), wanted: &mut RowSet) {
+        wanted.insert_where(|row| (span.first_row + row).is_multiple_of(2));
+    }
+}
+
+impl Dist for Variance {
+    fn on_compute_start(&mut self, _: &Job<'_>) -> Result<()> {
+        self.calls.push("start");
+        Ok(())
+    }
+
+    fn on_compute_end(&mut self, _: &Job<'_>, _: &mut RowState<()>) -> Result<()> {
+        self.calls.push("end");
+        Ok(())
+    }
+}
+
+#[test]
+fn a_two_pass_algorithm_sees_its_requested_rows_and_its_hooks_in_order() {
+    let (rows, engine, mut variance) = (data::normal(5001, 2, 1), threads(3), Variance::default());
+    let (outcome, _) = engine.run(&engine.open(&rows).unwrap(), |job| job.run(&mut variance, 10)).unwrap();
+    assert_eq!((outcome.iterations, outcome.stop), (1, StopReason::Converged));
+    assert_eq!(variance.calls, ["start", "m1", "m2", "end"]);
+    assert_close(variance.variance, rows.slice(ndarray::s![..;2, 0]).var(0.0), 1e-12);
+}
+
+#[test]
+fn a_panic_reaches_the_caller_and_the_engine_lives_on() {
+    let rows = data::normal(5000, 2, 1);
+    for schedule in [Schedule::Priority, Schedule::Static, Schedule::Fifo] {
+        let engine = Engine::builder().threads(7).schedule(schedule).build().unwrap();
+        let mut faulty = Variance { panic_in_block: Some(11), ..Variance::default() };
+        let run = || engine.run(&engine.open(&rows).unwrap(), |job| job.run(&mut faulty, 10)).is_ok();
+        let panic = catch_unwind(AssertUnwindSafe(run)).unwrap_err();
+        assert!(panic.downcast_ref::<String>().unwrap().contains("a fault in the algorithm"));
+        assert_eq!(engine.fit(&KMeans::new(2), &rows).unwrap().k(), 2);
+    }
+}
+
+#[test]
+fn an_observer_sees_each_iteration_and_can_cancel() {
+    let (cancel, seen) = (Arc::new(AtomicBool::new(false)), Arc::new(Mutex::new(Vec::new())));
+    let (flag, log) = (cancel.clone(), seen.clone());
+    let engine = Engine::builder().cancel_on(cancel).observer(move |progress| {
+        log.lock().unwrap().push((progress.phase, progress.iteration));
+        flag.store(progress.iteration == 3, Ordering::Relaxed);
+    });
+    let result = engine.build().unwrap().fit(&KMeans::new(30).init(clusternor::Init::Forgy), &data::normal(5000, 4, 1));
+    assert!(matches!(result, Err(Error::Cancelled)));
+    assert_eq!(*seen.lock().unwrap(), [("iterate", 1), ("iterate", 2), ("iterate", 3)]);
+}
+
+/// Ranks as threads of one process.
+struct Rank {
+    rank: usize,
+    shared: Arc<(Barrier, Mutex<Vec<Vec<u8>>>)>,
+}
+
+impl Collective for Rank {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn ranks(&self) -> usize {
+        3
+    }
+
+    fn all_reduce(&self, message: Vec<u8>, combine: Combine<'_>) -> Result<Vec<u8>> {
+        let (barrier, messages) = &*self.shared;
+        messages.lock().unwrap()[self.rank] = message;
+        barrier.wait();
+        let messages = messages.lock().unwrap().clone();
+        barrier.wait();
+        combine(&combine(&messages[2], &messages[0])?, &messages[1])
+    }
+}
+
+#[test]
+fn kmeans_gives_one_answer_through_the_merging_seam() {
+    for (count, init) in [2, 20_000].into_iter().flat_map(|count| RANDOM_INITS.map(|init| (count, init))) {
+        let (rows, kmeans) = (data::blobs(count, 3, 9, 3.0, 1), KMeans::new(count.min(12)).init(init));
+        let shared = Arc::new((Barrier::new(3), Mutex::new(vec![Vec::new(); 3])));
+        let fit = |rank| {
+            let mut options = RuntimeOptions::default();
+            options.collective = Some(Arc::new(Rank { rank, shared: shared.clone() }));
+            Runtime::new(options).unwrap().execute(&Data::from(&rows), None, |job| kmeans.fit_job(job)).unwrap().0
+        };
+        let models = std::thread::scope(|scope| {
+            [0, 1, 2].map(|rank| scope.spawn(move || fit(rank))).map(|rank| rank.join().unwrap())
+        });
+        let expected = kmeans.fit(&rows).unwrap();
+        assert!(
+            models.iter().all(|model| (model.centers(), model.inertia()) == (expected.centers(), expected.inertia()))
+        );
+        assert!(models.iter().flat_map(|model| model.labels()).eq(expected.labels()));
+    }
+}

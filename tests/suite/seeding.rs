@@ -1,0 +1,77 @@
+//! The ways to start.
+
+use clusternor::{Data, Init, KMeans};
+use ndarray::Array2;
+
+use crate::support::data::{self, column};
+
+pub const RANDOM_INITS: [Init; 5] =
+    [Init::Auto, Init::KMeansPlusPlus, Init::KMeansParallel, Init::Forgy, Init::RandomPartition];
+
+fn seeds(init: Init, k: usize, seed: u64, data: Data) -> Array2<f64> {
+    KMeans::new(k).init(init).max_iter(0).seed(seed).fit(data).unwrap().centers().to_owned()
+}
+
+#[test]
+fn distance_weighted_starts_find_every_blob_and_a_lone_far_row() {
+    for count in [2000, 40_000] {
+        let mut rows = data::blobs(count, 5, 20, 100.0, 1);
+        rows.row_mut(777).fill(1e5);
+        for init in [Init::Auto, Init::KMeansPlusPlus, Init::KMeansParallel] {
+            let model = KMeans::new(21).init(init.clone()).max_iter(0).fit(&rows).unwrap();
+            let mut sizes = model.sizes().to_vec();
+            sizes.sort();
+            assert_eq!((sizes[0], sizes[1], sizes[20]), (1, count as u64 / 20 - 1, count as u64 / 20), "{init:?}");
+        }
+    }
+}
+
+#[test]
+fn a_row_of_weight_zero_is_never_a_seed() {
+    for count in [300, 20_000] {
+        let mut rows = data::normal(count, 2, 2);
+        let weights: Vec<f64> = (0..count).map(|row| f64::from(row % 3 == 1)).collect();
+        rows.outer_iter_mut().zip(&weights).for_each(|(mut row, weight)| row += 1e4 * (1.0 - weight));
+        for init in RANDOM_INITS {
+            let seeds = seeds(init.clone(), 60, 0, Data::weighted(&rows, &weights));
+            assert!(seeds.nrows() == 60 && seeds.iter().all(|value| value.abs() < 10.0), "{init:?}");
+        }
+    }
+}
+
+#[test]
+fn the_first_seed_is_drawn_by_weight() {
+    let rows = column(&[0.0, 1.0, 2.0, 3.0]);
+    for weights in [None, Some([1.0, 2.0, 0.0, 5.0])] {
+        for init in [Init::Forgy, Init::KMeansPlusPlus] {
+            let mut counts = [0.0; 4];
+            for seed in 0..1600 {
+                let data = weights.map_or(Data::from(&rows), |weights| Data::weighted(&rows, weights.to_vec()));
+                counts[seeds(init.clone(), 1, seed, data)[[0, 0]] as usize] += 1.0;
+            }
+            let expected = weights.unwrap_or([2.0; 4]).map(|weight| weight * 200.0);
+            assert!(
+                counts.iter().zip(expected).all(|(count, mean)| (count - mean).abs() <= 4.0 * mean.sqrt()),
+                "{counts:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn forgy_takes_different_rows_and_random_partition_starts_near_the_mean() {
+    let rows = column(&Vec::from_iter((0..500).map(f64::from)));
+    let mut all = seeds(Init::Forgy, 500, 3, (&rows).into()).into_raw_vec_and_offset().0;
+    assert_ne!(all, rows.as_slice().unwrap());
+    all.sort_by(f64::total_cmp);
+    assert_eq!(all, rows.as_slice().unwrap());
+    assert!(seeds(Init::RandomPartition, 3, 3, (&rows).into()).iter().all(|center| (center - 249.5).abs() < 45.0));
+}
+
+#[test]
+fn more_restarts_keep_the_best() {
+    let rows = data::blobs(1500, 2, 25, 15.0, 4);
+    let inertia = |restarts| KMeans::new(25).init(Init::Forgy).restarts(restarts).fit(&rows).unwrap().inertia();
+    let inertias = [1, 2, 4, 16].map(inertia);
+    assert!(inertias.is_sorted_by(|a, b| a >= b) && inertias[3] < inertias[0], "{inertias:?}");
+}
