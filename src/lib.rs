@@ -20,7 +20,10 @@ mod engine;
 mod input;
 mod model_file;
 
-pub use clusternor_algos::{Init, KMeans, Model, Pruning, Warning};
+pub use clusternor_algos::{
+    BatchSize, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans, Model,
+    Node, Pruning, SphericalKMeans, Tree, Warning, XMeans,
+};
 pub use clusternor_core::{Data, Dtype, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts};
 pub use clusternor_io::FileError;
 pub use dataset::Dataset;
@@ -33,7 +36,7 @@ pub use ndarray;
 pub mod framework {
     pub use clusternor_algos::{Assigner, Assignment};
     pub use clusternor_core::{
-        Algorithm, Base, Block, ClusterSums, Dist, Job, Key, Merge, Move, Outcome, RowSet, RowState, Sem, Span, Step,
-        StopReason, Sum, Summary, UNASSIGNED, Values,
+        Algorithm, Base, Block, ClusterSums, Dist, HClust, Job, Key, Merge, Move, Outcome, RowSet, RowState, Sem, Span,
+        Step, StopReason, Sum, Summary, UNASSIGNED, Values,
     };
 }

@@ -22,24 +22,42 @@ pub(crate) fn without_replacement(job: &Job<'_>, count: usize, key: Key) -> Resu
         return Ok((0..count.min(job.rows())).map(draw).collect());
     }
     // Efraimidis and Spirakis (2006): the rows whose exponential clocks, run at their weights, ring first.
-    let mut first = job.scan_where(
+    let first = job.scan_where(
         |_, _| {},
-        || FirstToRing { count, clocks: Vec::new(), cutoff: f64::INFINITY },
+        || FirstToRing::new(count),
         |block, first| (0..block.len).for_each(|row| first.offer(key, block.first_row + row, block.weight(row))),
     )?;
-    first.trim();
-    Ok(first.clocks.into_iter().map(|(_, row)| row).collect())
+    Ok(first.rows())
 }
 
+/// `count` independent draws, each row with a chance proportional to its weight.
+pub(crate) fn by_weight(job: &Job<'_>, count: usize, key: Key) -> Result<Vec<usize>> {
+    if !job.summary().has_weights {
+        return Ok((0..count).map(|draw| key.below(draw, job.rows())).collect());
+    }
+    let draws = with_replacement(job, &mut job.row_state(|_| ()), (count, key), |(), _| 1.0, |(), _| ())?;
+    Ok(draws.into_iter().map(|draw| draw.row).collect())
+}
+
+/// A weighted draw without replacement, in the making.
 #[derive(Serialize, Deserialize)]
-struct FirstToRing {
+pub(crate) struct FirstToRing {
     count: usize,
     clocks: Vec<(f64, usize)>,
     cutoff: f64,
 }
 
 impl FirstToRing {
-    fn offer(&mut self, key: Key, row: usize, weight: f64) {
+    pub(crate) fn new(count: usize) -> Self {
+        Self { count, clocks: Vec::new(), cutoff: f64::INFINITY }
+    }
+
+    pub(crate) fn rows(mut self) -> Vec<usize> {
+        self.trim();
+        self.clocks.into_iter().map(|(_, row)| row).collect()
+    }
+
+    pub(crate) fn offer(&mut self, key: Key, row: usize, weight: f64) {
         // Half of 1 − u is below −ln u, which spares most rows the logarithm.
         if weight > 0.0 && 0.5 * (1.0 - key.uniform(row)) / weight <= self.cutoff {
             self.clocks.push((key.exponential(row) / weight, row));

@@ -1,5 +1,8 @@
 //! The loop that every iterative algorithm shares.
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::{Block, Dist, Job, Result, RowState, Sem, Step};
 
 /// Why a run ended.
@@ -31,15 +34,25 @@ pub struct Progress {
     pub phase: &'static str,
     /// The iterations done in the current run.
     pub iteration: usize,
-    /// The most that it will do.
-    pub max_iterations: usize,
+    /// The most that it will do, if there is a limit.
+    pub max_iterations: Option<usize>,
 }
 
 impl Job<'_> {
     /// Iterates until the algorithm converges, or `max_iterations` times.
     pub fn run<A: Sem + Dist>(&self, algorithm: &mut A, max_iterations: usize) -> Result<Outcome<A::State>> {
+        let state = self.row_state(|span| algorithm.new_state(span));
+        self.run_from(algorithm, state, max_iterations)
+    }
+
+    /// [`run`](Self::run), from state that earlier work left.
+    pub fn run_from<A: Sem + Dist>(
+        &self,
+        algorithm: &mut A,
+        mut state: RowState<A::State>,
+        max_iterations: usize,
+    ) -> Result<Outcome<A::State>> {
         algorithm.on_compute_start(self)?;
-        let mut state = self.row_state(|span| algorithm.new_state(span));
         let (mut iterations, mut stop) = (0, StopReason::MaxIterations);
         while iterations < max_iterations && stop != StopReason::Converged {
             let merged = if A::TWO_PASSES {
@@ -53,10 +66,27 @@ impl Job<'_> {
                 stop = StopReason::Converged;
             }
             iterations += 1;
-            self.report(iterations, max_iterations);
+            self.report(iterations, Some(max_iterations));
         }
         algorithm.on_compute_end(self, &mut state)?;
         Ok(Outcome { state, iterations, stop })
+    }
+
+    /// Calls `advance` until it converges: the loop for steps that are each several passes or runs.
+    ///
+    /// All that one step leaves for the next must be in `state`.
+    pub fn repeat<T: Serialize + DeserializeOwned>(
+        &self,
+        mut state: T,
+        mut advance: impl FnMut(&mut T) -> Result<Step>,
+    ) -> Result<T> {
+        for iteration in 1.. {
+            if advance(&mut state)? == Step::Converged {
+                break;
+            }
+            self.report(iteration, None);
+        }
+        Ok(state)
     }
 
     fn step_pass<A: Sem>(

@@ -78,6 +78,20 @@ impl<'a> Job<'a> {
         Job::new(self.runtime, &Solo, self.tally, data, data.weights())
     }
 
+    /// The same job on another view of the same rows, and perhaps other weights.
+    pub(crate) fn with_source<'b>(&'b self, source: &'b dyn Source, weights: Option<&'b [f64]>) -> Result<Job<'b>> {
+        Job::new(self.runtime, self.collective, self.tally, source, weights.or(self.weights))
+    }
+
+    /// The weight of any row: 1 without weights.
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights.map_or(1.0, |weights| weights[row])
+    }
+
+    pub(crate) fn layout(&self) -> Layout {
+        self.layout
+    }
+
     /// The number of rows, over all ranks.
     pub fn rows(&self) -> usize {
         self.layout.rows()
@@ -113,6 +127,17 @@ impl<'a> Job<'a> {
         self.install(|| (0..count).into_par_iter().map(task).collect())
     }
 
+    /// Fails unless `bytes` more can be allocated. Call it before a large allocation that a user's parameter sizes.
+    pub fn reserve(&self, bytes: usize, purpose: &str) -> Result<()> {
+        let fits = Vec::<u8>::new().try_reserve_exact(bytes).is_ok();
+        let verdict = if fits {
+            Ok(())
+        } else {
+            Err(Error::System(format!("there is no room for the {bytes} bytes of {purpose}")))
+        };
+        crate::collective::merge_ranks(self.collective, verdict)
+    }
+
     /// Adds to the count of computed distances, for work outside a pass.
     pub fn count_distances(&self, count: usize) {
         self.tally.distances.fetch_add(count as u64, Ordering::Relaxed);
@@ -146,7 +171,7 @@ impl<'a> Job<'a> {
         result
     }
 
-    pub(crate) fn report(&self, iteration: usize, max_iterations: usize) {
+    pub(crate) fn report(&self, iteration: usize, max_iterations: Option<usize>) {
         if let Some(observer) = &self.runtime.observer {
             let phase = lock(&self.tally.phase).unwrap_or("iterate");
             observer(&Progress { phase, iteration, max_iterations });

@@ -43,6 +43,11 @@ impl Layout {
         first_row(blocks.start)..first_row(blocks.end)
     }
 
+    /// The blocks that hold a range of rows.
+    pub fn blocks_of(&self, rows: Range<usize>) -> Range<usize> {
+        rows.start / self.block_rows..rows.end.div_ceil(self.block_rows)
+    }
+
     /// The blocks that one of `ranks` processes holds.
     pub fn blocks_of_rank(&self, rank: usize, ranks: usize) -> Range<usize> {
         share(&(0..self.blocks()), rank, ranks)

@@ -1,6 +1,6 @@
 //! The engine of clusternor.
 //!
-//! An algorithm implements [`Base`], [`Sem`] and [`Dist`], and sees rows one [`Block`] at a time. A [`Job`] runs it
+//! An algorithm implements [`Base`], [`Sem`] and [`Dist`], or [`HClust`], and sees rows one [`Block`] at a time. A [`Job`] runs it
 //! on the workers of a [`Runtime`]. Beneath the job sit two seams: a [`Source`] supplies the rows, and a
 //! [`Collective`] merges partial results across processes. [`Sum`], [`ClusterSums`] and [`Key`] make the answer
 //! independent of both.
@@ -8,6 +8,7 @@
 mod block;
 mod collective;
 mod data;
+mod divide;
 mod error;
 mod executor;
 mod fetch;
@@ -22,9 +23,11 @@ mod random;
 mod row_set;
 mod runtime;
 mod source;
+mod stream;
 mod summary;
 mod sums;
 mod traits;
+mod unit_rows;
 mod values;
 
 pub use block::{Block, Span};
@@ -45,5 +48,5 @@ pub use runtime::{Runtime, RuntimeOptions};
 pub use source::{Source, Visitor};
 pub use summary::Summary;
 pub use sums::{ClusterSums, Move, Sum, UNASSIGNED};
-pub use traits::{Algorithm, Base, Dist, Sem, Step};
+pub use traits::{Algorithm, Base, Dist, HClust, Sem, Step};
 pub use values::{Dtype, Element, Values};

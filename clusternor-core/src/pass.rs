@@ -1,5 +1,6 @@
 //! One sweep over the blocks.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -16,6 +17,12 @@ pub struct RowState<S> {
 }
 
 impl<S> RowState<S> {
+    /// Makes other state from each block's, which it may take from.
+    pub fn map<T>(&mut self, mut convert: impl FnMut(&mut S) -> T) -> RowState<T> {
+        let blocks = self.blocks.iter_mut().map(|block| block.get_mut().unwrap_or_else(PoisonError::into_inner));
+        RowState { blocks: blocks.map(|block| Mutex::new(convert(block))).collect() }
+    }
+
     /// The state of each block, in row order.
     pub fn into_blocks(self) -> impl Iterator<Item = S> {
         self.blocks.into_iter().map(|block| block.into_inner().unwrap_or_else(PoisonError::into_inner))
@@ -72,8 +79,23 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut P) + Sync,
     ) -> Result<P> {
-        let queue =
-            Queue::new(self.runtime.schedule, self.blocks.clone(), &self.runtime.pool.nodes()[..self.workers()]);
+        self.scan_blocks(self.blocks.clone(), request, new_partial, step)
+    }
+
+    /// A pass over those of some blocks that this process holds.
+    pub(crate) fn scan_blocks<P: Merge>(
+        &self,
+        blocks: Range<usize>,
+        request: impl Fn(&Span<'_>, &mut RowSet) + Sync,
+        new_partial: impl Fn() -> P + Sync,
+        step: impl Fn(&Block<'_>, &mut P) + Sync,
+    ) -> Result<P> {
+        let held = |block: usize| block.clamp(self.blocks.start, self.blocks.end);
+        let queue = Queue::new(
+            self.runtime.schedule,
+            held(blocks.start)..held(blocks.end),
+            &self.runtime.pool.nodes()[..self.workers()],
+        );
         let failed = AtomicBool::new(false);
         let partials = self.on_each_worker(|worker| {
             let mut partial = new_partial();

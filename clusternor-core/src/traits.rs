@@ -1,5 +1,8 @@
 //! What an algorithm implements.
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::{Block, Job, Merge, Result, RowSet, RowState, Span};
 
 /// A whole fit, from seeding to the model, made of passes and runs on a [`Job`].
@@ -85,4 +88,25 @@ pub trait Dist: Base {
     fn on_compute_end(&mut self, _job: &Job<'_>, _state: &mut RowState<Self::State>) -> Result<()> {
         Ok(())
     }
+}
+
+/// Divisive clustering, with no recursion and no moving of rows.
+///
+/// The implementing type is the tree. Each row carries the id of its partition, and starts in partition 0.
+/// [`Job::divide`] alternates `split_step` and `hclust_update`, and moves rows into new partitions between them.
+pub trait HClust: Sync + Serialize + DeserializeOwned {
+    /// What `split_step` decided about one partition.
+    type Split;
+
+    /// Examines all open partitions together, in as many passes as it takes. Returning nothing ends the run.
+    fn split_step(&self, job: &Job<'_>, partitions: &mut RowState<Vec<u32>>) -> Result<Vec<Self::Split>>;
+
+    /// Changes the tree.
+    fn hclust_update(&mut self, splits: Vec<Self::Split>);
+
+    /// Whether a partition has children.
+    fn is_split(&self, partition: u32) -> bool;
+
+    /// The child of a split partition to which a row belongs.
+    fn child(&self, partition: u32, block: &Block<'_>, row: usize) -> u32;
 }

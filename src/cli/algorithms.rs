@@ -1,76 +1,190 @@
-//! Each algorithm's own flags.
+//! Each algorithm's own flags. A flag that is not given leaves the library's default.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 
 use super::args::{Common, choice, positive};
 use super::fit::read_small;
 use crate::framework::Algorithm;
-use crate::{Error, Init, KMeans, Model, Pruning, Result};
+use crate::{
+    BatchSize, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans,
+    Model, Result, SphericalKMeans, XMeans,
+};
+
+const METRICS: &[(&str, Metric)] =
+    &[("euclidean", Metric::Euclidean), ("manhattan", Metric::Manhattan), ("cosine", Metric::Cosine)];
 
 #[derive(Subcommand)]
 pub(super) enum AlgorithmCommand {
-    /// Exact k-means
-    Kmeans(KMeansArgs),
+    /// Exact k-means, from a near-optimal start
+    Kmeans(Started),
+    /// k-means++ seeding on all rows, then k-means; --max-iter 0 returns the seeds
+    Kmeanspp(Common),
+    /// Mini-batch k-means; --max-iter counts batches
+    Minibatch {
+        /// Rows in a batch: a count (4096) or a share (0.05, 5%) [default: 4 k, at least 1024]
+        #[arg(long, value_name = "B", value_parser = batch_size)]
+        batch_size: Option<BatchSize>,
+        /// Stops after this many batches without improvement; 0 never does [default: 10]
+        #[arg(long, value_name = "N")]
+        patience: Option<usize>,
+        #[command(flatten)]
+        started: Started,
+    },
+    /// k-means by cosine similarity
+    Spherical(Started),
+    /// Fuzzy C-means
+    Fuzzy {
+        /// The exponent, above 1 [default: 2]
+        #[arg(long, value_name = "M", allow_negative_numbers = true)]
+        fuzziness: Option<f64>,
+        /// Writes each row's k memberships to a .npy or .csv file [default: memberships.npy in the output folder]
+        #[arg(long, value_name = "FILE", num_args = 0..=1)]
+        memberships: Option<Option<PathBuf>>,
+        #[command(flatten)]
+        started: Started,
+    },
+    /// k-medoids by CLARA and FasterPAM: the centers are rows
+    Medoids {
+        /// How to measure distance [default: euclidean]
+        #[arg(long, value_parser = choice(METRICS))]
+        metric: Option<Metric>,
+        /// The number of samples [default: 5]
+        #[arg(long, value_name = "N", value_parser = positive)]
+        samples: Option<usize>,
+        /// The rows in each sample [default: 40 k, within 1000 to 3000]
+        #[arg(long, value_name = "N", value_parser = positive)]
+        sample_size: Option<usize>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// A tree of 2-means splits, with k leaves
+    Hmeans(Common),
+    /// Finds k by the Bayesian information criterion; -k is an optional maximum
+    Xmeans(Common),
+    /// Finds k by a test of normality; -k is an optional maximum
+    Gmeans {
+        /// The chance of splitting a true Gaussian [default: 0.0001]
+        #[arg(long, value_name = "A", allow_negative_numbers = true)]
+        alpha: Option<f64>,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+/// The flags of an algorithm that starts from k centers.
+#[derive(Args)]
+pub(super) struct Started {
+    /// auto, kmeans++, kmeans-parallel, forgy, random-partition, or a file of centers, which makes -k optional
+    #[arg(long)]
+    init: Option<String>,
+    #[command(flatten)]
+    common: Common,
+}
+
+/// Sets the parameters that all algorithms have, and each named one whose flag was given.
+macro_rules! configure {
+    ($algorithm:expr, $common:expr $(, $parameter:ident = $flag:expr)*) => {{
+        let algorithm = $algorithm.seed($common.seed);
+        configure!(@set algorithm, max_iter = $common.max_iter, tol = $common.tol, restarts = $common.restarts $(, $parameter = $flag)*)
+    }};
+    (@set $algorithm:ident $(, $parameter:ident = $flag:expr)*) => {{
+        let mut algorithm = $algorithm;
+        $(if let Some(value) = $flag {
+            algorithm = algorithm.$parameter(value);
+        })*
+        Box::new(algorithm)
+    }};
 }
 
 impl AlgorithmCommand {
     pub(super) fn common(&self) -> &Common {
         match self {
-            Self::Kmeans(args) => &args.common,
+            Self::Kmeans(started)
+            | Self::Spherical(started)
+            | Self::Minibatch { started, .. }
+            | Self::Fuzzy { started, .. } => &started.common,
+            Self::Kmeanspp(common) | Self::Hmeans(common) | Self::Xmeans(common) => common,
+            Self::Medoids { common, .. } | Self::Gmeans { common, .. } => common,
         }
     }
 
     pub(super) fn build(&self) -> Result<Box<dyn Algorithm<Model = Model>>> {
-        let Self::Kmeans(args) = self;
-        let (k, init) = start(args.k, &args.init, &args.common)?;
-        let kmeans = KMeans::new(k).init(init).max_iter(args.max_iter).tol(args.tol).restarts(args.restarts);
-        Ok(Box::new(kmeans.pruning(args.prune).seed(args.common.seed)))
+        let common = self.common();
+        let init = match self {
+            Self::Kmeans(started)
+            | Self::Spherical(started)
+            | Self::Minibatch { started, .. }
+            | Self::Fuzzy { started, .. } => started.init()?,
+            _ => None,
+        };
+        let k = match (common.k, &init) {
+            (Some(k), _) => Ok(k),
+            (None, Some(Init::Centers(centers))) => Ok(centers.nrows()),
+            (None, _) => Err(Error::Parameter("the number of clusters is missing; give -k K".into())),
+        };
+        let prune = common.prune;
+        Ok(match *self {
+            Self::Kmeans(_) => configure!(KMeans::new(k?), common, init = init, pruning = prune),
+            Self::Kmeanspp(_) => configure!(KMeansPlusPlus::new(k?), common, pruning = prune),
+            Self::Minibatch { batch_size, patience, .. } => {
+                configure!(MiniBatchKMeans::new(k?), common, init = init, batch_size = batch_size, patience = patience)
+            }
+            Self::Spherical(_) => configure!(SphericalKMeans::new(k?), common, init = init, pruning = prune),
+            Self::Fuzzy { fuzziness, .. } => {
+                configure!(FuzzyCMeans::new(k?), common, init = init, fuzziness = fuzziness)
+            }
+            Self::Medoids { metric, samples, sample_size, .. } => {
+                configure!(KMedoids::new(k?), common, metric = metric, samples = samples, sample_size = sample_size)
+            }
+            Self::Hmeans(_) => configure!(HMeans::new(k?), common, pruning = prune),
+            Self::Xmeans(_) => configure!(XMeans::new(), common, max_k = common.k, pruning = prune),
+            Self::Gmeans { alpha, .. } => {
+                configure!(GMeans::new(), common, max_k = common.k, alpha = alpha, pruning = prune)
+            }
+        })
+    }
+
+    /// Where to write the memberships, if they were asked for.
+    pub(super) fn memberships(&self) -> Result<Option<PathBuf>> {
+        match (self, &self.common().output) {
+            (Self::Fuzzy { memberships: Some(Some(path)), .. }, _) => Ok(Some(path.clone())),
+            (Self::Fuzzy { memberships: Some(None), .. }, Some(folder)) => Ok(Some(folder.join("memberships.npy"))),
+            (Self::Fuzzy { memberships: Some(None), .. }, None) => {
+                Err(Error::Parameter("--memberships needs a file, or -o DIR".into()))
+            }
+            _ => Ok(None),
+        }
     }
 }
 
-const PRUNINGS: &[(&str, Pruning)] = &[("auto", Pruning::Auto), ("mti", Pruning::Mti), ("none", Pruning::None)];
-
-#[derive(Args)]
-pub(super) struct KMeansArgs {
-    /// The number of clusters; optional with --init FILE
-    #[arg(short, value_parser = positive)]
-    k: Option<usize>,
-    /// auto, kmeans++, kmeans-parallel, forgy, random-partition, or a file of centers
-    #[arg(long, default_value = "auto")]
-    init: String,
-    /// The most updates of the centers
-    #[arg(long, default_value_t = 300, value_name = "N")]
-    max_iter: usize,
-    /// Stops when the centers' squared movement is at most this times the mean column variance
-    #[arg(long, default_value_t = 1e-4, value_name = "X", allow_negative_numbers = true)]
-    tol: f64,
-    /// The number of starts, of which the best is kept
-    #[arg(long, default_value_t = 1, value_name = "R", value_parser = positive)]
-    restarts: usize,
-    /// How to skip distances; never changes the answer
-    #[arg(long, default_value = "auto", value_parser = choice(PRUNINGS))]
-    prune: Pruning,
-    #[command(flatten)]
-    common: Common,
+impl Started {
+    fn init(&self) -> Result<Option<Init>> {
+        let Some(init) = self.init.as_deref() else { return Ok(None) };
+        Ok(Some(match init {
+            "auto" => Init::Auto,
+            "kmeans++" => Init::KMeansPlusPlus,
+            "kmeans-parallel" => Init::KMeansParallel,
+            "forgy" => Init::Forgy,
+            "random-partition" => Init::RandomPartition,
+            file if file.contains(['.', '/']) || Path::new(file).exists() => {
+                Init::Centers(read_small(Path::new(file), self.common.input.raw())?)
+            }
+            other => {
+                let choices = "auto, kmeans++, kmeans-parallel, forgy, random-partition or a file";
+                return Err(Error::Parameter(format!("--init must be {choices}, not {other:?}")));
+            }
+        }))
+    }
 }
 
-fn start(k: Option<usize>, init: &str, common: &Common) -> Result<(usize, Init)> {
-    let init = match init {
-        "auto" => Init::Auto,
-        "kmeans++" => Init::KMeansPlusPlus,
-        "kmeans-parallel" => Init::KMeansParallel,
-        "forgy" => Init::Forgy,
-        "random-partition" => Init::RandomPartition,
-        file if file.contains(['.', '/']) || Path::new(file).exists() => {
-            let centers = read_small(Path::new(file), common.input.raw())?;
-            return Ok((k.unwrap_or(centers.nrows()), Init::Centers(centers)));
-        }
-        other => {
-            let choices = "auto, kmeans++, kmeans-parallel, forgy, random-partition or a file";
-            return Err(Error::Parameter(format!("--init must be {choices}, not {other:?}")));
-        }
-    };
-    Ok((k.ok_or_else(|| Error::Parameter("the number of clusters is missing; give -k K".into()))?, init))
+fn batch_size(text: &str) -> Result<BatchSize, &'static str> {
+    let share = text
+        .strip_suffix('%')
+        .map_or_else(|| text.parse(), |percent| percent.parse().map(|percent: f64| percent / 100.0));
+    text.parse()
+        .map(BatchSize::Rows)
+        .or(share.map(BatchSize::Share))
+        .map_err(|_| "it must be a count or a share, such as 4096 or 0.05")
 }

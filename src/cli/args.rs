@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser};
 
 use super::algorithms::AlgorithmCommand;
-use crate::{Dtype, Engine, EngineBuilder, Input, InstructionSet, Schedule};
+use crate::{Dtype, Engine, EngineBuilder, Input, InstructionSet, Pruning, Schedule};
 
 /// Fast, exact clustering of large numeric data.
 #[derive(Parser)]
@@ -29,10 +29,27 @@ pub(super) fn positive(text: &str) -> Result<usize, &'static str> {
     text.parse().ok().filter(|&count| count > 0).ok_or("it must be a whole number from 1 up")
 }
 
+const PRUNINGS: &[(&str, Pruning)] = &[("auto", Pruning::Auto), ("mti", Pruning::Mti), ("none", Pruning::None)];
+
 #[derive(Args)]
 pub(super) struct Common {
     #[command(flatten)]
     pub(super) input: InputArgs,
+    /// The number of clusters
+    #[arg(short, value_parser = positive)]
+    pub(super) k: Option<usize>,
+    /// The most updates of the centers [default: 300]
+    #[arg(long, value_name = "N")]
+    pub(super) max_iter: Option<usize>,
+    /// Stops when the centers' squared movement is at most this times the mean column variance [default: 1e-4]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    pub(super) tol: Option<f64>,
+    /// The number of starts, of which the best is kept [default: 1]
+    #[arg(long, value_name = "R", value_parser = positive)]
+    pub(super) restarts: Option<usize>,
+    /// How k-means iterations skip distances; never changes the answer [default: auto]
+    #[arg(long, value_parser = choice(PRUNINGS))]
+    pub(super) prune: Option<Pruning>,
     /// A file with one weight for each row
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub(super) weights: Option<PathBuf>,

@@ -31,10 +31,8 @@ pub(super) fn progress() -> impl Fn(&Progress) + Send + Sync {
             && last.elapsed() > Duration::from_secs(2)
         {
             *last = Instant::now();
-            to_stderr(format_args!(
-                "{}: iteration {} of at most {}",
-                progress.phase, progress.iteration, progress.max_iterations
-            ));
+            let limit = progress.max_iterations.map(|limit| format!(" of at most {limit}")).unwrap_or_default();
+            to_stderr(format_args!("{}: iteration {}{limit}", progress.phase, progress.iteration));
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
+use clusternor_io::Output;
 use ndarray::Array2;
 
 use super::algorithms::AlgorithmCommand;
@@ -13,7 +14,7 @@ use crate::{Dtype, FileError, ModelFile, Result};
 
 pub(super) fn run(command: &AlgorithmCommand) -> Result<()> {
     let (args, start) = (command.common(), Instant::now());
-    let algorithm = command.build()?;
+    let (algorithm, memberships) = (command.build()?, command.memberships()?);
     let builder = args.engine.builder();
     let engine = if args.quiet { builder } else { builder.observer(console::progress()) }.build()?;
     let mut input = args.input.input();
@@ -26,13 +27,21 @@ pub(super) fn run(command: &AlgorithmCommand) -> Result<()> {
     }
     let load_seconds = start.elapsed().as_secs_f64();
 
-    let (model, mut stats) = engine.run(&data, |job| algorithm.fit_job(job))?;
+    let mut output = Output::default();
+    let (model, mut stats) = engine.run(&data, |job| {
+        let model = algorithm.fit_job(job)?;
+        if let Some(path) = &memberships {
+            job.phase("memberships", || results::write_memberships(&mut output, path, &model, job))?;
+        }
+        Ok(model)
+    })?;
     model.warnings().iter().for_each(|warning| console::to_stderr(format_args!("warning: {warning}")));
 
     let (file, writing) = (ModelFile { columns: data.columns.clone(), model }, Instant::now());
     if let Some(folder) = &args.output {
-        results::write(folder, &file, data.is_table)?;
+        results::write(&mut output, folder, &file, data.is_table)?;
     }
+    output.commit()?;
     stats.seconds.insert(0, ("load", load_seconds));
     stats.seconds.extend([("write", writing.elapsed().as_secs_f64()), ("total", start.elapsed().as_secs_f64())]);
     let summary = Summary { engine: &engine, data: &data, model: &file.model, stats: &stats, args };

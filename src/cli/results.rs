@@ -1,22 +1,19 @@
-//! The files of `-o DIR`.
+//! The files that a fit writes.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::Path;
 
-use clusternor_io::{NpyValue, Output, csv_text, write_npy_header};
+use clusternor_io::{MatrixWriter, NpyValue, Output, write_npy_header};
 
-use crate::{ModelFile, Result};
+use crate::framework::Job;
+use crate::{Model, ModelFile, Result};
 
-pub(super) fn write(folder: &Path, file: &ModelFile, as_tables_too: bool) -> Result<()> {
+/// The files of `-o DIR`.
+pub(super) fn write(output: &mut Output, folder: &Path, file: &ModelFile, as_tables_too: bool) -> Result<()> {
     let (labels, centers) = (file.model.labels(), file.model.centers());
-    let mut output = Output::default();
     output.write(&folder.join("labels.npy"), |out| {
         write_npy_header::<u32>(out, labels.len(), None)?;
         u32::write_all(labels, out)
-    })?;
-    output.write(&folder.join("centers.npy"), |out| {
-        write_npy_header::<f64>(out, centers.nrows(), Some(centers.ncols()))?;
-        f64::write_all(centers.as_slice().expect("centers are row-major"), out)
     })?;
     output.write(&folder.join("model.json"), |out| file.write_json(out))?;
     if as_tables_too {
@@ -24,17 +21,19 @@ pub(super) fn write(folder: &Path, file: &ModelFile, as_tables_too: bool) -> Res
             writeln!(out, "label")?;
             labels.iter().try_for_each(|label| writeln!(out, "{label}"))
         })?;
-        output.write(&folder.join("centers.csv"), |out| write_centers_table(out, file))?;
     }
-    Ok(output.commit()?)
+    // One center a line and nothing else, so that either file can be given to `--init`.
+    for name in ["centers.npy"].into_iter().chain(as_tables_too.then_some("centers.csv")) {
+        let mut writer = MatrixWriter::new(output, &folder.join(name), centers.dim(), file.columns.as_deref())?;
+        writer.write(centers.as_slice().expect("centers are row-major"))?;
+        writer.finish()?;
+    }
+    Ok(())
 }
 
-/// One center a line, in the order of their labels, so that the file can be given to `--init`.
-fn write_centers_table(out: &mut impl Write, file: &ModelFile) -> io::Result<()> {
-    if let Some(names) = &file.columns {
-        writeln!(out, "{}", names.iter().map(|name| csv_text(name)).collect::<Vec<_>>().join(","))?;
-    }
-    file.model.centers().rows().into_iter().try_for_each(|center| {
-        writeln!(out, "{}", center.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(","))
-    })
+pub(super) fn write_memberships(output: &mut Output, path: &Path, model: &Model, job: &Job<'_>) -> Result<()> {
+    let names: Vec<String> = (0..model.k()).map(|label| format!("cluster_{label}")).collect();
+    let mut writer = MatrixWriter::new(output, path, (job.rows(), model.k()), Some(&names))?;
+    model.stream_memberships(job, |memberships| Ok(writer.write(memberships)?))?;
+    Ok(writer.finish()?)
 }

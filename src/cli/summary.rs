@@ -27,7 +27,10 @@ impl Summary<'_> {
             "k": model.k(),
             "sizes": model.sizes(),
             "inertia": model.inertia(),
-            "iterations": model.iterations(),
+            "objective": model.objective(),
+        "metric": model.metric(),
+        "center_rows": model.center_rows(),
+        "iterations": model.iterations(),
             "converged": model.converged(),
             "warnings": model.warnings().iter().map(ToString::to_string).collect::<Vec<_>>(),
             "seed": args.seed,
@@ -52,6 +55,12 @@ impl fmt::Display for Summary<'_> {
         }
         writeln!(out, "sizes       {}", abridged(model.sizes()))?;
         writeln!(out, "inertia     {}", rounded(model.inertia()))?;
+        if let Some(objective) = model.objective() {
+            writeln!(out, "objective   {}", rounded(objective))?;
+        }
+        if let Some(rows) = model.center_rows() {
+            writeln!(out, "center rows {} (counted from 0)", abridged(rows))?;
+        }
         let ending = if model.converged() { "converged" } else { "stopped by --max-iter" };
         writeln!(out, "iterations  {} ({ending})", model.iterations())?;
         write!(out, "seconds     {:.3}", stats.seconds.last().map_or(0.0, |total| total.1))?;

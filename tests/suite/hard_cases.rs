@@ -93,7 +93,7 @@ fn tight_clusters_far_from_the_origin_get_the_labels_of_the_shifted_data() {
 fn an_outlier_that_passes_through_a_cluster_leaves_no_trace() {
     let model = from(column(&[-1.0, 0.2])).tol(0.0).fit(&column(&[0.1, 0.2, 0.3, 1e100])).unwrap();
     assert_eq!(model.centers(), column(&[1e100, 0.2]));
-    }
+}
 
 #[test]
 fn a_cluster_of_more_f32_rows_than_f32_can_count() {

@@ -6,37 +6,79 @@ use clusternor_core::{
 use ndarray::Array2;
 
 use super::empty::{Refill, refill};
-use crate::centers::Centers;
-use crate::model::{Totals, join_labels};
+use crate::centers::{Centers, to_unit_length};
+use crate::model::Totals;
+use crate::parameters::check_tol;
+use crate::survey::Partition;
 use crate::{Assigner, Assignment, Model, Pruning};
 
 /// How to improve some starting centers.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Refinement {
     pub(crate) max_iter: usize,
     pub(crate) tol: f64,
     pub(crate) pruning: Pruning,
+    /// Whether to scale each center to length 1.
+    pub(crate) unit_centers: bool,
+}
+
+/// Centers, and the labels that belong to them.
+pub(crate) struct Refined {
+    pub(crate) centers: Array2<f64>,
+    pub(crate) labels: Partition,
+    iterations: usize,
+    converged: bool,
 }
 
 impl Refinement {
-    pub(crate) fn run(&self, job: &Job<'_>, centers: Array2<f64>) -> Result<Model> {
+    pub(crate) fn new(max_iter: usize, tol: f64) -> Self {
+        Self { max_iter, tol, pruning: Pruning::Auto, unit_centers: false }
+    }
+
+    pub(crate) fn at_most(self, iterations: usize) -> Self {
+        Self { max_iter: self.max_iter.min(iterations), ..self }
+    }
+
+    pub(crate) fn checked(max_iter: usize, tol: f64) -> Result<Self> {
+        check_tol(tol).map(|()| Self::new(max_iter, tol))
+    }
+
+    pub(crate) fn run(&self, job: &Job<'_>, mut centers: Array2<f64>) -> Result<Refined> {
+        for center in 0..if self.unit_centers { centers.nrows() } else { 0 } {
+            if !to_unit_length(job.cpu(), centers.row_mut(center)) {
+                centers[[center, 0]] = 1.0;
+            }
+        }
         let mut lloyd = Lloyd {
             sums: ClusterSums::new(job, centers.nrows()),
             assigner: Assigner::new(job, centers, self.pruning),
             least_movement: self.tol * job.summary().mean_variance(),
+            unit_centers: self.unit_centers,
             centers_are_means: false,
             labels_are_current: false,
         };
         let mut outcome = job.run(&mut lloyd, self.max_iter)?;
-        let centers = lloyd.assigner.centers();
+        Ok(Refined {
+            centers: lloyd.assigner.centers().clone(),
+            labels: outcome.state.map(Assignment::take_labels),
+            iterations: outcome.iterations,
+            converged: outcome.stop == StopReason::Converged,
+        })
+    }
+}
+
+impl Refined {
+    /// Measures the inertia, in one more pass.
+    pub(crate) fn into_model(mut self, job: &Job<'_>, algorithm: &str) -> Result<Model> {
         let totals = job.pass(
-            &mut outcome.state,
+            &mut self.labels,
             |_, _, wanted| wanted.insert_all(),
-            || Totals::new(centers.nrows()),
-            |block, state, totals| totals.add_squared(block, centers, state.labels()),
+            || Totals::new(self.centers.nrows()),
+            |block, labels, totals| totals.add(block, labels, &block.squared_distances(self.centers.flat(), labels)),
         )?;
-        let model = Model::new(centers.clone(), join_labels(outcome.state, Assignment::into_labels), totals);
-        Ok(Model { iterations: outcome.iterations, converged: outcome.stop == StopReason::Converged, ..model })
+        let model =
+            Model { iterations: self.iterations, converged: self.converged, ..Model::new(algorithm, self.centers) };
+        Ok(model.with_rows(self.labels, totals))
     }
 }
 
@@ -45,6 +87,7 @@ struct Lloyd {
     /// The rows of each cluster, as last labelled.
     sums: ClusterSums,
     least_movement: f64,
+    unit_centers: bool,
     /// If so, only a cluster that gained or lost a row needs a new mean.
     centers_are_means: bool,
     labels_are_current: bool,
@@ -85,8 +128,13 @@ impl Base for Lloyd {
                 }
             }
         }
-        let movement: f64 =
-            (0..old.nrows()).map(|center| old.squared_to(job.cpu(), center, centers.center(center))).sum();
+        for center in 0..if self.unit_centers { centers.nrows() } else { 0 } {
+            // Opposite rows can cancel, and then any direction is as good as the old one.
+            if !to_unit_length(job.cpu(), centers.row_mut(center)) {
+                centers.row_mut(center).assign(&old.row(center));
+            }
+        }
+        let movement = centers.squared_movement(job.cpu(), old);
         self.labels_are_current = centers == old;
         self.assigner.move_to(job, centers);
         // When no label changes no center moves, so this one test covers both halves of the stopping rule.

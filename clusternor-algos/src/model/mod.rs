@@ -1,43 +1,24 @@
 //! What a fit returns.
 
+mod apply;
 mod stored;
 mod totals;
+mod tree;
+mod warning;
 
-use std::fmt;
-
-use clusternor_core::{Data, Error, Job, Result, RowState, Runtime};
+use clusternor_core::{Error, Job, Result, RowState};
 use ndarray::{Array2, ArrayView2};
 
 pub(crate) use self::totals::Totals;
-use crate::{Assigner, Pruning};
+pub use self::tree::{Node, Tree};
+pub use self::warning::Warning;
+use crate::Metric;
 
-/// Something about a fit that its user should know.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Warning {
-    /// There are fewer distinct rows of nonzero weight than clusters asked for, so each became one cluster.
-    FewerDistinctRows {
-        /// The k that was asked for.
-        asked: usize,
-        /// The number of clusters returned.
-        found: usize,
-    },
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::FewerDistinctRows { asked, found } => {
-                write!(formatter, "k is {asked}, but the number of distinct rows is {found}; each is a cluster")
-            }
-        }
-    }
-}
-
-/// A fitted clustering.
+/// A fitted clustering, from any of the algorithms.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(crate) algorithm: String,
+    pub(crate) metric: Metric,
     pub(crate) centers: Array2<f64>,
     pub(crate) labels: Vec<u32>,
     pub(crate) sizes: Vec<u64>,
@@ -45,12 +26,23 @@ pub struct Model {
     pub(crate) iterations: usize,
     pub(crate) converged: bool,
     pub(crate) warnings: Vec<Warning>,
+    pub(crate) center_rows: Option<Vec<usize>>,
+    pub(crate) objective: Option<f64>,
+    pub(crate) fuzziness: Option<f64>,
+    /// The weight that has gone into each center of mini-batch k-means.
+    pub(crate) seen: Option<Vec<f64>>,
+    pub(crate) tree: Option<Tree>,
 }
 
 impl Model {
     /// The name of the algorithm that made it, as on the command line.
     pub fn algorithm(&self) -> &str {
         &self.algorithm
+    }
+
+    /// How it measures distance.
+    pub fn metric(&self) -> Metric {
+        self.metric
     }
 
     /// The number of clusters.
@@ -64,6 +56,7 @@ impl Model {
     }
 
     /// The cluster of each training row, for the returned centers. Under MPI, those of this rank's rows.
+    /// A stored model has none.
     pub fn labels(&self) -> &[u32] {
         &self.labels
     }
@@ -73,12 +66,13 @@ impl Model {
         &self.sizes
     }
 
-    /// The weighted sum of squared distances from the training rows to their centers.
+    /// The weighted sum of the training rows' costs. A row's cost is its squared distance to its center; for
+    /// spherical k-means and medoids, the distance itself in their metric.
     pub fn inertia(&self) -> f64 {
         self.inertia
     }
 
-    /// The number of times the centers were updated.
+    /// The number of times the centers were updated. For medoids the samples, and for divisive algorithms the rounds.
     pub fn iterations(&self) -> usize {
         self.iterations
     }
@@ -93,43 +87,56 @@ impl Model {
         &self.warnings
     }
 
-    /// The cluster of each of some rows in memory, computed on all allowed cores.
-    pub fn predict<'a>(&self, rows: impl Into<Data<'a>>) -> Result<Vec<u32>> {
-        Runtime::execute_default(&rows.into(), |job| self.predict_job(job))
+    /// The training row that each center is, for medoids and for k-means++ with no iterations.
+    pub fn center_rows(&self) -> Option<&[usize]> {
+        self.center_rows.as_deref()
     }
 
-    /// The cluster of each of a job's rows.
-    pub fn predict_job(&self, job: &Job<'_>) -> Result<Vec<u32>> {
-        check_centers(job, &self.centers)?;
-        let assigner = Assigner::new(job, self.centers.clone(), Pruning::Mti);
-        let mut labels = job.row_state(|_| Vec::new());
-        job.pass(
-            &mut labels,
-            |_, _, wanted| wanted.insert_all(),
-            || (),
-            |block, labels, ()| *labels = assigner.label(block),
-        )?;
-        Ok(join_labels(labels, |labels| labels))
+    /// What was minimized, where that is not the inertia: the fuzzy objective. For X-means and G-means, the BIC.
+    pub fn objective(&self) -> Option<f64> {
+        self.objective
     }
 
-    /// A model with the given totals, that has yet to be told how it was reached.
-    pub(crate) fn new(centers: Array2<f64>, labels: Vec<u32>, totals: Totals) -> Self {
-        let (sizes, inertia) = (totals.sizes, totals.cost.value());
+    /// The tree that labels follow, for hierarchical means.
+    pub fn tree(&self) -> Option<&Tree> {
+        self.tree.as_ref()
+    }
+
+    /// A Euclidean model that has seen no rows.
+    pub(crate) fn new(algorithm: &str, centers: Array2<f64>) -> Self {
         Self {
-            algorithm: "kmeans".into(),
+            algorithm: algorithm.into(),
+            metric: Metric::Euclidean,
+            sizes: vec![0; centers.nrows()],
             centers,
-            labels,
-            sizes,
-            inertia,
+            labels: Vec::new(),
+            inertia: 0.0,
             iterations: 0,
-            converged: false,
+            converged: true,
             warnings: Vec::new(),
+            center_rows: None,
+            objective: None,
+            fuzziness: None,
+            seen: None,
+            tree: None,
         }
+    }
+
+    pub(crate) fn with_rows(self, labels: RowState<Vec<u32>>, totals: Totals) -> Self {
+        let labels = labels.into_blocks().collect::<Vec<_>>().concat();
+        Self { labels, sizes: totals.sizes, inertia: totals.cost.value(), ..self }
     }
 
     pub(crate) fn warn_if_fewer_than(mut self, asked: usize) -> Self {
         if self.k() < asked {
             self.warnings.push(Warning::FewerDistinctRows { asked, found: self.k() });
+        }
+        self
+    }
+
+    pub(crate) fn warn_of_zero_rows(mut self, count: usize) -> Self {
+        if count > 0 {
+            self.warnings.push(Warning::ZeroRows { count });
         }
         self
     }
@@ -148,9 +155,4 @@ pub(crate) fn check_centers(job: &Job<'_>, centers: &Array2<f64>) -> Result<()> 
         return Err(Error::Data(format!("center {center}, column {column} (counted from 0) is {value}; replace it")));
     }
     job.summary().check_magnitude(centers.fold(0.0, |largest, value| value.abs().max(largest)), "the centers")
-}
-
-/// One vector of this rank's labels. The rest of the state is freed first, to keep the peak of memory low.
-pub(crate) fn join_labels<S>(state: RowState<S>, labels_of: impl Fn(S) -> Vec<u32>) -> Vec<u32> {
-    state.into_blocks().map(labels_of).collect::<Vec<_>>().concat()
 }

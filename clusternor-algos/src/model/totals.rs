@@ -1,10 +1,8 @@
 //! What the last pass of a fit adds up.
 
 use clusternor_core::{Block, Merge, Sum};
-use ndarray::Array2;
-use serde::{Deserialize, Serialize};
 
-use crate::centers::Centers;
+use serde::{Deserialize, Serialize};
 
 /// The sizes of the clusters, and the weighted sum of the rows' costs.
 #[derive(Serialize, Deserialize)]
@@ -18,11 +16,7 @@ impl Totals {
         Self { sizes: vec![0; k], cost: Sum::default() }
     }
 
-    /// Adds a whole block, at the cost of each row's squared distance to its center.
-    pub(crate) fn add_squared(&mut self, block: &Block<'_>, centers: &Array2<f64>, labels: &[u32]) {
-        self.add(block, labels, &block.squared_distances(centers.flat(), labels));
-    }
-
+    /// Adds a whole block.
     pub(crate) fn add(&mut self, block: &Block<'_>, labels: &[u32], costs: &[f64]) {
         let mut cost = 0.0;
         for (row, (&label, row_cost)) in labels.iter().zip(costs).enumerate() {

@@ -125,10 +125,11 @@ impl Assignment {
         &self.labels[..self.rows]
     }
 
-    /// Frees the bounds, and returns the labels.
-    pub fn into_labels(mut self) -> Vec<u32> {
-        self.labels.truncate(self.rows);
-        self.labels
+    /// Returns the labels, and leaves the state of a block of no rows.
+    pub fn take_labels(&mut self) -> Vec<u32> {
+        let Self { mut labels, rows, .. } = std::mem::replace(self, Self::new(0));
+        labels.truncate(rows);
+        labels
     }
 
     pub(super) fn reserve(&mut self, keeps_upper: bool, groups: usize) {

@@ -25,9 +25,11 @@ use crate::centers::{Centers, from_flat};
 
 /// Caps the center-to-group table, and the time spent testing bounds.
 const MAX_GROUPS: usize = 128;
+/// From this many groups on, a row without a label guesses one first.
+const GUIDED_GROUPS: usize = 8;
 
 /// How to skip distances. It never changes a label.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Pruning {
     /// Keeps a 16-bit lower bound for each row and group of centers, as far as memory allows.
@@ -82,13 +84,24 @@ impl Assigner {
         let panels = Panels::new(job, frame.clone(), centers.flat(), groups.order());
         let panels = if sweeps { panels.with_sweeps(job) } else { panels };
         // A guess costs about two groups, and the table as much as k rows.
-        let guided = groups.len() >= 8 && job.rows() >= 4 * k;
+        let guided = groups.len() >= GUIDED_GROUPS && job.rows() >= 4 * k;
         let guide = guided.then(|| {
             let means = from_flat(groups.means(&centers), job.dims());
             Panels::new(job, frame, means.flat(), (0..groups.len() as u32).collect())
         });
         let table = (guided || pruning == Pruning::Mti).then(|| Table::new(job, &centers, &panels, &groups));
         Self { cpu: job.cpu(), centers, pruning, sweeps, panels, groups, table, guide, version: 1, drift: None }
+    }
+
+    /// Prepares for [`label`](Self::label) alone, with centers that will not move.
+    pub fn for_labels(job: &Job<'_>, centers: Array2<f64>) -> Self {
+        // Without bounds to carry over, groups help only once there are enough to guess among.
+        let pruning = if centers.nrows() >= GUIDED_GROUPS * PANEL && job.rows() >= 4 * centers.nrows() {
+            Pruning::Mti
+        } else {
+            Pruning::None
+        };
+        Self::new(job, centers, pruning)
     }
 
     /// The current centers.
@@ -147,7 +160,7 @@ impl Assigner {
         let mut state = Assignment::new(block.len);
         search::search(self, block, self.cold_start(), &mut state, &mut |_| {});
         debug_assert!(block.rows().iter().all(|row| state.labels[row] != UNASSIGNED));
-        state.into_labels()
+        state.take_labels()
     }
 
     fn cold_start(&self) -> Start {

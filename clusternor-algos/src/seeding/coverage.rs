@@ -39,7 +39,7 @@ impl<'a> Coverage<'a> {
         let (job, first_new) = (self.job, self.seeds.nrows() as u32);
         let new = job.fetch(rows)?.to_array();
         let reach = self.reach(&new)?;
-        let assigner = Assigner::new(job, new, Pruning::Mti);
+        let assigner = Assigner::for_labels(job, new);
         job.pass(
             &mut self.state,
             |_, cover, wanted| wanted.insert_where(|row| cover.squared[row] > reach[cover.nearest[row] as usize]),

@@ -1,9 +1,11 @@
 //! Where centers start.
 
+mod auto;
+mod breathing;
 mod coverage;
 mod greedy;
 mod parallel;
-mod plus_plus;
+pub(crate) mod plus_plus;
 
 use clusternor_core::{ClusterSums, Error, Job, Key, Move, Result, UNASSIGNED};
 use ndarray::Array2;
@@ -15,7 +17,7 @@ use crate::sampling::without_replacement;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Init {
-    /// Greedy k-means++, or k-means|| where k is in the thousands.
+    /// Greedy k-means++, improved by breathing (Fritzke, 2020) on a sample. Above k = 2,048, k-means|| instead.
     #[default]
     Auto,
     /// Greedy k-means++: each seed is the best of several rows drawn by their squared distance to earlier seeds.
@@ -35,14 +37,23 @@ impl Init {
     pub(crate) fn centers(&self, job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
         match self {
             Self::Auto if k > 2048 => parallel::centers(job, k, key),
-            Self::Auto | Self::KMeansPlusPlus => Ok(job.fetch(&plus_plus::rows(job, k, key)?)?.to_array()),
+            Self::Auto => auto::centers(job, k, key),
+            Self::KMeansPlusPlus => Ok(job.fetch(&plus_plus::rows(job, k, key)?)?.to_array()),
             Self::KMeansParallel => parallel::centers(job, k, key),
             Self::Forgy => forgy(job, k, key),
             Self::RandomPartition => random_partition(job, k, key),
+            Self::Centers(centers) => Ok(centers.as_standard_layout().into_owned()),
+        }
+    }
+
+    /// Refuses given centers that do not fit the rows or k.
+    pub(crate) fn check(&self, job: &Job<'_>, k: usize) -> Result<()> {
+        match self {
             Self::Centers(centers) if centers.nrows() != k => {
                 Err(Error::Data(format!("k is {k}, but {} starting centers were given", centers.nrows())))
             }
-            Self::Centers(centers) => check_centers(job, centers).map(|()| centers.as_standard_layout().into_owned()),
+            Self::Centers(centers) => check_centers(job, centers),
+            _ => Ok(()),
         }
     }
 }

@@ -8,7 +8,7 @@ use ndarray::Array2;
 
 use super::coverage::Coverage;
 use super::plus_plus;
-use crate::Pruning;
+
 use crate::kmeans::Refinement;
 
 const ROUNDS: usize = 5;
@@ -35,5 +35,5 @@ pub(super) fn centers(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> 
     let candidates = Data::weighted(&coverage.seeds, weights);
     let small = job.on(&candidates)?;
     let seeds = small.fetch(&plus_plus::rows(&small, k, key)?)?.to_array();
-    Ok(Refinement { max_iter: 30, tol: 1e-4, pruning: Pruning::Auto }.run(&small, seeds)?.centers)
+    Ok(Refinement::new(30, 1e-4).run(&small, seeds)?.centers)
 }

@@ -16,15 +16,45 @@ use crate::sampling::sample_size;
 /// The share of a pool's cost below which it is drawn afresh.
 const WORN_OUT: f64 = 0.25;
 
+/// Twice the usual 2 + ln k, which pruning makes affordable.
+pub(crate) fn default_trials(k: usize) -> usize {
+    2 * (2 + libm::log(k as f64) as usize)
+}
+
 /// The numbers of k seed rows, or of fewer if they are all the distinct rows.
 pub(crate) fn rows(job: &Job<'_>, k: usize, key: Key) -> Result<Vec<usize>> {
-    // Twice the usual 2 + ln k, which pruning makes affordable.
-    let trials = 2 * (2 + libm::log(k as f64) as usize);
-    let (key, pool_size) = (key.purpose("k-means++"), sample_size(job, k));
-    let mut coverage = Coverage::new(job, key)?;
-    if job.rows() <= pool_size {
-        return on_all_rows(job, coverage, k, trials, key);
+    Ok(Seeds::draw(job, k, default_trials(k), key)?.rows())
+}
+
+/// Seeds, of which the last have yet to be measured against all rows.
+pub(crate) struct Seeds<'a> {
+    coverage: Coverage<'a>,
+    latest: Vec<usize>,
+}
+
+impl<'a> Seeds<'a> {
+    pub(crate) fn draw(job: &'a Job<'a>, k: usize, trials: usize, key: Key) -> Result<Self> {
+        let key = key.purpose("k-means++");
+        let mut coverage = Coverage::new(job, key)?;
+        let choose = if job.rows() <= sample_size(job, k) { on_all_rows } else { from_pools };
+        Ok(Self { latest: choose(job, &mut coverage, k, trials, key)?, coverage })
     }
+
+    pub(crate) fn rows(&self) -> Vec<usize> {
+        [&self.coverage.seed_rows[..], &self.latest].concat()
+    }
+
+    pub(super) fn into_coverage(mut self) -> Result<Coverage<'a>> {
+        if !self.latest.is_empty() {
+            self.coverage.extend(&self.latest)?;
+        }
+        Ok(self.coverage)
+    }
+}
+
+/// Returns the seeds that the coverage does not have yet.
+fn from_pools(job: &Job<'_>, coverage: &mut Coverage<'_>, k: usize, trials: usize, key: Key) -> Result<Vec<usize>> {
+    let pool_size = sample_size(job, k);
     while coverage.seed_rows.len() < k {
         let key = key.at(coverage.seed_rows.len());
         let pool = coverage.draw(pool_size, key.purpose("pool"))?;
@@ -50,15 +80,15 @@ pub(crate) fn rows(job: &Job<'_>, k: usize, key: Key) -> Result<Vec<usize>> {
             chosen.push(pool[greedy.add_best(&candidates)].row);
         }
         if coverage.seed_rows.len() + chosen.len() == k {
-            return Ok([coverage.seed_rows, chosen].concat());
+            return Ok(chosen);
         }
         coverage.extend(&chosen)?;
     }
-    Ok(coverage.seed_rows)
+    Ok(Vec::new())
 }
 
 /// Data no larger than a pool is its own pool, and never wears out.
-fn on_all_rows(job: &Job<'_>, mut coverage: Coverage<'_>, k: usize, trials: usize, key: Key) -> Result<Vec<usize>> {
+fn on_all_rows(job: &Job<'_>, coverage: &mut Coverage<'_>, k: usize, trials: usize, key: Key) -> Result<Vec<usize>> {
     let by_block = job.pass(
         &mut coverage.state,
         |_, _, _| {},
@@ -70,9 +100,9 @@ fn on_all_rows(job: &Job<'_>, mut coverage: Coverage<'_>, k: usize, trials: usiz
     )?;
     let (weights, (nearest, squared)) = by_block.into_values().flatten().unzip();
     let rows = job.fetch(&Vec::from_iter(0..job.rows()))?;
-    let mut greedy = Greedy::new(job, &rows, weights, Cover { nearest, squared }, coverage.seeds);
-    let mut seeds = coverage.seed_rows;
-    while seeds.len() < k && greedy.cost() > 0.0 {
+    let mut greedy = Greedy::new(job, &rows, weights, Cover { nearest, squared }, coverage.seeds.clone());
+    let mut seeds = Vec::new();
+    while 1 + seeds.len() < k && greedy.cost() > 0.0 {
         job.check_cancelled()?;
         seeds.push(greedy.add_best(&greedy.draw(trials, key.at(seeds.len()))));
     }

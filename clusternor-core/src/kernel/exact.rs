@@ -27,7 +27,14 @@ pub fn squared_distance_on<S: Simd, T: Element>(simd: S, row: &[T], point: &[f64
         let difference = load_wide(simd, row_end) - f64x8::load_array_ref(simd, point_end);
         sums = first_lanes(simd, 8 - row.len() % 8).select(sums, sums + difference * difference);
     }
-    let (low, high) = sums.split();
+    sum_lanes(sums)
+}
+
+/// The sum of eight lanes, in the same order on every instruction set.
+#[doc(hidden)]
+#[inline(always)]
+pub fn sum_lanes<S: Simd>(lanes: f64x8<S>) -> f64 {
+    let (low, high) = lanes.split();
     let (low, high) = (low + high).split();
     let pair = low + high;
     pair[0] + pair[1]
@@ -49,20 +56,34 @@ pub fn nearest_of(cpu: Cpu, row: Values<'_>, centers: &[f64], candidates: &[u32]
     let dims = row.len();
     let center = |index: u32| &centers[index as usize * dims..][..dims];
     with_simd!(cpu, simd => with_values!(row, row => {
-        // The two orders of summation agree this closely, so the slow one is needed for near ties alone.
-        let margin = 1.0 + 4.0 * (dims + 2) as f64 * f64::EPSILON;
         let (mut best, mut least) = (candidates[0], squared_distance_on(simd, row, center(candidates[0])));
         for &other in &candidates[1..] {
             let distance = squared_distance_on(simd, row, center(other));
-            let wins = distance <= least * margin
-                && (distance * margin < least
-                    || (in_column_order(row, center(other)), other) < (in_column_order(row, center(best)), best));
-            if wins {
+            if wins(row, (distance, center(other)), (least, center(best)), other < best) {
                 (best, least) = (other, distance);
             }
         }
         best
     }))
+}
+
+/// Which of two points is the nearer, 0 or 1, by the rule of [`nearest_of`].
+pub fn nearer_of_two(cpu: Cpu, row: Values<'_>, [first, second]: [&[f64]; 2]) -> usize {
+    with_simd!(cpu, simd => with_values!(row, row => {
+        let distances = [squared_distance_on(simd, row, first), squared_distance_on(simd, row, second)];
+        usize::from(wins(row, (distances[1], second), (distances[0], first), false))
+    }))
+}
+
+/// Whether one point is nearer than another, given their squared distances in the fast order of summation.
+#[inline(always)]
+fn wins<T: Element>(row: &[T], (new, point): (f64, &[f64]), (old, holder): (f64, &[f64]), wins_ties: bool) -> bool {
+    // The two orders agree this closely, so the slow one is needed for near ties alone.
+    if (new - old).abs() > 4.0 * (row.len() + 2) as f64 * f64::EPSILON * old {
+        return new < old;
+    }
+    let (new, old) = (in_column_order(row, point), in_column_order(row, holder));
+    new < old || (new == old && wins_ties)
 }
 
 pub(crate) fn distances_to_labelled(block: &Block<'_>, centers: &[f64], labels: &[u32]) -> Vec<f64> {

@@ -4,6 +4,7 @@
 //! ties to the lowest index. [`Panels`] screens in f32 and returns only proven bounds, so it can spare that work
 //! but never change its result. `README.md` beside this module derives the bounds.
 
+mod all_pairs;
 mod cpu;
 mod exact;
 mod frame;
@@ -14,9 +15,10 @@ mod stage;
 mod sweep;
 mod tile;
 
+pub use all_pairs::Points;
 pub use cpu::{Cpu, InstructionSet};
 pub(crate) use exact::distances_to_labelled;
-pub use exact::{nearest_of, squared_distance, squared_distance_on};
+pub use exact::{nearer_of_two, nearest_of, squared_distance, squared_distance_on, sum_lanes};
 #[doc(hidden)]
 pub use fearless_simd as simd;
 pub use frame::Frame;
@@ -24,6 +26,6 @@ pub(crate) use lanes::window;
 #[doc(hidden)]
 pub use lanes::{first_lanes, load_wide};
 pub use panels::{PANEL, Panels};
-use prefetch::RowPrefetch;
+pub use prefetch::RowPrefetch;
 pub use stage::Stage;
 pub use tile::Nearest;

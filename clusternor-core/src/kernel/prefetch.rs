@@ -5,7 +5,7 @@ const LINE: usize = 64;
 const LINES_AHEAD: usize = 64;
 
 /// Loads rows a little before a loop reaches them. Pruning scatters reads, which defeats the hardware's own guess.
-pub(super) struct RowPrefetch<'a> {
+pub struct RowPrefetch<'a> {
     /// Only ever prefetched, never read.
     start: *const u8,
     row_bytes: usize,
@@ -14,8 +14,9 @@ pub(super) struct RowPrefetch<'a> {
 }
 
 impl<'a> RowPrefetch<'a> {
+    /// For a loop over some `rows` of the row-major `values`.
     #[inline(always)]
-    pub(super) fn new<T>(values: &[T], dims: usize, rows: &'a [u32]) -> Self {
+    pub fn new<T>(values: &[T], dims: usize, rows: &'a [u32]) -> Self {
         let row_bytes = dims * size_of::<T>();
         let lines = row_bytes.div_ceil(LINE);
         let distance = LINES_AHEAD.div_ceil(lines).min(rows.len());
@@ -27,7 +28,7 @@ impl<'a> RowPrefetch<'a> {
 
     /// Call this as the loop reaches `rows[index]`.
     #[inline(always)]
-    pub(super) fn after(&self, index: usize) {
+    pub fn after(&self, index: usize) {
         if let Some(&row) = self.later_rows.get(index) {
             let mut line = self.start.wrapping_add(row as usize * self.row_bytes);
             prefetch(line.wrapping_add(self.row_bytes - 1));

@@ -184,7 +184,8 @@ impl ClusterSums {
                     add_product(simd, digits, units, load_wide(simd, values), weight, has_weights);
                 }
                 if vectors > whole {
-                    let term = in_row.select(load_wide(simd, &window(row, whole * LANES)), f64x8::splat(simd, has_weights.into()));
+                    let term = in_row
+                        .select(load_wide(simd, &window(row, whole * LANES)), f64x8::splat(simd, has_weights.into()));
                     add_product(simd, &mut tail[..limbs], units, term, weight, has_weights);
                 }
             }

@@ -1,0 +1,177 @@
+//! 2-means within every open part at once.
+//!
+//! A row keeps the margin by which its own center is the nearer. It is read again only once its part's two centers
+//! have, between them, moved as far.
+
+use clusternor_core::kernel::{nearer_of_two, squared_distance_on};
+use clusternor_core::{
+    Base, Block, ClusterSums, Dist, Job, Merge, Move, Result, RowSet, RowState, Sem, Span, Step, UNASSIGNED, with_simd,
+    with_values,
+};
+use ndarray::{Array2, ArrayView1};
+use serde::{Deserialize, Serialize};
+
+use crate::centers::Centers;
+use crate::kmeans::Refinement;
+use crate::survey::{Part, Partition};
+
+/// The result of 2-means on one part.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Halves {
+    pub(crate) centers: [Vec<f64>; 2],
+    /// How much less inertia they have than the part.
+    pub(crate) gain: f64,
+    pub(crate) converged: bool,
+}
+
+/// Bisects each part that has a drawn row. A split that leaves a side empty is none.
+pub(crate) fn bisect(
+    job: &Job<'_>,
+    partition: &mut Partition,
+    parts: &[Part],
+    limits: Refinement,
+) -> Result<Vec<Option<Halves>>> {
+    let open: Vec<usize> = (0..parts.len()).filter(|&part| parts[part].drawn_row.is_some()).collect();
+    let drawn = job.fetch(&parts.iter().filter_map(|part| part.drawn_row).collect::<Vec<_>>())?.to_array();
+    let mut bisection = Bisection {
+        centers: Array2::zeros((2 * parts.len(), job.dims())),
+        sums: ClusterSums::new(job, 2 * parts.len()),
+        parts: vec![Progress::default(); parts.len()],
+        travel: vec![f32::NEG_INFINITY; parts.len()],
+        prunes: limits.pruning != crate::Pruning::None,
+    };
+    for (&index, row) in open.iter().zip(drawn.rows()) {
+        // The row and its mirror image: the first cut runs through the part's center, so neither side is empty.
+        let part = &parts[index];
+        bisection.centers.row_mut(2 * index).assign(&(2.0 * &ArrayView1::from(&part.center) - row));
+        bisection.centers.row_mut(2 * index + 1).assign(&row);
+        let variance = part.inertia / part.weight;
+        let least_movement = limits.tol * variance / job.dims() as f64;
+        bisection.parts[index] =
+            Progress { per_length: 1.0 / variance.sqrt().max(1e-160), least_movement, travel: 0.0 };
+        bisection.travel[index] = 0.0;
+    }
+    let state = partition.map(|ids| Sides { ids: std::mem::take(ids), margins: Vec::new() });
+    *partition =
+        job.run_from(&mut bisection, state, limits.max_iter.max(1))?.state.map(|sides| std::mem::take(&mut sides.ids));
+    Ok((0..parts.len()).map(|part| bisection.halves(job, part)).collect())
+}
+
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    /// Brings the part's lengths near 1, where f32 holds them.
+    per_length: f64,
+    least_movement: f64,
+    /// The summed movement of both centers so far, so scaled.
+    travel: f64,
+}
+
+struct Bisection {
+    /// Two for each part.
+    centers: Array2<f64>,
+    sums: ClusterSums,
+    parts: Vec<Progress>,
+    /// Each part's travel, rounded up. Minus infinity once it is closed.
+    travel: Vec<f32>,
+    prunes: bool,
+}
+
+struct Sides {
+    ids: Vec<u32>,
+    /// The travel up to which each row keeps its side, negated for the second side. Zero until it has one.
+    margins: Vec<f32>,
+}
+
+impl Bisection {
+    fn halves(&self, job: &Job<'_>, part: usize) -> Option<Halves> {
+        let sides = [2 * part, 2 * part + 1];
+        let [first, second] = sides.map(|side| self.sums.weight(side));
+        let apart = self.centers.squared_to(job.cpu(), sides[0], self.centers.center(sides[1]));
+        (sides.iter().all(|&side| self.sums.rows(side) > 0) && apart > 0.0).then(|| Halves {
+            centers: sides.map(|side| self.centers.center(side).to_vec()),
+            gain: first / (first + second) * second * apart,
+            converged: self.travel[part] < 0.0,
+        })
+    }
+}
+
+impl Base for Bisection {
+    type State = Sides;
+    type Partial = ClusterSums;
+
+    fn new_state(&self, span: &Span<'_>) -> Sides {
+        Sides { ids: vec![0; span.len], margins: Vec::new() }
+    }
+
+    fn new_partial(&self) -> ClusterSums {
+        self.sums.emptied()
+    }
+
+    fn mm_step(&self, block: &Block<'_>, Sides { ids, margins }: &mut Sides, changes: &mut ClusterSums) {
+        let (dims, centers, mut moves) = (block.dims(), self.centers.flat(), Vec::new());
+        let rows: Vec<u32> = block.rows().iter().map(|row| row as u32).collect();
+        let mut lengths = vec![[0.0; 2]; rows.len()];
+        with_simd!(block.cpu(), simd => {
+            with_values!(block.values(), values => {
+                let ahead = clusternor_core::kernel::RowPrefetch::new(values, dims, &rows);
+                for (index, (&row, lengths)) in rows.iter().zip(&mut lengths).enumerate() {
+                    ahead.after(index);
+                    let pair = centers[2 * ids[row as usize] as usize * dims..][..2 * dims].split_at(dims);
+                    let row = &values[row as usize * dims..][..dims];
+                    *lengths = [squared_distance_on(simd, row, pair.0), squared_distance_on(simd, row, pair.1)];
+                }
+            });
+            lengths.as_flattened_mut().iter_mut().for_each(|length| *length = length.sqrt());
+        });
+        for (&row, [first, second]) in rows.iter().zip(lengths) {
+            let (at, id) = (row as usize, ids[row as usize]);
+            let (part, pair) = (&self.parts[id as usize], 2 * id as usize);
+            let margin = (first - second).abs() - 1e-9 * (first + second) - 1e-155;
+            let side = match margin > 0.0 {
+                true => u32::from(second < first),
+                false => nearer_of_two(
+                    block.cpu(),
+                    block.row(at),
+                    [self.centers.center(pair), self.centers.center(pair + 1)],
+                ) as u32,
+            };
+            let from = if margins[at] == 0.0 { UNASSIGNED } else { 2 * id + u32::from(margins[at] < 0.0) };
+            let safe_until =
+                (((margin * part.per_length + part.travel) * (1.0 - 1e-6)) as f32).clamp(f32::MIN_POSITIVE, f32::MAX);
+            margins[at] = f32::from_bits(safe_until.to_bits() | side << 31);
+            if from != 2 * id + side {
+                moves.push(Move { row, from, to: 2 * id + side });
+            }
+        }
+        block.count_distances(2 * rows.len());
+        changes.apply(block, &moves);
+    }
+
+    fn update(&mut self, changes: ClusterSums, job: &Job<'_>, _: &mut RowState<Sides>) -> Result<Step> {
+        let touched: Vec<bool> = (0..self.centers.nrows()).map(|side| changes.touched(side)).collect();
+        self.sums.merge(changes);
+        let old = self.centers.clone();
+        self.sums.write_means(job, &mut self.centers, |side| touched[side]);
+        for (index, (part, travel)) in
+            self.parts.iter_mut().zip(&mut self.travel).enumerate().filter(|(_, (_, travel))| **travel >= 0.0)
+        {
+            let moved =
+                [2 * index, 2 * index + 1].map(|side| old.squared_to(job.cpu(), side, self.centers.center(side)));
+            part.travel += (moved[0].sqrt() + moved[1].sqrt() + 1e-155) * part.per_length * (1.0 + 1e-6);
+            let settled = moved[0] + moved[1] <= part.least_movement;
+            *travel = if settled { f32::NEG_INFINITY } else { (part.travel as f32).next_up().max(f32::MIN_POSITIVE) };
+        }
+        Ok(if self.travel.iter().all(|&travel| travel < 0.0) { Step::Converged } else { Step::Continue })
+    }
+}
+
+impl Sem for Bisection {
+    fn request(&self, span: &Span<'_>, Sides { ids, margins }: &mut Sides, wanted: &mut RowSet) {
+        margins.resize(span.len, 0.0);
+        let (ids, margins, travel) = (&ids[..span.len], &margins[..span.len], &self.travel[..]);
+        let trust = if self.prunes { 1.0 } else { 0.0 };
+        wanted.insert_where(|row| trust * margins[row].abs() <= travel[ids[row] as usize]);
+    }
+}
+
+impl Dist for Bisection {}

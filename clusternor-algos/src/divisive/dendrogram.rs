@@ -1,0 +1,84 @@
+//! Joins parts two at a time, from their totals alone.
+
+use clusternor_core::Values;
+use clusternor_core::kernel::{Cpu, squared_distance};
+use clusternor_core::{Job, Result};
+
+use crate::centers::position_of_least;
+use crate::survey::Part;
+
+/// Some parts, and each union made on the way to a single one.
+pub(crate) struct Dendrogram {
+    /// The given parts, then one union for each join.
+    pub(crate) nodes: Vec<Part>,
+    /// The two nodes of each join.
+    pub(crate) joins: Vec<[usize; 2]>,
+}
+
+impl Dendrogram {
+    /// Always joins the pair whose union adds least to the sum of `cost(weight, inertia)`.
+    pub(crate) fn new(job: &Job<'_>, parts: &[Part], cost: impl Fn(f64, f64) -> f64 + Sync) -> Result<Self> {
+        let (cpu, mut dendrogram) = (job.cpu(), Self { nodes: parts.to_vec(), joins: Vec::new() });
+        let mut alive: Vec<usize> = (0..parts.len()).collect();
+        let mut costs: Vec<f64> = parts.iter().map(|part| cost(part.weight, part.inertia)).collect();
+        // Each node looks only at those made before it, which still covers every pair.
+        let best_partner = |nodes: &[Part], costs: &[f64], alive: &[usize], node: usize| {
+            let rise = |other: usize| {
+                let (weight, inertia) = totals(cpu, &nodes[node], &nodes[other]);
+                (cost(weight, inertia) - costs[node] - costs[other], other)
+            };
+            let rises = alive.iter().copied().take_while(|&other| other < node).map(rise);
+            rises.fold((f64::INFINITY, 0), |best, next| if next.0 < best.0 { next } else { best })
+        };
+        let mut partners = job.map(parts.len(), |node| best_partner(parts, &costs, &alive, node));
+        while alive.len() > 1 {
+            job.check_cancelled()?;
+            let node = alive[1 + position_of_least(alive[1..].iter().map(|&node| partners[node].0))];
+            let partner = partners[node].1;
+            // A rise that names a joined partner is only a lower bound.
+            if alive.binary_search(&partner).is_err() {
+                partners[node] = best_partner(&dendrogram.nodes, &costs, &alive, node);
+                continue;
+            }
+            let union = union(cpu, &dendrogram.nodes[partner], &dendrogram.nodes[node]);
+            costs.push(cost(union.weight, union.inertia));
+            alive.retain(|&other| other != node && other != partner);
+            alive.push(dendrogram.nodes.len());
+            dendrogram.nodes.push(union);
+            dendrogram.joins.push([partner, node]);
+            partners.push(best_partner(&dendrogram.nodes, &costs, &alive, dendrogram.nodes.len() - 1));
+        }
+        Ok(dendrogram)
+    }
+
+    /// The number of given parts.
+    pub(crate) fn leaves(&self) -> usize {
+        self.nodes.len() - self.joins.len()
+    }
+
+    /// The highest nodes that are `whole`, and the leaves under none.
+    pub(crate) fn cut(&self, whole: impl Fn(usize) -> bool) -> Vec<usize> {
+        let (mut found, mut pending) = (Vec::new(), vec![self.nodes.len() - 1]);
+        while let Some(node) = pending.pop() {
+            if node < self.leaves() || whole(node) {
+                found.push(node)
+            } else {
+                pending.extend(self.joins[node - self.leaves()])
+            }
+        }
+        found.sort_unstable();
+        found
+    }
+}
+
+fn totals(cpu: Cpu, a: &Part, b: &Part) -> (f64, f64) {
+    let (weight, apart) = (a.weight + b.weight, squared_distance(cpu, Values::F64(&a.center), &b.center));
+    (weight, a.inertia + b.inertia + a.weight / weight.max(f64::MIN_POSITIVE) * b.weight * apart)
+}
+
+fn union(cpu: Cpu, a: &Part, b: &Part) -> Part {
+    let (weight, inertia) = totals(cpu, a, b);
+    let share = b.weight / weight.max(f64::MIN_POSITIVE);
+    let center = a.center.iter().zip(&b.center).map(|(a, b)| a + (b - a) * share).collect();
+    Part { center, size: a.size + b.size, weight, inertia, drawn_row: None }
+}

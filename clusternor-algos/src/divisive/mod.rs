@@ -1,0 +1,58 @@
+//! What hierarchical means, X-means and G-means share: splitting all parts at once, and joining them again.
+
+mod bic;
+mod bisect;
+mod dendrogram;
+
+use clusternor_core::{Job, Key, Result};
+use ndarray::Array2;
+
+pub(crate) use self::bic::Bic;
+pub(crate) use self::bisect::{Halves, bisect};
+pub(crate) use self::dendrogram::Dendrogram;
+use crate::Model;
+use crate::centers::from_flat;
+use crate::kmeans::Refinement;
+use crate::survey::{self, Part, Partition};
+
+/// Refines centers by k-means, and measures the parts that they make.
+pub(crate) fn refine(
+    job: &Job<'_>,
+    centers: Array2<f64>,
+    refinement: Refinement,
+    key: Key,
+) -> Result<(Vec<Part>, Partition)> {
+    let mut refined = refinement.run(job, centers)?;
+    let open = vec![true; refined.centers.nrows()];
+    Ok((survey::from_centers(job, &mut refined.labels, &refined.centers, &open, key)?, refined.labels))
+}
+
+/// The centers of the parts, with each that has halves replaced by them. Parts of no weight are dropped.
+pub(crate) fn centers_after(parts: &[Part], halves: &[Option<Halves>]) -> Array2<f64> {
+    let mut values = Vec::new();
+    for (index, part) in parts.iter().enumerate() {
+        match halves.get(index) {
+            Some(Some(halves)) => values.extend(halves.centers.concat()),
+            _ if part.weight > 0.0 => values.extend(&part.center),
+            _ => {}
+        }
+    }
+    from_flat(values, parts[0].center.len())
+}
+
+/// The model after a last k-means from the centers that a search for k found.
+pub(crate) fn finish(
+    job: &Job<'_>,
+    algorithm: &str,
+    centers: Array2<f64>,
+    rounds: usize,
+    refinement: Refinement,
+) -> Result<Model> {
+    job.phase("iterate", || {
+        let mut refined = refinement.run(job, centers)?;
+        let open = vec![true; refined.centers.nrows()];
+        let parts = survey::from_centers(job, &mut refined.labels, &refined.centers, &open, Key::new(0))?;
+        let objective = Some(Bic::new(job.summary()).of(parts.iter()));
+        Ok(Model { iterations: rounds, objective, ..refined.into_model(job, algorithm)? })
+    })
+}

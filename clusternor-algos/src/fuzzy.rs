@@ -1,0 +1,247 @@
+//! Fuzzy C-means: minimizes `Σ w u^m |x − c|²` over the centers and each row's memberships `u`, which sum to 1.
+//!
+//! Bezdek, "Pattern recognition with fuzzy objective function algorithms" (1981). Memberships follow from the
+//! centers, so they are used as they are computed and never stored. An iteration takes O(nkd) time, O(kd) memory a
+//! worker, and none for each row.
+
+use std::ops::Range;
+
+use clusternor_core::kernel::simd::{f64x8, prelude::*};
+use clusternor_core::kernel::{Points, sum_lanes};
+use clusternor_core::{
+    Algorithm, Base, Block, Data, Dist, Error, Job, Result, RowState, Sem, Span, Step, StopReason, Sum, with_simd,
+};
+use ndarray::Array2;
+
+use crate::centers::Centers;
+use crate::kmeans::Starts;
+use crate::model::check_centers;
+use crate::parameters::{check_tol, parameters, require};
+use crate::{Init, Metric, Model, distinct};
+
+const NAME: &str = "fuzzy";
+
+/// The parameters of fuzzy C-means. A row's label is its greatest membership, which is its nearest center.
+#[derive(Clone, Debug)]
+pub struct FuzzyCMeans {
+    k: usize,
+    fuzziness: f64,
+    init: Init,
+    max_iter: usize,
+    tol: f64,
+    restarts: usize,
+    seed: u64,
+}
+
+impl FuzzyCMeans {
+    /// Looks for `k` clusters.
+    pub fn new(k: usize) -> Self {
+        Self { k, fuzziness: 2.0, init: Init::Auto, max_iter: 300, tol: 1e-4, restarts: 1, seed: 0 }
+    }
+}
+
+parameters!(FuzzyCMeans {
+    /// The exponent m, above 1. Near 1 it is k-means. Default: 2, which is several times faster than any other.
+    fuzziness: f64,
+    /// Where the centers start. Default: [`Init::Auto`].
+    init: Init,
+    /// The most updates of the centers. Default: 300.
+    max_iter: usize,
+    /// As for [`KMeans`](crate::KMeans::tol).
+    tol: f64,
+    /// The number of starts, of which the one with the least objective is kept. Default: 1.
+    restarts: usize,
+});
+
+impl Algorithm for FuzzyCMeans {
+    type Model = Model;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        check_tol(self.tol)?;
+        require(
+            self.fuzziness > 1.0 && self.fuzziness.is_finite(),
+            "fuzziness",
+            "a finite number above 1",
+            self.fuzziness,
+        )?;
+        let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
+        match distinct::if_fewer_than(job, self.k)? {
+            Some(centers) => Ok(Model { converged: true, ..self.improve(job, centers, 0)? }.warn_if_fewer_than(self.k)),
+            None => starts.best(job, |centers| self.improve(job, centers, self.max_iter)),
+        }
+    }
+}
+
+impl FuzzyCMeans {
+    fn improve(&self, job: &Job<'_>, centers: Array2<f64>, max_iter: usize) -> Result<Model> {
+        let least_movement = self.tol * job.summary().mean_variance();
+        let mut iteration =
+            Iteration { memberships: Memberships::new(job, &centers, self.fuzziness), centers, least_movement };
+        let outcome = job.run(&mut iteration, max_iter)?;
+        let objective = job.scan(Sum::default, |block, total| total.add(iteration.memberships.objective(block)))?;
+        let model = Model {
+            iterations: outcome.iterations,
+            converged: outcome.stop == StopReason::Converged,
+            objective: Some(objective.value()),
+            fuzziness: Some(self.fuzziness),
+            ..Model::new(NAME, iteration.centers)
+        };
+        model.evaluate_viewed(job)
+    }
+}
+
+struct Iteration {
+    centers: Array2<f64>,
+    memberships: Memberships,
+    least_movement: f64,
+}
+
+impl Base for Iteration {
+    type State = ();
+    /// For each center, `Σ w u^m`, and `Σ w u^m (x − c)` for each column.
+    type Partial = (Vec<Sum>, Vec<Sum>);
+
+    fn new_state(&self, _: &Span<'_>) {}
+
+    fn new_partial(&self) -> Self::Partial {
+        let stride = self.memberships.points.stride();
+        (vec![Sum::default(); stride], vec![Sum::default(); stride * self.centers.ncols()])
+    }
+
+    fn mm_step(&self, block: &Block<'_>, (): &mut (), (all_pulls, all_offsets): &mut Self::Partial) {
+        let (points, dims) = (&self.memberships.points, block.dims());
+        let (mut pulls, mut offsets) = (vec![0.0; all_pulls.len()], vec![0.0; all_offsets.len()]);
+        let (mut tile, mut tile_pulls) = (vec![0.0; Points::TILE * dims], vec![0.0; Points::TILE * pulls.len()]);
+        for first in (0..block.len).step_by(Points::TILE) {
+            let count = Points::TILE.min(block.len - first);
+            block.values().slice(first * dims..(first + count) * dims).copy_into(&mut tile[..count * dims]);
+            points.squared_distances(&tile, &mut tile_pulls);
+            with_simd!(block.cpu(), simd => for (row, row_pulls) in tile_pulls.chunks_exact_mut(pulls.len()).enumerate() {
+                self.memberships.turn_into_pulls(simd, row_pulls, if row < count { block.weight(first + row) } else { 0.0 }, &mut pulls);
+            });
+            points.add_offsets(&tile, &tile_pulls, &mut offsets);
+        }
+        block.count_distances(block.len * self.centers.nrows());
+        all_pulls
+            .iter_mut()
+            .zip(pulls)
+            .chain(all_offsets.iter_mut().zip(offsets))
+            .for_each(|(sum, term)| sum.add(term));
+    }
+
+    fn update(&mut self, (pulls, offsets): Self::Partial, job: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
+        let (old, pulls) = (self.centers.clone(), pulls.iter().map(Sum::value).collect::<Vec<_>>());
+        // A center that no row pulls on stays where it is.
+        for ((center, column), value) in self.centers.indexed_iter_mut().filter(|((center, _), _)| pulls[*center] > 0.0)
+        {
+            *value += offsets[self.memberships.points.offset_index(center, column)].value() / pulls[center];
+        }
+        self.memberships = Memberships::new(job, &self.centers, self.memberships.fuzziness);
+        Ok(if self.centers.squared_movement(job.cpu(), &old) <= self.least_movement {
+            Step::Converged
+        } else {
+            Step::Continue
+        })
+    }
+}
+
+impl Sem for Iteration {}
+
+impl Dist for Iteration {}
+
+/// With `r` a row's least squared distance over that to a center, its membership is proportional to `r^(1/(m−1))`.
+/// As `r` is at most 1, nothing overflows however close m is to 1.
+struct Memberships {
+    points: Points,
+    k: usize,
+    fuzziness: f64,
+}
+
+impl Memberships {
+    fn new(job: &Job<'_>, centers: &Array2<f64>, fuzziness: f64) -> Self {
+        Self { points: Points::new(job.cpu(), centers.flat(), job.dims()), k: centers.nrows(), fuzziness }
+    }
+
+    /// Writes one row's memberships, and returns its term of the objective.
+    fn of_row(&self, squared: &[f64], memberships: &mut [f64]) -> f64 {
+        let least = squared.iter().fold(f64::MAX, |least, &squared| if squared < least { squared } else { least });
+        for (membership, &squared) in memberships.iter_mut().zip(squared) {
+            *membership = if squared == least { 1.0 } else { least / squared };
+        }
+        if self.fuzziness != 2.0 {
+            memberships.iter_mut().for_each(|ratio| *ratio = libm::pow(*ratio, 1.0 / (self.fuzziness - 1.0)));
+        }
+        let share = 1.0 / memberships.iter().sum::<f64>();
+        memberships.iter_mut().for_each(|membership| *membership *= share);
+        least * if self.fuzziness == 2.0 { share } else { libm::pow(share, self.fuzziness - 1.0) }
+    }
+
+    /// Turns one row's squared distances into `w u^m`, and adds those to `totals`.
+    #[inline(always)]
+    fn turn_into_pulls<S: Simd>(&self, simd: S, row: &mut [f64], weight: f64, totals: &mut [f64]) {
+        if self.fuzziness != 2.0 {
+            let squared = row[..self.k].to_vec();
+            self.of_row(&squared, &mut row[..self.k]);
+            for (pull, total) in row[..self.k].iter_mut().zip(totals) {
+                *pull = weight * libm::pow(*pull, self.fuzziness);
+                *total += *pull;
+            }
+            return;
+        }
+        let (row, mut least, mut sum) =
+            (row.as_chunks_mut::<8>().0, f64x8::splat(simd, f64::MAX), f64x8::splat(simd, 0.0));
+        for squared in &*row {
+            least = least.min(f64x8::load_array_ref(simd, squared));
+        }
+        let least = f64x8::splat(simd, least.reduce_min());
+        for (vector, lanes) in row.iter_mut().enumerate() {
+            let squared = f64x8::load_array_ref(simd, lanes);
+            let ratio = squared.simd_eq(least).select(f64x8::splat(simd, 1.0), least / squared);
+            let ratio =
+                clusternor_core::kernel::first_lanes(simd, self.k - 8 * vector).select(ratio, f64x8::splat(simd, 0.0));
+            sum += ratio;
+            ratio.store_array(lanes);
+        }
+        let sum = sum_lanes(sum);
+        let factor = weight / (sum * sum);
+        for (lanes, totals) in row.iter_mut().zip(totals.as_chunks_mut::<8>().0) {
+            let ratio = f64x8::load_array_ref(simd, lanes);
+            let pull = ratio * ratio * factor;
+            pull.store_array(lanes);
+            (f64x8::load_array_ref(simd, totals) + pull).store_array(totals);
+        }
+    }
+
+    fn objective(&self, block: &Block<'_>) -> f64 {
+        let (mut memberships, mut total) = (vec![0.0; self.k], 0.0);
+        Metric::Euclidean.for_each_row(&self.points, (block.values(), block.dims()), 0..block.len, |row, squared| {
+            total += block.weight(row) * self.of_row(squared, &mut memberships);
+        });
+        total
+    }
+
+    fn of_rows(&self, block: &Block<'_>, rows: Range<usize>) -> Vec<f64> {
+        let (mut memberships, first) = (vec![0.0; rows.len() * self.k], rows.start);
+        Metric::Euclidean.for_each_row(&self.points, (block.values(), block.dims()), rows, |row, squared| {
+            self.of_row(squared, &mut memberships[(row - first) * self.k..][..self.k]);
+        });
+        memberships
+    }
+}
+
+impl Model {
+    /// For a fuzzy model, the memberships of some rows in memory, n × k.
+    pub fn memberships<'a>(&self, rows: impl Into<Data<'a>>) -> Result<Array2<f64>> {
+        self.collect(rows.into(), |job, sink| self.stream_memberships(job, sink))
+    }
+
+    /// Hands `sink` the rows of [`memberships`](Self::memberships) in order, some at a time.
+    pub fn stream_memberships(&self, job: &Job<'_>, sink: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+        let Some(fuzziness) = self.fuzziness else {
+            return Err(Error::Parameter(format!("a {} model has no memberships; fit fuzzy", self.algorithm)));
+        };
+        check_centers(job, &self.centers)?;
+        let memberships = Memberships::new(job, &self.centers, fuzziness);
+        job.stream(self.k(), |block, rows| memberships.of_rows(block, rows), sink)
+    }
+}

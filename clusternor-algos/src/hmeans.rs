@@ -1,0 +1,192 @@
+//! Hierarchical means: divisive 2-means, down to exactly k leaves.
+//!
+//! Bisecting k-means (Steinbach, Karypis and Kumar, 2000), always splitting the leaf whose 2-means lowers the inertia
+//! most. Each round bisects at once every leaf that could still be among those, so there are about log k rounds of
+//! O(nd) an iteration. Memory is O(kd), and 8 bytes a row.
+
+use clusternor_core::{Algorithm, Block, HClust, Job, Key, Result};
+use serde::{Deserialize, Serialize};
+
+use crate::divisive::{Halves, bisect};
+use crate::kmeans::{Refinement, best_of};
+use crate::parameters::{check_k, check_tol, parameters};
+use crate::survey::{self, Part, Partition};
+use crate::{Model, Node, Pruning, Tree};
+
+/// The parameters of hierarchical means.
+#[derive(Clone, Debug)]
+pub struct HMeans {
+    k: usize,
+    max_iter: usize,
+    tol: f64,
+    restarts: usize,
+    pruning: Pruning,
+    seed: u64,
+}
+
+impl HMeans {
+    /// Looks for `k` leaves.
+    pub fn new(k: usize) -> Self {
+        Self { k, max_iter: 300, tol: 1e-2, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+    }
+}
+
+parameters!(HMeans {
+    /// The most iterations of each 2-means. It makes at least one. Default: 300.
+    max_iter: usize,
+    /// Stops a 2-means once its centers' squared movement is at most this times the mean column variance of its own
+    /// rows. Default: 0.01.
+    tol: f64,
+    /// The number of fits, of which the one with least inertia is kept. Default: 1.
+    restarts: usize,
+    /// How to skip distances. Default: [`Pruning::Auto`].
+    pruning: Pruning,
+});
+
+impl Algorithm for HMeans {
+    type Model = Model;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        check_tol(self.tol)?;
+        check_k(self.k, job)?;
+        Ok(best_of(job, self.restarts, self.seed, |key| self.grow(job, key))?.warn_if_fewer_than(self.k))
+    }
+}
+
+impl HMeans {
+    fn grow(&self, job: &Job<'_>, key: Key) -> Result<Model> {
+        let growth = Growth {
+            k: self.k,
+            limits: Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) },
+            key,
+            tree: Tree { nodes: vec![unmeasured(job.summary().means.clone())] },
+            splits: vec![None],
+            rounds: 0,
+        };
+        let (growth, partition) = job.phase("split", || job.divide(growth))?;
+        let (tree, kept_node) = growth.best_tree();
+        let label_of_node = tree.labels_at(self.k);
+        let labels = partition.into_blocks().flatten().map(|node| label_of_node[kept_node[node as usize]]).collect();
+        let converged = growth.splits.iter().flatten().all(|split| split.converged);
+        Ok(Model { labels, iterations: growth.rounds, converged, ..Model::from_tree("hmeans", tree) })
+    }
+}
+
+/// A tree that is grown a little too far, and cut back at the end.
+#[derive(Serialize, Deserialize)]
+struct Growth {
+    k: usize,
+    limits: Refinement,
+    key: Key,
+    tree: Tree,
+    /// For each node, how it was split.
+    splits: Vec<Option<Split>>,
+    rounds: usize,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Split {
+    /// The least gain on the way from the root, which orders splits as a greedy choice would.
+    priority: f64,
+    converged: bool,
+}
+
+fn unmeasured(pivot: Vec<f64>) -> Node {
+    Node { first_child: None, center: Vec::new(), pivot, size: 0, inertia: 0.0 }
+}
+
+impl HClust for Growth {
+    /// A new leaf, its measure, and its halves if it deserves any.
+    type Split = (usize, Part, Option<Halves>);
+
+    fn split_step(&self, job: &Job<'_>, partition: &mut Partition) -> Result<Vec<Self::Split>> {
+        let new: Vec<bool> = self.tree.nodes.iter().map(|node| node.center.is_empty()).collect();
+        if !new.contains(&true) {
+            return Ok(Vec::new());
+        }
+        let mut parts = survey::from_means(job, partition, &new, self.key.at(self.rounds))?;
+        // A split gains at most the leaf's inertia, and must beat the last of the k − 1 best so far.
+        let least_gain = match self.best_splits() {
+            _ if self.k == 1 => f64::INFINITY,
+            best if best.len() == self.k - 1 => self.priority(best[self.k - 2]),
+            _ => 0.0,
+        };
+        for (node, priority) in self.inherited_priorities().into_iter().enumerate() {
+            if parts[node].inertia.min(priority) <= least_gain && least_gain > 0.0 {
+                parts[node].drawn_row = None;
+            }
+        }
+        let halves = bisect(job, partition, &parts, self.limits)?;
+        Ok(parts
+            .into_iter()
+            .zip(halves)
+            .enumerate()
+            .filter(|(node, _)| new[*node])
+            .map(|(node, (part, halves))| (node, part, halves))
+            .collect())
+    }
+
+    fn hclust_update(&mut self, splits: Vec<Self::Split>) {
+        let inherited = self.inherited_priorities();
+        for (node, Part { center, size, inertia, .. }, halves) in splits {
+            let first_child = halves.is_some().then_some(self.tree.nodes.len());
+            let pivot = std::mem::take(&mut self.tree.nodes[node].pivot);
+            self.tree.nodes[node] = Node { first_child, center, pivot, size, inertia };
+            if let Some(Halves { centers, gain, converged }) = halves {
+                self.splits[node] = Some(Split { priority: gain.min(inherited[node]), converged });
+                self.tree.nodes.extend(centers.map(unmeasured));
+                self.splits.extend([None; 2]);
+            }
+        }
+        self.rounds += 1;
+    }
+
+    fn is_split(&self, node: u32) -> bool {
+        self.splits[node as usize].is_some()
+    }
+
+    fn child(&self, node: u32, block: &Block<'_>, row: usize) -> u32 {
+        self.tree.nodes[node as usize].first_child.map_or(node, |first| self.tree.child(first, block, row) as u32)
+    }
+}
+
+impl Growth {
+    fn priority(&self, node: usize) -> f64 {
+        self.splits[node].map_or(0.0, |split| split.priority)
+    }
+
+    /// Each node's parent's priority.
+    fn inherited_priorities(&self) -> Vec<f64> {
+        let mut inherited = vec![f64::INFINITY; self.splits.len()];
+        for (parent, node) in self.tree.nodes.iter().enumerate() {
+            node.first_child.into_iter().for_each(|first| inherited[first..first + 2].fill(self.priority(parent)));
+        }
+        inherited
+    }
+
+    /// Up to k − 1 split nodes, best first. A parent comes before its children.
+    fn best_splits(&self) -> Vec<usize> {
+        let mut nodes: Vec<usize> = (0..self.splits.len()).filter(|&node| self.splits[node].is_some()).collect();
+        nodes.sort_by(|&a, &b| self.priority(b).total_cmp(&self.priority(a)));
+        nodes.truncate(self.k - 1);
+        nodes
+    }
+
+    /// The tree of the best splits, and for each grown node the kept one that holds its rows.
+    fn best_tree(&self) -> (Tree, Vec<usize>) {
+        let leaf = |node: usize| Node { first_child: None, ..self.tree.nodes[node].clone() };
+        let (mut nodes, mut kept) = (vec![leaf(0)], vec![0; self.splits.len()]);
+        let children = |node: usize| self.tree.nodes[node].first_child.into_iter().flat_map(|first| first..first + 2);
+        for parent in self.best_splits() {
+            nodes[kept[parent]].first_child = Some(nodes.len());
+            for child in children(parent) {
+                kept[child] = nodes.len();
+                nodes.push(leaf(child));
+            }
+        }
+        for parent in 0..kept.len() {
+            children(parent).for_each(|child| kept[child] = kept[child].max(kept[parent]));
+        }
+        (Tree { nodes }, kept)
+    }
+}

@@ -1,0 +1,151 @@
+//! k-medoids: minimizes the weighted sum of distances from rows to the nearest of k chosen rows.
+//!
+//! CLARA (Kaufman and Rousseeuw, 1990): improve the medoids on a sample that includes them, measure them on all rows,
+//! and keep them if they are better. A sample of s rows takes O(s²d) time, 4s² bytes, and one pass of O(nkd).
+
+mod pam;
+
+use std::collections::BTreeMap;
+
+use clusternor_core::kernel::Points;
+use clusternor_core::{Algorithm, Data, Job, Key, Result, Step};
+
+use crate::centers::Centers;
+use crate::kmeans::best_of;
+use crate::parameters::{check_k, check_tol, parameters, require};
+use crate::sampling::{by_weight, without_replacement};
+use crate::seeding::plus_plus;
+use crate::{Metric, Model};
+
+pub(crate) const NAME: &str = "medoids";
+
+/// The parameters of k-medoids.
+#[derive(Clone, Debug)]
+pub struct KMedoids {
+    k: usize,
+    metric: Metric,
+    samples: usize,
+    sample_size: Option<usize>,
+    max_iter: usize,
+    tol: f64,
+    restarts: usize,
+    seed: u64,
+}
+
+impl KMedoids {
+    /// Looks for `k` medoids.
+    pub fn new(k: usize) -> Self {
+        Self {
+            k,
+            metric: Metric::Euclidean,
+            samples: 5,
+            sample_size: None,
+            max_iter: 300,
+            tol: 0.0,
+            restarts: 1,
+            seed: 0,
+        }
+    }
+}
+
+parameters!(KMedoids {
+    /// Default: [`Metric::Euclidean`].
+    metric: Metric,
+    /// The number of samples. Data that fits in one gets one. Default: 5.
+    samples: usize,
+    /// The rows in each, besides the medoids. Default: 40 k, within 1,000 to 3,000, but at least 40 + 2 k.
+    sample_size: usize,
+    /// The most sweeps of FasterPAM over a sample. Default: 300.
+    max_iter: usize,
+    /// A swap must lower the sample's cost by more than this share. Default: 0.
+    tol: f64,
+    /// The number of fits, of which the one with least inertia is kept. Default: 1.
+    restarts: usize,
+});
+
+impl Algorithm for KMedoids {
+    type Model = Model;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        check_k(self.k, job)?;
+        require(self.samples >= 1, "samples", "at least 1", self.samples)?;
+        let size = self.sample_size.unwrap_or((40 * self.k).clamp(1000, 3000).max(40 + 2 * self.k));
+        require(size >= 1, "the sample size", "at least 1", size)?;
+        check_tol(self.tol)?;
+        self.metric.view(job, |viewed, zero_rows| {
+            let best = best_of(viewed, self.restarts, self.seed, |key| self.clara(job, viewed, size, key))?;
+            Ok(best.warn_if_fewer_than(self.k).warn_of_zero_rows(zero_rows))
+        })
+    }
+}
+
+impl KMedoids {
+    /// `viewed` has the job's rows as the metric sees them.
+    fn clara(&self, job: &Job<'_>, viewed: &Job<'_>, size: usize, key: Key) -> Result<Model> {
+        let measure = |rows: Vec<usize>| {
+            let centers = job.fetch(&rows)?.to_array();
+            Model { metric: self.metric, center_rows: Some(rows), ..Model::new(NAME, centers) }.evaluate_viewed(viewed)
+        };
+        let seeds = job.phase("seed", || plus_plus::rows(viewed, self.k, key))?;
+        let whole = viewed.summary().weighted_rows <= size;
+        let samples = if whole || seeds.len() < self.k { 1 } else { self.samples };
+        let mut last = None;
+        let advance = |(done, best, least_cost, converged): &mut (usize, Vec<usize>, f64, bool)| {
+            last = None;
+            let (rows, weights) = draw(viewed, best, size, key.at(*done))?;
+            let mut medoids: Vec<usize> = best.iter().map(|row| rows.partition_point(|other| other < row)).collect();
+            let matrix = self.matrix(viewed, &viewed.fetch(&rows)?)?;
+            let settled = pam::improve(viewed, &matrix, &weights, &mut medoids, self.max_iter, self.tol)?;
+            let medoids: Vec<usize> = medoids.into_iter().map(|medoid| rows[medoid]).collect();
+            let model = measure(medoids.clone())?;
+            if model.inertia < *least_cost {
+                (*best, *least_cost, *converged, last) = (medoids, model.inertia, settled, Some(model));
+            }
+            *done += 1;
+            Ok(if *done < samples { Step::Continue } else { Step::Converged })
+        };
+        let (iterations, best, _, converged) =
+            job.phase("iterate", || job.repeat((0, seeds, f64::INFINITY, true), advance))?;
+        let model = job.phase("label", || last.map_or_else(|| measure(best), Ok))?;
+        Ok(Model { iterations, converged, ..model })
+    }
+}
+
+/// The ascending rows of a sample that includes the medoids, and their weights within it.
+fn draw(job: &Job<'_>, medoids: &[usize], size: usize, key: Key) -> Result<(Vec<usize>, Vec<f64>)> {
+    let mut sample = BTreeMap::new();
+    if job.summary().has_weights && job.summary().weighted_rows > size {
+        by_weight(job, size, key)?.into_iter().for_each(|row| *sample.entry(row).or_default() += 1.0);
+    } else {
+        sample.extend(without_replacement(job, size, key)?.into_iter().map(|row| (row, job.weight(row))));
+    }
+    medoids.iter().for_each(|&row| _ = sample.entry(row).or_insert(1.0));
+    Ok(sample.into_iter().unzip())
+}
+
+impl KMedoids {
+    /// All distances within a sample, a row of them for each of its rows, scaled to where f32 holds them.
+    fn matrix(&self, job: &Job<'_>, sample: &Data<'_>) -> Result<Vec<Vec<f32>>> {
+        const BAND: usize = 32;
+        let rows = sample.to_array();
+        let (count, points) = (rows.nrows(), Points::new(job.cpu(), rows.flat(), job.dims()));
+        job.reserve(4 * count * count, "the distances within a sample; lower the sample size")?;
+        let scale = 1.0 / job.summary().mean_variance().sqrt().max(1e-160);
+        let bands = job.map(count.div_ceil(BAND), |band| {
+            let mut lines = Vec::new();
+            self.metric.for_each_row(&points, (sample.values(), job.dims()), band * BAND..count.min((band + 1) * BAND), |_, measured| {
+                let mut line = vec![0.0; count];
+                clusternor_core::with_simd!(job.cpu(), _simd => for (out, &measured) in line.iter_mut().zip(measured) {
+                    *out = match self.metric {
+                        Metric::Euclidean => measured.sqrt() * scale,
+                        _ => measured * scale,
+                    }.min(1e30) as f32;
+                });
+                lines.push(line);
+            });
+            lines
+        });
+        job.count_distances(count * count);
+        Ok(bands.into_iter().flatten().collect())
+    }
+}

@@ -1,0 +1,346 @@
+//! Mini-batch k-means: each step moves the centers toward a random batch of rows.
+//!
+//! Sculley, "Web-scale k-means clustering" (2010). His update, row by row, leaves each center at the mean of all the
+//! rows that it has ever been given, so a batch's sums can be gathered in parallel and applied at once. A step takes
+//! O(bkd) for a batch of b, and only the final labelling reads all rows.
+
+use std::ops::Range;
+
+use clusternor_core::{
+    Algorithm, ClusterSums, Data, Job, Key, Move, Result, RowSet, Runtime, Span, Step, Sum, UNASSIGNED,
+};
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use crate::centers::Centers;
+use crate::kmeans::best_of;
+use crate::model::check_centers;
+use crate::parameters::{check_k, check_tol, parameters, require};
+use crate::sampling::{FirstToRing, by_weight, sample_size};
+use crate::{Assigner, Init, Model, Pruning, distinct};
+
+const NAME: &str = "minibatch";
+
+/// Small batches are read ahead, together up to this many values and rows.
+const POOL_VALUES: usize = 1 << 21;
+const POOL_ROWS: usize = 1 << 15;
+
+/// How many rows a batch has.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum BatchSize {
+    /// This many, or all rows if they are fewer.
+    Rows(usize),
+    /// This share of the rows, above 0 and at most 1.
+    Share(f64),
+}
+
+/// The parameters of mini-batch k-means.
+#[derive(Clone, Debug)]
+pub struct MiniBatchKMeans {
+    k: usize,
+    init: Init,
+    init_size: Option<usize>,
+    batch_size: Option<BatchSize>,
+    max_iter: Option<usize>,
+    tol: f64,
+    patience: usize,
+    revival_ratio: f64,
+    restarts: usize,
+    seed: u64,
+}
+
+impl MiniBatchKMeans {
+    /// Looks for `k` clusters.
+    pub fn new(k: usize) -> Self {
+        let (init, patience, revival_ratio) = (Init::KMeansPlusPlus, 10, 0.01);
+        Self {
+            k,
+            init,
+            init_size: None,
+            batch_size: None,
+            max_iter: None,
+            tol: 0.0,
+            patience,
+            revival_ratio,
+            restarts: 1,
+            seed: 0,
+        }
+    }
+}
+
+parameters!(MiniBatchKMeans {
+    /// Where the centers start, chosen on a sample. Default: [`Init::KMeansPlusPlus`].
+    init: Init,
+    /// The rows in that sample. Default: 16 k, and at least 3,072.
+    init_size: usize,
+    /// Default: 4 k rows, and at least 1,024.
+    batch_size: BatchSize,
+    /// The most batches. Default: as many as make 100 times the rows.
+    max_iter: usize,
+    /// Stops once a batch moves the centers by at most this, as for k-means. Default: 0, which never stops it.
+    tol: f64,
+    /// Stops after this many batches without a new least in their smoothed cost. With 0 it never does. Default: 10.
+    patience: usize,
+    /// A center with less than this share of the mean center's weight is moved to a poorly served row. Default: 0.01.
+    revival_ratio: f64,
+    /// The number of fits, of which the one with least inertia is kept. Default: 1.
+    restarts: usize,
+});
+
+#[derive(Serialize, Deserialize)]
+struct Descent {
+    centers: Array2<f64>,
+    /// The weight that has gone into each center.
+    seen: Vec<f64>,
+    steps: usize,
+    smoothed_cost: f64,
+    least_cost: f64,
+    steps_since_least: usize,
+    converged: bool,
+}
+
+impl Descent {
+    fn new(centers: Array2<f64>) -> Self {
+        let seen = vec![0.0; centers.nrows()];
+        Self {
+            centers,
+            seen,
+            steps: 0,
+            smoothed_cost: 0.0,
+            least_cost: f64::INFINITY,
+            steps_since_least: 0,
+            converged: false,
+        }
+    }
+
+    fn into_model(self, job: &Job<'_>) -> Result<Model> {
+        let model = Model {
+            iterations: self.steps,
+            converged: self.converged,
+            seen: Some(self.seen),
+            ..Model::new(NAME, self.centers)
+        };
+        model.evaluate_viewed(job)
+    }
+}
+
+/// Which of a job's rows are in a batch.
+enum Batch {
+    Run(Range<usize>),
+    /// Each row with this chance.
+    Scattered(f64, Key),
+}
+
+impl Batch {
+    fn request(&self, span: &Span<'_>, wanted: &mut RowSet) {
+        match self {
+            Self::Run(rows) if rows.start >= span.first_row + span.len || rows.end <= span.first_row => {}
+            Self::Run(rows) => wanted.insert_where(|row| rows.contains(&(span.first_row + row))),
+            Self::Scattered(chance, key) => wanted.insert_where(|row| key.uniform(span.first_row + row) < *chance),
+        }
+    }
+}
+
+impl Algorithm for MiniBatchKMeans {
+    type Model = Model;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        let batch_rows = self.check(job)?;
+        check_k(self.k, job)?;
+        if let Some(centers) = distinct::if_fewer_than(job, self.k)? {
+            return Ok(Descent { converged: true, ..Descent::new(centers) }
+                .into_model(job)?
+                .warn_if_fewer_than(self.k));
+        }
+        best_of(job, self.restarts, self.seed, |key| {
+            let start = Descent::new(job.phase("seed", || self.start(job, key))?);
+            let descent =
+                job.phase("iterate", || job.repeat(start, |descent| self.advance(job, descent, batch_rows, key)))?;
+            job.phase("label", || descent.into_model(job))
+        })
+    }
+}
+
+impl MiniBatchKMeans {
+    /// Takes one step with `rows` as the batch, from `model` or from a fresh start. The result describes that batch.
+    pub fn partial_fit<'a>(&self, model: Option<&Model>, rows: impl Into<Data<'a>>) -> Result<Model> {
+        Runtime::execute_default(&rows.into(), |job| self.partial_fit_job(model, job))
+    }
+
+    /// [`partial_fit`](Self::partial_fit) on a job's rows.
+    pub fn partial_fit_job(&self, model: Option<&Model>, job: &Job<'_>) -> Result<Model> {
+        self.check(job)?;
+        let key = Key::new(self.seed).purpose("partial fit");
+        let mut descent = match model {
+            Some(model) => {
+                require(model.seen.is_some(), "the model", "a mini-batch one", &model.algorithm)?;
+                check_centers(job, &model.centers)?;
+                Descent {
+                    seen: model.seen.clone().unwrap_or_default(),
+                    steps: model.iterations,
+                    ..Descent::new(model.centers.clone())
+                }
+            }
+            // Later batches may bring rows for centers that this one has too few for.
+            None => Descent::new(
+                check_k(self.k, job).and_then(|()| self.start(job, key)).map(|few| repeat_to(&few, self.k))?,
+            ),
+        };
+        let mut assigner = Assigner::new(job, descent.centers.clone(), Pruning::None);
+        self.step(job, &mut descent, &mut assigner, (&Batch::Run(0..job.rows()), job.rows()), key)?;
+        descent.into_model(job)
+    }
+
+    /// Returns the rows in a batch.
+    fn check(&self, job: &Job<'_>) -> Result<usize> {
+        check_tol(self.tol)?;
+        self.init.check(job, self.k)?;
+        require(
+            (0.0..1.0).contains(&self.revival_ratio),
+            "the revival ratio",
+            "from 0 to below 1",
+            self.revival_ratio,
+        )?;
+        let rows = match self.batch_size {
+            None => self.k.saturating_mul(4).max(1024),
+            Some(BatchSize::Rows(rows)) => require(rows >= 1, "the batch size", "at least 1", rows).map(|()| rows)?,
+            Some(BatchSize::Share(share)) => {
+                require(share > 0.0 && share <= 1.0, "a batch's share", "above 0 and at most 1", share)?;
+                (share * job.rows() as f64).ceil() as usize
+            }
+        };
+        Ok(rows.min(job.rows()))
+    }
+
+    fn start(&self, job: &Job<'_>, key: Key) -> Result<Array2<f64>> {
+        let size = self.init_size.unwrap_or((16 * self.k).max(3072).min(sample_size(job, self.k))).max(self.k);
+        if size < job.rows() && !matches!(self.init, Init::Centers(_)) {
+            let sample = job.fetch(&by_weight(job, size, key.purpose("start"))?)?;
+            let centers = self.init.centers(&job.on(&sample)?, self.k, key)?;
+            if centers.nrows() == self.k {
+                return Ok(centers);
+            }
+        }
+        self.init.centers(job, self.k, key)
+    }
+
+    /// Takes as many steps as one read of the rows serves.
+    fn advance(&self, job: &Job<'_>, descent: &mut Descent, batch_rows: usize, key: Key) -> Result<Step> {
+        let max_steps = self.max_iter.unwrap_or(job.rows().saturating_mul(100) / batch_rows);
+        let (draws, pooled) = (
+            key.purpose("batch").at(descent.steps),
+            (POOL_VALUES / job.dims()).min(POOL_ROWS).min(job.rows() / 2) / batch_rows,
+        );
+        let pool = (pooled > 0).then(|| job.fetch(&by_weight(job, pooled * batch_rows, draws)?)).transpose()?;
+        let pool = pool.as_ref().map(|pool| job.on(pool)).transpose()?;
+        let source = pool.as_ref().unwrap_or(job);
+        let mut assigner = Assigner::new(source, descent.centers.clone(), Pruning::None);
+        for index in 0..pooled.max(1) {
+            if descent.converged || descent.steps >= max_steps {
+                return Ok(Step::Converged);
+            }
+            let batch = match pooled {
+                0 => Batch::Scattered(batch_rows as f64 / job.rows() as f64, draws),
+                _ => Batch::Run(index * batch_rows..(index + 1) * batch_rows),
+            };
+            if let Some((mean_cost, movement)) = self.step(source, descent, &mut assigner, (&batch, batch_rows), key)? {
+                // The cost is smoothed over the data, or over enough rows to judge k centers if that is less.
+                let smoothing = (2.0 * batch_rows as f64 / job.rows().min(800 * self.k) as f64).min(1.0);
+                descent.note_cost(mean_cost, smoothing);
+                descent.converged = (self.patience > 0 && descent.steps_since_least >= self.patience)
+                    || (self.tol > 0.0 && movement <= self.tol * job.summary().mean_variance());
+            }
+        }
+        Ok(Step::Continue)
+    }
+
+    /// Returns the batch's mean cost and the centers' squared movement, unless the batch has no weight.
+    fn step(
+        &self,
+        job: &Job<'_>,
+        descent: &mut Descent,
+        assigner: &mut Assigner,
+        (batch, batch_rows): (&Batch, usize),
+        key: Key,
+    ) -> Result<Option<(f64, f64)>> {
+        let (k, key) = (descent.seen.len(), key.purpose("revival").at(descent.steps));
+        let dead = self.dead_centers(descent, batch_rows);
+        let (sums, cost, replacements) = job.scan_where(
+            |span, wanted| batch.request(span, wanted),
+            || (ClusterSums::new(job, k), Sum::default(), FirstToRing::new(dead.len())),
+            |block, (sums, cost, replacements)| {
+                if block.rows().count() == 0 {
+                    return;
+                }
+                let labels = assigner.label(block);
+                let squared = block.squared_distances(assigner.centers().flat(), &labels);
+                let joins: Vec<Move> = block
+                    .rows()
+                    .iter()
+                    .map(|row| Move { row: row as u32, from: UNASSIGNED, to: labels[row] })
+                    .collect();
+                sums.apply(block, &joins);
+                cost.add(block.rows().iter().map(|row| block.weight(row) * squared[row]).sum());
+                if !dead.is_empty() {
+                    block.rows().iter().for_each(|row| {
+                        replacements.offer(key, block.first_row + row, block.weight(row) * squared[row])
+                    });
+                }
+            },
+        )?;
+        let (mut means, mut batch_weight) = (descent.centers.clone(), 0.0);
+        sums.write_means(job, &mut means, |_| true);
+        for (index, (mut center, mean)) in descent
+            .centers
+            .rows_mut()
+            .into_iter()
+            .zip(means.rows())
+            .enumerate()
+            .filter(|(index, _)| sums.rows(*index) > 0)
+        {
+            let weight = sums.weight(index);
+            (descent.seen[index], batch_weight) = (descent.seen[index] + weight, batch_weight + weight);
+            let rate = weight / descent.seen[index];
+            center.zip_mut_with(&mean, |center, &mean| {
+                *center = if rate < 1.0 { *center + (mean - *center) * rate } else { mean }
+            });
+        }
+        if !dead.is_empty() {
+            let living = descent.seen.iter().enumerate().filter(|(index, _)| dead.binary_search(index).is_err());
+            let least_living = living.fold(f64::MAX, |least, (_, &seen)| seen.min(least));
+            for (&index, row) in dead.iter().zip(job.fetch(&replacements.rows())?.to_array().rows()) {
+                descent.centers.row_mut(index).assign(&row);
+                descent.seen[index] = least_living;
+            }
+        }
+        let movement = descent.centers.squared_movement(job.cpu(), assigner.centers());
+        assigner.move_to(job, descent.centers.clone());
+        descent.steps += 1;
+        Ok((batch_weight > 0.0).then(|| (cost.value() / batch_weight, movement)))
+    }
+
+    /// Centers are judged once for every ten rows that each should have had.
+    fn dead_centers(&self, descent: &Descent, batch_rows: usize) -> Vec<usize> {
+        let k = descent.seen.len();
+        if !descent.steps.is_multiple_of((10 * k).div_ceil(batch_rows)) {
+            return Vec::new();
+        }
+        let least = self.revival_ratio * descent.seen.iter().sum::<f64>() / k as f64;
+        (0..k).filter(|&center| descent.seen[center] < least).collect()
+    }
+}
+
+impl Descent {
+    fn note_cost(&mut self, cost: f64, smoothing: f64) {
+        // The first batch measures the seeds rather than the descent.
+        let smoothing = if self.steps <= 2 || self.least_cost.is_infinite() { 1.0 } else { smoothing };
+        self.smoothed_cost += (cost - self.smoothed_cost) * smoothing;
+        self.steps_since_least = if self.smoothed_cost < self.least_cost { 0 } else { self.steps_since_least + 1 };
+        self.least_cost = self.least_cost.min(self.smoothed_cost);
+    }
+}
+
+fn repeat_to(centers: &Array2<f64>, k: usize) -> Array2<f64> {
+    centers.select(ndarray::Axis(0), &(0..k).map(|index| index % centers.nrows()).collect::<Vec<_>>())
+}

@@ -1,0 +1,175 @@
+//! Applying a model to rows.
+
+use std::ops::Range;
+
+use clusternor_core::kernel::Points;
+use clusternor_core::{Block, Data, Job, Result, Runtime};
+use ndarray::Array2;
+
+use super::{Model, Totals, check_centers};
+use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
+use crate::{Assigner, Metric};
+
+impl Model {
+    /// The cluster of each of some rows in memory, computed on all allowed cores.
+    pub fn predict<'a>(&self, rows: impl Into<Data<'a>>) -> Result<Vec<u32>> {
+        Runtime::execute_default(&rows.into(), |job| self.predict_job(job))
+    }
+
+    /// The cluster of each of a job's rows.
+    pub fn predict_job(&self, job: &Job<'_>) -> Result<Vec<u32>> {
+        Ok(self.clone_without_labels().evaluate(job)?.labels)
+    }
+
+    /// The same centers, with the labels, sizes and inertia of a job's rows.
+    pub fn evaluate(self, job: &Job<'_>) -> Result<Self> {
+        check_centers(job, &self.centers)?;
+        self.metric.view(job, |job, _| self.evaluate_viewed(job))
+    }
+
+    /// The distance in the model's metric from each of some rows in memory to each center, n × k.
+    pub fn transform<'a>(&self, rows: impl Into<Data<'a>>) -> Result<Array2<f64>> {
+        self.collect(rows.into(), |job, sink| self.stream_distances(job, sink))
+    }
+
+    /// Hands `sink` the rows of [`transform`](Self::transform) in order, some at a time.
+    pub fn stream_distances(&self, job: &Job<'_>, sink: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+        check_centers(job, &self.centers)?;
+        let points = Points::new(job.cpu(), self.viewed_centers(job).flat(), job.dims());
+        let distances = |block: &Block<'_>, rows: Range<usize>| {
+            let mut distances = Vec::with_capacity(rows.len() * self.k());
+            self.metric.for_each_row(&points, (block.values(), block.dims()), rows, |row, measured| {
+                let undirected = self.has_no_direction(block, row);
+                distances.extend(
+                    measured[..self.k()]
+                        .iter()
+                        .map(|&measured| if undirected { 1.0 } else { self.metric.distance(measured) }),
+                );
+            });
+            distances
+        };
+        self.metric.view(job, |job, _| job.stream(self.k(), distances, sink))
+    }
+
+    /// Hands `sink` each row's label and its distance to that center, in order, some rows at a time.
+    pub fn stream_nearest(&self, job: &Job<'_>, mut sink: impl FnMut(&[[f64; 2]]) -> Result<()>) -> Result<()> {
+        check_centers(job, &self.centers)?;
+        self.metric.view(job, |job, _| {
+            let labeller = Labeller::new(job, self);
+            let pairs = |block: &Block<'_>, rows: Range<usize>| {
+                let (labels, measured) = labeller.label(block, rows.clone());
+                let distance =
+                    |row| if self.has_no_direction(block, row) { 1.0 } else { self.metric.distance(measured[row]) };
+                rows.flat_map(|row| [labels[row].into(), distance(row)]).collect()
+            };
+            job.stream(2, pairs, |pairs| sink(pairs.as_chunks().0))
+        })
+    }
+
+    /// Gathers a stream of k numbers a row.
+    pub(crate) fn collect(
+        &self,
+        rows: Data<'_>,
+        stream: impl FnOnce(&Job<'_>, &mut dyn FnMut(&[f64]) -> Result<()>) -> Result<()> + Send,
+    ) -> Result<Array2<f64>> {
+        Runtime::execute_default(&rows, |job| {
+            let mut values = Vec::with_capacity(job.rows() * self.k());
+            stream(job, &mut |part| {
+                values.extend_from_slice(part);
+                Ok(())
+            })?;
+            Ok(from_flat(values, self.k()))
+        })
+    }
+
+    /// [`evaluate`](Self::evaluate), on rows that are already as the metric sees them.
+    pub(crate) fn evaluate_viewed(self, job: &Job<'_>) -> Result<Self> {
+        let (labeller, mut labels) = (Labeller::new(job, &self), job.row_state(|_| Vec::new()));
+        let squared = self.metric == Metric::Euclidean && self.algorithm != crate::medoids::NAME;
+        let totals = job.pass(
+            &mut labels,
+            |_, _, wanted| wanted.insert_all(),
+            || Totals::new(self.k()),
+            |block, labels, totals| {
+                let mut costs;
+                (*labels, costs) = labeller.label(block, 0..block.len);
+                if !squared {
+                    costs.iter_mut().for_each(|cost| *cost = self.metric.distance(*cost));
+                }
+                totals.add(block, labels, &costs);
+            },
+        )?;
+        Ok(self.with_rows(labels, totals))
+    }
+
+    pub(crate) fn clone_without_labels(&self) -> Self {
+        Self {
+            algorithm: self.algorithm.clone(),
+            centers: self.centers.clone(),
+            labels: Vec::new(),
+            sizes: self.sizes.clone(),
+            warnings: self.warnings.clone(),
+            center_rows: self.center_rows.clone(),
+            seen: self.seen.clone(),
+            tree: self.tree.clone(),
+            ..*self
+        }
+    }
+
+    fn viewed_centers(&self, job: &Job<'_>) -> Array2<f64> {
+        let mut centers = self.centers.clone();
+        if self.metric == Metric::Cosine {
+            centers.rows_mut().into_iter().for_each(|center| _ = to_unit_length(job.cpu(), center));
+        }
+        centers
+    }
+
+    fn has_no_direction(&self, block: &Block<'_>, row: usize) -> bool {
+        self.metric == Metric::Cosine && block.row(row).iter().all(|value| value == 0.0)
+    }
+}
+
+/// A model, made ready to label one job's blocks.
+enum Labeller<'a> {
+    Tree(&'a Model, &'a super::Tree, Vec<u32>),
+    Nearest(&'a Model, Box<Assigner>),
+    Manhattan(Points),
+}
+
+impl<'a> Labeller<'a> {
+    fn new(job: &Job<'_>, model: &'a Model) -> Self {
+        match (&model.tree, model.metric) {
+            (Some(tree), _) => Self::Tree(model, tree, tree.labels_at(model.k())),
+            (None, Metric::Manhattan) => Self::Manhattan(Points::new(job.cpu(), model.centers.flat(), job.dims())),
+            (None, _) => Self::Nearest(model, Box::new(Assigner::for_labels(job, model.viewed_centers(job)))),
+        }
+    }
+
+    /// For each position in the block, a label and a squared or Manhattan distance. `rows` are those requested.
+    fn label(&self, block: &Block<'_>, rows: Range<usize>) -> (Vec<u32>, Vec<f64>) {
+        match self {
+            Self::Tree(model, tree, label_of_node) => {
+                let mut labels = vec![0; block.len];
+                rows.for_each(|row| labels[row] = label_of_node[tree.leaf_of(block, row)]);
+                let squared = block.squared_distances(model.centers.flat(), &labels);
+                (labels, squared)
+            }
+            Self::Nearest(model, assigner) => {
+                let mut labels = assigner.label(block);
+                let mut squared = block.squared_distances(assigner.centers().flat(), &labels);
+                rows.filter(|&row| model.has_no_direction(block, row))
+                    .for_each(|row| (labels[row], squared[row]) = (0, 0.0));
+                (labels, squared)
+            }
+            Self::Manhattan(points) => {
+                let (mut labels, mut distances) = (vec![0; block.len], vec![0.0; block.len]);
+                block.count_distances(rows.len() * points.stride());
+                Metric::Manhattan.for_each_row(points, (block.values(), block.dims()), rows, |row, measured| {
+                    let nearest = position_of_least(measured.iter().copied());
+                    (labels[row], distances[row]) = (nearest as u32, measured[nearest]);
+                });
+                (labels, distances)
+            }
+        }
+    }
+}

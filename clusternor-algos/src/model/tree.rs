@@ -1,0 +1,112 @@
+//! The tree of a hierarchical model.
+
+use clusternor_core::kernel::nearer_of_two;
+use clusternor_core::{Block, Error, Result};
+use serde::{Deserialize, Serialize};
+
+use super::Model;
+use crate::centers::from_flat;
+
+/// A binary tree of clusters. Node 0 is the root, and split number `i` makes nodes `2i + 1` and `2i + 2`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Tree {
+    pub(crate) nodes: Vec<Node>,
+}
+
+/// One cluster of a [`Tree`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Node {
+    /// The first of its two children, if it is split. The second follows it.
+    pub first_child: Option<usize>,
+    /// The mean of its training rows.
+    pub center: Vec<f64>,
+    /// A row goes to the child with the nearer pivot: where 2-means stopped, which is at or near the center.
+    pub pivot: Vec<f64>,
+    /// The number of its training rows.
+    pub size: u64,
+    /// Their weighted sum of squared distances to the center.
+    pub inertia: f64,
+}
+
+impl Tree {
+    /// The nodes, each parent before its children.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// The label of each node when only the first `k − 1` splits are made. A first child keeps its parent's label,
+    /// so a label means the same branch at every k.
+    pub fn labels_at(&self, k: usize) -> Vec<u32> {
+        let mut labels = vec![0; self.nodes.len()];
+        for (index, node) in self.nodes.iter().enumerate() {
+            if let Some(first) = node.first_child {
+                let new_label = first.div_ceil(2);
+                (labels[first], labels[first + 1]) =
+                    (labels[index], if new_label < k { new_label as u32 } else { labels[index] });
+            }
+        }
+        labels
+    }
+
+    #[inline]
+    pub(crate) fn child(&self, first: usize, block: &Block<'_>, row: usize) -> usize {
+        first + nearer_of_two(block.cpu(), block.row(row), [&self.nodes[first].pivot, &self.nodes[first + 1].pivot])
+    }
+
+    pub(crate) fn leaf_of(&self, block: &Block<'_>, row: usize) -> usize {
+        let mut node = 0;
+        while let Some(first) = self.nodes[node].first_child {
+            node = self.child(first, block, row);
+        }
+        node
+    }
+
+    /// Whether this is a whole tree of `k` leaves in `dims` dimensions, as one from a file must be.
+    pub(crate) fn is_sound(&self, k: usize, dims: usize) -> bool {
+        let mut firsts: Vec<usize> = self.nodes.iter().filter_map(|node| node.first_child).collect();
+        firsts.sort_unstable();
+        let fits = |(index, node): (usize, &Node)| {
+            node.center.len() == dims && node.pivot.len() == dims && node.first_child.is_none_or(|first| first > index)
+        };
+        self.nodes.len() == 2 * k - 1
+            && firsts.into_iter().eq((1..2 * k - 1).step_by(2))
+            && self.nodes.iter().enumerate().all(fits)
+    }
+}
+
+impl Model {
+    /// The same hierarchical model with only its first `k − 1` splits, which are those that lower the inertia most.
+    pub fn cut(&self, k: usize) -> Result<Self> {
+        let Some(tree) = &self.tree else {
+            return Err(Error::Parameter(format!("a {} model has no tree to cut; fit hmeans", self.algorithm)));
+        };
+        crate::parameters::require((1..=self.k()).contains(&k), "k", &format!("from 1 to {}", self.k()), k)?;
+        let mut coarser = vec![0; self.k()];
+        tree.labels_at(self.k())
+            .into_iter()
+            .zip(tree.labels_at(k))
+            .for_each(|(fine, coarse)| coarser[fine as usize] = coarse);
+        let mut nodes = tree.nodes[..2 * k - 1].to_vec();
+        nodes.iter_mut().for_each(|node| node.first_child = node.first_child.filter(|&first| first < 2 * k - 1));
+        let labels = self.labels.iter().map(|&label| coarser[label as usize]).collect();
+        Ok(Self {
+            labels,
+            iterations: self.iterations,
+            converged: self.converged,
+            ..Self::from_tree(&self.algorithm, Tree { nodes })
+        })
+    }
+
+    pub(crate) fn from_tree(algorithm: &str, tree: Tree) -> Self {
+        let mut leaves: Vec<(u32, &Node)> = tree.labels_at(usize::MAX).into_iter().zip(&tree.nodes).collect();
+        leaves.retain(|(_, node)| node.first_child.is_none());
+        leaves.sort_unstable_by_key(|&(label, _)| label);
+        let centers =
+            from_flat(leaves.iter().flat_map(|(_, leaf)| &leaf.center).copied().collect(), tree.nodes[0].center.len());
+        let (sizes, inertia) =
+            (leaves.iter().map(|(_, leaf)| leaf.size).collect(), leaves.iter().map(|(_, leaf)| leaf.inertia).sum());
+        Self { sizes, inertia, tree: Some(tree), ..Self::new(algorithm, centers) }
+    }
+}

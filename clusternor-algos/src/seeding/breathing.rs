@@ -1,0 +1,138 @@
+//! Breathing k-means (Fritzke, "The breathing k-means algorithm", 2020).
+//!
+//! A breath adds centers where the error is largest, refines, removes those of least use, and refines again. That
+//! carries centers across the data in a way that Lloyd's iteration alone cannot. Breaths that fail grow shallower.
+
+use clusternor_core::kernel::{Points, squared_distance_on};
+use clusternor_core::{Job, Key, Result, Sum, Values, with_simd, with_values};
+use ndarray::{Array2, Axis};
+
+use crate::Metric;
+use crate::centers::Centers;
+use crate::kmeans::Refinement;
+use crate::survey::{self, Part, Partition};
+
+/// The share of the inertia that a breath must remove to earn another as deep.
+const WORTHWHILE: f64 = 2e-3;
+/// A row's second nearest center is looked for among this many neighbors of its own.
+const NEIGHBORS: usize = 8;
+
+/// Improves some centers on a job's rows.
+pub(super) fn improve(job: &Job<'_>, centers: Array2<f64>, key: Key) -> Result<Array2<f64>> {
+    let (k, key, refinement) = (centers.nrows(), key.purpose("breathing"), Refinement::new(6, 1e-3));
+    let settle = |centers: Array2<f64>, key: Key| {
+        let mut refined = refinement.run(job, centers)?;
+        let parts = survey::from_centers(
+            job,
+            &mut refined.labels,
+            &refined.centers,
+            &vec![true; refined.centers.nrows()],
+            key,
+        )?;
+        Result::Ok((parts.iter().map(|part| part.inertia).sum::<f64>(), refined.centers, parts))
+    };
+    let (mut least, mut best, mut parts) = settle(centers, key)?;
+    let mut depth = (k / 12).max(5).min(k);
+    for breath in 0.. {
+        if depth == 0 || least == 0.0 || k == 1 {
+            break;
+        }
+        let added = job.fetch(&rows_in_worst(&parts, depth, key.purpose("choice").at(breath)))?.to_array();
+        let mut grown = refinement.run(job, ndarray::concatenate![Axis(0), best, added])?;
+        let kept = most_useful(job, &grown.centers, &mut grown.labels, k)?;
+        let (inertia, centers, new_parts) = settle(grown.centers.select(Axis(0), &kept), key.at(breath))?;
+        if inertia > least * (1.0 - WORTHWHILE) {
+            depth = depth * 2 / 3;
+        }
+        if inertia < least {
+            (least, best, parts) = (inertia, centers, new_parts);
+        }
+    }
+    Ok(best)
+}
+
+/// A row from each of the parts with most inertia. A little noise makes a repeated breath try other parts.
+fn rows_in_worst(parts: &[Part], count: usize, key: Key) -> Vec<usize> {
+    let scored =
+        |(index, part): (usize, &Part)| Some((part.inertia * (1.0 + 0.2 * key.uniform(index)), part.drawn_row?));
+    let mut worst: Vec<(f64, usize)> = parts.iter().enumerate().filter_map(scored).collect();
+    worst.sort_by(|a, b| b.0.total_cmp(&a.0));
+    worst.into_iter().take(count).map(|(_, row)| row).collect()
+}
+
+/// The `k` centers that are left when those whose loss would cost least are removed.
+fn most_useful(job: &Job<'_>, centers: &Array2<f64>, labels: &mut Partition, k: usize) -> Result<Vec<usize>> {
+    let neighbors = neighbors(job, centers);
+    let utilities = utilities(job, centers, &neighbors, labels)?;
+    let mut by_utility: Vec<usize> = (0..centers.nrows()).collect();
+    by_utility.sort_by(|&a, &b| utilities[a].total_cmp(&utilities[b]));
+    // Two close centers each look useless, so removing one spares its nearest neighbor.
+    let (mut removed, mut spared) = (vec![false; centers.nrows()], vec![false; centers.nrows()]);
+    let mut left = centers.nrows();
+    for heed_spared in [true, false] {
+        for &center in &by_utility {
+            if left > k && !removed[center] && !(heed_spared && spared[center]) {
+                (removed[center], spared[neighbors[center][0].1], left) = (true, true, left - 1);
+            }
+        }
+    }
+    Ok((0..centers.nrows()).filter(|&center| !removed[center]).collect())
+}
+
+/// For each center, the distances to its nearest others, and which they are, nearest first.
+fn neighbors(job: &Job<'_>, centers: &Array2<f64>) -> Vec<Vec<(f64, usize)>> {
+    const BAND: usize = 16;
+    let (k, points) = (centers.nrows(), Points::new(job.cpu(), centers.flat(), job.dims()));
+    let bands = job.map(k.div_ceil(BAND), |band| {
+        let mut lists = Vec::new();
+        Metric::Euclidean.for_each_row(
+            &points,
+            (Values::F64(centers.flat()), job.dims()),
+            band * BAND..k.min((band + 1) * BAND),
+            |center, squared| {
+                let mut nearest: Vec<(f64, usize)> = Vec::with_capacity(NEIGHBORS + 1);
+                for (other, &squared) in squared[..k].iter().enumerate() {
+                    if other != center && nearest.get(NEIGHBORS - 1).is_none_or(|last| squared < last.0) {
+                        nearest.insert(nearest.partition_point(|entry| entry.0 <= squared), (squared, other));
+                        nearest.truncate(NEIGHBORS);
+                    }
+                }
+                lists.push(nearest.into_iter().map(|(squared, other)| (squared.sqrt(), other)).collect());
+            },
+        );
+        lists
+    });
+    bands.concat()
+}
+
+/// How much the inertia would rise if each center's rows went to their second nearest.
+fn utilities(
+    job: &Job<'_>,
+    centers: &Array2<f64>,
+    neighbors: &[Vec<(f64, usize)>],
+    labels: &mut Partition,
+) -> Result<Vec<f64>> {
+    let (k, dims) = centers.dim();
+    let totals = job.pass(
+        labels,
+        |_, _, wanted| wanted.insert_all(),
+        || vec![Sum::default(); k],
+        |block, labels, totals| {
+            let (own, mut in_block) = (block.squared_distances(centers.flat(), labels), vec![0.0; k]);
+            with_simd!(block.cpu(), simd => with_values!(block.values(), values => {
+                for (row, (values, &label)) in values.chunks_exact(dims).zip(&*labels).enumerate() {
+                    let (radius, mut second) = (own[row].sqrt(), f64::MAX);
+                    for &(apart, other) in &neighbors[label as usize] {
+                        if apart > radius && (apart - radius) * (apart - radius) > second {
+                            break;
+                        }
+                        second = second.min(squared_distance_on(simd, values, centers.center(other)));
+                    }
+                    in_block[label as usize] += block.weight(row) * (second - own[row]);
+                }
+            }));
+            totals.iter_mut().zip(in_block).filter(|(_, rise)| *rise != 0.0).for_each(|(total, rise)| total.add(rise));
+        },
+    )?;
+    Ok(totals.iter().map(Sum::value).collect())
+}

@@ -1,0 +1,33 @@
+//! Spherical k-means: maximizes the weighted sum of cosines between rows and their centers, which have length 1.
+//!
+//! Dhillon and Modha, "Concept decompositions for large sparse text data using clustering" (2001). Between unit
+//! vectors the squared distance is twice one less the cosine. So this is k-means, with its pruning and its costs, on
+//! rows that are scaled as they are read, and with each mean scaled too.
+
+use clusternor_core::{Algorithm, Job, Result};
+
+use crate::kmeans::{Refinement, Starts, kmeans_parameters};
+use crate::{Init, Metric, Model, Pruning};
+
+kmeans_parameters!(
+    /// The parameters of spherical k-means. A row of zeros gets label 0 and a warning.
+    SphericalKMeans
+);
+
+impl Algorithm for SphericalKMeans {
+    type Model = Model;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
+        let refinement =
+            Refinement { pruning: self.pruning, unit_centers: true, ..Refinement::checked(self.max_iter, self.tol)? };
+        job.on_unit_rows(|job, zero_rows| {
+            let best = starts.best(job, |centers| {
+                let model = refinement.run(job, centers)?.into_model(job, "spherical")?;
+                let model = Model { metric: Metric::Cosine, inertia: Metric::Cosine.distance(model.inertia), ..model };
+                if zero_rows > 0 { model.evaluate_viewed(job) } else { Ok(model) }
+            })?;
+            Ok(best.warn_of_zero_rows(zero_rows))
+        })
+    }
+}

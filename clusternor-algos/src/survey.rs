@@ -1,0 +1,109 @@
+//! What the rows of each part of a partition add up to.
+
+use clusternor_core::{Block, ClusterSums, Job, Key, Merge, Move, Result, RowSet, RowState, Sum, UNASSIGNED};
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use crate::centers::Centers;
+
+/// The id of each row's part.
+pub(crate) type Partition = RowState<Vec<u32>>;
+
+/// One part, as measured from a given center.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Part {
+    pub(crate) center: Vec<f64>,
+    pub(crate) size: u64,
+    pub(crate) weight: f64,
+    pub(crate) inertia: f64,
+    /// A row drawn by its share of the inertia, unless that is zero.
+    pub(crate) drawn_row: Option<usize>,
+}
+
+/// Measures the open parts from their means, in two passes over their rows. Other parts come back empty.
+pub(crate) fn from_means(job: &Job<'_>, partition: &mut Partition, open: &[bool], key: Key) -> Result<Vec<Part>> {
+    let sums = job.pass(
+        partition,
+        |_, ids, wanted| request(ids, open, wanted),
+        || ClusterSums::new(job, open.len()),
+        |block, ids, sums| {
+            let join = |row: usize| Move { row: row as u32, from: UNASSIGNED, to: ids[row] };
+            sums.apply(block, &block.rows().iter().map(join).collect::<Vec<_>>());
+        },
+    )?;
+    let mut means = Array2::zeros((open.len(), job.dims()));
+    sums.write_means(job, &mut means, |_| true);
+    from_centers(job, partition, &means, open, key)
+}
+
+/// Measures the open parts in one pass over their rows.
+pub(crate) fn from_centers(
+    job: &Job<'_>,
+    partition: &mut Partition,
+    centers: &Array2<f64>,
+    open: &[bool],
+    key: Key,
+) -> Result<Vec<Part>> {
+    let totals = job.pass(
+        partition,
+        |_, ids, wanted| request(ids, open, wanted),
+        || vec![Total::default(); open.len()],
+        |block, ids, totals| add_block(block, ids, &block.squared_distances(centers.flat(), ids), key, totals),
+    )?;
+    let part = |(id, total): (usize, Total)| Part {
+        center: centers.center(id).to_vec(),
+        size: total.size,
+        weight: total.weight.value(),
+        inertia: total.inertia.value(),
+        drawn_row: total.first_to_ring.map(|(_, row)| row),
+    };
+    Ok(totals.into_iter().enumerate().map(part).collect())
+}
+
+fn request(ids: &[u32], open: &[bool], wanted: &mut RowSet) {
+    wanted.insert_where(|row| open[ids[row] as usize]);
+}
+
+fn add_block(block: &Block<'_>, ids: &[u32], squared: &[f64], key: Key, totals: &mut [Total]) {
+    let mut in_block = vec![(0, 0.0, 0.0); totals.len()];
+    for row in block.rows().iter() {
+        let (id, number, cost) = (ids[row] as usize, block.first_row + row, block.weight(row) * squared[row]);
+        in_block[id] = (in_block[id].0 + 1, in_block[id].1 + block.weight(row), in_block[id].2 + cost);
+        // Half of 1 − u is below −ln u, which spares most rows the logarithm.
+        let may_lead = |(time, _): (f64, usize)| 0.5 * (1.0 - key.uniform(number)) <= time * cost;
+        if cost > 0.0 && totals[id].first_to_ring.is_none_or(may_lead) {
+            totals[id].ring(Some((key.exponential(number) / cost, number)));
+        }
+    }
+    for (total, (size, weight, inertia)) in totals.iter_mut().zip(in_block).filter(|(_, found)| found.0 > 0) {
+        total.size += size;
+        total.weight.add(weight);
+        total.inertia.add(inertia);
+    }
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Total {
+    size: u64,
+    weight: Sum,
+    inertia: Sum,
+    /// The earliest of the rows' exponential clocks, each run at its row's cost.
+    first_to_ring: Option<(f64, usize)>,
+}
+
+impl Total {
+    fn ring(&mut self, clock: Option<(f64, usize)>) {
+        if clock.is_some() && (self.first_to_ring.is_none() || clock < self.first_to_ring) {
+            self.first_to_ring = clock;
+        }
+    }
+}
+
+impl Merge for Total {
+    fn merge(&mut self, other: Self) {
+        self.size += other.size;
+        self.weight.merge(other.weight);
+        self.inertia.merge(other.inertia);
+        self.ring(other.first_to_ring);
+    }
+}

@@ -1,0 +1,139 @@
+//! X-means: k-means that chooses k by the Bayesian information criterion.
+//!
+//! Pelleg and Moore, "X-means" (2000), keep a split only if it improves the criterion locally. On a grid of clusters
+//! no single split does, so here every cluster is split regardless, until k is well past the best so far. After each
+//! doubling, the pieces are joined again as far as the global criterion likes, and refined. A round costs a short
+//! k-means and O(k²d); there are about log k of them.
+
+use clusternor_core::{Algorithm, Job, Key, Result, Step};
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use crate::centers::from_flat;
+use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, refine};
+use crate::kmeans::{Refinement, best_of};
+use crate::parameters::{check_tol, parameters, require};
+use crate::survey::Part;
+use crate::{Model, Pruning};
+
+/// Splitting goes on to this many times the best k so far,
+const LOOK_AHEAD: usize = 3;
+/// and at least to this k, because a wide grid looks like no clusters at all until nearly each has a center.
+const LEAST_SEARCHED: usize = 128;
+/// Fewer rows than this to a cluster tell nothing of its variance.
+const ROWS_TO_A_CLUSTER: f64 = 4.0;
+
+/// The parameters of X-means.
+#[derive(Clone, Debug)]
+pub struct XMeans {
+    max_k: usize,
+    max_iter: usize,
+    tol: f64,
+    restarts: usize,
+    pruning: Pruning,
+    seed: u64,
+}
+
+impl XMeans {
+    /// Looks for any number of clusters.
+    pub fn new() -> Self {
+        Self { max_k: usize::MAX, max_iter: 300, tol: 1e-4, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+    }
+}
+
+impl Default for XMeans {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+parameters!(XMeans {
+    /// The most clusters to return. Default: no limit.
+    max_k: usize,
+    /// The most iterations of each k-means. Default: 300.
+    max_iter: usize,
+    /// The stopping rule of each k-means. Default: 1e-4.
+    tol: f64,
+    /// The number of fits, of which the one with the least criterion is kept. Default: 1.
+    restarts: usize,
+    /// How to skip distances. Default: [`Pruning::Auto`].
+    pruning: Pruning,
+});
+
+#[derive(Serialize, Deserialize)]
+struct Search {
+    /// The centers to split next.
+    frontier: Array2<f64>,
+    /// Whether the search has turned back, to split and rejoin the best solution while that improves it.
+    polishing: bool,
+    best: Array2<f64>,
+    best_bic: f64,
+    rounds: usize,
+}
+
+impl Algorithm for XMeans {
+    type Model = Model;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        check_tol(self.tol)?;
+        require(self.max_k >= 1, "the most clusters", "at least 1", self.max_k)?;
+        let mean = from_flat(job.summary().means.clone(), job.dims());
+        let refinement = Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) };
+        best_of(job, self.restarts, self.seed, |key| {
+            let search = Search {
+                frontier: mean.clone(),
+                polishing: false,
+                best: mean.clone(),
+                best_bic: f64::INFINITY,
+                rounds: 0,
+            };
+            let search =
+                job.phase("split", || job.repeat(search, |search| self.advance(job, search, refinement, key)))?;
+            finish(job, "xmeans", search.best, search.rounds, refinement)
+        })
+    }
+}
+
+impl XMeans {
+    fn advance(&self, job: &Job<'_>, search: &mut Search, refinement: Refinement, key: Key) -> Result<Step> {
+        let (bic, key, brief) = (Bic::new(job.summary()), key.at(search.rounds), refinement.at_most(10));
+        search.rounds += 1;
+
+        let (parts, mut partition) = refine(job, search.frontier.clone(), refinement.at_most(1), key)?;
+        let halves = bisect(job, &mut partition, &parts, brief)?;
+        drop(partition);
+        let (pieces, _) = refine(job, centers_after(&parts, &halves), brief, key)?;
+        let (joined, _) = refine(job, self.best_level(job, bic, &pieces)?, refinement.at_most(30), key)?;
+
+        let joined_bic = bic.of(joined.iter());
+        // A gain of less than a parameter's price is only k-means creeping on.
+        let improved =
+            joined_bic < search.best_bic - libm::log(job.summary().total_weight.max(2.0)) * job.dims() as f64;
+        if joined_bic < search.best_bic {
+            (search.best, search.best_bic) = (centers_after(&joined, &[]), joined_bic);
+        }
+        if search.polishing && !improved {
+            return Ok(Step::Converged);
+        }
+        let far_enough = (LOOK_AHEAD * search.best.nrows()).max(LEAST_SEARCHED).min(self.most(job).saturating_mul(2));
+        search.polishing |= pieces.len() >= far_enough || pieces.len() <= parts.len();
+        search.frontier = if search.polishing { search.best.clone() } else { centers_after(&pieces, &[]) };
+        Ok(Step::Continue)
+    }
+
+    fn most(&self, job: &Job<'_>) -> usize {
+        self.max_k.min((job.summary().total_weight / ROWS_TO_A_CLUSTER) as usize).max(1)
+    }
+
+    /// The centers at the best level of the pieces' dendrogram.
+    fn best_level(&self, job: &Job<'_>, bic: Bic, pieces: &[Part]) -> Result<Array2<f64>> {
+        let pooled = bic.pooled_variance(pieces.iter());
+        let dendrogram = Dendrogram::new(job, pieces, |weight, inertia| bic.own_misfit(weight, inertia, pooled))?;
+        let level = |k: usize| {
+            dendrogram.cut(|node| node < 2 * pieces.len() - k).into_iter().map(|node| &dendrogram.nodes[node])
+        };
+        let criteria = job.map(pieces.len().min(self.most(job)), |index| bic.of(level(index + 1)));
+        let k = 1 + crate::centers::position_of_least(criteria);
+        Ok(centers_after(&level(k).cloned().collect::<Vec<_>>(), &[]))
+    }
+}

@@ -1,0 +1,116 @@
+//! A view of the rows scaled to length 1, for cosine similarity.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use crate::kernel::{Cpu, squared_distance_on};
+use crate::{Dtype, Element, Job, Layout, Result, RowSet, Source, Values, Visitor, with_simd, with_values};
+
+impl Job<'_> {
+    /// Runs `work` on this job's rows scaled to length 1, and tells it how many rows are all zeros.
+    ///
+    /// Rows are scaled as they are read, so nothing is copied or changed. A row of zeros stays so, and gets weight 0
+    /// unless all rows would.
+    pub fn on_unit_rows<T>(&self, work: impl FnOnce(&Job<'_>, usize) -> Result<T>) -> Result<T> {
+        let zero_rows = self.scan(BTreeMap::new, |block, zero_rows| {
+            let is_zero = |row: &usize| block.row(*row).iter().all(|value| value == 0.0);
+            let rows: Vec<u16> = (0..block.len).filter(is_zero).map(|row| row as u16).collect();
+            if !rows.is_empty() {
+                zero_rows.insert(block.first_row, rows);
+            }
+        })?;
+        let count = zero_rows.values().map(Vec::len).sum();
+        let weights = (count > 0).then(|| {
+            let mut weights: Vec<f64> = (0..self.rows()).map(|row| self.weight(row)).collect();
+            zero_rows
+                .iter()
+                .for_each(|(first, rows)| rows.iter().for_each(|&row| weights[first + usize::from(row)] = 0.0));
+            weights
+        });
+        let weights = weights.as_deref().filter(|weights| weights.iter().any(|&weight| weight > 0.0));
+        let source = UnitRows { inner: self.source(), cpu: self.cpu() };
+        work(&self.with_source(&source, weights)?, count)
+    }
+}
+
+struct UnitRows<'a> {
+    inner: &'a dyn Source,
+    cpu: Cpu,
+}
+
+thread_local! {
+    static SCALED: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Source for UnitRows<'_> {
+    fn layout(&self) -> Layout {
+        self.inner.layout()
+    }
+
+    fn dtype(&self) -> Dtype {
+        Dtype::F64
+    }
+
+    fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
+        let origin = vec![0.0; self.layout().dims()];
+        let mut scaling = Scaling { inner: visitor, cpu: self.cpu, origin, scaled: SCALED.take() };
+        let served = self.inner.serve(worker, &mut scaling);
+        SCALED.set(scaling.scaled);
+        served
+    }
+
+    fn spare_bytes_per_row(&self) -> usize {
+        self.inner.spare_bytes_per_row()
+    }
+}
+
+struct Scaling<'a> {
+    inner: &'a mut dyn Visitor,
+    cpu: Cpu,
+    origin: Vec<f64>,
+    scaled: Vec<f64>,
+}
+
+impl Visitor for Scaling<'_> {
+    fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
+        self.inner.next_block(wanted)
+    }
+
+    fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet) {
+        let dims = self.origin.len();
+        self.scaled.resize(values.len().max(self.scaled.len()), 0.0);
+        with_simd!(self.cpu, simd => with_values!(values, values => {
+            for (word, &bits) in wanted.words().iter().enumerate() {
+                for row in RowSet::rows_in(word, bits) {
+                    scale(simd, &values[row * dims..][..dims], &self.origin, &mut self.scaled[row * dims..][..dims]);
+                }
+            }
+        }));
+        self.inner.visit(block, Values::F64(&self.scaled[..values.len()]), wanted);
+    }
+}
+
+#[inline(always)]
+fn scale<S: fearless_simd::Simd, T: Element>(simd: S, row: &[T], origin: &[f64], out: &mut [f64]) {
+    use fearless_simd::prelude::*;
+    let squared = squared_distance_on(simd, row, origin);
+    if squared < 1e-280 {
+        return scale_tiny(T::values(row), out);
+    }
+    let factor = 1.0 / squared.sqrt();
+    let (Some(row_end), Some(out_end)) = (row.last_chunk(), out.last_chunk_mut()) else {
+        return out.iter_mut().zip(row).for_each(|(out, &value)| *out = value.into() * factor);
+    };
+    (crate::kernel::load_wide(simd, row_end) * factor).store_array(out_end);
+    for (out, values) in out.as_chunks_mut().0.iter_mut().zip(row.as_chunks().0) {
+        (crate::kernel::load_wide(simd, values) * factor).store_array(out);
+    }
+}
+
+/// For a row whose squares underflow.
+#[cold]
+fn scale_tiny(row: Values<'_>, out: &mut [f64]) {
+    let largest = row.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+    let length = row.iter().map(|value| (value / largest).powi(2)).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+    out.iter_mut().zip(row.iter()).for_each(|(out, value)| *out = value / largest / length);
+}

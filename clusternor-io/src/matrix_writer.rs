@@ -1,0 +1,56 @@
+//! Writes a matrix row by row, as CSV or `.npy`.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::{FileError, NpyValue, Output, Result, csv_text, write_npy_header};
+
+/// A matrix of f64 on its way to a file: CSV if the name ends in `.csv`, and otherwise `.npy`.
+#[derive(Debug)]
+pub struct MatrixWriter {
+    path: PathBuf,
+    out: BufWriter<File>,
+    dims: usize,
+    is_csv: bool,
+}
+
+impl MatrixWriter {
+    /// Starts a file of `rows` × `dims` values. `names` is the header of a CSV file.
+    pub fn new(
+        output: &mut Output,
+        path: &Path,
+        (rows, dims): (usize, usize),
+        names: Option<&[String]>,
+    ) -> Result<Self> {
+        let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        let mut writer = Self { path: path.to_owned(), out: output.create(path)?, dims, is_csv };
+        writer.attempt(|out| match names {
+            _ if !is_csv => write_npy_header::<f64>(out, rows, Some(dims)),
+            Some(names) => writeln!(out, "{}", names.iter().map(|name| csv_text(name)).collect::<Vec<_>>().join(",")),
+            None => Ok(()),
+        })?;
+        Ok(writer)
+    }
+
+    /// Appends whole rows.
+    pub fn write(&mut self, values: &[f64]) -> Result<()> {
+        let (dims, is_csv) = (self.dims, self.is_csv);
+        self.attempt(|out| match is_csv {
+            true => values
+                .iter()
+                .zip(1..)
+                .try_for_each(|(value, count)| write!(out, "{value:?}{}", if count % dims == 0 { '\n' } else { ',' })),
+            false => f64::write_all(values, out),
+        })
+    }
+
+    /// Ends the file, which gets its name when the output is committed.
+    pub fn finish(mut self) -> Result<()> {
+        self.attempt(Write::flush)
+    }
+
+    fn attempt(&mut self, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+        write(&mut self.out).map_err(|error| FileError::system(&self.path, "write", &error))
+    }
+}

@@ -1,0 +1,21 @@
+//! The command line that the examples share.
+
+use std::process::ExitCode;
+
+use clusternor::framework::Algorithm;
+use clusternor::{Engine, Error, Result};
+
+/// Fits the algorithm for `FILE K`, and prints its model as JSON.
+pub fn run<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A) -> ExitCode {
+    fit(algorithm).inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+fn fit<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A) -> Result<()> {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    let (Some(file), Some(Ok(k))) = (args.first(), args.get(1).map(|k| k.parse())) else {
+        return Err(Error::Parameter("give a file and a number of clusters".into()));
+    };
+    let model = Engine::builder().build()?.fit(&algorithm(k), file.as_str())?;
+    println!("{}", serde_json::to_string_pretty(&model).map_err(|error| Error::Io(error.into()))?);
+    Ok(())
+}
