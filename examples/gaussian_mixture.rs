@@ -42,7 +42,7 @@ impl Algorithm for GaussianMixture {
     fn fit_job(&self, job: &Job<'_>) -> Result<Mixture> {
         let start = KMeans::new(self.k).fit_job(job)?;
         let variance =
-            vec![start.inertia() / job.summary().total_weight / job.dims() as f64 + least_variance(job); job.dims()];
+            vec![start.inertia() / job.total_weight() / job.dims() as f64 + least_variance(job)?; job.dims()];
         let component = |mean| Component { share: 1.0 / start.k() as f64, mean, variance: variance.clone() };
         let components = start.centers().outer_iter().map(|center| component(center.to_vec())).collect();
         let mut mixture = Mixture { components, log_likelihood: f64::NEG_INFINITY };
@@ -52,8 +52,8 @@ impl Algorithm for GaussianMixture {
 }
 
 /// Keeps a Gaussian from collapsing onto one row.
-fn least_variance(job: &Job<'_>) -> f64 {
-    (1e-6 * job.summary().mean_variance()).max(f64::MIN_POSITIVE)
+fn least_variance(job: &Job<'_>) -> Result<f64> {
+    Ok((1e-6 * job.summary()?.mean_variance()).max(f64::MIN_POSITIVE))
 }
 
 impl Base for Mixture {
@@ -100,13 +100,13 @@ impl Base for Mixture {
     }
 
     fn update(&mut self, (log_likelihood, totals): Self::Partial, job: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
-        let (totals, total_weight) = (totals.iter().map(Sum::value).collect::<Vec<_>>(), job.summary().total_weight);
+        let (totals, total_weight) = (totals.iter().map(Sum::value).collect::<Vec<_>>(), job.total_weight());
         for (component, sums) in self.components.iter_mut().zip(totals.chunks(1 + 2 * job.dims())) {
             component.share = sums[0] / total_weight;
             for (column, moments) in sums[1..].chunks(2).enumerate().filter(|_| sums[0] > 0.0) {
                 let shift = moments[0] / sums[0];
                 component.mean[column] += shift;
-                component.variance[column] = (moments[1] / sums[0] - shift * shift).max(least_variance(job));
+                component.variance[column] = (moments[1] / sums[0] - shift * shift).max(least_variance(job)?);
             }
         }
         let before = std::mem::replace(&mut self.log_likelihood, log_likelihood.value() / total_weight);

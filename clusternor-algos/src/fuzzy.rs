@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use clusternor_core::kernel::simd::{f64x8, prelude::*};
-use clusternor_core::kernel::{Points, sum_lanes};
+use clusternor_core::kernel::{Points, first_lanes, sum_lanes};
 use clusternor_core::{
     Algorithm, Base, Block, Data, Dist, Error, Job, Result, RowState, Sem, Span, Step, StopReason, Sum, with_simd,
 };
@@ -36,14 +36,14 @@ pub struct FuzzyCMeans {
 impl FuzzyCMeans {
     /// Looks for `k` clusters.
     pub fn new(k: usize) -> Self {
-        Self { k, fuzziness: 2.0, init: Init::Auto, max_iter: 300, tol: 1e-4, restarts: 1, seed: 0 }
+        Self { k, fuzziness: 2.0, init: Init::KMeansPlusPlus, max_iter: 300, tol: 1e-4, restarts: 1, seed: 0 }
     }
 }
 
 parameters!(FuzzyCMeans {
     /// The exponent m, above 1. Near 1 it is k-means. Default: 2, which is several times faster than any other.
     fuzziness: f64,
-    /// Where the centers start. Default: [`Init::Auto`].
+    /// Where the centers start. Default: [`Init::KMeansPlusPlus`].
     init: Init,
     /// The most updates of the centers. Default: 300.
     max_iter: usize,
@@ -74,7 +74,7 @@ impl Algorithm for FuzzyCMeans {
 
 impl FuzzyCMeans {
     fn improve(&self, job: &Job<'_>, centers: Array2<f64>, max_iter: usize) -> Result<Model> {
-        let least_movement = self.tol * job.summary().mean_variance();
+        let least_movement = self.tol * job.summary()?.mean_variance();
         let mut iteration =
             Iteration { memberships: Memberships::new(job, &centers, self.fuzziness), centers, least_movement };
         let outcome = job.run(&mut iteration, max_iter)?;
@@ -98,7 +98,7 @@ struct Iteration {
 
 impl Base for Iteration {
     type State = ();
-    /// For each center, `Σ w u^m`, and `Σ w u^m (x − c)` for each column.
+    /// For each center, `Σ w u^m`, and `Σ w u^m x` for each column.
     type Partial = (Vec<Sum>, Vec<Sum>);
 
     fn new_state(&self, _: &Span<'_>) {}
@@ -108,33 +108,33 @@ impl Base for Iteration {
         (vec![Sum::default(); stride], vec![Sum::default(); stride * self.centers.ncols()])
     }
 
-    fn mm_step(&self, block: &Block<'_>, (): &mut (), (all_pulls, all_offsets): &mut Self::Partial) {
+    fn mm_step(&self, block: &Block<'_>, (): &mut (), (all_pulls, all_sums): &mut Self::Partial) {
         let (points, dims) = (&self.memberships.points, block.dims());
-        let (mut pulls, mut offsets) = (vec![0.0; all_pulls.len()], vec![0.0; all_offsets.len()]);
+        let (mut pulls, mut sums) = (vec![0.0; all_pulls.len()], vec![0.0; all_sums.len()]);
         let (mut tile, mut tile_pulls) = (vec![0.0; Points::TILE * dims], vec![0.0; Points::TILE * pulls.len()]);
         for first in (0..block.len).step_by(Points::TILE) {
             let count = Points::TILE.min(block.len - first);
-            block.values().slice(first * dims..(first + count) * dims).copy_into(&mut tile[..count * dims]);
+            with_simd!(block.cpu(), _simd => block.values().slice(first * dims..(first + count) * dims).copy_into(&mut tile[..count * dims]));
             points.squared_distances(&tile, &mut tile_pulls);
-            with_simd!(block.cpu(), simd => for (row, row_pulls) in tile_pulls.chunks_exact_mut(pulls.len()).enumerate() {
-                self.memberships.turn_into_pulls(simd, row_pulls, if row < count { block.weight(first + row) } else { 0.0 }, &mut pulls);
-            });
-            points.add_offsets(&tile, &tile_pulls, &mut offsets);
+            let weights = std::array::from_fn(|row| if row < count { block.weight(first + row) } else { 0.0 });
+            match self.memberships.fuzziness {
+                2.0 => {
+                    with_simd!(block.cpu(), simd => self.memberships.square_pulls(simd, &mut tile_pulls, weights, &mut pulls))
+                }
+                _ => self.memberships.any_pulls(&mut tile_pulls, weights, &mut pulls),
+            }
+            points.add_weighted(&tile, &tile_pulls, &mut sums);
         }
         block.count_distances(block.len * self.centers.nrows());
-        all_pulls
-            .iter_mut()
-            .zip(pulls)
-            .chain(all_offsets.iter_mut().zip(offsets))
-            .for_each(|(sum, term)| sum.add(term));
+        all_pulls.iter_mut().zip(pulls).chain(all_sums.iter_mut().zip(sums)).for_each(|(sum, term)| sum.add(term));
     }
 
-    fn update(&mut self, (pulls, offsets): Self::Partial, job: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
+    fn update(&mut self, (pulls, sums): Self::Partial, job: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
         let (old, pulls) = (self.centers.clone(), pulls.iter().map(Sum::value).collect::<Vec<_>>());
         // A center that no row pulls on stays where it is.
         for ((center, column), value) in self.centers.indexed_iter_mut().filter(|((center, _), _)| pulls[*center] > 0.0)
         {
-            *value += offsets[self.memberships.points.offset_index(center, column)].value() / pulls[center];
+            *value = sums[self.memberships.points.sum_index(center, column)].value() / pulls[center];
         }
         self.memberships = Memberships::new(job, &self.centers, self.memberships.fuzziness);
         Ok(if self.centers.squared_movement(job.cpu(), &old) <= self.least_movement {
@@ -176,39 +176,56 @@ impl Memberships {
         least * if self.fuzziness == 2.0 { share } else { libm::pow(share, self.fuzziness - 1.0) }
     }
 
-    /// Turns one row's squared distances into `w u^m`, and adds those to `totals`.
-    #[inline(always)]
-    fn turn_into_pulls<S: Simd>(&self, simd: S, row: &mut [f64], weight: f64, totals: &mut [f64]) {
-        if self.fuzziness != 2.0 {
-            let squared = row[..self.k].to_vec();
-            self.of_row(&squared, &mut row[..self.k]);
-            for (pull, total) in row[..self.k].iter_mut().zip(totals) {
-                *pull = weight * libm::pow(*pull, self.fuzziness);
+    /// Turns a tile's squared distances into `w u^m`, and adds those to `totals`.
+    fn any_pulls(&self, tile: &mut [f64], weights: [f64; Points::TILE], totals: &mut [f64]) {
+        let mut memberships = vec![0.0; self.k];
+        for (row, weight) in tile.chunks_exact_mut(totals.len()).zip(weights) {
+            self.of_row(row, &mut memberships);
+            for ((pull, total), &membership) in row.iter_mut().zip(&mut *totals).zip(&memberships) {
+                *pull = weight * libm::pow(membership, self.fuzziness);
                 *total += *pull;
             }
-            return;
         }
-        let (row, mut least, mut sum) =
-            (row.as_chunks_mut::<8>().0, f64x8::splat(simd, f64::MAX), f64x8::splat(simd, 0.0));
-        for squared in &*row {
-            least = least.min(f64x8::load_array_ref(simd, squared));
+    }
+
+    /// The same for m = 2, which needs no powers. Each stage covers all rows, so that their latencies overlap.
+    #[inline(always)]
+    fn square_pulls<S: Simd>(&self, simd: S, tile: &mut [f64], weights: [f64; Points::TILE], totals: &mut [f64]) {
+        let (tile, totals) = (tile.as_chunks_mut::<8>().0, totals.as_chunks_mut::<8>().0);
+        let (vectors, zero) = (totals.len(), f64x8::splat(simd, 0.0));
+        let (mut least, mut sums) = ([0.0; Points::TILE], [0.0; Points::TILE]);
+        for row in 0..Points::TILE {
+            let mut lanes = f64x8::splat(simd, f64::MAX);
+            for squared in &tile[row * vectors..][..vectors] {
+                lanes = lanes.min(f64x8::load_array_ref(simd, squared));
+            }
+            least[row] = lanes.reduce_min();
         }
-        let least = f64x8::splat(simd, least.reduce_min());
-        for (vector, lanes) in row.iter_mut().enumerate() {
-            let squared = f64x8::load_array_ref(simd, lanes);
-            let ratio = squared.simd_eq(least).select(f64x8::splat(simd, 1.0), least / squared);
-            let ratio =
-                clusternor_core::kernel::first_lanes(simd, self.k - 8 * vector).select(ratio, f64x8::splat(simd, 0.0));
-            sum += ratio;
-            ratio.store_array(lanes);
+        let mut lanes = [zero; Points::TILE];
+        for vector in 0..vectors {
+            let in_use = first_lanes(simd, self.k - 8 * vector);
+            for row in 0..Points::TILE {
+                let (out, least) = (&mut tile[row * vectors + vector], f64x8::splat(simd, least[row]));
+                let squared = f64x8::load_array_ref(simd, out);
+                let ratio =
+                    in_use.select(squared.simd_eq(least).select(f64x8::splat(simd, 1.0), least / squared), zero);
+                lanes[row] += ratio;
+                (ratio * ratio).store_array(out);
+            }
         }
-        let sum = sum_lanes(sum);
-        let factor = weight / (sum * sum);
-        for (lanes, totals) in row.iter_mut().zip(totals.as_chunks_mut::<8>().0) {
-            let ratio = f64x8::load_array_ref(simd, lanes);
-            let pull = ratio * ratio * factor;
-            pull.store_array(lanes);
-            (f64x8::load_array_ref(simd, totals) + pull).store_array(totals);
+        for row in 0..Points::TILE {
+            sums[row] = sum_lanes(lanes[row]);
+        }
+        let sums = f64x8::load_array(simd, sums);
+        let factors = (f64x8::load_array(simd, weights) / (sums * sums)).to_array();
+        for (vector, total) in totals.iter_mut().enumerate() {
+            let mut sum = f64x8::load_array_ref(simd, total);
+            for row in 0..Points::TILE {
+                let pull = f64x8::load_array_ref(simd, &tile[row * vectors + vector]) * factors[row];
+                pull.store_array(&mut tile[row * vectors + vector]);
+                sum += pull;
+            }
+            sum.store_array(total);
         }
     }
 

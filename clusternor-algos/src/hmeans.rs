@@ -4,9 +4,11 @@
 //! most. Each round bisects at once every leaf that could still be among those, so there are about log k rounds of
 //! O(nd) an iteration. Memory is O(kd), and 8 bytes a row.
 
-use clusternor_core::{Algorithm, Block, HClust, Job, Key, Result};
+use clusternor_core::{Algorithm, Block, ClusterSums, HClust, Job, Key, Result};
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
+use crate::centers::from_flat;
 use crate::divisive::{Halves, bisect};
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_k, check_tol, parameters};
@@ -27,7 +29,7 @@ pub struct HMeans {
 impl HMeans {
     /// Looks for `k` leaves.
     pub fn new(k: usize) -> Self {
-        Self { k, max_iter: 300, tol: 1e-2, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+        Self { k, max_iter: 300, tol: 0.05, restarts: 1, pruning: Pruning::Auto, seed: 0 }
     }
 }
 
@@ -35,7 +37,7 @@ parameters!(HMeans {
     /// The most iterations of each 2-means. It makes at least one. Default: 300.
     max_iter: usize,
     /// Stops a 2-means once its centers' squared movement is at most this times the mean column variance of its own
-    /// rows. Default: 0.01.
+    /// rows. Default: 0.05, since only the last splits place the centers.
     tol: f64,
     /// The number of fits, of which the one with least inertia is kept. Default: 1.
     restarts: usize,
@@ -55,11 +57,12 @@ impl Algorithm for HMeans {
 
 impl HMeans {
     fn grow(&self, job: &Job<'_>, key: Key) -> Result<Model> {
+        let mean = exact_mean(job)?;
         let growth = Growth {
             k: self.k,
             limits: Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) },
             key,
-            tree: Tree { nodes: vec![unmeasured(job.summary().means.clone())] },
+            tree: Tree { nodes: vec![unmeasured(mean.clone(), mean)] },
             splits: vec![None],
             rounds: 0,
         };
@@ -91,8 +94,17 @@ struct Split {
     converged: bool,
 }
 
-fn unmeasured(pivot: Vec<f64>) -> Node {
-    Node { first_child: None, center: Vec::new(), pivot, size: 0, inertia: 0.0 }
+/// Rounded once, so that equal rows have no inertia about it.
+fn exact_mean(job: &Job<'_>) -> Result<Vec<f64>> {
+    let (empty, mut mean) = (ClusterSums::new(job, 1)?, Array2::zeros((1, job.dims())));
+    let sums = job.scan(|| empty.emptied(), |block, sums| sums.join(block, |_| 0))?;
+    sums.write_means(job, &mut mean, |_| true);
+    Ok(mean.into_raw_vec_and_offset().0)
+}
+
+/// A node that has yet to be measured is one of size 0.
+fn unmeasured(center: Vec<f64>, pivot: Vec<f64>) -> Node {
+    Node { first_child: None, center, pivot, size: 0, inertia: 0.0 }
 }
 
 impl HClust for Growth {
@@ -100,11 +112,12 @@ impl HClust for Growth {
     type Split = (usize, Part, Option<Halves>);
 
     fn split_step(&self, job: &Job<'_>, partition: &mut Partition) -> Result<Vec<Self::Split>> {
-        let new: Vec<bool> = self.tree.nodes.iter().map(|node| node.center.is_empty()).collect();
+        let new: Vec<bool> = self.tree.nodes.iter().map(|node| node.size == 0).collect();
         if !new.contains(&true) {
             return Ok(Vec::new());
         }
-        let mut parts = survey::from_means(job, partition, &new, self.key.at(self.rounds))?;
+        let centers = from_flat(self.tree.nodes.iter().flat_map(|node| &node.center).copied().collect(), job.dims());
+        let mut parts = survey::from_centers(job, partition, &centers, &new, self.key.at(self.rounds))?;
         // A split gains at most the leaf's inertia, and must beat the last of the k − 1 best so far.
         let least_gain = match self.best_splits() {
             _ if self.k == 1 => f64::INFINITY,
@@ -116,7 +129,8 @@ impl HClust for Growth {
                 parts[node].drawn_row = None;
             }
         }
-        let halves = bisect(job, partition, &parts, self.limits)?;
+        // Rows know their sides by now, so moving them here spares the executor reading them again.
+        let halves = bisect(job, partition, &parts, self.limits, Some(parts.len() as u32))?;
         Ok(parts
             .into_iter()
             .zip(halves)
@@ -132,9 +146,11 @@ impl HClust for Growth {
             let first_child = halves.is_some().then_some(self.tree.nodes.len());
             let pivot = std::mem::take(&mut self.tree.nodes[node].pivot);
             self.tree.nodes[node] = Node { first_child, center, pivot, size, inertia };
-            if let Some(Halves { centers, gain, converged }) = halves {
+            if let Some(Halves { centers, pivots, gain, converged }) = halves {
                 self.splits[node] = Some(Split { priority: gain.min(inherited[node]), converged });
-                self.tree.nodes.extend(centers.map(unmeasured));
+                self.tree
+                    .nodes
+                    .extend(centers.into_iter().zip(pivots).map(|(center, pivot)| unmeasured(center, pivot)));
                 self.splits.extend([None; 2]);
             }
         }

@@ -6,9 +6,7 @@
 
 use std::ops::Range;
 
-use clusternor_core::{
-    Algorithm, ClusterSums, Data, Job, Key, Move, Result, RowSet, Runtime, Span, Step, Sum, UNASSIGNED,
-};
+use clusternor_core::{Algorithm, ClusterSums, Data, Job, Key, Result, RowSet, Runtime, Span, Step, Sum};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -249,7 +247,7 @@ impl MiniBatchKMeans {
                 let smoothing = (2.0 * batch_rows as f64 / job.rows().min(800 * self.k) as f64).min(1.0);
                 descent.note_cost(mean_cost, smoothing);
                 descent.converged = (self.patience > 0 && descent.steps_since_least >= self.patience)
-                    || (self.tol > 0.0 && movement <= self.tol * job.summary().mean_variance());
+                    || (self.tol > 0.0 && movement <= self.tol * source.summary()?.mean_variance());
             }
         }
         Ok(Step::Continue)
@@ -265,22 +263,17 @@ impl MiniBatchKMeans {
         key: Key,
     ) -> Result<Option<(f64, f64)>> {
         let (k, key) = (descent.seen.len(), key.purpose("revival").at(descent.steps));
-        let dead = self.dead_centers(descent, batch_rows);
+        let (dead, empty) = (self.dead_centers(descent, batch_rows), ClusterSums::new(job, k)?);
         let (sums, cost, replacements) = job.scan_where(
             |span, wanted| batch.request(span, wanted),
-            || (ClusterSums::new(job, k), Sum::default(), FirstToRing::new(dead.len())),
+            || (empty.emptied(), Sum::default(), FirstToRing::new(dead.len())),
             |block, (sums, cost, replacements)| {
                 if block.rows().count() == 0 {
                     return;
                 }
                 let labels = assigner.label(block);
                 let squared = block.squared_distances(assigner.centers().flat(), &labels);
-                let joins: Vec<Move> = block
-                    .rows()
-                    .iter()
-                    .map(|row| Move { row: row as u32, from: UNASSIGNED, to: labels[row] })
-                    .collect();
-                sums.apply(block, &joins);
+                sums.join(block, |row| labels[row]);
                 cost.add(block.rows().iter().map(|row| block.weight(row) * squared[row]).sum());
                 if !dead.is_empty() {
                     block.rows().iter().for_each(|row| {
@@ -333,9 +326,12 @@ impl MiniBatchKMeans {
 
 impl Descent {
     fn note_cost(&mut self, cost: f64, smoothing: f64) {
-        // The first batch measures the seeds rather than the descent.
-        let smoothing = if self.steps <= 2 || self.least_cost.is_infinite() { 1.0 } else { smoothing };
-        self.smoothed_cost += (cost - self.smoothed_cost) * smoothing;
+        // Until the window has filled, the smoothed cost is the plain mean, and too noisy to set a record.
+        let filling = self.steps as f64 * smoothing < 1.0;
+        self.smoothed_cost += (cost - self.smoothed_cost) * if filling { 1.0 / self.steps as f64 } else { smoothing };
+        if filling {
+            return;
+        }
         self.steps_since_least = if self.smoothed_cost < self.least_cost { 0 } else { self.steps_since_least + 1 };
         self.least_cost = self.least_cost.min(self.smoothed_cost);
     }

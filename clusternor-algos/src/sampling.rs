@@ -12,7 +12,7 @@ pub(crate) fn sample_size(job: &Job<'_>, k: usize) -> usize {
 
 /// Up to `count` different rows of nonzero weight, each next one with a chance proportional to its weight.
 pub(crate) fn without_replacement(job: &Job<'_>, count: usize, key: Key) -> Result<Vec<usize>> {
-    if !job.summary().has_weights {
+    if !job.has_weights() {
         // The first steps of a Fisher-Yates shuffle, storing only the entries that it displaced.
         let mut displaced = HashMap::new();
         let draw = |step: usize| {
@@ -32,7 +32,7 @@ pub(crate) fn without_replacement(job: &Job<'_>, count: usize, key: Key) -> Resu
 
 /// `count` independent draws, each row with a chance proportional to its weight.
 pub(crate) fn by_weight(job: &Job<'_>, count: usize, key: Key) -> Result<Vec<usize>> {
-    if !job.summary().has_weights {
+    if !job.has_weights() {
         return Ok((0..count).map(|draw| key.below(draw, job.rows())).collect());
     }
     let draws = with_replacement(job, &mut job.row_state(|_| ()), (count, key), |(), _| 1.0, |(), _| ())?;

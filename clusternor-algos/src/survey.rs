@@ -1,6 +1,6 @@
 //! What the rows of each part of a partition add up to.
 
-use clusternor_core::{Block, ClusterSums, Job, Key, Merge, Move, Result, RowSet, RowState, Sum, UNASSIGNED};
+use clusternor_core::{Block, Job, Key, Merge, Result, RowSet, RowState, Sum};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -18,25 +18,11 @@ pub(crate) struct Part {
     pub(crate) inertia: f64,
     /// A row drawn by its share of the inertia, unless that is zero.
     pub(crate) drawn_row: Option<usize>,
+    /// Its shape, if that has been measured.
+    pub(crate) scatter: Vec<f64>,
 }
 
-/// Measures the open parts from their means, in two passes over their rows. Other parts come back empty.
-pub(crate) fn from_means(job: &Job<'_>, partition: &mut Partition, open: &[bool], key: Key) -> Result<Vec<Part>> {
-    let sums = job.pass(
-        partition,
-        |_, ids, wanted| request(ids, open, wanted),
-        || ClusterSums::new(job, open.len()),
-        |block, ids, sums| {
-            let join = |row: usize| Move { row: row as u32, from: UNASSIGNED, to: ids[row] };
-            sums.apply(block, &block.rows().iter().map(join).collect::<Vec<_>>());
-        },
-    )?;
-    let mut means = Array2::zeros((open.len(), job.dims()));
-    sums.write_means(job, &mut means, |_| true);
-    from_centers(job, partition, &means, open, key)
-}
-
-/// Measures the open parts in one pass over their rows.
+/// Measures the open parts in one pass over their rows. Other parts come back empty.
 pub(crate) fn from_centers(
     job: &Job<'_>,
     partition: &mut Partition,
@@ -56,6 +42,7 @@ pub(crate) fn from_centers(
         weight: total.weight.value(),
         inertia: total.inertia.value(),
         drawn_row: total.first_to_ring.map(|(_, row)| row),
+        scatter: Vec::new(),
     };
     Ok(totals.into_iter().enumerate().map(part).collect())
 }

@@ -5,12 +5,13 @@
 //! doubling, the pieces are joined again as far as the global criterion likes, and refined. A round costs a short
 //! k-means and O(k²d); there are about log k of them.
 
-use clusternor_core::{Algorithm, Job, Key, Result, Step};
+use clusternor_core::kernel::squared_distance;
+use clusternor_core::{Algorithm, Job, Key, Result, Step, Values};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::centers::from_flat;
-use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, refine};
+use crate::centers::{from_flat, position_of_least};
+use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, refine, scatter, union};
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_tol, parameters, require};
 use crate::survey::Part;
@@ -77,7 +78,7 @@ impl Algorithm for XMeans {
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;
         require(self.max_k >= 1, "the most clusters", "at least 1", self.max_k)?;
-        let mean = from_flat(job.summary().means.clone(), job.dims());
+        let mean = from_flat(job.summary()?.means.clone(), job.dims());
         let refinement = Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) };
         best_of(job, self.restarts, self.seed, |key| {
             let search = Search {
@@ -96,19 +97,22 @@ impl Algorithm for XMeans {
 
 impl XMeans {
     fn advance(&self, job: &Job<'_>, search: &mut Search, refinement: Refinement, key: Key) -> Result<Step> {
-        let (bic, key, brief) = (Bic::new(job.summary()), key.at(search.rounds), refinement.at_most(10));
+        let (bic, key, brief) = (Bic::new(job)?, key.at(search.rounds), refinement.at_most(10));
         search.rounds += 1;
 
         let (parts, mut partition) = refine(job, search.frontier.clone(), refinement.at_most(1), key)?;
-        let halves = bisect(job, &mut partition, &parts, brief)?;
+        let halves = bisect(job, &mut partition, &parts, brief, None)?;
         drop(partition);
-        let (pieces, _) = refine(job, centers_after(&parts, &halves), brief, key)?;
-        let (joined, _) = refine(job, self.best_level(job, bic, &pieces)?, refinement.at_most(30), key)?;
+        let shaped = |centers: Array2<f64>, refinement: Refinement| {
+            let (mut parts, mut partition) = refine(job, centers, refinement, key)?;
+            scatter::measure(job, &mut partition, &mut parts).map(|()| parts)
+        };
+        let pieces = shaped(centers_after(&parts, &halves), brief)?;
+        let joined = shaped(self.best_level(job, bic, &pieces)?, refinement.at_most(30))?;
 
-        let joined_bic = bic.of(joined.iter());
-        // A gain of less than a parameter's price is only k-means creeping on.
-        let improved =
-            joined_bic < search.best_bic - libm::log(job.summary().total_weight.max(2.0)) * job.dims() as f64;
+        let joined_bic = bic.of(&joined);
+        // A smaller gain is only k-means creeping on.
+        let improved = joined_bic < search.best_bic - bic.price_of_a_cluster();
         if joined_bic < search.best_bic {
             (search.best, search.best_bic) = (centers_after(&joined, &[]), joined_bic);
         }
@@ -122,18 +126,42 @@ impl XMeans {
     }
 
     fn most(&self, job: &Job<'_>) -> usize {
-        self.max_k.min((job.summary().total_weight / ROWS_TO_A_CLUSTER) as usize).max(1)
+        self.max_k.min((job.total_weight() / ROWS_TO_A_CLUSTER) as usize).max(1)
     }
 
     /// The centers at the best level of the pieces' dendrogram.
     fn best_level(&self, job: &Job<'_>, bic: Bic, pieces: &[Part]) -> Result<Array2<f64>> {
         let pooled = bic.pooled_variance(pieces.iter());
         let dendrogram = Dendrogram::new(job, pieces, |weight, inertia| bic.own_misfit(weight, inertia, pooled))?;
-        let level = |k: usize| {
-            dendrogram.cut(|node| node < 2 * pieces.len() - k).into_iter().map(|node| &dendrogram.nodes[node])
-        };
-        let criteria = job.map(pieces.len().min(self.most(job)), |index| bic.of(level(index + 1)));
-        let k = 1 + crate::centers::position_of_least(criteria);
-        Ok(centers_after(&level(k).cloned().collect::<Vec<_>>(), &[]))
+        let level = |k: usize| dendrogram.cut(|node| node < 2 * pieces.len() - k);
+        let shaped = job.map(dendrogram.nodes.len(), |node| bic.shaped_misfit(&dendrogram.nodes[node]));
+        let criterion = |k: usize| bic.of_shaped(level(k).iter().map(|&node| (&dendrogram.nodes[node], shaped[node])));
+        let k = 1 + position_of_least(job.map(pieces.len().min(self.most(job)), |index| criterion(index + 1)));
+        Ok(centers_after(
+            &without_tails(job, level(k).iter().map(|&node| dendrogram.nodes[node].clone()).collect()),
+            &[],
+        ))
     }
+}
+
+/// Joins each small part to its nearest neighbor, if that is much larger and no gap lies between them.
+///
+/// Gaussians fit a heavy tail best by giving it a cluster of its own, which nobody would call one.
+fn without_tails(job: &Job<'_>, mut parts: Vec<Part>) -> Vec<Part> {
+    // The two halves of one Gaussian lie 1.3 times their summed deviations apart, and those of a uniform block 1.7.
+    const LEAST_GAP: f64 = 1.7;
+    parts.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+    for index in (1..parts.len()).rev() {
+        let (tail, larger) = (&parts[index], &parts[..index]);
+        let squared = |part: &Part| squared_distance(job.cpu(), Values::F64(&part.center), &tail.center);
+        let nearest = position_of_least(larger.iter().map(squared));
+        let (body, apart) = (&larger[nearest], squared(&larger[nearest]).sqrt().max(f64::MIN_POSITIVE));
+        let direction: Vec<f64> = tail.center.iter().zip(&body.center).map(|(a, b)| (a - b) / apart).collect();
+        let deviations = scatter::deviation_along(tail, &direction) + scatter::deviation_along(body, &direction);
+        if 3.0 * tail.weight < body.weight && apart < LEAST_GAP * deviations {
+            parts[nearest] = union(job.cpu(), body, tail);
+            parts.remove(index);
+        }
+    }
+    parts
 }

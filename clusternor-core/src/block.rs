@@ -49,6 +49,7 @@ pub struct Block<'a> {
 impl<'a> Deref for Block<'a> {
     type Target = Span<'a>;
 
+    #[inline(always)]
     fn deref(&self) -> &Span<'a> {
         &self.span
     }

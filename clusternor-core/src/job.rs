@@ -1,14 +1,15 @@
 //! One data set on one runtime: the handle through which an algorithm does everything.
 
 use std::ops::Range;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 use rayon::prelude::*;
 
 use crate::kernel::Cpu;
 use crate::pass::lock;
+use crate::weights::WeightTotals;
 use crate::{
     Collective, Data, Dtype, Error, Layout, Merge, Progress, Result, Runtime, Solo, Source, Span, Summary, TaskCounts,
 };
@@ -35,7 +36,7 @@ pub(crate) struct Tally {
     seconds: Mutex<Vec<(&'static str, f64)>>,
 }
 
-/// Validated rows, and the workers and ranks that process them.
+/// Rows, and the workers and ranks that process them.
 pub struct Job<'a> {
     pub(crate) runtime: &'a Runtime,
     pub(crate) collective: &'a dyn Collective,
@@ -45,11 +46,14 @@ pub struct Job<'a> {
     source: &'a dyn Source,
     layout: Layout,
     weights: Option<&'a [f64]>,
-    summary: Summary,
+    pub(crate) weight_totals: WeightTotals,
+    summary: OnceLock<Summary>,
+    /// Whether a pass has checked every row.
+    pub(crate) validated: AtomicBool,
 }
 
 impl<'a> Job<'a> {
-    /// Checks the rows and weights, in one pass. `weights` has an entry for every row of the whole matrix.
+    /// Checks the shape and the weights. `weights` has an entry for every row of the whole matrix.
     pub(crate) fn new(
         runtime: &'a Runtime,
         collective: &'a dyn Collective,
@@ -68,8 +72,10 @@ impl<'a> Job<'a> {
             return Err(Error::Data(format!("there are {count} weights for {rows} rows; give one for each row")));
         }
         let blocks = layout.blocks_of_rank(collective.rank(), collective.ranks());
-        let mut job = Self { runtime, collective, tally, blocks, source, layout, weights, summary: Summary::default() };
-        job.summary = job.phase("check", || Summary::measure(&job))?;
+        let (weight_totals, summary, validated) = Default::default();
+        let mut job =
+            Self { runtime, collective, tally, blocks, source, layout, weights, weight_totals, summary, validated };
+        job.weight_totals = WeightTotals::measure(&job)?;
         Ok(job)
     }
 
@@ -107,9 +113,28 @@ impl<'a> Job<'a> {
         self.source.dtype()
     }
 
-    /// Totals over all rows.
-    pub fn summary(&self) -> &Summary {
-        &self.summary
+    /// Whether the rows have weights.
+    pub fn has_weights(&self) -> bool {
+        self.weights.is_some()
+    }
+
+    /// The sum of the weights: the number of rows, if there are none.
+    pub fn total_weight(&self) -> f64 {
+        self.weight_totals.total
+    }
+
+    /// The number of rows whose weight is not zero.
+    pub fn weighted_rows(&self) -> usize {
+        self.weight_totals.positive
+    }
+
+    /// The columns' means and variances. The first call takes a pass, so it must not come from within one.
+    pub fn summary(&self) -> Result<&Summary> {
+        if let Some(summary) = self.summary.get() {
+            return Ok(summary);
+        }
+        let summary = Summary::measure(self)?;
+        Ok(self.summary.get_or_init(|| summary))
     }
 
     /// The vector unit on which to run kernels.

@@ -28,7 +28,9 @@ mod summary;
 mod sums;
 mod traits;
 mod unit_rows;
+mod validation;
 mod values;
+mod weights;
 
 pub use block::{Block, Span};
 pub use collective::{Collective, Combine, Solo};

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use crate::layout::share;
 use crate::pool::{Claims, Queue};
+use crate::validation::Validation;
 use crate::{Block, Job, Merge, Result, RowSet, Span, Values, Visitor};
 
 /// An algorithm's state for each block that this process holds.
@@ -96,21 +97,29 @@ impl Job<'_> {
             held(blocks.start)..held(blocks.end),
             &self.runtime.pool.nodes()[..self.workers()],
         );
-        let failed = AtomicBool::new(false);
+        let (failed, validated, limit) =
+            (AtomicBool::new(false), self.validated.load(Ordering::Relaxed), self.largest_allowed());
         let partials = self.on_each_worker(|worker| {
-            let mut partial = new_partial();
-            let step = &mut |block: &Block<'_>| step(block, &mut partial);
+            let (mut partial, mut validation) = (new_partial(), Validation::default());
+            let step = &mut |block: &Block<'_>| {
+                if validated || validation.admit(block, limit) {
+                    step(block, &mut partial);
+                }
+            };
             self.serve(
                 worker,
                 Worker { job: self, claims: queue.open(worker), failed: &failed, request: &request, step },
             )?;
-            Ok(partial)
+            Ok((partial, validation))
         });
-        let local = partials.into_iter().collect::<Result<Vec<P>>>().and_then(|partials| {
+        let local = partials.into_iter().collect::<Result<Vec<_>>>().and_then(|partials| {
             self.runtime.check_cancelled()?;
-            Ok(self.merge_workers(partials))
+            let merged = self.merge_workers(partials);
+            merged.1.verdict().map(|()| merged)
         });
-        crate::collective::merge_ranks(self.collective, local)
+        let (merged, validation) = crate::collective::merge_ranks(self.collective, local)?;
+        self.validated.fetch_or(validation.rows == self.rows(), Ordering::Relaxed);
+        Ok(merged)
     }
 
     fn serve(&self, index: usize, mut worker: Worker<'_>) -> Result<()> {

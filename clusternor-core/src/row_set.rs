@@ -34,8 +34,13 @@ impl RowSet {
     #[inline(always)]
     pub fn insert_where(&mut self, mut wanted: impl FnMut(usize) -> bool) {
         for (word, first) in self.words.iter_mut().zip((0..self.rows).step_by(Self::WORD)) {
-            for bit in 0..Self::WORD.min(self.rows - first) {
-                *word |= u64::from(wanted(first + bit)) << bit;
+            // Bytes first, which lets the tests run side by side; a multiplication then gathers eight into bits.
+            let mut flags = [0u8; Self::WORD];
+            for (flag, row) in flags.iter_mut().zip(first..self.rows) {
+                *flag = wanted(row).into();
+            }
+            for (index, &eight) in flags.as_chunks().0.iter().enumerate() {
+                *word |= u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * index);
             }
         }
     }
@@ -67,6 +72,15 @@ impl RowSet {
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
         self.words.iter().enumerate().flat_map(|(word, &bits)| Self::rows_in(word, bits))
+    }
+
+    /// The rows as a list, ascending.
+    pub fn to_vec(&self) -> Vec<u32> {
+        let mut rows = Vec::with_capacity(self.count());
+        for (word, &bits) in self.words.iter().enumerate() {
+            rows.extend(Self::rows_in(word, bits).map(|row| row as u32));
+        }
+        rows
     }
 
     /// The rows that one word's bits stand for, ascending.

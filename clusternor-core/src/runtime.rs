@@ -60,7 +60,7 @@ impl Runtime {
         Ok(runtime.execute(data, data.weights(), work)?.0)
     }
 
-    /// Checks the rows and their weights, then runs `work` on them. A panic within it reaches the caller.
+    /// Runs `work` on some rows and their weights. A panic within it reaches the caller.
     pub fn execute<T: Send>(
         &self,
         source: &dyn Source,

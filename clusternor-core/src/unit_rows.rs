@@ -3,7 +3,9 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use crate::kernel::{Cpu, squared_distance_on};
+use fearless_simd::{f64x8, prelude::*};
+
+use crate::kernel::{Cpu, RowPrefetch, load_wide, squared_distance_on};
 use crate::{Dtype, Element, Job, Layout, Result, RowSet, Source, Values, Visitor, with_simd, with_values};
 
 impl Job<'_> {
@@ -79,10 +81,18 @@ impl Visitor for Scaling<'_> {
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet) {
         let dims = self.origin.len();
         self.scaled.resize(values.len().max(self.scaled.len()), 0.0);
+        let rows = wanted.to_vec();
         with_simd!(self.cpu, simd => with_values!(values, values => {
-            for (word, &bits) in wanted.words().iter().enumerate() {
-                for row in RowSet::rows_in(word, bits) {
-                    scale(simd, &values[row * dims..][..dims], &self.origin, &mut self.scaled[row * dims..][..dims]);
+            let ahead = RowPrefetch::new(values, dims, &rows);
+            for (batch, rows) in rows.chunks(8).enumerate() {
+                let mut squared = [1.0; 8];
+                for (lane, &row) in rows.iter().enumerate() {
+                    ahead.after(8 * batch + lane);
+                    squared[lane] = squared_distance_on(simd, &values[row as usize * dims..][..dims], &self.origin);
+                }
+                let factors = (f64x8::splat(simd, 1.0) / f64x8::load_array(simd, squared).sqrt()).to_array();
+                for (&row, factor) in rows.iter().zip(factors) {
+                    scale(simd, &values[row as usize * dims..][..dims], factor, &mut self.scaled[row as usize * dims..][..dims]);
                 }
             }
         }));
@@ -91,19 +101,16 @@ impl Visitor for Scaling<'_> {
 }
 
 #[inline(always)]
-fn scale<S: fearless_simd::Simd, T: Element>(simd: S, row: &[T], origin: &[f64], out: &mut [f64]) {
-    use fearless_simd::prelude::*;
-    let squared = squared_distance_on(simd, row, origin);
-    if squared < 1e-280 {
+fn scale<S: Simd, T: Element>(simd: S, row: &[T], factor: f64, out: &mut [f64]) {
+    if factor > 1e140 {
         return scale_tiny(T::values(row), out);
     }
-    let factor = 1.0 / squared.sqrt();
     let (Some(row_end), Some(out_end)) = (row.last_chunk(), out.last_chunk_mut()) else {
         return out.iter_mut().zip(row).for_each(|(out, &value)| *out = value.into() * factor);
     };
-    (crate::kernel::load_wide(simd, row_end) * factor).store_array(out_end);
+    (load_wide(simd, row_end) * factor).store_array(out_end);
     for (out, values) in out.as_chunks_mut().0.iter_mut().zip(row.as_chunks().0) {
-        (crate::kernel::load_wide(simd, values) * factor).store_array(out);
+        (load_wide(simd, values) * factor).store_array(out);
     }
 }
 

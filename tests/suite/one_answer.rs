@@ -6,7 +6,7 @@ use crate::kmeans::PRUNINGS;
 use crate::seeding::RANDOM_INITS;
 use crate::support::{assert_identical, data, threads};
 
-fn engines() -> Vec<(String, Engine)> {
+pub fn engines() -> Vec<(String, Engine)> {
     let mut engines = Vec::new();
     for schedule in [Schedule::Priority, Schedule::Static, Schedule::Fifo] {
         for count in [1, 2, 7] {

@@ -131,3 +131,53 @@ fn bad_usage_exits_with_2() {
     }
     folder.fails("kmeans iris.csv -k 151", 1, &["150 rows"]);
 }
+
+#[test]
+fn each_subcommand_gives_the_librarys_answer() {
+    let (folder, rows) = (Folder::new(), data::blobs(2000, 4, 5, 3.0, 1));
+    folder.write("rows.npy", npy(&rows));
+    for algorithm in crate::support::algorithms::nine(5) {
+        let flags = [("fuzzy", "--max-iter 8"), ("medoids", "--sample-size 300")]
+            .iter()
+            .find(|flags| flags.0 == algorithm.name);
+        let summary = folder.json(&format!(
+            "{} rows.npy -k 5 --seed 3 -o out {}",
+            algorithm.name,
+            flags.map_or("", |flags| flags.1)
+        ));
+        let model = algorithm.fit(&rows).unwrap();
+        assert_eq!(
+            (&summary["algorithm"], &summary["center_rows"]),
+            (&json!(algorithm.name), &json!(model.center_rows()))
+        );
+        assert_eq!(folder.read("out/centers.npy"), npy(&model.centers().to_owned()), "{}", algorithm.name);
+    }
+}
+
+#[test]
+fn each_algorithms_own_flags_reach_it() {
+    use clusternor::{BatchSize, FuzzyCMeans, GMeans, KMedoids, Metric, MiniBatchKMeans, XMeans};
+    let (folder, rows) = (Folder::new(), data::blobs(2000, 4, 5, 1.5, 1));
+    folder.write("rows.npy", npy(&rows));
+    let fuzzy = FuzzyCMeans::new(3).fuzziness(1.5).fit(&rows).unwrap();
+    for (command, model) in [
+        ("minibatch -k 3 --batch-size 64", MiniBatchKMeans::new(3).batch_size(BatchSize::Rows(64)).fit(&rows)),
+        ("minibatch -k 3 --batch-size 5%", MiniBatchKMeans::new(3).batch_size(BatchSize::Share(0.05)).fit(&rows)),
+        ("medoids -k 3 --metric manhattan", KMedoids::new(3).metric(Metric::Manhattan).fit(&rows)),
+        ("xmeans", XMeans::new().fit(&rows)),
+        ("gmeans --alpha 0.05", GMeans::new().alpha(0.05).fit(&rows)),
+        ("fuzzy -k 3 --fuzziness 1.5 -o out --memberships", Ok(fuzzy.clone())),
+        ("fuzzy -k 3 --fuzziness 1.5 --memberships shares.csv", Ok(fuzzy.clone())),
+    ] {
+        assert_eq!(
+            folder.json(&command.replacen(' ', " rows.npy ", 1).replace("xmeans", "xmeans rows.npy"))["inertia"],
+            model.unwrap().inertia()
+        );
+    }
+    let memberships = fuzzy.memberships(&rows).unwrap();
+    assert_eq!(folder.read("out/memberships.npy"), npy(&memberships));
+    let text = folder.text("shares.csv");
+    assert!(
+        text.lines().skip(1).flat_map(|line| line.split(',')).map(|cell| cell.parse::<f64>().unwrap()).eq(memberships)
+    );
+}

@@ -1,6 +1,7 @@
 //! The ways to start.
 
-use clusternor::{Data, Init, KMeans};
+use clusternor::framework::Algorithm;
+use clusternor::{Data, Init, KMeans, KMeansPlusPlus};
 use ndarray::Array2;
 
 use crate::support::data::{self, column};
@@ -74,4 +75,47 @@ fn more_restarts_keep_the_best() {
     let inertia = |restarts| KMeans::new(25).init(Init::Forgy).restarts(restarts).fit(&rows).unwrap().inertia();
     let inertias = [1, 2, 4, 16].map(inertia);
     assert!(inertias.is_sorted_by(|a, b| a >= b) && inertias[3] < inertias[0], "{inertias:?}");
+}
+
+#[test]
+fn kmeanspp_draws_exactly_by_squared_distance_from_small_and_large_data() {
+    // With weights that make the first seed 0, the chances of the next two follow from the definition.
+    let (values, masses) = ([0.0, 1.0, 1.2, -1.5, 2.0], [1e9, 3.0, 2.0, 1.0, 0.2]);
+    let chances = |seeds: &[f64]| {
+        let cost = |index: usize| {
+            masses[index] * seeds.iter().map(|seed| (values[index] - seed).powi(2)).fold(f64::MAX, f64::min)
+        };
+        [0, 1, 2, 3, 4].map(|index| cost(index) / (0..5).map(cost).sum::<f64>())
+    };
+    let engine = crate::support::threads(1);
+    for count in [5, 17_000] {
+        let (rows, weights) = (column(&values.repeat(count / 5)), masses.repeat(count / 5));
+        let (data, mut counts) = (engine.open(Data::weighted(&rows, &weights)).unwrap(), [[0.0; 5]; 5]);
+        for seed in 0..400 {
+            let seeding = KMeansPlusPlus::new(3).trials(1).max_iter(0).seed(seed);
+            let (model, _) = engine.run(&data, |job| seeding.fit_job(job)).unwrap();
+            let seeds = model.center_rows().unwrap();
+            assert_eq!(model.centers(), rows.select(ndarray::Axis(0), seeds));
+            counts[seeds[1] % 5][seeds[2] % 5] += 1.0;
+        }
+        for (second, third) in (0..25).map(|cell| (cell / 5, cell % 5)) {
+            let mean = 400.0 * chances(&[0.0])[second] * chances(&[0.0, values[second]])[third];
+            assert!((counts[second][third] - mean).abs() <= 4.0 * mean.sqrt(), "{counts:?} from {count} rows");
+        }
+    }
+}
+
+#[test]
+fn the_default_start_finds_every_cluster_where_kmeanspp_alone_does_not() {
+    for count in [5000, 40_000] {
+        let place = |(row, column): (usize, usize)| 6.0 * [row % 10, row / 10 % 10][column] as f64;
+        let rows = data::normal(count, 2, 3) + Array2::from_shape_fn((count, 2), place);
+        let finds_all = |init: &Init, seed| {
+            let model = KMeans::new(100).init(init.clone()).seed(seed).fit(&rows).unwrap();
+            model.sizes().iter().all(|&size| size.abs_diff(count as u64 / 100) < count as u64 / 500)
+        };
+        let successes =
+            [Init::Auto, Init::KMeansPlusPlus].map(|init| (0..5).filter(|&seed| finds_all(&init, seed)).count());
+        assert!(successes[0] == 5 && successes[1] < 5, "{successes:?} from {count} rows");
+    }
 }

@@ -3,7 +3,7 @@
 //! A row keeps the margin by which its own center is the nearer. It is read again only once its part's two centers
 //! have, between them, moved as far.
 
-use clusternor_core::kernel::{nearer_of_two, squared_distance_on};
+use clusternor_core::kernel::{RowPrefetch, nearer_of_two, squared_distances_on};
 use clusternor_core::{
     Base, Block, ClusterSums, Dist, Job, Merge, Move, Result, RowSet, RowState, Sem, Span, Step, UNASSIGNED, with_simd,
     with_values,
@@ -18,6 +18,9 @@ use crate::survey::{Part, Partition};
 /// The result of 2-means on one part.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Halves {
+    /// Each row went to the nearer of these,
+    pub(crate) pivots: [Vec<f64>; 2],
+    /// and these are the means of the two sides.
     pub(crate) centers: [Vec<f64>; 2],
     /// How much less inertia they have than the part.
     pub(crate) gain: f64,
@@ -25,17 +28,21 @@ pub(crate) struct Halves {
 }
 
 /// Bisects each part that has a drawn row. A split that leaves a side empty is none.
+///
+/// With `first_new_id`, the rows of the `i`-th part that is split move to parts `first_new_id + 2i` and the next.
 pub(crate) fn bisect(
     job: &Job<'_>,
     partition: &mut Partition,
     parts: &[Part],
     limits: Refinement,
+    first_new_id: Option<u32>,
 ) -> Result<Vec<Option<Halves>>> {
     let open: Vec<usize> = (0..parts.len()).filter(|&part| parts[part].drawn_row.is_some()).collect();
     let drawn = job.fetch(&parts.iter().filter_map(|part| part.drawn_row).collect::<Vec<_>>())?.to_array();
     let mut bisection = Bisection {
+        pivots: Array2::zeros((2 * parts.len(), job.dims())),
         centers: Array2::zeros((2 * parts.len(), job.dims())),
-        sums: ClusterSums::new(job, 2 * parts.len()),
+        sums: ClusterSums::new(job, 2 * parts.len())?,
         parts: vec![Progress::default(); parts.len()],
         travel: vec![f32::NEG_INFINITY; parts.len()],
         prunes: limits.pruning != crate::Pruning::None,
@@ -52,9 +59,25 @@ pub(crate) fn bisect(
         bisection.travel[index] = 0.0;
     }
     let state = partition.map(|ids| Sides { ids: std::mem::take(ids), margins: Vec::new() });
-    *partition =
-        job.run_from(&mut bisection, state, limits.max_iter.max(1))?.state.map(|sides| std::mem::take(&mut sides.ids));
-    Ok((0..parts.len()).map(|part| bisection.halves(job, part)).collect())
+    let mut state = job.run_from(&mut bisection, state, limits.max_iter.max(1))?.state;
+    let halves: Vec<Option<Halves>> = (0..parts.len()).map(|part| bisection.halves(job, part)).collect();
+    if let Some(first_new_id) = first_new_id {
+        let mut new_ids = (first_new_id..).step_by(2);
+        let first_child: Vec<Option<u32>> =
+            halves.iter().map(|halves| halves.as_ref().and_then(|_| new_ids.next())).collect();
+        job.pass(
+            &mut state,
+            |_, _, _| {},
+            || (),
+            |_, Sides { ids, margins }, ()| {
+                for (id, &margin) in ids.iter_mut().zip(&*margins) {
+                    *id = first_child[*id as usize].map_or(*id, |first| first + u32::from(margin < 0.0));
+                }
+            },
+        )?;
+    }
+    *partition = state.map(|sides| std::mem::take(&mut sides.ids));
+    Ok(halves)
 }
 
 #[derive(Clone, Copy, Default)]
@@ -69,6 +92,8 @@ struct Progress {
 struct Bisection {
     /// Two for each part.
     centers: Array2<f64>,
+    /// The centers by which rows last chose their sides.
+    pivots: Array2<f64>,
     sums: ClusterSums,
     parts: Vec<Progress>,
     /// Each part's travel, rounded up. Minus infinity once it is closed.
@@ -88,6 +113,7 @@ impl Bisection {
         let [first, second] = sides.map(|side| self.sums.weight(side));
         let apart = self.centers.squared_to(job.cpu(), sides[0], self.centers.center(sides[1]));
         (sides.iter().all(|&side| self.sums.rows(side) > 0) && apart > 0.0).then(|| Halves {
+            pivots: sides.map(|side| self.pivots.center(side).to_vec()),
             centers: sides.map(|side| self.centers.center(side).to_vec()),
             gain: first / (first + second) * second * apart,
             converged: self.travel[part] < 0.0,
@@ -109,16 +135,16 @@ impl Base for Bisection {
 
     fn mm_step(&self, block: &Block<'_>, Sides { ids, margins }: &mut Sides, changes: &mut ClusterSums) {
         let (dims, centers, mut moves) = (block.dims(), self.centers.flat(), Vec::new());
-        let rows: Vec<u32> = block.rows().iter().map(|row| row as u32).collect();
+        let rows = block.rows().to_vec();
         let mut lengths = vec![[0.0; 2]; rows.len()];
         with_simd!(block.cpu(), simd => {
             with_values!(block.values(), values => {
-                let ahead = clusternor_core::kernel::RowPrefetch::new(values, dims, &rows);
+                let ahead = RowPrefetch::new(values, dims, &rows);
                 for (index, (&row, lengths)) in rows.iter().zip(&mut lengths).enumerate() {
                     ahead.after(index);
                     let pair = centers[2 * ids[row as usize] as usize * dims..][..2 * dims].split_at(dims);
                     let row = &values[row as usize * dims..][..dims];
-                    *lengths = [squared_distance_on(simd, row, pair.0), squared_distance_on(simd, row, pair.1)];
+                    *lengths = squared_distances_on(simd, row, pair.into());
                 }
             });
             lengths.as_flattened_mut().iter_mut().for_each(|length| *length = length.sqrt());
@@ -150,13 +176,15 @@ impl Base for Bisection {
     fn update(&mut self, changes: ClusterSums, job: &Job<'_>, _: &mut RowState<Sides>) -> Result<Step> {
         let touched: Vec<bool> = (0..self.centers.nrows()).map(|side| changes.touched(side)).collect();
         self.sums.merge(changes);
-        let old = self.centers.clone();
+        for side in (0..touched.len()).filter(|side| self.travel[side / 2] >= 0.0) {
+            self.pivots.row_mut(side).assign(&self.centers.row(side));
+        }
         self.sums.write_means(job, &mut self.centers, |side| touched[side]);
         for (index, (part, travel)) in
             self.parts.iter_mut().zip(&mut self.travel).enumerate().filter(|(_, (_, travel))| **travel >= 0.0)
         {
-            let moved =
-                [2 * index, 2 * index + 1].map(|side| old.squared_to(job.cpu(), side, self.centers.center(side)));
+            let moved = [2 * index, 2 * index + 1]
+                .map(|side| self.pivots.squared_to(job.cpu(), side, self.centers.center(side)));
             part.travel += (moved[0].sqrt() + moved[1].sqrt() + 1e-155) * part.per_length * (1.0 + 1e-6);
             let settled = moved[0] + moved[1] <= part.least_movement;
             *travel = if settled { f32::NEG_INFINITY } else { (part.travel as f32).next_up().max(f32::MIN_POSITIVE) };

@@ -76,9 +76,14 @@ fn totals(cpu: Cpu, a: &Part, b: &Part) -> (f64, f64) {
     (weight, a.inertia + b.inertia + a.weight / weight.max(f64::MIN_POSITIVE) * b.weight * apart)
 }
 
-fn union(cpu: Cpu, a: &Part, b: &Part) -> Part {
+pub(crate) fn union(cpu: Cpu, a: &Part, b: &Part) -> Part {
     let (weight, inertia) = totals(cpu, a, b);
     let share = b.weight / weight.max(f64::MIN_POSITIVE);
     let center = a.center.iter().zip(&b.center).map(|(a, b)| a + (b - a) * share).collect();
-    Part { center, size: a.size + b.size, weight, inertia, drawn_row: None }
+    let mut scatter: Vec<f64> = a.scatter.iter().zip(&b.scatter).map(|(a, b)| a + b).collect();
+    if !scatter.is_empty() {
+        let apart: Vec<f64> = a.center.iter().zip(&b.center).map(|(a, b)| b - a).collect();
+        super::scatter::add_products(&mut scatter, &apart, a.weight * share);
+    }
+    Part { center, size: a.size + b.size, weight, inertia, drawn_row: None, scatter }
 }

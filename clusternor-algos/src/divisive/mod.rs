@@ -3,13 +3,14 @@
 mod bic;
 mod bisect;
 mod dendrogram;
+pub(crate) mod scatter;
 
 use clusternor_core::{Job, Key, Result};
 use ndarray::Array2;
 
 pub(crate) use self::bic::Bic;
 pub(crate) use self::bisect::{Halves, bisect};
-pub(crate) use self::dendrogram::Dendrogram;
+pub(crate) use self::dendrogram::{Dendrogram, union};
 use crate::Model;
 use crate::centers::from_flat;
 use crate::kmeans::Refinement;
@@ -51,8 +52,9 @@ pub(crate) fn finish(
     job.phase("iterate", || {
         let mut refined = refinement.run(job, centers)?;
         let open = vec![true; refined.centers.nrows()];
-        let parts = survey::from_centers(job, &mut refined.labels, &refined.centers, &open, Key::new(0))?;
-        let objective = Some(Bic::new(job.summary()).of(parts.iter()));
+        let mut parts = survey::from_centers(job, &mut refined.labels, &refined.centers, &open, Key::new(0))?;
+        scatter::measure(job, &mut refined.labels, &mut parts)?;
+        let objective = Some(Bic::new(job)?.of(&parts));
         Ok(Model { iterations: rounds, objective, ..refined.into_model(job, algorithm)? })
     })
 }

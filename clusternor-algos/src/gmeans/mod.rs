@@ -78,7 +78,7 @@ impl Algorithm for GMeans {
         check_tol(self.tol)?;
         require(self.max_k >= 1, "the most clusters", "at least 1", self.max_k)?;
         require((1e-100..=0.1).contains(&self.alpha), "alpha", "from 1e-100 to 0.1", self.alpha)?;
-        let mean = from_flat(job.summary().means.clone(), job.dims());
+        let mean = from_flat(job.summary()?.means.clone(), job.dims());
         let refinement = Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) };
         best_of(job, self.restarts, self.seed, |key| {
             let search = Search { centers: mean.clone(), rounds: 0, greatest_k: 0, last_growth: 0 };
@@ -119,7 +119,7 @@ impl GMeans {
         parts: &[Part],
         limits: Refinement,
     ) -> Result<Vec<Option<Halves>>> {
-        let mut halves = bisect(job, partition, parts, limits)?;
+        let mut halves = bisect(job, partition, parts, limits, None)?;
         let projection = |(part, halves): (usize, _)| {
             Option::as_ref(halves)
                 .map(|Halves { centers: [from, to], .. }| Projection { parts: vec![part], line: [from, to] })
@@ -139,7 +139,7 @@ impl GMeans {
 
     /// The parts, with each group of neighbors whose union passes the test made one.
     fn join(&self, job: &Job<'_>, partition: &mut Partition, parts: &[Part]) -> Result<Vec<Part>> {
-        let bic = Bic::new(job.summary());
+        let bic = Bic::new(job)?;
         let pooled = bic.pooled_variance(parts.iter());
         let dendrogram = Dendrogram::new(job, parts, |weight, inertia| bic.own_misfit(weight, inertia, pooled))?;
         let mut pieces: Vec<Option<Vec<usize>>> = (0..parts.len()).map(|part| Some(vec![part])).collect();

@@ -50,9 +50,9 @@ impl Refinement {
             }
         }
         let mut lloyd = Lloyd {
-            sums: ClusterSums::new(job, centers.nrows()),
+            sums: ClusterSums::new(job, centers.nrows())?,
             assigner: Assigner::new(job, centers, self.pruning),
-            least_movement: self.tol * job.summary().mean_variance(),
+            least_movement: self.tol * job.summary()?.mean_variance(),
             unit_centers: self.unit_centers,
             centers_are_means: false,
             labels_are_current: false,

@@ -1,7 +1,8 @@
 //! k-medoids: minimizes the weighted sum of distances from rows to the nearest of k chosen rows.
 //!
-//! CLARA (Kaufman and Rousseeuw, 1990): improve the medoids on a sample that includes them, measure them on all rows,
-//! and keep them if they are better. A sample of s rows takes O(s²d) time, 4s² bytes, and one pass of O(nkd).
+//! CLARA (Kaufman and Rousseeuw, 1990): improve the medoids on each of a few samples that include them, and keep
+//! those that cost least on all rows. A sample of s rows takes O(s²d) time and 4s² bytes. One pass of O(nkd) a sample
+//! measures them all, and one more labels the rows.
 
 mod pam;
 
@@ -82,39 +83,51 @@ impl Algorithm for KMedoids {
 impl KMedoids {
     /// `viewed` has the job's rows as the metric sees them.
     fn clara(&self, job: &Job<'_>, viewed: &Job<'_>, size: usize, key: Key) -> Result<Model> {
-        let measure = |rows: Vec<usize>| {
-            let centers = job.fetch(&rows)?.to_array();
-            Model { metric: self.metric, center_rows: Some(rows), ..Model::new(NAME, centers) }.evaluate_viewed(viewed)
-        };
-        let seeds = job.phase("seed", || plus_plus::rows(viewed, self.k, key))?;
-        let whole = viewed.summary().weighted_rows <= size;
-        let samples = if whole || seeds.len() < self.k { 1 } else { self.samples };
-        let mut last = None;
-        let advance = |(done, best, least_cost, converged): &mut (usize, Vec<usize>, f64, bool)| {
-            last = None;
-            let (rows, weights) = draw(viewed, best, size, key.at(*done))?;
-            let mut medoids: Vec<usize> = best.iter().map(|row| rows.partition_point(|other| other < row)).collect();
+        let samples = if viewed.weighted_rows() <= size { 1 } else { self.samples };
+        let seeds = job.phase("seed", || self.seeds(viewed, size, key))?;
+        let advance = |found: &mut Vec<(Vec<usize>, bool)>| {
+            let start = found.last().map_or(&seeds, |last| &last.0);
+            let (rows, weights) = draw(viewed, start, size, key.at(found.len()))?;
+            let mut medoids: Vec<usize> = start.iter().map(|row| rows.partition_point(|other| other < row)).collect();
             let matrix = self.matrix(viewed, &viewed.fetch(&rows)?)?;
-            let settled = pam::improve(viewed, &matrix, &weights, &mut medoids, self.max_iter, self.tol)?;
-            let medoids: Vec<usize> = medoids.into_iter().map(|medoid| rows[medoid]).collect();
-            let model = measure(medoids.clone())?;
-            if model.inertia < *least_cost {
-                (*best, *least_cost, *converged, last) = (medoids, model.inertia, settled, Some(model));
-            }
-            *done += 1;
-            Ok(if *done < samples { Step::Continue } else { Step::Converged })
+            let converged = pam::improve(viewed, &matrix, &weights, &mut medoids, self.max_iter, self.tol)?;
+            found.push((medoids.into_iter().map(|medoid| rows[medoid]).collect(), converged));
+            Ok(if found.len() < samples && seeds.len() == self.k { Step::Continue } else { Step::Converged })
         };
-        let (iterations, best, _, converged) =
-            job.phase("iterate", || job.repeat((0, seeds, f64::INFINITY, true), advance))?;
-        let model = job.phase("label", || last.map_or_else(|| measure(best), Ok))?;
-        Ok(Model { iterations, converged, ..model })
+        let found = job.phase("iterate", || job.repeat(Vec::new(), advance))?;
+        job.phase("label", || {
+            let iterations = found.len();
+            let model = |(rows, converged): (Vec<usize>, bool)| {
+                let centers = job.fetch(&rows)?.to_array();
+                Ok(Model {
+                    metric: self.metric,
+                    center_rows: Some(rows),
+                    iterations,
+                    converged,
+                    ..Model::new(NAME, centers)
+                })
+            };
+            Model::least_costly(viewed, found.into_iter().map(model).collect::<Result<_>>()?)?.evaluate_viewed(viewed)
+        })
+    }
+
+    /// k-means++ on a sample, or on all rows if the sample has too few distinct ones.
+    fn seeds(&self, job: &Job<'_>, size: usize, key: Key) -> Result<Vec<usize>> {
+        let (rows, weights) = draw(job, &[], size, key.at(0))?;
+        let sample = Data::weighted(job.fetch(&rows)?, weights);
+        let seeds = plus_plus::rows(&job.on(&sample)?, self.k, key)?;
+        if seeds.len() == self.k {
+            Ok(seeds.into_iter().map(|seed| rows[seed]).collect())
+        } else {
+            plus_plus::rows(job, self.k, key)
+        }
     }
 }
 
 /// The ascending rows of a sample that includes the medoids, and their weights within it.
 fn draw(job: &Job<'_>, medoids: &[usize], size: usize, key: Key) -> Result<(Vec<usize>, Vec<f64>)> {
     let mut sample = BTreeMap::new();
-    if job.summary().has_weights && job.summary().weighted_rows > size {
+    if job.has_weights() && job.weighted_rows() > size {
         by_weight(job, size, key)?.into_iter().for_each(|row| *sample.entry(row).or_default() += 1.0);
     } else {
         sample.extend(without_replacement(job, size, key)?.into_iter().map(|row| (row, job.weight(row))));
@@ -130,7 +143,7 @@ impl KMedoids {
         let rows = sample.to_array();
         let (count, points) = (rows.nrows(), Points::new(job.cpu(), rows.flat(), job.dims()));
         job.reserve(4 * count * count, "the distances within a sample; lower the sample size")?;
-        let scale = 1.0 / job.summary().mean_variance().sqrt().max(1e-160);
+        let scale = 1.0 / job.on(sample)?.summary()?.mean_variance().sqrt().max(1e-160);
         let bands = job.map(count.div_ceil(BAND), |band| {
             let mut lines = Vec::new();
             self.metric.for_each_row(&points, (sample.values(), job.dims()), band * BAND..count.min((band + 1) * BAND), |_, measured| {

@@ -85,21 +85,40 @@ impl Model {
     /// [`evaluate`](Self::evaluate), on rows that are already as the metric sees them.
     pub(crate) fn evaluate_viewed(self, job: &Job<'_>) -> Result<Self> {
         let (labeller, mut labels) = (Labeller::new(job, &self), job.row_state(|_| Vec::new()));
-        let squared = self.metric == Metric::Euclidean && self.algorithm != crate::medoids::NAME;
         let totals = job.pass(
             &mut labels,
             |_, _, wanted| wanted.insert_all(),
             || Totals::new(self.k()),
             |block, labels, totals| {
-                let mut costs;
-                (*labels, costs) = labeller.label(block, 0..block.len);
-                if !squared {
-                    costs.iter_mut().for_each(|cost| *cost = self.metric.distance(*cost));
-                }
+                let costs;
+                (*labels, costs) = labeller.costs(self.cost_metric(), block);
                 totals.add(block, labels, &costs);
             },
         )?;
         Ok(self.with_rows(labels, totals))
+    }
+
+    /// The first of some models whose inertia on a job's viewed rows is least, found in one pass.
+    pub(crate) fn least_costly(job: &Job<'_>, mut models: Vec<Self>) -> Result<Self> {
+        if models.len() == 1 {
+            return Ok(models.swap_remove(0));
+        }
+        let labellers: Vec<Labeller<'_>> = models.iter().map(|model| Labeller::new(job, model)).collect();
+        let totals = job.scan(
+            || models.iter().map(|model| Totals::new(model.k())).collect::<Vec<_>>(),
+            |block, totals| {
+                for ((model, labeller), totals) in models.iter().zip(&labellers).zip(totals) {
+                    let (labels, costs) = labeller.costs(model.cost_metric(), block);
+                    totals.add(block, &labels, &costs);
+                }
+            },
+        )?;
+        Ok(models.swap_remove(position_of_least(totals.iter().map(|totals| totals.cost.value()))))
+    }
+
+    /// The metric whose distance is a row's cost, unless that is its squared distance.
+    fn cost_metric(&self) -> Option<Metric> {
+        (self.metric != Metric::Euclidean || self.algorithm == crate::medoids::NAME).then_some(self.metric)
     }
 
     pub(crate) fn clone_without_labels(&self) -> Self {
@@ -143,6 +162,15 @@ impl<'a> Labeller<'a> {
             (None, Metric::Manhattan) => Self::Manhattan(Points::new(job.cpu(), model.centers.flat(), job.dims())),
             (None, _) => Self::Nearest(model, Box::new(Assigner::for_labels(job, model.viewed_centers(job)))),
         }
+    }
+
+    /// The label and the cost of each row of a whole block.
+    fn costs(&self, metric: Option<Metric>, block: &Block<'_>) -> (Vec<u32>, Vec<f64>) {
+        let (labels, mut costs) = self.label(block, 0..block.len);
+        if let Some(metric) = metric {
+            costs.iter_mut().for_each(|cost| *cost = metric.distance(*cost));
+        }
+        (labels, costs)
     }
 
     /// For each position in the block, a label and a squared or Manhattan distance. `rows` are those requested.

@@ -151,8 +151,13 @@ pub(crate) fn check_centers(job: &Job<'_>, centers: &Array2<f64>) -> Result<()> 
             job.dims()
         )));
     }
-    if let Some(((center, column), value)) = centers.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        return Err(Error::Data(format!("center {center}, column {column} (counted from 0) is {value}; replace it")));
+    match centers.indexed_iter().find(|(_, value)| value.is_nan() || value.abs() > job.largest_allowed()) {
+        Some(((center, column), value)) => {
+            let fault = if value.is_finite() { ", and sums of squares would overflow" } else { "" };
+            Err(Error::Data(format!(
+                "center {center}, column {column} (counted from 0) is {value:e}{fault}; replace it"
+            )))
+        }
+        None => Ok(()),
     }
-    job.summary().check_magnitude(centers.fold(0.0, |largest, value| value.abs().max(largest)), "the centers")
 }

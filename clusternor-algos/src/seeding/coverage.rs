@@ -88,9 +88,15 @@ impl<'a> Coverage<'a> {
             |_, _, _| {},
             || vec![(Sum::default(), Sum::default()); seeds],
             |block, cover, totals| {
+                let mut in_block = vec![(0.0, 0.0); seeds];
                 for (row, (&seed, squared)) in cover.nearest.iter().zip(&cover.squared).enumerate() {
-                    totals[seed as usize].0.add(block.weight(row));
-                    totals[seed as usize].1.add(block.weight(row) * squared);
+                    in_block[seed as usize].0 += block.weight(row);
+                    in_block[seed as usize].1 += block.weight(row) * squared;
+                }
+                for (total, (weight, cost)) in totals.iter_mut().zip(in_block).filter(|(_, (weight, _))| *weight > 0.0)
+                {
+                    total.0.add(weight);
+                    total.1.add(cost);
                 }
             },
         )?;

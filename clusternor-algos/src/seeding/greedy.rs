@@ -1,10 +1,14 @@
 //! The greedy step of k-means++, on rows in memory: which of some candidates lowers the cost most?
 
-use clusternor_core::kernel::squared_distance_on;
-use clusternor_core::{Data, Job, Key, with_simd, with_values};
+use std::ops::Range;
+
+use clusternor_core::kernel::{Points, squared_distance_on};
+use clusternor_core::{Data, Job, Key, Values, with_simd, with_values};
 use ndarray::{Array2, ArrayView1};
 
 use super::coverage::{Cover, OUT_OF_REACH};
+use super::trials::{LANES, Probe, Sketch};
+use crate::Metric;
 use crate::centers::{Centers, position_of_least};
 use crate::sampling::{pick, running_totals};
 
@@ -15,16 +19,11 @@ pub(super) struct Greedy<'a> {
     job: &'a Job<'a>,
     rows: &'a Data<'a>,
     weights: Vec<f64>,
+    total_weight: f64,
     cover: Cover,
     seeds: Array2<f64>,
     chunk_costs: Vec<f64>,
-}
-
-/// What some candidates would do for one chunk.
-struct Trial {
-    gains: Vec<f64>,
-    /// A candidate, a row that it is nearer to, and their squared distance.
-    captures: Vec<(u32, u32, f64)>,
+    sketch: Option<Sketch>,
 }
 
 impl<'a> Greedy<'a> {
@@ -35,8 +34,9 @@ impl<'a> Greedy<'a> {
         cover: Cover,
         seeds: Array2<f64>,
     ) -> Self {
-        let mut greedy = Self { job, rows, weights, cover, seeds, chunk_costs: Vec::new() };
-        greedy.chunk_costs = (0..greedy.weights.len().div_ceil(CHUNK)).map(|chunk| greedy.costs(chunk).sum()).collect();
+        let total_weight = weights.iter().sum();
+        let mut greedy = Self { job, rows, weights, total_weight, cover, seeds, chunk_costs: Vec::new(), sketch: None };
+        greedy.chunk_costs = (0..greedy.weights.len().div_ceil(CHUNK)).map(|chunk| greedy.cost_of(chunk)).collect();
         greedy
     }
 
@@ -54,83 +54,117 @@ impl<'a> Greedy<'a> {
         let ends = running_totals(self.chunk_costs.iter().copied());
         let draw = |index: usize| {
             let chunk = pick(&ends, key.uniform(2 * index));
-            chunk * CHUNK + pick(&running_totals(self.costs(chunk)), key.uniform(2 * index + 1))
+            let (mut left, mut drawn) = (key.uniform(2 * index + 1) * self.chunk_costs[chunk], chunk * CHUNK);
+            for row in self.rows_of(chunk) {
+                let cost = self.weights[row] * self.cover.squared[row];
+                (left, drawn) = (left - cost, if cost > 0.0 { row } else { drawn });
+                if left < 0.0 {
+                    break;
+                }
+            }
+            drawn
         };
         (0..count).map(draw).collect()
     }
 
     /// Makes a seed of the candidate row that lowers the cost most, and returns it.
     pub(super) fn add_best(&mut self, candidates: &[usize]) -> usize {
-        let points: Vec<Vec<f64>> = candidates.iter().map(|&row| self.rows.row(row).to_vec()).collect();
-        let reach = self.reach(&points);
-        let least_reach: Vec<f64> =
-            reach.chunks(points.len()).map(|reach| reach[position_of_least(reach.iter().copied())]).collect();
-        let trials = self.job.map(self.chunk_costs.len(), |chunk| self.try_on(chunk, &points, &reach, &least_reach));
-        let gain = |candidate: usize| trials.iter().map(|trial| trial.gains[candidate]).sum::<f64>();
-        let best = position_of_least((0..points.len()).map(|candidate| -gain(candidate)));
-        for (chunk, trial) in trials.iter().enumerate() {
-            let mut changed = false;
-            for &(_, row, squared) in trial.captures.iter().filter(|capture| capture.0 as usize == best) {
-                (self.cover.nearest[row as usize], self.cover.squared[row as usize]) =
-                    (self.seeds.nrows() as u32, squared);
-                changed = true;
+        let (dims, points) =
+            (self.job.dims(), candidates.iter().flat_map(|&row| self.rows.row(row).iter()).collect::<Vec<_>>());
+        let apart = self.apart(&Points::new(self.job.cpu(), &points, dims), candidates.len());
+        let to_nearest =
+            apart.chunks(candidates.len()).map(|apart| apart.iter().fold(f64::MAX, |a, &b| if b < a { b } else { a }));
+        let (gains, probes) =
+            self.try_all(candidates, &to_nearest.map(|apart| apart * OUT_OF_REACH).collect::<Vec<_>>());
+        let best = position_of_least(gains[..candidates.len()].iter().map(|gain| -gain));
+
+        let (point, reach) = (&points[best * dims..][..dims], apart[best..].iter().step_by(candidates.len()));
+        let reach: Vec<f64> = reach.map(|apart| apart * OUT_OF_REACH).collect();
+        let captures = self.job.map(probes.len(), |chunk| self.captures(&probes[chunk], point, &reach));
+        for (chunk, captures) in captures.into_iter().enumerate().filter(|(_, captures)| !captures.is_empty()) {
+            for (row, squared) in captures {
+                (self.cover.nearest[row], self.cover.squared[row]) = (self.seeds.nrows() as u32, squared);
             }
-            if changed {
-                self.chunk_costs[chunk] = self.costs(chunk).sum();
-            }
+            self.chunk_costs[chunk] = self.cost_of(chunk);
         }
-        self.seeds.push_row(ArrayView1::from(&points[best])).expect("seeds have the rows' columns");
+        self.seeds.push_row(ArrayView1::from(point)).expect("seeds have the rows' columns");
         candidates[best]
     }
 
-    /// For each seed and then each point, the squared distance within which the seed's rows are out of its reach.
-    fn reach(&self, points: &[Vec<f64>]) -> Vec<f64> {
-        let (dims, cpu) = (self.job.dims(), self.job.cpu());
-        let batches: Vec<&[f64]> = self.seeds.flat().chunks(4096usize.next_multiple_of(dims)).collect();
-        let reach = self.job.map(batches.len(), |batch| {
-            let mut reach = Vec::with_capacity(batches[batch].len() / dims * points.len());
-            with_simd!(cpu, simd => for seed in batches[batch].chunks_exact(dims) {
-                for point in points {
-                    reach.push(squared_distance_on(simd, seed, point) * OUT_OF_REACH);
-                }
+    /// For each seed and then each of `count` points, their squared distance.
+    fn apart(&self, points: &Points, count: usize) -> Vec<f64> {
+        let (dims, seeds) = (self.job.dims(), self.seeds.nrows());
+        let band = (16_384 / dims).max(1).next_multiple_of(Points::TILE);
+        let bands = self.job.map(seeds.div_ceil(band), |index| {
+            let (mut apart, rows) = (Vec::new(), index * band..seeds.min((index + 1) * band));
+            Metric::Euclidean.for_each_row(points, (Values::F64(self.seeds.flat()), dims), rows, |_, squared| {
+                apart.extend(&squared[..count])
             });
-            reach
+            apart
         });
-        reach.concat()
+        bands.concat()
     }
 
-    fn try_on(&self, chunk: usize, points: &[Vec<f64>], reach: &[f64], least_reach: &[f64]) -> Trial {
-        let (dims, mut computed) = (self.job.dims(), 0);
-        let mut trial = Trial { gains: vec![0.0; points.len()], captures: Vec::new() };
-        with_simd!(self.job.cpu(), simd => with_values!(self.rows.values(), values => {
-            for row in self.rows_of(chunk) {
-                let (seed, current) = (self.cover.nearest[row] as usize, self.cover.squared[row]);
-                if current <= least_reach[seed] {
-                    continue;
-                }
-                let mut in_reach = 0;
-                for (candidate, &reach) in reach[seed * points.len()..][..points.len()].iter().enumerate() {
-                    in_reach |= u64::from(current > reach) << candidate;
-                }
-                computed += in_reach.count_ones() as usize;
-                for candidate in clusternor_core::RowSet::rows_in(0, in_reach) {
-                    let squared = squared_distance_on(simd, &values[row * dims..][..dims], &points[candidate]);
-                    if squared < current {
-                        trial.gains[candidate] += self.weights[row] * (current - squared);
-                        trial.captures.push((candidate as u32, row as u32, squared));
-                    }
-                }
+    /// Each candidate's gain, and for each chunk the rows that some candidate might take.
+    fn try_all(&mut self, candidates: &[usize], reach: &[f64]) -> (Vec<f64>, Vec<Vec<Probe>>) {
+        // Once a far outlier has its seed, the distances that matter can be too small for the old sketch.
+        let typical = self.cost() / self.total_weight;
+        let sketch = self.sketch.take().filter(|sketch| typical * sketch.per_squared > 1e-12);
+        let sketch = sketch.unwrap_or_else(|| Sketch::new(self.job, self.rows, typical));
+        let columns: Vec<_> = candidates.chunks(LANES).map(|candidates| sketch.columns(candidates)).collect();
+        let (per_squared, per_weight) = (sketch.per_squared, 1.0 / self.total_weight);
+        let trials = self.job.map(self.chunk_costs.len(), |chunk| {
+            let (rows, mut in_reach, mut count) = (self.rows_of(chunk), [0; CHUNK], 0);
+            for (row, (&seed, &squared)) in
+                rows.clone().zip(self.cover.nearest[rows.clone()].iter().zip(&self.cover.squared[rows]))
+            {
+                in_reach[count % CHUNK] = row as u32;
+                count += usize::from(squared > reach[seed as usize]);
+            }
+            let probe = |&row: &u32| {
+                let (current, weight) =
+                    (self.cover.squared[row as usize] * per_squared, self.weights[row as usize] * per_weight);
+                Probe { row, current: if current < 1e30 { current as f32 } else { 1e30 }, weight: weight as f32 }
+            };
+            let (probes, mut gains): (Vec<Probe>, _) = (in_reach[..count].iter().map(probe).collect(), Vec::new());
+            with_simd!(self.job.cpu(), simd => for columns in &columns {
+                gains.extend(sketch.gains(simd, columns, &probes));
+            });
+            (gains, probes)
+        });
+        self.job.count_distances(trials.iter().map(|(_, probes)| probes.len() * candidates.len()).sum());
+        self.sketch = Some(sketch);
+        let gain = |candidate: usize| trials.iter().map(|(gains, _)| f64::from(gains[candidate])).sum();
+        ((0..candidates.len()).map(gain).collect(), trials.into_iter().map(|(_, probes)| probes).collect())
+    }
+
+    /// The probed rows that are nearer to `point` than to their seed, with their exact squared distances.
+    fn captures(&self, probes: &[Probe], point: &[f64], reach: &[f64]) -> Vec<(usize, f64)> {
+        let (mut in_reach, mut count, mut captures) = ([0; CHUNK], 0, Vec::new());
+        for probe in probes {
+            in_reach[count % CHUNK] = probe.row as usize;
+            count += usize::from(
+                self.cover.squared[probe.row as usize] > reach[self.cover.nearest[probe.row as usize] as usize],
+            );
+        }
+        with_simd!(self.job.cpu(), simd => with_values!(self.rows.values(), values => for &row in &in_reach[..count] {
+            let squared = squared_distance_on(simd, &values[row * point.len()..][..point.len()], point);
+            if squared < self.cover.squared[row] {
+                captures.push((row, squared));
             }
         }));
-        self.job.count_distances(computed);
-        trial
+        captures
     }
 
-    fn rows_of(&self, chunk: usize) -> std::ops::Range<usize> {
+    fn rows_of(&self, chunk: usize) -> Range<usize> {
         chunk * CHUNK..self.weights.len().min((chunk + 1) * CHUNK)
     }
 
-    fn costs(&self, chunk: usize) -> impl Iterator<Item = f64> {
-        self.rows_of(chunk).map(|row| self.weights[row] * self.cover.squared[row])
+    fn cost_of(&self, chunk: usize) -> f64 {
+        let (mut sums, rows) = ([0.0; 8], self.rows_of(chunk));
+        for (weights, squared) in self.weights[rows.clone()].chunks(8).zip(self.cover.squared[rows].chunks(8)) {
+            sums.iter_mut().zip(weights).zip(squared).for_each(|((sum, weight), squared)| *sum += weight * squared);
+        }
+        sums.iter().sum()
     }
 }

@@ -6,8 +6,9 @@ mod coverage;
 mod greedy;
 mod parallel;
 pub(crate) mod plus_plus;
+mod trials;
 
-use clusternor_core::{ClusterSums, Error, Job, Key, Move, Result, UNASSIGNED};
+use clusternor_core::{ClusterSums, Error, Job, Key, Result};
 use ndarray::Array2;
 
 use crate::model::check_centers;
@@ -66,13 +67,9 @@ fn random_partition(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
     // A part that gets no row keeps a random one.
     let mut centers = forgy(job, k, key)?;
     let (k, key) = (centers.nrows(), key.purpose("partition"));
-    let sums = job.scan(
-        || ClusterSums::new(job, k),
-        |block, sums| {
-            let join = |row| Move { row: row as u32, from: UNASSIGNED, to: key.below(block.first_row + row, k) as u32 };
-            sums.apply(block, &(0..block.len).map(join).collect::<Vec<_>>());
-        },
-    )?;
+    let empty = ClusterSums::new(job, k)?;
+    let sums =
+        job.scan(|| empty.emptied(), |block, sums| sums.join(block, |row| key.below(block.first_row + row, k) as u32))?;
     sums.write_means(job, &mut centers, |_| true);
     Ok(centers)
 }

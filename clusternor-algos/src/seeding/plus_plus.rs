@@ -34,6 +34,8 @@ pub(crate) struct Seeds<'a> {
 
 impl<'a> Seeds<'a> {
     pub(crate) fn draw(job: &'a Job<'a>, k: usize, trials: usize, key: Key) -> Result<Self> {
+        // Rows whose squared distances underflow would all look equal, and the summary refuses them.
+        job.summary()?;
         let key = key.purpose("k-means++");
         let mut coverage = Coverage::new(job, key)?;
         let choose = if job.rows() <= sample_size(job, k) { on_all_rows } else { from_pools };

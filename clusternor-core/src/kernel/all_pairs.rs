@@ -31,6 +31,7 @@ impl Points {
     }
 
     /// The number of points, rounded up to whole vectors. Results are this far apart from one row to the next.
+    #[inline]
     pub fn stride(&self) -> usize {
         self.count.next_multiple_of(LANES)
     }
@@ -45,36 +46,40 @@ impl Points {
         with_simd!(self.cpu, simd => self.distances::<_, false>(simd, tile, out));
     }
 
-    /// Adds each row's offset from each point, times its entry in `weights`, which is laid out like distances.
-    /// `sums` has `stride() × dims` entries, in the order that [`offset_index`](Self::offset_index) gives.
-    pub fn add_offsets(&self, tile: &[f64], weights: &[f64], sums: &mut [f64]) {
-        let (dims, rows) = (self.dims, self.rows_of(tile));
+    /// Adds each row to each point's sum, times its entry in `weights`, which is laid out like distances.
+    /// `sums` has `stride() × dims` entries, in the order that [`sum_index`](Self::sum_index) gives.
+    pub fn add_weighted(&self, tile: &[f64], weights: &[f64], sums: &mut [f64]) {
         with_simd!(self.cpu, simd => {
-            let vectors = self.columns.chunks_exact(dims).zip(sums.as_chunks_mut::<LANES>().0.chunks_exact_mut(dims));
-            for (vector, (columns, sums)) in vectors.enumerate() {
-                let mut factors = [f64x8::splat(simd, 0.0); Self::TILE];
+            let (dims, rows, zero) = (self.dims, self.rows_of(tile), f64x8::splat(simd, 0.0));
+            for (vector, sums) in sums.as_chunks_mut::<LANES>().0.chunks_exact_mut(dims).enumerate() {
+                let mut factors = [zero; Self::TILE];
                 for row in 0..Self::TILE {
                     factors[row] = f64x8::from_slice(simd, &weights[row * self.stride() + vector * LANES..][..LANES]);
                 }
                 for column in 0..dims {
-                    let (points, mut sum) = (f64x8::load_array_ref(simd, &columns[column]), f64x8::load_array_ref(simd, &sums[column]));
+                    // Two chains, so that one need not wait for the other.
+                    let mut halves = [f64x8::load_array_ref(simd, &sums[column]), zero];
                     for row in 0..Self::TILE {
-                        sum = (-factors[row]).mul_add_precise(points - rows[row][column], sum);
+                        halves[row % 2] = factors[row].mul_add_precise(rows[row][column], halves[row % 2]);
                     }
-                    sum.store_array(&mut sums[column]);
+                    (halves[0] + halves[1]).store_array(&mut sums[column]);
                 }
             }
         });
     }
 
-    /// Where [`add_offsets`](Self::add_offsets) keeps one column of one point.
-    pub fn offset_index(&self, point: usize, column: usize) -> usize {
+    /// Where [`add_weighted`](Self::add_weighted) keeps one column of one point's sum.
+    pub fn sum_index(&self, point: usize, column: usize) -> usize {
         (point / LANES * self.dims + column) * LANES + point % LANES
     }
 
     #[inline(always)]
     fn rows_of<'a>(&self, tile: &'a [f64]) -> [&'a [f64]; Self::TILE] {
-        std::array::from_fn(|row| &tile[row * self.dims..][..self.dims])
+        let mut rows = [&tile[..self.dims]; Self::TILE];
+        for (index, row) in rows.iter_mut().enumerate() {
+            *row = &tile[index * self.dims..][..self.dims];
+        }
+        rows
     }
 
     #[inline(always)]

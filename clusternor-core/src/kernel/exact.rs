@@ -14,20 +14,42 @@ pub fn squared_distance(cpu: Cpu, row: Values<'_>, point: &[f64]) -> f64 {
 #[doc(hidden)]
 #[inline(always)]
 pub fn squared_distance_on<S: Simd, T: Element>(simd: S, row: &[T], point: &[f64]) -> f64 {
-    assert_eq!(row.len(), point.len());
-    let (Some(row_end), Some(point_end)) = (row.last_chunk(), point.last_chunk()) else {
-        return in_column_order(row, point);
+    squared_distances_on(simd, row, [point])[0]
+}
+
+/// The same for several points, reading the row once.
+#[doc(hidden)]
+#[inline(always)]
+pub fn squared_distances_on<S: Simd, T: Element, const N: usize>(simd: S, row: &[T], points: [&[f64]; N]) -> [f64; N] {
+    let (dims, mut distances) = (row.len(), [0.0; N]);
+    for point in points {
+        assert_eq!(point.len(), dims);
+    }
+    let Some(row_end) = row.last_chunk() else {
+        for index in 0..N {
+            distances[index] = in_column_order(row, points[index]);
+        }
+        return distances;
     };
-    let mut sums = f64x8::splat(simd, 0.0);
-    for (row, point) in row.as_chunks().0.iter().zip(point.as_chunks().0) {
-        let difference = load_wide(simd, row) - f64x8::load_array_ref(simd, point);
-        sums += difference * difference;
+    let mut sums = [f64x8::splat(simd, 0.0); N];
+    for vector in 0..dims / 8 {
+        let values = load_wide(simd, &row.as_chunks().0[vector]);
+        for index in 0..N {
+            let difference = values - f64x8::load_array_ref(simd, &points[index].as_chunks().0[vector]);
+            sums[index] += difference * difference;
+        }
     }
-    if !row.len().is_multiple_of(8) {
-        let difference = load_wide(simd, row_end) - f64x8::load_array_ref(simd, point_end);
-        sums = first_lanes(simd, 8 - row.len() % 8).select(sums, sums + difference * difference);
+    if !dims.is_multiple_of(8) {
+        let (values, counted) = (load_wide(simd, row_end), first_lanes(simd, 8 - dims % 8));
+        for index in 0..N {
+            let difference = values - f64x8::from_slice(simd, &points[index][dims - 8..]);
+            sums[index] = counted.select(sums[index], sums[index] + difference * difference);
+        }
     }
-    sum_lanes(sums)
+    for index in 0..N {
+        distances[index] = sum_lanes(sums[index]);
+    }
+    distances
 }
 
 /// The sum of eight lanes, in the same order on every instruction set.
@@ -70,7 +92,7 @@ pub fn nearest_of(cpu: Cpu, row: Values<'_>, centers: &[f64], candidates: &[u32]
 /// Which of two points is the nearer, 0 or 1, by the rule of [`nearest_of`].
 pub fn nearer_of_two(cpu: Cpu, row: Values<'_>, [first, second]: [&[f64]; 2]) -> usize {
     with_simd!(cpu, simd => with_values!(row, row => {
-        let distances = [squared_distance_on(simd, row, first), squared_distance_on(simd, row, second)];
+        let distances = squared_distances_on(simd, row, [first, second]);
         usize::from(wins(row, (distances[1], second), (distances[0], first), false))
     }))
 }

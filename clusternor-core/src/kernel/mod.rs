@@ -18,7 +18,7 @@ mod tile;
 pub use all_pairs::Points;
 pub use cpu::{Cpu, InstructionSet};
 pub(crate) use exact::distances_to_labelled;
-pub use exact::{nearer_of_two, nearest_of, squared_distance, squared_distance_on, sum_lanes};
+pub use exact::{nearer_of_two, nearest_of, squared_distance, squared_distance_on, squared_distances_on, sum_lanes};
 #[doc(hidden)]
 pub use fearless_simd as simd;
 pub use frame::Frame;

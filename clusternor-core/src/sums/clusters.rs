@@ -5,10 +5,10 @@ use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::LOWEST_PLACE;
 use super::wide::Wide;
+use super::{Bits, LOWEST_PLACE};
 use crate::kernel::{first_lanes, load_wide, window};
-use crate::{Block, Element, Job, Merge, with_simd, with_values};
+use crate::{Block, Element, Job, Merge, Result, with_simd, with_values};
 
 /// The label of a row that is in no cluster.
 pub const UNASSIGNED: u32 = u32::MAX;
@@ -51,24 +51,23 @@ pub struct ClusterSums {
 }
 
 impl ClusterSums {
-    /// Empty sums for `k` clusters of a job's rows.
-    pub fn new(job: &Job<'_>, k: usize) -> Self {
-        let summary = job.summary();
-        let (mut low, mut high) = (summary.value_bits.low, summary.value_bits.high);
-        if summary.has_weights {
-            (low, high) = (low.min(0) + summary.weight_bits.low, high.max(1) + summary.weight_bits.high);
+    /// Empty sums for `k` clusters of a job's rows. Call it outside a pass, and [`emptied`](Self::emptied) within.
+    pub fn new(job: &Job<'_>, k: usize) -> Result<Self> {
+        let (Bits { mut low, mut high }, weights) = (job.summary()?.bits, job.weight_totals.bits);
+        if job.has_weights() {
+            (low, high) = (low.min(0) + weights.low, high.max(1) + weights.high);
         }
         // A limb leaves room for every row, and must fit the fraction of an f64.
         let limb_bits = (61 - job.rows().ilog2() as i32 - 1).min(50);
         let places = (low.max(LOWEST_PLACE)..high.max(LOWEST_PLACE + 1)).step_by(limb_bits as usize);
         let units = places.rev().map(|place| libm::scalbn(1.0, place)).collect();
-        Self {
+        Ok(Self {
             dims: job.dims(),
-            has_weights: summary.has_weights,
+            has_weights: job.has_weights(),
             limb_bits,
             units,
             clusters: vec![Cluster::default(); k],
-        }
+        })
     }
 
     /// Empty sums of the same shape.
@@ -85,6 +84,12 @@ impl ClusterSums {
             (false, 3) => self.apply_with(simd, block, values, moves, false, 3),
             (has_weights, limbs) => self.apply_with(simd, block, values, moves, has_weights, limbs),
         }));
+    }
+
+    /// Adds each requested row of a block to the cluster that `label` gives for its position.
+    pub fn join(&mut self, block: &Block<'_>, label: impl Fn(usize) -> u32) {
+        let join = |row: u32| Move { row, from: UNASSIGNED, to: label(row as usize) };
+        self.apply(block, &block.rows().to_vec().into_iter().map(join).collect::<Vec<_>>());
     }
 
     /// The number of rows of nonzero weight in a cluster.

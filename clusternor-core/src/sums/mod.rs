@@ -13,6 +13,13 @@ pub use scalar::Sum;
 /// The place of the lowest bit that an f64 can have.
 const LOWEST_PLACE: i32 = -1074;
 
+/// Every number of a set is a multiple of 2^`low`, and smaller in size than 2^`high`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Bits {
+    pub(crate) low: i32,
+    pub(crate) high: i32,
+}
+
 /// The size of a finite value as `digits` × 2^`place`.
 #[inline(always)]
 fn decompose(value: f64) -> (u64, i32) {

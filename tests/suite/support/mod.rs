@@ -1,3 +1,4 @@
+pub mod algorithms;
 pub mod data;
 #[cfg(feature = "cli")]
 pub mod program;

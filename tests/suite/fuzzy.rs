@@ -1,0 +1,79 @@
+use clusternor::{Data, FuzzyCMeans, Init, KMeans};
+use ndarray::{Array2, Axis};
+
+use crate::support::data::{self, column, first_rows};
+use crate::support::{assert_close, reference};
+
+fn squared(rows: &Array2<f64>, centers: &Array2<f64>) -> Array2<f64> {
+    Array2::from_shape_fn((rows.nrows(), centers.nrows()), |(row, center)| {
+        reference::squared(rows.row(row), centers.row(center))
+    })
+}
+
+fn memberships(rows: &Array2<f64>, centers: &Array2<f64>, fuzziness: f64) -> Array2<f64> {
+    let closeness = squared(rows, centers).powf(-1.0 / (fuzziness - 1.0));
+    &closeness / &closeness.sum_axis(Axis(1)).insert_axis(Axis(1))
+}
+
+#[test]
+fn it_agrees_with_bezdeks_formulas() {
+    for (dims, k, fuzziness) in [(1, 2, 2.0), (17, 11, 2.0), (3, 8, 1.3), (5, 3, 3.5)] {
+        let rows = data::blobs(1003, dims, k, 4.0, 1);
+        let (start, (weights, repeats)) = (first_rows(&rows, k) + 0.1, data::weights_and_repeats(&rows));
+        let mut centers = start.clone();
+        for _ in 0..6 {
+            let pulls = memberships(&repeats, &centers, fuzziness).powf(fuzziness);
+            centers = pulls.t().dot(&repeats) / pulls.sum_axis(Axis(0)).insert_axis(Axis(1));
+        }
+        let fuzzy = FuzzyCMeans::new(k).fuzziness(fuzziness).init(Init::Centers(start)).max_iter(6).tol(0.0);
+        let model = fuzzy.fit(Data::weighted(&rows, weights)).unwrap();
+        let expected = memberships(&repeats, &centers, fuzziness);
+        assert!((&model.centers() - &centers).iter().all(|error| error.abs() < 1e-10));
+        assert!((model.memberships(&repeats).unwrap() - &expected).iter().all(|error| error.abs() < 1e-10));
+        assert_close(model.objective().unwrap(), (expected.powf(fuzziness) * squared(&repeats, &centers)).sum(), 1e-10);
+    }
+}
+
+#[test]
+fn memberships_stay_finite_near_1_and_on_a_center() {
+    let rows = data::blobs(500, 3, 4, 5.0, 2);
+    for (fuzziness, max_iter) in [(1.0001, 0), (1.0001, 50), (2.0, 0), (1000.0, 5)] {
+        let model = FuzzyCMeans::new(4)
+            .fuzziness(fuzziness)
+            .init(Init::Centers(first_rows(&rows, 4)))
+            .max_iter(max_iter)
+            .fit(&rows)
+            .unwrap();
+        let memberships = model.memberships(&rows).unwrap();
+        assert!(
+            memberships.sum_axis(Axis(1)).iter().all(|sum| (sum - 1.0).abs() < 1e-12)
+                && model.objective().unwrap().is_finite()
+        );
+        assert!(max_iter > 0 || first_rows(&memberships, 4) == Array2::<f64>::eye(4));
+    }
+    let start = Init::Centers(first_rows(&rows, 4));
+    let nearly_hard = FuzzyCMeans::new(4).fuzziness(1.0001).init(start.clone()).fit(&rows).unwrap();
+    assert_eq!(nearly_hard.labels(), KMeans::new(4).init(start).fit(&rows).unwrap().labels());
+}
+
+#[test]
+fn memberships_stream_in_row_order_across_windows() {
+    let rows = column(&Vec::from_iter((0..30_000).map(|row| f64::from(row % 97))));
+    let model = FuzzyCMeans::new(97).init(Init::Centers(first_rows(&rows, 97))).max_iter(0).fit(&rows).unwrap();
+    assert!(
+        model
+            .memberships(&rows)
+            .unwrap()
+            .indexed_iter()
+            .all(|((row, center), &share)| share == f64::from(row % 97 == center))
+    );
+}
+
+#[test]
+fn bad_fuzziness_is_refused() {
+    for fuzziness in [1.0, 0.5, f64::NAN, f64::INFINITY] {
+        assert!(
+            FuzzyCMeans::new(1).fuzziness(fuzziness).fit(&column(&[1.0])).unwrap_err().to_string().contains("above 1")
+        );
+    }
+}
