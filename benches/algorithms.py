@@ -96,7 +96,9 @@ COMPARISONS = {
     "minibatch": Comparison(
         "-k 256", "scikit-learn `MiniBatchKMeans`", fitted(cluster.MiniBatchKMeans(256, random_state=0)), 3, slack=0.02
     ),
-    "spherical": Comparison("-k 64", "faiss, spherical", faiss_spherical, 4, cosine_distance, 0.02),
+    # faiss stops after 25 iterations, far from converged. One row matches its objective, and one runs to the end.
+    "spherical": Comparison("-k 64 --max-iter 5", "faiss, spherical", faiss_spherical, 4, cosine_distance, 0.02),
+    "spherical-converged": Comparison("-k 64", "faiss, spherical", faiss_spherical, 0, cosine_distance, 0.02),
     "fuzzy": Comparison("-k 16 --max-iter 20 --tol 0", "scikit-fuzzy", skfuzzy_cmeans, 20, fuzzy_objective),
     "hmeans": Comparison(
         "-k 256", "scikit-learn `BisectingKMeans`", fitted(cluster.BisectingKMeans(256, random_state=0)), 2, slack=0.02
@@ -106,6 +108,7 @@ COMPARISONS = {
 
 
 def compare(name: str, comparison: Comparison) -> bool:
+    name = name.split("-")[0]
     data, peer_seconds, our_seconds = comparison.data(), [], []
     with tempfile.TemporaryDirectory() as out:
         while len(peer_seconds) < 3 and sum(peer_seconds) < 10:
@@ -116,7 +119,7 @@ def compare(name: str, comparison: Comparison) -> bool:
         ours = np.load(f"{out}/centers.npy"), np.load(f"{out}/labels.npy")
     rows, speedup = np.load(data), min(peer_seconds) / min(our_seconds)
     excess = comparison.objective(rows, ours) / comparison.objective(rows, theirs) - 1
-    times = f"{min(our_seconds):.2f} | {min(peer_seconds):.2f} | {speedup:.1f}× | {comparison.target}×"
+    times = f"{min(our_seconds):.2f} | {min(peer_seconds):.2f} | {speedup:.1f}× | {comparison.target or '–'}"
     print(f"| `{name} {comparison.flags}` | {comparison.peer_name} | {times} | {excess:+.1%} |", flush=True)
     return speedup >= comparison.target and excess <= comparison.slack
 

@@ -22,16 +22,20 @@ class Run:
 
     seconds: float
     peak_bytes: int
+    kernel_bytes_read: int
     summary: dict[str, Any]
 
 
 def run(*args: object) -> Run:
     """Runs the program once. GNU time measures its peak, since a child of this process would inherit ours."""
     with tempfile.NamedTemporaryFile("r") as peak:
-        command = ["/usr/bin/time", "-f", "%M", "-o", peak.name, PROGRAM, *args, "--json", "--quiet"]
+        command = ["/usr/bin/time", "-f", "%M %I", "-o", peak.name, PROGRAM, *args, "--json", "--quiet"]
         start = time.perf_counter()
         done = subprocess.run([str(word) for word in command], stdout=subprocess.PIPE, check=True)
-        return Run(time.perf_counter() - start, int(peak.read()) * 1024, json.loads(done.stdout))
+        seconds = time.perf_counter() - start
+        # The count of sectors read is the one that /proc/self/io shows in bytes.
+        kilobytes, sectors = map(int, peak.read().split())
+        return Run(seconds, kilobytes * 1024, sectors * 512, json.loads(done.stdout))
 
 
 def fastest(*args: object, runs: int = 3) -> Run:

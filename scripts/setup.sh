@@ -8,7 +8,7 @@ for purpose in "$@"; do
   case "$purpose" in
     build) packages+=(build-essential pkg-config libhwloc-dev libudev-dev) ;;
     test) packages+=(python3-venv) ;;
-    bench) packages+=(python3-venv time dataset-fashion-mnist) ;;
+    bench) packages+=(python3-venv time fio dataset-fashion-mnist) ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
   esac
 done

@@ -1,71 +1,85 @@
 //! An input that is open and ready for any number of fits.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
 
-use clusternor_core::{Dtype, Layout, Matrix, Result, Runtime, Source};
-use clusternor_io::{ArrayFile, Table};
+use clusternor_core::{Dtype, Footprint, Layout, Matrix, Result, Source};
+use clusternor_io::{ArrayFile, Columns};
+use clusternor_sem::{DiskOptions, DiskRows, Extent};
 
+use crate::budget::Needs;
+use crate::files::Files;
 use crate::input::{Input, Rows};
+use crate::{Engine, Mode};
 
-/// Rows that an [`Engine`](crate::Engine) has opened.
+/// Rows that an [`Engine`] has opened.
 pub struct Dataset<'a> {
     pub(crate) source: Box<dyn Source + Send + 'a>,
     pub(crate) weights: Option<Cow<'a, [f64]>>,
-    pub(crate) is_table: bool,
-    pub(crate) columns: Option<Vec<String>>,
-    pub(crate) ignored: Vec<String>,
-}
-
-pub(crate) enum Opened {
-    Array(ArrayFile),
-    Table(Table),
-}
-
-pub(crate) fn open_file(path: &Path, raw: Option<(usize, Dtype)>) -> Result<Opened> {
-    let mut start = Vec::new();
-    let has_magic = path.is_file()
-        && File::open(path).and_then(|file| file.take(8).read_to_end(&mut start)).is_ok()
-        && ArrayFile::is_npy(&start);
-    Ok(match raw {
-        _ if has_magic => Opened::Array(ArrayFile::open_npy(path)?),
-        Some((dims, dtype)) => Opened::Array(ArrayFile::open_raw(path, dims, dtype)?),
-        None if path.extension().is_some_and(|extension| extension == "npy") => {
-            Opened::Array(ArrayFile::open_npy(path)?)
-        }
-        None => Opened::Table(Table::read(path)?),
-    })
+    pub(crate) columns: Columns,
+    mode: Mode,
+    notes: Vec<String>,
+    /// Keeps temporary files for as long as they are read.
+    _files: Option<Files>,
 }
 
 impl<'a> Dataset<'a> {
-    pub(crate) fn open(runtime: &Runtime, input: Input<'a>) -> Result<Self> {
-        let plain = |source, weights| Self { source, weights, is_table: false, columns: None, ignored: Vec::new() };
+    pub(crate) fn open(
+        engine: &Engine,
+        input: Input<'a>,
+        footprint: &dyn Fn(Layout, Dtype) -> Footprint,
+    ) -> Result<Self> {
         match input.rows {
             Rows::Memory(data) => {
                 let weights = input.weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
-                Ok(plain(Box::new(data), weights))
+                Ok(Self {
+                    source: Box::new(data),
+                    weights,
+                    columns: Columns::default(),
+                    mode: Mode::Memory,
+                    notes: Vec::new(),
+                    _files: None,
+                })
             }
-            Rows::File { path, raw } => match open_file(&path, raw)? {
-                Opened::Array(file) => {
-                    let (layout, dtype) = (Layout::new(file.rows(), file.dims()), file.dtype());
-                    let matrix =
-                        Matrix::load(runtime, layout, dtype, |rows, out| Ok(file.read_rows(rows, dtype, out)?))?;
-                    Ok(plain(Box::new(matrix), input.weights))
-                }
-                Opened::Table(Table { values, columns, ignored }) => {
-                    let matrix =
-                        Matrix::load(runtime, Layout::new(values.nrows(), values.ncols()), Dtype::F64, |rows, out| {
-                            let bytes =
-                                values.slice(ndarray::s![rows, ..]).into_iter().flat_map(|value| value.to_ne_bytes());
-                            out.iter_mut().zip(bytes).for_each(|(out, byte)| *out = byte);
-                            Ok(())
-                        })?;
-                    Ok(Self { is_table: true, columns, ignored, ..plain(Box::new(matrix), input.weights) })
-                }
-            },
+            Rows::Files { paths, options } => {
+                Self::from_files(engine, Files::open(&paths, &options)?, input.weights, footprint)
+            }
         }
+    }
+
+    pub(crate) fn from_files(
+        engine: &Engine,
+        mut files: Files,
+        weights: Option<Cow<'a, [f64]>>,
+        footprint: &dyn Fn(Layout, Dtype) -> Footprint,
+    ) -> Result<Self> {
+        let (runtime, settings, layout, dtype) = (&engine.runtime, &engine.storage, files.layout(), files.dtype());
+        let needs = Needs {
+            footprint: footprint(layout, dtype),
+            threads: runtime.threads(),
+            rows: layout.rows_of(runtime.local_blocks(layout)).len(),
+            row_bytes: layout.dims() * dtype.size(),
+            other_bytes: weights.as_deref().map_or(0, size_of_val),
+            reader_bytes: DiskRows::bytes_per_worker(layout, dtype, &extents(&files)),
+        };
+        let allotment = needs.allot(engine.budget(), settings.mode)?;
+        let columns = files.columns.clone();
+        if !allotment.on_disk {
+            let matrix = Matrix::load(runtime, layout, dtype, |rows, out| files.read_rows(rows, out))?;
+            let source = Box::new(matrix.with_spare_bytes_per_row(allotment.spare_bytes_per_row));
+            return Ok(Self { source, weights, columns, mode: Mode::Memory, notes: Vec::new(), _files: None });
+        }
+        files.make_streamable()?;
+        let cache_bytes = allotment.cache_bytes.min(settings.cache_bytes);
+        let options = DiskOptions { cache_bytes, spare_bytes_per_row: allotment.spare_bytes_per_row, ..settings.disk };
+        let rows = DiskRows::open(runtime, layout, dtype, extents(&files), options)?;
+        Ok(Self {
+            notes: rows.notes().to_vec(),
+            source: Box::new(rows),
+            weights,
+            columns,
+            mode: Mode::Disk,
+            _files: Some(files),
+        })
     }
 
     /// The number of rows.
@@ -80,6 +94,27 @@ impl<'a> Dataset<'a> {
 
     /// The names of the columns used, if the input names them.
     pub fn columns(&self) -> Option<&[String]> {
-        self.columns.as_deref()
+        self.columns.names.as_deref()
     }
+
+    /// Where the rows are kept: in memory or on disk.
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// The fallbacks that reading from disk had to take.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+}
+
+fn extents(files: &Files) -> Vec<Extent> {
+    let extent = |file: &ArrayFile| Extent {
+        path: file.stored_path().to_owned(),
+        offset: file.offset(),
+        rows: file.rows(),
+        row_bytes: file.row_bytes(),
+        decode: file.decoder(files.dtype()).map(|decode| Box::new(decode) as _),
+    };
+    files.parts.iter().map(extent).collect()
 }

@@ -1,15 +1,40 @@
 //! Where and how algorithms run.
 
+use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use clusternor_core::{Algorithm, InstructionSet, Job, Progress, Result, Runtime, RuntimeOptions, Schedule, Stats};
+use clusternor_core::{
+    Algorithm, Error, Footprint, InstructionSet, Job, Progress, Result, Runtime, RuntimeOptions, Schedule, Stats,
+};
 
-use crate::{Dataset, Input, Model};
+use clusternor_sem::DiskOptions;
+
+use crate::budget::{default_budget, parse_size};
+use crate::{CacheMode, Dataset, Input, Mode, Model, ReadMethod};
 
 /// Runs algorithms on files or arrays, on its own pool of threads. No setting changes an answer.
 pub struct Engine {
-    runtime: Runtime,
+    pub(crate) runtime: Runtime,
+    pub(crate) storage: Storage,
+    budget: Option<usize>,
+}
+
+/// The settings for rows from files.
+#[derive(Clone)]
+pub(crate) struct Storage {
+    pub(crate) mode: Mode,
+    pub(crate) disk: DiskOptions,
+    pub(crate) cache_bytes: usize,
+}
+
+impl Default for Storage {
+    fn default() -> Self {
+        let (method, cache, cache_interval) =
+            (ReadMethod::default(), CacheMode::default(), const { NonZero::new(5).unwrap() });
+        let disk = DiskOptions { method, cache, cache_interval, cache_bytes: 0, spare_bytes_per_row: 0 };
+        Self { mode: Mode::Auto, disk, cache_bytes: usize::MAX }
+    }
 }
 
 /// The settings of an [`Engine`].
@@ -17,12 +42,53 @@ pub struct Engine {
 #[must_use]
 pub struct EngineBuilder {
     options: RuntimeOptions,
+    storage: Storage,
+    memory: Option<String>,
+    cache_size: Option<String>,
+    cache_interval: Option<usize>,
 }
 
 impl EngineBuilder {
     /// The number of workers. Default: the cores that the CPU set and the cgroup quota allow.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = Some(threads);
+        self
+    }
+
+    /// The budget of the whole process for fits of files, such as `"512M"` or `"2G"`. Default: nine tenths of what the
+    /// machine and the cgroup have free.
+    pub fn memory(mut self, size: impl ToString) -> Self {
+        self.memory = Some(size.to_string());
+        self
+    }
+
+    /// Where the rows of files are kept. Default: [`Mode::Auto`].
+    pub fn mode(mut self, mode: Mode) -> Self {
+        self.storage.mode = mode;
+        self
+    }
+
+    /// Which rows disk mode caches. Default: [`CacheMode::Lazy`].
+    pub fn cache(mut self, cache: CacheMode) -> Self {
+        self.storage.disk.cache = cache;
+        self
+    }
+
+    /// The first iteration at which a lazy cache is refreshed. Default: 5.
+    pub fn cache_interval(mut self, iterations: usize) -> Self {
+        self.cache_interval = Some(iterations);
+        self
+    }
+
+    /// Keeps the cache smaller than the budget allows.
+    pub fn cache_size(mut self, size: impl ToString) -> Self {
+        self.cache_size = Some(size.to_string());
+        self
+    }
+
+    /// How disk mode reads. Default: [`ReadMethod::IoUring`].
+    pub fn reader(mut self, method: ReadMethod) -> Self {
+        self.storage.disk.method = method;
         self
     }
 
@@ -44,7 +110,7 @@ impl EngineBuilder {
         self
     }
 
-    /// Ends fits with [`Error::Cancelled`](crate::Error::Cancelled) once `flag` is set. It must stay set until they end.
+    /// Ends fits with [`Error::Cancelled`] once `flag` is set. It must stay set until they end.
     pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
         self.options.cancel = Some(flag);
         self
@@ -52,7 +118,13 @@ impl EngineBuilder {
 
     /// Starts the workers.
     pub fn build(self) -> Result<Engine> {
-        Ok(Engine { runtime: Runtime::new(self.options)? })
+        let (mut storage, budget) = (self.storage, self.memory.as_deref().map(parse_size).transpose()?);
+        storage.cache_bytes = self.cache_size.as_deref().map_or(Ok(usize::MAX), parse_size)?;
+        if let Some(interval) = self.cache_interval {
+            storage.disk.cache_interval = NonZero::new(interval)
+                .ok_or_else(|| Error::Parameter("the cache interval must be at least 1".into()))?;
+        }
+        Ok(Engine { runtime: Runtime::new(self.options)?, storage, budget })
     }
 }
 
@@ -64,7 +136,7 @@ impl Engine {
 
     /// Fits an algorithm to a file or an array.
     pub fn fit<'a, A: Algorithm>(&self, algorithm: &A, input: impl Into<Input<'a>>) -> Result<A::Model> {
-        Ok(self.run(&self.open(input)?, |job| algorithm.fit_job(job))?.0)
+        Ok(self.run(&self.open_for(algorithm, input)?, |job| algorithm.fit_job(job))?.0)
     }
 
     /// The cluster of each row of a file or an array.
@@ -74,7 +146,20 @@ impl Engine {
 
     /// Opens an input once, for several calls of [`run`](Self::run).
     pub fn open<'a>(&self, input: impl Into<Input<'a>>) -> Result<Dataset<'a>> {
-        Dataset::open(&self.runtime, input.into())
+        Dataset::open(self, input.into(), &|_, _| Footprint::TYPICAL)
+    }
+
+    /// The same, leaving just the room in the budget that `algorithm` needs.
+    pub fn open_for<'a>(
+        &self,
+        algorithm: &(impl Algorithm + ?Sized),
+        input: impl Into<Input<'a>>,
+    ) -> Result<Dataset<'a>> {
+        Dataset::open(self, input.into(), &|layout, dtype| algorithm.footprint(layout, dtype))
+    }
+
+    pub(crate) fn budget(&self) -> usize {
+        self.budget.unwrap_or_else(default_budget)
     }
 
     /// Runs any work on a data set, and tells what it cost.

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use clusternor_core::{Data, Dtype, Element};
+use clusternor_core::{Data, Element};
+use clusternor_io::ReadOptions;
 use ndarray::{ArrayBase, ArrayView2, Ix2};
 
 /// Rows in memory or in a file. Paths and `ndarray` matrices convert to it.
@@ -16,18 +17,18 @@ pub struct Input<'a> {
 #[derive(Clone, Debug)]
 pub(crate) enum Rows<'a> {
     Memory(Data<'a>),
-    File { path: PathBuf, raw: Option<(usize, Dtype)> },
+    Files { paths: Vec<PathBuf>, options: ReadOptions },
 }
 
 impl<'a> Input<'a> {
     /// A `.npy` file or a table.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self { rows: Rows::File { path: path.into(), raw: None }, weights: None }
+        Self::files([path], ReadOptions::default())
     }
 
-    /// A file of little-endian rows of `dims` values, with no header.
-    pub fn raw(path: impl Into<PathBuf>, dims: usize, dtype: Dtype) -> Self {
-        Self { rows: Rows::File { path: path.into(), raw: Some((dims, dtype)) }, weights: None }
+    /// Files with the same columns, read as their concatenation.
+    pub fn files(paths: impl IntoIterator<Item = impl Into<PathBuf>>, options: ReadOptions) -> Self {
+        Self { rows: Rows::Files { paths: paths.into_iter().map(Into::into).collect(), options }, weights: None }
     }
 
     /// Gives each row a weight.

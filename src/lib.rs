@@ -12,20 +12,24 @@
 //!
 //! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an algorithm.
 
+mod budget;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod dataset;
 mod engine;
+mod files;
 mod input;
 mod model_file;
 
+pub use budget::Mode;
 pub use clusternor_algos::{
     BatchSize, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans, Model,
     Node, Pruning, SphericalKMeans, Tree, Warning, XMeans,
 };
-pub use clusternor_core::{Data, Dtype, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts};
-pub use clusternor_io::FileError;
+pub use clusternor_core::{Data, Dtype, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts, Traffic};
+pub use clusternor_io::{FileError, ReadOptions};
+pub use clusternor_sem::{CacheMode, ReadMethod};
 pub use dataset::Dataset;
 pub use engine::{Engine, EngineBuilder};
 pub use input::Input;
@@ -36,7 +40,7 @@ pub use ndarray;
 pub mod framework {
     pub use clusternor_algos::{Assigner, Assignment};
     pub use clusternor_core::{
-        Algorithm, Base, Block, ClusterSums, Dist, HClust, Job, Key, Merge, Move, Outcome, RowSet, RowState, Sem, Span,
-        Step, StopReason, Sum, Summary, UNASSIGNED, Values,
+        Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Merge, Move, Outcome, RowSet,
+        RowState, Sem, Span, Step, StopReason, Sum, Summary, UNASSIGNED, Values,
     };
 }

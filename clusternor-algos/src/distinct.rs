@@ -8,13 +8,20 @@ use ndarray::Array2;
 
 use crate::centers::from_flat;
 
-/// All the distinct rows of nonzero weight, if they are fewer than `k`. On most data it reads one block a worker.
+/// All the distinct rows of nonzero weight, if they are fewer than `k`. On most data it reads only the first few.
 pub(crate) fn if_fewer_than(job: &Job<'_>, k: usize) -> Result<Option<Array2<f64>>> {
+    match among_first(job, 4 * k + 64, k)? {
+        Some(_) => among_first(job, job.rows(), k),
+        None => Ok(None),
+    }
+}
+
+fn among_first(job: &Job<'_>, rows: usize, k: usize) -> Result<Option<Array2<f64>>> {
     let enough = AtomicBool::new(false);
     let found = job.scan_where(
         |span, wanted| {
             if !enough.load(Ordering::Relaxed) {
-                wanted.insert_where(|row| span.weight(row) > 0.0);
+                wanted.insert_range(0..rows.saturating_sub(span.first_row));
             }
         },
         BTreeMap::<Vec<u64>, ()>::new,

@@ -9,11 +9,13 @@ use std::ops::Range;
 use clusternor_core::kernel::simd::{f64x8, prelude::*};
 use clusternor_core::kernel::{Points, first_lanes, sum_lanes};
 use clusternor_core::{
-    Algorithm, Base, Block, Data, Dist, Error, Job, Result, RowState, Sem, Span, Step, StopReason, Sum, with_simd,
+    Algorithm, Base, Block, Data, Dist, Dtype, Error, Footprint, Job, Layout, Result, RowState, Sem, Span, Step,
+    StopReason, Sum, with_simd,
 };
 use ndarray::Array2;
 
 use crate::centers::Centers;
+use crate::footprint::Sizes;
 use crate::kmeans::Starts;
 use crate::model::check_centers;
 use crate::parameters::{check_tol, parameters, require};
@@ -55,6 +57,11 @@ parameters!(FuzzyCMeans {
 
 impl Algorithm for FuzzyCMeans {
     type Model = Model;
+
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        let sizes = Sizes::new(layout, dtype, self.k);
+        sizes.seeding(&self.init).or(sizes.fuzzy())
+    }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;

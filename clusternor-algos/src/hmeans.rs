@@ -4,12 +4,13 @@
 //! most. Each round bisects at once every leaf that could still be among those, so there are about log k rounds of
 //! O(nd) an iteration. Memory is O(kd), and 8 bytes a row.
 
-use clusternor_core::{Algorithm, Block, ClusterSums, HClust, Job, Key, Result};
+use clusternor_core::{Algorithm, Block, ClusterSums, Dtype, Footprint, HClust, Job, Key, Layout, Result};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::centers::from_flat;
 use crate::divisive::{Halves, bisect};
+use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_k, check_tol, parameters};
 use crate::survey::{self, Part, Partition};
@@ -48,6 +49,10 @@ parameters!(HMeans {
 impl Algorithm for HMeans {
     type Model = Model;
 
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        Sizes::new(layout, dtype, self.k).tree()
+    }
+
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;
         check_k(self.k, job)?;
@@ -69,7 +74,8 @@ impl HMeans {
         let (growth, partition) = job.phase("split", || job.divide(growth))?;
         let (tree, kept_node) = growth.best_tree();
         let label_of_node = tree.labels_at(self.k);
-        let labels = partition.into_blocks().flatten().map(|node| label_of_node[kept_node[node as usize]]).collect();
+        let mut labels = partition.concat();
+        labels.iter_mut().for_each(|label| *label = label_of_node[kept_node[*label as usize]]);
         let converged = growth.splits.iter().flatten().all(|split| split.converged);
         Ok(Model { labels, iterations: growth.rounds, converged, ..Model::from_tree("hmeans", tree) })
     }

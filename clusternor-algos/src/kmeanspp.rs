@@ -3,12 +3,13 @@
 //! Arthur and Vassilvitskii, "k-means++: the advantages of careful seeding" (2007), in its greedy form. Seeding takes
 //! a few passes, pruned by the triangle inequality, and 12 bytes a row.
 
-use clusternor_core::{Algorithm, Job, Result};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
+use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_k, parameters};
 use crate::seeding::plus_plus;
-use crate::{Model, Pruning};
+use crate::{Init, Model, Pruning};
 
 /// The parameters of k-means++.
 #[derive(Clone, Debug)]
@@ -44,6 +45,11 @@ parameters!(KMeansPlusPlus {
 
 impl Algorithm for KMeansPlusPlus {
     type Model = Model;
+
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        let sizes = Sizes::new(layout, dtype, self.k);
+        sizes.seeding(&Init::KMeansPlusPlus).or(sizes.lloyd())
+    }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = Refinement { pruning: self.pruning, ..Refinement::checked(self.max_iter, self.tol)? };

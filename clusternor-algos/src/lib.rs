@@ -3,6 +3,7 @@
 mod centers;
 mod distinct;
 mod divisive;
+mod footprint;
 mod fuzzy;
 mod gmeans;
 mod hmeans;

@@ -6,11 +6,14 @@
 
 use std::ops::Range;
 
-use clusternor_core::{Algorithm, ClusterSums, Data, Job, Key, Result, RowSet, Runtime, Span, Step, Sum};
+use clusternor_core::{
+    Algorithm, ClusterSums, Data, Dtype, Footprint, Job, Key, Layout, Result, RowSet, Runtime, Span, Step, Sum,
+};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::centers::Centers;
+use crate::footprint::Sizes;
 use crate::kmeans::best_of;
 use crate::model::check_centers;
 use crate::parameters::{check_k, check_tol, parameters, require};
@@ -133,8 +136,9 @@ enum Batch {
 impl Batch {
     fn request(&self, span: &Span<'_>, wanted: &mut RowSet) {
         match self {
-            Self::Run(rows) if rows.start >= span.first_row + span.len || rows.end <= span.first_row => {}
-            Self::Run(rows) => wanted.insert_where(|row| rows.contains(&(span.first_row + row))),
+            Self::Run(rows) => {
+                wanted.insert_range(rows.start.saturating_sub(span.first_row)..rows.end.saturating_sub(span.first_row))
+            }
             Self::Scattered(chance, key) => wanted.insert_where(|row| key.uniform(span.first_row + row) < *chance),
         }
     }
@@ -142,6 +146,13 @@ impl Batch {
 
 impl Algorithm for MiniBatchKMeans {
     type Model = Model;
+
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        let sizes = Sizes::new(layout, dtype, self.k);
+        let seeding = sizes.seeding(&self.init);
+        let samples = sizes.sample((POOL_VALUES / layout.dims()).min(POOL_ROWS).max(self.init_size.unwrap_or(0)));
+        seeding.or(Footprint { fixed: sizes.lloyd().fixed + samples, ..seeding })
+    }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let batch_rows = self.check(job)?;
@@ -226,18 +237,17 @@ impl MiniBatchKMeans {
     /// Takes as many steps as one read of the rows serves.
     fn advance(&self, job: &Job<'_>, descent: &mut Descent, batch_rows: usize, key: Key) -> Result<Step> {
         let max_steps = self.max_iter.unwrap_or(job.rows().saturating_mul(100) / batch_rows);
-        let (draws, pooled) = (
-            key.purpose("batch").at(descent.steps),
-            (POOL_VALUES / job.dims()).min(POOL_ROWS).min(job.rows() / 2) / batch_rows,
-        );
+        if descent.steps >= max_steps {
+            return Ok(Step::Converged);
+        }
+        let pool_rows = (POOL_VALUES / job.dims()).min(POOL_ROWS).min(job.rows() / 2);
+        let (draws, pooled) =
+            (key.purpose("batch").at(descent.steps), (pool_rows / batch_rows).min(max_steps - descent.steps));
         let pool = (pooled > 0).then(|| job.fetch(&by_weight(job, pooled * batch_rows, draws)?)).transpose()?;
         let pool = pool.as_ref().map(|pool| job.on(pool)).transpose()?;
         let source = pool.as_ref().unwrap_or(job);
         let mut assigner = Assigner::new(source, descent.centers.clone(), Pruning::None);
         for index in 0..pooled.max(1) {
-            if descent.converged || descent.steps >= max_steps {
-                return Ok(Step::Converged);
-            }
             let batch = match pooled {
                 0 => Batch::Scattered(batch_rows as f64 / job.rows() as f64, draws),
                 _ => Batch::Run(index * batch_rows..(index + 1) * batch_rows),
@@ -248,6 +258,9 @@ impl MiniBatchKMeans {
                 descent.note_cost(mean_cost, smoothing);
                 descent.converged = (self.patience > 0 && descent.steps_since_least >= self.patience)
                     || (self.tol > 0.0 && movement <= self.tol * source.summary()?.mean_variance());
+            }
+            if descent.converged {
+                return Ok(Step::Converged);
             }
         }
         Ok(Step::Continue)

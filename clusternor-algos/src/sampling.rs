@@ -7,7 +7,11 @@ use serde::{Deserialize, Serialize};
 
 /// How many rows a sample for `k` clusters has: a few dozen megabytes, unless k calls for more.
 pub(crate) fn sample_size(job: &Job<'_>, k: usize) -> usize {
-    (128 * k).max(16_384).min((1 << 22) / job.dims()).max(16 * k).max(1024)
+    sample_size_for(job.dims(), k)
+}
+
+pub(crate) fn sample_size_for(dims: usize, k: usize) -> usize {
+    (128 * k).max(16_384).min((1 << 22) / dims).max(16 * k).max(1024)
 }
 
 /// Up to `count` different rows of nonzero weight, each next one with a chance proportional to its weight.

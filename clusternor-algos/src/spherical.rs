@@ -4,8 +4,9 @@
 //! vectors the squared distance is twice one less the cosine. So this is k-means, with its pruning and its costs, on
 //! rows that are scaled as they are read, and with each mean scaled too.
 
-use clusternor_core::{Algorithm, Job, Result};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
+use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, Starts, kmeans_parameters};
 use crate::{Init, Metric, Model, Pruning};
 
@@ -16,6 +17,10 @@ kmeans_parameters!(
 
 impl Algorithm for SphericalKMeans {
     type Model = Model;
+
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        Sizes::new(layout, dtype, self.k).on_unit_rows(|sizes| sizes.seeding(&self.init).or(sizes.lloyd()))
+    }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;

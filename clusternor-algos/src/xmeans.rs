@@ -6,12 +6,13 @@
 //! k-means and O(k²d); there are about log k of them.
 
 use clusternor_core::kernel::squared_distance;
-use clusternor_core::{Algorithm, Job, Key, Result, Step, Values};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Step, Values};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::centers::{from_flat, position_of_least};
 use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, refine, scatter, union};
+use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_tol, parameters, require};
 use crate::survey::Part;
@@ -74,6 +75,10 @@ struct Search {
 
 impl Algorithm for XMeans {
     type Model = Model;
+
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        Sizes::searching(layout, dtype, self.max_k)
+    }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;

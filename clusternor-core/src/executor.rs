@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::pass::Hints;
 use crate::{Block, Dist, Job, Result, RowState, Sem, Step};
 
 /// Why a run ended.
@@ -56,11 +57,11 @@ impl Job<'_> {
         let (mut iterations, mut stop) = (0, StopReason::MaxIterations);
         while iterations < max_iterations && stop != StopReason::Converged {
             let merged = if A::TWO_PASSES {
-                let first_half = self.step_pass(algorithm, &mut state, A::m1_step)?;
+                let first_half = self.step_pass(algorithm, &mut state, iterations + 1, A::m1_step)?;
                 algorithm.m1_update(first_half);
-                self.step_pass(algorithm, &mut state, A::m2_step)?
+                self.step_pass(algorithm, &mut state, iterations + 1, A::m2_step)?
             } else {
-                self.step_pass(algorithm, &mut state, A::mm_step)?
+                self.step_pass(algorithm, &mut state, iterations + 1, A::mm_step)?
             };
             if algorithm.update(merged, self, &mut state)? == Step::Converged {
                 stop = StopReason::Converged;
@@ -93,10 +94,13 @@ impl Job<'_> {
         &self,
         algorithm: &A,
         state: &mut RowState<A::State>,
+        iteration: usize,
         step: fn(&A, &Block<'_>, &mut A::State, &mut A::Partial),
     ) -> Result<A::Partial> {
-        self.pass(
+        let slack = |state: &A::State| algorithm.slack(state);
+        self.hinted_pass(
             state,
+            &Hints { iteration: Some(iteration), takes_extra_rows: A::TAKES_EXTRA_ROWS, slack: Some(&slack) },
             |span, state, wanted| algorithm.request(span, state, wanted),
             || algorithm.new_partial(),
             |block, state, partial| step(algorithm, block, state, partial),

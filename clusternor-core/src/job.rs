@@ -12,6 +12,7 @@ use crate::pass::lock;
 use crate::weights::WeightTotals;
 use crate::{
     Collective, Data, Dtype, Error, Layout, Merge, Progress, Result, Runtime, Solo, Source, Span, Summary, TaskCounts,
+    Traffic,
 };
 
 /// What a fit cost.
@@ -20,8 +21,8 @@ use crate::{
 pub struct Stats {
     /// Row-to-center distances computed, at any precision, over all ranks.
     pub distances: u64,
-    /// Bytes read from storage, over all ranks.
-    pub bytes_read: u64,
+    /// Bytes from storage since the data was opened, over all ranks.
+    pub traffic: Traffic,
     /// Seconds by phase on this rank, in order of first appearance.
     pub seconds: Vec<(&'static str, f64)>,
     /// Where this rank's workers found their blocks.
@@ -204,9 +205,11 @@ impl<'a> Job<'a> {
     }
 
     pub(crate) fn stats(&self) -> Result<Stats> {
-        let local = (self.tally.distances.load(Ordering::Relaxed), self.source.bytes_read());
-        let (distances, bytes_read) = self.merge_ranks(local)?;
-        Ok(Stats { distances, bytes_read, seconds: lock(&self.tally.seconds).clone(), tasks: *lock(&self.tally.tasks) })
+        let Traffic { bytes_read, bytes_requested, bytes_cached } = self.source.traffic();
+        let local = (self.tally.distances.load(Ordering::Relaxed), (bytes_read, bytes_requested, bytes_cached));
+        let (distances, (bytes_read, bytes_requested, bytes_cached)) = self.merge_ranks(local)?;
+        let traffic = Traffic { bytes_read, bytes_requested, bytes_cached };
+        Ok(Stats { distances, traffic, seconds: lock(&self.tally.seconds).clone(), tasks: *lock(&self.tally.tasks) })
     }
 
     pub(crate) fn source(&self) -> &dyn Source {

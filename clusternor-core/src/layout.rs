@@ -17,7 +17,8 @@ impl Layout {
     /// The layout of `rows` × `dims` values.
     pub fn new(rows: usize, dims: usize) -> Self {
         // About half a megabyte of f32 stays in a core's cache; small inputs still give every core a block.
-        let by_width = (1usize << (17 - dims.max(1).ilog2().min(17))).clamp(512, 8192);
+        let by_width =
+            (1usize << (17 - dims.max(1).ilog2().min(17))).clamp(512, 8192).min((1 << 20) / dims.clamp(1, 1 << 20));
         let by_count = (rows / 64).clamp(256, 8192).next_power_of_two();
         Self { rows, dims, block_rows: by_width.min(by_count) }
     }

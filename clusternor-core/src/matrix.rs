@@ -8,7 +8,7 @@ use memmap2::MmapMut;
 use crate::layout::share;
 use crate::pass::lock;
 use crate::source::serve_slice;
-use crate::{Dtype, Error, Layout, Result, Runtime, Source, Values, Visitor};
+use crate::{Dtype, Error, Layout, Result, Runtime, Source, Traffic, Values, Visitor, default_spare_bytes};
 
 /// This process's rows, each in the NUMA node of the worker that owns its block.
 pub struct Matrix {
@@ -16,6 +16,7 @@ pub struct Matrix {
     layout: Layout,
     dtype: Dtype,
     first_row: usize,
+    spare_bytes_per_row: usize,
 }
 
 impl Matrix {
@@ -58,7 +59,19 @@ impl Matrix {
             })
         });
         loaded.into_iter().collect::<Result<()>>()?;
-        Ok(Self { memory, layout, dtype, first_row: rows.start })
+        Ok(Self {
+            memory,
+            layout,
+            dtype,
+            first_row: rows.start,
+            spare_bytes_per_row: default_spare_bytes(rows.len(), row_bytes),
+        })
+    }
+
+    /// Sets [`Source::spare_bytes_per_row`].
+    #[must_use]
+    pub fn with_spare_bytes_per_row(self, spare_bytes_per_row: usize) -> Self {
+        Self { spare_bytes_per_row, ..self }
     }
 
     /// This process's rows, row-major.
@@ -81,7 +94,11 @@ impl Source for Matrix {
         Ok(())
     }
 
-    fn bytes_read(&self) -> u64 {
-        self.memory.len() as u64
+    fn traffic(&self) -> Traffic {
+        Traffic { bytes_read: self.memory.len() as u64, ..Traffic::default() }
+    }
+
+    fn spare_bytes_per_row(&self) -> usize {
+        self.spare_bytes_per_row
     }
 }

@@ -30,6 +30,27 @@ impl<S> RowState<S> {
     }
 }
 
+impl<T: Copy> RowState<Vec<T>> {
+    /// The values of all of this process's rows, in one vector.
+    pub fn concat(self) -> Vec<T> {
+        let blocks: Vec<Vec<T>> = self.into_blocks().collect();
+        if blocks.iter().map(Vec::len).sum::<usize>() > 1 << 18 {
+            crate::heap::release_freed();
+        }
+        blocks.concat()
+    }
+}
+
+/// What a source is told about a pass, so that it can read less.
+#[derive(Default)]
+pub(crate) struct Hints<'a, S: ?Sized = usize> {
+    pub(crate) iteration: Option<usize>,
+    pub(crate) takes_extra_rows: bool,
+    pub(crate) slack: Option<&'a Slack<'a, S>>,
+}
+
+type Slack<'a, S> = dyn Fn(&S) -> Option<Vec<f32>> + Sync + 'a;
+
 /// Locks, ignoring poison: the panic that caused it is already on its way to the caller.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -55,9 +76,29 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
     ) -> Result<P> {
+        self.hinted_pass(
+            state,
+            &Hints { iteration: None, takes_extra_rows: false, slack: None },
+            request,
+            new_partial,
+            step,
+        )
+    }
+
+    pub(crate) fn hinted_pass<S: Send, P: Merge>(
+        &self,
+        state: &mut RowState<S>,
+        hints: &Hints<'_, S>,
+        request: impl Fn(&Span<'_>, &mut S, &mut RowSet) + Sync,
+        new_partial: impl Fn() -> P + Sync,
+        step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
+    ) -> Result<P> {
         assert_eq!(state.blocks.len(), self.blocks.len(), "this state belongs to another job");
         let state_of = |span: &Span<'_>| lock(&state.blocks[span.index - self.blocks.start]);
-        self.scan_where(
+        let slack = |&block: &usize| hints.slack?(&state_of(&self.span(block)));
+        self.scan_blocks(
+            self.blocks.clone(),
+            &Hints { iteration: hints.iteration, takes_extra_rows: hints.takes_extra_rows, slack: Some(&slack) },
             |span, wanted| request(span, &mut state_of(span), wanted),
             new_partial,
             |block, partial| step(block, &mut state_of(block), partial),
@@ -80,13 +121,14 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut P) + Sync,
     ) -> Result<P> {
-        self.scan_blocks(self.blocks.clone(), request, new_partial, step)
+        self.scan_blocks(self.blocks.clone(), &Hints::default(), request, new_partial, step)
     }
 
     /// A pass over those of some blocks that this process holds.
     pub(crate) fn scan_blocks<P: Merge>(
         &self,
         blocks: Range<usize>,
+        hints: &Hints<'_>,
         request: impl Fn(&Span<'_>, &mut RowSet) + Sync,
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut P) + Sync,
@@ -108,7 +150,7 @@ impl Job<'_> {
             };
             self.serve(
                 worker,
-                Worker { job: self, claims: queue.open(worker), failed: &failed, request: &request, step },
+                Worker { job: self, hints, claims: queue.open(worker), failed: &failed, request: &request, step },
             )?;
             Ok((partial, validation))
         });
@@ -143,6 +185,7 @@ impl Job<'_> {
 
 struct Worker<'a> {
     job: &'a Job<'a>,
+    hints: &'a Hints<'a>,
     claims: Claims<'a>,
     failed: &'a AtomicBool,
     request: &'a dyn Fn(&Span<'_>, &mut RowSet),
@@ -161,6 +204,18 @@ impl Visitor for Worker<'_> {
         wanted.reset(span.len);
         (self.request)(&span, wanted);
         Some(span.index)
+    }
+
+    fn iteration(&self) -> Option<usize> {
+        self.hints.iteration
+    }
+
+    fn takes_extra_rows(&self) -> bool {
+        self.hints.takes_extra_rows
+    }
+
+    fn slack(&self, block: usize) -> Option<Vec<f32>> {
+        self.hints.slack?(&block)
     }
 
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet) {

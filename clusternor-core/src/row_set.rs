@@ -11,6 +11,18 @@ impl RowSet {
     /// Rows to a word of [`words`](Self::words).
     pub const WORD: usize = 64;
 
+    /// No row of a block of `rows` rows.
+    pub fn empty(rows: usize) -> Self {
+        Self { words: vec![0; rows.div_ceil(Self::WORD)], rows }
+    }
+
+    /// Every row of such a block.
+    pub fn full(rows: usize) -> Self {
+        let mut set = Self::empty(rows);
+        set.insert_all();
+        set
+    }
+
     /// Empties the set and sizes it for a block of `rows` rows.
     pub fn reset(&mut self, rows: usize) {
         self.rows = rows;
@@ -28,6 +40,36 @@ impl RowSet {
     /// Adds every row of the block.
     pub fn insert_all(&mut self) {
         (0..self.words.len()).for_each(|word| self.insert_word(word, u64::MAX));
+    }
+
+    /// Adds consecutive rows.
+    pub fn insert_range(&mut self, rows: std::ops::Range<usize>) {
+        let below = |row: usize, word: usize| {
+            !u64::MAX.unbounded_shl(row.saturating_sub(word * Self::WORD).min(Self::WORD) as u32)
+        };
+        for word in rows.start / Self::WORD..rows.end.min(self.rows).div_ceil(Self::WORD) {
+            self.insert_word(word, below(rows.end, word) & !below(rows.start, word));
+        }
+    }
+
+    /// Adds the rows of another set for the same block.
+    pub fn insert_set(&mut self, other: &Self) {
+        self.words.iter_mut().zip(&other.words).for_each(|(mine, theirs)| *mine |= theirs);
+    }
+
+    /// The rows that another set for the same block lacks.
+    #[must_use]
+    pub fn without(&self, other: &Self) -> Self {
+        Self {
+            words: self.words.iter().zip(&other.words).map(|(mine, theirs)| mine & !theirs).collect(),
+            rows: self.rows,
+        }
+    }
+
+    /// The first row in the set that is not before `row`.
+    pub fn first_from(&self, row: usize) -> Option<usize> {
+        let from = |word: usize| self.words[word] & u64::MAX << row.saturating_sub(word * Self::WORD);
+        (row / Self::WORD..self.words.len()).find_map(|word| Self::rows_in(word, from(word)).next())
     }
 
     /// Adds the rows that pass a test.

@@ -90,7 +90,8 @@ impl Runtime {
         self.cpu.instruction_set()
     }
 
-    pub(crate) fn local_blocks(&self, layout: Layout) -> Range<usize> {
+    /// The blocks that this process holds.
+    pub fn local_blocks(&self, layout: Layout) -> Range<usize> {
         layout.blocks_of_rank(self.collective.rank(), self.ranks())
     }
 

@@ -14,16 +14,32 @@ pub trait Source: Sync {
     /// A source may take several blocks before it visits the first, to keep reads in flight.
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()>;
 
-    /// The bytes that this process has read from storage so far.
-    fn bytes_read(&self) -> u64 {
-        0
+    /// What this process has asked for and read so far.
+    fn traffic(&self) -> Traffic {
+        Traffic::default()
     }
 
-    /// The bytes of state that an algorithm may keep for each row to save work, beyond the 12 that any may keep.
+    /// The bytes of state that an algorithm may keep for each row to save work, beyond what it must keep.
     fn spare_bytes_per_row(&self) -> usize {
-        // A quarter of the rows' own size, and a few megabytes that no machine will miss.
-        self.layout().dims() * self.dtype().size() / 4 + 4 + (8 << 20) / self.layout().rows().max(1)
+        default_spare_bytes(self.layout().rows(), self.layout().dims() * self.dtype().size())
     }
+}
+
+/// A quarter of a row's own size, and its share of a few megabytes that no machine will miss.
+pub fn default_spare_bytes(rows: usize, row_bytes: usize) -> usize {
+    row_bytes / 4 + 4 + (8 << 20) / rows.max(1)
+}
+
+/// Bytes of rows, on their way from storage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Read from files.
+    pub bytes_read: u64,
+    /// In disk mode, asked for by passes,
+    pub bytes_requested: u64,
+    /// and of those, found in the cache.
+    pub bytes_cached: u64,
 }
 
 /// The executor's side of [`Source::serve`].
@@ -31,8 +47,17 @@ pub trait Visitor {
     /// Claims the worker's next block, and fills `wanted` with the rows of it that the pass needs.
     fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize>;
 
-    /// Runs the pass on a claimed block. `values` spans the whole block, and is valid at least for `wanted`.
-    fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet);
+    /// Runs the pass on a claimed block. `values` spans the whole block, and is valid at least for `rows`.
+    fn visit(&mut self, block: usize, values: Values<'_>, rows: &RowSet);
+
+    /// The number of the iteration, from 1, if this pass is one.
+    fn iteration(&self) -> Option<usize>;
+
+    /// Whether a visit may have more rows than were wanted. See [`Sem::TAKES_EXTRA_ROWS`](crate::Sem::TAKES_EXTRA_ROWS).
+    fn takes_extra_rows(&self) -> bool;
+
+    /// See [`Sem::slack`](crate::Sem::slack).
+    fn slack(&self, block: usize) -> Option<Vec<f32>>;
 }
 
 /// Serves blocks from a slice that starts at `first_row`.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use crate::pass::Hints;
 use crate::{Block, Job, Result, Span};
 
 /// The output that is in memory at once.
@@ -26,7 +27,8 @@ impl Job<'_> {
             };
             let parts = self.scan_blocks(
                 self.layout().blocks_of(window.clone()),
-                |span, wanted| inside(span).for_each(|row| wanted.insert(row)),
+                &Hints::default(),
+                |span, wanted| wanted.insert_range(inside(span)),
                 BTreeMap::new,
                 |block, parts| drop(parts.insert(block.index, compute(block, inside(block)))),
             )?;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Block, Job, Merge, Result, RowSet, RowState, Span};
+use crate::{Block, Dtype, Footprint, Job, Layout, Merge, Result, RowSet, RowState, Span};
 
 /// A whole fit, from seeding to the model, made of passes and runs on a [`Job`].
 pub trait Algorithm: Sync {
@@ -12,6 +12,11 @@ pub trait Algorithm: Sync {
 
     /// Fits the job's rows.
     fn fit_job(&self, job: &Job<'_>) -> Result<Self::Model>;
+
+    /// The memory that a fit of such data takes. In disk mode, the rest of the budget goes to the cache.
+    fn footprint(&self, _layout: Layout, _dtype: Dtype) -> Footprint {
+        Footprint::TYPICAL
+    }
 }
 
 /// Whether to go on after an iteration.
@@ -69,9 +74,18 @@ pub trait Base: Sync {
 
 /// Semi-external memory: which rows a pass needs.
 pub trait Sem: Base {
+    /// Whether a step may also be shown rows that it did not request, because their page was read anyway. It can then
+    /// refresh their state, so that they are requested later. The result must not depend on them.
+    const TAKES_EXTRA_ROWS: bool = false;
+
     /// Names the rows of a block that the next step will read, from its state alone. `wanted` starts empty.
     fn request(&self, _span: &Span<'_>, _state: &mut Self::State, wanted: &mut RowSet) {
         wanted.insert_all();
+    }
+
+    /// For each row of a block, how far it is from being requested, in any unit. A cache keeps those with least.
+    fn slack(&self, _state: &Self::State) -> Option<Vec<f32>> {
+        None
     }
 }
 

@@ -78,6 +78,18 @@ impl Visitor for Scaling<'_> {
         self.inner.next_block(wanted)
     }
 
+    fn iteration(&self) -> Option<usize> {
+        self.inner.iteration()
+    }
+
+    fn takes_extra_rows(&self) -> bool {
+        self.inner.takes_extra_rows()
+    }
+
+    fn slack(&self, block: usize) -> Option<Vec<f32>> {
+        self.inner.slack(block)
+    }
+
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet) {
         let dims = self.origin.len();
         self.scaled.resize(values.len().max(self.scaled.len()), 0.0);

@@ -3,11 +3,12 @@
 mod array;
 mod error;
 mod matrix_writer;
+mod open;
 mod output;
 mod table;
 
 pub use array::{ArrayFile, NpyValue, write_npy_header};
 pub use error::{FileError, Result};
 pub use matrix_writer::MatrixWriter;
+pub use open::{Columns, ReadOptions, open};
 pub use output::{Output, csv_text};
-pub use table::Table;

@@ -169,7 +169,7 @@ impl Started {
             "forgy" => Init::Forgy,
             "random-partition" => Init::RandomPartition,
             file if file.contains(['.', '/']) || Path::new(file).exists() => {
-                Init::Centers(read_small(Path::new(file), self.common.input.raw())?)
+                Init::Centers(read_small(Path::new(file), self.common.input.options().raw)?)
             }
             other => {
                 let choices = "auto, kmeans++, kmeans-parallel, forgy, random-partition or a file";

@@ -6,7 +6,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser};
 
 use super::algorithms::AlgorithmCommand;
-use crate::{Dtype, Engine, EngineBuilder, Input, InstructionSet, Pruning, Schedule};
+use crate::{
+    CacheMode, Dtype, Engine, EngineBuilder, Input, InstructionSet, Mode, Pruning, ReadMethod, ReadOptions, Schedule,
+};
 
 /// Fast, exact clustering of large numeric data.
 #[derive(Parser)]
@@ -71,9 +73,9 @@ pub(super) struct Common {
 
 #[derive(Args)]
 pub(super) struct InputArgs {
-    /// The rows: a .npy file, a CSV table, or raw binary with --dims
-    #[arg(value_name = "INPUT")]
-    pub(super) path: PathBuf,
+    /// The rows: a .npy file, a CSV table, or raw binary with --dims. Several files are read as one
+    #[arg(value_name = "INPUT", required = true)]
+    pub(super) paths: Vec<PathBuf>,
     /// The number of columns of a raw row-major file
     #[arg(long, value_name = "D", value_parser = positive, help_heading = "Input")]
     pub(super) dims: Option<usize>,
@@ -83,15 +85,20 @@ pub(super) struct InputArgs {
 }
 
 impl InputArgs {
-    pub(super) fn raw(&self) -> Option<(usize, Dtype)> {
-        self.dims.map(|dims| (dims, self.dtype.unwrap_or(Dtype::F64)))
+    pub(super) fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.raw = self.dims.map(|dims| (dims, self.dtype.unwrap_or(Dtype::F64)));
+        options
     }
 
     pub(super) fn input(&self) -> Input<'static> {
-        self.raw().map_or_else(|| Input::file(&self.path), |(dims, dtype)| Input::raw(&self.path, dims, dtype))
+        Input::files(&self.paths, self.options())
     }
 }
 
+const MODES: &[(&str, Mode)] = &[("auto", Mode::Auto), ("memory", Mode::Memory), ("disk", Mode::Disk)];
+const CACHES: &[(&str, CacheMode)] = &[("lazy", CacheMode::Lazy), ("lru", CacheMode::Lru), ("off", CacheMode::Off)];
+const READERS: &[(&str, ReadMethod)] = &[("io-uring", ReadMethod::IoUring), ("pread", ReadMethod::Pread)];
 const SCHEDULES: &[(&str, Schedule)] =
     &[("priority", Schedule::Priority), ("static", Schedule::Static), ("fifo", Schedule::Fifo)];
 
@@ -108,6 +115,24 @@ pub(super) struct EngineArgs {
     /// The number of workers [default: all allowed cores]
     #[arg(long, value_name = "T", value_parser = positive)]
     threads: Option<usize>,
+    /// The memory budget of the process, such as 512M or 2G [default: most of what is free]
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<String>,
+    /// Where the rows are kept; auto is memory if they fit
+    #[arg(long, default_value = "auto", value_parser = choice(MODES))]
+    mode: Mode,
+    /// Which rows disk mode keeps in memory
+    #[arg(long, default_value = "lazy", value_parser = choice(CACHES))]
+    cache: CacheMode,
+    /// A lazy cache is refreshed at iterations I, 2I, 4I and so on
+    #[arg(long, value_name = "I", default_value_t = 5, value_parser = positive)]
+    cache_interval: usize,
+    /// Keeps the cache smaller than the budget allows
+    #[arg(long, value_name = "SIZE")]
+    cache_size: Option<String>,
+    /// How disk mode reads
+    #[arg(long, default_value = "io-uring", value_parser = choice(READERS))]
+    reader: ReadMethod,
     /// How workers find blocks of rows
     #[arg(long, default_value = "priority", value_parser = choice(SCHEDULES))]
     schedule: Schedule,
@@ -118,7 +143,14 @@ pub(super) struct EngineArgs {
 
 impl EngineArgs {
     pub(super) fn builder(&self) -> EngineBuilder {
-        let mut builder = Engine::builder().schedule(self.schedule);
+        let mut builder = Engine::builder().schedule(self.schedule).mode(self.mode).reader(self.reader);
+        builder = builder.cache(self.cache).cache_interval(self.cache_interval);
+        if let Some(size) = &self.memory {
+            builder = builder.memory(size);
+        }
+        if let Some(size) = &self.cache_size {
+            builder = builder.cache_size(size);
+        }
         if let Some(threads) = self.threads {
             builder = builder.threads(threads);
         }

@@ -9,8 +9,8 @@ use ndarray::Array2;
 use super::algorithms::AlgorithmCommand;
 use super::summary::Summary;
 use super::{console, results};
-use crate::dataset::{Opened, open_file};
-use crate::{Dtype, FileError, ModelFile, Result};
+
+use crate::{Dtype, FileError, ModelFile, ReadOptions, Result};
 
 pub(super) fn run(command: &AlgorithmCommand) -> Result<()> {
     let (args, start) = (command.common(), Instant::now());
@@ -21,9 +21,10 @@ pub(super) fn run(command: &AlgorithmCommand) -> Result<()> {
     if let Some(path) = &args.weights {
         input = input.weights(read_weights(path)?);
     }
-    let data = engine.open(input)?;
-    if !data.ignored.is_empty() && !args.quiet {
-        console::to_stderr(format_args!("note: text columns are left out: {}", data.ignored.join(", ")));
+    let data = engine.open_for(&*algorithm, input)?;
+    data.notes().iter().for_each(|note| console::to_stderr(format_args!("note: {note}")));
+    if !data.columns.ignored.is_empty() && !args.quiet {
+        console::to_stderr(format_args!("note: text columns are left out: {}", data.columns.ignored.join(", ")));
     }
     let load_seconds = start.elapsed().as_secs_f64();
 
@@ -37,9 +38,9 @@ pub(super) fn run(command: &AlgorithmCommand) -> Result<()> {
     })?;
     model.warnings().iter().for_each(|warning| console::to_stderr(format_args!("warning: {warning}")));
 
-    let (file, writing) = (ModelFile { columns: data.columns.clone(), model }, Instant::now());
+    let (file, writing) = (ModelFile { columns: data.columns.names.clone(), model }, Instant::now());
     if let Some(folder) = &args.output {
-        results::write(&mut output, folder, &file, data.is_table)?;
+        results::write(&mut output, folder, &file, data.columns.is_table)?;
     }
     output.commit()?;
     stats.seconds.insert(0, ("load", load_seconds));
@@ -55,12 +56,10 @@ pub(super) fn run(command: &AlgorithmCommand) -> Result<()> {
 /// Reads centers or weights, in any input format.
 pub(super) fn read_small(path: &Path, raw: Option<(usize, Dtype)>) -> Result<Array2<f64>> {
     let is_text = path.extension().is_some_and(|extension| ["csv", "tsv", "txt"].iter().any(|text| extension == *text));
-    Ok(match open_file(path, raw.filter(|_| !is_text))? {
-        Opened::Array(file) => {
-            Array2::from_shape_vec((file.rows(), file.dims()), file.read_all()?).expect("whole rows")
-        }
-        Opened::Table(table) => table.values,
-    })
+    let mut options = ReadOptions::default();
+    options.raw = raw.filter(|_| !is_text);
+    let (file, _) = clusternor_io::open(path, &options)?;
+    Ok(Array2::from_shape_vec((file.rows(), file.dims()), file.read_all()?).expect("whole rows"))
 }
 
 fn read_weights(path: &Path) -> Result<Vec<f64>> {

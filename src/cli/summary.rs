@@ -5,7 +5,7 @@ use std::fmt;
 use serde_json::{Map, Value, json};
 
 use super::args::Common;
-use crate::{Dataset, Engine, Model, Stats};
+use crate::{Dataset, Engine, Mode, Model, Stats};
 
 pub(super) struct Summary<'a> {
     pub(super) engine: &'a Engine,
@@ -23,7 +23,7 @@ impl Summary<'_> {
             "rows": data.rows(),
             "dims": data.dims(),
             "columns": data.columns(),
-            "ignored_columns": data.ignored,
+            "ignored_columns": data.columns.ignored,
             "k": model.k(),
             "sizes": model.sizes(),
             "inertia": model.inertia(),
@@ -34,13 +34,15 @@ impl Summary<'_> {
             "converged": model.converged(),
             "warnings": model.warnings().iter().map(ToString::to_string).collect::<Vec<_>>(),
             "seed": args.seed,
-            "mode": "memory",
+            "mode": if data.mode() == Mode::Disk { "disk" } else { "memory" },
             "ranks": engine.ranks(),
             "threads": engine.threads(),
             "simd": engine.instruction_set().to_string(),
             "tasks": { "own": stats.tasks.own, "same_node": stats.tasks.same_node, "remote": stats.tasks.remote },
             "distances": stats.distances,
-            "bytes_read": stats.bytes_read,
+            "bytes_read": stats.traffic.bytes_read,
+            "bytes_requested": stats.traffic.bytes_requested,
+            "bytes_cached": stats.traffic.bytes_cached,
             "seconds": stats.seconds.iter().map(|&(phase, seconds)| (phase.to_owned(), seconds.into())).collect::<Map<_, _>>(),
         })
     }
@@ -63,6 +65,9 @@ impl fmt::Display for Summary<'_> {
         }
         let ending = if model.converged() { "converged" } else { "stopped by --max-iter" };
         writeln!(out, "iterations  {} ({ending})", model.iterations())?;
+        if data.mode() == Mode::Disk {
+            writeln!(out, "from disk   {} read", crate::budget::size_text(stats.traffic.bytes_read as usize))?;
+        }
         write!(out, "seconds     {:.3}", stats.seconds.last().map_or(0.0, |total| total.1))?;
         args.output.iter().try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))
     }

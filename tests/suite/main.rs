@@ -2,6 +2,7 @@
 
 mod all_nine;
 mod custom;
+mod disk;
 mod divisive;
 mod engine;
 mod fuzzy;

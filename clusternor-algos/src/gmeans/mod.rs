@@ -6,13 +6,14 @@
 
 mod normality;
 
-use clusternor_core::{Algorithm, Job, Key, Result, Step};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Step};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use self::normality::{Projection, critical_value, statistics};
 use crate::centers::from_flat;
 use crate::divisive::{Bic, Dendrogram, Halves, bisect, centers_after, finish, refine};
+use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_tol, parameters, require};
 use crate::survey::{Part, Partition};
@@ -73,6 +74,10 @@ struct Search {
 
 impl Algorithm for GMeans {
     type Model = Model;
+
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        Sizes::searching(layout, dtype, self.max_k)
+    }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;

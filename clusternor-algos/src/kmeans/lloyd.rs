@@ -143,6 +143,12 @@ impl Base for Lloyd {
 }
 
 impl Sem for Lloyd {
+    const TAKES_EXTRA_ROWS: bool = true;
+
+    fn slack(&self, state: &Assignment) -> Option<Vec<f32>> {
+        self.assigner.slack(state)
+    }
+
     fn request(&self, _span: &Span<'_>, state: &mut Assignment, wanted: &mut RowSet) {
         self.assigner.request(state, wanted);
     }

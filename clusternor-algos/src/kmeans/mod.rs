@@ -7,10 +7,11 @@ mod empty;
 mod lloyd;
 mod starts;
 
-use clusternor_core::{Algorithm, Job, Result};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
 pub(crate) use self::lloyd::Refinement;
 pub(crate) use self::starts::{Starts, best_of};
+use crate::footprint::Sizes;
 use crate::{Init, Model, Pruning};
 
 /// Defines a type with the parameters of k-means.
@@ -59,6 +60,11 @@ kmeans_parameters!(
 
 impl Algorithm for KMeans {
     type Model = Model;
+
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        let sizes = Sizes::new(layout, dtype, self.k);
+        sizes.seeding(&self.init).or(sizes.lloyd())
+    }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = Refinement { pruning: self.pruning, ..Refinement::checked(self.max_iter, self.tol)? };

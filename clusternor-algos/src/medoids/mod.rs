@@ -9,9 +9,10 @@ mod pam;
 use std::collections::BTreeMap;
 
 use clusternor_core::kernel::Points;
-use clusternor_core::{Algorithm, Data, Job, Key, Result, Step};
+use clusternor_core::{Algorithm, Data, Dtype, Footprint, Job, Key, Layout, Result, Step};
 
 use crate::centers::Centers;
+use crate::footprint::Sizes;
 use crate::kmeans::best_of;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::sampling::{by_weight, without_replacement};
@@ -67,10 +68,23 @@ parameters!(KMedoids {
 impl Algorithm for KMedoids {
     type Model = Model;
 
+    fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        let rows = self.rows_in_a_sample().saturating_add(self.k).min(layout.rows());
+        let clara = |sizes: Sizes| {
+            let (seeding, labelling) = (sizes.seeding(&crate::Init::KMeansPlusPlus), sizes.labelling());
+            let fixed = rows
+                .saturating_mul(4 * rows + 24 * layout.dims())
+                .saturating_add(self.samples.saturating_mul(labelling.fixed));
+            seeding.or(Footprint { fixed, ..labelling })
+        };
+        let sizes = Sizes::new(layout, dtype, self.k);
+        if self.metric == Metric::Cosine { sizes.on_unit_rows(clara) } else { clara(sizes) }
+    }
+
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         check_k(self.k, job)?;
         require(self.samples >= 1, "samples", "at least 1", self.samples)?;
-        let size = self.sample_size.unwrap_or((40 * self.k).clamp(1000, 3000).max(40 + 2 * self.k));
+        let size = self.rows_in_a_sample();
         require(size >= 1, "the sample size", "at least 1", size)?;
         check_tol(self.tol)?;
         self.metric.view(job, |viewed, zero_rows| {
@@ -81,6 +95,11 @@ impl Algorithm for KMedoids {
 }
 
 impl KMedoids {
+    fn rows_in_a_sample(&self) -> usize {
+        self.sample_size
+            .unwrap_or(self.k.saturating_mul(40).clamp(1000, 3000).max(self.k.saturating_add(20).saturating_mul(2)))
+    }
+
     /// `viewed` has the job's rows as the metric sees them.
     fn clara(&self, job: &Job<'_>, viewed: &Job<'_>, size: usize, key: Key) -> Result<Model> {
         let samples = if viewed.weighted_rows() <= size { 1 } else { self.samples };

@@ -123,8 +123,7 @@ impl Model {
     }
 
     pub(crate) fn with_rows(self, labels: RowState<Vec<u32>>, totals: Totals) -> Self {
-        let labels = labels.into_blocks().collect::<Vec<_>>().concat();
-        Self { labels, sizes: totals.sizes, inertia: totals.cost.value(), ..self }
+        Self { labels: labels.concat(), sizes: totals.sizes, inertia: totals.cost.value(), ..self }
     }
 
     pub(crate) fn warn_if_fewer_than(mut self, asked: usize) -> Self {

@@ -80,6 +80,11 @@ impl Drift {
         Self { groups: (0..groups.len()).map(fastest).collect(), centers }
     }
 
+    /// About how much bounds will loosen over the next several iterations.
+    pub(super) fn lookahead(&self) -> f32 {
+        16.0 * self.groups.iter().copied().fold(0.0, f32::max)
+    }
+
     pub(super) fn moved(&self, center: usize) -> bool {
         self.centers[center] > 0.0
     }
@@ -111,13 +116,15 @@ pub struct Assignment {
     pub(super) version: u64,
     /// Whether the bounds hold for the current centers.
     pub(super) warm: bool,
+    /// How many rows the last request named.
+    pub(super) requested: usize,
 }
 
 impl Assignment {
     pub(super) fn new(rows: usize) -> Self {
         let mut labels = vec![0; rows.next_multiple_of(WORD)];
         labels[..rows].fill(UNASSIGNED);
-        Self { rows, labels, upper: Vec::new(), lower: Vec::new(), version: 0, warm: false }
+        Self { rows, labels, upper: Vec::new(), lower: Vec::new(), version: 0, warm: false, requested: 0 }
     }
 
     /// The label of each row of the block.
@@ -136,6 +143,20 @@ impl Assignment {
         let words = if keeps_upper { self.labels.len().div_ceil(WORD) } else { 0 };
         self.upper.resize(words, [0.0; WORD]);
         self.lower.resize(words * groups, [0; WORD]);
+    }
+
+    /// Each row's least lower bound less its upper bound. The lower bounds are the table's, if one is given.
+    pub(super) fn slack(&self, table: Option<&Table>) -> Vec<f32> {
+        let groups = self.lower.len() / self.upper.len();
+        let lower = |row: usize| match table {
+            Some(table) => table.safe_radius(self.labels[row]),
+            None => decode(
+                self.lower[row / WORD * groups..][..groups]
+                    .iter()
+                    .fold(u16::MAX, |least, codes| least.min(codes[row % WORD])),
+            ),
+        };
+        (0..self.rows).map(|row| lower(row) - self.upper.as_flattened()[row]).collect()
     }
 
     pub(super) fn test_against_table(&mut self, drift: Option<&Drift>, table: &Table, wanted: &mut RowSet) {

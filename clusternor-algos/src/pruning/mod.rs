@@ -142,6 +142,12 @@ impl Assigner {
             (Some(table), Pruning::Mti) => state.test_against_table(drift, table, wanted),
             _ => state.test_against_groups(self.cpu, drift, wanted),
         }
+        state.requested = wanted.count();
+    }
+
+    /// How much further each row's bounds can loosen before it is requested. See [`Sem::slack`](clusternor_core::Sem::slack).
+    pub fn slack(&self, state: &Assignment) -> Option<Vec<f32>> {
+        (!state.upper.is_empty()).then(|| state.slack(self.table.as_ref().filter(|_| self.pruning == Pruning::Mti)))
     }
 
     /// Labels the requested rows. `on_moves` hears of those whose label changed, while they are still in cache.
@@ -149,7 +155,11 @@ impl Assigner {
         let start = match (state.warm, self.pruning) {
             (false, _) => self.cold_start(),
             (true, Pruning::Mti) => Start::Table,
-            (true, _) => Start::Bounds,
+            // Rows that nobody asked for came from disk, where a read costs more than scanning groups early.
+            (true, _) if block.rows().count() > state.requested => {
+                Start::Bounds { lookahead: self.drift.as_ref().map_or(0.0, Drift::lookahead) }
+            }
+            (true, _) => Start::Bounds { lookahead: 0.0 },
         };
         state.reserve(self.pruning != Pruning::None, if self.pruning == Pruning::Auto { self.groups.len() } else { 0 });
         search::search(self, block, start, state, &mut on_moves);

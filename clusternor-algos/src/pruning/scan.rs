@@ -56,7 +56,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) 
     scratch.lists.resize(scratch.lists.len().max(groups.len() * room), 0);
     scratch.places.clear();
     match start {
-        Start::Bounds | Start::Table => {
+        Start::Bounds { .. } | Start::Table => {
             scratch.places.extend(chunk.rows.iter().map(|&row| groups.place_of(chunk.labels[row as usize])));
         }
         Start::Guess => scratch.guess(chunk, room),
@@ -157,7 +157,11 @@ impl Scratch {
                     .store_slice(&mut upper[lanes.clone()]);
                 spread::<S, S::u32s>(simd, &numbers, rank(bits, first), mask).store_slice(&mut slots[lanes]);
             }
-            let upper = encode_all(upper);
+            let mut reach = *upper;
+            if let Start::Bounds { lookahead } = start {
+                reach.iter_mut().for_each(|reach| *reach += lookahead);
+            }
+            let upper = encode_all(&reach);
             for (group, (lower, length)) in chunk.lower[word * groups..][..groups].iter().zip(&mut lengths).enumerate()
             {
                 let bits = overlaps(simd, lower, &upper) & bits;

@@ -9,10 +9,10 @@ use super::lanes::{PACK_ROOM, counting, pack};
 use super::{Assigner, scan, sweep};
 
 /// What is known of the rows beforehand.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Start {
-    /// A label and valid bounds.
-    Bounds,
+    /// A label and valid bounds. Groups whose bounds are within `lookahead` of overlapping are scanned too.
+    Bounds { lookahead: f32 },
     /// A label, from which the table of center distances gives lower bounds.
     Table,
     /// Nothing, but a cheap guess and the table are worth their cost.

@@ -1,4 +1,4 @@
-//! Hints to the cache. This is the crate's only `unsafe`.
+//! Hints to the cache.
 #![allow(unsafe_code)]
 
 const LINE: usize = 64;

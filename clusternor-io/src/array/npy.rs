@@ -64,7 +64,7 @@ fn parse(header: &str, offset: u64) -> Result<Shape, String> {
     };
     let number =
         number(descr).ok_or_else(|| format!("its values are of type {descr:?}; save them as floats or integers"))?;
-    Ok(Shape { rows, dims, number, offset, column_major: column_major && dims > 1 })
+    Ok(Shape { offset, column_major: column_major && dims > 1, ..Shape::plain(rows, dims, number) })
 }
 
 fn number(descr: &str) -> Option<Number> {

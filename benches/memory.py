@@ -1,0 +1,39 @@
+"""Peak memory against its promises: in memory mode, and in disk mode at the least budget that is accepted."""
+
+import re
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+from common import PROGRAM, blobs, memory_limit, run
+from workloads import KMEANS
+
+ALGORITHMS = ["kmeans", "kmeanspp", "minibatch", "spherical", "fuzzy", "medoids", "hmeans", "xmeans", "gmeans"]
+
+
+def least_budget(*args: object) -> int:
+    refusal = subprocess.run([PROGRAM, *map(str, args), "--memory", "1M"], capture_output=True, text=True).stderr
+    return int(re.findall(r"--memory (\d+)M", refusal)[0]) << 20
+
+
+def main() -> int:
+    met = []
+    with tempfile.TemporaryDirectory() as out:
+        for name, (make, k) in KMEANS.items():
+            result = run("kmeans", make(), "-k", k, "--init", "forgy", "--max-iter", 5, "-o", out)
+            limit = memory_limit(make(), result.summary["rows"])
+            print(f"{name}: peak {result.peak_bytes / 1e6:.0f} MB of {limit / 1e6:.0f}", flush=True)
+            met.append(result.peak_bytes <= limit)
+        for rows, dims, k in [(3_000_000, 8, 20), (100_000, 300, 50)]:
+            for algorithm in ALGORITHMS:
+                args = (algorithm, blobs(rows, dims, 50, np.float32), "-k", k, "--max-iter", 3, "--mode", "disk", "-o", out)
+                budget = least_budget(*args)
+                peak = run(*args, "--memory", budget).peak_bytes
+                print(f"{algorithm}, {rows} × {dims} from disk: peak {peak >> 20} MiB of {budget >> 20}", flush=True)
+                met.append(peak <= budget)
+    return not all(met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,265 @@
+//! The [`Source`] whose rows are on disk.
+
+use std::collections::VecDeque;
+use std::num::NonZero;
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use clusternor_core::{Dtype, Error, Layout, Result, RowSet, Runtime, Source, Traffic, Values, Visitor};
+
+use crate::cache::{SLOT_BYTES, Share, least};
+use crate::extent::OpenExtent;
+use crate::plan::{Read, plan};
+use crate::reader::Reader;
+use crate::{CacheMode, Extent, ReadMethod};
+
+/// The most blocks that a worker claims ahead of the one that it computes.
+const MOST_CLAIMED: usize = 32;
+
+/// How to read and cache. None of these changes an answer.
+#[derive(Clone, Copy, Debug)]
+pub struct DiskOptions {
+    /// How rows are read.
+    pub method: ReadMethod,
+    /// Which rows are cached.
+    pub cache: CacheMode,
+    /// The first iteration at which a lazy cache is refreshed.
+    pub cache_interval: NonZero<usize>,
+    /// The size of the cache.
+    pub cache_bytes: usize,
+    /// See [`Source::spare_bytes_per_row`].
+    pub spare_bytes_per_row: usize,
+}
+
+/// This process's rows of a matrix that stays on disk.
+pub struct DiskRows {
+    layout: Layout,
+    dtype: Dtype,
+    options: DiskOptions,
+    first_block: usize,
+    /// The share of each block's rows that the cache has room for.
+    cached_share: f64,
+    shares: Vec<Mutex<Share>>,
+    // Workers are dropped first, since their reads may still be using the files.
+    workers: Vec<Mutex<Worker>>,
+    extents: Vec<OpenExtent>,
+    notes: Vec<String>,
+}
+
+struct Worker {
+    reader: Reader,
+    /// Rows at their places in a block. Its type aligns it.
+    block: Vec<f64>,
+    traffic: Traffic,
+}
+
+/// A block whose reads have been planned.
+struct Claim {
+    block: usize,
+    requested: RowSet,
+    held: RowSet,
+    refreshes: bool,
+}
+
+/// Claims are exclusive, so these locks are never contended. A panic that poisoned one has reached the caller.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The bytes of a worker's read buffer: room for three whole blocks, each with ragged ends in every file.
+fn buffer_bytes(layout: Layout, extents: &[Extent]) -> usize {
+    const RAGGED: usize = 2 * 65_536;
+    let (rows, widest) = (layout.rows_of(0..1).len(), extents.iter().map(|extent| extent.row_bytes).max().unwrap_or(0));
+    let shortest = extents.iter().map(|extent| extent.rows).min().unwrap_or(1).max(1);
+    (3 * rows * widest + RAGGED * extents.len().min(rows / shortest + 2)).next_multiple_of(2 << 20)
+}
+
+impl DiskRows {
+    /// The memory that each worker takes for reading.
+    pub fn bytes_per_worker(layout: Layout, dtype: Dtype, extents: &[Extent]) -> usize {
+        buffer_bytes(layout, extents) + layout.rows_of(0..1).len() * layout.dims() * dtype.size()
+    }
+
+    /// Opens those of the `extents`, which follow each other, that hold this process's rows.
+    pub fn open(
+        runtime: &Runtime,
+        layout: Layout,
+        dtype: Dtype,
+        extents: Vec<Extent>,
+        options: DiskOptions,
+    ) -> Result<Self> {
+        let (blocks, capacity) = (runtime.local_blocks(layout), buffer_bytes(layout, &extents));
+        let (rows, mut end, mut opened) = (layout.rows_of(blocks.clone()), 0, Vec::new());
+        for extent in extents {
+            let start = end;
+            end += extent.rows;
+            if start < rows.end && rows.start < end {
+                opened.push(OpenExtent::open(extent, start)?);
+            }
+        }
+        let refusal = opened.iter().find_map(|extent| extent.direct_refusal.as_ref());
+        let mut notes = Vec::from_iter(
+            refusal.map(|error| format!("O_DIRECT is refused ({error}), so reads go through the page cache")),
+        );
+        let (mut workers, mut wants_uring) = (Vec::new(), options.method == ReadMethod::IoUring);
+        for _ in 0..runtime.threads() {
+            let mut reader = Reader::new(capacity)
+                .map_err(|error| Error::System(format!("cannot allocate a read buffer: {error}")))?;
+            if wants_uring && let Err(error) = reader.enable_uring() {
+                notes.push(format!("io_uring is unavailable ({error}), so positioned reads are used"));
+                wants_uring = false;
+            }
+            workers.push(Mutex::new(Worker { reader, block: Vec::new(), traffic: Traffic::default() }));
+        }
+        let cache_bytes = if options.cache == CacheMode::Off { 0 } else { options.cache_bytes };
+        let cached_share =
+            (cache_bytes as f64 / (rows.len() * (layout.dims() * dtype.size() + SLOT_BYTES)).max(1) as f64).min(1.0);
+        let shares = blocks.clone().map(|_| Mutex::default()).collect();
+        Ok(Self {
+            layout,
+            dtype,
+            options,
+            first_block: blocks.start,
+            cached_share,
+            shares,
+            workers,
+            extents: opened,
+            notes,
+        })
+    }
+
+    /// The fallbacks that were taken, for the user to be told once.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    fn rows_of(&self, block: usize) -> Range<usize> {
+        self.layout.rows_of(block..block + 1)
+    }
+
+    fn quota(&self, block: usize) -> usize {
+        (self.rows_of(block).len() as f64 * self.cached_share) as usize
+    }
+
+    /// Claims the next block that wants any rows. Those that want none are visited on the way.
+    fn claim(&self, visitor: &mut dyn Visitor, buffer: &[f64]) -> Option<(Claim, Vec<Read>)> {
+        let mut requested = RowSet::default();
+        loop {
+            let block = visitor.next_block(&mut requested)?;
+            let (rows, interval) = (self.rows_of(block), self.options.cache_interval);
+            if requested.count() == 0 {
+                visitor.visit(block, self.values(bytemuck::cast_slice(buffer), block), &requested);
+                continue;
+            }
+            let is_due = visitor
+                .iteration()
+                .is_some_and(|iteration| iteration % interval == 0 && (iteration / interval).is_power_of_two());
+            let refreshes =
+                is_due && self.options.cache == CacheMode::Lazy && (1..rows.len()).contains(&self.quota(block));
+            let (held, mut needed) = (lock(&self.shares[block - self.first_block]).held(rows.len()), requested.clone());
+            if refreshes && let Some(slack) = visitor.slack(block) {
+                needed.insert_set(&least(&RowSet::full(rows.len()), &slack, self.quota(block)));
+            }
+            let reads = plan(&self.extents, rows, &needed.without(&held));
+            return Some((Claim { block, requested, held, refreshes }, reads));
+        }
+    }
+
+    fn values<'a>(&self, buffer: &'a [u8], block: usize) -> Values<'a> {
+        Values::from_bytes(self.dtype, &buffer[..self.rows_of(block).len() * self.layout.dims() * self.dtype.size()])
+    }
+
+    /// Waits for the oldest claim's rows, visits its block, and updates its share of the cache.
+    fn visit(&self, worker: &mut Worker, visitor: &mut dyn Visitor, claim: Claim) -> Result<()> {
+        let (Claim { block, requested, held, refreshes }, row_bytes) = (claim, self.layout.dims() * self.dtype.size());
+        let (rows, mut share) = (self.rows_of(block), lock(&self.shares[block - self.first_block]));
+        let (buffer, mut arrived) =
+            (&mut bytemuck::cast_slice_mut(&mut worker.block)[..rows.len() * row_bytes], RowSet::empty(rows.len()));
+        worker.reader.finish(&self.extents, |read, bytes| {
+            let (open, positions) =
+                (&self.extents[read.extent], read.rows.start - rows.start..read.rows.end - rows.start);
+            let stored = &mut bytes[(open.start_of(read.rows.start) - read.bytes.start) as usize..]
+                [..read.rows.len() * open.extent.row_bytes];
+            let out = &mut buffer[positions.start * row_bytes..positions.end * row_bytes];
+            match &open.extent.decode {
+                Some(decode) => decode(stored, out),
+                None => out.copy_from_slice(stored),
+            }
+            arrived.insert_range(positions);
+        })?;
+
+        let mut shown = requested.clone();
+        if visitor.takes_extra_rows() {
+            // Their pages are paid for, and fresh bounds put off the next read of them.
+            shown.insert_set(&arrived);
+            if refreshes {
+                shown.insert_set(&held);
+            }
+        }
+        share.copy_out(&shown.without(&arrived), buffer, row_bytes);
+        worker.traffic.bytes_requested += (requested.count() * row_bytes) as u64;
+        worker.traffic.bytes_cached += ((requested.count() - requested.without(&held).count()) * row_bytes) as u64;
+        visitor.visit(block, self.values(buffer, block), &shown);
+
+        let quota = self.quota(block);
+        let ranks = match self.options.cache {
+            CacheMode::Lru if quota > 0 => share.recency(&requested, rows.len()),
+            CacheMode::Lazy if refreshes => {
+                visitor.slack(block).unwrap_or_else(|| share.recency(&requested, rows.len()))
+            }
+            // Until its first refresh, a lazy cache fills with whole pages from a full pass.
+            CacheMode::Lazy if share.len() < quota && requested.count() == rows.len() => vec![0.0; rows.len()],
+            _ => return Ok(()),
+        };
+        arrived.insert_set(&held);
+        share.hold(&least(&arrived, &ranks, quota), quota, buffer, row_bytes);
+        Ok(())
+    }
+}
+
+impl Source for DiskRows {
+    fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    fn dtype(&self) -> Dtype {
+        self.dtype
+    }
+
+    fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
+        let worker = &mut *lock(&self.workers[worker]);
+        worker.reader.reset()?;
+        worker
+            .block
+            .resize((self.rows_of(0).len() * self.layout.dims() * self.dtype.size()).div_ceil(size_of::<f64>()), 0.0);
+        let (mut claims, mut waiting) = (VecDeque::new(), None);
+        loop {
+            while claims.is_empty() || (claims.len() < MOST_CLAIMED && !worker.reader.is_busy()) {
+                let Some((claim, reads)) = waiting.take().or_else(|| self.claim(visitor, &worker.block)) else { break };
+                if let Err(reads) = worker.reader.start(reads) {
+                    waiting = Some((claim, reads));
+                    break;
+                }
+                claims.push_back(claim);
+            }
+            match claims.pop_front() {
+                Some(claim) => self.visit(worker, visitor, claim)?,
+                None => return Ok(()),
+            }
+        }
+    }
+
+    fn traffic(&self) -> Traffic {
+        let mut total = Traffic::default();
+        for worker in self.workers.iter().map(lock) {
+            total.bytes_requested += worker.traffic.bytes_requested;
+            total.bytes_cached += worker.traffic.bytes_cached;
+            total.bytes_read += worker.reader.bytes_read;
+        }
+        total
+    }
+
+    fn spare_bytes_per_row(&self) -> usize {
+        self.options.spare_bytes_per_row
+    }
+}
