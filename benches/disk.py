@@ -54,7 +54,7 @@ def sklearn_seconds(data: Path, k: int) -> float:
 def print_table(data: Path) -> None:
     print("| Pruning | Cache | Requested, GB | Read, GB | Hit rate | Seconds |\n|---|---|---|---|---|---|")
     for prune, cache in [("none", "off"), ("mti", "off"), ("auto", "off"), ("auto", "lru"), ("auto", "lazy")]:
-        result = kmeans(data, 10, f"--memory 1G --prune {prune} --cache {cache}")
+        result = kmeans(data, 10, f"--memory 1G --prune {prune} --cache {cache}", 40)
         requested, read, cached = (result.summary[f"bytes_{what}"] / 1e9 for what in ("requested", "read", "cached"))
         cells = f"{requested:.0f} | {read:.0f} | {cached / requested:.0%} | {result.seconds:.0f}"
         print(f"| {prune} | {cache} | {cells} |", flush=True)

@@ -2,7 +2,7 @@
 //!
 //! `cargo run --release --example gaussian_mixture -- examples/data/iris.csv 3`
 
-use clusternor::framework::{Algorithm, Base, Block, Dist, Job, RowState, Sem, Span, Step, Sum};
+use clusternor::framework::{Algorithm, Base, Block, Dist, Job, RowState, Sem, Snapshot, Span, Step, Sum};
 use clusternor::{KMeans, Result};
 use serde::{Deserialize, Serialize};
 
@@ -39,6 +39,10 @@ pub struct Mixture {
 impl Algorithm for GaussianMixture {
     type Model = Mixture;
 
+    fn parameters(&self) -> Vec<(String, String)> {
+        vec![("mixture".into(), format!("k = {}, max_iter = {}", self.k, self.max_iter))]
+    }
+
     fn fit_job(&self, job: &Job<'_>) -> Result<Mixture> {
         let start = KMeans::new(self.k).fit_job(job)?;
         let variance =
@@ -65,6 +69,14 @@ impl Base for Mixture {
 
     fn new_partial(&self) -> Self::Partial {
         (Sum::default(), vec![Sum::default(); self.components.len() * (1 + 2 * self.components[0].mean.len())])
+    }
+
+    fn snapshot(&self) -> Option<Result<Snapshot>> {
+        Some(Snapshot::of(self))
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot, _: &Job<'_>) -> Result<()> {
+        snapshot.read().map(|saved| *self = saved)
     }
 
     fn mm_step(&self, block: &Block<'_>, (): &mut (), (log_likelihood, totals): &mut Self::Partial) {

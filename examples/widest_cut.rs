@@ -37,6 +37,10 @@ pub struct Rules {
 impl Algorithm for WidestCut {
     type Model = Rules;
 
+    fn parameters(&self) -> Vec<(String, String)> {
+        vec![("widest cut".into(), format!("k = {}", self.k))]
+    }
+
     fn fit_job(&self, job: &Job<'_>) -> Result<Rules> {
         Ok(job.divide(Rules { cuts: vec![None], k: self.k })?.0)
     }

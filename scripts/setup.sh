@@ -6,8 +6,8 @@ cd "$(dirname "$0")/.."
 packages=()
 for purpose in "$@"; do
   case "$purpose" in
-    build) packages+=(build-essential pkg-config libhwloc-dev libudev-dev) ;;
-    test) packages+=(python3-venv) ;;
+    build) packages+=(build-essential pkg-config libhwloc-dev libudev-dev libopenmpi-dev openmpi-bin libclang-dev) ;;
+    test) packages+=(python3-venv python3-dev iproute2 chromium) ;;
     bench) packages+=(python3-venv time fio dataset-fashion-mnist) ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
   esac

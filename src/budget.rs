@@ -1,6 +1,9 @@
 //! The memory that a process may use, and how it is divided.
 
-use clusternor_core::{Error, Footprint, Result};
+use clusternor_core::{Dtype, Error, Footprint, Layout, Result};
+use clusternor_sem::{DiskRows, Extent};
+
+use crate::Engine;
 
 /// The program itself, and what each thread takes before it does any work.
 const PROCESS_BYTES: usize = 12 << 20;
@@ -49,6 +52,12 @@ pub(crate) fn default_budget() -> usize {
     if system.total_memory() == 0 { usize::MAX } else { (free / 10 * 9) as usize }
 }
 
+/// All the memory that the machine has.
+pub(crate) fn machine_memory() -> usize {
+    let memory = sysinfo::RefreshKind::nothing().with_memory(sysinfo::MemoryRefreshKind::everything());
+    sysinfo::System::new_with_specifics(memory).map_or(0, |system| system.total_memory() as usize)
+}
+
 /// What one process needs for a fit.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Needs {
@@ -69,11 +78,28 @@ pub(crate) struct Allotment {
     pub(crate) on_disk: bool,
     pub(crate) spare_bytes_per_row: usize,
     pub(crate) cache_bytes: usize,
-    /// The expected peak.
-    pub(crate) total_bytes: usize,
+    /// The likely peak, where the budget must cover the worst.
+    pub(crate) expected_bytes: usize,
 }
 
 impl Needs {
+    pub(crate) fn of(
+        engine: &Engine,
+        (layout, dtype): (Layout, Dtype),
+        extents: &[Extent],
+        footprint: Footprint,
+        weights: Option<&[f64]>,
+    ) -> Self {
+        Self {
+            footprint,
+            threads: engine.threads(),
+            rows: layout.rows_of(engine.runtime.local_blocks(layout)).len(),
+            row_bytes: layout.dims() * dtype.size(),
+            other_bytes: weights.map_or(0, size_of_val),
+            reader_bytes: DiskRows::bytes_per_worker(layout, dtype, extents),
+        }
+    }
+
     pub(crate) fn least(&self, on_disk: bool) -> usize {
         let Footprint { per_row, per_worker, fixed, .. } = self.footprint;
         let rows = if on_disk { self.threads * self.reader_bytes } else { self.rows.saturating_mul(self.row_bytes) };
@@ -101,11 +127,8 @@ impl Needs {
         // A twentieth is left for what the allocator wastes.
         let cache_bytes =
             if on_disk { ((left - bounds) / 20 * 19).min(self.rows.saturating_mul(self.row_bytes + 8)) } else { 0 };
-        Ok(Allotment {
-            on_disk,
-            spare_bytes_per_row: spare,
-            cache_bytes,
-            total_bytes: self.least(on_disk) + bounds + cache_bytes,
-        })
+        let margin = PROCESS_BYTES / 2 + self.threads * THREAD_BYTES + self.footprint.fixed / 3;
+        let expected_bytes = (self.least(on_disk) - margin).saturating_add(bounds + cache_bytes);
+        Ok(Allotment { on_disk, spare_bytes_per_row: spare, cache_bytes, expected_bytes })
     }
 }

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use clusternor_core::{Dtype, Footprint, Layout, Matrix, Result, Source};
-use clusternor_io::{ArrayFile, Columns};
-use clusternor_sem::{DiskOptions, DiskRows, Extent};
+use clusternor_io::Columns;
+use clusternor_sem::{DiskOptions, DiskRows};
 
 use crate::budget::Needs;
 use crate::files::Files;
 use crate::input::{Input, Rows};
-use crate::{Engine, Mode};
+use crate::{Engine, Missing, Mode};
 
 /// Rows that an [`Engine`] has opened.
 pub struct Dataset<'a> {
@@ -28,8 +28,9 @@ impl<'a> Dataset<'a> {
         input: Input<'a>,
         footprint: &dyn Fn(Layout, Dtype) -> Footprint,
     ) -> Result<Self> {
-        match input.rows {
+        engine.ranks().together(|| match input.rows {
             Rows::Memory(data) => {
+                agree_on_shape(engine, data.layout(), data.dtype())?;
                 let weights = input.weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
                 Ok(Self {
                     source: Box::new(data),
@@ -41,9 +42,14 @@ impl<'a> Dataset<'a> {
                 })
             }
             Rows::Files { paths, options } => {
-                Self::from_files(engine, Files::open(&paths, &options)?, input.weights, footprint)
+                let mut files = Files::open(&paths, &options)?;
+                if options.missing == Missing::Mean {
+                    files.preparation.fill = Some(files.means_of_present()?);
+                }
+                let weights = input.weights.map(|weights| files.weights_of_kept(weights)).transpose()?;
+                Self::from_files(engine, files, weights, footprint)
             }
-        }
+        })
     }
 
     pub(crate) fn from_files(
@@ -53,15 +59,10 @@ impl<'a> Dataset<'a> {
         footprint: &dyn Fn(Layout, Dtype) -> Footprint,
     ) -> Result<Self> {
         let (runtime, settings, layout, dtype) = (&engine.runtime, &engine.storage, files.layout(), files.dtype());
-        let needs = Needs {
-            footprint: footprint(layout, dtype),
-            threads: runtime.threads(),
-            rows: layout.rows_of(runtime.local_blocks(layout)).len(),
-            row_bytes: layout.dims() * dtype.size(),
-            other_bytes: weights.as_deref().map_or(0, size_of_val),
-            reader_bytes: DiskRows::bytes_per_worker(layout, dtype, &extents(&files)),
-        };
-        let allotment = needs.allot(engine.budget(), settings.mode)?;
+        agree_on_shape(engine, layout, dtype)?;
+        let allotment =
+            Needs::of(engine, (layout, dtype), &files.extents(), footprint(layout, dtype), weights.as_deref())
+                .allot(engine.budget(), settings.mode)?;
         let columns = files.columns.clone();
         if !allotment.on_disk {
             let matrix = Matrix::load(runtime, layout, dtype, |rows, out| files.read_rows(rows, out))?;
@@ -71,7 +72,7 @@ impl<'a> Dataset<'a> {
         files.make_streamable()?;
         let cache_bytes = allotment.cache_bytes.min(settings.cache_bytes);
         let options = DiskOptions { cache_bytes, spare_bytes_per_row: allotment.spare_bytes_per_row, ..settings.disk };
-        let rows = DiskRows::open(runtime, layout, dtype, extents(&files), options)?;
+        let rows = DiskRows::open(runtime, layout, dtype, files.extents(), options)?;
         Ok(Self {
             notes: rows.notes().to_vec(),
             source: Box::new(rows),
@@ -97,6 +98,11 @@ impl<'a> Dataset<'a> {
         self.columns.names.as_deref()
     }
 
+    /// The rows of the input that were left out for a missing value. Labels are those of the others.
+    pub fn dropped_rows(&self) -> &[usize] {
+        &self.columns.dropped_rows
+    }
+
     /// Where the rows are kept: in memory or on disk.
     pub fn mode(&self) -> Mode {
         self.mode
@@ -108,13 +114,7 @@ impl<'a> Dataset<'a> {
     }
 }
 
-fn extents(files: &Files) -> Vec<Extent> {
-    let extent = |file: &ArrayFile| Extent {
-        path: file.stored_path().to_owned(),
-        offset: file.offset(),
-        rows: file.rows(),
-        row_bytes: file.row_bytes(),
-        decode: file.decoder(files.dtype()).map(|decode| Box::new(decode) as _),
-    };
-    files.parts.iter().map(extent).collect()
+/// Also the point at which a file that is missing on one rank stops the others, before they load anything.
+pub(crate) fn agree_on_shape(engine: &Engine, layout: Layout, dtype: Dtype) -> Result<()> {
+    engine.ranks().agree("input", format!("{} × {} of {dtype:?}", layout.rows(), layout.dims()))
 }

@@ -1,16 +1,21 @@
 //! Where and how algorithms run.
 
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use clusternor_core::{
-    Algorithm, Error, Footprint, InstructionSet, Job, Progress, Result, Runtime, RuntimeOptions, Schedule, Stats,
+    Algorithm, Error, Footprint, InstructionSet, Interval, Job, Progress, Ranks, Result, Runtime, RuntimeOptions,
+    Schedule, Stats,
 };
 
+use clusternor_dist::Launcher;
 use clusternor_sem::DiskOptions;
 
 use crate::budget::{default_budget, parse_size};
+use crate::checkpoint::Checkpoint;
 use crate::{CacheMode, Dataset, Input, Mode, Model, ReadMethod};
 
 /// Runs algorithms on files or arrays, on its own pool of threads. No setting changes an answer.
@@ -18,6 +23,7 @@ pub struct Engine {
     pub(crate) runtime: Runtime,
     pub(crate) storage: Storage,
     budget: Option<usize>,
+    checkpoint: Option<Checkpoint>,
 }
 
 /// The settings for rows from files.
@@ -46,6 +52,9 @@ pub struct EngineBuilder {
     memory: Option<String>,
     cache_size: Option<String>,
     cache_interval: Option<usize>,
+    checkpoint: Option<PathBuf>,
+    checkpoint_every: Option<usize>,
+    joins_launcher: bool,
 }
 
 impl EngineBuilder {
@@ -56,7 +65,7 @@ impl EngineBuilder {
     }
 
     /// The budget of the whole process for fits of files, such as `"512M"` or `"2G"`. Default: nine tenths of what the
-    /// machine and the cgroup have free.
+    /// machine and the cgroup have free, shared among its ranks.
     pub fn memory(mut self, size: impl ToString) -> Self {
         self.memory = Some(size.to_string());
         self
@@ -92,6 +101,12 @@ impl EngineBuilder {
         self
     }
 
+    /// With the `hwloc` feature, keeps workers and their memory to this many NUMA nodes. Default: all.
+    pub fn numa_nodes(mut self, nodes: usize) -> Self {
+        self.options.numa_nodes = Some(nodes);
+        self
+    }
+
     /// How workers find blocks. Default: [`Schedule::Priority`].
     pub fn schedule(mut self, schedule: Schedule) -> Self {
         self.options.schedule = schedule;
@@ -116,15 +131,49 @@ impl EngineBuilder {
         self
     }
 
+    /// Saves each fit's progress to a file, and resumes from it if it exists. It must then be of the same fit.
+    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.checkpoint = Some(path.into());
+        self
+    }
+
+    /// Saves after this many iterations. Default: once a minute.
+    pub fn checkpoint_every(mut self, iterations: usize) -> Self {
+        self.checkpoint_every = Some(iterations);
+        self
+    }
+
+    /// Starts MPI for as long as the engine lives, if `mpirun` or `srun` started this process as one of several.
+    /// Without the `mpi` feature, [`build`](Self::build) then fails.
+    pub fn join_launcher(mut self) -> Self {
+        self.joins_launcher = true;
+        self
+    }
+
+    /// Shares each fit among the ranks of a communicator, all of which must make the same calls from here on.
+    /// Drop the engine before MPI ends.
+    #[cfg(feature = "mpi")]
+    pub fn communicator(mut self, communicator: &impl crate::mpi::traits::Communicator) -> Self {
+        self.options.collective = Some(Arc::new(clusternor_dist::World::new(communicator)));
+        self
+    }
+
     /// Starts the workers.
-    pub fn build(self) -> Result<Engine> {
+    pub fn build(mut self) -> Result<Engine> {
         let (mut storage, budget) = (self.storage, self.memory.as_deref().map(parse_size).transpose()?);
         storage.cache_bytes = self.cache_size.as_deref().map_or(Ok(usize::MAX), parse_size)?;
         if let Some(interval) = self.cache_interval {
             storage.disk.cache_interval = NonZero::new(interval)
                 .ok_or_else(|| Error::Parameter("the cache interval must be at least 1".into()))?;
         }
-        Ok(Engine { runtime: Runtime::new(self.options)?, storage, budget })
+        let interval = self.checkpoint_every.map_or(Interval::Time(Duration::from_secs(60)), Interval::Steps);
+        let checkpoint = self.checkpoint.map(|path| Checkpoint { path, interval });
+        if self.joins_launcher && self.options.collective.is_none() {
+            self.options.collective = Launcher::detect().map(|launcher| launcher.join()).transpose()?;
+        }
+        let runtime = Runtime::new(self.options)?;
+        runtime.ranks().agree("version of clusternor", env!("CARGO_PKG_VERSION").into())?;
+        Ok(Engine { runtime, storage, budget, checkpoint })
     }
 }
 
@@ -136,7 +185,23 @@ impl Engine {
 
     /// Fits an algorithm to a file or an array.
     pub fn fit<'a, A: Algorithm>(&self, algorithm: &A, input: impl Into<Input<'a>>) -> Result<A::Model> {
-        Ok(self.run(&self.open_for(algorithm, input)?, |job| algorithm.fit_job(job))?.0)
+        Ok(self.run(&self.open_for(algorithm, input)?, |job| self.fit_job(algorithm, job))?.0)
+    }
+
+    /// [`fit`](Self::fit), within [`run`](Self::run).
+    pub fn fit_job<A: Algorithm + ?Sized>(&self, algorithm: &A, job: &Job<'_>) -> Result<A::Model> {
+        let parameters = algorithm.parameters();
+        if job.ranks().count() > 1 {
+            job.ranks().agree(
+                "number of parameters",
+                format!("{} ({})", parameters.len(), parameters.first().map_or("", |first| &first.1)),
+            )?;
+            parameters.iter().try_for_each(|(name, value)| job.ranks().agree(name, value.clone()))?;
+        }
+        match &self.checkpoint {
+            Some(checkpoint) => checkpoint.run(job, parameters, |job| algorithm.fit_job(job)),
+            None => algorithm.fit_job(job),
+        }
     }
 
     /// The cluster of each row of a file or an array.
@@ -159,7 +224,7 @@ impl Engine {
     }
 
     pub(crate) fn budget(&self) -> usize {
-        self.budget.unwrap_or_else(default_budget)
+        self.budget.unwrap_or_else(|| default_budget() / self.runtime.ranks_on_host())
     }
 
     /// Runs any work on a data set, and tells what it cost.
@@ -176,8 +241,8 @@ impl Engine {
         self.runtime.threads()
     }
 
-    /// The number of processes.
-    pub fn ranks(&self) -> usize {
+    /// The processes of the run.
+    pub fn ranks(&self) -> &Ranks {
         self.runtime.ranks()
     }
 

@@ -11,8 +11,10 @@
 //! ```
 //!
 //! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an algorithm.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "some helpers serve the programs alone"))]
 
 mod budget;
+mod checkpoint;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -21,26 +23,30 @@ mod engine;
 mod files;
 mod input;
 mod model_file;
+mod preparation;
 
 pub use budget::Mode;
 pub use clusternor_algos::{
     BatchSize, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans, Model,
-    Node, Pruning, SphericalKMeans, Tree, Warning, XMeans,
+    Node, Pruning, Scores, SphericalKMeans, Tree, Warning, XMeans,
 };
 pub use clusternor_core::{Data, Dtype, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts, Traffic};
-pub use clusternor_io::{FileError, ReadOptions};
+#[cfg(feature = "mpi")]
+pub use clusternor_dist::mpi;
+pub use clusternor_io::{Decimal, Delimiter, FileError, Missing, ReadOptions};
 pub use clusternor_sem::{CacheMode, ReadMethod};
 pub use dataset::Dataset;
 pub use engine::{Engine, EngineBuilder};
 pub use input::Input;
 pub use model_file::ModelFile;
 pub use ndarray;
+pub use preparation::{Preparation, Scaling};
 
 /// The traits and tools for an algorithm of your own.
 pub mod framework {
     pub use clusternor_algos::{Assigner, Assignment};
     pub use clusternor_core::{
-        Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Merge, Move, Outcome, RowSet,
-        RowState, Sem, Span, Step, StopReason, Sum, Summary, UNASSIGNED, Values,
+        Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Merge, Move, Outcome, Ranks,
+        RowSet, RowState, Sem, Snapshot, Span, Step, StopReason, Sum, Summary, UNASSIGNED, Values,
     };
 }

@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use clusternor_core::{Error, Result};
+use clusternor_core::{Data, Error, Result, Source};
 use clusternor_io::{FileError, Output};
+use ndarray::{Array2, aview1};
 use serde::{Deserialize, Serialize};
 
-use crate::Model;
+use crate::{Model, Preparation};
 
 const FORMAT: &str = "clusternor-model";
 const FORMAT_VERSION: u64 = 1;
@@ -18,7 +19,10 @@ const FORMAT_VERSION: u64 = 1;
 pub struct ModelFile {
     /// The names of the training columns, if they had any.
     pub columns: Option<Vec<String>>,
-    /// The model.
+    /// What was done to the training rows, and so must be to new ones.
+    #[serde(flatten)]
+    pub preparation: Preparation,
+    /// The model, in the units of the prepared rows.
     #[serde(flatten)]
     pub model: Model,
 }
@@ -34,7 +38,27 @@ struct Versioned<'a> {
 impl ModelFile {
     /// A model whose columns have no names.
     pub fn new(model: Model) -> Self {
-        Self { columns: None, model }
+        Self { columns: None, preparation: Preparation::default(), model }
+    }
+
+    /// Prepares rows in memory as the training rows were, and labels them.
+    pub fn predict<'a>(&self, rows: impl Into<Data<'a>>) -> Result<Vec<u32>> {
+        let rows = rows.into();
+        if self.preparation.is_none() || rows.layout().dims() != self.model.centers().ncols() {
+            return self.model.predict(rows);
+        }
+        let mut prepared = rows.to_array();
+        self.preparation.apply(prepared.as_slice_mut().expect("a new array is row-major"));
+        self.model.predict(&prepared)
+    }
+
+    /// The centers in the units of the input.
+    pub fn centers(&self) -> Array2<f64> {
+        let centers = self.model.centers().to_owned();
+        self.preparation
+            .scaling
+            .as_ref()
+            .map_or(centers.clone(), |scaling| centers * aview1(&scaling.deviations) + aview1(&scaling.means))
     }
 
     /// Writes the file under a temporary name, and renames it.
@@ -77,6 +101,9 @@ impl ModelFile {
         let file: Self = serde_json::from_slice(json).map_err(|error| invalid(&error))?;
         if file.columns.as_ref().is_some_and(|names| names.len() != file.model.centers().ncols()) {
             return Err(invalid(&"its column names do not match its centers"));
+        }
+        if !file.preparation.fits(file.model.centers().ncols()) {
+            return Err(invalid(&"its scaling or its fill does not match its centers"));
         }
         Ok(file)
     }

@@ -9,8 +9,8 @@ use std::ops::Range;
 use clusternor_core::kernel::simd::{f64x8, prelude::*};
 use clusternor_core::kernel::{Points, first_lanes, sum_lanes};
 use clusternor_core::{
-    Algorithm, Base, Block, Data, Dist, Dtype, Error, Footprint, Job, Layout, Result, RowState, Sem, Span, Step,
-    StopReason, Sum, with_simd,
+    Algorithm, Base, Block, Data, Dist, Dtype, Error, Footprint, Job, Layout, Result, RowState, Sem, Snapshot, Span,
+    Step, StopReason, Sum, with_simd,
 };
 use ndarray::Array2;
 
@@ -42,21 +42,28 @@ impl FuzzyCMeans {
     }
 }
 
-parameters!(FuzzyCMeans {
-    /// The exponent m, above 1. Near 1 it is k-means. Default: 2, which is several times faster than any other.
-    fuzziness: f64,
-    /// Where the centers start. Default: [`Init::KMeansPlusPlus`].
-    init: Init,
-    /// The most updates of the centers. Default: 300.
-    max_iter: usize,
-    /// As for [`KMeans`](crate::KMeans::tol).
-    tol: f64,
-    /// The number of starts, of which the one with the least objective is kept. Default: 1.
-    restarts: usize,
-});
+parameters!(
+    FuzzyCMeans
+        + k {
+            /// The exponent m, above 1. Near 1 it is k-means. Default: 2, which is several times faster than any other.
+            fuzziness: f64,
+            /// Where the centers start. Default: [`Init::KMeansPlusPlus`].
+            init: Init,
+            /// The most updates of the centers. Default: 300.
+            max_iter: usize,
+            /// As for [`KMeans`](crate::KMeans::tol).
+            tol: f64,
+            /// The number of starts, of which the one with the least objective is kept. Default: 1.
+            restarts: usize,
+        }
+);
 
 impl Algorithm for FuzzyCMeans {
     type Model = Model;
+
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
@@ -115,6 +122,16 @@ impl Base for Iteration {
         (vec![Sum::default(); stride], vec![Sum::default(); stride * self.centers.ncols()])
     }
 
+    fn snapshot(&self) -> Option<Result<Snapshot>> {
+        Some(Snapshot::of(&self.centers))
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot, job: &Job<'_>) -> Result<()> {
+        self.centers = snapshot.read()?;
+        self.memberships = Memberships::new(job, &self.centers, self.memberships.fuzziness);
+        Ok(())
+    }
+
     fn mm_step(&self, block: &Block<'_>, (): &mut (), (all_pulls, all_sums): &mut Self::Partial) {
         let (points, dims) = (&self.memberships.points, block.dims());
         let (mut pulls, mut sums) = (vec![0.0; all_pulls.len()], vec![0.0; all_sums.len()]);
@@ -144,11 +161,9 @@ impl Base for Iteration {
             *value = sums[self.memberships.points.sum_index(center, column)].value() / pulls[center];
         }
         self.memberships = Memberships::new(job, &self.centers, self.memberships.fuzziness);
-        Ok(if self.centers.squared_movement(job.cpu(), &old) <= self.least_movement {
-            Step::Converged
-        } else {
-            Step::Continue
-        })
+        let movement = self.centers.squared_movement(job.cpu(), &old);
+        job.note_change(movement);
+        Ok(if movement <= self.least_movement { Step::Converged } else { Step::Continue })
     }
 }
 

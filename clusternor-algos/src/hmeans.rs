@@ -34,20 +34,27 @@ impl HMeans {
     }
 }
 
-parameters!(HMeans {
-    /// The most iterations of each 2-means. It makes at least one. Default: 300.
-    max_iter: usize,
-    /// Stops a 2-means once its centers' squared movement is at most this times the mean column variance of its own
-    /// rows. Default: 0.05, since only the last splits place the centers.
-    tol: f64,
-    /// The number of fits, of which the one with least inertia is kept. Default: 1.
-    restarts: usize,
-    /// How to skip distances. Default: [`Pruning::Auto`].
-    pruning: Pruning,
-});
+parameters!(
+    HMeans
+        + k {
+            /// The most iterations of each 2-means. It makes at least one. Default: 300.
+            max_iter: usize,
+            /// Stops a 2-means once its centers' squared movement is at most this times the mean column variance of its own
+            /// rows. Default: 0.05, since only the last splits place the centers.
+            tol: f64,
+            /// The number of fits, of which the one with least inertia is kept. Default: 1.
+            restarts: usize,
+            /// How to skip distances. Default: [`Pruning::Auto`].
+            pruning: Pruning,
+        }
+);
 
 impl Algorithm for HMeans {
     type Model = Model;
+
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         Sizes::new(layout, dtype, self.k).tree()

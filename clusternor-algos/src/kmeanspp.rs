@@ -30,21 +30,28 @@ impl KMeansPlusPlus {
     }
 }
 
-parameters!(KMeansPlusPlus {
-    /// The candidates for each seed, from 1 to 64. With 1 it is not greedy. Default: 4 + 2 ln k.
-    trials: usize,
-    /// The most updates of the centers. With 0 the model has the seeds and their [rows](Model::center_rows). Default: 300.
-    max_iter: usize,
-    /// As for [`KMeans`](crate::KMeans::tol).
-    tol: f64,
-    /// The number of seedings, of which the one that ends with least inertia is kept. Default: 1.
-    restarts: usize,
-    /// How to skip distances. Default: [`Pruning::Auto`].
-    pruning: Pruning,
-});
+parameters!(
+    KMeansPlusPlus
+        + k {
+            /// The candidates for each seed, from 1 to 64. With 1 it is not greedy. Default: 4 + 2 ln k.
+            trials: usize,
+            /// The most updates of the centers. With 0 the model has the seeds and their [rows](Model::center_rows). Default: 300.
+            max_iter: usize,
+            /// As for [`KMeans`](crate::KMeans::tol).
+            tol: f64,
+            /// The number of seedings, of which the one that ends with least inertia is kept. Default: 1.
+            restarts: usize,
+            /// How to skip distances. Default: [`Pruning::Auto`].
+            pruning: Pruning,
+        }
+);
 
 impl Algorithm for KMeansPlusPlus {
     type Model = Model;
+
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
@@ -57,7 +64,8 @@ impl Algorithm for KMeansPlusPlus {
         let trials = self.trials.unwrap_or(plus_plus::default_trials(self.k));
         crate::parameters::require((1..=64).contains(&trials), "trials", "from 1 to 64", trials)?;
         let best = best_of(job, self.restarts, self.seed, |key| {
-            let rows = job.phase("seed", || plus_plus::Seeds::draw(job, self.k, trials, key))?.rows();
+            let rows =
+                job.phase("seed", || job.remember(|| Ok(plus_plus::Seeds::draw(job, self.k, trials, key)?.rows())))?;
             let model = job
                 .phase("iterate", || refinement.run(job, job.fetch(&rows)?.to_array())?.into_model(job, "kmeanspp"))?;
             Ok(Model { center_rows: (self.max_iter == 0).then_some(rows), ..model })

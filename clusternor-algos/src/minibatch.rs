@@ -70,24 +70,27 @@ impl MiniBatchKMeans {
     }
 }
 
-parameters!(MiniBatchKMeans {
-    /// Where the centers start, chosen on a sample. Default: [`Init::KMeansPlusPlus`].
-    init: Init,
-    /// The rows in that sample. Default: 16 k, and at least 3,072.
-    init_size: usize,
-    /// Default: 4 k rows, and at least 1,024.
-    batch_size: BatchSize,
-    /// The most batches. Default: as many as make 100 times the rows.
-    max_iter: usize,
-    /// Stops once a batch moves the centers by at most this, as for k-means. Default: 0, which never stops it.
-    tol: f64,
-    /// Stops after this many batches without a new least in their smoothed cost. With 0 it never does. Default: 10.
-    patience: usize,
-    /// A center with less than this share of the mean center's weight is moved to a poorly served row. Default: 0.01.
-    revival_ratio: f64,
-    /// The number of fits, of which the one with least inertia is kept. Default: 1.
-    restarts: usize,
-});
+parameters!(
+    MiniBatchKMeans
+        + k {
+            /// Where the centers start, chosen on a sample. Default: [`Init::KMeansPlusPlus`].
+            init: Init,
+            /// The rows in that sample. Default: 16 k, and at least 3,072.
+            init_size: usize,
+            /// Default: 4 k rows, and at least 1,024.
+            batch_size: BatchSize,
+            /// The most batches. Default: as many as make 100 times the rows.
+            max_iter: usize,
+            /// Stops once a batch moves the centers by at most this, as for k-means. Default: 0, which never stops it.
+            tol: f64,
+            /// Stops after this many batches without a new least in their smoothed cost. With 0 it never does. Default: 10.
+            patience: usize,
+            /// A center with less than this share of the mean center's weight is moved to a poorly served row. Default: 0.01.
+            revival_ratio: f64,
+            /// The number of fits, of which the one with least inertia is kept. Default: 1.
+            restarts: usize,
+        }
+);
 
 #[derive(Serialize, Deserialize)]
 struct Descent {
@@ -147,6 +150,10 @@ impl Batch {
 impl Algorithm for MiniBatchKMeans {
     type Model = Model;
 
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
+
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
         let seeding = sizes.seeding(&self.init);
@@ -163,7 +170,7 @@ impl Algorithm for MiniBatchKMeans {
                 .warn_if_fewer_than(self.k));
         }
         best_of(job, self.restarts, self.seed, |key| {
-            let start = Descent::new(job.phase("seed", || self.start(job, key))?);
+            let start = Descent::new(job.phase("seed", || job.remember(|| self.start(job, key)))?);
             let descent =
                 job.phase("iterate", || job.repeat(start, |descent| self.advance(job, descent, batch_rows, key)))?;
             job.phase("label", || descent.into_model(job))
@@ -256,6 +263,7 @@ impl MiniBatchKMeans {
                 // The cost is smoothed over the data, or over enough rows to judge k centers if that is less.
                 let smoothing = (2.0 * batch_rows as f64 / job.rows().min(800 * self.k) as f64).min(1.0);
                 descent.note_cost(mean_cost, smoothing);
+                job.note_change(movement);
                 descent.converged = (self.patience > 0 && descent.steps_since_least >= self.patience)
                     || (self.tol > 0.0 && movement <= self.tol * source.summary()?.mean_variance());
             }

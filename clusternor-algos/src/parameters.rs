@@ -22,9 +22,45 @@ pub(crate) fn check_tol(tol: f64) -> Result<()> {
     require((0.0..f64::INFINITY).contains(&tol), "tol", "a finite number from 0 up", tol)
 }
 
+/// A parameter's value as checkpoints store it, unless it cannot change the answer. Released texts never change.
+pub(crate) trait Describe {
+    fn describe(&self) -> Option<String>;
+}
+
+macro_rules! describe_as_written {
+    ($($type:ty),*) => {$(
+        impl Describe for $type {
+            fn describe(&self) -> Option<String> {
+                Some(format!("{self:?}"))
+            }
+        }
+    )*};
+}
+describe_as_written!(usize, u64, f64, crate::Metric, crate::BatchSize);
+
+impl<T: Describe> Describe for Option<T> {
+    fn describe(&self) -> Option<String> {
+        self.as_ref().map_or(Some("the default".into()), T::describe)
+    }
+}
+
+impl Describe for crate::Pruning {
+    fn describe(&self) -> Option<String> {
+        None
+    }
+}
+
+impl Describe for crate::Init {
+    fn describe(&self) -> Option<String> {
+        let Self::Centers(centers) = self else { return Some(format!("{self:?}")) };
+        let bytes: Vec<u8> = centers.iter().flat_map(|value| value.to_le_bytes()).collect();
+        Some(format!("centers with digest {:016x}", xxhash_rust::xxh3::xxh3_64(&bytes)))
+    }
+}
+
 /// Defines a builder method for each field, and `fit`.
 macro_rules! parameters {
-    ($algorithm:ident { $($(#[$doc:meta])* $field:ident: $type:ty,)* }) => {
+    ($algorithm:ident $(+ $given:ident)? { $($(#[$doc:meta])* $field:ident: $type:ty,)* }) => {
         impl $algorithm {
             $(
                 $(#[$doc])*
@@ -34,6 +70,17 @@ macro_rules! parameters {
                     self
                 }
             )*
+
+            fn described(&self) -> Vec<(String, String)> {
+                use $crate::parameters::Describe;
+                let all = [
+                    ("algorithm", Some(stringify!($algorithm).into())),
+                    $((stringify!($given), self.$given.describe()),)?
+                    $((stringify!($field), self.$field.describe()),)*
+                    ("seed", self.seed.describe()),
+                ];
+                all.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
+            }
 
             /// Chooses the random draws. Default: 0.
             #[must_use]

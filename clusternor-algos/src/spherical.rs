@@ -18,14 +18,17 @@ kmeans_parameters!(
 impl Algorithm for SphericalKMeans {
     type Model = Model;
 
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
+
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         Sizes::new(layout, dtype, self.k).on_unit_rows(|sizes| sizes.seeding(&self.init).or(sizes.lloyd()))
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
-        let refinement =
-            Refinement { pruning: self.pruning, unit_centers: true, ..Refinement::checked(self.max_iter, self.tol)? };
+        let refinement = Refinement { unit_centers: true, ..self.refinement()? };
         job.on_unit_rows(|job, zero_rows| {
             let best = starts.best(job, |centers| {
                 let model = refinement.run(job, centers)?.into_model(job, "spherical")?;

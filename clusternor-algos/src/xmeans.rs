@@ -76,6 +76,10 @@ struct Search {
 impl Algorithm for XMeans {
     type Model = Model;
 
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
+
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         Sizes::searching(layout, dtype, self.max_k)
     }

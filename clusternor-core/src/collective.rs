@@ -1,11 +1,8 @@
-//! The second seam: how partial results merge across processes.
+//! The second seam: how results travel between processes.
 
-use crate::{Error, Merge, Result};
+use crate::Result;
 
-/// Merges two encoded partial results into one.
-pub type Combine<'a> = &'a dyn Fn(&[u8], &[u8]) -> Result<Vec<u8>>;
-
-/// The processes that share a run.
+/// The processes that share a run. Messages between two of them arrive in order.
 pub trait Collective: Send + Sync {
     /// This process's number, from 0.
     fn rank(&self) -> usize;
@@ -13,48 +10,15 @@ pub trait Collective: Send + Sync {
     /// The number of processes.
     fn ranks(&self) -> usize;
 
-    /// Combines one message from each rank, in any order, and returns the result on all of them.
-    fn all_reduce(&self, message: Vec<u8>, combine: Combine<'_>) -> Result<Vec<u8>>;
-}
+    /// The name of this process's machine.
+    fn host(&self) -> String;
 
-/// A process that runs alone.
-#[derive(Clone, Copy, Debug)]
-pub struct Solo;
+    /// Whether only the thread that made this may use it.
+    fn is_bound_to_a_thread(&self) -> bool;
 
-impl Collective for Solo {
-    fn rank(&self) -> usize {
-        0
-    }
+    /// Sends a message of any length. It may wait until the other rank receives it.
+    fn send(&self, to: usize, message: &[u8]) -> Result<()>;
 
-    fn ranks(&self) -> usize {
-        1
-    }
-
-    fn all_reduce(&self, message: Vec<u8>, _combine: Combine<'_>) -> Result<Vec<u8>> {
-        Ok(message)
-    }
-}
-
-/// Merges each rank's result. A failure on one rank travels the same way, so no rank is left waiting.
-pub(crate) fn merge_ranks<P: Merge>(collective: &dyn Collective, local: Result<P>) -> Result<P> {
-    if collective.ranks() == 1 {
-        return local;
-    }
-    type Message<P> = Result<P, (usize, String)>;
-    let garbled = |error: postcard::Error| Error::System(format!("cannot exchange a partial result: {error}"));
-    let encode = |message: &Message<P>| postcard::to_stdvec(message).map_err(garbled);
-    let decode = |bytes: &[u8]| postcard::from_bytes::<Message<P>>(bytes).map_err(garbled);
-    let combine = |left: &[u8], right: &[u8]| {
-        encode(&match (decode(left)?, decode(right)?) {
-            (Ok(mut left), Ok(right)) => {
-                left.merge(right);
-                Ok(left)
-            }
-            (Err(left), Err(right)) => Err(left.min(right)),
-            (Err(failure), _) | (_, Err(failure)) => Err(failure),
-        })
-    };
-    let message = encode(&local.map_err(|error| (collective.rank(), error.to_string())))?;
-    decode(&collective.all_reduce(message, &combine)?)?
-        .map_err(|(rank, cause)| Error::System(format!("rank {rank}: {cause}")))
+    /// Waits for a rank's next message.
+    fn receive(&self, from: usize) -> Result<Vec<u8>>;
 }

@@ -29,6 +29,14 @@ pub enum Error {
     /// Reading or writing failed. The inner error names the file and the place.
     #[error(transparent)]
     Io(Box<dyn std::error::Error + Send + Sync>),
+    /// One process of several failed.
+    #[error("rank {rank}: {cause}")]
+    Rank {
+        /// The lowest that did.
+        rank: usize,
+        /// Its own error.
+        cause: String,
+    },
     /// The system refused threads or memory, or processes could not exchange results.
     #[error("{0}")]
     System(String),

@@ -3,8 +3,9 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::journal::{Journal, Mark};
 use crate::pass::Hints;
-use crate::{Block, Dist, Job, Result, RowState, Sem, Step};
+use crate::{Block, Dist, Job, Result, RowState, Sem, Snapshot, Step};
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,25 +38,42 @@ pub struct Progress {
     pub iteration: usize,
     /// The most that it will do, if there is a limit.
     pub max_iterations: Option<usize>,
+    /// The centers' squared movement, or whatever else the algorithm gave [`Job::note_change`].
+    pub change: Option<f64>,
 }
 
 impl Job<'_> {
     /// Iterates until the algorithm converges, or `max_iterations` times.
     pub fn run<A: Sem + Dist>(&self, algorithm: &mut A, max_iterations: usize) -> Result<Outcome<A::State>> {
+        algorithm.on_compute_start(self)?;
+        // An algorithm without snapshots starts again.
+        let journal = self.journal.filter(|_| algorithm.snapshot().is_some());
+        let mark = journal.and_then(Journal::enter);
+        mark.iter().try_for_each(|mark| algorithm.restore(&mark.state, self))?;
         let state = self.row_state(|span| algorithm.new_state(span));
-        self.run_from(algorithm, state, max_iterations)
+        self.iterate(algorithm, state, max_iterations, (journal, mark))
     }
 
-    /// [`run`](Self::run), from state that earlier work left.
+    /// [`run`](Self::run), from state that earlier work left. A resumed fit starts such a run again.
     pub fn run_from<A: Sem + Dist>(
+        &self,
+        algorithm: &mut A,
+        state: RowState<A::State>,
+        max_iterations: usize,
+    ) -> Result<Outcome<A::State>> {
+        algorithm.on_compute_start(self)?;
+        self.iterate(algorithm, state, max_iterations, (None, None))
+    }
+
+    fn iterate<A: Sem + Dist>(
         &self,
         algorithm: &mut A,
         mut state: RowState<A::State>,
         max_iterations: usize,
+        (journal, mark): (Option<&Journal<'_>>, Option<Mark>),
     ) -> Result<Outcome<A::State>> {
-        algorithm.on_compute_start(self)?;
-        let (mut iterations, mut stop) = (0, StopReason::MaxIterations);
-        while iterations < max_iterations && stop != StopReason::Converged {
+        let (mut iterations, mut converged) = mark.map_or((0, false), |mark| (mark.iterations, mark.converged));
+        while iterations < max_iterations && !converged {
             let merged = if A::TWO_PASSES {
                 let first_half = self.step_pass(algorithm, &mut state, iterations + 1, A::m1_step)?;
                 algorithm.m1_update(first_half);
@@ -63,31 +81,57 @@ impl Job<'_> {
             } else {
                 self.step_pass(algorithm, &mut state, iterations + 1, A::mm_step)?
             };
-            if algorithm.update(merged, self, &mut state)? == Step::Converged {
-                stop = StopReason::Converged;
-            }
+            converged = algorithm.update(merged, self, &mut state)? == Step::Converged;
             iterations += 1;
+            if let Some(journal) = journal
+                && let Some(state) = algorithm.snapshot()
+            {
+                journal.advance(Mark { state: state?, iterations, converged })?;
+            }
             self.report(iterations, Some(max_iterations));
         }
+        journal.inspect(|journal| journal.leave());
         algorithm.on_compute_end(self, &mut state)?;
-        Ok(Outcome { state, iterations, stop })
+        Ok(Outcome {
+            state,
+            iterations,
+            stop: if converged { StopReason::Converged } else { StopReason::MaxIterations },
+        })
     }
 
     /// Calls `advance` until it converges: the loop for steps that are each several passes or runs.
     ///
-    /// All that one step leaves for the next must be in `state`.
+    /// All that one step leaves for the next must be in `state`, which is what a checkpoint holds.
     pub fn repeat<T: Serialize + DeserializeOwned>(
         &self,
         mut state: T,
         mut advance: impl FnMut(&mut T) -> Result<Step>,
     ) -> Result<T> {
-        for iteration in 1.. {
-            if advance(&mut state)? == Step::Converged {
-                break;
-            }
-            self.report(iteration, None);
+        let (mut iterations, mut converged) = (0, false);
+        if let Some(mark) = self.journal.and_then(Journal::enter) {
+            (state, iterations, converged) = (mark.state.read()?, mark.iterations, mark.converged);
         }
+        while !converged {
+            converged = advance(&mut state)? == Step::Converged;
+            iterations += 1;
+            if let Some(journal) = self.journal {
+                journal.advance(Mark { state: Snapshot::of(&state)?, iterations, converged })?;
+            }
+            if !converged {
+                self.report(iterations, None);
+            }
+        }
+        self.journal.inspect(|journal| journal.leave());
         Ok(state)
+    }
+
+    /// Returns what `work` does, and keeps it in checkpoints so that a resumed fit skips the work.
+    pub fn remember<T: Serialize + DeserializeOwned>(&self, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+        let result = self.repeat(None, |result| {
+            *result = Some(work()?);
+            Ok(Step::Converged)
+        });
+        result?.ok_or_else(|| crate::Error::Data("the checkpoint does not fit this algorithm".into()))
     }
 
     fn step_pass<A: Sem>(

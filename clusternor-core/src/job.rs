@@ -5,13 +5,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
-use rayon::prelude::*;
-
+use crate::journal::Journal;
 use crate::kernel::Cpu;
 use crate::pass::lock;
 use crate::weights::WeightTotals;
 use crate::{
-    Collective, Data, Dtype, Error, Layout, Merge, Progress, Result, Runtime, Solo, Source, Span, Summary, TaskCounts,
+    Data, Dtype, Error, History, Interval, Layout, Progress, Ranks, Result, Runtime, Source, Span, Summary, TaskCounts,
     Traffic,
 };
 
@@ -23,6 +22,10 @@ pub struct Stats {
     pub distances: u64,
     /// Bytes from storage since the data was opened, over all ranks.
     pub traffic: Traffic,
+    /// The all-reduces since the engine started,
+    pub all_reduces: u64,
+    /// and the bytes that this rank sent to others.
+    pub bytes_sent: u64,
     /// Seconds by phase on this rank, in order of first appearance.
     pub seconds: Vec<(&'static str, f64)>,
     /// Where this rank's workers found their blocks.
@@ -33,6 +36,7 @@ pub struct Stats {
 pub(crate) struct Tally {
     pub(crate) distances: AtomicU64,
     pub(crate) tasks: Mutex<TaskCounts>,
+    change: Mutex<Option<f64>>,
     phase: Mutex<Option<&'static str>>,
     seconds: Mutex<Vec<(&'static str, f64)>>,
 }
@@ -40,7 +44,8 @@ pub(crate) struct Tally {
 /// Rows, and the workers and ranks that process them.
 pub struct Job<'a> {
     pub(crate) runtime: &'a Runtime,
-    pub(crate) collective: &'a dyn Collective,
+    pub(crate) ranks: &'a Ranks,
+    pub(crate) journal: Option<&'a Journal<'a>>,
     pub(crate) tally: &'a Tally,
     /// The blocks that this process holds.
     pub(crate) blocks: Range<usize>,
@@ -57,7 +62,7 @@ impl<'a> Job<'a> {
     /// Checks the shape and the weights. `weights` has an entry for every row of the whole matrix.
     pub(crate) fn new(
         runtime: &'a Runtime,
-        collective: &'a dyn Collective,
+        ranks: &'a Ranks,
         tally: &'a Tally,
         source: &'a dyn Source,
         weights: Option<&'a [f64]>,
@@ -72,22 +77,66 @@ impl<'a> Job<'a> {
         if let Some(count) = weights.map(<[f64]>::len).filter(|&count| count != rows) {
             return Err(Error::Data(format!("there are {count} weights for {rows} rows; give one for each row")));
         }
-        let blocks = layout.blocks_of_rank(collective.rank(), collective.ranks());
+        let blocks = layout.blocks_of_rank(ranks.rank(), ranks.count());
         let (weight_totals, summary, validated) = Default::default();
-        let mut job =
-            Self { runtime, collective, tally, blocks, source, layout, weights, weight_totals, summary, validated };
+        let mut job = Self {
+            runtime,
+            ranks,
+            journal: None,
+            tally,
+            blocks,
+            source,
+            layout,
+            weights,
+            weight_totals,
+            summary,
+            validated,
+        };
         job.weight_totals = WeightTotals::measure(&job)?;
         Ok(job)
     }
 
     /// A job on a small matrix that every rank holds whole, such as a sample. It shares this job's workers.
     pub fn on<'b>(&'b self, data: &'b Data<'_>) -> Result<Job<'b>> {
-        Job::new(self.runtime, &Solo, self.tally, data, data.weights())
+        Job::new(self.runtime, &self.runtime.alone, self.tally, data, data.weights())
     }
 
     /// The same job on another view of the same rows, and perhaps other weights.
     pub(crate) fn with_source<'b>(&'b self, source: &'b dyn Source, weights: Option<&'b [f64]>) -> Result<Job<'b>> {
-        Job::new(self.runtime, self.collective, self.tally, source, weights.or(self.weights))
+        Ok(Job {
+            journal: self.journal,
+            ..Job::new(self.runtime, self.ranks, self.tally, source, weights.or(self.weights))?
+        })
+    }
+
+    /// Runs `work` from where `history` left off, and has `save` store its progress: at intervals, at its end, and
+    /// when it is cancelled or fails.
+    pub fn resume<T>(
+        &self,
+        history: History,
+        interval: Interval,
+        save: &(dyn Fn(&History) -> Result<()> + Sync),
+        work: impl FnOnce(&Job<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let (journal, validated) =
+            (Journal::new(history, interval, save), self.validated.load(Ordering::Relaxed).into());
+        let outcome = work(&Job {
+            journal: Some(&journal),
+            blocks: self.blocks.clone(),
+            summary: self.summary.clone(),
+            validated,
+            ..*self
+        });
+        match outcome {
+            // Nothing worth resuming came of parameters that were refused.
+            Err(Error::Parameter(_) | Error::Data(_)) => outcome,
+            _ => journal.flush().and(outcome),
+        }
+    }
+
+    /// The processes that share this job, for algorithms that exchange more than the results of passes.
+    pub fn ranks(&self) -> &Ranks {
+        self.ranks
     }
 
     /// The weight of any row: 1 without weights.
@@ -150,18 +199,13 @@ impl<'a> Job<'a> {
 
     /// Computes `task(0)` to `task(count - 1)` in parallel, for work on centers rather than rows.
     pub fn map<T: Send>(&self, count: usize, task: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-        self.install(|| (0..count).into_par_iter().map(task).collect())
+        self.runtime.map(count, task)
     }
 
     /// Fails unless `bytes` more can be allocated. Call it before a large allocation that a user's parameter sizes.
     pub fn reserve(&self, bytes: usize, purpose: &str) -> Result<()> {
         let fits = Vec::<u8>::new().try_reserve_exact(bytes).is_ok();
-        let verdict = if fits {
-            Ok(())
-        } else {
-            Err(Error::System(format!("there is no room for the {bytes} bytes of {purpose}")))
-        };
-        crate::collective::merge_ranks(self.collective, verdict)
+        if fits { Ok(()) } else { Err(Error::System(format!("there is no room for the {bytes} bytes of {purpose}"))) }
     }
 
     /// Adds to the count of computed distances, for work outside a pass.
@@ -171,13 +215,7 @@ impl<'a> Job<'a> {
 
     /// Fails if the run was cancelled. Passes check by themselves; call this in long work between them.
     pub fn check_cancelled(&self) -> Result<()> {
-        // A rank that left on its own would strand the others, so with several only passes stop a run.
-        if self.runtime.ranks() > 1 { Ok(()) } else { self.runtime.check_cancelled() }
-    }
-
-    /// Merges one value from each rank, and returns the result on all of them.
-    pub fn merge_ranks<P: Merge>(&self, local: P) -> Result<P> {
-        crate::collective::merge_ranks(self.collective, Ok(local))
+        self.runtime.check_cancelled()
     }
 
     /// Times `work` under a name, which observers also see. Phases within it count toward this one.
@@ -197,19 +235,31 @@ impl<'a> Job<'a> {
         result
     }
 
+    /// Gives observers a measure of the change that this iteration made, such as the centers' squared movement.
+    pub fn note_change(&self, change: f64) {
+        *lock(&self.tally.change) = Some(change);
+    }
+
     pub(crate) fn report(&self, iteration: usize, max_iterations: Option<usize>) {
         if let Some(observer) = &self.runtime.observer {
             let phase = lock(&self.tally.phase).unwrap_or("iterate");
-            observer(&Progress { phase, iteration, max_iterations });
+            observer(&Progress { phase, iteration, max_iterations, change: lock(&self.tally.change).take() });
         }
     }
 
     pub(crate) fn stats(&self) -> Result<Stats> {
         let Traffic { bytes_read, bytes_requested, bytes_cached } = self.source.traffic();
         let local = (self.tally.distances.load(Ordering::Relaxed), (bytes_read, bytes_requested, bytes_cached));
-        let (distances, (bytes_read, bytes_requested, bytes_cached)) = self.merge_ranks(local)?;
+        let (distances, (bytes_read, bytes_requested, bytes_cached)) = self.ranks.all_reduce(local)?;
         let traffic = Traffic { bytes_read, bytes_requested, bytes_cached };
-        Ok(Stats { distances, traffic, seconds: lock(&self.tally.seconds).clone(), tasks: *lock(&self.tally.tasks) })
+        Ok(Stats {
+            distances,
+            traffic,
+            all_reduces: self.ranks.all_reduces.load(Ordering::Relaxed),
+            bytes_sent: self.ranks.bytes_sent.load(Ordering::Relaxed),
+            seconds: lock(&self.tally.seconds).clone(),
+            tasks: *lock(&self.tally.tasks),
+        })
     }
 
     pub(crate) fn source(&self) -> &dyn Source {

@@ -2,7 +2,7 @@
 //!
 //! An algorithm implements [`Base`], [`Sem`] and [`Dist`], or [`HClust`], and sees rows one [`Block`] at a time. A [`Job`] runs it
 //! on the workers of a [`Runtime`]. Beneath the job sit two seams: a [`Source`] supplies the rows, and a
-//! [`Collective`] merges partial results across processes. [`Sum`], [`ClusterSums`] and [`Key`] make the answer
+//! [`Collective`] carries partial results between processes. [`Sum`], [`ClusterSums`] and [`Key`] make the answer
 //! independent of both.
 
 mod block;
@@ -15,6 +15,7 @@ mod fetch;
 mod footprint;
 mod heap;
 mod job;
+mod journal;
 pub mod kernel;
 mod layout;
 mod matrix;
@@ -22,6 +23,7 @@ mod merge;
 mod pass;
 mod pool;
 mod random;
+mod ranks;
 mod row_set;
 mod runtime;
 mod source;
@@ -35,12 +37,13 @@ mod values;
 mod weights;
 
 pub use block::{Block, Span};
-pub use collective::{Collective, Combine, Solo};
+pub use collective::Collective;
 pub use data::Data;
 pub use error::{Error, Result};
 pub use executor::{Outcome, Progress, StopReason};
 pub use footprint::Footprint;
 pub use job::{Job, Stats};
+pub use journal::{History, Interval, Snapshot};
 pub use kernel::InstructionSet;
 pub use layout::Layout;
 pub use matrix::Matrix;
@@ -48,6 +51,7 @@ pub use merge::Merge;
 pub use pass::RowState;
 pub use pool::{Schedule, TaskCounts};
 pub use random::Key;
+pub use ranks::Ranks;
 pub use row_set::RowSet;
 pub use runtime::{Runtime, RuntimeOptions};
 pub use source::{Source, Traffic, Visitor, default_spare_bytes};

@@ -159,7 +159,11 @@ impl Job<'_> {
             let merged = self.merge_workers(partials);
             merged.1.verdict().map(|()| merged)
         });
-        let (merged, validation) = crate::collective::merge_ranks(self.collective, local)?;
+        if let (Err(crate::Error::Cancelled), Some(journal)) = (&local, self.journal) {
+            // Before the exchange, which never ends if the signal has killed another rank.
+            journal.flush()?;
+        }
+        let (merged, validation) = self.ranks.merge(local)?;
         self.validated.fetch_or(validation.rows == self.rows(), Ordering::Relaxed);
         Ok(merged)
     }

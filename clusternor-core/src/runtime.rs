@@ -4,10 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use rayon::prelude::*;
+
 use crate::job::Tally;
 use crate::kernel::Cpu;
 use crate::pool::Pool;
-use crate::{Collective, Data, Error, InstructionSet, Job, Layout, Progress, Result, Schedule, Solo, Source, Stats};
+use crate::{Collective, Data, Error, InstructionSet, Job, Layout, Progress, Ranks, Result, Schedule, Source, Stats};
 
 type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;
 
@@ -17,6 +19,8 @@ type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;
 pub struct RuntimeOptions {
     /// The number of workers. Default: the cores that the CPU set and the cgroup quota allow.
     pub threads: Option<usize>,
+    /// With the `hwloc` feature, keeps workers to this many NUMA nodes. Default: all.
+    pub numa_nodes: Option<usize>,
     /// How workers find blocks.
     pub schedule: Schedule,
     /// Default: the widest that the processor has.
@@ -36,20 +40,27 @@ pub struct Runtime {
     pub(crate) schedule: Schedule,
     pub(crate) observer: Option<Observer>,
     cancel: Option<Arc<AtomicBool>>,
-    collective: Arc<dyn Collective>,
+    ranks: Ranks,
+    /// For jobs on data that every rank holds whole.
+    pub(crate) alone: Ranks,
+    ranks_on_host: usize,
 }
 
 impl Runtime {
     /// Starts the workers.
     pub fn new(options: RuntimeOptions) -> Result<Self> {
-        Ok(Self {
-            cpu: Cpu::new(options.instruction_set)?,
-            pool: Pool::new(options.threads.unwrap_or_else(allowed_cores))?,
-            schedule: options.schedule,
-            observer: options.observer,
-            cancel: options.cancel,
-            collective: options.collective.unwrap_or_else(|| Arc::new(Solo)),
-        })
+        let ranks = Ranks::new(options.collective);
+        // Ranks that were not given cores of their own divide those that they share.
+        let (ranks_on_host, sharers) = ranks.neighbors(format!("{:?}", core_affinity::get_core_ids()))?;
+        let threads = options.threads.unwrap_or_else(|| (allowed_cores() / sharers).max(1));
+        let (cpu, pool) = ranks.together(|| {
+            Ok((
+                Cpu::new(options.instruction_set)?,
+                Pool::new(threads, options.numa_nodes.unwrap_or(usize::MAX), sharers == 1)?,
+            ))
+        })?;
+        let RuntimeOptions { schedule, observer, cancel, .. } = options;
+        Ok(Self { pool, cpu, schedule, observer, cancel, ranks, alone: Ranks::default(), ranks_on_host })
     }
 
     /// Runs `work` on rows in memory, with default options and no more workers than blocks.
@@ -67,12 +78,18 @@ impl Runtime {
         weights: Option<&[f64]>,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<(T, Stats)> {
-        // On a worker, the barrier after a pass is a short spin rather than a sleep.
-        self.pool.install(|| {
+        let execute = || {
             let tally = Tally::default();
-            let job = Job::new(self, &*self.collective, &tally, source, weights)?;
+            let job = Job::new(self, &self.ranks, &tally, source, weights)?;
             Ok((work(&job)?, job.stats()?))
-        })
+        };
+        // On a worker, the barrier after a pass is a short spin rather than a sleep.
+        self.ranks.together(|| if self.ranks.is_bound_to_a_thread() { execute() } else { self.pool.install(execute) })
+    }
+
+    /// Computes `task(0)` to `task(count - 1)` on the workers.
+    pub fn map<T: Send>(&self, count: usize, task: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        self.pool.install(|| (0..count).into_par_iter().map(task).collect())
     }
 
     /// The number of workers.
@@ -80,9 +97,14 @@ impl Runtime {
         self.pool.nodes().len()
     }
 
-    /// The number of processes.
-    pub fn ranks(&self) -> usize {
-        self.collective.ranks()
+    /// The processes of the run.
+    pub fn ranks(&self) -> &Ranks {
+        &self.ranks
+    }
+
+    /// How many of them are on this machine.
+    pub fn ranks_on_host(&self) -> usize {
+        self.ranks_on_host
     }
 
     /// The instruction set of the kernels.
@@ -92,7 +114,7 @@ impl Runtime {
 
     /// The blocks that this process holds.
     pub fn local_blocks(&self, layout: Layout) -> Range<usize> {
-        layout.blocks_of_rank(self.collective.rank(), self.ranks())
+        layout.blocks_of_rank(self.ranks.rank(), self.ranks.count())
     }
 
     pub(crate) fn check_cancelled(&self) -> Result<()> {

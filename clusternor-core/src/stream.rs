@@ -32,9 +32,8 @@ impl Job<'_> {
                 BTreeMap::new,
                 |block, parts| drop(parts.insert(block.index, compute(block, inside(block)))),
             )?;
-            let written =
-                if self.collective.rank() == 0 { parts.values().try_for_each(|part| sink(part)) } else { Ok(()) };
-            crate::collective::merge_ranks(self.collective, written)?;
+            let written = if self.ranks.rank() == 0 { parts.values().try_for_each(|part| sink(part)) } else { Ok(()) };
+            self.ranks.merge(written)?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Block, Dtype, Footprint, Job, Layout, Merge, Result, RowSet, RowState, Span};
+use crate::{Block, Dtype, Footprint, Job, Layout, Merge, Result, RowSet, RowState, Snapshot, Span};
 
 /// A whole fit, from seeding to the model, made of passes and runs on a [`Job`].
 pub trait Algorithm: Sync {
@@ -12,6 +12,11 @@ pub trait Algorithm: Sync {
 
     /// Fits the job's rows.
     fn fit_job(&self, job: &Job<'_>) -> Result<Self::Model>;
+
+    /// The name and value of each parameter that can change the answer. Ranks and checkpoints must agree on them.
+    fn parameters(&self) -> Vec<(String, String)> {
+        vec![("algorithm".into(), std::any::type_name::<Self>().rsplit("::").next().unwrap_or_default().into())]
+    }
 
     /// The memory that a fit of such data takes. In disk mode, the rest of the budget goes to the cache.
     fn footprint(&self, _layout: Layout, _dtype: Dtype) -> Footprint {
@@ -70,6 +75,16 @@ pub trait Base: Sync {
 
     /// Ends an iteration with the merged result of its last pass. It may run further passes for rare events.
     fn update(&mut self, merged: Self::Partial, job: &Job<'_>, state: &mut RowState<Self::State>) -> Result<Step>;
+
+    /// The shared state between iterations, for a checkpoint. Without it, a resumed fit starts this run again.
+    fn snapshot(&self) -> Option<Result<Snapshot>> {
+        None
+    }
+
+    /// Goes back to a snapshot. Each block's state is then new, and the answer must not depend on that.
+    fn restore(&mut self, _snapshot: &Snapshot, _job: &Job<'_>) -> Result<()> {
+        panic!("`snapshot` needs `restore`");
+    }
 }
 
 /// Semi-external memory: which rows a pass needs.
@@ -93,7 +108,7 @@ pub trait Sem: Base {
 ///
 /// Each rank starts with the same shared state and sees the same merged results, so most algorithms need neither.
 pub trait Dist: Base {
-    /// Runs before the first iteration, to share state with [`Job::merge_ranks`].
+    /// Runs before the first iteration, to share state with [`Job::ranks`].
     fn on_compute_start(&mut self, _job: &Job<'_>) -> Result<()> {
         Ok(())
     }

@@ -4,15 +4,18 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use clusternor_core::Dtype;
+
 use crate::{FileError, NpyValue, Output, Result, csv_text, write_npy_header};
 
-/// A matrix of f64 on its way to a file: CSV if the name ends in `.csv`, and otherwise `.npy`.
+/// A matrix on its way to a file: CSV if the name ends in `.csv`, and otherwise `.npy`.
 #[derive(Debug)]
 pub struct MatrixWriter {
     path: PathBuf,
     out: BufWriter<File>,
     dims: usize,
     is_csv: bool,
+    dtype: Dtype,
 }
 
 impl MatrixWriter {
@@ -21,11 +24,13 @@ impl MatrixWriter {
         output: &mut Output,
         path: &Path,
         (rows, dims): (usize, usize),
+        dtype: Dtype,
         names: Option<&[String]>,
     ) -> Result<Self> {
         let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        let mut writer = Self { path: path.to_owned(), out: output.create(path)?, dims, is_csv };
+        let mut writer = Self { path: path.to_owned(), out: output.create(path)?, dims, is_csv, dtype };
         writer.attempt(|out| match names {
+            _ if !is_csv && dtype == Dtype::F32 => write_npy_header::<f32>(out, rows, Some(dims)),
             _ if !is_csv => write_npy_header::<f64>(out, rows, Some(dims)),
             Some(names) => writeln!(out, "{}", names.iter().map(|name| csv_text(name)).collect::<Vec<_>>().join(",")),
             None => Ok(()),
@@ -35,12 +40,15 @@ impl MatrixWriter {
 
     /// Appends whole rows.
     pub fn write(&mut self, values: &[f64]) -> Result<()> {
-        let (dims, is_csv) = (self.dims, self.is_csv);
+        let (dims, is_csv, dtype) = (self.dims, self.is_csv, self.dtype);
         self.attempt(|out| match is_csv {
             true => values
                 .iter()
                 .zip(1..)
                 .try_for_each(|(value, count)| write!(out, "{value:?}{}", if count % dims == 0 { '\n' } else { ',' })),
+            false if dtype == Dtype::F32 => {
+                f32::write_all(&values.iter().map(|&value| value as f32).collect::<Vec<_>>(), out)
+            }
             false => f64::write_all(values, out),
         })
     }

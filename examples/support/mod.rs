@@ -3,9 +3,9 @@
 use std::process::ExitCode;
 
 use clusternor::framework::Algorithm;
-use clusternor::{Engine, Error, Result};
+use clusternor::{Engine, Error, Mode, Result};
 
-/// Fits the algorithm for `FILE K`, and prints its model as JSON.
+/// Fits the algorithm for `FILE K [disk]`, alone or under `mpirun`, and prints its model as JSON.
 pub fn run<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A) -> ExitCode {
     fit(algorithm).inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
@@ -15,7 +15,11 @@ fn fit<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A
     let (Some(file), Some(Ok(k))) = (args.first(), args.get(1).map(|k| k.parse())) else {
         return Err(Error::Parameter("give a file and a number of clusters".into()));
     };
-    let model = Engine::builder().build()?.fit(&algorithm(k), file.as_str())?;
-    println!("{}", serde_json::to_string_pretty(&model).map_err(|error| Error::Io(error.into()))?);
+    let mode = if args.get(2).is_some_and(|mode| mode == "disk") { Mode::Disk } else { Mode::Auto };
+    let engine = Engine::builder().mode(mode).join_launcher().build()?;
+    let model = engine.fit(&algorithm(k), file.as_str())?;
+    if engine.ranks().rank() == 0 {
+        println!("{}", serde_json::to_string_pretty(&model).map_err(|error| Error::Io(error.into()))?);
+    }
     Ok(())
 }

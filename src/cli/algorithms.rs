@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 
 use super::args::{Common, choice, positive};
-use super::fit::read_small;
+use super::load::read_small;
 use crate::framework::Algorithm;
 use crate::{
     BatchSize, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans,
-    Model, Result, SphericalKMeans, XMeans,
+    Model, Preparation, Result, SphericalKMeans, XMeans,
 };
 
 const METRICS: &[(&str, Metric)] =
@@ -110,13 +110,14 @@ impl AlgorithmCommand {
         }
     }
 
-    pub(super) fn build(&self) -> Result<Box<dyn Algorithm<Model = Model>>> {
+    /// `preparation` is what has been done to the rows, and so must be to given centers.
+    pub(super) fn build(&self, preparation: &Preparation) -> Result<Box<dyn Algorithm<Model = Model>>> {
         let common = self.common();
         let init = match self {
             Self::Kmeans(started)
             | Self::Spherical(started)
             | Self::Minibatch { started, .. }
-            | Self::Fuzzy { started, .. } => started.init()?,
+            | Self::Fuzzy { started, .. } => started.init(preparation)?,
             _ => None,
         };
         let k = match (common.k, &init) {
@@ -160,7 +161,7 @@ impl AlgorithmCommand {
 }
 
 impl Started {
-    fn init(&self) -> Result<Option<Init>> {
+    fn init(&self, preparation: &Preparation) -> Result<Option<Init>> {
         let Some(init) = self.init.as_deref() else { return Ok(None) };
         Ok(Some(match init {
             "auto" => Init::Auto,
@@ -169,7 +170,11 @@ impl Started {
             "forgy" => Init::Forgy,
             "random-partition" => Init::RandomPartition,
             file if file.contains(['.', '/']) || Path::new(file).exists() => {
-                Init::Centers(read_small(Path::new(file), self.common.input.options().raw)?)
+                let mut centers = read_small(Path::new(file), self.common.input.options().raw)?;
+                if preparation.fits(centers.ncols()) {
+                    preparation.apply(centers.as_slice_mut().expect("a new array is row-major"));
+                }
+                Init::Centers(centers)
             }
             other => {
                 let choices = "auto, kmeans++, kmeans-parallel, forgy, random-partition or a file";

@@ -1,21 +1,31 @@
-//! The flags that all algorithms share.
+//! The flags that commands share.
 
 use std::path::PathBuf;
 
+use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser};
 
-use super::algorithms::AlgorithmCommand;
+use super::session::Session;
 use crate::{
-    CacheMode, Dtype, Engine, EngineBuilder, Input, InstructionSet, Mode, Pruning, ReadMethod, ReadOptions, Schedule,
+    CacheMode, Decimal, Delimiter, Dtype, Engine, EngineBuilder, InstructionSet, Missing, Mode, Pruning, ReadMethod,
+    ReadOptions, Schedule,
 };
 
-/// Fast, exact clustering of large numeric data.
-#[derive(Parser)]
-#[command(name = "clusternor", version, after_help = "Example:\n  clusternor kmeans iris.csv -k 3 -o results")]
-pub(super) struct Cli {
-    #[command(subcommand)]
-    pub(super) algorithm: AlgorithmCommand,
+pub(super) const DTYPES: &[(&str, Dtype)] = &[("f32", Dtype::F32), ("f64", Dtype::F64)];
+const DECIMALS: &[(&str, Decimal)] =
+    &[("point", Decimal::Point), (".", Decimal::Point), ("comma", Decimal::Comma), (",", Decimal::Comma)];
+const MISSING: &[(&str, Missing)] = &[("error", Missing::Error), ("drop", Missing::Drop), ("mean", Missing::Mean)];
+
+fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
+    Ok(match text.as_bytes() {
+        b"comma" => Delimiter::Byte(b','),
+        b"semicolon" => Delimiter::Byte(b';'),
+        b"tab" | b"\\t" => Delimiter::Byte(b'\t'),
+        b"space" | b" " => Delimiter::Spaces,
+        b"none" => Delimiter::None,
+        &[byte] if !b"\"\r\n.+-".contains(&byte) && !byte.is_ascii_alphanumeric() => Delimiter::Byte(byte),
+        _ => return Err("it must be comma, semicolon, tab, space, none or one punctuation mark"),
+    })
 }
 
 /// A parser that accepts the names in `choices`, and lists them in the help.
@@ -34,6 +44,7 @@ pub(super) fn positive(text: &str) -> Result<usize, &'static str> {
 const PRUNINGS: &[(&str, Pruning)] = &[("auto", Pruning::Auto), ("mti", Pruning::Mti), ("none", Pruning::None)];
 
 #[derive(Args)]
+#[command(after_help = "Example:\n  clusternor kmeans iris.csv -k 3 --standardize -o results --report")]
 pub(super) struct Common {
     #[command(flatten)]
     pub(super) input: InputArgs,
@@ -52,17 +63,41 @@ pub(super) struct Common {
     /// How k-means iterations skip distances; never changes the answer [default: auto]
     #[arg(long, value_parser = choice(PRUNINGS))]
     pub(super) prune: Option<Pruning>,
-    /// A file with one weight for each row
-    #[arg(long, value_name = "FILE", help_heading = "Input")]
-    pub(super) weights: Option<PathBuf>,
     /// Chooses the random draws
     #[arg(long, default_value_t = 0, value_name = "S")]
     pub(super) seed: u64,
+    /// Saves progress to this file, and resumes from it if it exists
+    #[arg(long, value_name = "FILE")]
+    pub(super) checkpoint: Option<PathBuf>,
+    /// Saves after this many iterations [default: once a minute]
+    #[arg(long, value_name = "N", value_parser = positive, requires = "checkpoint")]
+    pub(super) checkpoint_every: Option<usize>,
     #[command(flatten)]
-    pub(super) engine: EngineArgs,
+    pub(super) weighing: Weighing,
     /// Writes the labels, the centers and the model into this folder
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
+    /// Writes an HTML page about the clusters [default: report.html, in the output folder if there is one]
+    #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
+    pub(super) report: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    pub(super) printing: Printing,
+    #[command(flatten)]
+    pub(super) engine: EngineArgs,
+}
+
+#[derive(Args)]
+pub(super) struct Weighing {
+    /// A file with one weight for each row
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub(super) weights: Option<PathBuf>,
+    /// Scales each column to mean 0 and variance 1; the model remembers how
+    #[arg(long, help_heading = "Input")]
+    pub(super) standardize: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Printing {
     /// Prints the summary as one JSON object
     #[arg(long, help_heading = "Output")]
     pub(super) json: bool,
@@ -71,16 +106,49 @@ pub(super) struct Common {
     pub(super) quiet: bool,
 }
 
+impl Printing {
+    pub(super) fn show(
+        &self,
+        session: &Session,
+        json: serde_json::Value,
+        plain: impl std::fmt::Display,
+    ) -> crate::Result<()> {
+        match (self.json, self.quiet) {
+            (true, _) => session.print(json),
+            (false, false) => session.print(plain),
+            (false, true) => Ok(()),
+        }
+    }
+}
+
 #[derive(Args)]
 pub(super) struct InputArgs {
-    /// The rows: a .npy file, a CSV table, or raw binary with --dims. Several files are read as one
+    /// A table, .npy, Parquet, .fvecs, .bvecs, .fbin or raw file, or - for standard input. Several are read as one
     #[arg(value_name = "INPUT", required = true)]
     pub(super) paths: Vec<PathBuf>,
+    /// The columns to use, by name, by number from 1, or as a range such as 2-5 [default: all numeric ones]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Input")]
+    columns: Vec<String>,
+    /// Columns to leave out
+    #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Input")]
+    exclude: Vec<String>,
+    /// What to do with missing values; a dropped row gets label -1
+    #[arg(long, default_value = "error", value_parser = choice(MISSING), help_heading = "Input")]
+    missing: Missing,
+    /// A table's delimiter: comma, semicolon, tab, space, none or a mark [default: detected]
+    #[arg(long, value_parser = delimiter, help_heading = "Input")]
+    delimiter: Option<Delimiter>,
+    /// A table's decimal mark [default: detected]
+    #[arg(long, value_parser = choice(DECIMALS), help_heading = "Input")]
+    decimal: Option<Decimal>,
+    /// Whether a table's first row names its columns [default: detected]
+    #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]), help_heading = "Input")]
+    header: Option<bool>,
     /// The number of columns of a raw row-major file
     #[arg(long, value_name = "D", value_parser = positive, help_heading = "Input")]
-    pub(super) dims: Option<usize>,
+    dims: Option<usize>,
     /// The precision of a raw file [default: f64]
-    #[arg(long, requires = "dims", value_parser = choice(&[("f32", Dtype::F32), ("f64", Dtype::F64)]), help_heading = "Input")]
+    #[arg(long, requires = "dims", value_parser = choice(DTYPES), help_heading = "Input")]
     dtype: Option<Dtype>,
 }
 
@@ -88,11 +156,10 @@ impl InputArgs {
     pub(super) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.raw = self.dims.map(|dims| (dims, self.dtype.unwrap_or(Dtype::F64)));
+        (options.columns, options.exclude, options.missing) =
+            (self.columns.clone(), self.exclude.clone(), self.missing);
+        (options.delimiter, options.decimal, options.header) = (self.delimiter, self.decimal, self.header);
         options
-    }
-
-    pub(super) fn input(&self) -> Input<'static> {
-        Input::files(&self.paths, self.options())
     }
 }
 

@@ -2,44 +2,128 @@
 
 mod algorithms;
 mod args;
+mod choose_k;
 mod console;
+mod convert;
 mod fit;
-mod results;
+mod generate;
+mod knor;
+mod labels;
+mod load;
+mod plan;
+mod predict;
+mod report;
+mod session;
 mod summary;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser, Subcommand};
+use clusternor_dist::Launcher;
 
-use self::args::Cli;
-use crate::Error;
+use self::session::{BAD_USAGE, Session};
 
-const BAD_USAGE: u8 = 2;
+const EXAMPLES: &str = "Examples:
+  clusternor kmeans iris.csv -k 3 -o results --report
+  clusternor choose-k customers.csv -k 2..12 --standardize
+  clusternor predict results/model.json new-customers.csv
+  clusternor spherical embeddings.parquet -k 1000 --memory 4G
+  mpirun -n 8 clusternor kmeans vectors.npy -k 1000 --checkpoint run.ckpt -o results";
+
+/// Fast, exact clustering of large numeric data.
+#[derive(Parser)]
+#[command(name = "clusternor", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Fit(algorithms::AlgorithmCommand),
+    /// Labels new rows with a saved model
+    #[command(after_help = "Example:\n  clusternor predict results/model.json new.csv --distances -o labelled")]
+    Predict(predict::Predict),
+    /// Scores k-means for a range of k, and recommends one
+    #[command(after_help = "Example:\n  clusternor choose-k iris.csv -k 2..10 --report curves.html")]
+    ChooseK(choose_k::ChooseK),
+    /// Writes any input as a .npy file, which loads fastest
+    #[command(after_help = "Example:\n  clusternor convert export.csv.gz rows.npy --exclude id")]
+    Convert(convert::Convert),
+    /// Writes seeded synthetic data of any size
+    #[command(
+        after_help = "Examples:\n  clusternor generate blobs.npy --rows 1000000 --dims 32 -k 50\n  clusternor generate more.npy --rows 1000000 --like iris.csv"
+    )]
+    Generate(generate::Generate),
+    /// Estimates the memory, hosts and time that k-means would take
+    #[command(after_help = "Example:\n  clusternor plan --shape 1000000000x128 --dtype f32 -k 1000 --host-memory 256G")]
+    Plan(plan::Plan),
+    /// Prints a shell's completion script
+    #[command(
+        after_help = "Example:\n  clusternor completions bash > ~/.local/share/bash-completion/completions/clusternor"
+    )]
+    Completions { shell: clap_complete::Shell },
+    #[command(hide = true)]
+    Knori(knor::Knor),
+    #[command(hide = true)]
+    Knors(knor::Knor),
+    #[command(hide = true)]
+    Knord(knor::Knor),
+}
 
 /// Runs `clusternor` with the process's arguments.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::try_parse() {
-        Ok(cli) => fit::run(&cli.algorithm),
+    console::quiet_caught_panics();
+    let command = match Cli::try_parse_from(arguments()) {
+        Ok(cli) => cli.command,
         Err(error) => return explain_usage(&error),
     };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            console::to_stderr(format_args!("error: {error}"));
-            if matches!(error, Error::Parameter(_)) { BAD_USAGE.into() } else { ExitCode::FAILURE }
-        }
+    match command {
+        Command::Fit(command) => fit::run(&command),
+        Command::Predict(command) => command.run(),
+        Command::ChooseK(command) => command.run(),
+        Command::Convert(command) => command.run(),
+        Command::Generate(command) => command.run(),
+        Command::Plan(command) => command.run(),
+        Command::Knori(command) => command.run(crate::Mode::Memory),
+        Command::Knors(command) => command.run(crate::Mode::Disk),
+        Command::Knord(command) => command.run(crate::Mode::Auto),
+        Command::Completions { shell } => Session::run(crate::Engine::builder().threads(1), true, |session| {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "clusternor", &mut script);
+            session.print(String::from_utf8_lossy(&script))
+        }),
     }
+}
+
+/// A link named `clusternor-kmeans` stands for `clusternor kmeans`.
+fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    let name =
+        arguments.first().and_then(|program| Path::new(program).file_name()?.to_str()?.strip_prefix("clusternor-"));
+    if let Some(command) = name.filter(|name| Cli::command().find_subcommand(name).is_some()).map(OsString::from) {
+        arguments.splice(..1, ["clusternor".into(), command]);
+    }
+    arguments
 }
 
 /// Prints help as it is, and a mistake as one line.
 fn explain_usage(error: &clap::Error) -> ExitCode {
-    if !error.use_stderr() || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+    if Launcher::detect().is_some_and(|launcher| launcher.rank() > 0) {
+        // The launcher ends all ranks once one fails, so the first gets time to say why.
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    } else if !error.use_stderr() || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
         let _ = error.print();
     } else {
         let text = error.to_string();
         let lines = text.lines().take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
-        let words: Vec<&str> = lines.flat_map(str::split_whitespace).collect();
-        console::to_stderr(format_args!("{}; see --help", words.join(" ")));
+        console::to_stderr(format_args!(
+            "{}; see --help",
+            lines.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+        ));
     }
     if error.use_stderr() { BAD_USAGE.into() } else { ExitCode::SUCCESS }
 }

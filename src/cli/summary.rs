@@ -12,18 +12,20 @@ pub(super) struct Summary<'a> {
     pub(super) data: &'a Dataset<'a>,
     pub(super) model: &'a Model,
     pub(super) stats: &'a Stats,
+    pub(super) warnings: &'a [String],
     pub(super) args: &'a Common,
 }
 
 impl Summary<'_> {
     pub(super) fn json(&self) -> Value {
-        let Self { engine, data, model, stats, args } = self;
+        let Self { engine, data, model, stats, warnings, args } = self;
         json!({
             "algorithm": model.algorithm(),
             "rows": data.rows(),
             "dims": data.dims(),
             "columns": data.columns(),
             "ignored_columns": data.columns.ignored,
+            "dropped_rows": data.dropped_rows().len(),
             "k": model.k(),
             "sizes": model.sizes(),
             "inertia": model.inertia(),
@@ -32,10 +34,12 @@ impl Summary<'_> {
         "center_rows": model.center_rows(),
         "iterations": model.iterations(),
             "converged": model.converged(),
-            "warnings": model.warnings().iter().map(ToString::to_string).collect::<Vec<_>>(),
+            "warnings": warnings,
             "seed": args.seed,
             "mode": if data.mode() == Mode::Disk { "disk" } else { "memory" },
-            "ranks": engine.ranks(),
+            "ranks": engine.ranks().count(),
+            "all_reduces": stats.all_reduces,
+            "bytes_sent": stats.bytes_sent,
             "threads": engine.threads(),
             "simd": engine.instruction_set().to_string(),
             "tasks": { "own": stats.tasks.own, "same_node": stats.tasks.same_node, "remote": stats.tasks.remote },
@@ -55,6 +59,12 @@ impl fmt::Display for Summary<'_> {
         if let Some(columns) = data.columns() {
             writeln!(out, "columns     {}", abridged(columns))?;
         }
+        if !data.columns.ignored.is_empty() {
+            writeln!(out, "left out    {}", abridged(&data.columns.ignored))?;
+        }
+        if !data.dropped_rows().is_empty() {
+            writeln!(out, "dropped     {} rows with a missing value", data.dropped_rows().len())?;
+        }
         writeln!(out, "sizes       {}", abridged(model.sizes()))?;
         writeln!(out, "inertia     {}", rounded(model.inertia()))?;
         if let Some(objective) = model.objective() {
@@ -73,12 +83,13 @@ impl fmt::Display for Summary<'_> {
     }
 }
 
-fn abridged(items: &[impl fmt::Display]) -> String {
+pub(super) fn abridged(items: &[impl fmt::Display]) -> String {
     const SHOWN: usize = 20;
     let shown = items.iter().take(SHOWN).map(ToString::to_string).collect::<Vec<_>>().join(", ");
+    let shown = super::console::printable(&shown);
     if items.len() > SHOWN { format!("{shown} and {} more", items.len() - SHOWN) } else { shown }
 }
 
-fn rounded(value: f64) -> String {
-    if value == 0.0 || (1.0..1e12).contains(&value.abs()) { format!("{value:.3}") } else { format!("{value:.5e}") }
+pub(super) fn rounded(value: f64) -> String {
+    if value == 0.0 || (0.1..1e12).contains(&value.abs()) { format!("{value:.3}") } else { format!("{value:.5e}") }
 }

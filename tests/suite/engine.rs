@@ -2,13 +2,11 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Barrier, Mutex};
+use std::sync::{Arc, Mutex};
 
 use clusternor::framework::*;
-use clusternor::{Data, Engine, Error, KMeans, Result, Schedule};
-use clusternor_core::{Collective, Combine, Runtime, RuntimeOptions};
+use clusternor::{Engine, Error, KMeans, Result, Schedule};
 
-use crate::seeding::RANDOM_INITS;
 use crate::support::{assert_close, data, threads};
 
 /// The variance of the even rows' first column: the mean in one pass, the deviations in the next.
@@ -110,50 +108,4 @@ fn an_observer_sees_each_iteration_and_can_cancel() {
     let result = engine.build().unwrap().fit(&KMeans::new(30).init(clusternor::Init::Forgy), &data::normal(5000, 4, 1));
     assert!(matches!(result, Err(Error::Cancelled)));
     assert_eq!(*seen.lock().unwrap(), [("iterate", 1), ("iterate", 2), ("iterate", 3)]);
-}
-
-/// Ranks as threads of one process.
-struct Rank {
-    rank: usize,
-    shared: Arc<(Barrier, Mutex<Vec<Vec<u8>>>)>,
-}
-
-impl Collective for Rank {
-    fn rank(&self) -> usize {
-        self.rank
-    }
-
-    fn ranks(&self) -> usize {
-        3
-    }
-
-    fn all_reduce(&self, message: Vec<u8>, combine: Combine<'_>) -> Result<Vec<u8>> {
-        let (barrier, messages) = &*self.shared;
-        messages.lock().unwrap()[self.rank] = message;
-        barrier.wait();
-        let messages = messages.lock().unwrap().clone();
-        barrier.wait();
-        combine(&combine(&messages[2], &messages[0])?, &messages[1])
-    }
-}
-
-#[test]
-fn kmeans_gives_one_answer_through_the_merging_seam() {
-    for (count, init) in [2, 20_000].into_iter().flat_map(|count| RANDOM_INITS.map(|init| (count, init))) {
-        let (rows, kmeans) = (data::blobs(count, 3, 9, 3.0, 1), KMeans::new(count.min(12)).init(init));
-        let shared = Arc::new((Barrier::new(3), Mutex::new(vec![Vec::new(); 3])));
-        let fit = |rank| {
-            let mut options = RuntimeOptions::default();
-            options.collective = Some(Arc::new(Rank { rank, shared: shared.clone() }));
-            Runtime::new(options).unwrap().execute(&Data::from(&rows), None, |job| kmeans.fit_job(job)).unwrap().0
-        };
-        let models = std::thread::scope(|scope| {
-            [0, 1, 2].map(|rank| scope.spawn(move || fit(rank))).map(|rank| rank.join().unwrap())
-        });
-        let expected = kmeans.fit(&rows).unwrap();
-        assert!(
-            models.iter().all(|model| (model.centers(), model.inertia()) == (expected.centers(), expected.inertia()))
-        );
-        assert!(models.iter().flat_map(|model| model.labels()).eq(expected.labels()));
-    }
 }

@@ -1,18 +1,29 @@
 //! The tests of the library and the programs, in one binary so that they link once.
 
 mod all_nine;
+mod checkpoints;
+#[cfg(all(feature = "cli", feature = "mpi"))]
+mod cluster;
+#[cfg(feature = "cli")]
+mod commands;
 mod custom;
 mod disk;
 mod divisive;
 mod engine;
+#[cfg(feature = "cli")]
+mod formats;
 mod fuzzy;
 mod hard_cases;
 mod kmeans;
+#[cfg(feature = "cli")]
+mod knor;
 mod medoids;
 mod minibatch;
 mod one_answer;
 #[cfg(feature = "cli")]
 mod program;
+#[cfg(feature = "cli")]
+mod report;
 mod seeding;
 mod spherical;
 mod stored;

@@ -43,20 +43,28 @@ pub(super) fn add_products(mut triangle: &mut [f64], offsets: &[f64], weight: f6
     }
 }
 
-/// The logarithm of the determinant of `scatter / weight + ridge × I`, by Cholesky's factorization.
+/// The logarithm of the determinant of `scatter / weight + ridge × I`.
 pub(super) fn log_determinant(scatter: &[f64], dims: usize, weight: f64, ridge: f64) -> f64 {
+    let factor = cholesky(scatter, dims, weight, ridge);
+    (0..dims).map(|line| 2.0 * libm::log(factor[line * (line + 3) / 2])).sum()
+}
+
+/// The lower triangle that times its transpose gives `scatter / weight + ridge × I`.
+pub(crate) fn cholesky(scatter: &[f64], dims: usize, weight: f64, ridge: f64) -> Vec<f64> {
     let (mut factor, at) = (vec![0.0; scatter.len()], |line: usize| line * (line + 1) / 2);
-    let mut logarithm = 0.0;
     for line in 0..dims {
         for column in 0..=line {
             let known: f64 = (0..column).map(|earlier| factor[at(line) + earlier] * factor[at(column) + earlier]).sum();
-            let rest = scatter[at(line) + column] / weight - known;
-            factor[at(line) + column] =
-                if column < line { rest / factor[at(column) + column] } else { (rest.max(0.0) + ridge).sqrt() };
+            let (entry, pivot) = (scatter[at(line) + column] / weight, factor[at(column) + column]);
+            factor[at(line) + column] = match column < line {
+                true if pivot > 0.0 => (entry - known) / pivot,
+                true => 0.0,
+                // What is left of a column that others determine is only rounding.
+                false => (if entry - known > 1e-12 * entry { entry - known } else { 0.0 } + ridge).sqrt(),
+            };
         }
-        logarithm += 2.0 * libm::log(factor[at(line) + line]);
     }
-    logarithm
+    factor
 }
 
 /// A part's standard deviation along a direction of length 1. Without its scatter, it is taken to be round.

@@ -1,7 +1,7 @@
 //! Lloyd's iteration: label each row with its nearest center, then move each center to the mean of its rows.
 
 use clusternor_core::{
-    Base, Block, ClusterSums, Dist, Job, Merge, Result, RowSet, RowState, Sem, Span, Step, StopReason,
+    Base, Block, ClusterSums, Dist, Job, Merge, Result, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason,
 };
 use ndarray::Array2;
 
@@ -20,6 +20,8 @@ pub(crate) struct Refinement {
     pub(crate) pruning: Pruning,
     /// Whether to scale each center to length 1.
     pub(crate) unit_centers: bool,
+    /// Also stop when at most this share of the rows changed cluster.
+    pub(crate) changed_share: f64,
 }
 
 /// Centers, and the labels that belong to them.
@@ -32,7 +34,7 @@ pub(crate) struct Refined {
 
 impl Refinement {
     pub(crate) fn new(max_iter: usize, tol: f64) -> Self {
-        Self { max_iter, tol, pruning: Pruning::Auto, unit_centers: false }
+        Self { max_iter, tol, pruning: Pruning::Auto, unit_centers: false, changed_share: 0.0 }
     }
 
     pub(crate) fn at_most(self, iterations: usize) -> Self {
@@ -54,6 +56,8 @@ impl Refinement {
             assigner: Assigner::new(job, centers, self.pruning),
             least_movement: self.tol * job.summary()?.mean_variance(),
             unit_centers: self.unit_centers,
+            pruning: self.pruning,
+            few_changes: (self.changed_share * job.rows() as f64) as u64,
             centers_are_means: false,
             labels_are_current: false,
         };
@@ -88,6 +92,8 @@ struct Lloyd {
     sums: ClusterSums,
     least_movement: f64,
     unit_centers: bool,
+    pruning: Pruning,
+    few_changes: u64,
     /// If so, only a cluster that gained or lost a row needs a new mean.
     centers_are_means: bool,
     labels_are_current: bool,
@@ -95,22 +101,43 @@ struct Lloyd {
 
 impl Base for Lloyd {
     type State = Assignment;
-    /// The rows that joined each cluster, less those that left.
-    type Partial = ClusterSums;
+    /// The rows that joined each cluster, less those that left; and how many rows that was.
+    type Partial = (ClusterSums, u64);
 
     fn new_state(&self, span: &Span<'_>) -> Assignment {
         self.assigner.new_state(span)
     }
 
-    fn new_partial(&self) -> ClusterSums {
-        self.sums.emptied()
+    fn new_partial(&self) -> Self::Partial {
+        (self.sums.emptied(), 0)
     }
 
-    fn mm_step(&self, block: &Block<'_>, state: &mut Assignment, changes: &mut ClusterSums) {
-        self.assigner.assign(block, state, |moves| changes.apply(block, moves));
+    fn snapshot(&self) -> Option<Result<Snapshot>> {
+        // Counting changes takes the old labels, which a snapshot lacks.
+        (self.few_changes == 0).then(|| Snapshot::of(self.assigner.centers()))
     }
 
-    fn update(&mut self, changes: ClusterSums, job: &Job<'_>, state: &mut RowState<Assignment>) -> Result<Step> {
+    /// The next pass adds every row to the sums, which being exact come out as they were.
+    fn restore(&mut self, snapshot: &Snapshot, job: &Job<'_>) -> Result<()> {
+        let centers: Array2<f64> = snapshot.read()?;
+        self.sums = ClusterSums::new(job, centers.nrows())?;
+        self.assigner = Assigner::new(job, centers, self.pruning);
+        Ok(())
+    }
+
+    fn mm_step(&self, block: &Block<'_>, state: &mut Assignment, (changes, changed): &mut Self::Partial) {
+        self.assigner.assign(block, state, |moves| {
+            changes.apply(block, moves);
+            *changed += moves.len() as u64;
+        });
+    }
+
+    fn update(
+        &mut self,
+        (changes, changed): Self::Partial,
+        job: &Job<'_>,
+        state: &mut RowState<Assignment>,
+    ) -> Result<Step> {
         let old = self.assigner.centers();
         let stale: Vec<bool> =
             (0..old.nrows()).map(|cluster| changes.touched(cluster) || !self.centers_are_means).collect();
@@ -137,8 +164,10 @@ impl Base for Lloyd {
         let movement = centers.squared_movement(job.cpu(), old);
         self.labels_are_current = centers == old;
         self.assigner.move_to(job, centers);
-        // When no label changes no center moves, so this one test covers both halves of the stopping rule.
-        Ok(if movement <= self.least_movement && self.centers_are_means { Step::Converged } else { Step::Continue })
+        job.note_change(movement);
+        // When no label changes no center moves, so the movement covers both halves of the stopping rule.
+        let settled = movement <= self.least_movement || changed <= self.few_changes;
+        Ok(if settled && self.centers_are_means { Step::Converged } else { Step::Continue })
     }
 }
 

@@ -24,6 +24,7 @@ macro_rules! kmeans_parameters {
             init: Init,
             max_iter: usize,
             tol: f64,
+            changed_share: f64,
             restarts: usize,
             pruning: Pruning,
             seed: u64,
@@ -32,11 +33,17 @@ macro_rules! kmeans_parameters {
         impl $algorithm {
             /// Looks for `k` clusters.
             pub fn new(k: usize) -> Self {
-                Self { k, init: Init::Auto, max_iter: 300, tol: 1e-4, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+                Self { k, init: Init::Auto, max_iter: 300, tol: 1e-4, changed_share: 0.0, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+            }
+
+            fn refinement(&self) -> Result<Refinement> {
+                let (pruning, changed_share) = (self.pruning, self.changed_share);
+                $crate::parameters::require((0.0..=1.0).contains(&changed_share), "the changed share", "from 0 to 1", changed_share)?;
+                Ok(Refinement { pruning, changed_share, ..Refinement::checked(self.max_iter, self.tol)? })
             }
         }
 
-        $crate::parameters::parameters!($algorithm {
+        $crate::parameters::parameters!($algorithm + k {
             /// Where the centers start. Default: [`Init::Auto`].
             init: Init,
             /// The most updates of the centers, after which the rows are labelled once more. Default: 300.
@@ -44,6 +51,8 @@ macro_rules! kmeans_parameters {
             /// Stops once the centers' summed squared movement is at most this times the mean column variance.
             /// Default: 1e-4.
             tol: f64,
+            /// Also stops once at most this share of the rows changes cluster in an iteration. Default: 0.
+            changed_share: f64,
             /// The number of starts, of which the one with least inertia is kept. Default: 1.
             restarts: usize,
             /// How to skip distances. Default: [`Pruning::Auto`].
@@ -61,13 +70,17 @@ kmeans_parameters!(
 impl Algorithm for KMeans {
     type Model = Model;
 
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
+
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
         sizes.seeding(&self.init).or(sizes.lloyd())
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        let refinement = Refinement { pruning: self.pruning, ..Refinement::checked(self.max_iter, self.tol)? };
+        let refinement = self.refinement()?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
         starts.best(job, |centers| refinement.run(job, centers)?.into_model(job, "kmeans"))
     }

@@ -24,7 +24,10 @@ impl<'a> Starts<'a> {
     /// Calls `improve` on each start's centers.
     pub(crate) fn best(&self, job: &Job<'_>, improve: impl Fn(Array2<f64>) -> Result<Model>) -> Result<Model> {
         let best = best_of(job, self.restarts, self.seed, |key| {
-            let centers = job.phase("seed", || self.init.centers(job, self.k, key))?;
+            let centers = job.phase("seed", || match self.init {
+                Init::Centers(_) => self.init.centers(job, self.k, key),
+                _ => job.remember(|| self.init.centers(job, self.k, key)),
+            })?;
             job.phase("iterate", || improve(centers))
         })?;
         Ok(best.warn_if_fewer_than(self.k))
@@ -41,7 +44,7 @@ pub(crate) fn best_of(job: &Job<'_>, restarts: usize, seed: u64, fit: impl Fn(Ke
     let cost = |model: &Model| model.objective.unwrap_or(model.inertia);
     let (_, best) = job.repeat((0, None::<Model>), |(done, best)| {
         // Labels are dropped and found again at the end, so that two fits never hold memory at once.
-        let model = fit(key.at(*done))?.clone_without_labels();
+        let model = fit(key.at(*done))?.without_labels();
         if best.as_ref().is_none_or(|best| cost(&model) < cost(best)) {
             *best = Some(model);
         }

@@ -50,23 +50,30 @@ impl KMedoids {
     }
 }
 
-parameters!(KMedoids {
-    /// Default: [`Metric::Euclidean`].
-    metric: Metric,
-    /// The number of samples. Data that fits in one gets one. Default: 5.
-    samples: usize,
-    /// The rows in each, besides the medoids. Default: 40 k, within 1,000 to 3,000, but at least 40 + 2 k.
-    sample_size: usize,
-    /// The most sweeps of FasterPAM over a sample. Default: 300.
-    max_iter: usize,
-    /// A swap must lower the sample's cost by more than this share. Default: 0.
-    tol: f64,
-    /// The number of fits, of which the one with least inertia is kept. Default: 1.
-    restarts: usize,
-});
+parameters!(
+    KMedoids
+        + k {
+            /// Default: [`Metric::Euclidean`].
+            metric: Metric,
+            /// The number of samples. Data that fits in one gets one. Default: 5.
+            samples: usize,
+            /// The rows in each, besides the medoids. Default: 40 k, within 1,000 to 3,000, but at least 40 + 2 k.
+            sample_size: usize,
+            /// The most sweeps of FasterPAM over a sample. Default: 300.
+            max_iter: usize,
+            /// A swap must lower the sample's cost by more than this share. Default: 0.
+            tol: f64,
+            /// The number of fits, of which the one with least inertia is kept. Default: 1.
+            restarts: usize,
+        }
+);
 
 impl Algorithm for KMedoids {
     type Model = Model;
+
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.described()
+    }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let rows = self.rows_in_a_sample().saturating_add(self.k).min(layout.rows());
@@ -103,7 +110,7 @@ impl KMedoids {
     /// `viewed` has the job's rows as the metric sees them.
     fn clara(&self, job: &Job<'_>, viewed: &Job<'_>, size: usize, key: Key) -> Result<Model> {
         let samples = if viewed.weighted_rows() <= size { 1 } else { self.samples };
-        let seeds = job.phase("seed", || self.seeds(viewed, size, key))?;
+        let seeds = job.phase("seed", || job.remember(|| self.seeds(viewed, size, key)))?;
         let advance = |found: &mut Vec<(Vec<usize>, bool)>| {
             let start = found.last().map_or(&seeds, |last| &last.0);
             let (rows, weights) = draw(viewed, start, size, key.at(found.len()))?;

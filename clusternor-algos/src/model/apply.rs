@@ -18,7 +18,7 @@ impl Model {
 
     /// The cluster of each of a job's rows.
     pub fn predict_job(&self, job: &Job<'_>) -> Result<Vec<u32>> {
-        Ok(self.clone_without_labels().evaluate(job)?.labels)
+        Ok(self.without_labels().evaluate(job)?.labels)
     }
 
     /// The same centers, with the labels, sizes and inertia of a job's rows.
@@ -121,7 +121,9 @@ impl Model {
         (self.metric != Metric::Euclidean || self.algorithm == crate::medoids::NAME).then_some(self.metric)
     }
 
-    pub(crate) fn clone_without_labels(&self) -> Self {
+    /// A copy that lacks the training labels, as a stored model does.
+    #[must_use]
+    pub fn without_labels(&self) -> Self {
         Self {
             algorithm: self.algorithm.clone(),
             centers: self.centers.clone(),

@@ -92,6 +92,11 @@ impl Model {
         self.center_rows.as_deref()
     }
 
+    /// Renumbers the [`center_rows`](Self::center_rows), for a caller who fitted only some rows of its input.
+    pub fn renumber_center_rows(&mut self, number: impl Fn(usize) -> usize) {
+        self.center_rows.iter_mut().flatten().for_each(|row| *row = number(*row));
+    }
+
     /// What was minimized, where that is not the inertia: the fuzzy objective. For X-means and G-means, the BIC.
     pub fn objective(&self) -> Option<f64> {
         self.objective

@@ -1,11 +1,13 @@
 //! The tree of a hierarchical model.
 
 use clusternor_core::kernel::nearer_of_two;
-use clusternor_core::{Block, Error, Result};
+use clusternor_core::{Block, Error, Job, Result};
 use serde::{Deserialize, Serialize};
 
 use super::Model;
 use crate::centers::from_flat;
+use crate::divisive::Dendrogram;
+use crate::survey::Part;
 
 /// A binary tree of clusters. Node 0 is the root, and split number `i` makes nodes `2i + 1` and `2i + 2`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -97,6 +99,32 @@ impl Model {
             converged: self.converged,
             ..Self::from_tree(&self.algorithm, Tree { nodes })
         })
+    }
+
+    /// The clusters, joined two at a time into one: by the model's tree, or else by Ward's rule. Clusters are numbered
+    /// by their labels, and join `i` makes number `k + i`.
+    pub fn joins(&self, job: &Job<'_>) -> Result<Vec<[usize; 2]>> {
+        let Some(tree) = &self.tree else {
+            let part = |(center, &size): (ndarray::ArrayView1<'_, f64>, &u64)| Part {
+                center: center.to_vec(),
+                size,
+                weight: size as f64,
+                inertia: 0.0,
+                drawn_row: None,
+                scatter: Vec::new(),
+            };
+            return Ok(Dendrogram::new(
+                job,
+                &self.centers.outer_iter().zip(&self.sizes).map(part).collect::<Vec<_>>(),
+                |_, inertia| inertia,
+            )?
+            .joins);
+        };
+        let labels = tree.labels_at(self.k());
+        let number = |node: usize| {
+            tree.nodes[node].first_child.map_or(labels[node] as usize, |first| 2 * self.k() - 2 - first / 2)
+        };
+        Ok((1..tree.nodes.len()).step_by(2).rev().map(|first| [number(first), number(first + 1)]).collect())
     }
 
     pub(crate) fn from_tree(algorithm: &str, tree: Tree) -> Self {

@@ -9,7 +9,7 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    pub(super) fn detect(workers: usize) -> Self {
+    pub(super) fn detect(workers: usize, _most_nodes: usize) -> Self {
         let cores = core_affinity::get_core_ids().filter(|cores| cores.len() == workers);
         Self { workers, cores: cores.unwrap_or_default() }
     }

@@ -25,16 +25,21 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    pub(crate) fn new(workers: usize) -> Result<Self> {
+    /// `has_own_cores` is false where other ranks run on the same ones.
+    pub(crate) fn new(workers: usize, most_nodes: usize, has_own_cores: bool) -> Result<Self> {
         if !(1..=MAX_THREADS).contains(&workers) {
             return Err(Error::Parameter(format!("threads must be from 1 to {MAX_THREADS}, not {workers}")));
         }
-        let placement = Placement::detect(workers);
+        let placement = Placement::detect(workers, most_nodes);
         let nodes = placement.nodes();
         let threads = rayon::ThreadPoolBuilder::new()
             .num_threads(workers)
             .thread_name(|worker| format!("clusternor-{worker}"))
-            .start_handler(move |worker| placement.bind(worker))
+            .start_handler(move |worker| {
+                if has_own_cores {
+                    placement.bind(worker)
+                }
+            })
             .build()
             .map_err(|error| Error::System(format!("cannot start {workers} threads: {error}; ask for fewer")))?;
         Ok(Self { threads, nodes })

@@ -16,13 +16,14 @@ pub(super) struct Placement {
     /// The allowed processors of each node that has any.
     node_cpus: Vec<CpuSet>,
     workers: usize,
+    most_nodes: usize,
 }
 
 impl Placement {
-    pub(super) fn detect(workers: usize) -> Self {
+    pub(super) fn detect(workers: usize, most_nodes: usize) -> Self {
         match (workers > 1).then(|| MACHINE.clone()).flatten() {
-            Some(topology) => Self::within(topology, workers),
-            None => Self { topology: None, node_cpus: Vec::new(), workers },
+            Some(topology) => Self { most_nodes, ..Self::within(topology, workers) },
+            None => Self { topology: None, node_cpus: Vec::new(), workers, most_nodes },
         }
     }
 
@@ -37,13 +38,18 @@ impl Placement {
                 node_cpus.push(cpus);
             }
         }
-        Self { topology: Some(topology), node_cpus, workers }
+        Self { topology: Some(topology), node_cpus, workers, most_nodes: usize::MAX }
     }
 
     /// Nodes get consecutive workers, in proportion to their allowed processors.
     pub(super) fn nodes(&self) -> Vec<usize> {
-        let node_of_cpu: Vec<usize> =
-            self.node_cpus.iter().enumerate().flat_map(|(node, cpus)| cpus.iter_set().map(move |_| node)).collect();
+        let node_of_cpu: Vec<usize> = self
+            .node_cpus
+            .iter()
+            .take(self.most_nodes)
+            .enumerate()
+            .flat_map(|(node, cpus)| cpus.iter_set().map(move |_| node))
+            .collect();
         let node = |worker: usize| node_of_cpu.get(worker * node_of_cpu.len() / self.workers).copied().unwrap_or(0);
         (0..self.workers).map(node).collect()
     }
@@ -74,6 +80,7 @@ mod tests {
         assert_eq!(four_nodes(8).nodes(), [0, 0, 1, 1, 2, 2, 3, 3]);
         assert_eq!(four_nodes(4).nodes(), [0, 1, 2, 3]);
         assert_eq!(four_nodes(2).nodes(), [0, 2]);
+        assert_eq!(Placement { most_nodes: 2, ..four_nodes(4) }.nodes(), [0, 0, 1, 1]);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Binary matrices, whose rows can be read in any order.
 
+mod format;
 mod npy;
 mod number;
 mod spool;
@@ -12,13 +13,11 @@ use std::path::{Path, PathBuf};
 
 use clusternor_core::Dtype;
 
+pub(crate) use self::format::Format;
 pub use self::npy::{NpyValue, write_npy_header};
 use self::number::Number;
-pub(crate) use self::spool::Spool;
+pub(crate) use self::spool::{Spool, Store};
 use crate::{FileError, Result};
-
-/// The most columns that any input may have.
-pub(crate) const MAX_COLUMNS: usize = 1_000_000;
 
 /// An open matrix whose header has been checked against the file's size.
 #[derive(Debug)]
@@ -26,14 +25,6 @@ pub struct ArrayFile {
     path: PathBuf,
     store: Store,
     shape: Shape,
-}
-
-/// Files are opened for each read, so that thousands of shards need no more descriptors than threads.
-#[derive(Debug)]
-enum Store {
-    Original,
-    Temporary(tempfile::TempPath),
-    Bytes(Vec<u8>),
 }
 
 /// Where and how the values lie.
@@ -50,47 +41,13 @@ struct Shape {
 }
 
 impl ArrayFile {
-    /// Whether some leading bytes are those of a `.npy` file.
-    pub(crate) fn is_npy(start: &[u8]) -> bool {
-        start.starts_with(npy::MAGIC)
-    }
-
-    /// Opens a NumPy `.npy` file of one or two dimensions.
-    pub(crate) fn open_npy(path: &Path) -> Result<Self> {
-        Self::open(path, npy::read_header)
-    }
-
-    /// Opens a file of little-endian rows with no header.
-    pub(crate) fn open_raw(path: &Path, dims: usize, dtype: Dtype) -> Result<Self> {
-        Self::open(path, |_, bytes| {
-            let row_bytes = (dims.max(1) as u64).saturating_mul(dtype.size() as u64);
-            if bytes % row_bytes != 0 {
-                return Err(format!(
-                    "its {bytes} bytes end inside row {} of {dims} × {} bytes; check --dims and --dtype, and that it is whole",
-                    bytes / row_bytes,
-                    dtype.size(),
-                ));
-            }
-            Ok(Shape::plain((bytes / row_bytes) as usize, dims, dtype.into()))
-        })
-    }
-
-    fn open(path: &Path, describe: impl FnOnce(&File, u64) -> Result<Shape, String>) -> Result<Self> {
-        let refused = |error| FileError::system(path, "open", &error);
-        let metadata = path.metadata().map_err(refused)?;
-        if !metadata.is_file() {
-            return Err(FileError::new(path, "a binary matrix must be a regular file, not a folder or a pipe"));
-        }
-        if metadata.len() == 0 {
-            return Err(FileError::new(path, "the file is empty; it needs at least one row"));
-        }
-        let file = File::open(path).map_err(refused)?;
-        let shape = describe(&file, metadata.len()).and_then(|shape| shape.check(metadata.len()));
-        Ok(Self {
-            path: path.to_owned(),
-            store: Store::Original,
-            shape: shape.map_err(|cause| FileError::new(path, cause))?,
-        })
+    /// Opens the file called `name`, whose bytes are in `store`.
+    pub(crate) fn open(name: &Path, store: Store, format: Format) -> Result<Self> {
+        let refused = |error| FileError::system(name, "open", &error);
+        let file = File::open(store.path(name)).map_err(refused)?;
+        let bytes = file.metadata().map_err(refused)?.len();
+        let shape = format.shape(&file, bytes).and_then(|shape| shape.check(bytes));
+        Ok(Self { path: name.to_owned(), store, shape: shape.map_err(|cause| FileError::new(name, cause))? })
     }
 
     /// The file's name.
@@ -115,7 +72,7 @@ impl ArrayFile {
 
     /// The file that holds the rows, which may be a temporary one.
     pub fn stored_path(&self) -> &Path {
-        if let Store::Temporary(path) = &self.store { path } else { &self.path }
+        self.store.path(&self.path)
     }
 
     /// The bytes before the first row.
@@ -152,21 +109,40 @@ impl ArrayFile {
         if self.shape.column_major || matches!(self.store, Store::Bytes(_)) {
             let mut spool = Spool::new(&self.path);
             spool.spill()?;
-            self.for_each_chunk(|bytes| spool.write(bytes))?;
+            self.for_each_chunk(|_, values| spool.write_as(self.dtype(), values))?;
             *self = spool.finish(self.dims(), self.dtype())?;
         }
         Ok(())
     }
 
-    /// Shows `take` all rows in order, a few megabytes at a time, as [`dtype`](Self::dtype).
-    pub fn for_each_chunk(&self, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        let (row_bytes, mut chunk) = (self.dims() * self.dtype().size(), Vec::<f64>::new());
-        let chunk_rows = (4usize << 20).div_ceil(row_bytes);
+    /// A copy of some columns of the rows that `keep` accepts, given their number and those values.
+    pub(crate) fn rewritten(&self, columns: &[usize], mut keep: impl FnMut(usize, &[f64]) -> bool) -> Result<Self> {
+        let mut spool = Spool::new(&self.path);
+        self.for_each_chunk(|first, values| {
+            let mut kept = Vec::new();
+            for (row, values) in (first..).zip(values.chunks_exact(self.dims())) {
+                let start = kept.len();
+                kept.extend(columns.iter().map(|&column| values[column]));
+                if !keep(row, &kept[start..]) {
+                    kept.truncate(start);
+                }
+            }
+            spool.write_as(self.dtype(), &kept)
+        })?;
+        spool.finish(columns.len(), self.dtype())
+    }
+
+    /// Shows `take` all rows in order, about a megabyte at a time, with the number of the first.
+    pub fn for_each_chunk<E: From<FileError>>(
+        &self,
+        mut take: impl FnMut(usize, &[f64]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (chunk_rows, mut chunk) = ((1usize << 17).div_ceil(self.dims()), Vec::new());
         (0..self.rows()).step_by(chunk_rows).try_for_each(|first| {
             let rows = first..self.rows().min(first + chunk_rows);
-            chunk.resize((rows.len() * row_bytes).div_ceil(8), 0.0);
-            let bytes = &mut bytemuck::cast_slice_mut(&mut chunk)[..rows.len() * row_bytes];
-            self.read_rows(rows, self.dtype(), bytes).and_then(|()| take(bytes))
+            chunk.resize(rows.len() * self.dims(), 0.0);
+            self.read_rows(rows, Dtype::F64, bytemuck::cast_slice_mut(&mut chunk))?;
+            take(first, &chunk)
         })
     }
 
@@ -174,19 +150,28 @@ impl ArrayFile {
     pub fn read_rows(&self, rows: Range<usize>, dtype: Dtype, out: &mut [u8]) -> Result<()> {
         let Some(decode) = self.decoder(dtype) else { return self.read_stored(rows, out) };
         let mut stored = vec![0; rows.len() * self.row_bytes()];
-        self.read_stored(rows, &mut stored)?;
+        self.read_stored(rows.clone(), &mut stored)?;
+        let has_other_length =
+            |row: &[u8]| self.shape.prefixed && !row.starts_with(&(self.dims() as u32).to_le_bytes());
+        if let Some(index) = stored.chunks_exact(self.row_bytes()).position(has_other_length) {
+            let cause = format!(
+                "row {} (counted from 0) has another length than the first row's {}; mend it",
+                rows.start + index,
+                self.dims()
+            );
+            return Err(FileError::new(&self.path, cause));
+        }
         decode(&mut stored, out);
         Ok(())
     }
 
     /// All rows, row-major. For small files, such as centers or weights.
     pub fn read_all(&self) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; self.rows() * self.dims()];
-        let chunk_rows = (1usize << 17).div_ceil(self.dims());
-        for (index, out) in values.chunks_mut(chunk_rows * self.dims()).enumerate() {
-            let first = index * chunk_rows;
-            self.read_rows(first..first + out.len() / self.dims(), Dtype::F64, bytemuck::cast_slice_mut(out))?;
-        }
+        let mut values = Vec::with_capacity(self.rows() * self.dims());
+        self.for_each_chunk(|_, chunk| {
+            values.extend_from_slice(chunk);
+            Ok::<(), FileError>(())
+        })?;
         Ok(values)
     }
 
@@ -234,9 +219,7 @@ impl Shape {
         if rows == 0 || dims == 0 {
             return Err(format!("it has {rows} rows and {dims} columns; it needs at least one of each"));
         }
-        if dims > MAX_COLUMNS {
-            return Err(format!("it has {dims} columns, past the limit of {MAX_COLUMNS}; it may need transposing"));
-        }
+        crate::limits::check_columns(dims)?;
         let (row_bytes, held) = (self.row_bytes() as u128, u128::from(file_bytes - self.offset));
         match held.cmp(&(rows as u128 * row_bytes)) {
             std::cmp::Ordering::Equal => Ok(self),

@@ -3,7 +3,7 @@
 use clusternor_core::Dtype;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Float,
     Signed,
     Unsigned,
@@ -11,7 +11,7 @@ pub(super) enum Kind {
 
 /// A number of 1, 2, 4 or 8 bytes. Floats have at least 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Number {
+pub(crate) struct Number {
     pub(super) kind: Kind,
     pub(super) size: usize,
     pub(super) big_endian: bool,

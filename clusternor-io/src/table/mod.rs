@@ -1,58 +1,124 @@
-//! Plain CSV, with or without a header.
+//! Delimited text, as people and their programs save it.
+//!
+//! The first megabyte decides the layout and the columns. The rest is parsed in parallel, a few megabytes at a time.
 
+mod cell;
+mod layout;
+mod records;
+mod schema;
+
+use std::io::Read;
 use std::path::Path;
 
 use clusternor_core::Dtype;
 
+use self::records::Records;
+use self::schema::Schema;
 use crate::array::Spool;
-use crate::{ArrayFile, Columns, FileError, Result};
+use crate::limits::MAX_LINE_BYTES;
+use crate::{ArrayFile, Columns, Delimiter, FileError, ReadOptions, Result};
 
-fn number(cell: &[u8]) -> Option<f64> {
-    fast_float2::parse(cell).ok()
+const CHUNK_BYTES: usize = 1 << 20;
+/// More would wait on the one thread that reads and writes.
+const MOST_THREADS: usize = 8;
+
+pub(crate) fn read(name: &Path, stream: &mut dyn Read, options: &ReadOptions) -> Result<(ArrayFile, Columns)> {
+    let stream = decoded(stream).map_err(|error| FileError::system(name, "read", &error))?;
+    let mut text = Text { name, stream, pending: Vec::new(), has_ended: false };
+    text.read_more()?;
+    if text.pending.contains(&0) {
+        return Err(FileError::new(name, "it is not text; for raw binary rows, give --dims"));
+    }
+    // Very wide rows need more, to show a header and a few rows.
+    while !text.has_ended && Records::new(&text.pending, Delimiter::None, false).nth(3).is_none() {
+        text.read_more()?;
+    }
+    let layout = layout::detect(&text.pending, text.has_ended, options).map_err(|cause| FileError::new(name, cause))?;
+    let (schema, mut columns) = Schema::new(&layout, options).map_err(|cause| FileError::new(name, cause))?;
+    let (start, mut line) = (layout.rows[0].record.start, layout.rows[0].record.line);
+    text.pending.drain(..start);
+    columns.notes.iter_mut().for_each(|note| *note = format!("{}: {note}", name.display()));
+
+    let (mut spool, threads) =
+        (Spool::new(name), std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS));
+    std::thread::scope(|scope| {
+        let mut parsing = std::collections::VecDeque::new();
+        loop {
+            while parsing.len() <= threads
+                && let Some(chunk) = text.next_chunk(schema.delimiter)?
+            {
+                let schema = &schema;
+                let thread = std::thread::Builder::new().spawn_scoped(scope, move || schema.parse(&chunk));
+                parsing.push_back(thread.map_err(|error| FileError::system(name, "start a thread to read", &error))?);
+            }
+            let Some(parsed) = parsing.pop_front() else { return Ok(()) };
+            let parsed = parsed.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let (values, lines) =
+                parsed.map_err(|(at, cause)| FileError::new(name, format_args!("line {}{cause}", line + at + 1)))?;
+            line += lines;
+            spool.write_as(Dtype::F64, &values)?;
+        }
+    })?;
+    Ok((spool.finish(schema.dims, Dtype::F64)?, columns))
 }
 
-/// Reads a whole file. A column is numeric if any cell below the first line is.
-pub(crate) fn read(path: &Path) -> Result<(ArrayFile, Columns)> {
-    let fault = |cause: String| FileError::new(path, cause);
-    let bytes = std::fs::read(path).map_err(|error| FileError::system(path, "read", &error))?;
-    let records = || {
-        let reader =
-            csv::ReaderBuilder::new().has_headers(false).flexible(true).trim(csv::Trim::All).from_reader(&bytes[..]);
-        reader.into_byte_records().map(|record| record.map_err(|error| fault(error.to_string())))
+/// Turns UTF-16 into UTF-8, and drops a byte-order mark. Other bytes pass as they are.
+fn decoded<'a>(stream: &'a mut dyn Read) -> std::io::Result<impl Read + 'a> {
+    let (start, stream) = crate::open::peek(Box::new(stream))?;
+    // Without a mark, UTF-16 shows as ASCII with a zero beside each character.
+    let is_spaced = |zero: usize| {
+        start.len() >= 4
+            && start.as_chunks::<2>().0.iter().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count() * 5
+                >= start.len() * 2
     };
-    let line = |record: &csv::ByteRecord| record.position().map_or(0, csv::Position::line);
-    let first = records().next().ok_or_else(|| fault("the file is empty; it needs at least one row".into()))??;
-    let mut numeric = vec![false; first.len()];
-    for record in records().skip(usize::from(records().nth(1).is_some())) {
-        let record = record?;
-        if record.len() != first.len() {
-            let counts = format!("has {} fields, but the first has {}", record.len(), first.len());
-            return Err(fault(format!("line {} {counts}; mend that line", line(&record))));
+    let encoding =
+        [(1, encoding_rs::UTF_16LE), (0, encoding_rs::UTF_16BE)].into_iter().find(|(zero, _)| is_spaced(*zero));
+    let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    Ok(builder.encoding(encoding.map(|(_, encoding)| encoding)).utf8_passthru(true).strip_bom(true).build(stream))
+}
+
+struct Text<'a, R> {
+    name: &'a Path,
+    stream: R,
+    pending: Vec<u8>,
+    has_ended: bool,
+}
+
+impl<R: Read> Text<'_, R> {
+    fn read_more(&mut self) -> Result<()> {
+        if self.pending.len() > MAX_LINE_BYTES {
+            let cause = format!(
+                "a line is longer than the limit of {} MB, or a quote never closes; mend it",
+                MAX_LINE_BYTES >> 20
+            );
+            return Err(FileError::new(self.name, cause));
         }
-        numeric.iter_mut().zip(&record).for_each(|(numeric, cell)| *numeric |= number(cell).is_some());
+        // Doubling keeps the search for the end of a long line linear.
+        let wanted = CHUNK_BYTES.max(self.pending.len()).min(MAX_LINE_BYTES + 1 - self.pending.len());
+        self.pending.reserve(wanted);
+        let read = self.stream.by_ref().take(wanted as u64).read_to_end(&mut self.pending);
+        self.has_ended = read.map_err(|error| FileError::system(self.name, "read", &error))? < wanted;
+        Ok(())
     }
-    let used: Vec<usize> = (0..first.len()).filter(|&column| numeric[column]).collect();
-    if used.is_empty() {
-        return Err(fault("no column holds numbers; for raw binary rows, give --dims".into()));
-    }
-    let has_header = used.iter().all(|&column| number(&first[column]).is_none());
-    let name = |column: usize| match has_header {
-        true => String::from_utf8_lossy(&first[column]).into_owned(),
-        false => (column + 1).to_string(),
-    };
-    let mut values = Vec::new();
-    for record in records().skip(usize::from(has_header)) {
-        let record = record?;
-        for &column in &used {
-            values.push(number(&record[column]).filter(|value| value.is_finite()).ok_or_else(|| {
-                let (place, cell) = (line(&record), String::from_utf8_lossy(&record[column]));
-                fault(format!("line {place}, column {}: {cell:?} is not a finite number; mend it", name(column)))
-            })?);
+
+    /// Some whole records.
+    fn next_chunk(&mut self, delimiter: Delimiter) -> Result<Option<Vec<u8>>> {
+        while !self.has_ended {
+            let end = match memchr::memrchr(b'\n', &self.pending) {
+                Some(last) if memchr::memchr(b'"', &self.pending).is_none() => last + 1,
+                _ => {
+                    let mut records = Records::new(&self.pending, delimiter, false);
+                    records.by_ref().for_each(drop);
+                    records.position
+                }
+            };
+            let rest = self.pending.split_off(end);
+            let chunk = std::mem::replace(&mut self.pending, rest);
+            self.read_more()?;
+            if !chunk.is_empty() {
+                return Ok(Some(chunk));
+            }
         }
+        Ok(Some(std::mem::take(&mut self.pending)).filter(|last| !last.is_empty()))
     }
-    let mut spool = Spool::new(path);
-    values.iter().try_for_each(|value| spool.write(&value.to_le_bytes()))?;
-    let names = has_header.then(|| used.iter().map(|&column| name(column)).collect());
-    let ignored = (0..first.len()).filter(|&column| !numeric[column]).map(name).collect();
-    Ok((spool.finish(used.len(), Dtype::F64)?, Columns { is_table: true, names, ignored }))
 }

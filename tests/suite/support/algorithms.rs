@@ -32,6 +32,10 @@ impl Named {
 impl Algorithm for Named {
     type Model = Model;
 
+    fn parameters(&self) -> Vec<(String, String)> {
+        vec![("test".into(), format!("{} {} {}", self.name, self.k, self.seed))]
+    }
+
     fn fit_job(&self, job: &framework::Job<'_>) -> Result<Model> {
         let Self { name, k, seed, pruning } = *self;
         match name {

@@ -1,0 +1,46 @@
+"""Two ranks of one thread against one rank of two, the cost of checkpoints, and the inputs of the cost model."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+import numpy as np
+from common import PROGRAM, blobs, starting_centers
+
+
+def launch(ranks: int, *args: object) -> tuple[dict[str, Any], int]:
+    """The summary, and the greatest peak of memory among the ranks."""
+    with tempfile.NamedTemporaryFile("r") as peaks:
+        mpirun = ["mpirun", "-n", ranks, "--bind-to", "none", *["--allow-run-as-root"] * (os.geteuid() == 0)]
+        command = [*mpirun, "/usr/bin/time", "-f", "%M", "-a", "-o", peaks.name, PROGRAM, *args, "--json", "--quiet"]
+        summary = json.loads(subprocess.check_output([str(word) for word in command]))
+        return summary, 1024 * max(map(int, peaks.read().split()))
+
+
+def main() -> int:
+    data = blobs(2_000_000, 64, 200, np.float32)
+    fit = ("kmeans", data, "--init", starting_centers(data, 1000), "--max-iter", 30, "--tol", 0)
+    runs: dict[str, list[tuple[dict[str, Any], int]]] = {"threads": [], "ranks": [], "checkpoints": []}
+    for _ in range(3):
+        runs["threads"].append(launch(1, *fit, "--threads", 2))
+        runs["ranks"].append(launch(2, *fit, "--threads", 1))
+        with tempfile.TemporaryDirectory() as folder:
+            runs["checkpoints"].append(launch(1, *fit, "--threads", 2, "--checkpoint", f"{folder}/checkpoint"))
+    best = {name: min(each, key=lambda run: run[0]["seconds"]["iterate"]) for name, each in runs.items()}
+    seconds = {name: summary["seconds"]["iterate"] for name, (summary, _) in best.items()}
+    ratio, memory = seconds["ranks"] / seconds["threads"], best["ranks"][1] / best["threads"][1]
+    print(f"1 rank × 2 threads: {seconds['threads']:.2f} s; 2 × 1 take {ratio:.2f} of that and {memory:.2f} of its memory")
+    print(f"bytes in an iteration's all-reduce: {best['ranks'][0]['bytes_sent'] / 30:,.0f}")
+
+    # Timed within one run, since the difference between two is mostly noise.
+    phases = best["checkpoints"][0]["seconds"]
+    cost = (phases["total"] - phases["load"] - phases["iterate"]) / phases["total"]
+    print(f"checkpoints: {cost:.1%} for the digest and the file; iterations took {seconds['checkpoints']:.2f} s")
+    return ratio > 1.15 or memory > 0.6 or cost > 0.02
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,93 @@
+//! Measures of how well a clustering fits, for choosing k.
+
+use clusternor_core::kernel::Points;
+use clusternor_core::{Job, Key, Result, Sum};
+
+use crate::centers::Centers;
+use crate::divisive::{Bic, scatter};
+use crate::kmeans::Refinement;
+use crate::sampling::{by_weight, without_replacement};
+use crate::{Metric, Model, survey};
+
+const SILHOUETTE_ROWS: usize = 3000;
+
+/// Measures of the partition that gives each row to its nearest center. Some are undefined for one cluster.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scores {
+    /// The mean silhouette (Rousseeuw, 1987) within a sample of 3,000 rows. More is better.
+    pub silhouette: Option<f64>,
+    /// The ratio of variance between clusters to that within (Caliński and Harabasz, 1974). More is better.
+    pub calinski_harabasz: Option<f64>,
+    /// The mean similarity of each cluster to its most similar (Davies and Bouldin, 1979). Less is better.
+    pub davies_bouldin: Option<f64>,
+    /// The criterion of X-means. Less is better.
+    pub bic: f64,
+}
+
+impl Model {
+    /// Scores these centers on a job's rows, by Euclidean distance. `seed` chooses the silhouette's sample.
+    pub fn scores(&self, job: &Job<'_>, seed: u64) -> Result<Scores> {
+        crate::model::check_centers(job, &self.centers)?;
+        let (k, key) = (self.k(), Key::new(seed).purpose("scores"));
+        let mut partition = Refinement::new(0, 0.0).run(job, self.centers.clone())?.labels;
+        let mut parts = survey::from_centers(job, &mut partition, &self.centers, &vec![true; k], key)?;
+        scatter::measure(job, &mut partition, &mut parts)?;
+        let distances = job.pass(
+            &mut partition,
+            |_, _, wanted| wanted.insert_all(),
+            || vec![Sum::default(); k],
+            |block, labels, totals| {
+                for (row, squared) in block.squared_distances(self.centers.flat(), labels).into_iter().enumerate() {
+                    totals[labels[row] as usize].add(block.weight(row) * squared.sqrt());
+                }
+            },
+        )?;
+
+        let filled: Vec<usize> = (0..k).filter(|&cluster| parts[cluster].weight > 0.0).collect();
+        let radii: Vec<f64> = distances.iter().zip(&parts).map(|(total, part)| total.value() / part.weight).collect();
+        let similarity = |a: usize, b: usize| {
+            (radii[a] + radii[b]) / self.centers.squared_to(job.cpu(), a, self.centers.center(b)).sqrt()
+        };
+        let worst = |&a: &usize| filled.iter().filter(|&&b| b != a).map(|&b| similarity(a, b)).fold(0.0, f64::max);
+        let (count, weight, within) =
+            (filled.len() as f64, job.total_weight(), parts.iter().map(|part| part.inertia).sum::<f64>());
+        let between = job.summary()?.variances.iter().sum::<f64>() * weight - within;
+        let defined = |score: f64| (count > 1.0 && score.is_finite()).then_some(score);
+        Ok(Scores {
+            silhouette: defined(self.silhouette(job, key)?),
+            calinski_harabasz: defined(between / (count - 1.0) / (within / (weight - count))),
+            davies_bouldin: defined(filled.iter().map(worst).sum::<f64>() / count),
+            bic: Bic::new(job)?.of(&parts),
+        })
+    }
+
+    fn silhouette(&self, job: &Job<'_>, key: Key) -> Result<f64> {
+        const BAND: usize = 64;
+        let draw = if job.has_weights() { by_weight } else { without_replacement };
+        let sample = job.fetch(&draw(job, SILHOUETTE_ROWS, key)?)?;
+        let labelled = Self::new("kmeans", self.centers.clone()).evaluate_viewed(&job.on(&sample)?)?;
+        let (labels, sizes) = (&labelled.labels, &labelled.sizes);
+        let points = Points::new(job.cpu(), &sample.values().to_vec(), job.dims());
+        let bands = job.map(labels.len().div_ceil(BAND), |band| {
+            let mut total = 0.0;
+            Metric::Euclidean.for_each_row(
+                &points,
+                (sample.values(), job.dims()),
+                band * BAND..labels.len().min((band + 1) * BAND),
+                |row, squared| {
+                    let (own, mut sums) = (labels[row] as usize, vec![0.0; sizes.len()]);
+                    labels.iter().zip(squared).for_each(|(&label, squared)| sums[label as usize] += squared.sqrt());
+                    let others =
+                        (0..sizes.len()).filter(|&other| other != own).map(|other| sums[other] / sizes[other] as f64);
+                    let (inside, outside) = (sums[own] / (sizes[own] - 1) as f64, others.fold(f64::INFINITY, f64::min));
+                    // A row alone in its cluster scores 0.
+                    total +=
+                        Some((outside - inside) / outside.max(inside)).filter(|score| score.is_finite()).unwrap_or(0.0);
+                },
+            );
+            total
+        });
+        Ok(bands.iter().sum::<f64>() / labels.len() as f64)
+    }
+}

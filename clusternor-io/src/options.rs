@@ -1,0 +1,60 @@
+//! How to read a file, where it cannot say for itself.
+
+use clusternor_core::Dtype;
+
+/// What separates a table's fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Delimiter {
+    /// One ASCII character.
+    Byte(u8),
+    /// Runs of spaces and tabs.
+    Spaces,
+    /// Nothing: there is one column.
+    None,
+}
+
+/// What marks the decimals. The other of the two may then separate thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decimal {
+    /// 1,234.5
+    Point,
+    /// 1.234,5
+    Comma,
+}
+
+/// What to do with an empty cell, `NA`, a null or NaN.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Missing {
+    /// Refuse the file.
+    #[default]
+    Error,
+    /// Leave the row out.
+    Drop,
+    /// Use the column's mean.
+    Mean,
+}
+
+/// How to read a file. Whatever is not set is detected.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The columns and precision of a file of little-endian rows with no header.
+    pub raw: Option<(usize, Dtype)>,
+    /// A table's delimiter.
+    pub delimiter: Option<Delimiter>,
+    /// A table's decimal mark.
+    pub decimal: Option<Decimal>,
+    /// Whether a table's first row names its columns.
+    pub header: Option<bool>,
+    /// The columns to use, each a name, a number from 1, or a range such as `2-5`. Default: all numeric ones.
+    pub columns: Vec<String>,
+    /// Columns not to use, given the same way.
+    pub exclude: Vec<String>,
+    /// Without `columns`, the names to use if the file has names: those that a model was fitted on.
+    pub expected_names: Vec<String>,
+    /// What to do with missing values.
+    pub missing: Missing,
+}

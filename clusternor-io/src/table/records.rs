@@ -1,0 +1,159 @@
+//! Cuts text into records and fields. It works on bytes, so UTF-8 and Windows-1252 need no decoding.
+
+use std::borrow::Cow;
+
+use crate::Delimiter;
+
+impl Delimiter {
+    #[inline]
+    fn is(self, byte: u8) -> bool {
+        match self {
+            Self::Byte(delimiter) => byte == delimiter,
+            Self::Spaces => byte == b' ' || byte == b'\t',
+            Self::None => false,
+        }
+    }
+}
+
+/// One record, without its line ending.
+#[derive(Clone, Copy)]
+pub(super) struct Record<'a> {
+    pub(super) text: &'a [u8],
+    /// The line on which it starts, from 0 at the start of the text.
+    pub(super) line: usize,
+    pub(super) start: usize,
+}
+
+/// The records of some text. If more text may follow, it stops before one that might go on.
+pub(super) struct Records<'a> {
+    text: &'a [u8],
+    delimiter: Delimiter,
+    is_whole: bool,
+    /// Where the next record starts.
+    pub(super) position: usize,
+    pub(super) line: usize,
+}
+
+impl<'a> Records<'a> {
+    pub(super) fn new(text: &'a [u8], delimiter: Delimiter, is_whole: bool) -> Self {
+        Self { text, delimiter, is_whole, position: 0, line: 0 }
+    }
+}
+
+impl<'a> Iterator for Records<'a> {
+    type Item = Record<'a>;
+
+    /// A quote that never closes also ends the records, short of the text's end.
+    #[inline]
+    fn next(&mut self) -> Option<Record<'a>> {
+        let (rest, mut end, mut breaks) = (&self.text[self.position..], 0, 0);
+        loop {
+            end += memchr::memchr3(b'\n', b'\r', b'"', &rest[end..]).unwrap_or(rest.len() - end);
+            if rest.get(end) != Some(&b'"') {
+                break;
+            }
+            let before = rest[..end].iter().rev().find(|&&byte| byte != b' ' || self.delimiter.is(byte));
+            if !rest.starts_with(b"# ") && before.is_none_or(|&byte| self.delimiter.is(byte)) {
+                let length = closing_quote(&rest[end + 1..])?;
+                let quoted = &rest[end + 1..][..length];
+                breaks += memchr::memchr_iter(b'\n', quoted).count().max(memchr::memchr_iter(b'\r', quoted).count());
+                end += length + 1;
+            }
+            end += 1;
+        }
+        let ending = match rest[end..] {
+            [] | [b'\r'] if !self.is_whole || rest.is_empty() => return None,
+            [] => 0,
+            [b'\r', b'\n', ..] => 2,
+            _ => 1,
+        };
+        let record = Record { text: &rest[..end], line: self.line, start: self.position };
+        (self.position, self.line) = (self.position + end + ending, self.line + breaks + 1);
+        Some(record)
+    }
+}
+
+/// The position of the first quote that is not doubled.
+fn closing_quote(text: &[u8]) -> Option<usize> {
+    let mut position = 0;
+    loop {
+        position += memchr::memchr(b'"', &text[position..])?;
+        if text.get(position + 1) != Some(&b'"') {
+            return Some(position);
+        }
+        position += 2;
+    }
+}
+
+impl<'a> Record<'a> {
+    /// Whether it has nothing but delimiters and space, as a spreadsheet writes an empty row.
+    #[inline]
+    pub(super) fn is_blank(&self, delimiter: Delimiter) -> bool {
+        self.text.iter().all(|&byte| byte.is_ascii_whitespace() || delimiter.is(byte) || byte == b'"' || byte == 0x1a)
+    }
+
+    #[inline]
+    pub(super) fn looks_like_a_comment(&self) -> bool {
+        let text = self.text.trim_ascii_start();
+        (text.starts_with(b"#") && !text.starts_with(b"#N/A")) || text.starts_with(b"//")
+    }
+
+    #[inline]
+    pub(super) fn fields(&self, delimiter: Delimiter) -> Fields<'a> {
+        Fields {
+            rest: Some(if delimiter == Delimiter::Spaces { self.text.trim_ascii() } else { self.text }),
+            delimiter,
+        }
+    }
+}
+
+/// The fields of a record, trimmed and unquoted.
+pub(super) struct Fields<'a> {
+    rest: Option<&'a [u8]>,
+    delimiter: Delimiter,
+}
+
+impl Fields<'_> {
+    /// Takes the next field if it is a plain finite number, in one scan of its bytes. This is the hot path.
+    #[inline]
+    pub(super) fn plain_number(&mut self, allows_point: bool) -> Option<f64> {
+        let rest = self.rest?;
+        let (value, length) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
+        let ends_here = rest.get(length).is_none_or(|&byte| self.delimiter.is(byte));
+        (ends_here && value.is_finite() && (allows_point || !rest[..length].contains(&b'.'))).then(|| {
+            self.skip(length);
+            value
+        })
+    }
+
+    /// Moves past a field that ends at `end`, and its delimiter.
+    #[inline]
+    fn skip(&mut self, end: usize) {
+        self.rest = self.rest.and_then(|rest| rest.get(end + 1..));
+        if self.delimiter == Delimiter::Spaces {
+            self.rest = self.rest.map(<[u8]>::trim_ascii_start);
+        }
+    }
+}
+
+impl<'a> Iterator for Fields<'a> {
+    type Item = Cow<'a, [u8]>;
+
+    fn next(&mut self) -> Option<Cow<'a, [u8]>> {
+        let rest = self.rest?;
+        let first = rest.iter().take_while(|&&byte| byte == b' ').count();
+        let closing = (rest.get(first) == Some(&b'"')).then(|| closing_quote(&rest[first + 1..])).flatten();
+        let after = closing.map_or(0, |length| first + length + 2);
+        let end = after + rest[after..].iter().position(|&byte| self.delimiter.is(byte)).unwrap_or(rest.len() - after);
+        self.skip(end);
+        if closing.is_none() || !rest[after..end].trim_ascii().is_empty() {
+            return Some(rest[..end].trim_ascii().into());
+        }
+        let (quoted, mut was_quote) = (rest[first + 1..after - 1].trim_ascii(), false);
+        let is_kept = |&byte: &u8| {
+            was_quote = byte == b'"' && !was_quote;
+            byte != b'"' || was_quote
+        };
+        Some(if quoted.contains(&b'"') { quoted.iter().copied().filter(is_kept).collect() } else { quoted.into() })
+    }
+}

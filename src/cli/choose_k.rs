@@ -1,0 +1,166 @@
+//! `clusternor choose-k`.
+
+use std::io::Write;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Args;
+use clusternor_io::Output;
+use serde_json::{Value, json};
+
+use super::args::{EngineArgs, InputArgs, Printing, Weighing, positive};
+use super::session::Session;
+use super::{load, report};
+use crate::framework::Algorithm;
+use crate::{Dataset, Error, KMeans, Result, Scores};
+
+#[derive(Args)]
+pub(super) struct ChooseK {
+    #[command(flatten)]
+    input: InputArgs,
+    /// The least and greatest k to try
+    #[arg(short, value_name = "FROM..TO", default_value = "2..10", value_parser = range)]
+    k: RangeInclusive<usize>,
+    /// The number of starts for each k
+    #[arg(long, default_value_t = 1, value_name = "R", value_parser = positive)]
+    restarts: usize,
+    /// Chooses the random draws
+    #[arg(long, default_value_t = 0, value_name = "S")]
+    seed: u64,
+    #[command(flatten)]
+    weighing: Weighing,
+    /// Writes scores.csv into this folder
+    #[arg(short, long, value_name = "DIR", help_heading = "Output")]
+    output: Option<PathBuf>,
+    /// Writes a page with the curves [default: report.html, in the output folder if there is one]
+    #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
+    report: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    printing: Printing,
+    #[command(flatten)]
+    engine: EngineArgs,
+}
+
+fn range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
+    let ends = text
+        .split_once("..")
+        .and_then(|(from, to)| Some(positive(from).ok()?..=positive(to.trim_start_matches('=')).ok()?));
+    ends.filter(|range| !range.is_empty()).ok_or("it must be a rising range, such as 2..20")
+}
+
+/// One measure, for each k tried.
+pub(super) struct Curve {
+    pub(super) key: &'static str,
+    pub(super) title: &'static str,
+    pub(super) values: Vec<Option<f64>>,
+    /// The position of the best value, for a measure that has one.
+    pub(super) best: Option<usize>,
+}
+
+/// The position of the k that most measures prefer. A tie goes to the earliest measure's choice.
+fn recommend(curves: &[Curve]) -> usize {
+    let votes: Vec<usize> = curves.iter().filter_map(|curve| curve.best).collect();
+    votes.iter().rev().copied().max_by_key(|vote| votes.iter().filter(|other| *other == vote).count()).unwrap_or(0)
+}
+
+fn curves(results: &[(f64, Scores)]) -> Vec<Curve> {
+    let curve = |key, title, direction: f64, value: fn(&(f64, Scores)) -> Option<f64>| {
+        let values: Vec<Option<f64>> = results.iter().map(value).collect();
+        let ranked = values.iter().enumerate().filter_map(|(index, value)| Some((index, direction * (*value)?)));
+        let best = ranked.rev().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| direction != 0.0).map(|(index, _)| index);
+        Curve { key, title, values, best }
+    };
+    vec![
+        curve("inertia", "Inertia", 0.0, |result| Some(result.0)),
+        curve("calinski_harabasz", "Calinski-Harabasz (more is better)", 1.0, |result| result.1.calinski_harabasz),
+        curve("silhouette", "Silhouette (more is better)", 1.0, |result| result.1.silhouette),
+        curve("davies_bouldin", "Davies-Bouldin (less is better)", -1.0, |result| result.1.davies_bouldin),
+        curve("bic", "BIC (less is better)", -1.0, |result| Some(result.1.bic)),
+    ]
+}
+
+impl ChooseK {
+    pub(super) fn run(&self) -> ExitCode {
+        Session::run(self.engine.builder(), self.printing.quiet, |session| self.choose(session))
+    }
+
+    fn choose(&self, session: &Session) -> Result<()> {
+        let (files, weights) = load::for_fitting(session, &self.input, &self.weighing)?;
+        let (most, rows) = (*self.k.end(), files.layout().rows());
+        if most > rows {
+            return Err(Error::Data(format!(
+                "k goes up to {most}, but there are only {rows} rows; give a shorter range"
+            )));
+        }
+        // Scoring measures the clusters' shapes, as X-means does.
+        let footprint = |layout, dtype| {
+            KMeans::new(most).footprint(layout, dtype).or(crate::XMeans::new().max_k(most).footprint(layout, dtype))
+        };
+        let data = Dataset::from_files(&session.engine, files, weights, &footprint)?;
+        let ((results, swamping), _) = session.engine.run(&data, |job| {
+            let score = |k: usize| {
+                let model = KMeans::new(k).seed(self.seed).restarts(self.restarts).fit_job(job)?;
+                Ok((model.inertia(), model.scores(job, self.seed)?))
+            };
+            Ok((self.k.clone().map(score).collect::<Result<Vec<_>>>()?, load::swamping(job, data.columns())?))
+        })?;
+        swamping.iter().for_each(|warning| session.warn(warning));
+        let (ks, curves) = (Vec::from_iter(self.k.clone()), curves(&results));
+        let recommended = ks[recommend(&curves)];
+        if session.is_first_rank() {
+            self.write(&ks, &curves, recommended)?;
+        }
+        let entry = |index: usize| {
+            Value::from_iter(
+                curves.iter().map(|curve| (curve.key, json!(curve.values[index]))).chain([("k", json!(ks[index]))]),
+            )
+        };
+        let summary = json!({ "rows": rows, "dims": data.dims(), "scores": Vec::from_iter((0..ks.len()).map(entry)), "recommended_k": recommended });
+        let cell = |curve: &Curve, index: usize| {
+            let value = curve.values[index].map_or("–".into(), super::summary::rounded);
+            format!("{value:>18}{}", if curve.best == Some(index) { '*' } else { ' ' })
+        };
+        let line = |index: usize| {
+            format!("{:>4}{}\n", ks[index], curves.iter().map(|curve| cell(curve, index)).collect::<String>())
+        };
+        let (names, lines): (String, String) =
+            (curves.iter().map(|curve| format!("{:>18} ", curve.key)).collect(), (0..ks.len()).map(line).collect());
+        let caveat = if recommended == most && ks.len() > 1 {
+            ". That is the end of the range, so try a longer one"
+        } else {
+            ""
+        };
+        self.printing.show(
+            session,
+            summary,
+            format_args!(
+                "   k{names}\n{lines}recommended: k = {recommended}, by the vote of the starred scores{caveat}"
+            ),
+        )
+    }
+
+    fn write(&self, ks: &[usize], curves: &[Curve], recommended: usize) -> Result<()> {
+        let mut output = Output::protecting(self.input.paths.iter().chain(&self.weighing.weights));
+        if let Some(folder) = &self.output {
+            output.write(&folder.join("scores.csv"), |out| {
+                writeln!(out, "k{}", curves.iter().map(|curve| format!(",{}", curve.key)).collect::<String>())?;
+                let cell = |value: Option<f64>| value.map_or(",".into(), |value| format!(",{value:?}"));
+                (0..ks.len()).try_for_each(|index| {
+                    writeln!(
+                        out,
+                        "{}{}",
+                        ks[index],
+                        curves.iter().map(|curve| cell(curve.values[index])).collect::<String>()
+                    )
+                })
+            })?;
+        }
+        if let Some(path) = report::path(&self.report, self.output.as_deref()) {
+            output.write(&path, |out| {
+                out.write_all(report::of_curves(&self.input.paths, ks, curves, recommended).as_bytes())
+            })?;
+        }
+        Ok(output.commit()?)
+    }
+}

@@ -1,0 +1,117 @@
+//! Labels on their way out, lined up with the input's rows: one that was dropped gets −1.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::iter::Peekable;
+use std::path::{Path, PathBuf};
+
+use clusternor_io::{NpyValue, Output, write_npy_header};
+
+use crate::framework::UNASSIGNED;
+use crate::{FileError, Result};
+
+#[derive(Clone, Copy)]
+pub(super) enum Form {
+    LabelArray,
+    DistanceArray,
+    Table { distances: bool },
+}
+
+pub(super) struct LabelWriter<'a> {
+    sinks: Vec<(PathBuf, Form, Box<dyn Write + Send>)>,
+    rows: usize,
+    written: usize,
+    dropped: Peekable<std::slice::Iter<'a, usize>>,
+}
+
+impl<'a> LabelWriter<'a> {
+    pub(super) fn new(kept_rows: usize, dropped: &'a [usize]) -> Self {
+        Self { sinks: Vec::new(), rows: kept_rows + dropped.len(), written: 0, dropped: dropped.iter().peekable() }
+    }
+
+    /// Adds the files of `-o DIR`.
+    pub(super) fn add_folder(
+        &mut self,
+        output: &mut Output,
+        folder: &Path,
+        as_table_too: bool,
+        distances: bool,
+    ) -> Result<()> {
+        let files = [
+            (true, "labels.npy", Form::LabelArray),
+            (distances, "distances.npy", Form::DistanceArray),
+            (as_table_too, "labels.csv", Form::Table { distances }),
+        ];
+        files
+            .into_iter()
+            .filter(|file| file.0)
+            .try_for_each(|(_, name, form)| self.add_file(output, &folder.join(name), form))
+    }
+
+    pub(super) fn add_file(&mut self, output: &mut Output, path: &Path, form: Form) -> Result<()> {
+        let file: BufWriter<File> = output.create(path)?;
+        self.add(path, form, Box::new(file))
+    }
+
+    pub(super) fn add(&mut self, name: &Path, form: Form, mut out: Box<dyn Write + Send>) -> Result<()> {
+        let header = match form {
+            Form::LabelArray => write_npy_header::<u32>(&mut out, self.rows, None),
+            Form::DistanceArray => write_npy_header::<f64>(&mut out, self.rows, None),
+            Form::Table { distances } => writeln!(out, "label{}", if distances { ",distance" } else { "" }),
+        };
+        header.map_err(|error| FileError::system(name, "write", &error))?;
+        self.sinks.push((name.to_owned(), form, out));
+        Ok(())
+    }
+
+    /// Appends the next kept rows. `distances` may be empty if no file has them.
+    pub(super) fn write(&mut self, mut labels: &[u32], mut distances: &[f64]) -> Result<()> {
+        loop {
+            while self.dropped.next_if_eq(&&self.written).is_some() {
+                self.emit(&[UNASSIGNED], &[f64::NAN])?;
+            }
+            if labels.is_empty() {
+                return Ok(());
+            }
+            let run = self.dropped.peek().map_or(labels.len(), |&&next| labels.len().min(next - self.written));
+            let (these, rest) = distances.split_at(run.min(distances.len()));
+            self.emit(&labels[..run], these)?;
+            (labels, distances) = (&labels[run..], rest);
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.for_each_sink(|_, out| out.flush())
+    }
+
+    fn emit(&mut self, labels: &[u32], distances: &[f64]) -> Result<()> {
+        self.written += labels.len();
+        self.for_each_sink(|form, mut out| match form {
+            Form::LabelArray => u32::write_all(labels, &mut out),
+            Form::DistanceArray => f64::write_all(distances, &mut out),
+            Form::Table { distances: false } => labels.iter().try_for_each(|&label| writeln!(out, "{}", label as i32)),
+            Form::Table { distances: true } => labels
+                .iter()
+                .zip(distances)
+                .try_for_each(|(&label, distance)| writeln!(out, "{},{distance:?}", label as i32)),
+        })
+    }
+
+    fn for_each_sink(&mut self, write: impl Fn(Form, &mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.sinks.iter_mut().try_for_each(|(name, form, out)| {
+            write(*form, out).map_err(|error| FileError::system(name, "write", &error).into())
+        })
+    }
+}
+
+/// Shows the first rank's `sink` the labels of all ranks, in order and a piece at a time.
+pub(super) fn relay(
+    ranks: &crate::framework::Ranks,
+    labels: &[u32],
+    mut sink: impl FnMut(&[u32]) -> Result<()>,
+) -> Result<()> {
+    let pieces = labels.chunks(1 << 18).map(bytemuck::cast_slice::<u32, u8>);
+    ranks.relay(pieces, |bytes| {
+        sink(&bytes.as_chunks().0.iter().map(|&label| u32::from_ne_bytes(label)).collect::<Vec<_>>())
+    })
+}

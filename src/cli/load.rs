@@ -1,0 +1,83 @@
+//! From the input's flags to open rows, with what the user should hear about them.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use ndarray::Array2;
+
+use super::args::{InputArgs, Weighing};
+use super::session::Session;
+use super::summary::abridged;
+use crate::files::Files;
+use crate::framework::Job;
+use crate::{Dtype, FileError, Missing, ReadOptions, Result, Scaling};
+
+/// Opens the input, and fills missing values with `fill`, or else with its own means.
+pub(super) fn open(session: &Session, input: &InputArgs, options: &ReadOptions, fill: Option<&[f64]>) -> Result<Files> {
+    session.wait_for("reading");
+    let mut files = Files::open(&input.paths, options)?;
+    let columns = &files.columns;
+    columns.notes.iter().for_each(|note| session.note(note));
+    if !columns.ignored.is_empty() && options.columns.is_empty() && options.expected_names.is_empty() {
+        session.note(format_args!("columns left out: {}", abridged(&columns.ignored)));
+    }
+    if !columns.dropped_rows.is_empty() {
+        session.note(format_args!("rows left out for a missing value: {}", columns.dropped_rows.len()));
+    }
+    columns.warnings.iter().for_each(|warning| session.warn(warning));
+    if options.missing == Missing::Mean {
+        let fill = fill.filter(|fill| fill.len() == files.layout().dims());
+        files.preparation.fill = Some(fill.map_or_else(|| files.means_of_present(), |fill| Ok(fill.to_vec()))?);
+    }
+    session.catch_signals()?;
+    session.wait_for("working");
+    Ok(files)
+}
+
+/// [`open`], with weights and standardized if asked.
+pub(super) fn for_fitting(
+    session: &Session,
+    input: &InputArgs,
+    weighing: &Weighing,
+) -> Result<(Files, Option<Cow<'static, [f64]>>)> {
+    let mut files = open(session, input, &input.options(), None)?;
+    let weights =
+        weighing.weights.as_deref().map(|path| files.weights_of_kept(read_weights(path)?.into())).transpose()?;
+    if weighing.standardize {
+        crate::dataset::agree_on_shape(&session.engine, files.layout(), files.dtype())?;
+        let (summary, _) = session.engine.runtime.execute(&files, weights.as_deref(), |job| job.summary().cloned())?;
+        let deviations =
+            summary.variances.iter().map(|&variance| if variance > 0.0 { variance.sqrt() } else { 1.0 }).collect();
+        files.preparation.scaling = Some(Scaling { means: summary.means, deviations });
+    }
+    Ok((files, weights))
+}
+
+/// A warning if one column all but decides the clusters.
+pub(super) fn swamping(job: &Job<'_>, names: Option<&[String]>) -> Result<Option<String>> {
+    let variances = &job.summary()?.variances;
+    let (total, varying) =
+        (variances.iter().sum::<f64>(), variances.iter().filter(|&&variance| variance > 0.0).count());
+    Ok(variances.iter().position(|&variance| varying > 1 && variance > 0.98 * total).map(|column| {
+        let (name, share) =
+            (names.map_or_else(|| (column + 1).to_string(), |names| names[column].clone()), variances[column] / total);
+        format!("column {name} has {:.1}% of the variance, and swamps the rest; consider --standardize", 100.0 * share)
+    }))
+}
+
+/// Reads centers or weights, in any input format.
+pub(super) fn read_small(path: &Path, raw: Option<(usize, Dtype)>) -> Result<Array2<f64>> {
+    let mut options = ReadOptions::default();
+    options.raw = raw;
+    let (file, _) = clusternor_io::open(path, &options)?;
+    Ok(Array2::from_shape_vec((file.rows(), file.dims()), file.read_all()?).expect("whole rows"))
+}
+
+fn read_weights(path: &Path) -> Result<Vec<f64>> {
+    let weights = read_small(path, None)?;
+    if weights.ncols() != 1 {
+        let cause = format!("it has {} numeric columns; weights must be a single one", weights.ncols());
+        return Err(FileError::new(path, cause).into());
+    }
+    Ok(weights.into_raw_vec_and_offset().0)
+}

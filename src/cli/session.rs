@@ -1,0 +1,150 @@
+//! What every command runs within: an engine, the other ranks, signals and messages.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use clusternor_dist::Launcher;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use super::console::{self, Meter};
+use crate::{Engine, EngineBuilder, Error, Progress, Result};
+
+pub(super) const BAD_USAGE: u8 = 2;
+
+/// Only the first rank speaks.
+pub(super) struct Session {
+    pub(super) engine: Engine,
+    /// None where progress and notes are not shown.
+    meter: Option<Arc<Meter>>,
+    stop: Arc<AtomicBool>,
+    changes: Arc<Mutex<Vec<f64>>>,
+}
+
+impl Session {
+    pub(super) fn run(builder: EngineBuilder, quiet: bool, work: impl FnOnce(&Self) -> Result<()>) -> ExitCode {
+        let is_first = Launcher::detect().is_none_or(|launcher| launcher.rank() == 0);
+        let (meter, stop, changes) =
+            ((is_first && !quiet).then(|| Arc::new(Meter::new())), Arc::default(), Arc::default());
+        let builder = builder.cancel_on(Arc::clone(&stop)).observer(observer(meter.clone(), Arc::clone(&changes)));
+        let engine = match builder.join_launcher().build() {
+            Ok(engine) => engine,
+            Err(error) => {
+                if !is_first {
+                    // The launcher ends all ranks once one fails, so the first gets time to say why.
+                    std::thread::sleep(std::time::Duration::from_secs(1));
+                }
+                return conclude(Err(error), is_first);
+            }
+        };
+        let session = Self { engine, meter, stop, changes };
+        session.warn_of_idle_cores();
+        let outcome = session.engine.ranks().together(|| work(&session));
+        session.meter.iter().for_each(|meter| meter.clear());
+        // MPI ends when the session is dropped, which holds the other ranks until this has been said.
+        conclude(outcome, is_first)
+    }
+
+    pub(super) fn is_first_rank(&self) -> bool {
+        self.engine.ranks().rank() == 0
+    }
+
+    /// From here on, Ctrl-C and SIGTERM stop work cleanly. A second one ends the process at once.
+    pub(super) fn catch_signals(&self) -> Result<()> {
+        let catch = |signal| {
+            // Under a launcher one Ctrl-C can arrive twice.
+            if self.engine.ranks().count() == 1 {
+                signal_hook::flag::register_conditional_default(signal, self.stop.clone())?;
+            }
+            signal_hook::flag::register(signal, self.stop.clone()).map(drop)
+        };
+        [SIGINT, SIGTERM]
+            .into_iter()
+            .try_for_each(catch)
+            .map_err(|error| Error::System(format!("cannot catch signals: {error}")))
+    }
+
+    /// For loops over rows outside the engine.
+    pub(super) fn advance(&self, phase: &str, rows: usize, of: usize) -> Result<()> {
+        self.meter.iter().for_each(|meter| meter.show(phase, "row", rows, Some(of)));
+        if self.stop.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub(super) fn wait_for(&self, work: &'static str) {
+        self.meter.iter().for_each(|meter| meter.wait_for(work));
+    }
+
+    pub(super) fn note(&self, text: impl Display) {
+        self.meter.iter().for_each(|meter| meter.suspend(|| console::to_stderr(format_args!("note: {text}"))));
+    }
+
+    /// Warnings show even with `--quiet`.
+    pub(super) fn warn(&self, text: impl Display) {
+        if self.is_first_rank() {
+            self.clear_of_meter(|| console::to_stderr(format_args!("warning: {text}")));
+        }
+    }
+
+    pub(super) fn print(&self, text: impl Display) -> Result<()> {
+        if !self.is_first_rank() {
+            return Ok(());
+        }
+        self.clear_of_meter(|| writeln!(std::io::stdout(), "{text}")).map_err(console::stdout_failure)
+    }
+
+    /// What each iteration of the last run changed.
+    pub(super) fn changes(&self) -> Vec<f64> {
+        self.changes.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn clear_of_meter<T>(&self, write: impl FnOnce() -> T) -> T {
+        match &self.meter {
+            Some(meter) => meter.suspend(write),
+            None => write(),
+        }
+    }
+
+    /// Open MPI binds each rank to one core when there are two or fewer.
+    fn warn_of_idle_cores(&self) {
+        if std::env::var_os("OMPI_MCA_orte_bound_at_launch").or_else(|| std::env::var_os("PRTE_LAUNCHED")).is_none() {
+            return;
+        }
+        let Ok(mut system) = sysinfo::System::new() else { return };
+        system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+        let usable = std::thread::available_parallelism().map_or(1, usize::from) * self.engine.runtime.ranks_on_host();
+        if usable < system.cpus().len() {
+            self.warn(format_args!(
+                "the ranks on this host are bound to {usable} of its {} cores; give mpirun --bind-to none",
+                system.cpus().len()
+            ));
+        }
+    }
+}
+
+fn observer(meter: Option<Arc<Meter>>, changes: Arc<Mutex<Vec<f64>>>) -> impl Fn(&Progress) + Send + Sync {
+    move |progress| {
+        meter
+            .iter()
+            .for_each(|meter| meter.show(progress.phase, "iteration", progress.iteration, progress.max_iterations));
+        if let Some(change) = progress.change.filter(|_| progress.phase == "iterate") {
+            let mut changes = changes.lock().unwrap_or_else(PoisonError::into_inner);
+            changes.truncate(progress.iteration - 1);
+            changes.push(change);
+        }
+    }
+}
+
+fn conclude(outcome: Result<()>, speaks: bool) -> ExitCode {
+    let Some(error) = outcome.err().filter(|error| !console::is_closed_pipe(error)) else { return ExitCode::SUCCESS };
+    if speaks {
+        let remedy = if matches!(error, Error::Cancelled) {
+            "; if it has a --checkpoint, run the same command to resume"
+        } else {
+            ""
+        };
+        console::to_stderr(format_args!("error: {error}{remedy}"));
+    }
+    if matches!(error, Error::Parameter(_)) { BAD_USAGE.into() } else { ExitCode::FAILURE }
+}

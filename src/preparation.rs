@@ -1,0 +1,56 @@
+//! What is done to rows before they are clustered.
+
+use serde::{Deserialize, Serialize};
+
+/// Missing values are filled first, and then columns are scaled.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Preparation {
+    /// What stands in for a missing value in each column.
+    pub fill: Option<Vec<f64>>,
+    /// How columns are standardized.
+    pub scaling: Option<Scaling>,
+}
+
+/// A value becomes its offset from its column's mean, in that column's deviations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Scaling {
+    /// The mean of each column.
+    pub means: Vec<f64>,
+    /// The standard deviation of each, or 1 for a constant column.
+    pub deviations: Vec<f64>,
+}
+
+impl Preparation {
+    /// Whether rows are used as they are.
+    pub fn is_none(&self) -> bool {
+        self.fill.is_none() && self.scaling.is_none()
+    }
+
+    /// Prepares whole rows in place.
+    pub fn apply(&self, values: &mut [f64]) {
+        if let Some(fill) = &self.fill {
+            values
+                .iter_mut()
+                .zip(fill.iter().cycle())
+                .filter(|(value, _)| value.is_nan())
+                .for_each(|(value, &fill)| *value = fill);
+        }
+        if let Some(Scaling { means, deviations }) = &self.scaling {
+            for row in values.chunks_exact_mut(means.len()) {
+                row.iter_mut()
+                    .zip(means)
+                    .zip(deviations)
+                    .for_each(|((value, mean), deviation)| *value = (*value - mean) / deviation);
+            }
+        }
+    }
+
+    pub(crate) fn fits(&self, dims: usize) -> bool {
+        let is_sound = |Scaling { means, deviations }: &Scaling| {
+            means.len() == dims && deviations.len() == dims && deviations.iter().all(|&deviation| deviation > 0.0)
+        };
+        self.fill.as_ref().is_none_or(|fill| fill.len() == dims) && self.scaling.as_ref().is_none_or(is_sound)
+    }
+}
