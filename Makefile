@@ -1,24 +1,43 @@
 PREFIX ?= $(HOME)/.cargo
+ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans
+BENCHES ?= race algorithms scaling memory disk cluster files binding
+TOOLS := target/venv-test/bin
+PEERS := target/venv-bench/bin
 
-.PHONY: test lint setup install
+.PHONY: test lint test-rust test-python install bench
 
 ## Installs what is missing, then runs the linters and every test with every feature.
-test: lint
+test: lint test-rust test-python
+
+lint:
+	scripts/setup.sh build test
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets --all-features --locked -- -D warnings
+	cargo clippy --workspace --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --all-features --no-deps --locked
+	$(TOOLS)/ruff check .
+	$(TOOLS)/ruff format --check .
+	$(TOOLS)/mypy
+
+test-rust:
 	cargo test --workspace --all-features --locked
 
-lint: setup
-	cargo fmt --all --check
-	cargo clippy --workspace --all-targets --locked -- -D warnings
-	cargo clippy --workspace --all-targets --all-features --locked -- -D warnings
-	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --all-features --no-deps --locked
-	target/venv/bin/ruff check .
-	target/venv/bin/ruff format --check .
-	target/venv/bin/mypy
+# The wheel is built in a fresh environment, with the profile of the tests so that it reuses their work.
+test-python:
+	python3 -m venv --clear target/venv-wheel
+	target/venv-wheel/bin/pip install --quiet --config-settings=build-args="--profile dev" ./clusternor-py \
+		pytest pandas polars pillow
+	target/venv-wheel/bin/pytest -q clusternor-py/tests
 
-setup:
-	scripts/setup.sh build test
-
-## Installs the program with every feature.
+## Installs the programs with every feature, and a link for each algorithm.
 install:
 	scripts/setup.sh build
 	cargo install --path . --locked --all-features --root $(PREFIX)
+	for name in $(ALGORITHMS); do ln -sf clusternor $(PREFIX)/bin/clusternor-$$name; done
+
+## Installs the peers and reruns every comparison. It takes over an hour, and 20 GB under target/.
+bench:
+	scripts/setup.sh build bench
+	$(PEERS)/pip install --quiet ./clusternor-py
+	cargo build --release --all-features --locked
+	status=0; for name in $(BENCHES); do echo "== $$name"; $(PEERS)/python -B benches/$$name.py || status=1; done; exit $$status

@@ -44,7 +44,9 @@ def total_distance(rows: Array, answer: Answer) -> float:
 
 def cosine_distance(rows: Array, answer: Answer) -> float:
     directed = rows[rows.any(axis=1)].astype(np.float64)
-    return float(metrics.pairwise_distances_argmin_min(directed, answer[0].astype(np.float64), metric="cosine")[1].sum())
+    return float(
+        metrics.pairwise_distances_argmin_min(directed, answer[0].astype(np.float64), metric="cosine")[1].sum()
+    )
 
 
 def fuzzy_objective(rows: Array, answer: Answer) -> float:
@@ -109,7 +111,9 @@ COMPARISONS = {
 
 def compare(name: str, comparison: Comparison) -> bool:
     name = name.split("-")[0]
-    data, peer_seconds, our_seconds = comparison.data(), [], []
+    data = comparison.data()
+    peer_seconds: list[float] = []
+    our_seconds: list[float] = []
     with tempfile.TemporaryDirectory() as out:
         while len(peer_seconds) < 3 and sum(peer_seconds) < 10:
             our_seconds.append(fastest(name, data, *comparison.flags.split(), "-o", out, runs=2).seconds)

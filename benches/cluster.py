@@ -32,7 +32,9 @@ def main() -> int:
     best = {name: min(each, key=lambda run: run[0]["seconds"]["iterate"]) for name, each in runs.items()}
     seconds = {name: summary["seconds"]["iterate"] for name, (summary, _) in best.items()}
     ratio, memory = seconds["ranks"] / seconds["threads"], best["ranks"][1] / best["threads"][1]
-    print(f"1 rank × 2 threads: {seconds['threads']:.2f} s; 2 × 1 take {ratio:.2f} of that and {memory:.2f} of its memory")
+    print(
+        f"1 rank × 2 threads: {seconds['threads']:.2f} s; 2 × 1 take {ratio:.2f} of that and {memory:.2f} of its memory"
+    )
     print(f"bytes in an iteration's all-reduce: {best['ranks'][0]['bytes_sent'] / 30:,.0f}")
 
     # Timed within one run, since the difference between two is mostly noise.

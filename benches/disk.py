@@ -74,7 +74,10 @@ def main() -> int:
     for k in (10, 100):
         disk, memory = kmeans(data, k), kmeans(data, k, "--mode memory")
         iterations, peer = disk.summary["iterations"], sklearn_seconds(data, k)
-        share, agreement = disk.kernel_bytes_read / size / iterations, disk.summary["bytes_read"] / disk.kernel_bytes_read
+        share, agreement = (
+            disk.kernel_bytes_read / size / iterations,
+            disk.summary["bytes_read"] / disk.kernel_bytes_read,
+        )
         print(
             f"k = {k}: {iterations} iterations read {share:.1%} of as many passes (bytes_read is {agreement:.1%} of the"
             f" kernel's count), with a peak of {disk.peak_bytes >> 20} MiB, in {disk.seconds:.1f} s;"

@@ -27,7 +27,8 @@ def main() -> int:
             met.append(result.peak_bytes <= limit)
         for rows, dims, k in [(3_000_000, 8, 20), (100_000, 300, 50)]:
             for algorithm in ALGORITHMS:
-                args = (algorithm, blobs(rows, dims, 50, np.float32), "-k", k, "--max-iter", 3, "--mode", "disk", "-o", out)
+                flags = f"-k {k} --max-iter 3 --mode disk".split()
+                args = (algorithm, blobs(rows, dims, 50, np.float32), *flags, "-o", out)
                 budget = least_budget(*args)
                 peak = run(*args, "--memory", budget).peak_bytes
                 print(f"{algorithm}, {rows} × {dims} from disk: peak {peak >> 20} MiB of {budget >> 20}", flush=True)

@@ -30,7 +30,7 @@ def patches(side: int) -> Path:
             height, width = photo.shape[0] - side + 1, photo.shape[1] - side + 1
             shifts = [photo[y : y + height, x : x + width] for y in range(side) for x in range(side)]
             parts.append(np.concatenate(shifts, axis=2).reshape(height * width, -1))
-        return np.divide(np.concatenate(parts), 255, dtype=np.float32)
+        return np.asarray(np.concatenate(parts), np.float32) / np.float32(255)
 
     return cached(f"patches-{3 * side * side}", make)
 

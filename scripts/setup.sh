@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs whatever is missing for some purposes: build (all features), test, bench.
+# Installs whatever is missing for some purposes: build (with all features), test or bench.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -7,7 +7,7 @@ packages=()
 for purpose in "$@"; do
   case "$purpose" in
     build) packages+=(build-essential pkg-config libhwloc-dev libudev-dev libopenmpi-dev openmpi-bin libclang-dev) ;;
-    test) packages+=(python3-venv python3-dev iproute2 chromium) ;;
+    test) packages+=(python3-venv iproute2 bsdutils chromium) ;;
     bench) packages+=(python3-venv time fio dataset-fashion-mnist) ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
   esac
@@ -25,14 +25,14 @@ if command -v dpkg-query >/dev/null; then
     "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}"
   fi
 else
-  echo "This is not Debian or Ubuntu, so install the equivalents of these yourself: ${packages[*]}" >&2
+  echo "This is not Debian, so install the equivalents of these yourself: ${packages[*]}" >&2
 fi
 
-# Python tools live in one environment under target/, so nothing else on the machine changes.
+# Python tools live under target/, so nothing else on the machine changes.
 for purpose in "$@"; do
-  [[ $purpose == build ]] && continue
-  [[ -x target/venv/bin/pip ]] || python3 -m venv target/venv
-  target/venv/bin/pip install --quiet --requirement "scripts/requirements-$purpose.txt"
+  [[ -f scripts/requirements-$purpose.txt ]] || continue
+  [[ -x target/venv-$purpose/bin/pip ]] || python3 -m venv "target/venv-$purpose"
+  "target/venv-$purpose/bin/pip" install --quiet --requirement "scripts/requirements-$purpose.txt"
   if [[ $purpose == test ]]; then
     cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
     cargo clippy --version >/dev/null 2>&1 || rustup component add clippy

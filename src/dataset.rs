@@ -32,8 +32,18 @@ impl<'a> Dataset<'a> {
             Rows::Memory(data) => {
                 agree_on_shape(engine, data.layout(), data.dtype())?;
                 let weights = input.weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
+                input.preparation.check(data.layout().dims())?;
+                let source: Box<dyn Source + Send> = match input.preparation.is_none() {
+                    true => Box::new(data),
+                    false => Box::new(Matrix::load(&engine.runtime, data.layout(), Dtype::F64, |rows, out| {
+                        let (dims, out) = (data.layout().dims(), bytemuck::cast_slice_mut(out));
+                        data.values().slice(rows.start * dims..rows.end * dims).copy_into(out);
+                        input.preparation.apply(out);
+                        Ok(())
+                    })?),
+                };
                 Ok(Self {
-                    source: Box::new(data),
+                    source,
                     weights,
                     columns: Columns::default(),
                     mode: Mode::Memory,
@@ -43,7 +53,9 @@ impl<'a> Dataset<'a> {
             }
             Rows::Files { paths, options } => {
                 let mut files = Files::open(&paths, &options)?;
-                if options.missing == Missing::Mean {
+                input.preparation.check(files.layout().dims())?;
+                files.preparation = input.preparation;
+                if options.missing == Missing::Mean && files.preparation.fill.is_none() {
                     files.preparation.fill = Some(files.means_of_present()?);
                 }
                 let weights = input.weights.map(|weights| files.weights_of_kept(weights)).transpose()?;

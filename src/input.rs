@@ -7,11 +7,14 @@ use clusternor_core::{Data, Element};
 use clusternor_io::ReadOptions;
 use ndarray::{ArrayBase, ArrayView2, Ix2};
 
+use crate::Preparation;
+
 /// Rows in memory or in a file. Paths and `ndarray` matrices convert to it.
 #[derive(Clone, Debug)]
 pub struct Input<'a> {
     pub(crate) rows: Rows<'a>,
     pub(crate) weights: Option<Cow<'a, [f64]>>,
+    pub(crate) preparation: Preparation,
 }
 
 #[derive(Clone, Debug)]
@@ -28,7 +31,17 @@ impl<'a> Input<'a> {
 
     /// Files with the same columns, read as their concatenation.
     pub fn files(paths: impl IntoIterator<Item = impl Into<PathBuf>>, options: ReadOptions) -> Self {
-        Self { rows: Rows::Files { paths: paths.into_iter().map(Into::into).collect(), options }, weights: None }
+        Self {
+            rows: Rows::Files { paths: paths.into_iter().map(Into::into).collect(), options },
+            weights: None,
+            preparation: Preparation::default(),
+        }
+    }
+
+    /// Fills and scales the rows as a [stored model's](crate::ModelFile::preparation) were. Rows in memory are copied.
+    #[must_use]
+    pub fn prepared(self, preparation: Preparation) -> Self {
+        Self { preparation, ..self }
     }
 
     /// Gives each row a weight.
@@ -58,7 +71,7 @@ impl From<&PathBuf> for Input<'_> {
 
 impl<'a> From<Data<'a>> for Input<'a> {
     fn from(data: Data<'a>) -> Self {
-        Self { rows: Rows::Memory(data), weights: None }
+        Self { rows: Rows::Memory(data), weights: None, preparation: Preparation::default() }
     }
 }
 

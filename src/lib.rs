@@ -50,3 +50,8 @@ pub mod framework {
         RowSet, RowState, Sem, Snapshot, Span, Step, StopReason, Sum, Summary, UNASSIGNED, Values,
     };
 }
+
+// The manual's examples are compiled and run with the tests.
+#[cfg(doctest)]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/tutorial.md"), include_str!("../docs/disk.md"))]
+struct Manual;

@@ -47,6 +47,14 @@ impl Preparation {
         }
     }
 
+    pub(crate) fn check(&self, dims: usize) -> crate::Result<()> {
+        if self.fits(dims) {
+            Ok(())
+        } else {
+            Err(crate::Error::Data(format!("the rows have {dims} columns, and the model another number")))
+        }
+    }
+
     pub(crate) fn fits(&self, dims: usize) -> bool {
         let is_sound = |Scaling { means, deviations }: &Scaling| {
             means.len() == dims && deviations.len() == dims && deviations.iter().all(|&deviation| deviation > 0.0)

@@ -44,6 +44,7 @@ pub struct MiniBatchKMeans {
     init_size: Option<usize>,
     batch_size: Option<BatchSize>,
     max_iter: Option<usize>,
+    max_epochs: usize,
     tol: f64,
     patience: usize,
     revival_ratio: f64,
@@ -61,6 +62,7 @@ impl MiniBatchKMeans {
             init_size: None,
             batch_size: None,
             max_iter: None,
+            max_epochs: 100,
             tol: 0.0,
             patience,
             revival_ratio,
@@ -79,8 +81,10 @@ parameters!(
             init_size: usize,
             /// Default: 4 k rows, and at least 1,024.
             batch_size: BatchSize,
-            /// The most batches. Default: as many as make 100 times the rows.
+            /// The most batches. Default: as many as `max_epochs` allows.
             max_iter: usize,
+            /// Without `max_iter`, the batches together have at most this many times the rows. Default: 100.
+            max_epochs: usize,
             /// Stops once a batch moves the centers by at most this, as for k-means. Default: 0, which never stops it.
             tol: f64,
             /// Stops after this many batches without a new least in their smoothed cost. With 0 it never does. Default: 10.
@@ -243,7 +247,7 @@ impl MiniBatchKMeans {
 
     /// Takes as many steps as one read of the rows serves.
     fn advance(&self, job: &Job<'_>, descent: &mut Descent, batch_rows: usize, key: Key) -> Result<Step> {
-        let max_steps = self.max_iter.unwrap_or(job.rows().saturating_mul(100) / batch_rows);
+        let max_steps = self.max_iter.unwrap_or(job.rows().saturating_mul(self.max_epochs) / batch_rows);
         if descent.steps >= max_steps {
             return Ok(Step::Converged);
         }

@@ -27,9 +27,13 @@ np.savetxt(HERE / "numpy.txt", ROWS, header="a b c")
 FRAME.to_csv(HERE / "pandas.csv")
 pd.DataFrame(ROWS).to_csv(HERE / "pandas-unnamed.csv", index=False)
 FRAME.to_csv(HERE / "pandas.csv.gz", compression={"method": "gzip", "mtime": 0}, sep=";", decimal=",", index=False)
-FRAME.assign(when=pd.Timestamp(0), name=NAMES).set_index(pd.Index(range(50, 74, 2)[:11], name="key").append(pd.Index([3], name="key"))).to_parquet(HERE / "pandas.parquet")
+FRAME.assign(when=pd.Timestamp(0), name=NAMES).set_index(
+    pd.Index(range(50, 74, 2)[:11], name="key").append(pd.Index([3], name="key"))
+).to_parquet(HERE / "pandas.parquet")
 pl.DataFrame({"embedding": ROWS.astype("f4")}).write_parquet(HERE / "polars-array.parquet")
-pq.write_table(embeddings(ROWS.tolist(), pa.list_(pa.float32())), HERE / "list.parquet", row_group_size=5, compression="gzip")
+pq.write_table(
+    embeddings(ROWS.tolist(), pa.list_(pa.float32())), HERE / "list.parquet", row_group_size=5, compression="gzip"
+)
 typed = {"a": ROWS[:, 0].astype("u1"), "b": ROWS[:, 1].astype("f2"), "c": [Decimal(str(value)) for value in ROWS[:, 2]]}
 pq.write_table(pa.table(typed), HERE / "types.parquet", compression="lz4", data_page_version="2.0")
 holes = ROWS.tolist()

@@ -247,7 +247,10 @@ fn a_closed_pipe_is_quiet_and_a_full_disk_is_one_line() {
 #[test]
 fn a_terminal_gets_a_progress_bar() {
     let folder = Folder::new();
-    let run = format!("timeout 2 {PROGRAM} fuzzy iris.csv -k 9 --fuzziness 30 --tol 0 --max-iter 99999999");
+    succeeded(folder.run("generate uniform.npy --kind uniform --rows 100000 --dims 16"));
+    let run = format!(
+        "timeout 3 {PROGRAM} fuzzy uniform.npy -k 200 --fuzziness 1.1 --init forgy --tol 0 --max-iter 99999999"
+    );
     let output = folder.command("script", "-q /dev/null -c").arg(run).env("TERM", "xterm").output().unwrap();
     let shown = String::from_utf8_lossy(&output.stdout);
     assert!(shown.contains("░") && shown.contains("of at most 99999999"), "{shown}");

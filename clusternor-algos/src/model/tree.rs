@@ -52,6 +52,16 @@ impl Tree {
         labels
     }
 
+    /// For each leaf's label, its label when only the first `k − 1` splits are made.
+    pub fn coarser_labels(&self, k: usize) -> Vec<u32> {
+        let mut coarser = vec![0; self.nodes.len().div_ceil(2)];
+        self.labels_at(usize::MAX)
+            .into_iter()
+            .zip(self.labels_at(k))
+            .for_each(|(fine, coarse)| coarser[fine as usize] = coarse);
+        coarser
+    }
+
     #[inline]
     pub(crate) fn child(&self, first: usize, block: &Block<'_>, row: usize) -> usize {
         first + nearer_of_two(block.cpu(), block.row(row), [&self.nodes[first].pivot, &self.nodes[first + 1].pivot])
@@ -85,11 +95,7 @@ impl Model {
             return Err(Error::Parameter(format!("a {} model has no tree to cut; fit hmeans", self.algorithm)));
         };
         crate::parameters::require((1..=self.k()).contains(&k), "k", &format!("from 1 to {}", self.k()), k)?;
-        let mut coarser = vec![0; self.k()];
-        tree.labels_at(self.k())
-            .into_iter()
-            .zip(tree.labels_at(k))
-            .for_each(|(fine, coarse)| coarser[fine as usize] = coarse);
+        let coarser = tree.coarser_labels(k);
         let mut nodes = tree.nodes[..2 * k - 1].to_vec();
         nodes.iter_mut().for_each(|node| node.first_child = node.first_child.filter(|&first| first < 2 * k - 1));
         let labels = self.labels.iter().map(|&label| coarser[label as usize]).collect();

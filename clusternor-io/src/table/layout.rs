@@ -132,7 +132,9 @@ impl<'a> Look<'a> {
             full.flat_map(|row| self.numeric_cells(row)).filter(|cell| is_number(cell)).map(<[u8]>::len).sum();
         match delimiter {
             // `1,5` is two columns unless a header says otherwise.
-            Delimiter::None => (if is_named { 2 } else { 1 }, numbers),
+            Delimiter::None => {
+                (if is_named && !self.rows[first - 1].record.text.contains(&b',') { 2 } else { 1 }, numbers)
+            }
             // Spaces fall between words by chance, so words above the rows are no sign of a header.
             Delimiter::Spaces => (2, numbers),
             _ => (if is_named { 3 } else { 2 }, numbers),
@@ -144,7 +146,9 @@ impl<'a> Look<'a> {
             .first_with_numbers()
             .ok_or("it has no row of numbers; check --delimiter, or give --dims for raw binary")?;
         let mut notes = Vec::new();
-        let mut names = (0..first).filter(|&index| self.could_name(&self.rows[index]));
+        // R's header, which is one name short, stands right above the rows.
+        let fits = |index: usize| index + 1 == first || self.rows[index].cells.len() == self.width;
+        let mut names = (0..first).filter(|&index| fits(index) && self.could_name(&self.rows[index]));
         // A single column's title looks just like its name, which comes last.
         let above = if self.width == 1 { names.next_back() } else { names.next() };
         // A row of names that the rows do not fit is still the header, and they are then refused as ragged.
@@ -220,7 +224,8 @@ impl<'a> Look<'a> {
             |row: &Row<'_>| self.numeric_cells(row).all(|cell| cell.iter().any(|byte| b".,e".contains(byte)));
         let are_names = !below.is_empty()
             && counting_from(row).is_some_and(|from| {
-                let are_years = (1800..2200).contains(&from) && below.iter().all(|row| counting_from(row).is_none());
+                let is_year = |number: u32| (1800..2200).contains(&number);
+                let are_years = is_year(from) && !below.iter().any(|row| counting_from(row).is_some_and(is_year));
                 word.is_some()
                     || are_years
                     || (from == 0 && (row.cells[0].is_empty() || below.iter().all(has_decimals)))

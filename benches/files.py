@@ -1,0 +1,44 @@
+"""Loading a 500 MB CSV beside pandas, and `plan`'s memory beside real runs."""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+from common import DATA, blobs, fastest, run
+
+
+def main() -> int:
+    table = DATA / "table.csv"
+    if not table.exists():
+        rows, names = np.load(blobs(1_650_000, 32, 50, np.float64)), ",".join(f"x{column}" for column in range(32))
+        np.savetxt(table, rows, fmt="%.6f", delimiter=",", header=names, comments="")
+    peer, ours = [], []
+    for _ in range(3):
+        start = time.perf_counter()
+        matrix_bytes = pd.read_csv(table).size * 8
+        peer.append(time.perf_counter() - start)
+        ours.append(run("kmeans", table, "-k", 1, "--init", "forgy", "--max-iter", 0))
+    seconds, peak = min(each.summary["seconds"]["load"] for each in ours), max(each.peak_bytes for each in ours)
+    print(f"{table.stat().st_size / 1e6:.0f} MB of CSV: {seconds:.2f} s against pandas' {min(peer):.2f}")
+    print(f"peak {peak / 1e6:.0f} MB for a matrix of {matrix_bytes / 1e6:.0f}")
+    met = [2 * seconds <= min(peer), peak < 1.5 * matrix_bytes + 100e6]
+
+    for count, dims, k, flags in [
+        (3_000_000, 8, 20, ""),
+        (100_000, 300, 50, ""),
+        (200_000, 32, 500, ""),
+        (3_000_000, 8, 20, "--memory 100M"),
+    ]:
+        args = (blobs(count, dims, 50, np.float32), "-k", k, *flags.split())
+        planned, real = (
+            fastest("plan", *args, runs=1).summary["memory_bytes"],
+            run("kmeans", *args, "--max-iter", 12).peak_bytes,
+        )
+        print(f"plan for {count} × {dims}, k = {k} {flags}: {planned / real:.2f} of the real {real / 1e6:.0f} MB")
+        met.append(abs(planned / real - 1) <= 0.2)
+    return not all(met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,209 @@
+"""What the estimators share: scikit-learn's conventions, around the native model."""
+
+import json
+import os
+import warnings
+from numbers import Integral
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _native
+
+FilePath: TypeAlias = str | os.PathLike[str]
+Input: TypeAlias = ArrayLike | FilePath
+Rows: TypeAlias = NDArray[Any] | FilePath
+RandomState: TypeAlias = int | np.random.RandomState | None
+Self = TypeVar("Self", bound="Clusterer")
+
+_BY_ALGORITHM: dict[str, type["Clusterer"]] = {}
+
+
+class Settings(NamedTuple):
+    """How to run, which never changes an answer."""
+
+    threads: int | None
+    thread_limit: int | None
+    memory: str | None
+    verbose: bool
+
+
+def as_weights(sample_weight: ArrayLike | None, rows: Rows) -> NDArray[np.float64] | None:
+    if sample_weight is None:
+        return None
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    if weights.ndim == 0 and isinstance(rows, np.ndarray):
+        weights = np.full(len(rows), weights)
+    if weights.ndim != 1:
+        raise ValueError(f"sample_weight must be one-dimensional, but has shape {weights.shape}")
+    return np.require(weights, requirements=["C", "A"])
+
+
+class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+    """The base of all nine estimators.
+
+    Wherever a method takes `X`, it also takes the path of a file, which may be larger than memory.
+
+    Parameters
+    ----------
+    n_init : int
+        The number of fits, of which the best is kept.
+    max_iter : int
+        The most updates of the centers.
+    tol : float
+        Stops when the centers' summed squared movement is at most this times the mean column variance.
+    random_state : int, RandomState or None
+        An int is the program's `--seed`. None draws one from NumPy's global state.
+    verbose : int
+        Prints each iteration.
+    n_threads : int or None
+        Default: the allowed cores, but no more than `OMP_NUM_THREADS`.
+    memory : str, int or None
+        The budget for clustering a file, such as "2G". Default: most of what is free.
+
+    Attributes
+    ----------
+    cluster_centers_ : ndarray of shape (n_clusters, n_features)
+    labels_ : ndarray of shape (n_samples,)
+    inertia_ : float
+    n_iter_ : int
+    n_clusters_ : int
+        The number of clusters found.
+    """
+
+    _algorithm: ClassVar[str]
+    # The library's name for each argument whose name differs.
+    _renamed: ClassVar[dict[str, str]] = {}
+
+    random_state: RandomState
+    verbose: int
+    n_threads: int | None
+    memory: str | int | None
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "_algorithm" in vars(cls):
+            _BY_ALGORITHM.setdefault(cls._algorithm, cls)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def fit(self: Self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Clusters the rows of `X`. A weight of 2 counts as the row repeated. `y` is ignored."""
+        rows = self._rows(X, reset=True)
+        weights, settings = as_weights(sample_weight, rows), self._settings()
+        fits = (_native.fit(self._algorithm, start, rows, weights, settings) for start in self._starts(rows))
+        return self._adopt(*min(fits, key=lambda fit: fit[0].objective or fit[0].inertia), rows)
+
+    def predict(self, X: Input) -> NDArray[np.int32]:
+        """The cluster of each row."""
+        return self._current_model().evaluate(self._rows(X), None, self._settings())[0]
+
+    def fit_predict(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[np.int32]:
+        """Fits, and returns the labels."""
+        self.fit(X, sample_weight=sample_weight)
+        return self.labels_ if hasattr(self, "labels_") else self.predict(X)
+
+    def transform(self, X: Input) -> NDArray[Any]:
+        """The distance from each row to each center, in the estimator's metric."""
+        return self._table(X, memberships=False)
+
+    def score(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> float:
+        """Minus the inertia of `X`."""
+        model, rows = self._current_model(), self._rows(X)
+        return -model.evaluate(rows, as_weights(sample_weight, rows), self._settings())[1]
+
+    def save(self, path: FilePath) -> None:
+        """Writes the program's `model.json`. It has neither the labels nor the arguments."""
+        names = getattr(self, "feature_names_in_", None)
+        self._current_model().save(path, None if names is None else list(names))
+
+    @classmethod
+    def load(cls: type[Self], path: FilePath) -> Self:
+        """Reads a `model.json` of this algorithm."""
+        estimator = load(path)
+        if not isinstance(estimator, cls):
+            raise ValueError(f"{path} holds a {type(estimator).__name__}; read it with clusternor.load")
+        return estimator
+
+    def _starts(self, rows: Rows) -> list[dict[str, Any]]:
+        """The library's parameters for each fit to try."""
+        names = {"n_init": "restarts", **self._renamed}
+        parameters = {names.get(name, name): value for name, value in self.get_params(deep=False).items()}
+        is_seed = isinstance(self.random_state, Integral)
+        parameters["seed"] = self.random_state if is_seed else check_random_state(self.random_state).randint(2**31)
+        return [parameters]
+
+    def _rows(self, X: Input, reset: bool = False) -> Rows:
+        if isinstance(X, str | os.PathLike):
+            return X
+        # The engine checks for NaN and infinity in a pass that it makes anyway.
+        floats = [np.float64, np.float32]
+        rows: NDArray[Any] = validate_data(self, X, dtype=floats, order="C", ensure_all_finite=False, reset=reset)
+        return np.require(rows, requirements="A")
+
+    def _settings(self) -> Settings:
+        limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+        threads = None if self.n_threads == -1 else self.n_threads
+        if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+            raise ValueError(f"n_threads must be a whole number from 1 up, -1 or None, not {threads!r}")
+        memory = None if self.memory is None else str(self.memory)
+        return Settings(threads, (int(limit) or None) if limit.isdecimal() else None, memory, bool(self.verbose))
+
+    def _adopt(
+        self: Self, model: _native.Model, labels: NDArray[np.int32] | None, notes: list[str], rows: Rows
+    ) -> Self:
+        for note in notes:
+            warnings.warn(note, ConvergenceWarning if "distinct rows" in note else UserWarning, stacklevel=3)
+        self._model = model
+        self.cluster_centers_ = model.centers.astype(getattr(rows, "dtype", np.float64), copy=False)
+        self.inertia_, self.n_iter_ = model.inertia, model.iterations
+        self.n_clusters_ = self._n_features_out = len(self.cluster_centers_)
+        self.__dict__.pop("labels_", None)
+        if labels is not None:
+            self.labels_: NDArray[np.int32] = labels
+        if not isinstance(rows, np.ndarray):
+            self.n_features_in_ = self.cluster_centers_.shape[1]
+            self.__dict__.pop("feature_names_in_", None)
+            if model.columns is not None:
+                self.feature_names_in_ = np.asarray(model.columns, dtype=object)
+        self._read_extras(model)
+        return self
+
+    def _read_extras(self, model: _native.Model) -> None:
+        """Sets the attributes that only this algorithm has."""
+
+    def _current_model(self) -> _native.Model:
+        """The model, with any change that the user has made to `cluster_centers_`."""
+        check_is_fitted(self)
+        centers = np.asarray(self.cluster_centers_)
+        if np.array_equal(self._model.centers.astype(centers.dtype), centers):
+            return self._model
+        stored = json.loads(self._model.to_json())
+        if stored["tree"] or stored["scaling"] or centers.shape != self._model.centers.shape:
+            raise ValueError("cluster_centers_ was changed in a way that this model cannot follow; fit it again")
+        return _native.Model(json.dumps({**stored, "centers": centers.tolist()}).encode())
+
+    def _table(self, X: Input, memberships: bool) -> NDArray[Any]:
+        model, rows = self._current_model(), self._rows(X)
+        return model.table(rows, memberships, self._settings()).astype(getattr(rows, "dtype", np.float64), copy=False)
+
+
+def load(path: FilePath) -> Clusterer:
+    """Reads a `model.json`, from `save` or from the program, as a fitted estimator of its algorithm."""
+    content = Path(path).read_bytes()
+    model, stored = _native.Model(content), json.loads(content)
+    if stored["algorithm"] not in _BY_ALGORITHM:
+        raise ValueError(f"{path} is a model of {stored['algorithm']!r}, which this release lacks; upgrade clusternor")
+    estimator = _BY_ALGORITHM[stored["algorithm"]]()
+    known = {"n_clusters": len(stored["centers"]), "metric": stored["metric"], "fuzziness": stored["fuzziness"]}
+    estimator.set_params(**{name: known[name] for name in estimator.get_params() if name in known})
+    return estimator._adopt(model, None, [], path)

@@ -1,0 +1,245 @@
+"""k-means and its close variants."""
+
+from collections.abc import Callable
+from math import ceil
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import check_array, check_random_state
+
+from . import _native
+from ._base import Clusterer, Input, RandomState, Rows, as_weights
+
+Init: TypeAlias = str | ArrayLike | Callable[..., ArrayLike]
+
+
+class StartsFromCenters(Clusterer):
+    """An estimator with `init`."""
+
+    # What `n_init="auto"` means for a start that is only random.
+    _random_restarts: ClassVar[int] = 10
+
+    n_clusters: int
+    init: Init
+    n_init: int | str
+
+    def _starts(self, rows: Rows) -> list[dict[str, Any]]:
+        (parameters,), init = super()._starts(rows), self.init
+        if self.n_init == "auto":
+            is_random = callable(init) or (isinstance(init, str) and init.startswith("random"))
+            parameters["restarts"] = self._random_restarts if is_random else 1
+        if isinstance(init, str):
+            return [parameters]
+        if callable(init):
+            random = check_random_state(parameters["seed"])
+            starts = [init(rows, self.n_clusters, random_state=random) for _ in range(parameters["restarts"])]
+        else:
+            starts = [init]
+        return [{**parameters, "restarts": 1, "init": check_array(start, dtype=np.float64)} for start in starts]
+
+
+class KMeans(StartsFromCenters):
+    """Exact k-means. It takes all of scikit-learn's arguments, and those of `Clusterer`.
+
+    Parameters
+    ----------
+    init : str, array or callable
+        "auto" is greedy k-means++ improved by breathing. The others are "k-means++", "k-means||", "random" and
+        "random-partition".
+    copy_x, algorithm
+        Accepted, and without effect: the input is never changed, and pruning is always on.
+    """
+
+    _algorithm = "kmeans"
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Init = "auto",
+        n_init: int | str = "auto",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        copy_x: bool = True,
+        algorithm: str = "lloyd",
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.copy_x = copy_x
+        self.algorithm = algorithm
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+    def _starts(self, rows: Rows) -> list[dict[str, Any]]:
+        if self.algorithm not in ("lloyd", "elkan"):
+            raise ValueError(f"algorithm must be 'lloyd' or 'elkan', not {self.algorithm!r}")
+        return super()._starts(rows)
+
+
+class SphericalKMeans(StartsFromCenters):
+    """k-means by cosine similarity, with centers of length 1. `inertia_` sums one less the cosine.
+
+    A row of zeros gets label 0 and a warning. The arguments are those of `KMeans`.
+    """
+
+    _algorithm = "spherical"
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Init = "auto",
+        n_init: int | str = "auto",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+
+class KMeansPlusPlus(Clusterer):
+    """k-means from k-means++ seeds that are drawn exactly from all rows.
+
+    Parameters
+    ----------
+    n_local_trials : int or None
+        The candidates for each seed, up to 64. Default: 4 + 2 ln k.
+    """
+
+    _algorithm = "kmeanspp"
+    _renamed: ClassVar[dict[str, str]] = {"n_local_trials": "trials"}
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        n_local_trials: int | None = None,
+        n_init: int = 1,
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.n_local_trials = n_local_trials
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+
+def kmeans_plusplus(
+    X: Input,
+    n_clusters: int,
+    *,
+    sample_weight: ArrayLike | None = None,
+    x_squared_norms: ArrayLike | None = None,
+    random_state: RandomState = None,
+    n_local_trials: int | None = None,
+) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """Returns k-means++ seeds, and which rows they are. `x_squared_norms` is accepted and not needed."""
+    seeding = KMeansPlusPlus(n_clusters, n_local_trials=n_local_trials, max_iter=0, random_state=random_state)
+    seeding.fit(X, sample_weight=sample_weight)
+    return seeding.cluster_centers_, np.asarray(seeding._model.center_rows, dtype=np.intp)
+
+
+class MiniBatchKMeans(StartsFromCenters):
+    """Mini-batch k-means. It takes all of scikit-learn's arguments, and those of `Clusterer`.
+
+    Parameters
+    ----------
+    max_iter : int
+        The most passes' worth of batches. `n_iter_` counts the same, and `n_steps_` the batches.
+    batch_size : int or float
+        A number of rows, or a share of them.
+    max_no_improvement : int or None
+        Stops after this many batches without a new least in their smoothed cost.
+    init_size : int or None
+        The rows on which the start is chosen.
+    reassignment_ratio : float
+        A center with less than this share of the mean center's weight is moved to a poorly served row.
+    """
+
+    _algorithm = "minibatch"
+    _random_restarts = 3
+    _renamed: ClassVar[dict[str, str]] = {
+        "max_iter": "max_epochs",
+        "max_no_improvement": "patience",
+        "reassignment_ratio": "revival_ratio",
+    }
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Init = "k-means++",
+        max_iter: int = 100,
+        batch_size: int | float = 1024,
+        compute_labels: bool = True,
+        tol: float = 0.0,
+        max_no_improvement: int | None = 10,
+        init_size: int | None = None,
+        n_init: int | str = "auto",
+        reassignment_ratio: float = 0.01,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.init = init
+        self.max_iter = max_iter
+        self.batch_size = batch_size
+        self.compute_labels = compute_labels
+        self.tol = tol
+        self.max_no_improvement = max_no_improvement
+        self.init_size = init_size
+        self.n_init = n_init
+        self.reassignment_ratio = reassignment_ratio
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+    def partial_fit(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> "MiniBatchKMeans":
+        """Takes one step, with `X` as the batch."""
+        previous = self._current_model() if hasattr(self, "_model") else None
+        rows = self._rows(X, reset=previous is None)
+        start, weights = self._starts(rows)[0], as_weights(sample_weight, rows)
+        return self._adopt(*_native.fit(self._algorithm, start, rows, weights, self._settings(), True, previous), rows)
+
+    def _starts(self, rows: Rows) -> list[dict[str, Any]]:
+        return [{**start, "patience": start["patience"] or 0} for start in super()._starts(rows)]
+
+    def _read_extras(self, model: _native.Model) -> None:
+        self.n_steps_, count = model.iterations, len(getattr(self, "labels_", ()))
+        share = self.batch_size if isinstance(self.batch_size, float) else self.batch_size / max(count, 1)
+        self.n_iter_ = ceil(self.n_steps_ * min(share, 1))
+        if not self.compute_labels:
+            self.__dict__.pop("labels_", None)

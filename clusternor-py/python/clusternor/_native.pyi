@@ -1,0 +1,36 @@
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._base import Settings
+
+_Rows = NDArray[Any] | str | PathLike[str]
+_Floats = NDArray[np.float64]
+
+__version__: str
+
+class Model:
+    columns: list[str] | None
+    centers: _Floats
+    inertia: float
+    objective: float | None
+    iterations: int
+    center_rows: list[int] | None
+    def __init__(self, json: bytes) -> None: ...
+    def to_json(self) -> bytes: ...
+    def save(self, path: str | PathLike[str], columns: list[str] | None) -> None: ...
+    def cut(self, k: int) -> tuple[Model, list[int]]: ...
+    def evaluate(self, rows: _Rows, weights: _Floats | None, settings: Settings) -> tuple[NDArray[np.int32], float]: ...
+    def table(self, rows: _Rows, memberships: bool, settings: Settings) -> _Floats: ...
+
+def fit(
+    name: str,
+    parameters: dict[str, Any],
+    rows: _Rows,
+    weights: _Floats | None,
+    settings: Settings,
+    partial: bool = False,
+    previous: Model | None = None,
+) -> tuple[Model, NDArray[np.int32], list[str]]: ...

@@ -1,0 +1,203 @@
+"""Fuzzy C-means, medoids, and the divisive algorithms."""
+
+from copy import copy
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._base import Clusterer, Input, RandomState
+from ._kmeans import Init, StartsFromCenters
+
+
+class FuzzyCMeans(StartsFromCenters):
+    """Fuzzy C-means. A row's label is its greatest membership, and `objective_` is what was minimized.
+
+    Parameters
+    ----------
+    fuzziness : float
+        The exponent, above 1. Near 1 it is k-means.
+    """
+
+    _algorithm = "fuzzy"
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        fuzziness: float = 2.0,
+        init: Init = "k-means++",
+        n_init: int | str = "auto",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.fuzziness = fuzziness
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+    def predict_proba(self, X: Input) -> NDArray[Any]:
+        """Each row's memberships, which sum to 1."""
+        return self._table(X, memberships=True)
+
+    def _read_extras(self, model: _native.Model) -> None:
+        self.objective_ = model.objective
+
+
+class KMedoids(Clusterer):
+    """k-medoids by CLARA and FasterPAM. `medoid_indices_` are the centers' rows, and `inertia_` sums distances.
+
+    Parameters
+    ----------
+    metric : "euclidean", "manhattan" or "cosine"
+    n_sampling_iter : int
+        The number of samples.
+    n_sampling : int or None
+        The rows in each. Default: 40 k, within 1,000 to 3,000.
+    """
+
+    _algorithm = "medoids"
+    _renamed: ClassVar[dict[str, str]] = {"n_sampling_iter": "samples", "n_sampling": "sample_size"}
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        metric: str = "euclidean",
+        n_sampling_iter: int = 5,
+        n_sampling: int | None = None,
+        n_init: int = 1,
+        max_iter: int = 300,
+        tol: float = 0.0,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.metric = metric
+        self.n_sampling_iter = n_sampling_iter
+        self.n_sampling = n_sampling
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+    def _read_extras(self, model: _native.Model) -> None:
+        self.medoid_indices_ = np.asarray(model.center_rows, dtype=np.intp)
+
+
+class HMeans(Clusterer):
+    """A tree of 2-means splits, with `n_clusters` leaves. Labels follow the tree. `tol` is that of each split."""
+
+    _algorithm = "hmeans"
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        n_init: int = 1,
+        max_iter: int = 300,
+        tol: float = 0.05,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+    def cut(self, n_clusters: int) -> "HMeans":
+        """A fitted estimator with only the best `n_clusters - 1` splits."""
+        model, coarser = self._current_model().cut(n_clusters)
+        labels = np.asarray(coarser, dtype=np.int32)[self.labels_] if hasattr(self, "labels_") else None
+        smaller = copy(self)
+        smaller.n_clusters = n_clusters
+        return smaller._adopt(model, labels, [], self.cluster_centers_)
+
+
+class XMeans(Clusterer):
+    """Finds `n_clusters_`, up to `max_clusters`, by the Bayesian information criterion, which is `bic_`."""
+
+    _algorithm = "xmeans"
+    _renamed: ClassVar[dict[str, str]] = {"max_clusters": "max_k"}
+
+    def __init__(
+        self,
+        max_clusters: int | None = None,
+        *,
+        n_init: int = 1,
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.max_clusters = max_clusters
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory
+
+    def _read_extras(self, model: _native.Model) -> None:
+        self.bic_ = model.objective
+
+
+class GMeans(Clusterer):
+    """Finds `n_clusters_`, up to `max_clusters`, by splitting each cluster that does not look Gaussian.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of splitting a true Gaussian.
+    """
+
+    _algorithm = "gmeans"
+    _renamed: ClassVar[dict[str, str]] = {"max_clusters": "max_k"}
+
+    def __init__(
+        self,
+        max_clusters: int | None = None,
+        *,
+        alpha: float = 1e-4,
+        n_init: int = 1,
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        verbose: int = 0,
+        random_state: RandomState = None,
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        self.max_clusters = max_clusters
+        self.alpha = alpha
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.memory = memory

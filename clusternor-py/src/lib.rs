@@ -1,0 +1,56 @@
+//! `clusternor._native`: hands arrays and parameters to the library, and models back. The estimators are in Python.
+
+mod algorithms;
+mod model;
+mod running;
+
+use clusternor::ModelFile;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::model::NativeModel;
+use crate::running::{Rows, Settings};
+
+type Fitted<'py> = (NativeModel, Bound<'py, PyArray1<i32>>, Vec<String>);
+
+/// Fits an algorithm by its command-line name. With `partial` it takes one mini-batch step, from `previous` if given.
+/// Returns the model, the labels and the warnings.
+#[pyfunction]
+#[pyo3(signature = (name, parameters, rows, weights, settings, partial = false, previous = None))]
+fn fit<'py>(
+    name: &str,
+    parameters: &Bound<'py, PyDict>,
+    rows: Rows<'py>,
+    weights: Option<PyReadonlyArray1<'py, f64>>,
+    settings: Settings,
+    partial: bool,
+    previous: Option<&NativeModel>,
+) -> PyResult<Fitted<'py>> {
+    let (py, algorithm) = (parameters.py(), algorithms::by_name(name, parameters)?);
+    let stepper = partial.then(|| algorithms::minibatch(parameters)).transpose()?;
+    let input = rows.input(weights.as_ref(), None)?;
+    let (columns, model, notes) = settings.run(py, &rows, |engine| {
+        let data = engine.open_for(&*algorithm, input)?;
+        let (model, _) = engine.run(&data, |job| match &stepper {
+            Some(stepper) => stepper.partial_fit_job(previous.map(|previous| &previous.file.model), job),
+            None => algorithm.fit_job(job),
+        })?;
+        Ok((data.columns().map(<[String]>::to_vec), model, data.notes().to_vec()))
+    })?;
+    let labels: Vec<i32> = model.labels().iter().map(|&label| label as i32).collect();
+    let mut file = ModelFile::new(model.without_labels());
+    file.columns = columns;
+    Ok((
+        NativeModel { file },
+        labels.into_pyarray(py),
+        model.warnings().iter().map(ToString::to_string).chain(notes).collect(),
+    ))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<NativeModel>()?;
+    module.add_function(wrap_pyfunction!(fit, module)?)
+}

@@ -1,0 +1,126 @@
+//! Runs work without the interpreter's lock, while still answering Ctrl-C.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::Duration;
+
+use clusternor::framework::Layout;
+use clusternor::{Engine, Error, FileError, Input, ReadOptions};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+#[derive(FromPyObject)]
+pub(crate) enum Rows<'py> {
+    Narrow(PyReadonlyArray2<'py, f32>),
+    Wide(PyReadonlyArray2<'py, f64>),
+    File(PathBuf),
+}
+
+impl Rows<'_> {
+    /// `names` are the columns to take from a file that has names.
+    pub(crate) fn input<'a>(
+        &'a self,
+        weights: Option<&'a PyReadonlyArray1<'_, f64>>,
+        names: Option<&[String]>,
+    ) -> PyResult<Input<'a>> {
+        let input = match self {
+            Self::Narrow(rows) => rows.as_array().into(),
+            Self::Wide(rows) => rows.as_array().into(),
+            Self::File(path) => {
+                let mut options = ReadOptions::default();
+                options.expected_names = names.unwrap_or_default().to_vec();
+                Input::files([path], options)
+            }
+        };
+        Ok(match weights {
+            Some(weights) => input.weights(weights.as_slice()?),
+            None => input,
+        })
+    }
+
+    /// More threads than this would find nothing to do.
+    fn blocks(&self) -> usize {
+        let (rows, dims) = match self {
+            Self::Narrow(rows) => rows.as_array().dim(),
+            Self::Wide(rows) => rows.as_array().dim(),
+            Self::File(_) => return usize::MAX,
+        };
+        Layout::new(rows, dims).blocks().max(1)
+    }
+}
+
+#[derive(FromPyObject)]
+pub(crate) struct Settings {
+    threads: Option<usize>,
+    /// A limit on the default number of threads.
+    thread_limit: Option<usize>,
+    memory: Option<String>,
+    verbose: bool,
+}
+
+impl Settings {
+    pub(crate) fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        rows: &Rows<'_>,
+        work: impl FnOnce(&Engine) -> clusternor::Result<T> + Send,
+    ) -> PyResult<T> {
+        let allowed =
+            || std::thread::available_parallelism().map_or(1, usize::from).min(self.thread_limit.unwrap_or(usize::MAX));
+        let threads = if rows.blocks() == 1 && self.threads != Some(0) {
+            1
+        } else {
+            self.threads.unwrap_or_else(allowed).min(rows.blocks())
+        };
+        let (cancel, (lines, progress)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
+        let mut builder = Engine::builder().threads(threads).cancel_on(cancel.clone());
+        if let Some(memory) = &self.memory {
+            builder = builder.memory(memory);
+        }
+        if self.verbose {
+            builder =
+                builder.observer(move |step| _ = lines.send(format!("{}: iteration {}", step.phase, step.iteration)));
+        }
+        // The channel closes when the work ends, however it does.
+        let (alive, ended) = mpsc::channel::<()>();
+        let ended = Mutex::new(ended);
+        std::thread::scope(|scope| {
+            let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
+                let _alive = alive;
+                work(&builder.build()?)
+            })?;
+            let mut interruption = Ok(());
+            loop {
+                let wait = py.detach(|| {
+                    ended.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(Duration::from_millis(50))
+                });
+                let print = |line: String| py.import("builtins")?.call_method1("print", (line,)).map(drop);
+                interruption = interruption
+                    .and_then(|()| py.check_signals())
+                    .and_then(|()| progress.try_iter().try_for_each(print));
+                cancel.fetch_or(interruption.is_err(), Ordering::Relaxed);
+                if wait == Err(mpsc::RecvTimeoutError::Disconnected) {
+                    break;
+                }
+            }
+            let outcome = worker
+                .join()
+                .map_err(|_| PyRuntimeError::new_err("clusternor met a fault of its own; please report it"));
+            interruption.and(outcome?.map_err(to_python))
+        })
+    }
+}
+
+pub(crate) fn to_python(error: Error) -> PyErr {
+    let kind = match &error {
+        Error::Io(inner) => inner.downcast_ref::<FileError>().map_or(Some(std::io::ErrorKind::Other), |file| file.kind),
+        _ => None,
+    };
+    match (kind, &error) {
+        (Some(kind), _) => std::io::Error::new(kind, error.to_string()).into(),
+        (None, Error::System(_) | Error::Cancelled) => PyRuntimeError::new_err(error.to_string()),
+        (None, _) => PyValueError::new_err(error.to_string()),
+    }
+}
