@@ -128,7 +128,8 @@ fn observer(meter: Option<Arc<Meter>>, changes: Arc<Mutex<Vec<f64>>>) -> impl Fn
         meter
             .iter()
             .for_each(|meter| meter.show(progress.phase, "iteration", progress.iteration, progress.max_iterations));
-        if let Some(change) = progress.change.filter(|_| progress.phase == "iterate") {
+        // Where the start is already the answer, the run that found it is the one to show.
+        if let Some(change) = progress.change.filter(|&change| change > 0.0 || progress.iteration > 1) {
             let mut changes = changes.lock().unwrap_or_else(PoisonError::into_inner);
             changes.truncate(progress.iteration - 1);
             changes.push(change);

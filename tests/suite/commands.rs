@@ -1,5 +1,8 @@
 //! The commands other than the algorithms, and the flags that prepare rows.
 
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
 use clusternor::{KMeans, ModelFile};
 use ndarray::{Array2, Axis};
 
@@ -247,13 +250,17 @@ fn a_closed_pipe_is_quiet_and_a_full_disk_is_one_line() {
 #[test]
 fn a_terminal_gets_a_progress_bar() {
     let folder = Folder::new();
-    succeeded(folder.run("generate uniform.npy --kind uniform --rows 100000 --dims 16"));
-    let run = format!(
-        "timeout 3 {PROGRAM} fuzzy uniform.npy -k 200 --fuzziness 1.1 --init forgy --tol 0 --max-iter 99999999"
-    );
-    let output = folder.command("script", "-q /dev/null -c").arg(run).env("TERM", "xterm").output().unwrap();
-    let shown = String::from_utf8_lossy(&output.stdout);
-    assert!(shown.contains("░") && shown.contains("of at most 99999999"), "{shown}");
+    succeeded(folder.run("generate uniform.npy --kind uniform --rows 20000 --dims 16"));
+    let run = format!("exec {PROGRAM} fuzzy uniform.npy -k 30 --fuzziness 1.1 --init forgy --tol 0 --max-iter 99999");
+    let mut script = folder.command("script", "-q /dev/null -c");
+    let mut terminal =
+        script.arg(run).env("TERM", "xterm").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut frames = BufReader::new(terminal.stdout.take().unwrap()).split(b'\r');
+    let is_bar = |frame: &str| frame.contains('░') && frame.contains("of at most 99999");
+    assert!(frames.any(|frame| is_bar(&String::from_utf8_lossy(&frame.unwrap()))));
+    terminal.stdin.as_mut().unwrap().write_all(b"\x03").unwrap();
+    assert!(frames.any(|frame| String::from_utf8_lossy(&frame.unwrap()).contains("cancelled")));
+    terminal.wait().unwrap();
 }
 
 #[test]

@@ -95,7 +95,7 @@ impl<'a> Record<'a> {
     #[inline]
     pub(super) fn looks_like_a_comment(&self) -> bool {
         let text = self.text.trim_ascii_start();
-        (text.starts_with(b"#") && !text.starts_with(b"#N/A")) || text.starts_with(b"//")
+        (text.starts_with(b"#") && !starts_with_spreadsheet_error(text)) || text.starts_with(b"//")
     }
 
     #[inline]
@@ -103,6 +103,19 @@ impl<'a> Record<'a> {
         Fields {
             rest: Some(if delimiter == Delimiter::Spaces { self.text.trim_ascii() } else { self.text }),
             delimiter,
+        }
+    }
+}
+
+/// Such as `#DIV/0!`, `#WERT!`, `#N/A`, or the `#####` of a narrow column. Its row is data with a fault, and no comment.
+fn starts_with_spreadsheet_error(text: &[u8]) -> bool {
+    let (word, rest) = text.split_at(text.iter().position(|byte| b",;|\t ".contains(byte)).unwrap_or(text.len()));
+    match word {
+        [b'#', b'N', b'/', _] | b"#NV" => true,
+        [b'#', name @ .., b'!' | b'?'] => name.len() > 1 && !name.iter().any(u8::is_ascii_lowercase),
+        _ => {
+            let is_in_a_row = !rest.starts_with(b" ") && rest.iter().any(u8::is_ascii_digit);
+            word.len() > 2 && word.iter().all(|&byte| byte == b'#') && is_in_a_row
         }
     }
 }

@@ -134,7 +134,8 @@ impl Schema {
         let mut fields = record.fields(self.delimiter);
         let ragged = || {
             let (found, expected) = (record.fields(self.delimiter).count(), self.roles.len());
-            format!(" has {found} fields, where others have {expected}; mend it, or give --delimiter")
+            let fields = if found == 1 { "field" } else { "fields" };
+            format!(" has {found} {fields}, where others have {expected}; mend it, or give --delimiter")
         };
         for (column, &role) in self.roles.iter().enumerate() {
             if let Role::Feature(place) = role

@@ -58,19 +58,21 @@ pub(super) fn of_fit(
 
     let [across, up] = figures.shares.map(|share| 100.0 * share);
     let axes = if dims > 2 { "first two principal components" } else { "columns" };
-    let caption = format!(
-        "{} rows on their {axes}, with {across:.0}% of the variance across and {up:.0}% up.",
-        figures.labels.len()
-    );
+    let caption =
+        format!("{} rows on their {axes}, which hold {across:.0}% and {up:.0}% of the variance.", figures.labels.len());
     let mut sections = section("double", "Projection", &caption, &charts::scatter(figures));
     let points: Vec<(usize, f64)> = (1..).zip(changes.iter().copied()).collect();
     let plot = if changes.iter().any(|&change| change > 0.0) {
         charts::curve(&points, None, "iteration", true)
     } else {
-        "<p>No center moved in the last run, or none was tracked.</p>".into()
+        "<p>No movement was recorded.</p>".into()
     };
-    sections +=
-        &section("", "Convergence", "The centers' squared movement in the last run, on a logarithmic scale.", &plot);
+    sections += &section(
+        "",
+        "Convergence",
+        "The centers' squared movement in the last run that moved any, on a log scale.",
+        &plot,
+    );
     sections += &profiles(file, figures);
     if !figures.joins.is_empty() {
         let caption = if model.tree().is_some() {
