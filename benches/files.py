@@ -14,7 +14,7 @@ def main() -> int:
         rows, names = np.load(blobs(1_650_000, 32, 50, np.float64)), ",".join(f"x{column}" for column in range(32))
         np.savetxt(table, rows, fmt="%.6f", delimiter=",", header=names, comments="")
     peer, ours = [], []
-    for _ in range(3):
+    for _ in range(5):
         start = time.perf_counter()
         matrix_bytes = pd.read_csv(table).size * 8
         peer.append(time.perf_counter() - start)

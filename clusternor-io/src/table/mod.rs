@@ -6,9 +6,11 @@ mod cell;
 mod layout;
 mod records;
 mod schema;
+mod short_decimal;
 
 use std::io::Read;
 use std::path::Path;
+use std::sync::mpsc;
 
 use clusternor_core::Dtype;
 
@@ -35,31 +37,52 @@ pub(crate) fn read(name: &Path, stream: &mut dyn Read, options: &ReadOptions) ->
     }
     let layout = layout::detect(&text.pending, text.has_ended, options).map_err(|cause| FileError::new(name, cause))?;
     let (schema, mut columns) = Schema::new(&layout, options).map_err(|cause| FileError::new(name, cause))?;
-    let (start, mut line) = (layout.rows[0].record.start, layout.rows[0].record.line);
+    let (start, line) = (layout.rows[0].record.start, layout.rows[0].record.line);
     text.pending.drain(..start);
     columns.notes.iter_mut().for_each(|note| *note = format!("{}: {note}", name.display()));
 
-    let (mut spool, threads) =
-        (Spool::new(name), std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS));
-    std::thread::scope(|scope| {
-        let mut parsing = std::collections::VecDeque::new();
-        loop {
-            while parsing.len() <= threads
-                && let Some(chunk) = text.next_chunk(schema.delimiter)?
-            {
-                let schema = &schema;
-                let thread = std::thread::Builder::new().spawn_scoped(scope, move || schema.parse(&chunk));
-                parsing.push_back(thread.map_err(|error| FileError::system(name, "start a thread to read", &error))?);
-            }
-            let Some(parsed) = parsing.pop_front() else { return Ok(()) };
-            let parsed = parsed.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            let (values, lines) =
-                parsed.map_err(|(at, cause)| FileError::new(name, format_args!("line {}{cause}", line + at + 1)))?;
-            line += lines;
-            spool.write_as(Dtype::F64, &values)?;
-        }
-    })?;
+    let spool = parse_rows(text, &schema, line)?;
     Ok((spool.finish(schema.dims, Dtype::F64)?, columns))
+}
+
+/// Some whole records and their values. Chunks are reused, since fresh pages would cost more than the parsing.
+#[derive(Default)]
+struct Chunk {
+    text: Vec<u8>,
+    values: Vec<f64>,
+}
+
+/// Deals chunks to threads in turn, and collects them in the same turn. `line` is the number of lines before `text`.
+fn parse_rows(mut text: Text<'_, impl Read>, schema: &Schema, mut line: usize) -> Result<Spool> {
+    let (name, mut spool) = (text.name, Spool::new(text.name));
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
+    std::thread::scope(|scope| {
+        let start_thread = |_| {
+            let ((to_thread, chunks), (results, from_thread)) = (mpsc::channel(), mpsc::channel());
+            let parse = |mut chunk: Chunk| schema.parse(&chunk.text, &mut chunk.values).map(|lines| (chunk, lines));
+            let work = move || chunks.into_iter().try_for_each(|chunk| results.send(parse(chunk)).ok());
+            let started = std::thread::Builder::new().spawn_scoped(scope, work);
+            started
+                .map(|_| (to_thread, from_thread))
+                .map_err(|error| FileError::system(name, "start a thread to read", &error))
+        };
+        let parsers = (0..threads).map(start_thread).collect::<Result<Vec<_>>>()?;
+        let (mut dealt, mut collected, mut spare) = (0, 0, Chunk::default());
+        loop {
+            while dealt - collected < threads + 4 && text.next_chunk(schema.delimiter, &mut spare.text)? {
+                parsers[dealt % threads].0.send(std::mem::take(&mut spare)).expect("a parser outlives its channel");
+                dealt += 1;
+            }
+            if collected == dealt {
+                return Ok(spool);
+            }
+            let parsed = parsers[collected % threads].1.recv().expect("a parser answers every chunk");
+            let (chunk, lines) =
+                parsed.map_err(|(at, cause)| FileError::new(name, format_args!("line {}{cause}", line + at + 1)))?;
+            spool.write_as(Dtype::F64, &chunk.values)?;
+            (line, collected, spare) = (line + lines, collected + 1, chunk);
+        }
+    })
 }
 
 /// Turns UTF-16 into UTF-8, and drops a byte-order mark. Other bytes pass as they are.
@@ -101,8 +124,9 @@ impl<R: Read> Text<'_, R> {
         Ok(())
     }
 
-    /// Some whole records.
-    fn next_chunk(&mut self, delimiter: Delimiter) -> Result<Option<Vec<u8>>> {
+    /// Replaces `chunk` with some whole records, and returns whether there were any.
+    fn next_chunk(&mut self, delimiter: Delimiter, chunk: &mut Vec<u8>) -> Result<bool> {
+        chunk.clear();
         while !self.has_ended {
             let end = match memchr::memrchr(b'\n', &self.pending) {
                 Some(last) if memchr::memchr(b'"', &self.pending).is_none() => last + 1,
@@ -112,13 +136,14 @@ impl<R: Read> Text<'_, R> {
                     records.position
                 }
             };
-            let rest = self.pending.split_off(end);
-            let chunk = std::mem::replace(&mut self.pending, rest);
+            chunk.extend(self.pending.drain(end..));
+            std::mem::swap(&mut self.pending, chunk);
             self.read_more()?;
             if !chunk.is_empty() {
-                return Ok(Some(chunk));
+                return Ok(true);
             }
         }
-        Ok(Some(std::mem::take(&mut self.pending)).filter(|last| !last.is_empty()))
+        std::mem::swap(&mut self.pending, chunk);
+        Ok(!chunk.is_empty())
     }
 }

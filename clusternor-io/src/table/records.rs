@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::Delimiter;
+use super::short_decimal;
+use crate::{Decimal, Delimiter};
 
 impl Delimiter {
     #[inline]
@@ -127,7 +128,24 @@ pub(super) struct Fields<'a> {
 }
 
 impl Fields<'_> {
-    /// Takes the next field if it is a plain finite number, in one scan of its bytes. This is the hot path.
+    /// Takes some of the next fields, while they are short numbers, and returns how many. This is the hot path.
+    #[inline]
+    pub(super) fn short_numbers(&mut self, decimal: Option<Decimal>, out: &mut [f64]) -> usize {
+        let (Some(rest), Some(decimal)) = (self.rest, decimal) else { return 0 };
+        let delimiter = match self.delimiter {
+            Delimiter::Byte(byte) => byte,
+            Delimiter::Spaces => b' ',
+            Delimiter::None => return 0,
+        };
+        let mark = if decimal == Decimal::Point { b'.' } else { b',' };
+        let (taken, bytes) = short_decimal::parse_run(rest, delimiter, mark, out);
+        if taken > 0 {
+            self.skip(bytes - 1);
+        }
+        taken
+    }
+
+    /// Takes the next field if it is a plain finite number, in one scan of its bytes.
     #[inline]
     pub(super) fn plain_number(&mut self, allows_point: bool) -> Option<f64> {
         let rest = self.rest?;

@@ -1,5 +1,7 @@
 //! Decides what each column is for, and parses rows accordingly.
 
+use std::ops::Range;
+
 use super::cell::{self, is_missing, is_number};
 use super::layout::Layout;
 use super::records::{Record, Records};
@@ -21,6 +23,8 @@ pub(super) struct Schema {
     /// None while no number has shown which it is.
     decimal: Option<Decimal>,
     roles: Vec<Role>,
+    /// For each column, where in a row go the features that stand side by side from it on.
+    runs: Vec<Range<usize>>,
     names: Vec<String>,
     /// Whether a row of data could start as a comment does.
     starts_with_text: bool,
@@ -96,6 +100,7 @@ impl Schema {
                 delimiter,
                 dims: chosen.len(),
                 decimal,
+                runs: runs_of(&roles),
                 roles,
                 names,
                 starts_with_text: !numeric[0],
@@ -105,9 +110,10 @@ impl Schema {
         ))
     }
 
-    /// The values of whole records, row-major, and the number of lines that they took.
-    pub(super) fn parse(&self, text: &[u8]) -> Result<(Vec<f64>, usize), Fault> {
-        let (mut records, mut values) = (Records::new(text, self.delimiter, true), Vec::with_capacity(text.len() / 6));
+    /// Replaces `values` with those of whole records, row-major, and returns the number of lines that they took.
+    pub(super) fn parse(&self, text: &[u8], values: &mut Vec<f64>) -> Result<usize, Fault> {
+        let mut records = Records::new(text, self.delimiter, true);
+        values.clear();
         for record in records.by_ref().filter(|record| !record.is_blank(self.delimiter) && !self.is_comment(record)) {
             let start = values.len();
             values.resize(start + self.dims, 0.0);
@@ -116,7 +122,7 @@ impl Schema {
         if records.position < text.len() {
             return Err((records.line, ": a quote opens and never closes; mend it".into()));
         }
-        Ok((values, records.line))
+        Ok(records.line)
     }
 
     /// A color or a number sign can start a row of data too.
@@ -137,7 +143,11 @@ impl Schema {
             let fields = if found == 1 { "field" } else { "fields" };
             format!(" has {found} {fields}, where others have {expected}; mend it, or give --delimiter")
         };
-        for (column, &role) in self.roles.iter().enumerate() {
+        let mut next = 0;
+        while let Some(run) = self.runs.get(next) {
+            let column = next + fields.short_numbers(self.decimal, &mut out[run.clone()]);
+            let Some(&role) = self.roles.get(column) else { break };
+            next = column + 1;
             if let Role::Feature(place) = role
                 && let Some(value) = fields.plain_number(self.decimal == Some(Decimal::Point))
             {
@@ -192,6 +202,19 @@ impl Schema {
             )),
         }
     }
+}
+
+fn runs_of(roles: &[Role]) -> Vec<Range<usize>> {
+    let (mut runs, mut after) = (vec![0..0; roles.len()], 0..0);
+    for (run, &role) in runs.iter_mut().zip(roles).rev() {
+        after = match role {
+            Role::Feature(place) if after.start == place + 1 => place..after.end,
+            Role::Feature(place) => place..place + 1,
+            _ => 0..0,
+        };
+        *run = after.clone();
+    }
+    runs
 }
 
 /// The decimal mark that some cells show.
