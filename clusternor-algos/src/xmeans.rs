@@ -11,6 +11,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::centers::{from_flat, position_of_least};
+use crate::divisive::normality::{Projection, critical_value, examine};
 use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, refine, scatter, union};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
@@ -99,7 +100,8 @@ impl Algorithm for XMeans {
             };
             let search =
                 job.phase("split", || job.repeat(search, |search| self.advance(job, search, refinement, key)))?;
-            finish(job, "xmeans", search.best, search.rounds, refinement)
+            let is_one = job.phase("split", || are_slices_of_one_gaussian(job, &search.best, refinement, key))?;
+            finish(job, "xmeans", if is_one { mean.clone() } else { search.best }, search.rounds, refinement)
         })
     }
 }
@@ -173,4 +175,31 @@ fn without_tails(job: &Job<'_>, mut parts: Vec<Part>) -> Vec<Part> {
         }
     }
     parts
+}
+
+/// Whether all rows together pass for a Gaussian, and no gap parts any of the clusters from the rest.
+///
+/// With too few rows to pay for a covariance, the criterion prefers a long Gaussian cut into round slices.
+fn are_slices_of_one_gaussian(job: &Job<'_>, centers: &Array2<f64>, refinement: Refinement, key: Key) -> Result<bool> {
+    const MOST_SLICES: usize = 32;
+    // Of the variance along their line, 64% lies between a Gaussian's halves, and 75% between a uniform block's.
+    const MOST_BETWEEN: f64 = 0.82;
+    if !(2..=MOST_SLICES).contains(&centers.nrows()) {
+        return Ok(false);
+    }
+    let (parts, mut partition) = refine(job, centers.clone(), refinement.at_most(1), key)?;
+    let Dendrogram { nodes, joins, .. } = Dendrogram::new(job, &parts, |_, inertia| inertia)?;
+    let mut members: Vec<Vec<usize>> = (0..parts.len()).map(|part| vec![part]).collect();
+    let mut projections = Vec::new();
+    for &[a, b] in &joins {
+        let union = [&members[a][..], &members[b]].concat();
+        projections.push(Projection { parts: union.clone(), line: [a, b].map(|node| &nodes[node].center[..]) });
+        members.push(union);
+    }
+    let found = examine(job, &mut partition, parts.len(), &projections)?;
+    let is_gapless = joins.iter().zip(&found).all(|(&[a, b], found)| {
+        let share = nodes[a].weight / (nodes[a].weight + nodes[b].weight);
+        share * (1.0 - share) < MOST_BETWEEN * found.spread * found.spread
+    });
+    Ok(is_gapless && found.last().is_some_and(|all| all.statistic <= critical_value(1e-4)))
 }

@@ -101,6 +101,18 @@ fn a_single_gaussian_is_one_cluster() {
 }
 
 #[test]
+fn a_long_gaussian_is_one_cluster_but_a_few_rows_in_groups_are_not() {
+    for (count, dims, length) in [(300, 8, 3.0), (400, 16, 5.0), (1000, 32, 4.0), (2000, 50, 6.0), (3000, 100, 10.0)] {
+        let mut rows = data::normal(count, dims, 7);
+        rows.column_mut(1).mapv_inplace(|value| value * length);
+        let found = (XMeans::new().fit(&rows).unwrap().k(), GMeans::new().fit(&rows).unwrap().k());
+        assert_eq!(found, (1, 1), "{count} × {dims}");
+    }
+    let groups = data::normal(60, 8, 3) + Array2::from_shape_fn((60, 8), |(row, _)| 5.0 * (row % 4) as f64);
+    assert_eq!(XMeans::new().fit(&groups).unwrap().k(), 4);
+}
+
+#[test]
 fn xmeans_finds_a_grid_and_neither_passes_its_cap() {
     let rows = data::normal(6400, 2, 3)
         + Array2::from_shape_fn((6400, 2), |(row, column)| 9.0 * [row % 8, row / 8 % 8][column] as f64);

@@ -3,6 +3,7 @@
 mod bic;
 mod bisect;
 mod dendrogram;
+pub(crate) mod normality;
 pub(crate) mod scatter;
 
 use clusternor_core::{Job, Key, Result};

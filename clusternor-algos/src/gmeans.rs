@@ -4,14 +4,12 @@
 //! split without end, so each round first joins neighbors whose union passes. A round costs a k-means, a 2-means in
 //! every cluster, and four passes.
 
-mod normality;
-
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Step};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use self::normality::{Projection, critical_value, statistics};
 use crate::centers::from_flat;
+use crate::divisive::normality::{Projection, critical_value, examine};
 use crate::divisive::{Bic, Dendrogram, Halves, bisect, centers_after, finish, refine};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
@@ -134,9 +132,12 @@ impl GMeans {
                 .map(|Halves { centers: [from, to], .. }| Projection { parts: vec![part], line: [from, to] })
         };
         let projections: Vec<_> = halves.iter().enumerate().filter_map(projection).collect();
-        let found = statistics(job, partition, parts.len(), &projections)?;
-        let mut ranked: Vec<(f64, usize)> =
-            found.into_iter().zip(projections.iter().map(|projection| projection.parts[0])).collect();
+        let found = examine(job, partition, parts.len(), &projections)?;
+        let mut ranked: Vec<(f64, usize)> = found
+            .iter()
+            .map(|found| found.statistic)
+            .zip(projections.iter().map(|projection| projection.parts[0]))
+            .collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (rank, (statistic, part)) in ranked.into_iter().enumerate() {
             if statistic <= critical_value(self.alpha) || rank >= self.max_k - parts.len() {
@@ -168,9 +169,10 @@ impl GMeans {
             }
             pieces.push(union);
         }
-        let found = statistics(job, partition, parts.len(), &projections)?;
-        let passes =
-            |node: usize| tested.binary_search(&node).is_ok_and(|test| found[test] <= critical_value(self.alpha));
+        let found = examine(job, partition, parts.len(), &projections)?;
+        let passes = |node: usize| {
+            tested.binary_search(&node).is_ok_and(|test| found[test].statistic <= critical_value(self.alpha))
+        };
         Ok(dendrogram.cut(passes).into_iter().map(|node| dendrogram.nodes[node].clone()).collect())
     }
 }

@@ -20,27 +20,34 @@ const LEAST_WEIGHT: f64 = 8.0;
 const WHOLE: f64 = (1u64 << 62) as f64;
 
 /// The rows of some parts, projected on the line through two points.
-pub(super) struct Projection<'a> {
-    pub(super) parts: Vec<usize>,
-    pub(super) line: [&'a [f64]; 2],
+pub(crate) struct Projection<'a> {
+    pub(crate) parts: Vec<usize>,
+    pub(crate) line: [&'a [f64]; 2],
 }
 
 /// The statistic that Gaussian samples pass with chance `1 − alpha`.
 ///
 /// It is 1.8692 at 0.0001 (Hamerly and Elkan), and follows D'Agostino and Stephens' formula for the tail from there.
-pub(super) fn critical_value(alpha: f64) -> f64 {
+pub(crate) fn critical_value(alpha: f64) -> f64 {
     let invert =
         |alpha: f64| (5.709 - (5.709f64.powi(2) - 4.0 * 0.0186 * (1.2937 - libm::log(alpha))).sqrt()) / (2.0 * 0.0186);
     1.8692 * (invert(alpha) / invert(1e-4))
 }
 
-/// The corrected statistic of each projection.
-pub(super) fn statistics(
+/// What the test finds in one projection.
+pub(crate) struct Finding {
+    /// The corrected statistic.
+    pub(crate) statistic: f64,
+    /// The standard deviation, in units of the distance between the line's two points.
+    pub(crate) spread: f64,
+}
+
+pub(crate) fn examine(
     job: &Job<'_>,
     partition: &mut Partition,
     parts: usize,
     projections: &[Projection<'_>],
-) -> Result<Vec<f64>> {
+) -> Result<Vec<Finding>> {
     let mut test = Test {
         projections,
         of_part: vec![Vec::new(); parts],
@@ -55,7 +62,11 @@ pub(super) fn statistics(
         test.axes.push(from.iter().zip(*to).map(|(from, to)| (to - from) / longest / job.dims() as f64).collect());
     }
     *partition = job.run_from(&mut test, partition.map(std::mem::take), 1)?.state;
-    Ok(test.statistics)
+    let finding = |(index, Projection { line: [from, to], .. }): (usize, &Projection<'_>)| Finding {
+        statistic: test.statistics[index],
+        spread: test.fits[index].deviation / along(to, from, &test.axes[index]),
+    };
+    Ok(projections.iter().enumerate().map(finding).collect())
 }
 
 struct Test<'a> {
@@ -213,9 +224,9 @@ mod tests {
             let rows = Array2::from_shape_fn((count, 1), |(row, _)| draw(row));
             let found = Runtime::execute_default(&Data::from(&rows), |job| {
                 let projection = Projection { parts: vec![0], line: [&[0.0], &[1.0]] };
-                statistics(job, &mut job.row_state(|span| vec![0; span.len]), 1, &[projection])
+                examine(job, &mut job.row_state(|span| vec![0; span.len]), 1, &[projection])
             });
-            let (found, expected) = (found.unwrap()[0], plain_statistic((0..count).map(draw).collect()));
+            let (found, expected) = (found.unwrap()[0].statistic, plain_statistic((0..count).map(draw).collect()));
             assert!((found - expected).abs() < 0.02 + 0.01 * expected, "{found} and {expected} for {count} rows");
         }
     }
