@@ -8,11 +8,11 @@ import pandas as pd
 from common import DATA, blobs, fastest, run
 
 
-def main() -> int:
-    table = DATA / "table.csv"
+def loads_well(name: str, count: int, number_format: str) -> bool:
+    table = DATA / f"{name}.csv"
     if not table.exists():
-        rows, names = np.load(blobs(1_650_000, 32, 50, np.float64)), ",".join(f"x{column}" for column in range(32))
-        np.savetxt(table, rows, fmt="%.6f", delimiter=",", header=names, comments="")
+        rows, names = np.load(blobs(count, 32, 50, np.float64)), ",".join(f"x{column}" for column in range(32))
+        np.savetxt(table, rows, fmt=number_format, delimiter=",", header=names, comments="")
     peer, ours = [], []
     for _ in range(5):
         start = time.perf_counter()
@@ -20,10 +20,15 @@ def main() -> int:
         peer.append(time.perf_counter() - start)
         ours.append(run("kmeans", table, "-k", 1, "--init", "forgy", "--max-iter", 0))
     seconds, peak = min(each.summary["seconds"]["load"] for each in ours), max(each.peak_bytes for each in ours)
-    print(f"{table.stat().st_size / 1e6:.0f} MB of CSV: {seconds:.2f} s against pandas' {min(peer):.2f}")
+    print(
+        f"{table.stat().st_size / 1e6:.0f} MB of CSV as {number_format}: {seconds:.2f} s against pandas' {min(peer):.2f}"
+    )
     print(f"peak {peak / 1e6:.0f} MB for a matrix of {matrix_bytes / 1e6:.0f}")
-    met = [2 * seconds <= min(peer), peak < 1.5 * matrix_bytes + 100e6]
+    return bool(2 * seconds <= min(peer) and peak < 1.5 * matrix_bytes + 100e6)
 
+
+def main() -> int:
+    met = [loads_well("table", 1_650_000, "%.6f"), loads_well("long-table", 800_000, "%.17g")]
     for count, dims, k, flags in [
         (3_000_000, 8, 20, ""),
         (100_000, 300, 50, ""),

@@ -3,10 +3,10 @@
 //! The first megabyte decides the layout and the columns. The rest is parsed in parallel, a few megabytes at a time.
 
 mod cell;
+mod decimals;
 mod layout;
 mod records;
 mod schema;
-mod short_decimal;
 
 use std::io::Read;
 use std::path::Path;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::short_decimal;
+use super::decimals;
 use crate::{Decimal, Delimiter};
 
 impl Delimiter {
@@ -128,9 +128,9 @@ pub(super) struct Fields<'a> {
 }
 
 impl Fields<'_> {
-    /// Takes some of the next fields, while they are short numbers, and returns how many. This is the hot path.
+    /// Takes some of the next fields, while they are plain decimals, and returns how many. This is the hot path.
     #[inline]
-    pub(super) fn short_numbers(&mut self, decimal: Option<Decimal>, out: &mut [f64]) -> usize {
+    pub(super) fn plain_decimals(&mut self, decimal: Option<Decimal>, out: &mut [f64]) -> usize {
         let (Some(rest), Some(decimal)) = (self.rest, decimal) else { return 0 };
         let delimiter = match self.delimiter {
             Delimiter::Byte(byte) => byte,
@@ -138,7 +138,7 @@ impl Fields<'_> {
             Delimiter::None => return 0,
         };
         let mark = if decimal == Decimal::Point { b'.' } else { b',' };
-        let (taken, bytes) = short_decimal::parse_run(rest, delimiter, mark, out);
+        let (taken, bytes) = decimals::parse_run(rest, delimiter, mark, out);
         if taken > 0 {
             self.skip(bytes - 1);
         }

@@ -145,7 +145,7 @@ impl Schema {
         };
         let mut next = 0;
         while let Some(run) = self.runs.get(next) {
-            let column = next + fields.short_numbers(self.decimal, &mut out[run.clone()]);
+            let column = next + fields.plain_decimals(self.decimal, &mut out[run.clone()]);
             let Some(&role) = self.roles.get(column) else { break };
             next = column + 1;
             if let Role::Feature(place) = role
