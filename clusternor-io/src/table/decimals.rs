@@ -33,13 +33,25 @@ mod x86 {
 
     #[target_feature(enable = "avx2,fma")]
     pub(super) fn parse_run(text: &[u8], delimiter: u8, mark: u8, out: &mut [f64]) -> (usize, usize) {
+        // A narrow window is quicker, and reaches nearer to the end of the record.
+        let (taken, bytes) = parse_within::<16>(text, delimiter, mark, out);
+        let (more, further) = parse_within::<32>(&text[bytes..], delimiter, mark, &mut out[taken..]);
+        (taken + more, bytes + further)
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    fn parse_within<const WINDOW: usize>(text: &[u8], delimiter: u8, mark: u8, out: &mut [f64]) -> (usize, usize) {
         let splat = |byte: u8| _mm256_set1_epi8(byte as i8);
         let (mut rest, mut taken) = (text, 0);
-        while let (Some(window), Some(slot)) = (rest.first_chunk::<32>(), out.get_mut(taken)) {
-            let bytes: __m256i = bytemuck::cast(*window);
+        while let (Some(window), Some(slot)) = (rest.first_chunk::<WINDOW>(), out.get_mut(taken)) {
+            let bytes = match WINDOW {
+                16 => _mm256_zextsi128_si256(bytemuck::pod_read_unaligned(window)),
+                _ => bytemuck::pod_read_unaligned(window),
+            };
             let places_of = |byte: u8| _mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, splat(byte))) as u32;
             let end = places_of(delimiter).trailing_zeros();
-            if end > 24 {
+            if end >= WINDOW.min(25) as u32 {
                 break;
             }
             let (sign, point) = (places_of(b'-') & 1, (places_of(mark) | 1 << end).trailing_zeros());
