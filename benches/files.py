@@ -20,9 +20,8 @@ def loads_well(name: str, count: int, number_format: str) -> bool:
         peer.append(time.perf_counter() - start)
         ours.append(run("kmeans", table, "-k", 1, "--init", "forgy", "--max-iter", 0))
     seconds, peak = min(each.summary["seconds"]["load"] for each in ours), max(each.peak_bytes for each in ours)
-    print(
-        f"{table.stat().st_size / 1e6:.0f} MB of CSV as {number_format}: {seconds:.2f} s against pandas' {min(peer):.2f}"
-    )
+    megabytes = table.stat().st_size / 1e6
+    print(f"{megabytes:.0f} MB of CSV as {number_format}: {seconds:.2f} s against pandas' {min(peer):.2f}")
     print(f"peak {peak / 1e6:.0f} MB for a matrix of {matrix_bytes / 1e6:.0f}")
     return bool(2 * seconds <= min(peer) and peak < 1.5 * matrix_bytes + 100e6)
 
