@@ -152,23 +152,7 @@ impl GMeans {
         let bic = Bic::new(job)?;
         let pooled = bic.pooled_variance(parts.iter());
         let dendrogram = Dendrogram::new(job, parts, |weight, inertia| bic.own_misfit(weight, inertia, pooled))?;
-        let mut pieces: Vec<Option<Vec<usize>>> = (0..parts.len()).map(|part| Some(vec![part])).collect();
-        let (mut projections, mut tested) = (Vec::new(), Vec::new());
-        for &[a, b] in &dendrogram.joins {
-            let union = pieces[a]
-                .take()
-                .zip(pieces[b].take())
-                .map(|(a, b)| [a, b].concat())
-                .filter(|union| union.len() <= MOST_PIECES);
-            if let Some(union) = &union {
-                projections.push(Projection {
-                    parts: union.clone(),
-                    line: [a, b].map(|node| &dendrogram.nodes[node].center[..]),
-                });
-                tested.push(pieces.len());
-            }
-            pieces.push(union);
-        }
+        let (tested, projections) = dendrogram.projections(MOST_PIECES);
         let found = examine(job, partition, parts.len(), &projections)?;
         let passes = |node: usize| {
             tested.binary_search(&node).is_ok_and(|test| found[test].statistic <= critical_value(self.alpha))

@@ -11,7 +11,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::centers::{from_flat, position_of_least};
-use crate::divisive::normality::{Projection, critical_value, examine};
+use crate::divisive::normality::{critical_value, examine};
 use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, refine, scatter, union};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
@@ -188,14 +188,8 @@ fn are_slices_of_one_gaussian(job: &Job<'_>, centers: &Array2<f64>, refinement: 
         return Ok(false);
     }
     let (parts, mut partition) = refine(job, centers.clone(), refinement.at_most(1), key)?;
-    let Dendrogram { nodes, joins, .. } = Dendrogram::new(job, &parts, |_, inertia| inertia)?;
-    let mut members: Vec<Vec<usize>> = (0..parts.len()).map(|part| vec![part]).collect();
-    let mut projections = Vec::new();
-    for &[a, b] in &joins {
-        let union = [&members[a][..], &members[b]].concat();
-        projections.push(Projection { parts: union.clone(), line: [a, b].map(|node| &nodes[node].center[..]) });
-        members.push(union);
-    }
+    let dendrogram = Dendrogram::new(job, &parts, |_, inertia| inertia)?;
+    let (Dendrogram { nodes, joins }, (_, projections)) = (&dendrogram, dendrogram.projections(MOST_SLICES));
     let found = examine(job, &mut partition, parts.len(), &projections)?;
     let is_gapless = joins.iter().zip(&found).all(|(&[a, b], found)| {
         let share = nodes[a].weight / (nodes[a].weight + nodes[b].weight);

@@ -4,6 +4,7 @@ use clusternor_core::Values;
 use clusternor_core::kernel::{Cpu, squared_distance};
 use clusternor_core::{Job, Result};
 
+use super::normality::Projection;
 use crate::centers::position_of_least;
 use crate::survey::Part;
 
@@ -54,6 +55,26 @@ impl Dendrogram {
     /// The number of given parts.
     pub(crate) fn leaves(&self) -> usize {
         self.nodes.len() - self.joins.len()
+    }
+
+    /// The unions of at most `most_pieces` given parts, in order, and for each the line through its two sides.
+    pub(crate) fn projections(&self, most_pieces: usize) -> (Vec<usize>, Vec<Projection<'_>>) {
+        let mut pieces: Vec<Option<Vec<usize>>> = (0..self.leaves()).map(|part| Some(vec![part])).collect();
+        let (mut unions, mut projections) = (Vec::new(), Vec::new());
+        for &[a, b] in &self.joins {
+            let union = pieces[a]
+                .take()
+                .zip(pieces[b].take())
+                .map(|(a, b)| [a, b].concat())
+                .filter(|union| union.len() <= most_pieces);
+            if let Some(union) = &union {
+                projections
+                    .push(Projection { parts: union.clone(), line: [a, b].map(|node| &self.nodes[node].center[..]) });
+                unions.push(pieces.len());
+            }
+            pieces.push(union);
+        }
+        (unions, projections)
     }
 
     /// The highest nodes that are `whole`, and the leaves under none.
