@@ -43,7 +43,7 @@ impl Sizes {
     /// Labelling without bounds.
     pub(crate) fn labelling(self) -> Footprint {
         let groups = self.k.div_ceil(16).min(128);
-        let staged_rows = (32_768 / self.dims).clamp(32, 1024).max(32 * groups).min(self.block_rows) + 64;
+        let staged_rows = (16_384 / self.dims).clamp(16, 1024).max(32 * groups).min(self.block_rows) + 64;
         let per_worker = staged_rows * (4 * self.dims + 160 + 16 * groups) + self.block_rows * (64 + 2 * groups);
         Footprint { per_row: 8, optional_per_row: 0, per_worker, fixed: 5 * self.centers() + 8 * self.k * groups }
     }

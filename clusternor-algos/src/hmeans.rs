@@ -81,7 +81,7 @@ impl HMeans {
         let (growth, partition) = job.phase("split", || job.divide(growth))?;
         let (tree, kept_node) = growth.best_tree();
         let label_of_node = tree.labels_at(self.k);
-        let mut labels = partition.concat();
+        let mut labels = partition.concat(job);
         labels.iter_mut().for_each(|label| *label = label_of_node[kept_node[*label as usize]]);
         let converged = growth.splits.iter().flatten().all(|split| split.converged);
         Ok(Model { labels, iterations: growth.rounds, converged, ..Model::from_tree("hmeans", tree) })

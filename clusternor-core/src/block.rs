@@ -42,6 +42,7 @@ pub struct Block<'a> {
     pub(crate) dims: usize,
     pub(crate) values: Values<'a>,
     pub(crate) present: &'a RowSet,
+    pub(crate) next: Option<(Values<'a>, &'a RowSet)>,
     pub(crate) cpu: Cpu,
     pub(crate) distances: &'a AtomicU64,
 }
@@ -79,6 +80,12 @@ impl<'a> Block<'a> {
     #[inline(always)]
     pub fn values(&self) -> Values<'a> {
         self.values
+    }
+
+    /// The values and requested rows of the block that this worker visits next, if known. For prefetching alone.
+    #[doc(hidden)]
+    pub fn next(&self) -> Option<(Values<'a>, &'a RowSet)> {
+        self.next
     }
 
     /// The vector unit on which to run kernels.

@@ -59,3 +59,10 @@ pub use summary::Summary;
 pub use sums::{ClusterSums, Move, Sum, UNASSIGNED};
 pub use traits::{Algorithm, Base, Dist, HClust, Sem, Step};
 pub use values::{Dtype, Element, Values};
+
+/// Property tests that draw the same cases on every run.
+#[cfg(test)]
+fn seeded_tests() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { rng_seed, failure_persistence: None, ..Default::default() }
+}

@@ -30,14 +30,20 @@ impl<S> RowState<S> {
     }
 }
 
-impl<T: Copy> RowState<Vec<T>> {
+impl RowState<Vec<u32>> {
     /// The values of all of this process's rows, in one vector.
-    pub fn concat(self) -> Vec<T> {
-        let blocks: Vec<Vec<T>> = self.into_blocks().collect();
-        if blocks.iter().map(Vec::len).sum::<usize>() > 1 << 18 {
-            crate::heap::release_freed();
+    pub fn concat(self, job: &Job<'_>) -> Vec<u32> {
+        let blocks: Vec<Vec<u32>> = self.into_blocks().collect();
+        let rows: usize = blocks.iter().map(Vec::len).sum();
+        if rows <= 1 << 18 {
+            return blocks.concat();
         }
-        blocks.concat()
+        crate::heap::release_freed();
+        let mut whole = vec![0; rows];
+        let mut rest = &mut whole[..];
+        let parts: Vec<_> = blocks.iter().filter_map(|block| rest.split_off_mut(..block.len())).collect();
+        job.install(|| parts.into_par_iter().zip(&blocks).for_each(|(part, block)| part.copy_from_slice(block)));
+        whole
     }
 }
 
@@ -222,10 +228,18 @@ impl Visitor for Worker<'_> {
         self.hints.slack?(&block)
     }
 
+    fn spare_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
+        if self.claims.own_left() > 1 { self.next_block(wanted) } else { None }
+    }
+
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet) {
+        self.visit_before(block, values, wanted, None);
+    }
+
+    fn visit_before(&mut self, block: usize, values: Values<'_>, wanted: &RowSet, next: Option<(Values<'_>, &RowSet)>) {
         let job = self.job;
         let (span, distances) = (job.span(block), &job.tally.distances);
-        (self.step)(&Block { span, dims: job.dims(), values, present: wanted, cpu: job.cpu(), distances });
+        (self.step)(&Block { span, dims: job.dims(), values, present: wanted, next, cpu: job.cpu(), distances });
     }
 }
 

@@ -47,6 +47,16 @@ pub trait Visitor {
     /// Claims the worker's next block, and fills `wanted` with the rows of it that the pass needs.
     fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize>;
 
+    /// [`next_block`](Self::next_block), but only while the worker has blocks to spare for idle ones to take.
+    fn spare_block(&mut self, _wanted: &mut RowSet) -> Option<usize> {
+        None
+    }
+
+    /// [`visit`](Self::visit), with the values and wanted rows of the next visit, which can then be prefetched.
+    fn visit_before(&mut self, block: usize, values: Values<'_>, rows: &RowSet, _next: Option<(Values<'_>, &RowSet)>) {
+        self.visit(block, values, rows);
+    }
+
     /// Runs the pass on a claimed block. `values` spans the whole block, and is valid at least for `rows`.
     fn visit(&mut self, block: usize, values: Values<'_>, rows: &RowSet);
 
@@ -62,10 +72,14 @@ pub trait Visitor {
 
 /// Serves blocks from a slice that starts at `first_row`.
 pub(crate) fn serve_slice(layout: Layout, first_row: usize, values: Values<'_>, visitor: &mut dyn Visitor) {
-    let mut wanted = RowSet::default();
-    while let Some(block) = visitor.next_block(&mut wanted) {
+    let values_of = |block: usize| {
         let rows = layout.rows_of(block..block + 1);
-        let offset = |row: usize| (row - first_row) * layout.dims();
-        visitor.visit(block, values.slice(offset(rows.start)..offset(rows.end)), &wanted);
+        values.slice((rows.start - first_row) * layout.dims()..(rows.end - first_row) * layout.dims())
+    };
+    let (mut wanted, mut wanted_next, mut next) = (RowSet::default(), RowSet::default(), None);
+    while let Some(block) = next.or_else(|| visitor.next_block(&mut wanted)) {
+        next = visitor.spare_block(&mut wanted_next);
+        visitor.visit_before(block, values_of(block), &wanted, next.map(|next| (values_of(next), &wanted_next)));
+        std::mem::swap(&mut wanted, &mut wanted_next);
     }
 }

@@ -4,6 +4,7 @@
 //! cluster has no other. Of rows equally far, the one that sorts first by value is taken.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 
 use clusternor_core::{ClusterSums, Job, Merge, Move, Result, RowState, Values};
 use ndarray::Array2;
@@ -30,28 +31,28 @@ pub(super) fn refill(
     let farthest = job.pass(
         state,
         |span, _, wanted| wanted.insert_where(|row| span.weight(row) > 0.0),
-        || Farthest { limit: k, rows: Vec::new() },
+        || Farthest { limit: k, rows: BTreeMap::new() },
         |block, state, farthest| {
             let squared = block.squared_distances(centers.flat(), state.labels());
             for row in block.rows().iter().filter(|&row| block.weight(row) > 0.0) {
-                farthest.offer(squared[row], block.row(row), state.labels()[row], 1);
+                farthest.offer(squared[row], block.row(row), state.labels()[row]);
             }
         },
     )?;
     if farthest.rows.len() < k {
-        let values = farthest.rows.into_iter().flat_map(|row| row.values).collect();
+        let values = farthest.rows.into_keys().flat_map(|row| row.values).collect();
         return Ok(Refill::TooFewRows(from_flat(values, job.dims())));
     }
 
     let mut rows_left: Vec<u64> = (0..k).map(|cluster| sums.rows(cluster)).collect();
-    let can_spare = |row: &&Candidate| {
+    let can_spare = |&(row, copies): &(&Candidate, &u64)| {
         let left = &mut rows_left[row.label as usize];
-        *left -= row.copies;
+        *left -= copies;
         *left > 0
     };
     let empty = (0..k as u32).filter(|&cluster| sums.rows(cluster as usize) == 0);
     let mut taken_from: Vec<Vec<(&[f64], u32)>> = vec![Vec::new(); k];
-    for (row, to) in farthest.rows.iter().filter(can_spare).zip(empty) {
+    for ((row, _), to) in farthest.rows.iter().filter(can_spare).zip(empty) {
         taken_from[row.label as usize].push((&row.values, to));
     }
     let mut refilled = job.pass(
@@ -72,44 +73,56 @@ pub(super) fn refill(
     Ok(Refill::Sums(refilled))
 }
 
-#[derive(Serialize, Deserialize)]
+/// A row with no NaN. The farthest sorts first.
+#[derive(PartialEq, Serialize, Deserialize)]
 struct Candidate {
     squared: f64,
     values: Vec<f64>,
     label: u32,
-    copies: u64,
 }
 
-/// The distinct rows farthest from their centers, farthest first.
+impl Eq for Candidate {}
+
+impl Ord for Candidate {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other
+            .squared
+            .total_cmp(&self.squared)
+            .then_with(|| self.values.partial_cmp(&other.values).unwrap_or(Ordering::Equal))
+    }
+}
+
+impl PartialOrd for Candidate {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// The distinct rows farthest from their centers, each with its number of copies.
 #[derive(Serialize, Deserialize)]
 struct Farthest {
     limit: usize,
-    rows: Vec<Candidate>,
+    rows: BTreeMap<Candidate, u64>,
 }
 
 impl Farthest {
-    fn offer(&mut self, squared: f64, values: Values<'_>, label: u32, copies: u64) {
-        if self.rows.get(self.limit - 1).is_some_and(|last| squared < last.squared) {
-            return;
+    fn offer(&mut self, squared: f64, values: Values<'_>, label: u32) {
+        if self.rows.len() < self.limit || self.rows.last_key_value().is_some_and(|(last, _)| squared >= last.squared) {
+            // Adding zero turns −0 into 0, so that it does not matter which copy came first.
+            self.add(Candidate { squared, values: values.iter().map(|value| value + 0.0).collect(), label }, 1);
         }
-        let order = |row: &Candidate| {
-            let by_value = || row.values.iter().copied().partial_cmp(values.iter()).unwrap_or(Ordering::Equal);
-            squared.total_cmp(&row.squared).then_with(by_value)
-        };
-        match self.rows.binary_search_by(order) {
-            Ok(same) => self.rows[same].copies += copies,
-            Err(place) => {
-                // Adding zero turns −0 into 0, so that it does not matter which copy came first.
-                let values = values.iter().map(|value| value + 0.0).collect();
-                self.rows.insert(place, Candidate { squared, values, label, copies });
-                self.rows.truncate(self.limit);
-            }
+    }
+
+    fn add(&mut self, row: Candidate, copies: u64) {
+        *self.rows.entry(row).or_default() += copies;
+        if self.rows.len() > self.limit {
+            self.rows.pop_last();
         }
     }
 }
 
 impl Merge for Farthest {
     fn merge(&mut self, other: Self) {
-        other.rows.iter().for_each(|row| self.offer(row.squared, Values::F64(&row.values), row.label, row.copies));
+        other.rows.into_iter().for_each(|(row, copies)| self.add(row, copies));
     }
 }

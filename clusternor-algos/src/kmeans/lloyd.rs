@@ -82,7 +82,7 @@ impl Refined {
         )?;
         let model =
             Model { iterations: self.iterations, converged: self.converged, ..Model::new(algorithm, self.centers) };
-        Ok(model.with_rows(self.labels, totals))
+        Ok(model.with_rows(job, self.labels, totals))
     }
 }
 

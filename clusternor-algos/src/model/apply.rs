@@ -95,7 +95,7 @@ impl Model {
                 totals.add(block, labels, &costs);
             },
         )?;
-        Ok(self.with_rows(labels, totals))
+        Ok(self.with_rows(job, labels, totals))
     }
 
     /// The first of some models whose inertia on a job's viewed rows is least, found in one pass.

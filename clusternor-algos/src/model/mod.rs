@@ -127,8 +127,8 @@ impl Model {
         }
     }
 
-    pub(crate) fn with_rows(self, labels: RowState<Vec<u32>>, totals: Totals) -> Self {
-        Self { labels: labels.concat(), sizes: totals.sizes, inertia: totals.cost.value(), ..self }
+    pub(crate) fn with_rows(self, job: &Job<'_>, labels: RowState<Vec<u32>>, totals: Totals) -> Self {
+        Self { labels: labels.concat(job), sizes: totals.sizes, inertia: totals.cost.value(), ..self }
     }
 
     pub(crate) fn warn_if_fewer_than(mut self, asked: usize) -> Self {

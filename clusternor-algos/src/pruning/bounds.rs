@@ -75,7 +75,9 @@ impl Drift {
             true => 0.0,
             false => frame.length_above(old.squared_to(job.cpu(), center, new.center(center)).sqrt()),
         };
-        let centers: Vec<f32> = (0..new.nrows()).map(length).collect();
+        let (k, batch) = (new.nrows(), 32_768usize.div_ceil(new.ncols()));
+        let lengths = |index: usize| Vec::from_iter((index * batch..k.min((index + 1) * batch)).map(length));
+        let centers = job.map(k.div_ceil(batch), lengths).concat();
         let fastest = |group| groups.members(group).iter().map(|&center| centers[center as usize]).fold(0.0, f32::max);
         Self { groups: (0..groups.len()).map(fastest).collect(), centers }
     }

@@ -72,17 +72,16 @@ impl Assigner {
         let centers = if centers.is_standard_layout() { centers } else { centers.as_standard_layout().into_owned() };
         let (k, spare_bounds) = (centers.nrows(), job.spare_bytes_per_row() / 2);
         let pruning = if pruning == Pruning::Auto && spare_bounds == 0 { Pruning::Mti } else { pruning };
-        let sweeps = sweep::pays(k, job.dims(), pruning != Pruning::None);
+        let sweeps = pruning == Pruning::None || sweep::pays(k, job.dims());
         let most_groups = match pruning {
             _ if sweeps => 1,
             Pruning::Auto => spare_bounds.min(MAX_GROUPS),
-            Pruning::Mti => MAX_GROUPS,
-            Pruning::None => 1,
+            _ => MAX_GROUPS,
         };
         let groups = Groups::new(job, &centers, k.div_ceil(PANEL).min(most_groups));
         let frame = Frame::around(centers.view(), job.dtype());
         let panels = Panels::new(job, frame.clone(), centers.flat(), groups.order());
-        let panels = if sweeps { panels.with_sweeps(job) } else { panels };
+        let panels = if sweeps && sweep::turning_pays(k, job.dims()) { panels.with_turned_rows(job) } else { panels };
         // A guess costs about two groups, and the table as much as k rows.
         let guided = groups.len() >= GUIDED_GROUPS && job.rows() >= 4 * k;
         let guide = guided.then(|| {

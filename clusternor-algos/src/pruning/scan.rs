@@ -4,7 +4,7 @@
 //! Bounds settle nearly all challenges, and the exact kernel the rest.
 
 use clusternor_core::kernel::simd::prelude::*;
-use clusternor_core::kernel::{Nearest, PANEL, Stage, nearest_of};
+use clusternor_core::kernel::{Lookahead, Nearest, PANEL, Stage, nearest_of};
 use clusternor_core::{RowSet, UNASSIGNED, with_simd};
 
 use super::bounds::{WORD, encode, encode_all, overlaps, replace};
@@ -25,7 +25,7 @@ struct Hit {
 #[derive(Default)]
 pub(super) struct Scratch {
     pub(super) nearest: Nearest,
-    stage: Stage,
+    pub(super) stage: Stage,
     /// The incumbent's place for each slot. Empty if there are none.
     places: Vec<u32>,
     /// For each group in turn, room for a list of slots.
@@ -62,18 +62,21 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) 
         Start::Guess => scratch.guess(chunk, room),
         Start::Blind => {}
     }
-    panels.stage(chunk.block.values(), chunk.rows, &scratch.places, &mut scratch.stage);
+    panels.stage(chunk.block.values(), chunk.rows, &scratch.places, &mut scratch.stage, &mut chunk.ahead);
     scratch.distances += scratch.places.len();
     if matches!(start, Start::Table | Start::Guess) {
         with_simd!(chunk.block.cpu(), _simd => scratch.bound_from_table(chunk));
     }
     let lengths = with_simd!(chunk.block.cpu(), simd => scratch.list_overlaps(simd, chunk, room, start));
 
+    let row_panels = (0..groups.len()).map(|group| lengths[group] as usize * groups.panels(group).len()).sum();
+    panels.pace(&mut chunk.ahead, row_panels);
     let mut first_results = [0; MAX_GROUPS];
     scratch.nearest.clear();
     for (group, &length) in lengths[..groups.len()].iter().enumerate().filter(|(_, length)| **length > 0) {
         let slots = &scratch.lists[group * room..][..length as usize];
-        first_results[group] = panels.scan(&scratch.stage, slots, groups.panels(group), &mut scratch.nearest);
+        first_results[group] =
+            panels.scan(&scratch.stage, slots, groups.panels(group), &mut scratch.nearest, &mut chunk.ahead);
         scratch.distances += slots.len() * groups.members(group).len();
     }
 
@@ -100,10 +103,16 @@ impl Scratch {
     fn guess(&mut self, chunk: &Chunk<'_>, room: usize) {
         let Assigner { groups, panels, guide, .. } = chunk.assigner;
         let guide = guide.as_ref().expect("a guess is made only with a guide");
-        panels.stage(chunk.block.values(), chunk.rows, &[], &mut self.stage);
+        panels.stage(chunk.block.values(), chunk.rows, &[], &mut self.stage, &mut Lookahead::default());
         self.places.extend(0..chunk.rows.len() as u32);
         self.nearest.clear();
-        guide.scan(&self.stage, &self.places, 0..groups.len().div_ceil(PANEL), &mut self.nearest);
+        guide.scan(
+            &self.stage,
+            &self.places,
+            0..groups.len().div_ceil(PANEL),
+            &mut self.nearest,
+            &mut Lookahead::default(),
+        );
         let mut lengths = [0; MAX_GROUPS];
         for (&slot, &group) in self.places.iter().zip(&self.nearest.place) {
             self.lists[group as usize * room + lengths[group as usize]] = slot;
@@ -112,7 +121,7 @@ impl Scratch {
         for (group, &length) in lengths[..groups.len()].iter().enumerate() {
             let slots = &self.lists[group * room..][..length];
             self.nearest.clear();
-            panels.scan(&self.stage, slots, groups.panels(group), &mut self.nearest);
+            panels.scan(&self.stage, slots, groups.panels(group), &mut self.nearest, &mut Lookahead::default());
             slots.iter().zip(&self.nearest.place).for_each(|(&slot, &place)| self.places[slot as usize] = place);
             self.distances += length * (groups.len() + groups.members(group).len());
         }
@@ -219,7 +228,7 @@ impl Scratch {
         let (Assigner { groups, panels, .. }, word, lane) = (chunk.assigner, row / WORD, row % WORD);
         let (incumbent, challenger) = (found.incumbent[lane], found.place[lane]);
         let own_lower = if incumbent == UNASSIGNED { f32::INFINITY } else { self.stage.own_lower()[slot] };
-        let upper = panels.upper_bound(&self.stage, slot, challenger as usize, found.first[lane]);
+        let upper = panels.upper_bound(&self.stage, slot, found.first[lane]);
         let radius = if upper < chunk.upper[word][lane] { upper } else { chunk.upper[word][lane] };
         let codes_at = |place: u32| word * groups.len() + groups.group_at(place);
         let winner = if (upper < found.second[lane]) & (upper < found.others[lane]) & (upper < own_lower) {

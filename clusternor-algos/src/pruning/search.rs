@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use clusternor_core::kernel::Lookahead;
 use clusternor_core::{Block, Move, with_simd};
 
 use super::bounds::{Assignment, Codes, WORD};
@@ -33,6 +34,8 @@ pub(super) struct Chunk<'a> {
     pub(super) upper: &'a mut [[f32; WORD]],
     pub(super) lower: &'a mut [Codes],
     pub(super) moves: &'a mut Vec<Move>,
+    /// The rows of the next chunk.
+    pub(super) ahead: Lookahead<'a>,
 }
 
 impl Chunk<'_> {
@@ -69,7 +72,7 @@ pub(super) fn search(
 ) {
     let (wanted, groups) = (block.rows().words(), assigner.groups.len());
     // Enough rows to fill each group's tiles, and otherwise few enough to stay in cache.
-    let chunk_rows = (32_768 / block.dims()).clamp(32, 1024).max(32 * groups);
+    let chunk_rows = (16_384 / block.dims()).clamp(16, 1024).max(32 * groups - 16);
     // Taken rather than borrowed, so that `on_moves` may search too.
     let mut taken = SCRATCH.take().unwrap_or_default();
     let Scratch { words, rows, moves, scan, upper, lower } = &mut *taken;
@@ -77,7 +80,7 @@ pub(super) fn search(
     let upper = kept_or_spare(&mut state.upper, upper, wanted.len(), [0.0; WORD]);
     let lower = kept_or_spare(&mut state.lower, lower, wanted.len() * groups, [0; WORD]);
     let mut remaining = wanted.iter().copied().enumerate().filter(|&(_, bits)| bits != 0);
-    let mut distances = 0;
+    let (mut distances, mut fetched) = (0, false);
     loop {
         let mut count = 0;
         words.clear();
@@ -92,14 +95,42 @@ pub(super) fn search(
             break;
         }
         moves.clear();
-        let mut chunk =
-            Chunk { assigner, block, words, rows: &rows[..count], labels: &mut state.labels, upper, lower, moves };
+        let ahead = next_chunk(block, words[words.len() - 1].0 + 1, chunk_rows, fetched);
+        let mut chunk = Chunk {
+            assigner,
+            block,
+            words,
+            rows: &rows[..count],
+            labels: &mut state.labels,
+            upper,
+            lower,
+            moves,
+            ahead,
+        };
         distances +=
             if assigner.sweeps { sweep::label(&mut chunk, scan) } else { scan::label(&mut chunk, scan, start) };
+        fetched = chunk.ahead.is_done();
         on_moves(moves);
     }
     block.count_distances(distances);
     SCRATCH.set(Some(taken));
+}
+
+/// The requested rows from a word on, or else the first of the next block.
+fn next_chunk<'a>(block: &Block<'a>, word: usize, chunk_rows: usize, fetched: bool) -> Lookahead<'a> {
+    let (values, words) = match (&block.rows().words()[word..], block.next()) {
+        (rest, _) if rest.iter().any(|&bits| bits != 0) => {
+            (block.values().slice(word * WORD * block.dims()..block.values().len()), rest)
+        }
+        (_, Some((values, rows))) => (values, rows.words()),
+        (_, None) => (block.values(), &[][..]),
+    };
+    let mut rows = 0;
+    let has_room = |bits: &&u64| {
+        rows += bits.count_ones() as usize;
+        rows - (bits.count_ones() as usize) < chunk_rows
+    };
+    Lookahead::new(values, block.dims(), &words[..words.iter().take_while(has_room).count()], fetched)
 }
 
 fn kept_or_spare<'a, T: Clone>(kept: &'a mut [T], spare: &'a mut Vec<T>, len: usize, zero: T) -> &'a mut [T] {

@@ -1,6 +1,7 @@
 //! Labels a chunk against all centers at once, and keeps one lower bound a row (Hamerly, 2010).
 
 use clusternor_core::kernel::simd::prelude::*;
+use clusternor_core::kernel::{Nearest, PANEL};
 use clusternor_core::{RowSet, with_simd};
 
 use super::bounds::{WORD, encode_all};
@@ -8,18 +9,20 @@ use super::lanes::{part, rank, spread};
 use super::scan::{self, Scratch};
 use super::search::{Chunk, Start};
 
-/// Whether to sweep, by rough counts of the instructions that a row takes either way.
-pub(super) fn pays(k: usize, dims: usize, prunes: bool) -> bool {
-    let (panels, dims) = (k.div_ceil(16) as f64, dims as f64);
-    let sweep = 1.3 * dims + k.next_multiple_of(4) as f64 * (1.5 * dims + 6.0) / 16.0;
-    let scanned_panels = if prunes { panels.sqrt().min(panels / 4.0 + 0.5) } else { panels };
-    sweep < 60.0 + 0.6 * dims + scanned_panels * (1.5 * dims + 25.0)
+/// Whether one bound a row beats one a group. This limit, and the next, are where the two met in measurements.
+pub(super) fn pays(k: usize, dims: usize) -> bool {
+    k <= PANEL || k * (dims + 3) <= 2300
+}
+
+/// Whether rows in the lanes beat the tiled kernel.
+pub(super) fn turning_pays(k: usize, dims: usize) -> bool {
+    k * dims.saturating_sub(3) + 28 * dims <= 1400
 }
 
 /// Returns the number of distances computed.
 pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> usize {
-    let nearest = &mut scratch.nearest;
-    chunk.assigner.panels.sweep(chunk.block.values(), chunk.rows, nearest);
+    let Scratch { nearest, stage, .. } = scratch;
+    chunk.assigner.panels.sweep(chunk.block.values(), chunk.rows, stage, nearest, &mut chunk.ahead);
     let (mut slot, mut unsure_words) = (0, Vec::new());
     with_simd!(chunk.block.cpu(), simd => {
         for &(word, bits) in chunk.words {
@@ -39,7 +42,17 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> usize {
     let rows: Vec<u32> =
         unsure_words.iter().flat_map(|&(word, bits)| RowSet::rows_in(word, bits)).map(|row| row as u32).collect();
     let Chunk { assigner, block, labels, upper, lower, moves, .. } = chunk;
-    let mut unsure = Chunk { assigner, block, words: &unsure_words, rows: &rows, labels, upper, lower, moves };
+    let mut unsure = Chunk {
+        assigner,
+        block,
+        words: &unsure_words,
+        rows: &rows,
+        labels,
+        upper,
+        lower,
+        moves,
+        ahead: Default::default(),
+    };
     distances + scan::label(&mut unsure, scratch, Start::Blind)
 }
 
@@ -48,7 +61,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> usize {
 fn keep<S: Simd>(
     simd: S,
     chunk: &mut Chunk<'_>,
-    nearest: &clusternor_core::kernel::Nearest,
+    nearest: &Nearest,
     (word, bits): (usize, u64),
     first_slot: usize,
 ) -> (u64, u64, [u32; WORD]) {

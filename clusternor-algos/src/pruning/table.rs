@@ -1,6 +1,6 @@
 //! Distances between centers, for the triangle inequality.
 
-use clusternor_core::kernel::{Nearest, Panels, Stage};
+use clusternor_core::kernel::{Lookahead, Nearest, Panels, Stage};
 use clusternor_core::{Job, Values};
 use ndarray::Array2;
 
@@ -25,12 +25,12 @@ impl Table {
         let batches: Vec<&[u32]> = panels.order().chunks(BATCH).collect();
         let apart = job.map(batches.len(), |batch| {
             let (mut stage, mut nearest) = (Stage::default(), Nearest::default());
-            panels.stage(Values::F64(centers.flat()), batches[batch], &[], &mut stage);
+            panels.stage(Values::F64(centers.flat()), batches[batch], &[], &mut stage, &mut Lookahead::default());
             let slots = Vec::from_iter(0..batches[batch].len() as u32);
             let mut apart = vec![0.0; slots.len() * groups.len()];
             for group in 0..groups.len() {
                 nearest.clear();
-                panels.scan(&stage, &slots, groups.panels(group), &mut nearest);
+                panels.scan(&stage, &slots, groups.panels(group), &mut nearest, &mut Lookahead::default());
                 for (slot, entries) in apart.chunks_exact_mut(groups.len()).enumerate() {
                     let is_itself = nearest.place[slot] as usize == batch * BATCH + slot;
                     entries[group] = if is_itself { nearest.second[slot] } else { nearest.first[slot] };

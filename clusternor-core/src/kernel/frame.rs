@@ -16,13 +16,15 @@ pub struct Frame {
     pub(super) dims: usize,
     /// Padded with zeros to whole vectors.
     pub(super) origin: Vec<f64>,
-    /// The same point, if the frame was made for f32 rows.
-    pub(super) narrow_origin: Option<Vec<f32>>,
-    /// All bits set for each column, and none for the padding.
-    pub(super) in_row: Vec<u32>,
+    /// What to add to a scaled row,
+    shift: Vec<f64>,
+    /// and the same in f32, if the frame was made for such rows.
+    narrow_shift: Option<Vec<f32>>,
+    /// For the last line of a row: all bits set for each column, and none for the padding.
+    pub(super) in_row: [u32; LANES],
     /// A power of two, so that scaling is exact.
     pub(super) scale: f64,
-    /// A screened squared distance errs by at most this share of the two squared norms,
+    /// A squared distance in f32 errs by at most this share of the two squared norms,
     pub(super) relative_error: f32,
     /// plus this much for underflow.
     pub(super) absolute_error: f32,
@@ -35,11 +37,9 @@ impl Frame {
         let sample = centers.slice(ndarray::s![..;centers.nrows().div_ceil(64), ..]);
         let mut origin: Vec<f64> = sample.columns().into_iter().map(|column| median(column.to_vec())).collect();
         origin.resize(dims.next_multiple_of(LANES), 0.0);
-        let narrow_origin = (dtype == Dtype::F32).then(|| {
-            let narrow: Vec<f32> = origin.iter().map(|&value| (value as f32).clamp(f32::MIN, f32::MAX)).collect();
-            origin = narrow.iter().map(|&value| value.into()).collect();
-            narrow
-        });
+        if dtype == Dtype::F32 {
+            origin.iter_mut().for_each(|value| *value = (*value as f32).clamp(f32::MIN, f32::MAX).into());
+        }
         let norm = |center: ndarray::ArrayView1<'_, f64>| {
             center.iter().zip(&origin).map(|(value, origin)| (value - origin).powi(2)).sum::<f64>().sqrt()
         };
@@ -47,23 +47,25 @@ impl Frame {
         let limit = if dtype == Dtype::F32 { 120 } else { 490 };
         let scale = libm::scalbn(1.0, -libm::frexp(radius).1.clamp(-limit, limit));
 
-        let roundings = (1.25 * dims as f64 + 32.0) * f64::from(ROUNDING);
+        let roundings = (2.25 * dims as f64 + 32.0) * f64::from(ROUNDING);
         let relative_error = if roundings < 0.25 { (roundings / (1.0 - roundings)) as f32 } else { 1e3 };
         let absolute_error = (dims as f64 * (scale * scale * 1e-320).max(1e-36)) as f32;
-        let in_row = (0..origin.len()).map(|column| if column < dims { u32::MAX } else { 0 }).collect();
-        Self { dims, origin, narrow_origin, in_row, scale, relative_error, absolute_error }
+        let in_row = std::array::from_fn(|lane| if origin.len() - LANES + lane < dims { u32::MAX } else { 0 });
+        let shift: Vec<f64> = origin.iter().map(|value| -value * scale).collect();
+        let narrow_shift = (dtype == Dtype::F32).then(|| shift.iter().map(|&value| value as f32).collect());
+        Self { dims, origin, shift, narrow_shift, in_row, scale, relative_error, absolute_error }
     }
 
-    /// The first `count` pieces of the origin in f64, and in f32 if rows of `T` need that.
+    /// The first `count` pieces of the shift in f64, and in f32 if rows of `T` need that.
     #[inline(always)]
-    pub(super) fn origins<T: Element, const N: usize>(&self, count: usize) -> (&[[f64; N]], &[[f32; N]]) {
+    pub(super) fn shifts<T: Element, const N: usize>(&self, count: usize) -> (&[[f64; N]], &[[f32; N]]) {
         let narrow = match T::values(&[]).dtype() {
             Dtype::F32 => {
-                &self.narrow_origin.as_deref().expect("the frame was made for f64 rows").as_chunks().0[..count]
+                &self.narrow_shift.as_deref().expect("the frame was made for f64 rows").as_chunks().0[..count]
             }
             Dtype::F64 => &[],
         };
-        (&self.origin.as_chunks().0[..count], narrow)
+        (&self.shift.as_chunks().0[..count], narrow)
     }
 
     /// A length in the data's units, in this frame's, rounded up.

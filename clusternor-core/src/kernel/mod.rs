@@ -1,19 +1,24 @@
 //! Distance kernels.
 //!
 //! A row's label is defined once, by [`nearest_of`]: the least squared distance, summed in f64 in column order, with
-//! ties to the lowest index. [`Panels`] screens in f32 and returns only proven bounds, so it can spare that work
+//! ties to the lowest index. [`Panels`] screens at low precision and returns only proven bounds, so it can spare that work
 //! but never change its result. `README.md` beside this module derives the bounds.
 
 mod all_pairs;
+mod centering;
 mod cpu;
+mod digits;
 mod exact;
 mod frame;
 mod lanes;
+mod lookahead;
 mod panels;
 mod prefetch;
 mod stage;
-mod sweep;
+#[cfg(test)]
+mod tests;
 mod tile;
+mod turned;
 
 pub use all_pairs::Points;
 pub use cpu::{Cpu, InstructionSet};
@@ -25,6 +30,7 @@ pub use frame::Frame;
 pub(crate) use lanes::window;
 #[doc(hidden)]
 pub use lanes::{first_lanes, load_wide};
+pub use lookahead::Lookahead;
 pub use panels::{PANEL, Panels};
 pub use prefetch::RowPrefetch;
 pub use stage::Stage;

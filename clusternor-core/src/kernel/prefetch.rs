@@ -1,13 +1,12 @@
 //! Hints to the cache.
 #![allow(unsafe_code)]
 
-const LINE: usize = 64;
+pub(super) const LINE: usize = 64;
 const LINES_AHEAD: usize = 64;
 
 /// Loads rows a little before a loop reaches them. Pruning scatters reads, which defeats the hardware's own guess.
 pub struct RowPrefetch<'a> {
-    /// Only ever prefetched, never read.
-    start: *const u8,
+    start: usize,
     row_bytes: usize,
     lines: usize,
     later_rows: &'a [u32],
@@ -20,7 +19,7 @@ impl<'a> RowPrefetch<'a> {
         let row_bytes = dims * size_of::<T>();
         let lines = row_bytes.div_ceil(LINE);
         let distance = LINES_AHEAD.div_ceil(lines).min(rows.len());
-        let mut prefetch = Self { start: values.as_ptr().cast(), row_bytes, lines, later_rows: rows };
+        let mut prefetch = Self { start: values.as_ptr().addr(), row_bytes, lines, later_rows: rows };
         (0..distance).for_each(|index| prefetch.after(index));
         prefetch.later_rows = &rows[distance..];
         prefetch
@@ -30,22 +29,19 @@ impl<'a> RowPrefetch<'a> {
     #[inline(always)]
     pub fn after(&self, index: usize) {
         if let Some(&row) = self.later_rows.get(index) {
-            let mut line = self.start.wrapping_add(row as usize * self.row_bytes);
-            prefetch(line.wrapping_add(self.row_bytes - 1));
-            for _ in 0..self.lines {
-                prefetch(line);
-                line = line.wrapping_add(LINE);
-            }
+            let start = self.start + row as usize * self.row_bytes;
+            prefetch(start + self.row_bytes - 1);
+            (0..self.lines).for_each(|line| prefetch(start + line * LINE));
         }
     }
 }
 
 /// Into the second-level cache, which can wait for many more lines at once than the first.
 #[inline(always)]
-fn prefetch(_address: *const u8) {
+pub(super) fn prefetch(_address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch of any address neither faults nor changes memory.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::without_provenance(_address));
     }
 }

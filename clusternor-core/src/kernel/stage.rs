@@ -1,35 +1,45 @@
-//! Rows gathered into dense, centered f32 storage, ready for the tiled kernel.
+//! Rows gathered, centered and rounded to digits, ready for the tiled kernel.
 
-use fearless_simd::{f32x16, f64x8, prelude::*, u32x16};
+use std::ops::Range;
 
+use fearless_simd::{f32x16, i16x32, i32x16, prelude::*};
+
+use super::centering::Centering;
+use super::digits::{self, DIGITS, Pairs, ROW_LENGTH};
 use super::frame::ROUNDING;
 use super::lanes::{LANES, Line, sum_each};
-use super::{Frame, RowPrefetch};
-use crate::{Element, Values};
+use super::tile::SCAN_ERROR;
+use super::{Frame, Lookahead, RowPrefetch};
+use crate::Element;
 
 /// A row whose squared norm passes this could overflow f32, so it is left to the exact kernel.
 pub(super) const TAME_ROW: f32 = 1e28;
+
+/// The floor of such a row. With it and a step of zero, whatever its digits, no score proves anything.
+pub(super) const WILD_FLOOR: f32 = -1e32;
 
 /// Scratch space that holds some rows of a block, each in a numbered slot.
 ///
 /// Its arrays by slot run at least a vector past the last slot.
 #[derive(Debug, Default)]
 pub struct Stage {
-    pub(super) lines: Vec<Line>,
+    pub(super) digits: Vec<Pairs>,
     /// Lines from one slot to the next.
     pub(super) stride: usize,
-    /// The squared norm of each slot. Infinite for a row that is not tame.
-    pub(super) norms: Vec<f32>,
-    /// What each slot adds to a lower bound: its squared norm, less its share of the error.
+    /// The unit of each slot's digits. Zero for a row that is not tame.
+    pub(super) steps: Vec<f32>,
+    /// What each slot adds to a score: its rounded squared norm, less its share of the error.
     pub(super) floors: Vec<f32>,
+    /// A batch of rows before they are rounded.
+    centered: Vec<[Line; 2]>,
     own_lower: Vec<f32>,
     own_upper: Vec<f32>,
 }
 
-/// The center against which to measure each slot: `centers[places[slot]]`, in lines.
+/// The center against which to measure each slot: `centers[places[slot]]`, padded to whole lines of digits.
 #[derive(Clone, Copy)]
 pub(super) struct Own<'a> {
-    pub(super) centers: &'a [Line],
+    pub(super) centers: &'a [[Line; 2]],
     pub(super) places: &'a [u32],
 }
 
@@ -55,34 +65,22 @@ impl Stage {
         values: &[T],
         rows: &[u32],
         own: Own<'_>,
+        ahead: &mut Lookahead<'_>,
     ) {
-        let lines = frame.dims.div_ceil(LANES);
+        let (lines, segments) = (frame.dims.div_ceil(LANES), frame.dims.div_ceil(DIGITS));
         // A stride of a large power of two would put a tile's rows in one cache set.
-        self.stride = lines + usize::from(lines.is_multiple_of(32));
-        self.lines.resize(self.lines.len().max(rows.len() * self.stride), Line::default());
-        for by_slot in [&mut self.norms, &mut self.floors, &mut self.own_lower, &mut self.own_upper] {
+        self.stride = segments + usize::from(segments.is_multiple_of(32));
+        self.digits.resize(self.digits.len().max(rows.len() * self.stride), Pairs::default());
+        self.centered.resize(LANES * segments, Default::default());
+        self.centered.chunks_exact_mut(segments).for_each(|row| row[segments - 1][1] = Line::default());
+        for by_slot in [&mut self.steps, &mut self.floors, &mut self.own_lower, &mut self.own_upper] {
             by_slot.resize(by_slot.len().max(rows.len() + 2 * LANES), 0.0);
         }
         // A known length removes most of the work around a short row.
-        let all_tame = match lines {
-            2 => self.gather(simd, frame, values, rows, own, 2),
-            4 => self.gather(simd, frame, values, rows, own, 4),
-            _ => self.gather(simd, frame, values, rows, own, lines),
-        };
-        if !all_tame {
-            self.blank_wild_rows(rows.len());
-        }
-    }
-
-    /// Gives a wild row no direction, and bounds that prove nothing.
-    #[cold]
-    fn blank_wild_rows(&mut self, slots: usize) {
-        for slot in 0..slots {
-            if self.norms[slot] > TAME_ROW || self.norms[slot].is_nan() {
-                self.lines[slot * self.stride..][..self.stride].fill(Line::default());
-                (self.norms[slot], self.floors[slot]) = (f32::INFINITY, -1e32);
-                (self.own_lower[slot], self.own_upper[slot]) = (0.0, f32::INFINITY);
-            }
+        match lines {
+            2 => self.gather(simd, frame, (values, rows), own, ahead, 2),
+            4 => self.gather(simd, frame, (values, rows), own, ahead, 4),
+            _ => self.gather(simd, frame, (values, rows), own, ahead, lines),
         }
     }
 
@@ -91,67 +89,95 @@ impl Stage {
         &mut self,
         simd: S,
         frame: &Frame,
-        values: &[T],
-        rows: &[u32],
+        (values, rows): (&[T], &[u32]),
         own: Own<'_>,
+        ahead: &mut Lookahead<'_>,
         lines: usize,
-    ) -> bool {
-        let (dims, stride, zero) = (frame.dims, self.stride, f32x16::splat(simd, 0.0));
-        let (origin, narrow_origin) = frame.origins::<T, LANES>(lines);
-        let (in_row, scale) = (&frame.in_row.as_chunks::<LANES>().0[..lines], frame.scale);
-        let ahead = RowPrefetch::new(values, dims, rows);
-        let (mut squares, mut own_squares, mut all_tame) = ([zero; LANES], [zero; LANES], true);
-        let mut padded = Vec::new();
-        for (batch, (batch_rows, outs)) in rows.chunks(LANES).zip(self.lines.chunks_mut(LANES * stride)).enumerate() {
-            let first = batch * LANES;
+    ) {
+        let (dims, segments, zero) = (frame.dims, lines.div_ceil(2), f32x16::splat(simd, 0.0));
+        let centering = Centering::new::<T>(simd, frame, lines);
+        let soon = RowPrefetch::new(values, dims, if ahead.follows_fetched_rows() { &[] } else { rows });
+        // Each of the two loops over the rows fetches a quarter of the next ones.
+        ahead.spread_over(4 * rows.len().div_ceil(rows_a_step(lines)));
+        let (mut squares, mut own_squares, mut padded) = ([zero; LANES], [zero; LANES], Vec::new());
+        // A batch must stay in the first-level cache until it is rounded.
+        let batch_len = (128 / lines).clamp(1, LANES);
+        for (batch, batch_rows) in rows.chunks(batch_len).enumerate() {
+            let (first, outs) = (batch * batch_len, self.centered[..LANES * segments].as_flattened_mut());
             for lane in 0..batch_rows.len().min(LANES) {
-                ahead.after(first + lane);
+                soon.after(first + lane);
+                if lane & (rows_a_step(lines) - 1) == 0 {
+                    ahead.step();
+                }
                 // Reading on into the next row is cheaper than stopping short; the excess is masked.
                 let start = batch_rows[lane] as usize * dims;
                 let row = match values.get(start..start + lines * LANES) {
                     Some(row) => row,
                     None => pad(&values[start..], lines * LANES, &mut padded),
                 };
-                let (row, out) =
-                    (&row.as_chunks::<LANES>().0[..lines], &mut outs[lane * stride..lane * stride + lines]);
-                let place = own.places.get(first + lane).map_or(0, |&place| place as usize);
-                let own_center = &own.centers[place * lines..place * lines + lines];
-                let (mut sum, mut own_sum) = (zero, zero);
-                for line in 0..lines {
-                    let centered = match T::values(&row[line]) {
-                        Values::F32(row) => {
-                            (f32x16::from_slice(simd, row) - f32x16::load_array_ref(simd, &narrow_origin[line]))
-                                * scale as f32
-                        }
-                        Values::F64(row) => {
-                            let low = f64x8::from_slice(simd, &row[..8]) - f64x8::from_slice(simd, &origin[line][..8]);
-                            let high = f64x8::from_slice(simd, &row[8..]) - f64x8::from_slice(simd, &origin[line][8..]);
-                            (low * scale).narrow(high * scale)
-                        }
-                    };
-                    let centered = f32x16::from_bits(centered.to_bits() & u32x16::load_array_ref(simd, &in_row[line]));
-                    centered.store_array(&mut out[line].0);
-                    let difference = centered - own_center[line].load(simd);
-                    (sum, own_sum) = (centered.mul_add(centered, sum), difference.mul_add(difference, own_sum));
-                }
-                (squares[lane], own_squares[lane]) = (sum, own_sum);
+                let (row, out) = (&row.as_chunks::<LANES>().0[..lines], &mut outs[lane * 2 * segments..][..lines]);
+                (squares[lane], own_squares[lane]) = match own.places.get(first + lane) {
+                    Some(&place) => {
+                        let start = place as usize * segments;
+                        centering.center::<T, true>(
+                            row,
+                            &own.centers[start..start + segments].as_flattened()[..lines],
+                            out,
+                        )
+                    }
+                    None => centering.center::<T, false>(row, &own.centers.as_flattened()[..lines], out),
+                };
             }
             let (norms, distance) = (sum_each(&squares), sum_each(&own_squares).sqrt());
-            all_tame &= norms.simd_le(TAME_ROW).all_true();
             let (relative, out) = (frame.relative_error, first..first + LANES);
-            let error = norms.sqrt() * (3.0 * ROUNDING) + frame.absolute_error.sqrt();
-            norms.store_slice(&mut self.norms[out.clone()]);
-            (norms * (1.0 - relative)).store_slice(&mut self.floors[out.clone()]);
-            (distance.min(1e19) * (1.0 - relative) - error).max(zero).store_slice(&mut self.own_lower[out.clone()]);
-            (distance * (1.0 + relative) + error).store_slice(&mut self.own_upper[out]);
+            let (tame, length) = (norms.simd_le(TAME_ROW), norms.mul_add(1.0 + relative, frame.absolute_error).sqrt());
+            let error = length * (3.0 * ROUNDING) + frame.absolute_error.sqrt();
+            let (lower, upper) = (distance.min(1e19) * (1.0 - relative) - error, distance * (1.0 + relative) + error);
+            tame.select(lower.max(zero), zero).store_slice(&mut self.own_lower[out.clone()]);
+            tame.select(upper, f32x16::splat(simd, f32::INFINITY)).store_slice(&mut self.own_upper[out.clone()]);
+            let steps = tame.select(length * (1.0 / ROW_LENGTH), zero);
+            let rounded = self.round(simd, first..first + batch_rows.len(), steps, lines, &mut squares, ahead);
+            steps.store_slice(&mut self.steps[out.clone()]);
+            let floors = rounded * steps * steps * (1.0 - SCAN_ERROR);
+            tame.select(floors, f32x16::splat(simd, WILD_FLOOR)).store_slice(&mut self.floors[out]);
         }
-        all_tame
     }
 
+    /// Rounds the batch into some slots, and returns the squared lengths of their digits.
     #[inline(always)]
-    pub(super) fn row(&self, slot: usize) -> &[Line] {
-        &self.lines[slot * self.stride..][..self.stride]
+    fn round<S: Simd>(
+        &mut self,
+        simd: S,
+        slots: Range<usize>,
+        steps: f32x16<S>,
+        lines: usize,
+        squares: &mut [f32x16<S>; LANES],
+        ahead: &mut Lookahead<'_>,
+    ) -> f32x16<S> {
+        let (per_step, segments) = ((f32x16::splat(simd, 1.0) / steps).to_array(), lines.div_ceil(2));
+        let (rows, outs) = (&self.centered[..LANES * segments], &mut self.digits[slots.start * self.stride..]);
+        for lane in 0..slots.len().min(LANES) {
+            let (row, out) =
+                (&rows[lane * segments..][..segments], &mut outs[lane * self.stride..lane * self.stride + segments]);
+            if lane & (rows_a_step(lines) - 1) == 0 {
+                ahead.step();
+            }
+            let mut sum = i32x16::splat(simd, 0);
+            for segment in 0..segments {
+                let pairs = digits::round(simd, &row[segment], per_step[lane]);
+                pairs.store_array(&mut out[segment].0);
+                sum += pairs.bitcast::<i16x32<S>>().pairwise_dot_product(pairs.bitcast::<i16x32<S>>());
+            }
+            squares[lane] = sum.to_float();
+        }
+        sum_each(squares)
     }
+}
+
+/// A power of two.
+#[inline(always)]
+fn rows_a_step(lines: usize) -> usize {
+    (32 / lines.next_power_of_two()).clamp(1, LANES)
 }
 
 #[cold]

@@ -1,12 +1,18 @@
 //! The register-tiled kernel: sixteen rows against a panel of sixteen centers, keeping the nearest two.
 //!
-//! Centers lie in the lanes, and each row's values are broadcast from wherever the row is staged. So any list of
+//! Centers lie in the lanes, and each row's digits are broadcast from wherever the row is staged. So any list of
 //! rows makes a dense tile without being copied, and no matrix of distances is stored.
 
-use fearless_simd::{f32x16, prelude::*, u32x16};
+use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 
-use super::Stage;
+use super::digits::{Pairs, add_products};
+use super::frame::ROUNDING;
 use super::lanes::{LANES, Line, halves};
+use super::stage::TAME_ROW;
+use super::{Lookahead, Stage};
+
+/// A score errs by at most this share of the two rounded points' squared norms.
+pub(super) const SCAN_ERROR: f32 = 24.0 * ROUNDING;
 
 /// Covers the lane number kept in a score's four lowest bits, the square root, and f64's own rounding.
 pub(super) const SQRT_SLACK: f32 = 1.0 / (1 << 19) as f32;
@@ -71,59 +77,156 @@ impl<S: Simd> Two<S> {
     }
 }
 
+/// What a score needs of a panel's centers, besides their digits.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Scales {
+    /// −2 times each step.
+    pub(super) steps: Line,
+    /// Each rounded squared norm, less its share of the error.
+    pub(super) floors: Line,
+}
+
+/// Some consecutive panels.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'a> {
+    /// For each panel and pair of columns, those digits of its centers.
+    pub(super) columns: &'a [Pairs],
+    pub(super) scales: &'a [Scales],
+    pub(super) first_place: usize,
+    pub(super) margin: Margin,
+}
+
+/// How far a true distance can be from the one between the rounded points.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Margin {
+    /// A share of that distance,
+    pub(super) share: f32,
+    /// plus so many of the row's steps,
+    pub(super) steps: f32,
+    /// plus this.
+    pub(super) least: f32,
+}
+
+impl Margin {
+    /// Undoes [`below`](Self::below) for a row with this step and floor, and then errs as far the other way.
+    #[inline(always)]
+    pub(super) fn above(self, lower: f32, step: f32, floor: f32) -> f32 {
+        let margin = step * self.steps + self.least;
+        let rounded = (lower + margin) * (1.0 + 2.0 * self.share);
+        // A center's squared norm is at most twice the row's plus twice their squared distance.
+        let squared = rounded * rounded * (1.0 + 4.1 * SCAN_ERROR) + 6.1 * SCAN_ERROR * floor + self.least * self.least;
+        let tame = (step > 0.0) & (squared < TAME_ROW / 2.0) & (self.share < 0.5);
+        if tame { (squared.sqrt() + margin) * (1.0 + self.share + SQRT_SLACK) } else { f32::INFINITY }
+    }
+
+    /// Lower bounds on the distances that have these scores.
+    #[inline(always)]
+    fn below<S: Simd>(self, scores: f32x16<S>, steps: f32x16<S>) -> f32x16<S> {
+        (scores.max(0.0).sqrt() * (1.0 - self.share).max(0.0) - steps.mul_add(self.steps, self.least)).max(0.0)
+    }
+}
+
+/// Sixteen staged rows.
+struct Tile {
+    starts: [usize; LANES],
+    steps: [f32; LANES],
+    floors: [f32; LANES],
+}
+
 #[inline(always)]
 pub(super) fn scan<S: Simd>(
     simd: S,
     stage: &Stage,
     slots: &[u32],
-    columns: &[Line],
-    floors: &[Line],
-    first_place: usize,
+    run: Run<'_>,
     nearest: &mut Nearest,
+    ahead: &mut Lookahead<'_>,
 ) -> usize {
     let start = nearest.grow(slots.len().next_multiple_of(LANES));
-    let dims = columns.len() / floors.len();
+    let (pairs, steps, floors) =
+        (run.columns.len() / run.scales.len(), &stage.steps[..], &stage.floors[..stage.steps.len()]);
+    let mut tile = Tile { starts: [0; LANES], steps: [0.0; LANES], floors: [0.0; LANES] };
     for (index, slots) in slots.chunks(LANES).enumerate() {
-        let mut tile = [slots[0]; LANES];
-        match slots.first_chunk() {
-            Some(whole) => tile = *whole,
-            None => tile[..slots.len()].copy_from_slice(slots),
+        // Past the last slot, the rows of the tile before fill in.
+        for (row, &slot) in slots.iter().enumerate().take(LANES) {
+            let slot = slot as usize;
+            (tile.starts[row], tile.steps[row], tile.floors[row]) = (slot * stage.stride, steps[slot], floors[slot]);
         }
         let far = f32x16::splat(simd, f32::MAX);
         let (mut best, mut best_panel) = (Two(far, far), u32x16::splat(simd, 0));
-        for (panel, floors) in floors.iter().enumerate() {
-            let columns = &columns[panel * dims..][..dims];
-            let low = eight(simd, stage, &tile[..8], columns, floors);
-            let high = if slots.len() > 8 { eight(simd, stage, &tile[8..], columns, floors) } else { low };
-            let scores = low.fold(high);
-            let this_panel = u32x16::splat(simd, (first_place + panel * LANES) as u32);
+        for (panel, scales) in run.scales.iter().enumerate() {
+            // Hidden from the compiler, which would otherwise broadcast all the rows' scales onto the stack.
+            let tile = std::hint::black_box(&tile);
+            let columns = &run.columns[panel * pairs..][..pairs];
+            let low = products(simd, &stage.digits, &tile.starts[..8], columns, ahead);
+            let high =
+                if slots.len() > 8 { products(simd, &stage.digits, &tile.starts[8..], columns, ahead) } else { low };
+            let scores = eight(simd, low, tile, 0, scales).fold(eight(simd, high, tile, 8, scales));
+            let this_panel = u32x16::splat(simd, (run.first_place + panel * LANES) as u32);
             best_panel = scores.0.simd_lt(best.0).select(this_panel, best_panel);
             best = best.merge(scores);
         }
-        let out = start + index * LANES..start + (index + 1) * LANES;
+        let (out, steps) = (start + index * LANES..start + (index + 1) * LANES, f32x16::load_array(simd, tile.steps));
         (best_panel | (best.0.to_bits() & LANE_BITS)).store_slice(&mut nearest.place[out.clone()]);
-        root_below(best.0).store_slice(&mut nearest.first[out.clone()]);
-        root_below(best.1).store_slice(&mut nearest.second[out]);
+        run.margin.below(best.0, steps).store_slice(&mut nearest.first[out.clone()]);
+        run.margin.below(best.1, steps).store_slice(&mut nearest.second[out]);
     }
     start
 }
 
+/// The dot products of eight rows with a panel's centers.
 #[inline(always)]
-fn root_below<S: Simd>(square: f32x16<S>) -> f32x16<S> {
-    square.max(0.0).sqrt() * (1.0 - SQRT_SLACK)
-}
-
-/// Eight rows' scores against a panel, each reduced to two lanes.
-#[inline(always)]
-fn eight<S: Simd>(simd: S, stage: &Stage, slots: &[u32], columns: &[Line], floors: &Line) -> Two<S> {
+fn products<S: Simd>(
+    simd: S,
+    digits: &[Pairs],
+    starts: &[usize],
+    columns: &[Pairs],
+    ahead: &mut Lookahead<'_>,
+) -> [i32x16<S>; 8] {
     // Eight accumulating registers hide the latency of a multiply-add, and fit on every processor.
     if S::f32s::LEN == LANES {
-        let scores = scores::<S, 8>(simd, stage, slots, columns, floors);
-        four(&scores[..4]).fold(four(&scores[4..]))
-    } else {
-        let low = four(&scores::<S, 4>(simd, stage, slots, columns, floors));
-        low.fold(four(&scores::<S, 4>(simd, stage, &slots[4..], columns, floors)))
+        return products_of::<S, 8>(simd, digits, starts, columns, ahead);
     }
+    let [a, b, c, d] = products_of(simd, digits, starts, columns, ahead);
+    let [e, f, g, h] = products_of(simd, digits, &starts[4..], columns, &mut Lookahead::default());
+    [a, b, c, d, e, f, g, h]
+}
+
+#[inline(always)]
+fn products_of<S: Simd, const ROWS: usize>(
+    simd: S,
+    digits: &[Pairs],
+    starts: &[usize],
+    columns: &[Pairs],
+    ahead: &mut Lookahead<'_>,
+) -> [i32x16<S>; ROWS] {
+    let mut sums = [i32x16::splat(simd, 0); ROWS];
+    for (segment, columns) in columns.chunks(LANES).enumerate() {
+        ahead.step();
+        let mut rows = [&digits[0].0; ROWS];
+        for row in 0..ROWS {
+            rows[row] = &digits[starts[row] + segment].0;
+        }
+        for pair in 0..columns.len().min(LANES) {
+            let centers = columns[pair].load(simd);
+            for row in 0..ROWS {
+                sums[row] = add_products(simd, sums[row], centers, i32x16::splat(simd, rows[row][pair]));
+            }
+        }
+    }
+    sums
+}
+
+/// The scores of eight rows from `first` on, each reduced to two lanes. A score's lowest bits are its lane's number.
+#[inline(always)]
+fn eight<S: Simd>(simd: S, products: [i32x16<S>; 8], tile: &Tile, first: usize, scales: &Scales) -> Two<S> {
+    let lanes = u32x16::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+    let mut scores = [f32x16::splat(simd, 0.0); 8];
+    for row in 0..8 {
+        let score = score(simd, products[row], scales, tile.steps[first + row], tile.floors[first + row]);
+        scores[row] = f32x16::from_bits((score.to_bits() & !LANE_BITS) | lanes);
+    }
+    four(&scores[..4]).fold(four(&scores[4..]))
 }
 
 #[inline(always)]
@@ -131,61 +234,26 @@ fn four<S: Simd>(scores: &[f32x16<S>]) -> Two<S> {
     Two::of(scores[0], scores[1]).fold(Two::of(scores[2], scores[3]))
 }
 
-/// Lower bounds on squared distances, each with its lane's number in its lowest bits.
+/// Lower bounds on the squared distances between rounded points.
 #[inline(always)]
-fn scores<S: Simd, const ROWS: usize>(
-    simd: S,
-    stage: &Stage,
-    slots: &[u32],
-    columns: &[Line],
-    floors: &Line,
-) -> [f32x16<S>; ROWS] {
-    let values: &[f32] = bytemuck::cast_slice(&stage.lines);
-    let mut rows = [values; ROWS];
-    for row in 0..ROWS {
-        rows[row] = &values[slots[row] as usize * stage.stride * LANES..];
-    }
-    let mut sums = [f32x16::splat(simd, 0.0); ROWS];
-    // Two columns at a time halve the loop's own cost.
-    let (pairs, last) = columns.as_chunks::<2>();
-    let mut paired = [&values.as_chunks::<2>().0[..pairs.len()]; ROWS];
-    for row in 0..ROWS {
-        paired[row] = &rows[row].as_chunks().0[..pairs.len()];
-    }
-    for (pair, centers) in pairs.iter().enumerate() {
-        for (column, centers) in centers.iter().enumerate() {
-            let centers = centers.load(simd);
-            for row in 0..ROWS {
-                sums[row] = centers.mul_add(paired[row][pair][column], sums[row]);
-            }
-        }
-    }
-    if let Some(centers) = last.first() {
-        for row in 0..ROWS {
-            sums[row] = centers.load(simd).mul_add(rows[row][columns.len() - 1], sums[row]);
-        }
-    }
-    let lanes = u32x16::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
-    for row in 0..ROWS {
-        let score = sums[row] + (floors.load(simd) + stage.floors[slots[row] as usize]);
-        sums[row] = f32x16::from_bits((score.to_bits() & !LANE_BITS) | lanes);
-    }
-    sums
+fn score<S: Simd>(simd: S, products: i32x16<S>, scales: &Scales, step: f32, floor: f32) -> f32x16<S> {
+    (products.to_float::<f32x16<S>>() * scales.steps.load(simd)).mul_add(step, scales.floors.load(simd) + floor)
 }
 
-/// Lower bounds on the distances from one row to the centers of a panel.
+/// Lower bounds on the distances from one row to the centers of a run's first panel.
 #[inline(always)]
-pub(super) fn lower_bounds<S: Simd>(simd: S, stage: &Stage, slot: usize, columns: &[Line], floors: &Line) -> f32x16<S> {
-    let row: &[f32] = &bytemuck::cast_slice(stage.row(slot))[..columns.len()];
-    let mut sums = [f32x16::splat(simd, 0.0); 4];
-    let ((columns, last_columns), (row, last_values)) = (columns.as_chunks::<4>(), row.as_chunks::<4>());
-    for (columns, values) in columns.iter().zip(row) {
+pub(super) fn lower_bounds<S: Simd>(simd: S, stage: &Stage, slot: usize, run: Run<'_>) -> f32x16<S> {
+    let row: &[i32] = &bytemuck::cast_slice(&stage.digits[slot * stage.stride..])[..run.columns.len()];
+    let mut sums = [i32x16::splat(simd, 0); 4];
+    let ((columns, last_columns), (row, last_pairs)) = (run.columns.as_chunks::<4>(), row.as_chunks::<4>());
+    for (columns, pairs) in columns.iter().zip(row) {
         for part in 0..4 {
-            sums[part] = columns[part].load(simd).mul_add(values[part], sums[part]);
+            sums[part] = add_products(simd, sums[part], columns[part].load(simd), i32x16::splat(simd, pairs[part]));
         }
     }
-    for (column, &value) in last_columns.iter().zip(last_values) {
-        sums[0] = column.load(simd).mul_add(value, sums[0]);
+    for (column, &pair) in last_columns.iter().zip(last_pairs) {
+        sums[0] = add_products(simd, sums[0], column.load(simd), i32x16::splat(simd, pair));
     }
-    root_below((sums[0] + sums[1]) + (sums[2] + sums[3]) + (floors.load(simd) + stage.floors[slot]))
+    let (products, step) = ((sums[0] + sums[1]) + (sums[2] + sums[3]), stage.steps[slot]);
+    run.margin.below(score(simd, products, &run.scales[0], step, stage.floors[slot]), f32x16::splat(simd, step))
 }

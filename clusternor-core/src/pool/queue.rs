@@ -93,6 +93,10 @@ pub(crate) struct Claims<'a> {
 }
 
 impl Claims<'_> {
+    pub(crate) fn own_left(&self) -> usize {
+        self.own.len()
+    }
+
     pub(crate) fn counts(&self) -> TaskCounts {
         self.counts
     }

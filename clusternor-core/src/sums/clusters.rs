@@ -35,6 +35,18 @@ struct Cluster {
     digits: Vec<Digits>,
 }
 
+impl Cluster {
+    fn absorb(&mut self, other: Self) {
+        self.rows += other.rows;
+        if self.digits.is_empty() {
+            self.digits = other.digits;
+        } else {
+            let pairs = self.digits.as_flattened_mut().iter_mut().zip(other.digits.as_flattened());
+            pairs.for_each(|(mine, theirs)| *mine += theirs);
+        }
+    }
+}
+
 /// The weighted sum of the rows in each cluster, held in fixed point with enough limbs for every bit of the data.
 ///
 /// Nothing is rounded until a mean is taken. So an iteration need only apply the rows that moved, and an outlier
@@ -222,14 +234,12 @@ fn add_digits<S: Simd>(simd: S, limbs: &mut [Digits], units: &[f64], mut rest: f
 
 impl Merge for ClusterSums {
     fn merge(&mut self, other: Self) {
-        for (mine, theirs) in self.clusters.iter_mut().zip(other.clusters) {
-            mine.rows += theirs.rows;
-            if mine.digits.is_empty() {
-                mine.digits = theirs.digits;
-            } else {
-                let pairs = mine.digits.as_flattened_mut().iter_mut().zip(theirs.digits.as_flattened());
-                pairs.for_each(|(mine, theirs)| *mine += theirs);
-            }
+        // Outside the job's pool, a parallel iterator would start a global one.
+        if rayon::current_thread_index().is_some() {
+            let pairs = self.clusters.par_iter_mut().zip(other.clusters);
+            pairs.with_min_len(16_384usize.div_ceil(self.dims)).for_each(|(mine, theirs)| mine.absorb(theirs));
+        } else {
+            self.clusters.iter_mut().zip(other.clusters).for_each(|(mine, theirs)| mine.absorb(theirs));
         }
     }
 }

@@ -81,7 +81,6 @@ impl Merge for Sum {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -100,7 +99,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(crate::seeded_tests())]
 
         #[test]
         fn any_order_and_split_give_the_same_sum(terms in prop::collection::vec((-1.0..1.0, -200..200), 1..50), cut: usize) {
