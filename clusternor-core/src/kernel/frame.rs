@@ -8,6 +8,18 @@ use crate::{Dtype, Element};
 /// The relative error of one f32 operation.
 pub(super) const ROUNDING: f32 = f32::EPSILON / 2.0;
 
+/// Covers the lane number kept in a score's four lowest bits, the square root, and f64's own rounding.
+pub(super) const SQRT_SLACK: f32 = 1.0 / (1 << 19) as f32;
+
+/// A row whose squared norm passes this could overflow f32. It is *wild*, and is left to the exact kernel.
+pub(super) const TAME_ROW: f32 = 1e28;
+
+/// A wild center is ten times as far out as any tame row, so a constant bounds its distance from below.
+pub(super) const TAME_CENTER: f32 = 100.0 * TAME_ROW;
+
+/// The floor of an unused place. It loses to every center, and is finite so that it can carry a lane number.
+pub(super) const VACANT: f32 = 1e37;
+
 /// Coordinates in which the centers lie around the origin, at a distance of about 1.
 ///
 /// All bounds from the kernels are in these units. A poor frame costs time, never correctness.
@@ -24,7 +36,9 @@ pub struct Frame {
     pub(super) in_row: [u32; LANES],
     /// A power of two, so that scaling is exact.
     pub(super) scale: f64,
-    /// A squared distance in f32 errs by at most this share of the two squared norms,
+    /// A sum of squares in sixteen lanes errs by at most this share of itself.
+    pub(super) summing_error: f32,
+    /// A squared distance from a dot product in f32 errs by at most this share of the two squared norms,
     pub(super) relative_error: f32,
     /// plus this much for underflow.
     pub(super) absolute_error: f32,
@@ -47,13 +61,17 @@ impl Frame {
         let limit = if dtype == Dtype::F32 { 120 } else { 490 };
         let scale = libm::scalbn(1.0, -libm::frexp(radius).1.clamp(-limit, limit));
 
-        let roundings = (2.25 * dims as f64 + 32.0) * f64::from(ROUNDING);
-        let relative_error = if roundings < 0.25 { (roundings / (1.0 - roundings)) as f32 } else { 1e3 };
+        let error_of = |roundings: f64| {
+            let error = roundings * f64::from(ROUNDING);
+            if error < 0.25 { (error / (1.0 - error)) as f32 } else { 1e3 }
+        };
+        let (summing_error, relative_error) =
+            (error_of(dims as f64 / 16.0 + 16.0), error_of(2.25 * dims as f64 + 32.0));
         let absolute_error = (dims as f64 * (scale * scale * 1e-320).max(1e-36)) as f32;
         let in_row = std::array::from_fn(|lane| if origin.len() - LANES + lane < dims { u32::MAX } else { 0 });
         let shift: Vec<f64> = origin.iter().map(|value| -value * scale).collect();
         let narrow_shift = (dtype == Dtype::F32).then(|| shift.iter().map(|&value| value as f32).collect());
-        Self { dims, origin, shift, narrow_shift, in_row, scale, relative_error, absolute_error }
+        Self { dims, origin, shift, narrow_shift, in_row, scale, summing_error, relative_error, absolute_error }
     }
 
     /// The first `count` pieces of the shift in f64, and in f32 if rows of `T` need that.

@@ -12,6 +12,7 @@ mod exact;
 mod frame;
 mod lanes;
 mod lookahead;
+mod margin;
 mod panels;
 mod prefetch;
 mod stage;

@@ -5,23 +5,18 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::digits::{DIGITS, Pairs, round_center, rounding_length};
-use super::frame::ROUNDING;
+use super::digits::{DIGITS, Pairs, round_center};
+use super::frame::{ROUNDING, TAME_CENTER, TAME_ROW, VACANT};
 use super::lanes::{LANES, Line};
-use super::stage::{Own, TAME_ROW};
-use super::tile::{self, Margin, Nearest, Run, SCAN_ERROR, SQRT_SLACK, Scales};
+use super::margin::{Margin, SCAN_ERROR};
+use super::stage::Own;
+use super::tile::{self, Nearest, Run, Scales};
 use super::turned::Quads;
 use super::{Cpu, Frame, Lookahead, Stage};
 use crate::{Job, Values, with_simd, with_values};
 
 /// Centers to a panel.
 pub const PANEL: usize = LANES;
-
-/// The floor of an unused place. It loses to every center, and is finite so that it can carry a lane number.
-pub(super) const VACANT: f32 = 1e37;
-
-/// A wild center is ten times as far out as any tame row, so a constant bounds its distance from below.
-pub(super) const TAME_CENTER: f32 = 100.0 * TAME_ROW;
 
 /// Centers at low precision, sixteen to a panel, in the order of the caller's choice.
 ///
@@ -83,13 +78,10 @@ impl Panels {
                 }
             });
         });
-        // A rounded center is no longer than the rounded row plus their distance.
-        let (share, rounding) = (self.errors.iter().copied().fold(0.0, f32::max), rounding_length(dims));
-        self.margin = Margin {
-            share: share + SQRT_SLACK,
-            steps: rounding + share * (32_768.0 + rounding),
-            least: 2.0 * frame.absolute_error.sqrt(),
-        };
+        let floors = self.scales.iter().flat_map(|scales| scales.steps.0.into_iter().zip(scales.floors.0));
+        let greatest = floors.filter(|&(step, _)| step != 0.0).fold(0.0, |greatest, (_, floor)| floor.max(greatest));
+        let reach = (1.001 * (greatest + frame.absolute_error)).sqrt();
+        self.margin = Margin::new(frame, self.errors.iter().copied().fold(0.0, f32::max), reach);
         if let Some(quads) = &mut self.quads {
             quads.pack(job, frame, &self.rows);
         }
@@ -123,7 +115,7 @@ impl Panels {
         stage: &mut Stage,
         ahead: &mut Lookahead<'_>,
     ) {
-        let own = Own { centers: &self.rows, places };
+        let own = Own { centers: &self.rows, places, margin: &self.margin };
         with_simd!(self.cpu, simd => with_values!(values, values => stage.fill(simd, &self.frame, values, rows, own, ahead)));
     }
 
@@ -150,7 +142,7 @@ impl Panels {
     fn run(&self, panels: Range<usize>) -> Run<'_> {
         let pairs = self.frame.dims.div_ceil(2);
         let (columns, first_place) = (&self.columns[panels.start * pairs..panels.end * pairs], panels.start * PANEL);
-        Run { columns, scales: &self.scales[panels], first_place, margin: self.margin }
+        Run { columns, scales: &self.scales[panels], first_place, margin: &self.margin }
     }
 
     /// Scores some `rows` of the row-major `values` against all centers, and replaces the results in `nearest`.
@@ -171,8 +163,8 @@ impl Panels {
         nearest.clear();
         self.scan(stage, &Vec::from_iter(0..rows.len() as u32), 0..self.scales.len(), nearest, ahead);
         with_simd!(self.cpu, _simd => {
-            for ((first, &step), &floor) in nearest.first[..rows.len()].iter_mut().zip(&stage.steps).zip(&stage.floors) {
-                *first = self.margin.above(*first, step, floor);
+            for (first, &step) in nearest.first[..rows.len()].iter_mut().zip(&stage.steps) {
+                *first = self.margin.above(*first, step);
             }
         });
     }
@@ -180,7 +172,7 @@ impl Panels {
     /// An upper bound on the distance to which a scan gave the lower bound `lower`.
     #[inline]
     pub fn upper_bound(&self, stage: &Stage, slot: usize, lower: f32) -> f32 {
-        self.margin.above(lower, stage.steps[slot], stage.floors[slot])
+        self.margin.above(lower, stage.steps[slot])
     }
 
     /// Appends each center of some panels that may lie within `radius` of a slot.

@@ -6,17 +6,14 @@ use fearless_simd::{f32x16, i16x32, i32x16, prelude::*};
 
 use super::centering::Centering;
 use super::digits::{self, DIGITS, Pairs, ROW_LENGTH};
-use super::frame::ROUNDING;
+use super::frame::{ROUNDING, TAME_ROW};
 use super::lanes::{LANES, Line, sum_each};
-use super::tile::SCAN_ERROR;
+use super::margin::Margin;
 use super::{Frame, Lookahead, RowPrefetch};
 use crate::Element;
 
-/// A row whose squared norm passes this could overflow f32, so it is left to the exact kernel.
-pub(super) const TAME_ROW: f32 = 1e28;
-
-/// The floor of such a row. With it and a step of zero, whatever its digits, no score proves anything.
-pub(super) const WILD_FLOOR: f32 = -1e32;
+/// The floor of a wild row. With it and a step of zero, whatever its digits, no score proves anything.
+const WILD_FLOOR: f32 = -1e32;
 
 /// Scratch space that holds some rows of a block, each in a numbered slot.
 ///
@@ -28,7 +25,7 @@ pub struct Stage {
     pub(super) stride: usize,
     /// The unit of each slot's digits. Zero for a row that is not tame.
     pub(super) steps: Vec<f32>,
-    /// What each slot adds to a score: its rounded squared norm, less its share of the error.
+    /// What each slot adds to a score: its squared norm, less its share of the error.
     pub(super) floors: Vec<f32>,
     /// A batch of rows before they are rounded.
     centered: Vec<[Line; 2]>,
@@ -41,6 +38,7 @@ pub struct Stage {
 pub(super) struct Own<'a> {
     pub(super) centers: &'a [[Line; 2]],
     pub(super) places: &'a [u32],
+    pub(super) margin: &'a Margin,
 }
 
 impl Stage {
@@ -129,7 +127,7 @@ impl Stage {
                 };
             }
             let (norms, distance) = (sum_each(&squares), sum_each(&own_squares).sqrt());
-            let (relative, out) = (frame.relative_error, first..first + LANES);
+            let (relative, out) = (frame.summing_error, first..first + LANES);
             let (tame, length) = (norms.simd_le(TAME_ROW), norms.mul_add(1.0 + relative, frame.absolute_error).sqrt());
             let error = length * (3.0 * ROUNDING) + frame.absolute_error.sqrt();
             let (lower, upper) = (distance.min(1e19) * (1.0 - relative) - error, distance * (1.0 + relative) + error);
@@ -138,7 +136,7 @@ impl Stage {
             let steps = tame.select(length * (1.0 / ROW_LENGTH), zero);
             let rounded = self.round(simd, first..first + batch_rows.len(), steps, lines, &mut squares, ahead);
             steps.store_slice(&mut self.steps[out.clone()]);
-            let floors = rounded * steps * steps * (1.0 - SCAN_ERROR);
+            let floors = own.margin.floors(steps, norms, rounded * steps * steps);
             tame.select(floors, f32x16::splat(simd, WILD_FLOOR)).store_slice(&mut self.floors[out]);
         }
     }

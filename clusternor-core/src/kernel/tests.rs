@@ -19,6 +19,8 @@ enum Kind {
     Spikes,
     /// Every column rounds the same way, which makes the greatest errors.
     Diagonal,
+    /// The centers lie near the mean of rows that are far from it.
+    Remote,
 }
 
 #[derive(Debug)]
@@ -43,6 +45,11 @@ impl Case {
                         Kind::Outliers => plain * 10f64.powf(20.0 * draw("size", point).powi(5)),
                         Kind::Spikes => plain * f64::from(column == point % 3),
                         Kind::Diagonal => draw("size", point),
+                        Kind::Remote => {
+                            draw("size", point).signum()
+                                * (1.0 + plain * 0.01)
+                                * if point < k { 0.5 } else { 1.0 + (point % 4) as f64 }
+                        }
                     }
         };
         let mut centers: Vec<f64> = (0..(k + ROWS) * dims).map(|at| value(at / dims, at % dims)).collect();
@@ -80,7 +87,7 @@ impl Case {
 
 fn cases() -> impl Strategy<Value = Case> {
     use prop::sample::select;
-    let kinds = select(&[Kind::Uniform, Kind::Tight, Kind::Outliers, Kind::Spikes, Kind::Diagonal][..]);
+    let kinds = select(&[Kind::Uniform, Kind::Tight, Kind::Outliers, Kind::Spikes, Kind::Diagonal, Kind::Remote][..]);
     let shapes = (1..50usize, prop_oneof![1..70usize, select(&[127, 128, 129, 300, 1024][..])]);
     let frames = select(&[(1.0, 0.0), (1.0, 1e5), (1e-15, 0.0), (1e12, -1e13)][..]);
     (kinds, shapes, select(&[Dtype::F32, Dtype::F64][..]), frames, any::<u64>())

@@ -6,16 +6,10 @@
 use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 
 use super::digits::{Pairs, add_products};
-use super::frame::ROUNDING;
+
 use super::lanes::{LANES, Line, halves};
-use super::stage::TAME_ROW;
+use super::margin::Margin;
 use super::{Lookahead, Stage};
-
-/// A score errs by at most this share of the two rounded points' squared norms.
-pub(super) const SCAN_ERROR: f32 = 24.0 * ROUNDING;
-
-/// Covers the lane number kept in a score's four lowest bits, the square root, and f64's own rounding.
-pub(super) const SQRT_SLACK: f32 = 1.0 / (1 << 19) as f32;
 
 const LANE_BITS: u32 = LANES as u32 - 1;
 
@@ -93,37 +87,7 @@ pub(super) struct Run<'a> {
     pub(super) columns: &'a [Pairs],
     pub(super) scales: &'a [Scales],
     pub(super) first_place: usize,
-    pub(super) margin: Margin,
-}
-
-/// How far a true distance can be from the one between the rounded points.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Margin {
-    /// A share of that distance,
-    pub(super) share: f32,
-    /// plus so many of the row's steps,
-    pub(super) steps: f32,
-    /// plus this.
-    pub(super) least: f32,
-}
-
-impl Margin {
-    /// Undoes [`below`](Self::below) for a row with this step and floor, and then errs as far the other way.
-    #[inline(always)]
-    pub(super) fn above(self, lower: f32, step: f32, floor: f32) -> f32 {
-        let margin = step * self.steps + self.least;
-        let rounded = (lower + margin) * (1.0 + 2.0 * self.share);
-        // A center's squared norm is at most twice the row's plus twice their squared distance.
-        let squared = rounded * rounded * (1.0 + 4.1 * SCAN_ERROR) + 6.1 * SCAN_ERROR * floor + self.least * self.least;
-        let tame = (step > 0.0) & (squared < TAME_ROW / 2.0) & (self.share < 0.5);
-        if tame { (squared.sqrt() + margin) * (1.0 + self.share + SQRT_SLACK) } else { f32::INFINITY }
-    }
-
-    /// Lower bounds on the distances that have these scores.
-    #[inline(always)]
-    fn below<S: Simd>(self, scores: f32x16<S>, steps: f32x16<S>) -> f32x16<S> {
-        (scores.max(0.0).sqrt() * (1.0 - self.share).max(0.0) - steps.mul_add(self.steps, self.least)).max(0.0)
-    }
+    pub(super) margin: &'a Margin,
 }
 
 /// Sixteen staged rows.

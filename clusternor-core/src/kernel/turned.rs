@@ -7,10 +7,9 @@ use fearless_simd::{f32x8, f32x16, f64x8, prelude::*};
 use rayon::prelude::*;
 
 use super::digits::DIGITS;
+use super::frame::{SQRT_SLACK, TAME_CENTER, TAME_ROW, VACANT};
 use super::lanes::{LANES, Line};
-use super::panels::{TAME_CENTER, VACANT};
-use super::stage::TAME_ROW;
-use super::tile::SQRT_SLACK;
+
 use super::{Frame, Nearest, RowPrefetch, window};
 use crate::{Element, Job, Values};
 
