@@ -4,7 +4,7 @@
 use std::hint::black_box;
 
 use clusternor_core::kernel::simd::prelude::*;
-use clusternor_core::kernel::{Cpu, Frame, Lookahead, Nearest, Panels, Points, Stage};
+use clusternor_core::kernel::{Cpu, Frame, Lookahead, Nearest, Panels, Points, Screen, Stage};
 use clusternor_core::{Data, Dtype, Key, Runtime, with_simd};
 use divan::Bencher;
 use divan::counter::ItemsCount;
@@ -55,20 +55,27 @@ fn peak(bencher: Bencher) {
 /// Centers rows, rounds them to 16 bits, and finds each one's two nearest centers.
 #[divan::bench(args = SHAPES, sample_count = 500)]
 fn tiled(bencher: Bencher, shape: (usize, usize)) {
-    sweep(bencher, shape, false);
+    sweep(bencher, shape, Screen::Digits, false);
 }
 
-/// The same in f32, with rows in the lanes.
+/// The same by subtracting in f32, as tight clusters need.
+#[divan::bench(args = [(2, 1024), (32, 100)], sample_count = 500)]
+fn differences(bencher: Bencher, shape: (usize, usize)) {
+    sweep(bencher, shape, Screen::Differences, false);
+}
+
+/// Dot products in f32, with rows in the lanes.
 #[divan::bench(args = &SHAPES[..7], sample_count = 500)]
 fn turned(bencher: Bencher, shape: (usize, usize)) {
-    sweep(bencher, shape, true);
+    sweep(bencher, shape, Screen::Digits, true);
 }
 
-fn sweep(bencher: Bencher, (dims, k): (usize, usize), turns: bool) {
+fn sweep(bencher: Bencher, (dims, k): (usize, usize), screen: Screen, turns: bool) {
     let (rows, centers) = (uniform(ROWS, dims, 0).mapv(|value| value as f32), uniform(k, dims, 1));
     let (data, flat) = (Data::from(&rows), Vec::from_iter(centers.iter().copied()));
     let panels = Runtime::execute_default(&data, |job| {
-        let panels = Panels::new(job, Frame::around(centers.view(), Dtype::F32), &flat, (0..k as u32).collect());
+        let panels =
+            Panels::new(job, Frame::around(centers.view(), Dtype::F32), screen, &flat, (0..k as u32).collect());
         Ok(if turns { panels.with_turned_rows(job) } else { panels })
     });
     let (panels, all) = (panels.expect("the rows are valid"), Vec::from_iter(0..ROWS as u32));

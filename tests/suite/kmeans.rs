@@ -87,6 +87,27 @@ fn bounds_stay_valid_through_a_long_run() {
     }
 }
 
+/// These rows defeat the fast screens, so the search changes screens in mid-run, and only then prunes.
+#[test]
+fn tight_clusters_far_apart_get_the_plain_labels_and_are_pruned() {
+    let engine = crate::support::threads(2);
+    for (dims, k) in [(2, 90), (12, 10), (40, 90)] {
+        let rows = data::blobs(4000, dims, 5, 1e4, 8);
+        let (kmeans, expected) =
+            (from(&first_rows(&rows, k)).max_iter(30), reference::lloyd(&rows, first_rows(&rows, k), 30, 0.0));
+        fit_every_way(&kmeans, &rows, false).iter().for_each(|model| assert_eq!(model.labels(), expected.labels));
+        let stats = engine
+            .run(&engine.open(&rows).unwrap(), |job| clusternor::framework::Algorithm::fit_job(&kmeans, job))
+            .unwrap()
+            .1;
+        assert!(
+            stats.distances < (4000 * k * expected.iterations) as u64 * 4 / 5,
+            "{} for {dims} columns",
+            stats.distances
+        );
+    }
+}
+
 #[test]
 fn scales_beyond_f32_and_stray_centers_get_the_plain_labels() {
     for scale in [1e-140, 1e-60, 1.0, 1e60, 1e120] {

@@ -5,6 +5,7 @@
 //! 2015). A group is scanned only for the rows whose bounds overlap, so the tiled kernel always gets dense work.
 
 mod bounds;
+mod doubts;
 mod groups;
 mod lanes;
 mod scan;
@@ -12,12 +13,13 @@ mod search;
 mod sweep;
 mod table;
 
-use clusternor_core::kernel::{Cpu, Frame, PANEL, Panels};
+use clusternor_core::kernel::{Cpu, Frame, PANEL, Panels, Screen};
 use clusternor_core::{Block, Job, Move, RowSet, Span, UNASSIGNED};
 use ndarray::Array2;
 
 pub use self::bounds::Assignment;
 use self::bounds::Drift;
+use self::doubts::Doubts;
 use self::groups::Groups;
 use self::search::Start;
 use self::table::Table;
@@ -27,6 +29,9 @@ use crate::centers::{Centers, from_flat};
 const MAX_GROUPS: usize = 128;
 /// From this many groups on, a row without a label guesses one first.
 const GUIDED_GROUPS: usize = 8;
+
+/// Up to this many, subtracting costs no more than digits.
+const FEW_COLUMNS: usize = 4;
 
 /// How to skip distances. It never changes a label.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -53,6 +58,7 @@ pub struct Assigner {
     pruning: Pruning,
     /// Whether a row whose bounds fail is scored against all centers, which then form one group.
     sweeps: bool,
+    is_tight: bool,
     panels: Panels,
     groups: Groups,
     /// Present while it matches the centers.
@@ -63,16 +69,23 @@ pub struct Assigner {
     version: u64,
     /// The last move, unless the frame changed with it.
     drift: Option<Drift>,
+    doubts: Doubts,
 }
 
 impl Assigner {
     /// Prepares for `centers`, which has one finite row a center and the job's columns.
     pub fn new(job: &Job<'_>, centers: Array2<f64>, pruning: Pruning) -> Self {
+        Self::build(job, centers, pruning, false)
+    }
+
+    /// `is_tight` says that the fast screens have proved too coarse for these rows.
+    fn build(job: &Job<'_>, centers: Array2<f64>, pruning: Pruning, is_tight: bool) -> Self {
         assert!(centers.nrows() > 0 && centers.ncols() == job.dims(), "the centers do not fit the rows");
         let centers = if centers.is_standard_layout() { centers } else { centers.as_standard_layout().into_owned() };
         let (k, spare_bounds) = (centers.nrows(), job.spare_bytes_per_row() / 2);
         let pruning = if pruning == Pruning::Auto && spare_bounds == 0 { Pruning::Mti } else { pruning };
-        let sweeps = pruning == Pruning::None || sweep::pays(k, job.dims());
+        let sweeps = pruning == Pruning::None || if is_tight { k <= PANEL } else { sweep::pays(k, job.dims()) };
+        let screen = if is_tight || job.dims() <= FEW_COLUMNS { Screen::Differences } else { Screen::Digits };
         let most_groups = match pruning {
             _ if sweeps => 1,
             Pruning::Auto => spare_bounds.min(MAX_GROUPS),
@@ -80,16 +93,33 @@ impl Assigner {
         };
         let groups = Groups::new(job, &centers, k.div_ceil(PANEL).min(most_groups));
         let frame = Frame::around(centers.view(), job.dtype());
-        let panels = Panels::new(job, frame.clone(), centers.flat(), groups.order());
-        let panels = if sweeps && sweep::turning_pays(k, job.dims()) { panels.with_turned_rows(job) } else { panels };
+        let panels = Panels::new(job, frame.clone(), screen, centers.flat(), groups.order());
+        let panels = if sweeps && !is_tight && sweep::turning_pays(k, job.dims()) {
+            panels.with_turned_rows(job)
+        } else {
+            panels
+        };
         // A guess costs about two groups, and the table as much as k rows.
         let guided = groups.len() >= GUIDED_GROUPS && job.rows() >= 4 * k;
         let guide = guided.then(|| {
             let means = from_flat(groups.means(&centers), job.dims());
-            Panels::new(job, frame, means.flat(), (0..groups.len() as u32).collect())
+            Panels::new(job, frame, screen, means.flat(), (0..groups.len() as u32).collect())
         });
         let table = (guided || pruning == Pruning::Mti).then(|| Table::new(job, &centers, &panels, &groups));
-        Self { cpu: job.cpu(), centers, pruning, sweeps, panels, groups, table, guide, version: 1, drift: None }
+        Self {
+            cpu: job.cpu(),
+            centers,
+            pruning,
+            sweeps,
+            panels,
+            groups,
+            table,
+            guide,
+            version: 1,
+            drift: None,
+            doubts: Doubts::default(),
+            is_tight,
+        }
     }
 
     /// Prepares for [`label`](Self::label) alone, with centers that will not move.
@@ -110,13 +140,21 @@ impl Assigner {
 
     /// Replaces the centers. Bounds survive if their number is the same.
     pub fn move_to(&mut self, job: &Job<'_>, centers: Array2<f64>) {
+        // Centers that start on rows of whole numbers make true ties, which no screen resolves.
+        let doubts = std::mem::take(&mut self.doubts);
+        let is_tight =
+            self.is_tight || (self.version > 1 && self.is_coarse() && doubts.outweigh_subtraction(job.dims()));
         // Centers can outgrow their frame and groups, as when all start near the mean.
         let outgrown = || {
             self.version.is_power_of_two()
                 && !self.panels.frame().resembles(&Frame::around(centers.view(), job.dtype()))
         };
-        if centers.dim() != self.centers.dim() || !centers.is_standard_layout() || outgrown() {
-            *self = Self { version: self.version + 1, ..Self::new(job, centers, self.pruning) };
+        if is_tight != self.is_tight
+            || centers.dim() != self.centers.dim()
+            || !centers.is_standard_layout()
+            || outgrown()
+        {
+            *self = Self { version: self.version + 1, ..Self::build(job, centers, self.pruning, is_tight) };
             return;
         }
         let drift = Drift::between(job, &self.centers, &centers, self.panels.frame(), &self.groups);
@@ -170,6 +208,10 @@ impl Assigner {
         search::search(self, block, self.cold_start(), &mut state, &mut |_| {});
         debug_assert!(block.rows().iter().all(|row| state.labels[row] != UNASSIGNED));
         state.take_labels()
+    }
+
+    fn is_coarse(&self) -> bool {
+        self.sweeps || self.panels.screen() == Screen::Digits
     }
 
     fn cold_start(&self) -> Start {

@@ -8,6 +8,7 @@ use clusternor_core::kernel::{Lookahead, Nearest, PANEL, Stage, nearest_of};
 use clusternor_core::{RowSet, UNASSIGNED, with_simd};
 
 use super::bounds::{WORD, encode, encode_all, overlaps, replace};
+use super::doubts::Work;
 use super::lanes::{PACK_ROOM, counting, pack, part, rank, spread};
 use super::search::{Chunk, Start};
 use super::{Assigner, MAX_GROUPS};
@@ -34,7 +35,7 @@ pub(super) struct Scratch {
     /// For each word of the chunk, where its hits end.
     hit_ends: Vec<usize>,
     candidates: Vec<u32>,
-    distances: usize,
+    work: Work,
 }
 
 /// What the scans found for each row of a word.
@@ -49,8 +50,7 @@ struct Challenges {
     others: [f32; WORD],
 }
 
-/// Returns the number of distances computed.
-pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) -> usize {
+pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) -> Work {
     let Assigner { groups, panels, .. } = chunk.assigner;
     let room = chunk.rows.len() + PACK_ROOM;
     scratch.lists.resize(scratch.lists.len().max(groups.len() * room), 0);
@@ -63,7 +63,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) 
         Start::Blind => {}
     }
     panels.stage(chunk.block.values(), chunk.rows, &scratch.places, &mut scratch.stage, &mut chunk.ahead);
-    scratch.distances += scratch.places.len();
+    scratch.work.distances += scratch.places.len();
     if matches!(start, Start::Table | Start::Guess) {
         with_simd!(chunk.block.cpu(), _simd => scratch.bound_from_table(chunk));
     }
@@ -77,7 +77,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) 
         let slots = &scratch.lists[group * room..][..length as usize];
         first_results[group] =
             panels.scan(&scratch.stage, slots, groups.panels(group), &mut scratch.nearest, &mut chunk.ahead);
-        scratch.distances += slots.len() * groups.members(group).len();
+        scratch.work.distances += slots.len() * groups.members(group).len();
     }
 
     scratch.places.resize(room, UNASSIGNED);
@@ -95,7 +95,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) 
             first_slot += bits.count_ones() as usize;
         }
     });
-    std::mem::take(&mut scratch.distances)
+    std::mem::take(&mut scratch.work)
 }
 
 impl Scratch {
@@ -123,7 +123,7 @@ impl Scratch {
             self.nearest.clear();
             panels.scan(&self.stage, slots, groups.panels(group), &mut self.nearest, &mut Lookahead::default());
             slots.iter().zip(&self.nearest.place).for_each(|(&slot, &place)| self.places[slot as usize] = place);
-            self.distances += length * (groups.len() + groups.members(group).len());
+            self.work.distances += length * (groups.len() + groups.members(group).len());
         }
     }
 
@@ -252,10 +252,11 @@ impl Scratch {
     fn decide_exactly(&mut self, chunk: &Chunk<'_>, row: usize, slot: usize, radius: f32) -> u32 {
         let Assigner { groups, panels, centers, .. } = chunk.assigner;
         self.candidates.clear();
+        self.work.doubts += 1;
         for (group, codes) in chunk.lower[row / WORD * groups.len()..][..groups.len()].iter().enumerate() {
             if codes[row % WORD] <= encode(radius) {
                 panels.within(&self.stage, slot, groups.panels(group), radius, &mut self.candidates);
-                self.distances += groups.members(group).len();
+                self.work.distances += groups.members(group).len();
             }
         }
         if let Some(incumbent) =
@@ -263,7 +264,7 @@ impl Scratch {
         {
             self.candidates.push(*incumbent);
         }
-        self.distances += self.candidates.len();
+        self.work.distances += self.candidates.len();
         groups.place_of(nearest_of(chunk.block.cpu(), chunk.block.row(row), centers.flat(), &self.candidates))
     }
 }

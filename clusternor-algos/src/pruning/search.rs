@@ -6,6 +6,7 @@ use clusternor_core::kernel::Lookahead;
 use clusternor_core::{Block, Move, with_simd};
 
 use super::bounds::{Assignment, Codes, WORD};
+use super::doubts::Work;
 use super::lanes::{PACK_ROOM, counting, pack};
 use super::{Assigner, scan, sweep};
 
@@ -80,7 +81,7 @@ pub(super) fn search(
     let upper = kept_or_spare(&mut state.upper, upper, wanted.len(), [0.0; WORD]);
     let lower = kept_or_spare(&mut state.lower, lower, wanted.len() * groups, [0; WORD]);
     let mut remaining = wanted.iter().copied().enumerate().filter(|&(_, bits)| bits != 0);
-    let (mut distances, mut fetched) = (0, false);
+    let (mut work, mut fetched) = (Work::default(), false);
     loop {
         let mut count = 0;
         words.clear();
@@ -107,12 +108,12 @@ pub(super) fn search(
             moves,
             ahead,
         };
-        distances +=
-            if assigner.sweeps { sweep::label(&mut chunk, scan) } else { scan::label(&mut chunk, scan, start) };
+        work += if assigner.sweeps { sweep::label(&mut chunk, scan) } else { scan::label(&mut chunk, scan, start) };
         fetched = chunk.ahead.is_done();
         on_moves(moves);
     }
-    block.count_distances(distances);
+    block.count_distances(work.distances);
+    assigner.doubts.note(block.rows().count(), work);
     SCRATCH.set(Some(taken));
 }
 

@@ -5,6 +5,7 @@ use clusternor_core::kernel::{Nearest, PANEL};
 use clusternor_core::{RowSet, with_simd};
 
 use super::bounds::{WORD, encode_all};
+use super::doubts::Work;
 use super::lanes::{part, rank, spread};
 use super::scan::{self, Scratch};
 use super::search::{Chunk, Start};
@@ -19,8 +20,7 @@ pub(super) fn turning_pays(k: usize, dims: usize) -> bool {
     k * dims.saturating_sub(3) + 28 * dims <= 1400
 }
 
-/// Returns the number of distances computed.
-pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> usize {
+pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> Work {
     let Scratch { nearest, stage, .. } = scratch;
     chunk.assigner.panels.sweep(chunk.block.values(), chunk.rows, stage, nearest, &mut chunk.ahead);
     let (mut slot, mut unsure_words) = (0, Vec::new());
@@ -37,7 +37,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> usize {
     });
     let distances = chunk.rows.len() * chunk.assigner.centers.nrows();
     if unsure_words.is_empty() {
-        return distances;
+        return Work { distances, doubts: 0 };
     }
     let rows: Vec<u32> =
         unsure_words.iter().flat_map(|&(word, bits)| RowSet::rows_in(word, bits)).map(|row| row as u32).collect();
@@ -53,7 +53,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> usize {
         moves,
         ahead: Default::default(),
     };
-    distances + scan::label(&mut unsure, scratch, Start::Blind)
+    Work { distances: distances + scan::label(&mut unsure, scratch, Start::Blind).distances, doubts: rows.len() }
 }
 
 /// Stores one word's new bounds. Returns the rows that they leave unsure, those with a new place, and the places.

@@ -38,6 +38,12 @@ impl Margin {
         Self { rounding, length: 32_768.0 + rounding, share, reach, remote_step, summing_error, least }
     }
 
+    /// For [`Screen::Differences`](super::Screen::Differences), where nothing is rounded beyond f32.
+    pub(super) fn of_differences(frame: &Frame) -> Self {
+        let (share, reach, remote_step) = (frame.relative_error, f32::MAX, f32::INFINITY);
+        Self { rounding: NARROWING, length: 0.0, share, reach, remote_step, ..Self::new(frame, 0.0, 0.0) }
+    }
+
     /// What rows add to their scores, given their squared norms before and after rounding.
     #[inline(always)]
     pub(super) fn floors<S: Simd>(&self, steps: f32x16<S>, norms: f32x16<S>, rounded: f32x16<S>) -> f32x16<S> {

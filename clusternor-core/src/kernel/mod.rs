@@ -35,4 +35,4 @@ pub use lookahead::Lookahead;
 pub use panels::{PANEL, Panels};
 pub use prefetch::RowPrefetch;
 pub use stage::Stage;
-pub use tile::Nearest;
+pub use tile::{Nearest, Screen};

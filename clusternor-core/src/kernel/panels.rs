@@ -9,8 +9,8 @@ use super::digits::{DIGITS, Pairs, round_center};
 use super::frame::{ROUNDING, TAME_CENTER, TAME_ROW, VACANT};
 use super::lanes::{LANES, Line};
 use super::margin::{Margin, SCAN_ERROR};
-use super::stage::Own;
-use super::tile::{self, Nearest, Run, Scales};
+use super::stage::Target;
+use super::tile::{self, Nearest, Run, Scales, Screen};
 use super::turned::Quads;
 use super::{Cpu, Frame, Lookahead, Stage};
 use crate::{Job, Values, with_simd, with_values};
@@ -25,8 +25,9 @@ pub const PANEL: usize = LANES;
 pub struct Panels {
     cpu: Cpu,
     frame: Frame,
+    screen: Screen,
     order: Vec<u32>,
-    /// For each panel and pair of columns, those digits of its centers.
+    /// For each panel and entry, that entry of its centers.
     columns: Vec<Pairs>,
     scales: Vec<Scales>,
     /// For each place, its center in f32.
@@ -40,13 +41,14 @@ pub struct Panels {
 
 impl Panels {
     /// Packs the row-major `centers`, with center `order[place]` at each place.
-    pub fn new(job: &Job<'_>, frame: Frame, centers: &[f64], order: Vec<u32>) -> Self {
+    pub fn new(job: &Job<'_>, frame: Frame, screen: Screen, centers: &[f64], order: Vec<u32>) -> Self {
         let (panels, dims) = (order.len().div_ceil(PANEL), frame.dims);
         let mut packed = Self {
             cpu: job.cpu(),
             frame,
+            screen,
             order,
-            columns: vec![Pairs::default(); panels * dims.div_ceil(2)],
+            columns: vec![Pairs::default(); panels * screen.entries(dims)],
             scales: vec![Scales { steps: Line::default(), floors: Line([VACANT; LANES]) }; panels],
             rows: vec![Default::default(); panels * PANEL * dims.div_ceil(DIGITS)],
             errors: vec![0.0; panels],
@@ -60,8 +62,8 @@ impl Panels {
     /// Packs again the centers that `moved`.
     pub fn update(&mut self, job: &Job<'_>, centers: &[f64], moved: impl Fn(usize) -> bool + Sync) {
         let (cpu, frame, dims) = (self.cpu, &self.frame, self.frame.dims);
-        let segments = dims.div_ceil(DIGITS);
-        let storage = (self.columns.par_chunks_mut(dims.div_ceil(2)), self.rows.par_chunks_mut(PANEL * segments));
+        let (screen, segments) = (self.screen, dims.div_ceil(DIGITS));
+        let storage = (self.columns.par_chunks_mut(screen.entries(dims)), self.rows.par_chunks_mut(PANEL * segments));
         let panels = (self.order.par_chunks(PANEL), storage, &mut self.scales, &mut self.errors).into_par_iter();
         job.install(|| {
             panels.with_min_len(512usize.div_ceil(dims)).for_each(|(order, (columns, rows), scales, error)| {
@@ -70,21 +72,33 @@ impl Panels {
                     if moved(center as usize) {
                         let center = &centers[center as usize * dims..][..dims];
                         let packed = with_simd!(cpu, simd => pack(simd, frame, center, row, &mut digits));
-                        (scales.steps.0[lane], scales.floors.0[lane]) = (packed.step, packed.floor);
-                        *error = error.max(packed.error);
-                        let pairs: &[i32] = bytemuck::cast_slice(&digits);
-                        columns.iter_mut().zip(pairs).for_each(|(column, &pair)| column.0[lane] = pair);
+                        let entries: &[i32] = match screen {
+                            Screen::Digits => bytemuck::cast_slice(&digits),
+                            Screen::Differences => bytemuck::cast_slice(row),
+                        };
+                        let is_tame = packed.step != 0.0;
+                        columns
+                            .iter_mut()
+                            .zip(entries)
+                            .for_each(|(column, &entry)| column.0[lane] = if is_tame { entry } else { 0 });
+                        scales.floors.0[lane] =
+                            if is_tame && screen == Screen::Differences { 0.0 } else { packed.floor };
+                        (scales.steps.0[lane], *error) = (packed.step, error.max(packed.error));
                     }
                 }
             });
         });
-        let floors = self.scales.iter().flat_map(|scales| scales.steps.0.into_iter().zip(scales.floors.0));
-        let greatest = floors.filter(|&(step, _)| step != 0.0).fold(0.0, |greatest, (_, floor)| floor.max(greatest));
-        let reach = (1.001 * (greatest + frame.absolute_error)).sqrt();
-        self.margin = Margin::new(frame, self.errors.iter().copied().fold(0.0, f32::max), reach);
+        self.margin = if screen == Screen::Digits { self.margin_of_digits() } else { Margin::of_differences(frame) };
         if let Some(quads) = &mut self.quads {
             quads.pack(job, frame, &self.rows);
         }
+    }
+
+    fn margin_of_digits(&self) -> Margin {
+        let floors = self.scales.iter().flat_map(|scales| scales.steps.0.into_iter().zip(scales.floors.0));
+        let greatest = floors.filter(|&(step, _)| step != 0.0).fold(0.0, |greatest, (_, floor)| floor.max(greatest));
+        let reach = (1.001 * (greatest + self.frame.absolute_error)).sqrt();
+        Margin::new(&self.frame, self.errors.iter().copied().fold(0.0, f32::max), reach)
     }
 
     /// Has [`sweep`](Self::sweep) put rows in the lanes, which is faster where they are short.
@@ -97,6 +111,11 @@ impl Panels {
     /// The frame of all bounds.
     pub fn frame(&self) -> &Frame {
         &self.frame
+    }
+
+    /// How scans score.
+    pub fn screen(&self) -> Screen {
+        self.screen
     }
 
     /// The center at each place.
@@ -115,8 +134,8 @@ impl Panels {
         stage: &mut Stage,
         ahead: &mut Lookahead<'_>,
     ) {
-        let own = Own { centers: &self.rows, places, margin: &self.margin };
-        with_simd!(self.cpu, simd => with_values!(values, values => stage.fill(simd, &self.frame, values, rows, own, ahead)));
+        let target = Target { screen: self.screen, centers: &self.rows, places, margin: &self.margin };
+        with_simd!(self.cpu, simd => with_values!(values, values => stage.fill(simd, &self.frame, values, rows, target, ahead)));
     }
 
     /// For each of `slots`, appends to `nearest` the two least lower bounds among the centers of some panels.
@@ -130,19 +149,27 @@ impl Panels {
         ahead: &mut Lookahead<'_>,
     ) -> usize {
         let run = self.run(panels);
-        with_simd!(self.cpu, simd => tile::scan(simd, stage, slots, run, nearest, ahead))
+        match self.screen {
+            Screen::Digits => {
+                with_simd!(self.cpu, simd => tile::scan::<_, true>(simd, stage, slots, run, nearest, ahead))
+            }
+            Screen::Differences => {
+                with_simd!(self.cpu, simd => tile::scan::<_, false>(simd, stage, slots, run, nearest, ahead))
+            }
+        }
     }
 
     /// Sets the pace of `ahead` for scans of `count` pairs of a row and a panel.
     pub fn pace(&self, ahead: &mut Lookahead<'_>, count: usize) {
-        ahead.spread_over(count / 8 * self.frame.dims.div_ceil(DIGITS));
+        ahead.spread_over(count / 8 * self.screen.entries(self.frame.dims).div_ceil(LANES));
     }
 
     #[inline(always)]
     fn run(&self, panels: Range<usize>) -> Run<'_> {
-        let pairs = self.frame.dims.div_ceil(2);
-        let (columns, first_place) = (&self.columns[panels.start * pairs..panels.end * pairs], panels.start * PANEL);
-        Run { columns, scales: &self.scales[panels], first_place, margin: &self.margin }
+        let entries = self.screen.entries(self.frame.dims);
+        let (columns, first_place) =
+            (&self.columns[panels.start * entries..panels.end * entries], panels.start * PANEL);
+        Run { columns, scales: &self.scales[panels], first_place, screen: self.screen, margin: &self.margin }
     }
 
     /// Scores some `rows` of the row-major `values` against all centers, and replaces the results in `nearest`.

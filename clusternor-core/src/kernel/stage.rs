@@ -1,4 +1,4 @@
-//! Rows gathered, centered and rounded to digits, ready for the tiled kernel.
+//! Rows gathered, centered and rounded, ready for the tiled kernel.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use super::digits::{self, DIGITS, Pairs, ROW_LENGTH};
 use super::frame::{ROUNDING, TAME_ROW};
 use super::lanes::{LANES, Line, sum_each};
 use super::margin::Margin;
-use super::{Frame, Lookahead, RowPrefetch};
+use super::{Frame, Lookahead, RowPrefetch, Screen};
 use crate::Element;
 
 /// The floor of a wild row. With it and a step of zero, whatever its digits, no score proves anything.
@@ -20,6 +20,7 @@ const WILD_FLOOR: f32 = -1e32;
 /// Its arrays by slot run at least a vector past the last slot.
 #[derive(Debug, Default)]
 pub struct Stage {
+    /// Each slot's digits, or for [`Screen::Differences`] the bits of its values.
     pub(super) digits: Vec<Pairs>,
     /// Lines from one slot to the next.
     pub(super) stride: usize,
@@ -33,12 +34,13 @@ pub struct Stage {
     own_upper: Vec<f32>,
 }
 
-/// The center against which to measure each slot: `centers[places[slot]]`, padded to whole lines of digits.
+/// What rows are staged for. Each slot is measured against `centers[places[slot]]`, padded to whole lines of digits.
 #[derive(Clone, Copy)]
-pub(super) struct Own<'a> {
+pub(super) struct Target<'a> {
     pub(super) centers: &'a [[Line; 2]],
     pub(super) places: &'a [u32],
     pub(super) margin: &'a Margin,
+    pub(super) screen: Screen,
 }
 
 impl Stage {
@@ -62,12 +64,13 @@ impl Stage {
         frame: &Frame,
         values: &[T],
         rows: &[u32],
-        own: Own<'_>,
+        target: Target<'_>,
         ahead: &mut Lookahead<'_>,
     ) {
         let (lines, segments) = (frame.dims.div_ceil(LANES), frame.dims.div_ceil(DIGITS));
         // A stride of a large power of two would put a tile's rows in one cache set.
-        self.stride = segments + usize::from(segments.is_multiple_of(32));
+        let needed = target.screen.entries(frame.dims).div_ceil(LANES);
+        self.stride = needed + usize::from(needed.is_multiple_of(32));
         self.digits.resize(self.digits.len().max(rows.len() * self.stride), Pairs::default());
         self.centered.resize(LANES * segments, Default::default());
         self.centered.chunks_exact_mut(segments).for_each(|row| row[segments - 1][1] = Line::default());
@@ -76,9 +79,10 @@ impl Stage {
         }
         // A known length removes most of the work around a short row.
         match lines {
-            2 => self.gather(simd, frame, (values, rows), own, ahead, 2),
-            4 => self.gather(simd, frame, (values, rows), own, ahead, 4),
-            _ => self.gather(simd, frame, (values, rows), own, ahead, lines),
+            1 => self.gather(simd, frame, (values, rows), target, ahead, 1),
+            2 => self.gather(simd, frame, (values, rows), target, ahead, 2),
+            4 => self.gather(simd, frame, (values, rows), target, ahead, 4),
+            _ => self.gather(simd, frame, (values, rows), target, ahead, lines),
         }
     }
 
@@ -88,7 +92,7 @@ impl Stage {
         simd: S,
         frame: &Frame,
         (values, rows): (&[T], &[u32]),
-        own: Own<'_>,
+        target: Target<'_>,
         ahead: &mut Lookahead<'_>,
         lines: usize,
     ) {
@@ -114,16 +118,16 @@ impl Stage {
                     None => pad(&values[start..], lines * LANES, &mut padded),
                 };
                 let (row, out) = (&row.as_chunks::<LANES>().0[..lines], &mut outs[lane * 2 * segments..][..lines]);
-                (squares[lane], own_squares[lane]) = match own.places.get(first + lane) {
+                (squares[lane], own_squares[lane]) = match target.places.get(first + lane) {
                     Some(&place) => {
                         let start = place as usize * segments;
                         centering.center::<T, true>(
                             row,
-                            &own.centers[start..start + segments].as_flattened()[..lines],
+                            &target.centers[start..start + segments].as_flattened()[..lines],
                             out,
                         )
                     }
-                    None => centering.center::<T, false>(row, &own.centers.as_flattened()[..lines], out),
+                    None => centering.center::<T, false>(row, &target.centers.as_flattened()[..lines], out),
                 };
             }
             let (norms, distance) = (sum_each(&squares), sum_each(&own_squares).sqrt());
@@ -134,10 +138,28 @@ impl Stage {
             tame.select(lower.max(zero), zero).store_slice(&mut self.own_lower[out.clone()]);
             tame.select(upper, f32x16::splat(simd, f32::INFINITY)).store_slice(&mut self.own_upper[out.clone()]);
             let steps = tame.select(length * (1.0 / ROW_LENGTH), zero);
-            let rounded = self.round(simd, first..first + batch_rows.len(), steps, lines, &mut squares, ahead);
+            let slots = first..first + batch_rows.len();
+            let rounded = match target.screen {
+                Screen::Digits => self.round(simd, slots, steps, lines, &mut squares, ahead),
+                Screen::Differences => {
+                    self.keep(slots, tame.to_bitmask(), lines);
+                    zero
+                }
+            };
             steps.store_slice(&mut self.steps[out.clone()]);
-            let floors = own.margin.floors(steps, norms, rounded * steps * steps);
+            let floors = target.margin.floors(steps, norms, rounded * steps * steps);
             tame.select(floors, f32x16::splat(simd, WILD_FLOOR)).store_slice(&mut self.floors[out]);
+        }
+    }
+
+    /// Copies the batch into some slots, with zeros for each row whose bit in `tame` is clear.
+    #[inline(always)]
+    fn keep(&mut self, slots: Range<usize>, tame: u64, lines: usize) {
+        for (lane, slot) in slots.enumerate() {
+            let row = &self.centered[lane * lines.div_ceil(2)..].as_flattened()[..lines];
+            for (out, &line) in self.digits[slot * self.stride..][..lines].iter_mut().zip(row) {
+                *out = if tame >> lane & 1 == 1 { bytemuck::cast(line) } else { Pairs::default() };
+            }
         }
     }
 

@@ -73,10 +73,12 @@ impl Case {
         };
         let to_all = |row| self.centers.chunks(self.dims).map(|center| distance(row, center)).collect();
         let distances: Vec<Vec<f64>> = self.rows.chunks(self.dims).map(to_all).collect();
-        for set in InstructionSet::available() {
+        for (set, screen) in
+            InstructionSet::available().into_iter().flat_map(|set| [(set, Screen::Digits), (set, Screen::Differences)])
+        {
             let options = RuntimeOptions { threads: Some(1), instruction_set: Some(set), ..Default::default() };
             let work = |job: &crate::Job<'_>| {
-                let panels = Panels::new(job, frame.clone(), &self.centers, (0..self.k() as u32).collect());
+                let panels = Panels::new(job, frame.clone(), screen, &self.centers, (0..self.k() as u32).collect());
                 check(&if turns { panels.with_turned_rows(job) } else { panels }, values, &distances);
                 Ok(())
             };

@@ -13,6 +13,22 @@ use super::{Lookahead, Stage};
 
 const LANE_BITS: u32 = LANES as u32 - 1;
 
+/// How the tiled kernel scores a row against a center.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Screen {
+    /// By the dot product of their 16-bit digits, which are kept in pairs.
+    Digits,
+    /// By subtracting in f32. It takes four times the instructions, and its bounds are far tighter.
+    Differences,
+}
+
+impl Screen {
+    /// The 32-bit entries that a point takes.
+    pub(super) fn entries(self, dims: usize) -> usize {
+        if self == Self::Digits { dims.div_ceil(2) } else { dims }
+    }
+}
+
 /// Scratch space for the results of scans and sweeps. Each array runs at least a vector past its last result.
 #[derive(Debug, Default)]
 pub struct Nearest {
@@ -83,10 +99,11 @@ pub(super) struct Scales {
 /// Some consecutive panels.
 #[derive(Clone, Copy)]
 pub(super) struct Run<'a> {
-    /// For each panel and pair of columns, those digits of its centers.
+    /// For each panel and entry, that entry of its centers.
     pub(super) columns: &'a [Pairs],
     pub(super) scales: &'a [Scales],
     pub(super) first_place: usize,
+    pub(super) screen: Screen,
     pub(super) margin: &'a Margin,
 }
 
@@ -98,7 +115,7 @@ struct Tile {
 }
 
 #[inline(always)]
-pub(super) fn scan<S: Simd>(
+pub(super) fn scan<S: Simd, const DIGITS: bool>(
     simd: S,
     stage: &Stage,
     slots: &[u32],
@@ -107,7 +124,7 @@ pub(super) fn scan<S: Simd>(
     ahead: &mut Lookahead<'_>,
 ) -> usize {
     let start = nearest.grow(slots.len().next_multiple_of(LANES));
-    let (pairs, steps, floors) =
+    let (entries, steps, floors) =
         (run.columns.len() / run.scales.len(), &stage.steps[..], &stage.floors[..stage.steps.len()]);
     let mut tile = Tile { starts: [0; LANES], steps: [0.0; LANES], floors: [0.0; LANES] };
     for (index, slots) in slots.chunks(LANES).enumerate() {
@@ -121,11 +138,15 @@ pub(super) fn scan<S: Simd>(
         for (panel, scales) in run.scales.iter().enumerate() {
             // Hidden from the compiler, which would otherwise broadcast all the rows' scales onto the stack.
             let tile = std::hint::black_box(&tile);
-            let columns = &run.columns[panel * pairs..][..pairs];
-            let low = products(simd, &stage.digits, &tile.starts[..8], columns, ahead);
-            let high =
-                if slots.len() > 8 { products(simd, &stage.digits, &tile.starts[8..], columns, ahead) } else { low };
-            let scores = eight(simd, low, tile, 0, scales).fold(eight(simd, high, tile, 8, scales));
+            let columns = &run.columns[panel * entries..][..entries];
+            let low = sums::<S, DIGITS>(simd, &stage.digits, &tile.starts[..8], columns, ahead);
+            let high = if slots.len() > 8 {
+                sums::<S, DIGITS>(simd, &stage.digits, &tile.starts[8..], columns, ahead)
+            } else {
+                low
+            };
+            let scores =
+                eight::<S, DIGITS>(simd, low, tile, 0, scales).fold(eight::<S, DIGITS>(simd, high, tile, 8, scales));
             let this_panel = u32x16::splat(simd, (run.first_place + panel * LANES) as u32);
             best_panel = scores.0.simd_lt(best.0).select(this_panel, best_panel);
             best = best.merge(scores);
@@ -138,9 +159,9 @@ pub(super) fn scan<S: Simd>(
     start
 }
 
-/// The dot products of eight rows with a panel's centers.
+/// The dot products, or the bits of the sums of squared differences, of eight rows with a panel's centers.
 #[inline(always)]
-fn products<S: Simd>(
+fn sums<S: Simd, const DIGITS: bool>(
     simd: S,
     digits: &[Pairs],
     starts: &[usize],
@@ -149,15 +170,15 @@ fn products<S: Simd>(
 ) -> [i32x16<S>; 8] {
     // Eight accumulating registers hide the latency of a multiply-add, and fit on every processor.
     if S::f32s::LEN == LANES {
-        return products_of::<S, 8>(simd, digits, starts, columns, ahead);
+        return sums_of::<S, DIGITS, 8>(simd, digits, starts, columns, ahead);
     }
-    let [a, b, c, d] = products_of(simd, digits, starts, columns, ahead);
-    let [e, f, g, h] = products_of(simd, digits, &starts[4..], columns, &mut Lookahead::default());
+    let [a, b, c, d] = sums_of::<S, DIGITS, 4>(simd, digits, starts, columns, ahead);
+    let [e, f, g, h] = sums_of::<S, DIGITS, 4>(simd, digits, &starts[4..], columns, &mut Lookahead::default());
     [a, b, c, d, e, f, g, h]
 }
 
 #[inline(always)]
-fn products_of<S: Simd, const ROWS: usize>(
+fn sums_of<S: Simd, const DIGITS: bool, const ROWS: usize>(
     simd: S,
     digits: &[Pairs],
     starts: &[usize],
@@ -174,7 +195,7 @@ fn products_of<S: Simd, const ROWS: usize>(
         for pair in 0..columns.len().min(LANES) {
             let centers = columns[pair].load(simd);
             for row in 0..ROWS {
-                sums[row] = add_products(simd, sums[row], centers, i32x16::splat(simd, rows[row][pair]));
+                sums[row] = add(simd, DIGITS, sums[row], centers, i32x16::splat(simd, rows[row][pair]));
             }
         }
     }
@@ -183,11 +204,17 @@ fn products_of<S: Simd, const ROWS: usize>(
 
 /// The scores of eight rows from `first` on, each reduced to two lanes. A score's lowest bits are its lane's number.
 #[inline(always)]
-fn eight<S: Simd>(simd: S, products: [i32x16<S>; 8], tile: &Tile, first: usize, scales: &Scales) -> Two<S> {
+fn eight<S: Simd, const DIGITS: bool>(
+    simd: S,
+    sums: [i32x16<S>; 8],
+    tile: &Tile,
+    first: usize,
+    scales: &Scales,
+) -> Two<S> {
     let lanes = u32x16::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
     let mut scores = [f32x16::splat(simd, 0.0); 8];
     for row in 0..8 {
-        let score = score(simd, products[row], scales, tile.steps[first + row], tile.floors[first + row]);
+        let score = score(simd, DIGITS, sums[row], scales, tile.steps[first + row], tile.floors[first + row]);
         scores[row] = f32x16::from_bits((score.to_bits() & !LANE_BITS) | lanes);
     }
     four(&scores[..4]).fold(four(&scores[4..]))
@@ -198,26 +225,44 @@ fn four<S: Simd>(scores: &[f32x16<S>]) -> Two<S> {
     Two::of(scores[0], scores[1]).fold(Two::of(scores[2], scores[3]))
 }
 
+#[inline(always)]
+fn add<S: Simd>(simd: S, digits: bool, sums: i32x16<S>, centers: i32x16<S>, row: i32x16<S>) -> i32x16<S> {
+    if digits {
+        return add_products(simd, sums, centers, row);
+    }
+    let difference = centers.bitcast::<f32x16<S>>() - row.bitcast::<f32x16<S>>();
+    difference.mul_add(difference, sums.bitcast::<f32x16<S>>()).bitcast()
+}
+
 /// Lower bounds on the squared distances between rounded points.
 #[inline(always)]
-fn score<S: Simd>(simd: S, products: i32x16<S>, scales: &Scales, step: f32, floor: f32) -> f32x16<S> {
-    (products.to_float::<f32x16<S>>() * scales.steps.load(simd)).mul_add(step, scales.floors.load(simd) + floor)
+fn score<S: Simd>(simd: S, digits: bool, sums: i32x16<S>, scales: &Scales, step: f32, floor: f32) -> f32x16<S> {
+    let floors = scales.floors.load(simd) + floor;
+    if digits {
+        (sums.to_float::<f32x16<S>>() * scales.steps.load(simd)).mul_add(step, floors)
+    } else {
+        floors + sums.bitcast::<f32x16<S>>()
+    }
 }
 
 /// Lower bounds on the distances from one row to the centers of a run's first panel.
 #[inline(always)]
 pub(super) fn lower_bounds<S: Simd>(simd: S, stage: &Stage, slot: usize, run: Run<'_>) -> f32x16<S> {
     let row: &[i32] = &bytemuck::cast_slice(&stage.digits[slot * stage.stride..])[..run.columns.len()];
-    let mut sums = [i32x16::splat(simd, 0); 4];
-    let ((columns, last_columns), (row, last_pairs)) = (run.columns.as_chunks::<4>(), row.as_chunks::<4>());
-    for (columns, pairs) in columns.iter().zip(row) {
+    let (mut sums, digits) = ([i32x16::splat(simd, 0); 4], run.screen == Screen::Digits);
+    let ((columns, last_columns), (row, last_entries)) = (run.columns.as_chunks::<4>(), row.as_chunks::<4>());
+    for (columns, entries) in columns.iter().zip(row) {
         for part in 0..4 {
-            sums[part] = add_products(simd, sums[part], columns[part].load(simd), i32x16::splat(simd, pairs[part]));
+            sums[part] = add(simd, digits, sums[part], columns[part].load(simd), i32x16::splat(simd, entries[part]));
         }
     }
-    for (column, &pair) in last_columns.iter().zip(last_pairs) {
-        sums[0] = add_products(simd, sums[0], column.load(simd), i32x16::splat(simd, pair));
+    for (column, &entry) in last_columns.iter().zip(last_entries) {
+        sums[0] = add(simd, digits, sums[0], column.load(simd), i32x16::splat(simd, entry));
     }
-    let (products, step) = ((sums[0] + sums[1]) + (sums[2] + sums[3]), stage.steps[slot]);
-    run.margin.below(score(simd, products, &run.scales[0], step, stage.floors[slot]), f32x16::splat(simd, step))
+    let (mut total, step) = (sums[0], stage.steps[slot]);
+    for &part in &sums[1..] {
+        total =
+            if digits { total + part } else { (total.bitcast::<f32x16<S>>() + part.bitcast::<f32x16<S>>()).bitcast() };
+    }
+    run.margin.below(score(simd, digits, total, &run.scales[0], step, stage.floors[slot]), f32x16::splat(simd, step))
 }
