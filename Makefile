@@ -1,10 +1,10 @@
 PREFIX ?= $(HOME)/.cargo
 ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans
-BENCHES ?= race algorithms scaling memory disk cluster files binding
+BENCHES ?= race shapes large_k efficiency algorithms quality scaling memory disk cluster files binding
 TOOLS := target/venv-test/bin
 PEERS := target/venv-bench/bin
 
-.PHONY: test lint test-rust test-python install bench
+.PHONY: test lint test-rust test-python install bench chart check-install check-numa check-arm
 
 ## Installs what is missing, then runs the linters and every test with every feature.
 test: lint test-rust test-python
@@ -35,9 +35,29 @@ install:
 	cargo install --path . --locked --all-features --root $(PREFIX)
 	for name in $(ALGORITHMS); do ln -sf clusternor $(PREFIX)/bin/clusternor-$$name; done
 
-## Installs the peers and reruns every comparison. It takes over an hour, and 20 GB under target/.
+## Installs the peers and reruns every comparison. It takes about an hour, and 12 GB under target/.
 bench:
 	scripts/setup.sh build bench
 	$(PEERS)/pip install --quiet ./clusternor-py
 	cargo build --release --all-features --locked
 	status=0; for name in $(BENCHES); do echo "== $$name"; $(PEERS)/python -B benches/$$name.py || status=1; done; exit $$status
+
+## Draws the chart in docs/performance.md from the table above it.
+chart:
+	scripts/setup.sh bench
+	$(PEERS)/python -B benches/chart.py
+
+## Installs the last commit in every supported way, and runs each. It takes about 15 minutes.
+check-install:
+	scripts/setup.sh install
+	scripts/check-install.sh
+
+## Checks the placement of rows in an emulated machine of two NUMA nodes.
+check-numa:
+	scripts/setup.sh build numa
+	scripts/check-numa.sh
+
+## Builds for 64-bit ARM, and tests the kernels under emulation.
+check-arm:
+	scripts/setup.sh arm
+	scripts/check-arm.sh

@@ -13,9 +13,10 @@ import faiss
 import numpy as np
 import sklearn.cluster
 import sklearnex.cluster
+import superkmeans
 from common import fastest, starting_centers
 from numpy.typing import NDArray
-from workloads import KMEANS
+from workloads import KMEANS, Workloads
 
 ITERATIONS = 30
 Rows = NDArray[Any]
@@ -26,19 +27,28 @@ def estimator_labels(library: Any, algorithm: str, rows: Rows, start: Rows) -> R
     return np.asarray(estimator.fit_predict(rows))
 
 
-def faiss_centers(rows: Rows, start: Rows) -> Rows:
+def faiss_centers(rows: Rows, start: Rows, iterations: int = ITERATIONS) -> Rows:
     """faiss is spared the last labelling, and is kept from sampling the rows."""
-    index = faiss.Kmeans(rows.shape[1], len(start), niter=ITERATIONS, max_points_per_centroid=len(rows))
+    index = faiss.Kmeans(rows.shape[1], len(start), niter=iterations, max_points_per_centroid=len(rows))
     index.train(np.asarray(rows, np.float32), init_centroids=np.asarray(start, np.float32))
     return np.asarray(index.centroids)
 
 
-PEERS: dict[str, Callable[[Rows, Rows], Rows]] = {
+def superkmeans_centers(rows: Rows, start: Rows) -> Rows:
+    """It takes no starting centers, and its pruning is approximate."""
+    whole = {"sampling_fraction": 1.0, "max_points_per_cluster": len(rows), "early_termination": False}
+    model = superkmeans.SuperKMeans(*start.shape, hierarchical=False, iters=ITERATIONS, **whole)
+    return np.asarray(model.train(np.asarray(rows, np.float32)))
+
+
+Peers = dict[str, Callable[[Rows, Rows], Rows]]
+EXACT: Peers = {
     "scikit-learn Lloyd": partial(estimator_labels, sklearn.cluster, "lloyd"),
     "scikit-learn Elkan": partial(estimator_labels, sklearn.cluster, "elkan"),
     "faiss": faiss_centers,
     "oneDAL": partial(estimator_labels, sklearnex.cluster, "lloyd"),
 }
+INEXACT: Peers = {"SuperKMeans": superkmeans_centers}
 
 
 def check_labels(data: Path, out: str) -> None:
@@ -49,14 +59,14 @@ def check_labels(data: Path, out: str) -> None:
             sys.exit(f"row {row} of {data.name} has a nearer center than its own")
 
 
-def speedup(name: str) -> float:
-    make, k = KMEANS[name]
-    data, start = make(), starting_centers(make(), k)
+def seconds(data: Path, k: int, peers: Peers) -> tuple[float, dict[str, float]]:
+    """Our best time, and each peer's."""
+    start = starting_centers(data, k)
     ours: list[float] = []
-    theirs: list[float] = []
+    theirs: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as out:
         # Our runs alternate with the peers', so that both meet the same noise.
-        for peer in PEERS.values():
+        for name, peer in peers.items():
             flags = ("--init", start, "--max-iter", ITERATIONS, "--tol", 0, "-o", out)
             ours.append(fastest("kmeans", data, *flags, runs=1).seconds)
             tries: list[float] = []
@@ -64,18 +74,31 @@ def speedup(name: str) -> float:
                 began = time.perf_counter()
                 peer(np.load(data), np.load(start))
                 tries.append(time.perf_counter() - began)
-            theirs.append(min(tries))
+            theirs[name] = min(tries)
         check_labels(data, out)
-    cells = " | ".join(f"{seconds:.2f}" for seconds in (min(ours), *theirs))
-    print(f"| {name} | {cells} | {min(theirs) / min(ours):.1f}× |", flush=True)
-    return min(theirs) / min(ours)
+    return min(ours), theirs
+
+
+def race(workloads: Workloads, inexact: Peers) -> tuple[list[float], bool]:
+    """Prints a table. Returns each lead over the fastest exact peer, and whether we beat every other."""
+    peers, speedups, beats_all = EXACT | inexact, [], True
+    heads = ["Workload", "Rows × columns", "k", "Ours", *peers, "Lead"]
+    print("|", " | ".join(heads), "|\n" + "|---" * len(heads) + "|")
+    for name in sys.argv[1:] or workloads:
+        make, k = workloads[name]
+        (ours, theirs), rows = seconds(make(), k, peers), np.load(make(), mmap_mode="r")
+        speedups.append(min(theirs[peer] for peer in EXACT) / ours)
+        beats_all &= ours < min(theirs.values())
+        shape = f"{len(rows):,} × {rows.shape[1]:,}{', f64' * (rows.dtype == np.float64)} | {k:,}"
+        cells = " | ".join(f"{each:.2f}" for each in (ours, *theirs.values()))
+        print(f"| {name} | {shape} | {cells} | {speedups[-1]:.1f}× |", flush=True)
+    print(f"\ngeometric mean {geometric_mean(speedups):.1f}×, least {min(speedups):.1f}×")
+    return speedups, beats_all
 
 
 def main() -> int:
-    print("| Workload | Ours |", " | ".join(PEERS), "| Against the fastest |\n" + "|---" * (len(PEERS) + 3) + "|")
-    speedups = [speedup(name) for name in sys.argv[1:] or KMEANS]
-    print(f"\ngeometric mean {geometric_mean(speedups):.1f}×, least {min(speedups):.1f}×")
-    return geometric_mean(speedups) < 3 or min(speedups) < 1.5
+    speedups, beats_all = race(KMEANS, INEXACT)
+    return geometric_mean(speedups) < 6 or min(speedups) < 3 or not beats_all
 
 
 if __name__ == "__main__":

@@ -51,8 +51,26 @@ def uniform(rows: int, dims: int) -> Path:
     return cached(f"uniform-{rows}x{dims}", lambda: np.random.default_rng(0).random((rows, dims), np.float32))
 
 
+def gaussians(rows: int, dims: int, count: int, spread: float) -> NDArray[np.float32]:
+    """Equal unit Gaussians, whose means have a standard deviation of `spread`."""
+    random = np.random.default_rng(0)
+    return random.normal(random.normal(0, spread, (count, dims))[random.integers(count, size=rows)]).astype(np.float32)
+
+
+def embeddings(rows: int, dims: int) -> NDArray[np.float32]:
+    """Unit vectors near a subspace of 64 dimensions."""
+    random = np.random.default_rng(1)
+    vectors = random.normal(gaussians(rows, 64, 300, 0.7) @ random.normal(size=(64, dims)), 6)
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True), np.float32)
+
+
+def drawn(name: str, k: int, make: Callable[[], NDArray[np.float32]]) -> tuple[str, tuple[Callable[[], Path], int]]:
+    return name, (lambda: cached(name, make), k)
+
+
 # The data and k of each k-means comparison.
-KMEANS: dict[str, tuple[Callable[[], Path], int]] = {
+Workloads = dict[str, tuple[Callable[[], Path], int]]
+KMEANS: Workloads = {
     "pixels-3": (lambda: patches(1), 64),
     "blobs-8": (lambda: blobs(4_000_000, 8, 50, np.float64), 10),
     "patches-27": (lambda: patches(3), 256),
@@ -62,3 +80,15 @@ KMEANS: dict[str, tuple[Callable[[], Path], int]] = {
     "fashion-10": (fashion, 10),
     "fashion-1024": (fashion, 1024),
 }
+OTHER_SHAPES: Workloads = dict(
+    [
+        drawn("towns-2", 1000, lambda: gaussians(300_000, 2, 50, 300)),
+        drawn("blobs-16", 32, lambda: gaussians(1_000_000, 16, 100, 1)),
+        drawn("lognormal-20", 200, lambda: np.exp(np.float32(1.5) * gaussians(400_000, 20, 30, 1))),
+        drawn("binary-100", 64, lambda: (gaussians(200_000, 100, 1, 0) > 1.645).astype(np.float32)),
+        drawn("halves-100", 2, lambda: gaussians(500_000, 100, 1, 0)),
+        drawn("tight-128", 100, lambda: gaussians(200_000, 128, 10, 1000)),
+        drawn("embeddings-1536", 256, lambda: embeddings(30_000, 1536)),
+        drawn("noise-4096", 50, lambda: gaussians(15_000, 4096, 1, 0)),
+    ]
+)

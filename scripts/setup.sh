@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs whatever is missing for some purposes: build (with all features), test or bench.
+# Installs whatever is missing for some purposes: build (with all features), test, bench, numa, arm or install.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -9,6 +9,9 @@ for purpose in "$@"; do
     build) packages+=(build-essential pkg-config libhwloc-dev libudev-dev libopenmpi-dev openmpi-bin libclang-dev) ;;
     test) packages+=(python3-venv iproute2 bsdutils chromium) ;;
     bench) packages+=(python3-venv time fio dataset-fashion-mnist) ;;
+    numa) packages+=(qemu-system-x86 busybox-static) ;;
+    arm) packages+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user) ;;
+    install) packages+=(build-essential git python3-venv) ;;
     *) echo "unknown purpose: $purpose" >&2; exit 2 ;;
   esac
 done

@@ -11,6 +11,9 @@
 //! ```
 //!
 //! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an algorithm.
+//!
+//! What this documentation shows keeps working in later releases. Hidden items and the `clusternor-*` crates are
+//! internal.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "some helpers serve the programs alone"))]
 
 mod budget;
@@ -30,7 +33,9 @@ pub use clusternor_algos::{
     BatchSize, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans, Model,
     Node, Pruning, Scores, SphericalKMeans, Tree, Warning, XMeans,
 };
-pub use clusternor_core::{Data, Dtype, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts, Traffic};
+pub use clusternor_core::{
+    Data, Dtype, Element, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts, Traffic,
+};
 #[cfg(feature = "mpi")]
 pub use clusternor_dist::mpi;
 pub use clusternor_io::{Decimal, Delimiter, FileError, Missing, ReadOptions};

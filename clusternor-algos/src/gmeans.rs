@@ -8,12 +8,11 @@ use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Ste
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::centers::from_flat;
 use crate::divisive::normality::{Projection, critical_value, examine};
-use crate::divisive::{Bic, Dendrogram, Halves, bisect, centers_after, finish, refine};
+use crate::divisive::{Bic, Dendrogram, Halves, bisect, centers_after, finish, first_center, refine};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
-use crate::parameters::{check_tol, parameters, require};
+use crate::parameters::{parameters, require};
 use crate::survey::{Part, Partition};
 use crate::{Model, Pruning};
 
@@ -82,11 +81,9 @@ impl Algorithm for GMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        check_tol(self.tol)?;
-        require(self.max_k >= 1, "the most clusters", "at least 1", self.max_k)?;
+        let refinement = Refinement::checked(self.max_iter, self.tol, self.pruning)?;
         require((1e-100..=0.1).contains(&self.alpha), "alpha", "from 1e-100 to 0.1", self.alpha)?;
-        let mean = from_flat(job.summary()?.means.clone(), job.dims());
-        let refinement = Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) };
+        let mean = first_center(job, self.max_k)?;
         best_of(job, self.restarts, self.seed, |key| {
             let search = Search { centers: mean.clone(), rounds: 0, greatest_k: 0, last_growth: 0 };
             let search = job.phase("split", || {

@@ -78,11 +78,14 @@ impl HMeans {
             splits: vec![None],
             rounds: 0,
         };
-        let (growth, partition) = job.phase("split", || job.divide(growth))?;
+        let (growth, mut partition) = job.phase("split", || job.divide(growth))?;
         let (tree, kept_node) = growth.best_tree();
         let label_of_node = tree.labels_at(self.k);
-        let mut labels = partition.concat(job);
-        labels.iter_mut().for_each(|label| *label = label_of_node[kept_node[*label as usize]]);
+        let relabel = |_: &Block<'_>, ids: &mut Vec<u32>, (): &mut ()| {
+            ids.iter_mut().for_each(|id| *id = label_of_node[kept_node[*id as usize]])
+        };
+        job.pass(&mut partition, |_, _, _| {}, || (), relabel)?;
+        let labels = partition.concat(job);
         let converged = growth.splits.iter().flatten().all(|split| split.converged);
         Ok(Model { labels, iterations: growth.rounds, converged, ..Model::from_tree("hmeans", tree) })
     }

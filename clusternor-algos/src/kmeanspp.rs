@@ -59,7 +59,7 @@ impl Algorithm for KMeansPlusPlus {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        let refinement = Refinement { pruning: self.pruning, ..Refinement::checked(self.max_iter, self.tol)? };
+        let refinement = Refinement::checked(self.max_iter, self.tol, self.pruning)?;
         check_k(self.k, job)?;
         let trials = self.trials.unwrap_or(plus_plus::default_trials(self.k));
         crate::parameters::require((1..=64).contains(&trials), "trials", "from 1 to 64", trials)?;

@@ -5,11 +5,11 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::Model;
 use crate::centers::Centers;
-use crate::divisive::scatter;
+use crate::divisive::{refine, scatter};
 use crate::kmeans::Refinement;
 use crate::sampling::{pick, running_totals};
-use crate::{Model, survey};
 
 /// Gaussians, each with a share of the rows.
 #[derive(Clone, Debug)]
@@ -36,8 +36,7 @@ impl Mixture {
     /// diagonal one above.
     pub fn like(model: &Model, job: &Job<'_>) -> Result<Self> {
         let (k, dims) = model.centers.dim();
-        let mut partition = Refinement::new(0, 0.0).run(job, model.centers.clone())?.labels;
-        let mut parts = survey::from_centers(job, &mut partition, &model.centers, &vec![true; k], Key::new(0))?;
+        let (mut parts, mut partition) = refine(job, model.centers.clone(), Refinement::new(0, 0.0), Key::new(0))?;
         scatter::measure(job, &mut partition, &mut parts)?;
         let weights = || parts.iter().map(|part| part.weight.max(f64::MIN_POSITIVE));
         let spreads = if parts[0].scatter.is_empty() {

@@ -4,10 +4,10 @@ use clusternor_core::kernel::Points;
 use clusternor_core::{Job, Key, Result, Sum};
 
 use crate::centers::Centers;
-use crate::divisive::{Bic, scatter};
+use crate::divisive::{Bic, refine, scatter};
 use crate::kmeans::Refinement;
 use crate::sampling::{by_weight, without_replacement};
-use crate::{Metric, Model, survey};
+use crate::{Metric, Model};
 
 const SILHOUETTE_ROWS: usize = 3000;
 
@@ -30,8 +30,7 @@ impl Model {
     pub fn scores(&self, job: &Job<'_>, seed: u64) -> Result<Scores> {
         crate::model::check_centers(job, &self.centers)?;
         let (k, key) = (self.k(), Key::new(seed).purpose("scores"));
-        let mut partition = Refinement::new(0, 0.0).run(job, self.centers.clone())?.labels;
-        let mut parts = survey::from_centers(job, &mut partition, &self.centers, &vec![true; k], key)?;
+        let (mut parts, mut partition) = refine(job, self.centers.clone(), Refinement::new(0, 0.0), key)?;
         scatter::measure(job, &mut partition, &mut parts)?;
         let distances = job.pass(
             &mut partition,

@@ -10,12 +10,12 @@ use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Ste
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::centers::{from_flat, position_of_least};
+use crate::centers::position_of_least;
 use crate::divisive::normality::{critical_value, examine};
-use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, refine, scatter, union};
+use crate::divisive::{Bic, Dendrogram, bisect, centers_after, finish, first_center, refine, scatter, union};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
-use crate::parameters::{check_tol, parameters, require};
+use crate::parameters::parameters;
 use crate::survey::Part;
 use crate::{Model, Pruning};
 
@@ -86,10 +86,8 @@ impl Algorithm for XMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        check_tol(self.tol)?;
-        require(self.max_k >= 1, "the most clusters", "at least 1", self.max_k)?;
-        let mean = from_flat(job.summary()?.means.clone(), job.dims());
-        let refinement = Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) };
+        let refinement = Refinement::checked(self.max_iter, self.tol, self.pruning)?;
+        let mean = first_center(job, self.max_k)?;
         best_of(job, self.restarts, self.seed, |key| {
             let search = Search {
                 frontier: mean.clone(),

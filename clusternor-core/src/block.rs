@@ -84,12 +84,13 @@ impl<'a> Block<'a> {
 
     /// The values and requested rows of the block that this worker visits next, if known. For prefetching alone.
     #[doc(hidden)]
-    pub fn next(&self) -> Option<(Values<'a>, &'a RowSet)> {
+    pub fn upcoming(&self) -> Option<(Values<'a>, &'a RowSet)> {
         self.next
     }
 
     /// The vector unit on which to run kernels.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn cpu(&self) -> Cpu {
         self.cpu
     }

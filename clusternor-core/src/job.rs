@@ -111,6 +111,7 @@ impl<'a> Job<'a> {
 
     /// Runs `work` from where `history` left off, and has `save` store its progress: at intervals, at its end, and
     /// when it is cancelled or fails.
+    #[doc(hidden)]
     pub fn resume<T>(
         &self,
         history: History,
@@ -188,11 +189,13 @@ impl<'a> Job<'a> {
     }
 
     /// The vector unit on which to run kernels.
+    #[doc(hidden)]
     pub fn cpu(&self) -> Cpu {
         self.runtime.cpu
     }
 
     /// See [`Source::spare_bytes_per_row`]. It must decide only how much work is skipped, never a result.
+    #[doc(hidden)]
     pub fn spare_bytes_per_row(&self) -> usize {
         self.source.spare_bytes_per_row()
     }
@@ -203,6 +206,7 @@ impl<'a> Job<'a> {
     }
 
     /// Fails unless `bytes` more can be allocated. Call it before a large allocation that a user's parameter sizes.
+    #[doc(hidden)]
     pub fn reserve(&self, bytes: usize, purpose: &str) -> Result<()> {
         let fits = Vec::<u8>::new().try_reserve_exact(bytes).is_ok();
         if fits { Ok(()) } else { Err(Error::System(format!("there is no room for the {bytes} bytes of {purpose}"))) }

@@ -26,11 +26,13 @@ impl Snapshot {
     }
 
     /// Wraps what [`as_bytes`](Self::as_bytes) gave.
+    #[doc(hidden)]
     pub fn from_bytes(bytes: Vec<u8>) -> Self {
         Self(bytes)
     }
 
     /// The encoding, which is postcard's.
+    #[doc(hidden)]
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
     }

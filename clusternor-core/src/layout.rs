@@ -15,6 +15,7 @@ pub struct Layout {
 
 impl Layout {
     /// The layout of `rows` × `dims` values.
+    #[doc(hidden)]
     pub fn new(rows: usize, dims: usize) -> Self {
         // About half a megabyte of f32 stays in a core's cache; small inputs still give every core a block.
         let by_width =
@@ -45,12 +46,12 @@ impl Layout {
     }
 
     /// The blocks that hold a range of rows.
-    pub fn blocks_of(&self, rows: Range<usize>) -> Range<usize> {
+    pub(crate) fn blocks_of(&self, rows: Range<usize>) -> Range<usize> {
         rows.start / self.block_rows..rows.end.div_ceil(self.block_rows)
     }
 
     /// The blocks that one of `ranks` processes holds.
-    pub fn blocks_of_rank(&self, rank: usize, ranks: usize) -> Range<usize> {
+    pub(crate) fn blocks_of_rank(&self, rank: usize, ranks: usize) -> Range<usize> {
         share(&(0..self.blocks()), rank, ranks)
     }
 }

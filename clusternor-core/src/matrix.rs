@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memmap2::MmapMut;
 
@@ -16,6 +17,7 @@ pub struct Matrix {
     layout: Layout,
     dtype: Dtype,
     first_row: usize,
+    rows_requested: AtomicUsize,
     spare_bytes_per_row: usize,
 }
 
@@ -64,6 +66,7 @@ impl Matrix {
             layout,
             dtype,
             first_row: rows.start,
+            rows_requested: AtomicUsize::new(0),
             spare_bytes_per_row: default_spare_bytes(rows.len(), row_bytes),
         })
     }
@@ -90,12 +93,15 @@ impl Source for Matrix {
     }
 
     fn serve(&self, _worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
-        serve_slice(self.layout, self.first_row, self.values(), visitor);
+        self.rows_requested
+            .fetch_add(serve_slice(self.layout, self.first_row, self.values(), visitor), Ordering::Relaxed);
         Ok(())
     }
 
     fn traffic(&self) -> Traffic {
-        Traffic { bytes_read: self.memory.len() as u64, ..Traffic::default() }
+        let bytes_requested =
+            (self.rows_requested.load(Ordering::Relaxed) * self.layout.dims() * self.dtype.size()) as u64;
+        Traffic { bytes_read: self.memory.len() as u64, bytes_requested, bytes_cached: 0 }
     }
 
     fn spare_bytes_per_row(&self) -> usize {

@@ -96,6 +96,7 @@ impl Ranks {
     }
 
     /// Shows the first rank's `sink` each rank's `parts` in turn, so that it never holds them all. It skips empty ones.
+    #[doc(hidden)]
     pub fn relay(
         &self,
         parts: impl IntoIterator<Item = impl AsRef<[u8]>>,
@@ -118,6 +119,7 @@ impl Ranks {
     }
 
     /// Fails unless all ranks have the same `value` of `what`.
+    #[doc(hidden)]
     pub fn agree(&self, what: &str, value: String) -> Result<()> {
         let first = self.broadcast(|| value.clone())?;
         let differs = || Error::Data(format!("its {what} is {value}, but rank 0 has {first}; all ranks need the same"));

@@ -9,6 +9,7 @@ pub struct RowSet {
 
 impl RowSet {
     /// Rows to a word of [`words`](Self::words).
+    #[doc(hidden)]
     pub const WORD: usize = 64;
 
     /// No row of a block of `rows` rows.
@@ -24,6 +25,7 @@ impl RowSet {
     }
 
     /// Empties the set and sizes it for a block of `rows` rows.
+    #[doc(hidden)]
     pub fn reset(&mut self, rows: usize) {
         self.rows = rows;
         self.words.clear();
@@ -53,12 +55,14 @@ impl RowSet {
     }
 
     /// Adds the rows of another set for the same block.
+    #[doc(hidden)]
     pub fn insert_set(&mut self, other: &Self) {
         self.words.iter_mut().zip(&other.words).for_each(|(mine, theirs)| *mine |= theirs);
     }
 
     /// The rows that another set for the same block lacks.
     #[must_use]
+    #[doc(hidden)]
     pub fn without(&self, other: &Self) -> Self {
         Self {
             words: self.words.iter().zip(&other.words).map(|(mine, theirs)| mine & !theirs).collect(),
@@ -67,6 +71,7 @@ impl RowSet {
     }
 
     /// The first row in the set that is not before `row`.
+    #[doc(hidden)]
     pub fn first_from(&self, row: usize) -> Option<usize> {
         let from = |word: usize| self.words[word] & u64::MAX << row.saturating_sub(word * Self::WORD);
         (row / Self::WORD..self.words.len()).find_map(|word| Self::rows_in(word, from(word)).next())
@@ -89,6 +94,7 @@ impl RowSet {
 
     /// Adds row `64 * word + b` for each set bit `b`. Bits past the block's end are ignored.
     #[inline]
+    #[doc(hidden)]
     pub fn insert_word(&mut self, word: usize, bits: u64) {
         let spare = ((word + 1) * Self::WORD).saturating_sub(self.rows);
         self.words[word] |= bits & (u64::MAX >> spare);
@@ -106,6 +112,7 @@ impl RowSet {
     }
 
     /// The bits, 64 rows to a word.
+    #[doc(hidden)]
     pub fn words(&self) -> &[u64] {
         &self.words
     }
@@ -117,6 +124,7 @@ impl RowSet {
     }
 
     /// The rows as a list, ascending.
+    #[doc(hidden)]
     pub fn to_vec(&self) -> Vec<u32> {
         let mut rows = Vec::with_capacity(self.count());
         for (word, &bits) in self.words.iter().enumerate() {
@@ -127,6 +135,7 @@ impl RowSet {
 
     /// The rows that one word's bits stand for, ascending.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn rows_in(word: usize, mut bits: u64) -> impl Iterator<Item = usize> {
         (0..bits.count_ones()).map(move |_| {
             let bit = bits.trailing_zeros() as usize;

@@ -36,9 +36,9 @@ pub fn default_spare_bytes(rows: usize, row_bytes: usize) -> usize {
 pub struct Traffic {
     /// Read from files.
     pub bytes_read: u64,
-    /// In disk mode, asked for by passes,
+    /// Asked for by passes over a file's rows,
     pub bytes_requested: u64,
-    /// and of those, found in the cache.
+    /// and of those, found in disk mode's cache.
     pub bytes_cached: u64,
 }
 
@@ -70,16 +70,19 @@ pub trait Visitor {
     fn slack(&self, block: usize) -> Option<Vec<f32>>;
 }
 
-/// Serves blocks from a slice that starts at `first_row`.
-pub(crate) fn serve_slice(layout: Layout, first_row: usize, values: Values<'_>, visitor: &mut dyn Visitor) {
+/// Serves blocks from a slice that starts at `first_row`. Returns the number of rows that were wanted.
+pub(crate) fn serve_slice(layout: Layout, first_row: usize, values: Values<'_>, visitor: &mut dyn Visitor) -> usize {
     let values_of = |block: usize| {
         let rows = layout.rows_of(block..block + 1);
         values.slice((rows.start - first_row) * layout.dims()..(rows.end - first_row) * layout.dims())
     };
     let (mut wanted, mut wanted_next, mut next) = (RowSet::default(), RowSet::default(), None);
+    let mut rows = 0;
     while let Some(block) = next.or_else(|| visitor.next_block(&mut wanted)) {
         next = visitor.spare_block(&mut wanted_next);
         visitor.visit_before(block, values_of(block), &wanted, next.map(|next| (values_of(next), &wanted_next)));
+        rows += wanted.count();
         std::mem::swap(&mut wanted, &mut wanted_next);
     }
+    rows
 }

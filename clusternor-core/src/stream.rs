@@ -13,6 +13,7 @@ impl Job<'_> {
     /// Computes `width` numbers for each row and hands them to `sink` in row order, some megabytes at a time.
     ///
     /// `compute` gets positions in a block, and returns their numbers, row-major. `sink` runs on the first rank only.
+    #[doc(hidden)]
     pub fn stream(
         &self,
         width: usize,

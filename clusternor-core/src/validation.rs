@@ -13,6 +13,7 @@ pub(crate) const SQUARE_LIMIT: f64 = 1e305;
 
 impl Job<'_> {
     /// The greatest size that a value or a center may have, so that no weighted sum of squared distances overflows.
+    #[doc(hidden)]
     pub fn largest_allowed(&self) -> f64 {
         (SQUARE_LIMIT / (4.0 * self.dims() as f64 * self.total_weight().max(1.0))).sqrt()
     }

@@ -31,7 +31,7 @@ mod sealed {
 
 /// `f32` or `f64`.
 pub trait Element: sealed::Sealed + bytemuck::Pod + Into<f64> + Send + Sync {
-    /// Erases the type of a slice.
+    #[doc(hidden)]
     fn values(slice: &[Self]) -> Values<'_>;
 }
 
@@ -72,6 +72,7 @@ macro_rules! with_values {
 
 impl<'a> Values<'a> {
     /// Views bytes in the machine's order as numbers. Panics unless they are aligned for `dtype`.
+    #[doc(hidden)]
     pub fn from_bytes(dtype: Dtype, bytes: &'a [u8]) -> Self {
         match dtype {
             Dtype::F32 => Self::F32(bytemuck::cast_slice(bytes)),

@@ -21,11 +21,13 @@ pub struct FileError {
 
 impl FileError {
     /// The content of `path` is at fault.
+    #[doc(hidden)]
     pub fn new(path: &Path, cause: impl Display) -> Self {
         Self { path: path.to_owned(), cause: cause.to_string(), kind: None }
     }
 
     /// The system refused an `action` on `path`, such as "open" or "write".
+    #[doc(hidden)]
     pub fn system(path: &Path, action: &str, error: &std::io::Error) -> Self {
         let remedy = match error.kind() {
             std::io::ErrorKind::NotFound => "; check the path",

@@ -17,5 +17,5 @@ pub use error::{FileError, Result};
 pub use matrix_writer::MatrixWriter;
 pub use open::open;
 pub use options::{Decimal, Delimiter, Missing, ReadOptions};
-pub use output::{Output, csv_text};
+pub use output::Output;
 pub use parquet::is_catching_panics;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use clusternor_core::Dtype;
 
-use crate::{FileError, NpyValue, Output, Result, csv_text, write_npy_header};
+use crate::output::csv_text;
+use crate::{FileError, NpyValue, Output, Result, write_npy_header};
 
 /// A matrix on its way to a file: CSV if the name ends in `.csv`, and otherwise `.npy`.
 #[derive(Debug)]

@@ -88,7 +88,7 @@ impl Output {
 }
 
 /// A user's text as a CSV field that a spreadsheet shows rather than runs.
-pub fn csv_text(text: &str) -> Cow<'_, str> {
+pub(crate) fn csv_text(text: &str) -> Cow<'_, str> {
     let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
     if !is_formula && !text.contains([',', ';', '\t', '"', '\n', '\r']) {
         return text.into();

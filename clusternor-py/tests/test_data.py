@@ -71,6 +71,15 @@ def test_random_state_0_saves_the_programs_own_model(algorithm, iris, tmp_path):
         assert np.array_equal(model.predict(iris), fitted.labels_)
 
 
+def test_version_1_pickles_of_all_nine_open_whole(iris):
+    estimators = pickle.loads((ROOT / "tests/formats/estimators-v1.pickle").read_bytes())
+    assert len({type(estimator) for estimator in estimators}) == 9
+    for estimator in estimators:
+        assert np.array_equal(estimator.predict(iris.to_numpy()), estimator.labels_)
+        assert estimator.get_params()["random_state"] == 5
+        assert estimator.score(iris.to_numpy()) == pytest.approx(-estimator.inertia_)
+
+
 def test_a_standardized_model_prepares_new_rows(iris):
     model = clusternor.load(ROOT / "tests/formats/model-v1-standardized.json")
     scaled = (iris - iris.mean()) / iris.std(ddof=0)

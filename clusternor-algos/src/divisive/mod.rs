@@ -15,7 +15,13 @@ pub(crate) use self::dendrogram::{Dendrogram, union};
 use crate::Model;
 use crate::centers::from_flat;
 use crate::kmeans::Refinement;
-use crate::survey::{self, Part, Partition};
+use crate::survey::{Part, Partition};
+
+/// Where a search for at most `max_k` clusters starts: the mean of all rows.
+pub(crate) fn first_center(job: &Job<'_>, max_k: usize) -> Result<Array2<f64>> {
+    crate::parameters::require(max_k >= 1, "the most clusters", "at least 1", max_k)?;
+    Ok(from_flat(job.summary()?.means.clone(), job.dims()))
+}
 
 /// Refines centers by k-means, and measures the parts that they make.
 pub(crate) fn refine(
@@ -25,8 +31,7 @@ pub(crate) fn refine(
     key: Key,
 ) -> Result<(Vec<Part>, Partition)> {
     let mut refined = refinement.run(job, centers)?;
-    let open = vec![true; refined.centers.nrows()];
-    Ok((survey::from_centers(job, &mut refined.labels, &refined.centers, &open, key)?, refined.labels))
+    Ok((refined.parts(job, key)?, refined.labels))
 }
 
 /// The centers of the parts, with each that has halves replaced by them. Parts of no weight are dropped.
@@ -52,8 +57,7 @@ pub(crate) fn finish(
 ) -> Result<Model> {
     job.phase("iterate", || {
         let mut refined = refinement.run(job, centers)?;
-        let open = vec![true; refined.centers.nrows()];
-        let mut parts = survey::from_centers(job, &mut refined.labels, &refined.centers, &open, Key::new(0))?;
+        let mut parts = refined.parts(job, Key::new(0))?;
         scatter::measure(job, &mut refined.labels, &mut parts)?;
         let objective = Some(Bic::new(job)?.of(&parts));
         Ok(Model { iterations: rounds, objective, ..refined.into_model(job, algorithm)? })

@@ -1,7 +1,7 @@
 //! Lloyd's iteration: label each row with its nearest center, then move each center to the mean of its rows.
 
 use clusternor_core::{
-    Base, Block, ClusterSums, Dist, Job, Merge, Result, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason,
+    Base, Block, ClusterSums, Dist, Job, Key, Merge, Result, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason,
 };
 use ndarray::Array2;
 
@@ -9,7 +9,7 @@ use super::empty::{Refill, refill};
 use crate::centers::{Centers, to_unit_length};
 use crate::model::Totals;
 use crate::parameters::check_tol;
-use crate::survey::Partition;
+use crate::survey::{self, Part, Partition};
 use crate::{Assigner, Assignment, Model, Pruning};
 
 /// How to improve some starting centers.
@@ -41,8 +41,8 @@ impl Refinement {
         Self { max_iter: self.max_iter.min(iterations), ..self }
     }
 
-    pub(crate) fn checked(max_iter: usize, tol: f64) -> Result<Self> {
-        check_tol(tol).map(|()| Self::new(max_iter, tol))
+    pub(crate) fn checked(max_iter: usize, tol: f64, pruning: Pruning) -> Result<Self> {
+        check_tol(tol).map(|()| Self { pruning, ..Self::new(max_iter, tol) })
     }
 
     pub(crate) fn run(&self, job: &Job<'_>, mut centers: Array2<f64>) -> Result<Refined> {
@@ -72,6 +72,11 @@ impl Refinement {
 }
 
 impl Refined {
+    /// Measures every cluster, in one more pass.
+    pub(crate) fn parts(&mut self, job: &Job<'_>, key: Key) -> Result<Vec<Part>> {
+        survey::from_centers(job, &mut self.labels, &self.centers, &vec![true; self.centers.nrows()], key)
+    }
+
     /// Measures the inertia, in one more pass.
     pub(crate) fn into_model(mut self, job: &Job<'_>, algorithm: &str) -> Result<Model> {
         let totals = job.pass(

@@ -37,9 +37,9 @@ macro_rules! kmeans_parameters {
             }
 
             fn refinement(&self) -> Result<Refinement> {
-                let (pruning, changed_share) = (self.pruning, self.changed_share);
+                let changed_share = self.changed_share;
                 $crate::parameters::require((0.0..=1.0).contains(&changed_share), "the changed share", "from 0 to 1", changed_share)?;
-                Ok(Refinement { pruning, changed_share, ..Refinement::checked(self.max_iter, self.tol)? })
+                Ok(Refinement { changed_share, ..Refinement::checked(self.max_iter, self.tol, self.pruning)? })
             }
         }
 

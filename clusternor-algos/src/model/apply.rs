@@ -52,6 +52,7 @@ impl Model {
     }
 
     /// Hands `sink` each row's label and its distance to that center, in order, some rows at a time.
+    #[doc(hidden)]
     pub fn stream_nearest(&self, job: &Job<'_>, mut sink: impl FnMut(&[[f64; 2]]) -> Result<()>) -> Result<()> {
         check_centers(job, &self.centers)?;
         self.metric.view(job, |job, _| {

@@ -93,6 +93,7 @@ impl Model {
     }
 
     /// Renumbers the [`center_rows`](Self::center_rows), for a caller who fitted only some rows of its input.
+    #[doc(hidden)]
     pub fn renumber_center_rows(&mut self, number: impl Fn(usize) -> usize) {
         self.center_rows.iter_mut().flatten().for_each(|row| *row = number(*row));
     }

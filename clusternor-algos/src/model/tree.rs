@@ -40,7 +40,7 @@ impl Tree {
 
     /// The label of each node when only the first `k − 1` splits are made. A first child keeps its parent's label,
     /// so a label means the same branch at every k.
-    pub fn labels_at(&self, k: usize) -> Vec<u32> {
+    pub(crate) fn labels_at(&self, k: usize) -> Vec<u32> {
         let mut labels = vec![0; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate() {
             if let Some(first) = node.first_child {
@@ -109,6 +109,7 @@ impl Model {
 
     /// The clusters, joined two at a time into one: by the model's tree, or else by Ward's rule. Clusters are numbered
     /// by their labels, and join `i` makes number `k + i`.
+    #[doc(hidden)]
     pub fn joins(&self, job: &Job<'_>) -> Result<Vec<[usize; 2]>> {
         let Some(tree) = &self.tree else {
             let part = |(center, &size): (ndarray::ArrayView1<'_, f64>, &u64)| Part {

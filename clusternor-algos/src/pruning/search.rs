@@ -119,7 +119,7 @@ pub(super) fn search(
 
 /// The requested rows from a word on, or else the first of the next block.
 fn next_chunk<'a>(block: &Block<'a>, word: usize, chunk_rows: usize, fetched: bool) -> Lookahead<'a> {
-    let (values, words) = match (&block.rows().words()[word..], block.next()) {
+    let (values, words) = match (&block.rows().words()[word..], block.upcoming()) {
         (rest, _) if rest.iter().any(|&bits| bits != 0) => {
             (block.values().slice(word * WORD * block.dims()..block.values().len()), rest)
         }

@@ -10,7 +10,7 @@ use ndarray::{Array2, Axis};
 use crate::Metric;
 use crate::centers::Centers;
 use crate::kmeans::Refinement;
-use crate::survey::{self, Part, Partition};
+use crate::survey::{Part, Partition};
 
 /// The share of the inertia that a breath must remove to earn another as deep.
 const WORTHWHILE: f64 = 2e-3;
@@ -22,13 +22,7 @@ pub(super) fn improve(job: &Job<'_>, centers: Array2<f64>, key: Key) -> Result<A
     let (k, key, refinement) = (centers.nrows(), key.purpose("breathing"), Refinement::new(6, 1e-3));
     let settle = |centers: Array2<f64>, key: Key| {
         let mut refined = refinement.run(job, centers)?;
-        let parts = survey::from_centers(
-            job,
-            &mut refined.labels,
-            &refined.centers,
-            &vec![true; refined.centers.nrows()],
-            key,
-        )?;
+        let parts = refined.parts(job, key)?;
         Result::Ok((parts.iter().map(|part| part.inertia).sum::<f64>(), refined.centers, parts))
     };
     let (mut least, mut best, mut parts) = settle(centers, key)?;

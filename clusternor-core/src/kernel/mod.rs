@@ -28,9 +28,9 @@ pub use exact::{nearer_of_two, nearest_of, squared_distance, squared_distance_on
 #[doc(hidden)]
 pub use fearless_simd as simd;
 pub use frame::Frame;
-pub(crate) use lanes::window;
 #[doc(hidden)]
-pub use lanes::{first_lanes, load_wide};
+pub use lanes::first_lanes;
+pub(crate) use lanes::{load_wide, window};
 pub use lookahead::Lookahead;
 pub use panels::{PANEL, Panels};
 pub use prefetch::RowPrefetch;
