@@ -13,11 +13,11 @@ from workloads import KMEANS
 THREADS = 2
 
 
-def peak_flops() -> float:
-    """The kernel benchmarks' best rate of f32 multiply-adds on one core, times the threads."""
-    command = ["cargo", "bench", "--quiet", "--locked", "--all-features", "--bench", "kernels", "--", "peak"]
-    report = subprocess.check_output(command, cwd=ROOT, text=True)
-    return THREADS * 1e9 * float(re.findall(r"([\d.]+) Gitem/s", report)[0])
+def kernel_rates(name: str) -> dict[str, float]:
+    """The best rate on one core, in FLOP/s, for each case of one of the kernel benchmarks."""
+    command = ["cargo", "bench", "--quiet", "--locked", "--all-features", "--bench", "kernels", "--", name]
+    report = subprocess.check_output(command, cwd=ROOT, text=True, stderr=subprocess.STDOUT)
+    return {case: 1e9 * float(rate) for case, rate in re.findall(r"─ (peak|\(.*?\)) .*\n\D*([\d.]+) Gitem/s", report)}
 
 
 def memory_bytes_a_second() -> float:
@@ -39,7 +39,13 @@ def best_runs(name: str, rounds: int, *variants: str) -> list[Run]:
 
 
 def main() -> int:
-    flops, bandwidth, met = peak_flops(), memory_bytes_a_second(), []
+    peak, tiled = kernel_rates("peak")["peak"], kernel_rates("tiled")
+    shares = {shape: tiled[shape] / peak for shape in ("(27, 100)", "(32, 100)", "(64, 100)", "(108, 1024)")}
+    print(
+        "the kernel's share of the peak, by columns and k:",
+        *(f"{shape} {share:.0%}" for shape, share in shares.items()),
+    )
+    flops, bandwidth, met = THREADS * peak, memory_bytes_a_second(), [min(shares.values()) >= 0.7]
     print(f"peak {flops / 1e9:.0f} GFLOP/s in f32, and {bandwidth / 1e9:.0f} GB/s from memory\n")
     print("| Workload | Distances left | Their floor | Passes read | Their floor | Ours | Two threads against one |")
     print("|---" * 7 + "|")
