@@ -47,7 +47,7 @@ chart:
 	scripts/setup.sh bench
 	$(PEERS)/python -B benches/chart.py
 
-## Installs the last commit in every supported way, and runs each. It takes about 15 minutes.
+## Installs the last commit in every supported way, and runs each. It takes about 10 minutes.
 check-install:
 	scripts/setup.sh install
 	scripts/check-install.sh
