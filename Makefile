@@ -1,13 +1,15 @@
 PREFIX ?= $(HOME)/.cargo
 ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans
-BENCHES ?= race shapes large_k efficiency algorithms quality scaling memory disk cluster files binding
+BENCHES ?= race shapes large_k efficiency algorithms quality scaling memory budget disk cluster files binding
 TOOLS := target/venv-test/bin
+# No test can wait for ever. Most have much shorter limits of their own.
+LIMIT := $(if $(shell command -v timeout),timeout --foreground --kill-after=10 25m)
 PEERS := target/venv-bench/bin
 
-.PHONY: test lint test-rust test-python install bench chart check-install check-numa check-arm
+.PHONY: test lint test-rust test-dependent test-python install bench chart check-install check-numa check-arm
 
 ## Installs what is missing, then runs the linters and every test with every feature.
-test: lint test-rust test-python
+test: lint test-rust test-dependent test-python
 
 lint:
 	scripts/setup.sh build test
@@ -20,14 +22,20 @@ lint:
 	$(TOOLS)/mypy
 
 test-rust:
-	cargo test --workspace --all-features --locked
+	$(LIMIT) cargo test --workspace --all-features --locked
+
+# A user's crate, in Cargo's default dev profile, with the versions that we lock.
+test-dependent:
+	cp Cargo.lock tests/dependent/
+	cd tests/dependent && export CARGO_TARGET_DIR=../../target/dependent && cargo fmt --check && \
+		cargo clippy -- -D warnings && $(LIMIT) cargo run
 
 # The wheel is built in a fresh environment, with the profile of the tests so that it reuses their work.
 test-python:
 	python3 -m venv --clear target/venv-wheel
 	target/venv-wheel/bin/pip install --quiet --config-settings=build-args="--profile dev" ./clusternor-py \
-		pytest pandas polars pillow
-	target/venv-wheel/bin/pytest -q clusternor-py/tests
+		pytest pytest-timeout pandas polars pillow
+	target/venv-wheel/bin/pytest -q --timeout 240 clusternor-py/tests
 
 ## Installs the programs with every feature, and a link for each algorithm.
 install:

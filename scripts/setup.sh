@@ -7,8 +7,8 @@ packages=()
 for purpose in "$@"; do
   case "$purpose" in
     build) packages+=(build-essential pkg-config libhwloc-dev libudev-dev libopenmpi-dev openmpi-bin libclang-dev) ;;
-    test) packages+=(python3-venv iproute2 bsdutils chromium) ;;
-    bench) packages+=(python3-venv time fio dataset-fashion-mnist) ;;
+    test) packages+=(python3-venv iproute2 bsdutils chromium strace) ;;
+    bench) packages+=(python3-venv time fio zstd dataset-fashion-mnist) ;;
     numa) packages+=(qemu-system-x86 busybox-static) ;;
     arm) packages+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user) ;;
     install) packages+=(build-essential git python3-venv) ;;

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use clusternor_core::{History, Interval, Job, Merge, Result, Snapshot, Values};
 use clusternor_io::{FileError, Output};
@@ -15,7 +17,11 @@ const FORMAT_VERSION: u32 = 1;
 pub(crate) struct Checkpoint {
     pub(crate) path: PathBuf,
     pub(crate) interval: Interval,
+    pub(crate) listener: Option<Listener>,
 }
+
+/// Hears of a checkpoint that could not be written.
+pub(crate) type Listener = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The names and values that make a fit this fit.
 type Identity = Vec<(String, String)>;
@@ -45,11 +51,26 @@ impl Checkpoint {
             .all_reduce(BTreeMap::from_iter(stored.filter(|_| claim == latest).map(|(_, history)| ((), history))))?;
         // Two copies outlive the loss of any one machine.
         let saves = ranks.rank() == 0 || ranks.rank() + 1 == ranks.count();
+        let is_failing = AtomicBool::new(false);
+        // A fit is worth more than its checkpoint, so it goes on. A run of failures is told once.
+        let note = |outcome: Result<()>| {
+            let was_failing = is_failing.swap(outcome.is_err(), Ordering::Relaxed);
+            if let (Err(error), Some(listener), false) = (outcome, &self.listener, was_failing) {
+                listener(&format!("the checkpoint is not being saved: {error}"));
+            }
+        };
         if saves {
             // Better to learn now than after the first interval that the file cannot be written.
-            Output::default().create(&self.path)?;
+            match Output::probe(&self.path, 0) {
+                Err(error) if self.listener.is_none() => return Err(error.into()),
+                outcome => note(outcome.map_err(Into::into)),
+            }
         }
-        let save = |history: &History| if saves { self.write(&identity, history) } else { Ok(()) };
+        let save = |history: &History| {
+            if saves {
+                note(self.write(&identity, history));
+            }
+        };
         job.resume(found.into_values().next().unwrap_or_default(), self.interval, &save, work)
     }
 
@@ -59,7 +80,7 @@ impl Checkpoint {
         output.write(&self.path, |out| {
             out.write_all(&bytes).and_then(|()| out.write_all(&xxh3_64(&bytes).to_le_bytes()))
         })?;
-        Ok(output.commit_durably()?)
+        Ok(output.commit()?)
     }
 
     fn read(&self) -> Result<Option<(Identity, History)>> {

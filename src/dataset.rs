@@ -1,25 +1,30 @@
 //! An input that is open and ready for any number of fits.
 
 use std::borrow::Cow;
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Instant;
 
-use clusternor_core::{Dtype, Footprint, Layout, Matrix, Result, Source};
-use clusternor_io::Columns;
+use clusternor_core::{Data, Dtype, Footprint, Layout, Matrix, Result, Source, Watched};
+use clusternor_io::{Columns, Reading};
 use clusternor_sem::{DiskOptions, DiskRows};
 
-use crate::budget::Needs;
+use crate::budget::{HeldRows, Needs, Store};
+use crate::copies::{COMPARING_SHARE, Comparison, agree_on_weights};
 use crate::files::Files;
 use crate::input::{Input, Rows};
-use crate::{Engine, Missing, Mode};
+use crate::{Engine, Missing, Mode, Preparation};
 
 /// Rows that an [`Engine`] has opened.
 pub struct Dataset<'a> {
     pub(crate) source: Box<dyn Source + Send + 'a>,
     pub(crate) weights: Option<Cow<'a, [f64]>>,
     pub(crate) columns: Columns,
+    dropped_rows: OnceLock<Vec<usize>>,
     mode: Mode,
     notes: Vec<String>,
-    /// Keeps temporary files for as long as they are read.
-    _files: Option<Files>,
+    /// Where the rows came from. It also keeps temporary files for as long as they are read.
+    files: Option<Mutex<Files>>,
+    opened: Instant,
 }
 
 impl<'a> Dataset<'a> {
@@ -28,40 +33,64 @@ impl<'a> Dataset<'a> {
         input: Input<'a>,
         footprint: &dyn Fn(Layout, Dtype) -> Footprint,
     ) -> Result<Self> {
-        engine.ranks().together(|| match input.rows {
-            Rows::Memory(data) => {
-                agree_on_shape(engine, data.layout(), data.dtype())?;
-                let weights = input.weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
-                input.preparation.check(data.layout().dims())?;
-                let source: Box<dyn Source + Send> = match input.preparation.is_none() {
-                    true => Box::new(data),
-                    false => Box::new(Matrix::load(&engine.runtime, data.layout(), Dtype::F64, |rows, out| {
-                        let (dims, out) = (data.layout().dims(), bytemuck::cast_slice_mut(out));
-                        data.values().slice(rows.start * dims..rows.end * dims).copy_into(out);
-                        input.preparation.apply(out);
-                        Ok(())
-                    })?),
-                };
-                Ok(Self {
-                    source,
-                    weights,
-                    columns: Columns::default(),
-                    mode: Mode::Memory,
-                    notes: Vec::new(),
-                    _files: None,
-                })
-            }
+        let Input { rows, weights, preparation, is_watched } = input;
+        engine.ranks().together(|| match rows {
+            Rows::Memory(data) => Self::from_memory(engine, data, weights, &preparation, is_watched),
             Rows::Files { paths, options } => {
-                let mut files = Files::open(&paths, &options)?;
-                input.preparation.check(files.layout().dims())?;
-                files.preparation = input.preparation;
+                let allowance = engine.allowance();
+                let reading = engine.reading(&allowance);
+                let mut files = Files::open(&paths, &options, reading)?;
+                files.agree_with_other_ranks(&engine.runtime, &options)?;
+                preparation.check(files.layout().dims())?;
+                files.preparation = preparation;
                 if options.missing == Missing::Mean && files.preparation.fill.is_none() {
-                    files.preparation.fill = Some(files.means_of_present()?);
+                    files.preparation.fill = Some(files.means_of_present(&engine.runtime)?);
                 }
-                let weights = input.weights.map(|weights| files.weights_of_kept(weights)).transpose()?;
-                Self::from_files(engine, files, weights, footprint)
+                let weights = weights.map(|weights| files.weights_of_kept(weights)).transpose()?;
+                Self::from_files(engine, files, weights, footprint, reading)
             }
         })
+    }
+
+    fn from_memory(
+        engine: &Engine,
+        data: Data<'a>,
+        weights: Option<Cow<'a, [f64]>>,
+        preparation: &Preparation,
+        is_watched: bool,
+    ) -> Result<Self> {
+        let weights = weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
+        if engine.ranks().count() > 1 {
+            crate::files::agree_on_shape(engine.ranks(), data.layout(), data.dtype())?;
+            agree_on_weights(engine.ranks(), weights.as_deref())?;
+            Comparison::start(&engine.runtime, &data, false)?;
+        }
+        let dims = data.layout().dims();
+        preparation.check(dims)?;
+        let source: Box<dyn Source + Send> = match preparation.is_none() {
+            true if is_watched => Box::new(Watched::new(data, weights.as_deref())),
+            true => Box::new(data),
+            false => Box::new(Matrix::load(&engine.runtime, data.layout(), Dtype::F64, |rows, out| {
+                let out = bytemuck::cast_slice_mut(out);
+                data.values().slice(rows.start * dims..rows.end * dims).copy_into(out);
+                preparation.apply(out);
+                Ok(())
+            })?),
+        };
+        Ok(Self::new(source, weights))
+    }
+
+    fn new(source: Box<dyn Source + Send + 'a>, weights: Option<Cow<'a, [f64]>>) -> Self {
+        Self {
+            source,
+            weights,
+            columns: Columns::default(),
+            dropped_rows: OnceLock::new(),
+            mode: Mode::Memory,
+            notes: Vec::new(),
+            files: None,
+            opened: Instant::now(),
+        }
     }
 
     pub(crate) fn from_files(
@@ -69,30 +98,52 @@ impl<'a> Dataset<'a> {
         mut files: Files,
         weights: Option<Cow<'a, [f64]>>,
         footprint: &dyn Fn(Layout, Dtype) -> Footprint,
+        reading: Reading<'_>,
     ) -> Result<Self> {
-        let (runtime, settings, layout, dtype) = (&engine.runtime, &engine.storage, files.layout(), files.dtype());
-        agree_on_shape(engine, layout, dtype)?;
-        let allotment =
-            Needs::of(engine, (layout, dtype), &files.extents(), footprint(layout, dtype), weights.as_deref())
-                .allot(engine.budget(), settings.mode)?;
-        let columns = files.columns.clone();
-        if !allotment.on_disk {
+        let Engine { runtime, storage, .. } = engine;
+        let (layout, dtype) = (files.layout(), files.dtype());
+        files.agree_on_preparation(engine.ranks())?;
+        agree_on_weights(engine.ranks(), weights.as_deref())?;
+        let mut needs = Needs::of_files(engine, &files, footprint(layout, dtype), reading);
+        needs.other_bytes += weights.as_deref().map_or(0, size_of_val);
+        let budget = engine.budget();
+        let allotment = needs.allot(budget, storage.mode)?;
+        let mut notes = Vec::new();
+        let store = if allotment.on_disk {
+            files.make_streamable(reading)?;
+            let options = DiskOptions { cache_bytes: allotment.cache_bytes.min(storage.cache_bytes), ..storage.disk };
+            let rows = DiskRows::open(runtime, layout, dtype, files.extents()?, options)?;
+            notes.extend_from_slice(rows.notes());
+            Store::Disk(rows)
+        } else {
             let matrix = Matrix::load(runtime, layout, dtype, |rows, out| files.read_rows(rows, out))?;
-            let source = Box::new(matrix.with_spare_bytes_per_row(allotment.spare_bytes_per_row));
-            return Ok(Self { source, weights, columns, mode: Mode::Memory, notes: Vec::new(), _files: None });
-        }
-        files.make_streamable()?;
-        let cache_bytes = allotment.cache_bytes.min(settings.cache_bytes);
-        let options = DiskOptions { cache_bytes, spare_bytes_per_row: allotment.spare_bytes_per_row, ..settings.disk };
-        let rows = DiskRows::open(runtime, layout, dtype, files.extents(), options)?;
+            files.release_copies();
+            Store::Memory(matrix)
+        };
+        // Each file was whole when it was read, but an early one may have been renewed before a late one.
+        files.check_unchanged()?;
         Ok(Self {
-            notes: rows.notes().to_vec(),
-            source: Box::new(rows),
-            weights,
-            columns,
-            mode: Mode::Disk,
-            _files: Some(files),
+            columns: files.take_columns(),
+            mode: if allotment.on_disk { Mode::Disk } else { Mode::Memory },
+            notes,
+            files: Some(Mutex::new(files)),
+            ..Self::new(Box::new(HeldRows::new(store, budget, needs, allotment)), weights)
         })
+    }
+
+    /// After a run, fails if more of the ranks' copies turn out to differ.
+    pub(crate) fn compare_more_copies(&self, engine: &Engine) -> Result<()> {
+        let time = self.opened.elapsed().mul_f64(COMPARING_SHARE);
+        self.with_files(|files| files.compare_more(&engine.runtime, time))
+    }
+
+    /// Fails if a file has changed since it was opened. What was computed is then of the rows as they were.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        self.with_files(|files| files.check_unchanged())
+    }
+
+    fn with_files(&self, check: impl FnOnce(&mut Files) -> Result<()>) -> Result<()> {
+        self.files.as_ref().map_or(Ok(()), |files| check(&mut files.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 
     /// The number of rows.
@@ -111,8 +162,10 @@ impl<'a> Dataset<'a> {
     }
 
     /// The rows of the input that were left out for a missing value. Labels are those of the others.
+    ///
+    /// The first call makes the list, which is outside the memory budget.
     pub fn dropped_rows(&self) -> &[usize] {
-        &self.columns.dropped_rows
+        self.dropped_rows.get_or_init(|| self.columns.dropped_rows.iter().collect())
     }
 
     /// Where the rows are kept: in memory or on disk.
@@ -124,9 +177,9 @@ impl<'a> Dataset<'a> {
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
-}
 
-/// Also the point at which a file that is missing on one rank stops the others, before they load anything.
-pub(crate) fn agree_on_shape(engine: &Engine, layout: Layout, dtype: Dtype) -> Result<()> {
-    engine.ranks().agree("input", format!("{} × {} of {dtype:?}", layout.rows(), layout.dims()))
+    /// What the reader guessed, such as that a line is a title, and what it doubts, such as a column of ids.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.columns.notes.iter().chain(&self.columns.warnings).map(String::as_str)
+    }
 }

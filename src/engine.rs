@@ -7,21 +7,24 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use clusternor_core::{
-    Algorithm, Error, Footprint, InstructionSet, Interval, Job, Progress, Ranks, Result, Runtime, RuntimeOptions,
-    Schedule, Stats,
+    Algorithm, Allowance, Collective, Dtype, Error, Footprint, InstructionSet, Interval, Job, Layout, Progress, Ranks,
+    Result, Runtime, RuntimeOptions, Schedule, Stats,
 };
 
 use clusternor_dist::Launcher;
+use clusternor_io::Reading;
 use clusternor_sem::DiskOptions;
 
-use crate::budget::{default_budget, parse_size};
-use crate::checkpoint::Checkpoint;
+use crate::budget::{Budget, parse_size};
+use crate::checkpoint::{Checkpoint, Listener};
 use crate::{CacheMode, Dataset, Input, Mode, Model, ReadMethod};
 
 /// Runs algorithms on files or arrays, on its own pool of threads. No setting changes an answer.
 pub struct Engine {
     pub(crate) runtime: Runtime,
     pub(crate) storage: Storage,
+    /// What the program holds besides, such as a long list of arguments.
+    pub(crate) held_bytes: usize,
     budget: Option<usize>,
     checkpoint: Option<Checkpoint>,
 }
@@ -38,7 +41,7 @@ impl Default for Storage {
     fn default() -> Self {
         let (method, cache, cache_interval) =
             (ReadMethod::default(), CacheMode::default(), const { NonZero::new(5).unwrap() });
-        let disk = DiskOptions { method, cache, cache_interval, cache_bytes: 0, spare_bytes_per_row: 0 };
+        let disk = DiskOptions { method, cache, cache_interval, cache_bytes: 0 };
         Self { mode: Mode::Auto, disk, cache_bytes: usize::MAX }
     }
 }
@@ -54,6 +57,7 @@ pub struct EngineBuilder {
     cache_interval: Option<usize>,
     checkpoint: Option<PathBuf>,
     checkpoint_every: Option<usize>,
+    listener: Option<Listener>,
     joins_launcher: bool,
 }
 
@@ -65,7 +69,7 @@ impl EngineBuilder {
     }
 
     /// The budget of the whole process for fits of files, such as `"512M"` or `"2G"`. Default: nine tenths of what the
-    /// machine and the cgroup have free, shared among its ranks.
+    /// machine and its cgroups have free, shared among its ranks. It is never more than `ulimit -v` allows.
     pub fn memory(mut self, size: impl ToString) -> Self {
         self.memory = Some(size.to_string());
         self
@@ -143,6 +147,19 @@ impl EngineBuilder {
         self
     }
 
+    /// Calls `listener` with what goes wrong without ending a fit: a checkpoint that cannot be written.
+    ///
+    /// Without a listener, one that cannot be written from the start is an error, and later failures go untold.
+    pub fn on_warning(mut self, listener: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.listener = Some(Arc::new(listener));
+        self
+    }
+
+    pub(crate) fn collective(mut self, collective: Option<Arc<dyn Collective>>) -> Self {
+        self.options.collective = collective;
+        self
+    }
+
     /// Starts MPI for as long as the engine lives, if `mpirun` or `srun` started this process as one of several.
     /// Without the `mpi` feature, [`build`](Self::build) then fails.
     pub fn join_launcher(mut self) -> Self {
@@ -167,13 +184,13 @@ impl EngineBuilder {
                 .ok_or_else(|| Error::Parameter("the cache interval must be at least 1".into()))?;
         }
         let interval = self.checkpoint_every.map_or(Interval::Time(Duration::from_secs(60)), Interval::Steps);
-        let checkpoint = self.checkpoint.map(|path| Checkpoint { path, interval });
+        let checkpoint = self.checkpoint.map(|path| Checkpoint { path, interval, listener: self.listener });
         if self.joins_launcher && self.options.collective.is_none() {
             self.options.collective = Launcher::detect().map(|launcher| launcher.join()).transpose()?;
         }
         let runtime = Runtime::new(self.options)?;
         runtime.ranks().agree("version of clusternor", env!("CARGO_PKG_VERSION").into())?;
-        Ok(Engine { runtime, storage, budget, checkpoint })
+        Ok(Engine { runtime, storage, held_bytes: 0, budget, checkpoint })
     }
 }
 
@@ -185,7 +202,7 @@ impl Engine {
 
     /// Fits an algorithm to a file or an array.
     pub fn fit<'a, A: Algorithm>(&self, algorithm: &A, input: impl Into<Input<'a>>) -> Result<A::Model> {
-        Ok(self.run(&self.open_for(algorithm, input)?, |job| self.fit_job(algorithm, job))?.0)
+        self.run_once(&self.open_for(algorithm, input)?, |job| self.fit_job(algorithm, job))
     }
 
     /// [`fit`](Self::fit), within [`run`](Self::run).
@@ -206,7 +223,7 @@ impl Engine {
 
     /// The cluster of each row of a file or an array.
     pub fn predict<'a>(&self, model: &Model, input: impl Into<Input<'a>>) -> Result<Vec<u32>> {
-        Ok(self.run(&self.open(input)?, |job| model.predict_job(job))?.0)
+        self.run_once(&self.open_to_apply(model, input)?, |job| model.predict_job(job))
     }
 
     /// Opens an input once, for several calls of [`run`](Self::run).
@@ -220,11 +237,45 @@ impl Engine {
         algorithm: &(impl Algorithm + ?Sized),
         input: impl Into<Input<'a>>,
     ) -> Result<Dataset<'a>> {
-        Dataset::open(self, input.into(), &|layout, dtype| algorithm.footprint(layout, dtype))
+        Dataset::open(self, input.into(), &|layout, dtype| self.footprint_of(algorithm, layout, dtype))
     }
 
-    pub(crate) fn budget(&self) -> usize {
-        self.budget.unwrap_or_else(|| default_budget() / self.runtime.ranks_on_host())
+    /// The same for applying a model.
+    #[doc(hidden)]
+    pub fn open_to_apply<'a>(&self, model: &Model, input: impl Into<Input<'a>>) -> Result<Dataset<'a>> {
+        Dataset::open(self, input.into(), &|layout, dtype| model.footprint(layout, dtype))
+    }
+
+    pub(crate) fn footprint_of(
+        &self,
+        algorithm: &(impl Algorithm + ?Sized),
+        layout: Layout,
+        dtype: Dtype,
+    ) -> Footprint {
+        let footprint = algorithm.footprint(layout, dtype);
+        // A checkpoint holds the shared state a few times over, as the fit itself does.
+        let copies = if self.checkpoint.is_some() { 2 } else { 1 };
+        Footprint { fixed: footprint.fixed.saturating_mul(copies), ..footprint }
+    }
+
+    pub(crate) fn budget(&self) -> Budget {
+        Budget::new(self.budget, self.runtime.ranks_on_host())
+    }
+
+    pub(crate) fn allowance(&self) -> Allowance {
+        self.budget().allowance(self)
+    }
+
+    pub(crate) fn reading<'a>(&'a self, allowance: &'a Allowance) -> Reading<'a> {
+        Reading { runtime: &self.runtime, allowance }
+    }
+
+    /// [`run`](Self::run), for a result that is taken to be of the files as they are now.
+    #[doc(hidden)]
+    pub fn run_once<T: Send>(&self, data: &Dataset<'_>, work: impl FnOnce(&Job<'_>) -> Result<T> + Send) -> Result<T> {
+        let (result, _) = self.run(data, work)?;
+        self.ranks().together(|| data.check_unchanged())?;
+        Ok(result)
     }
 
     /// Runs any work on a data set, and tells what it cost.
@@ -233,7 +284,9 @@ impl Engine {
         data: &Dataset<'_>,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<(T, Stats)> {
-        self.runtime.execute(&*data.source, data.weights.as_deref(), work)
+        let outcome = self.runtime.execute(&*data.source, data.weights.as_deref(), work)?;
+        data.compare_more_copies(self)?;
+        Ok(outcome)
     }
 
     /// The number of workers in this process.

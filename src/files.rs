@@ -3,57 +3,131 @@
 use std::borrow::Cow;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
 
-use clusternor_core::{Dtype, Error, Layout, Result, RowSet, Source, Values, Visitor};
-use clusternor_io::{ArrayFile, Columns, FileError, ReadOptions};
+use clusternor_core::{Dtype, Error, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor, fingerprint};
+use clusternor_io::{ArrayFile, Columns, FileError, Opened, ReadOptions, Reading, Shard};
 use clusternor_sem::{Decode, Extent};
 
 use crate::Preparation;
+use crate::copies::{Comparison, RowCopy, agree_on};
 
 pub(crate) struct Files {
     pub(crate) parts: Vec<ArrayFile>,
     pub(crate) columns: Columns,
     pub(crate) preparation: Preparation,
+    shards: Vec<Shard>,
     /// The row after each part's last.
     ends: Vec<usize>,
+    layout: Layout,
     dtype: Dtype,
+    /// Present while some of the ranks' copies have yet to be compared.
+    comparison: Option<Comparison>,
+}
+
+/// Also the point at which a file that is missing on one rank stops the others, before they load anything.
+pub(crate) fn agree_on_shape(ranks: &Ranks, layout: Layout, dtype: Dtype) -> Result<()> {
+    ranks.agree("input", format!("{} × {} of {dtype:?}", layout.rows(), layout.dims()))
+}
+
+fn ends_of(parts: &[ArrayFile]) -> Vec<usize> {
+    let add = |end: &mut usize, part: &ArrayFile| {
+        *end += part.rows();
+        Some(*end)
+    };
+    parts.iter().scan(0, add).collect()
 }
 
 impl Files {
-    pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions) -> Result<Self> {
-        let (first, rest) = paths.split_first().ok_or_else(|| Error::Parameter("no input file was given".into()))?;
-        let (first, mut columns) = clusternor_io::open(first, options)?;
-        let mut parts = vec![first];
-        for path in rest {
-            let (part, its_columns) = clusternor_io::open(path, options)?;
-            let differs = |what: String| {
-                FileError::new(path, format_args!("{what} {}; shards must be alike", parts[0].path().display()))
-            };
-            if part.dims() != parts[0].dims() {
-                return Err(differs(format!("it has {} columns, against {} in", part.dims(), parts[0].dims())).into());
-            }
-            if its_columns.names.is_some() && columns.names.is_some() && its_columns.names != columns.names {
-                return Err(differs("its column names differ from those of".into()).into());
-            }
-            columns.append(its_columns, parts.iter().map(ArrayFile::rows).sum());
-            parts.push(part);
+    pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> Result<Self> {
+        if paths.is_empty() {
+            return Err(Error::Parameter("no input file was given".into()));
         }
-        let add = |end: &mut usize, part: &ArrayFile| {
-            *end += part.rows();
-            Some(*end)
-        };
-        let dtype = if parts.iter().all(|part| part.dtype() == Dtype::F32) { Dtype::F32 } else { Dtype::F64 };
+        let opened = clusternor_io::open(paths, options, reading);
+        reading.runtime.check_cancelled()?;
+        let Opened { parts, columns, shards } = opened?;
+        if parts.iter().any(ArrayFile::is_copy) {
+            clusternor_core::release_freed();
+        }
+        let ends = ends_of(&parts);
         Ok(Self {
-            ends: parts.iter().scan(0, add).collect(),
+            layout: Layout::new(ends[ends.len() - 1], parts[0].dims()),
+            dtype: if parts.iter().all(|part| part.dtype() == Dtype::F32) { Dtype::F32 } else { Dtype::F64 },
             parts,
             columns,
-            dtype,
             preparation: Preparation::default(),
+            shards,
+            ends,
+            comparison: None,
         })
     }
 
+    /// Fails unless the other ranks have opened the same rows, so far as that is compared before the work.
+    pub(crate) fn agree_with_other_ranks(&mut self, runtime: &Runtime, options: &ReadOptions) -> Result<()> {
+        let ranks = runtime.ranks();
+        if ranks.count() == 1 {
+            return Ok(());
+        }
+        agree_on_shape(ranks, self.layout, self.dtype)?;
+        let stamps: Option<Vec<_>> = self.shards.iter().map(|shard| Some(shard.stamp?.identity())).collect();
+        let files = stamps.map(|stamps| fingerprint(format!("{stamps:?} {options:?}").as_bytes()));
+        let has_other_files = ranks.broadcast(|| files)? != files || files.is_none();
+        if ranks.all_reduce(u64::from(has_other_files))? > 0 {
+            // What had to be copied has been read whole anyway, at many times the cost.
+            let has_copies = ranks.all_reduce(u64::from(self.parts.iter().any(ArrayFile::is_copy)))? > 0;
+            self.comparison = Some(Comparison::start(runtime, self, has_copies)?).filter(|rest| !rest.is_complete());
+        }
+        Ok(())
+    }
+
+    pub(crate) fn agree_on_preparation(&self, ranks: &Ranks) -> Result<()> {
+        agree_on(ranks, "its filling or scaling of the columns", || format!("{:?}", self.preparation).into_bytes())
+    }
+
+    /// Goes on comparing the ranks' copies for about `time`.
+    pub(crate) fn compare_more(&mut self, runtime: &Runtime, time: Duration) -> Result<()> {
+        let Some(mut comparison) = self.comparison.take() else { return Ok(()) };
+        runtime.ranks().together(|| comparison.resume(runtime, self, time))
+    }
+
+    /// Fails if a name now leads to other content than was read. One that is gone has no rows to be mistaken for.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        self.shards.iter().try_for_each(|Shard { path, stamp, .. }| match (stamp, path.metadata()) {
+            (Some(stamp), Ok(now)) => {
+                Ok(stamp.check(Ok(now)).map_err(|error| FileError::system(path, "read", &error))?)
+            }
+            _ => Ok(()),
+        })
+    }
+
+    /// Lets go of temporary storage, after which no row can be read.
+    pub(crate) fn release_copies(&mut self) {
+        if self.comparison.is_none() {
+            self.parts = Vec::new();
+        }
+    }
+
+    /// Hands over the columns. Rows are dropped only from copies, which are compared at once or not at all.
+    pub(crate) fn take_columns(&mut self) -> Columns {
+        std::mem::take(&mut self.columns)
+    }
+
+    /// The memory that keeping the files open takes.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        let preparation = if self.preparation.is_none() { 0 } else { 96 * self.layout.dims() };
+        self.shards.iter().map(|shard| Shard::bytes_for(&shard.path)).sum::<usize>()
+            + self.columns.heap_bytes()
+            + preparation
+    }
+
+    /// The size of the widest row as it is stored, or as a copy would store it.
+    pub(crate) fn stored_row_bytes(&self) -> usize {
+        self.parts.iter().map(|part| part.row_bytes().max(part.dims() * part.dtype().size())).max().unwrap_or(0)
+    }
+
     pub(crate) fn layout(&self) -> Layout {
-        Layout::new(self.ends[self.ends.len() - 1], self.parts[0].dims())
+        self.layout
     }
 
     pub(crate) fn dtype(&self) -> Dtype {
@@ -77,7 +151,7 @@ impl Files {
     }
 
     /// The mean of each column's values that are not missing. Each is summed in row order, whatever the format.
-    pub(crate) fn means_of_present(&self) -> Result<Vec<f64>> {
+    pub(crate) fn means_of_present(&self, runtime: &Runtime) -> Result<Vec<f64>> {
         let dims = self.layout().dims();
         let (mut means, mut counts) = (vec![0.0; dims], vec![0.0; dims]);
         for part in &self.parts {
@@ -86,7 +160,7 @@ impl Files {
                     counts[column] += 1.0;
                     means[column] += (value - means[column]) / counts[column];
                 }
-                Ok::<(), Error>(())
+                runtime.check_cancelled()
             })?;
         }
         match counts.iter().position(|&count| count == 0.0) {
@@ -112,14 +186,22 @@ impl Files {
                 weights.len()
             )));
         }
-        let kept = (0..rows).filter(|row| dropped.binary_search(row).is_err());
-        Ok(if dropped.is_empty() { weights } else { kept.map(|row| weights[row]).collect() })
+        if dropped.is_empty() {
+            return Ok(weights);
+        }
+        let mut weights = weights.into_owned();
+        let mut rows = 0..;
+        weights.retain(|_| rows.next().is_some_and(|row| !dropped.contains(row)));
+        weights.shrink_to_fit();
+        Ok(weights.into())
     }
 
     /// The parts as disk mode reads them.
-    pub(crate) fn extents(&self) -> Vec<Extent> {
+    pub(crate) fn extents(&self) -> Result<Vec<Extent>> {
+        let shared = Arc::new(self.preparation.clone());
         let extent = |file: &ArrayFile| {
-            let (decode, preparation) = (file.decoder(self.dtype()), self.preparation.clone());
+            let decode = file.decoder(self.dtype());
+            let preparation = Arc::clone(&shared);
             let decode = (decode.is_some() || !preparation.is_none()).then(|| -> Decode {
                 Box::new(move |stored, out| {
                     match &decode {
@@ -131,20 +213,45 @@ impl Files {
                     }
                 })
             });
-            Extent {
-                path: file.stored_path().to_owned(),
+            let (path, stamp) = file.stored()?;
+            Ok(Extent {
+                path: path.to_owned(),
+                stamp,
                 offset: file.offset(),
                 rows: file.rows(),
                 row_bytes: file.row_bytes(),
                 decode,
-            }
+            })
         };
         self.parts.iter().map(extent).collect()
     }
 
-    /// Makes each part a file of whole rows, one after another.
-    pub(crate) fn make_streamable(&mut self) -> Result<()> {
-        Ok(self.parts.iter_mut().try_for_each(ArrayFile::make_streamable)?)
+    /// See [`clusternor_io::make_streamable`].
+    pub(crate) fn make_streamable(&mut self, reading: Reading<'_>) -> Result<()> {
+        let parts = clusternor_io::make_streamable(std::mem::take(&mut self.parts), reading);
+        reading.runtime.check_cancelled()?;
+        self.parts = parts?;
+        self.ends = ends_of(&self.parts);
+        Ok(())
+    }
+}
+
+impl RowCopy for Files {
+    fn shape(&self) -> (Layout, usize) {
+        (self.layout, self.dtype.size())
+    }
+
+    fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
+        let mut values = vec![0f64; rows.len() * self.layout.dims()];
+        let bytes = &mut bytemuck::cast_slice_mut(&mut values)[..rows.len() * self.layout.dims() * self.dtype().size()];
+        self.read_rows(rows, bytes).map(|()| fingerprint(bytes))
+    }
+
+    fn place_of(&self, row: usize) -> String {
+        let row = self.columns.dropped_rows.input_row(row);
+        let index = self.shards.partition_point(|shard| shard.end <= row);
+        let first_row = index.checked_sub(1).map_or(0, |before| self.shards[before].end);
+        format!("row {} (counted from 0) of its copy of {}", row - first_row, self.shards[index].path.display())
     }
 }
 
@@ -170,5 +277,9 @@ impl Source for Files {
             visitor.visit(block, Values::from_bytes(self.dtype(), bytes), &wanted);
         }
         Ok(())
+    }
+
+    fn check_unchanged(&self, _job: &clusternor_core::Job<'_>) -> Result<()> {
+        self.check_unchanged()
     }
 }

@@ -15,6 +15,7 @@ pub struct Input<'a> {
     pub(crate) rows: Rows<'a>,
     pub(crate) weights: Option<Cow<'a, [f64]>>,
     pub(crate) preparation: Preparation,
+    pub(crate) is_watched: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -35,6 +36,7 @@ impl<'a> Input<'a> {
             rows: Rows::Files { paths: paths.into_iter().map(Into::into).collect(), options },
             weights: None,
             preparation: Preparation::default(),
+            is_watched: false,
         }
     }
 
@@ -42,6 +44,13 @@ impl<'a> Input<'a> {
     #[must_use]
     pub fn prepared(self, preparation: Preparation) -> Self {
         Self { preparation, ..self }
+    }
+
+    /// Makes a run fail if rows or weights in memory change during it. Only another language's arrays can.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn watched(self) -> Self {
+        Self { is_watched: true, ..self }
     }
 
     /// Gives each row a weight.
@@ -71,7 +80,7 @@ impl From<&PathBuf> for Input<'_> {
 
 impl<'a> From<Data<'a>> for Input<'a> {
     fn from(data: Data<'a>) -> Self {
-        Self { rows: Rows::Memory(data), weights: None, preparation: Preparation::default() }
+        Self { rows: Rows::Memory(data), weights: None, preparation: Preparation::default(), is_watched: false }
     }
 }
 

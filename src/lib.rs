@@ -21,6 +21,7 @@ mod checkpoint;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod copies;
 mod dataset;
 mod engine;
 mod files;

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Model, Preparation};
 
-const FORMAT: &str = "clusternor-model";
+pub(crate) const FORMAT: &str = "clusternor-model";
 const FORMAT_VERSION: u64 = 1;
 
 /// A model as it is stored. The training rows' labels are not part of it.
@@ -61,7 +61,7 @@ impl ModelFile {
             .map_or(centers.clone(), |scaling| centers * aview1(&scaling.deviations) + aview1(&scaling.means))
     }
 
-    /// Writes the file under a temporary name, and renames it.
+    /// Writes the file under a temporary name, syncs it and renames it.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut output = Output::default();
         output.write(path.as_ref(), |out| self.write_json(out))?;

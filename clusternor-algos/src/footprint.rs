@@ -1,16 +1,16 @@
 //! Upper estimates of the memory that the algorithms' parts take. `benches/memory.py` holds them to real runs.
 
-use clusternor_core::{Dtype, Footprint, Layout};
+use clusternor_core::{ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES};
 
-use crate::Init;
 use crate::sampling::sample_size_for;
+use crate::{Init, Metric, Model};
 
 /// The data's shape, and the number of centers.
 #[derive(Clone, Copy)]
 pub(crate) struct Sizes {
     rows: usize,
     dims: usize,
-    value_bytes: usize,
+    dtype: Dtype,
     block_rows: usize,
     k: usize,
 }
@@ -18,22 +18,40 @@ pub(crate) struct Sizes {
 impl Sizes {
     pub(crate) fn new(layout: Layout, dtype: Dtype, k: usize) -> Self {
         let (rows, dims) = (layout.rows(), layout.dims());
-        Self {
-            rows,
-            dims,
-            value_bytes: dtype.size(),
-            block_rows: layout.rows_of(0..1).len(),
-            k: k.clamp(1, rows.max(1)),
-        }
+        Self { rows, dims, dtype, block_rows: layout.rows_of(0..1).len(), k: k.clamp(1, rows.max(1)) }
     }
 
-    /// For a search for k, which goes past what it finds. Without a cap this is a guess.
+    /// For a search for k, which goes past what it finds. Without a cap, it is enough to start with.
     pub(crate) fn searching(layout: Layout, dtype: Dtype, max_k: usize) -> Footprint {
-        let sizes = Self::new(layout, dtype, if max_k == usize::MAX { 1024 } else { max_k.saturating_mul(4) });
-        let (tree, shapes) =
-            (sizes.tree(), if sizes.dims <= 32 { (32 * sizes.dims * sizes.dims * sizes.k).min(16 << 20) } else { 0 });
-        let per_worker = tree.per_worker + shapes.max(8192 * sizes.k);
-        sizes.lloyd().or(Footprint { per_worker, ..tree })
+        Self::new(layout, dtype, if max_k == usize::MAX { 1024 } else { max_k.saturating_mul(4) }).splitting()
+    }
+
+    /// Fails unless the budget lets a search split each of `k` clusters.
+    pub(crate) fn make_room_to_split(job: &Job<'_>, k: usize) -> Result<()> {
+        job.make_room(&Demand {
+            footprint: Self::new(job.layout(), job.dtype(), 2 * k).splitting(),
+            extra_per_worker: 0,
+            purpose: &format!("to look past {k} clusters, unless -k caps them"),
+        })
+    }
+
+    fn splitting(self) -> Footprint {
+        let tree = self.tree();
+        let shapes = if self.dims <= 32 { (32 * self.dims * self.dims * self.k).min(16 << 20) } else { 0 };
+        self.lloyd().or(Footprint { per_worker: tree.per_worker + shapes.max(8192 * self.k), ..tree })
+    }
+
+    /// For labelling rows by a model, or streaming their distances. A model may have more centers than there are rows.
+    pub(crate) fn applying(layout: Layout, dtype: Dtype, model: &Model) -> Footprint {
+        let sizes = Self { k: model.k(), ..Self::new(layout, dtype, 1) };
+        let with_model = |sizes: Self| {
+            let labelling = sizes.labelling();
+            // Each node has a center and a pivot, there are two nodes a leaf, and the model is cloned once.
+            let tree = if model.tree().is_some() { 8 * sizes.centers() } else { 0 };
+            let window = STREAM_WINDOW_BYTES.min(sizes.rows.saturating_mul(8 * sizes.k.max(2)));
+            Footprint { fixed: labelling.fixed + tree + window, ..labelling }
+        };
+        if model.metric() == Metric::Cosine { sizes.on_unit_rows(with_model) } else { with_model(sizes) }
     }
 
     fn centers(self) -> usize {
@@ -45,11 +63,18 @@ impl Sizes {
         let groups = self.k.div_ceil(16).min(128);
         let staged_rows = (16_384 / self.dims).clamp(16, 1024).max(32 * groups).min(self.block_rows) + 64;
         let per_worker = staged_rows * (4 * self.dims + 160 + 16 * groups) + self.block_rows * (64 + 2 * groups);
-        Footprint { per_row: 8, optional_per_row: 0, per_worker, fixed: 5 * self.centers() + 8 * self.k * groups }
+        // The columns' summary takes two exact sums each.
+        let (per_worker, summary) = (per_worker + 160 * self.dims, 64 * self.dims);
+        Footprint {
+            per_row: 8,
+            optional_per_row: 0,
+            per_worker,
+            fixed: 5 * self.centers() + 8 * self.k * groups + summary,
+        }
     }
 
     pub(crate) fn lloyd(self) -> Footprint {
-        let (labelling, sums) = (self.labelling(), self.centers() * self.value_bytes * 3 / 8);
+        let (labelling, sums) = (self.labelling(), self.centers() * ClusterSums::budgeted_limbs(self.dtype));
         let optional_per_row = 2 * self.k.div_ceil(16).min(128);
         Footprint {
             per_row: 8,
@@ -61,7 +86,7 @@ impl Sizes {
 
     /// Fetching holds a sample twice over, and seeding keeps a sketch of it in f32.
     pub(crate) fn sample(self, rows: usize) -> usize {
-        rows.min(self.rows) * (self.dims * (2 * self.value_bytes + 4) + 200)
+        rows.min(self.rows) * (self.dims * (2 * self.dtype.size() + 4) + 200)
     }
 
     /// Drawing seeds by squared distance, or improving them on a sample.
@@ -81,7 +106,7 @@ impl Sizes {
 
     /// The same for rows scaled to length 1, which are f64. Rows of zeros make them need weights.
     pub(crate) fn on_unit_rows(self, footprint: impl Fn(Self) -> Footprint) -> Footprint {
-        let plain = footprint(Self { value_bytes: 8, ..self });
+        let plain = footprint(Self { dtype: Dtype::F64, ..self });
         Footprint {
             per_row: plain.per_row + 8,
             per_worker: plain.per_worker + 8 * self.block_rows * self.dims,

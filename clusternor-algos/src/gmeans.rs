@@ -98,6 +98,7 @@ impl GMeans {
     fn advance(&self, job: &Job<'_>, search: &mut Search, refinement: Refinement, key: Key) -> Result<Step> {
         let key = key.at(search.rounds);
         search.rounds += 1;
+        Sizes::make_room_to_split(job, search.centers.nrows())?;
         let (mut parts, mut partition) = refine(job, search.centers.clone(), refinement, key)?;
         let joined = self.join(job, &mut partition, &parts)?;
         if joined.len() < parts.len() {

@@ -26,6 +26,11 @@ impl Metric {
         if self == Self::Cosine { job.on_unit_rows(work) } else { work(job, 0) }
     }
 
+    /// The same for work that heeds no weights.
+    pub(crate) fn view_unweighted<T>(self, job: &Job<'_>, work: impl FnOnce(&Job<'_>) -> Result<T>) -> Result<T> {
+        if self == Self::Cosine { job.on_unit_rows_unweighted(work) } else { work(job) }
+    }
+
     /// The distance between two viewed rows, from what [`for_each_row`](Self::for_each_row) measured.
     #[inline]
     pub(crate) fn distance(self, measured: f64) -> f64 {

@@ -77,6 +77,12 @@ impl Mixture {
         })
     }
 
+    /// The memory that [`like`](Self::like) takes on each worker for the shapes of `k` Gaussians.
+    pub fn shape_bytes(k: usize, dims: usize) -> usize {
+        let entries = if dims <= scatter::MOST_DIMS { dims * (dims + 1) / 2 } else { dims };
+        k * entries * (size_of::<Sum>() + 8)
+    }
+
     /// The number of columns.
     pub fn dims(&self) -> usize {
         self.means[0].len()

@@ -1,7 +1,7 @@
 //! Measures of how well a clustering fits, for choosing k.
 
 use clusternor_core::kernel::Points;
-use clusternor_core::{Job, Key, Result, Sum};
+use clusternor_core::{Job, Key, Layout, Result, Sum};
 
 use crate::centers::Centers;
 use crate::divisive::{Bic, refine, scatter};
@@ -23,6 +23,14 @@ pub struct Scores {
     pub davies_bouldin: Option<f64>,
     /// The criterion of X-means. Less is better.
     pub bic: f64,
+}
+
+impl Scores {
+    /// The memory that the silhouette's sample takes: as it is fetched, widened, and laid out for the kernel.
+    #[doc(hidden)]
+    pub fn sample_bytes(layout: Layout) -> usize {
+        32 * SILHOUETTE_ROWS * layout.dims()
+    }
 }
 
 impl Model {

@@ -108,6 +108,7 @@ impl XMeans {
     fn advance(&self, job: &Job<'_>, search: &mut Search, refinement: Refinement, key: Key) -> Result<Step> {
         let (bic, key, brief) = (Bic::new(job)?, key.at(search.rounds), refinement.at_most(10));
         search.rounds += 1;
+        Sizes::make_room_to_split(job, search.frontier.nrows())?;
 
         let (parts, mut partition) = refine(job, search.frontier.clone(), refinement.at_most(1), key)?;
         let halves = bisect(job, &mut partition, &parts, brief, None)?;

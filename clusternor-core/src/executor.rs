@@ -86,7 +86,7 @@ impl Job<'_> {
             if let Some(journal) = journal
                 && let Some(state) = algorithm.snapshot()
             {
-                journal.advance(Mark { state: state?, iterations, converged })?;
+                journal.advance(Mark { state: state?, iterations, converged });
             }
             self.report(iterations, Some(max_iterations));
         }
@@ -115,7 +115,7 @@ impl Job<'_> {
             converged = advance(&mut state)? == Step::Converged;
             iterations += 1;
             if let Some(journal) = self.journal {
-                journal.advance(Mark { state: Snapshot::of(&state)?, iterations, converged })?;
+                journal.advance(Mark { state: Snapshot::of(&state)?, iterations, converged });
             }
             if !converged {
                 self.report(iterations, None);

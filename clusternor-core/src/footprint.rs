@@ -26,3 +26,14 @@ impl Footprint {
         Self { per_row, optional_per_row: with_optional - per_row, per_worker, fixed }
     }
 }
+
+/// More memory than a fit could know beforehand that it would need.
+#[derive(Clone, Copy, Debug)]
+pub struct Demand<'a> {
+    /// Its footprint from here on, where that is greater than it was.
+    pub footprint: Footprint,
+    /// What each worker's partial result takes on top of any footprint.
+    pub extra_per_worker: usize,
+    /// It follows "the budget is too small".
+    pub purpose: &'a str,
+}

@@ -10,8 +10,8 @@ use crate::kernel::Cpu;
 use crate::pass::lock;
 use crate::weights::WeightTotals;
 use crate::{
-    Data, Dtype, Error, History, Interval, Layout, Progress, Ranks, Result, Runtime, Source, Span, Summary, TaskCounts,
-    Traffic,
+    Data, Demand, Dtype, Error, History, Interval, Layout, Progress, Ranks, Result, Runtime, Source, Span, Summary,
+    TaskCounts, Traffic,
 };
 
 /// What a fit cost.
@@ -36,6 +36,8 @@ pub struct Stats {
 pub(crate) struct Tally {
     pub(crate) distances: AtomicU64,
     pub(crate) tasks: Mutex<TaskCounts>,
+    /// Whether a step has tried a pass that could not be made.
+    pub(crate) has_nested_pass: AtomicBool,
     change: Mutex<Option<f64>>,
     phase: Mutex<Option<&'static str>>,
     seconds: Mutex<Vec<(&'static str, f64)>>,
@@ -50,6 +52,8 @@ pub struct Job<'a> {
     /// The blocks that this process holds.
     pub(crate) blocks: Range<usize>,
     source: &'a dyn Source,
+    /// The source that keeps the memory budget, which jobs on samples and views share.
+    budgeted: &'a dyn Source,
     layout: Layout,
     weights: Option<&'a [f64]>,
     pub(crate) weight_totals: WeightTotals,
@@ -86,6 +90,7 @@ impl<'a> Job<'a> {
             tally,
             blocks,
             source,
+            budgeted: source,
             layout,
             weights,
             weight_totals,
@@ -98,13 +103,17 @@ impl<'a> Job<'a> {
 
     /// A job on a small matrix that every rank holds whole, such as a sample. It shares this job's workers.
     pub fn on<'b>(&'b self, data: &'b Data<'_>) -> Result<Job<'b>> {
-        Job::new(self.runtime, &self.runtime.alone, self.tally, data, data.weights())
+        Ok(Job {
+            budgeted: self.budgeted,
+            ..Job::new(self.runtime, &self.runtime.alone, self.tally, data, data.weights())?
+        })
     }
 
     /// The same job on another view of the same rows, and perhaps other weights.
     pub(crate) fn with_source<'b>(&'b self, source: &'b dyn Source, weights: Option<&'b [f64]>) -> Result<Job<'b>> {
         Ok(Job {
             journal: self.journal,
+            budgeted: self.budgeted,
             ..Job::new(self.runtime, self.ranks, self.tally, source, weights.or(self.weights))?
         })
     }
@@ -116,7 +125,7 @@ impl<'a> Job<'a> {
         &self,
         history: History,
         interval: Interval,
-        save: &(dyn Fn(&History) -> Result<()> + Sync),
+        save: &(dyn Fn(&History) + Sync),
         work: impl FnOnce(&Job<'_>) -> Result<T>,
     ) -> Result<T> {
         let (journal, validated) =
@@ -128,11 +137,11 @@ impl<'a> Job<'a> {
             validated,
             ..*self
         });
-        match outcome {
-            // Nothing worth resuming came of parameters that were refused.
-            Err(Error::Parameter(_) | Error::Data(_)) => outcome,
-            _ => journal.flush().and(outcome),
+        // Nothing worth resuming came of parameters that were refused.
+        if !matches!(outcome, Err(Error::Parameter(_) | Error::Data(_))) {
+            journal.flush();
         }
+        outcome
     }
 
     /// The processes that share this job, for algorithms that exchange more than the results of passes.
@@ -145,7 +154,13 @@ impl<'a> Job<'a> {
         self.weights.map_or(1.0, |weights| weights[row])
     }
 
-    pub(crate) fn layout(&self) -> Layout {
+    pub(crate) fn weights(&self) -> Option<&[f64]> {
+        self.weights
+    }
+
+    /// The shape of the rows, and their division into blocks.
+    #[doc(hidden)]
+    pub fn layout(&self) -> Layout {
         self.layout
     }
 
@@ -179,7 +194,8 @@ impl<'a> Job<'a> {
         self.weight_totals.positive
     }
 
-    /// The columns' means and variances. The first call takes a pass, so it must not come from within one.
+    /// The columns' means and variances. The first call takes a pass, so make it before any step needs them. From
+    /// within a step, that pass fails on rows from disk and across ranks.
     pub fn summary(&self) -> Result<&Summary> {
         if let Some(summary) = self.summary.get() {
             return Ok(summary);
@@ -210,6 +226,12 @@ impl<'a> Job<'a> {
     pub fn reserve(&self, bytes: usize, purpose: &str) -> Result<()> {
         let fits = Vec::<u8>::new().try_reserve_exact(bytes).is_ok();
         if fits { Ok(()) } else { Err(Error::System(format!("there is no room for the {bytes} bytes of {purpose}"))) }
+    }
+
+    /// See [`Source::make_room`]. Call it between passes.
+    #[doc(hidden)]
+    pub fn make_room(&self, demand: &Demand<'_>) -> Result<()> {
+        self.budgeted.make_room(demand)
     }
 
     /// Adds to the count of computed distances, for work outside a pass.

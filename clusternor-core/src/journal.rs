@@ -77,7 +77,8 @@ pub enum Interval {
     Time(Duration),
 }
 
-type Save<'a> = &'a (dyn Fn(&History) -> Result<()> + Sync);
+/// It cannot fail: a fit is worth more than its checkpoint.
+type Save<'a> = &'a (dyn Fn(&History) + Sync);
 
 pub(crate) struct Journal<'a> {
     interval: Interval,
@@ -117,7 +118,7 @@ impl<'a> Journal<'a> {
     }
 
     /// Records a step of the loop that was last entered.
-    pub(crate) fn advance(&self, mark: Mark) -> Result<()> {
+    pub(crate) fn advance(&self, mark: Mark) {
         let position = &mut *lock(&self.state);
         let Position { history, entered, .. } = position;
         let depth = entered.len() - 2;
@@ -128,7 +129,9 @@ impl<'a> Journal<'a> {
             Interval::Steps(steps) => position.history.steps - position.saved_steps >= steps as u64,
             Interval::Time(time) => position.saved_at.elapsed() >= time.max(100 * position.save_took),
         };
-        if is_due { self.save_at(position) } else { Ok(()) }
+        if is_due {
+            self.save_at(position);
+        }
     }
 
     pub(crate) fn leave(&self) {
@@ -144,20 +147,17 @@ impl<'a> Journal<'a> {
     }
 
     /// Saves whatever has not been.
-    pub(crate) fn flush(&self) -> Result<()> {
+    pub(crate) fn flush(&self) {
         let position = &mut *lock(&self.state);
         if position.saved_steps < position.history.steps || position.history.steps == 0 {
-            self.save_at(position)
-        } else {
-            Ok(())
+            self.save_at(position);
         }
     }
 
-    fn save_at(&self, position: &mut Position) -> Result<()> {
+    fn save_at(&self, position: &mut Position) {
         let start = Instant::now();
-        (self.save)(&position.history)?;
+        (self.save)(&position.history);
         (position.saved_steps, position.saved_at, position.save_took) =
             (position.history.steps, Instant::now(), start.elapsed());
-        Ok(())
     }
 }

@@ -5,6 +5,7 @@
 //! [`Collective`] carries partial results between processes. [`Sum`], [`ClusterSums`] and [`Key`] make the answer
 //! independent of both.
 
+mod allowance;
 mod block;
 mod collective;
 mod data;
@@ -27,6 +28,7 @@ mod ranks;
 mod row_set;
 mod runtime;
 mod source;
+mod stamp;
 mod stream;
 mod summary;
 mod sums;
@@ -34,14 +36,17 @@ mod traits;
 mod unit_rows;
 mod validation;
 mod values;
+mod watched;
 mod weights;
 
+pub use allowance::{Allowance, Claim, size_text, too_small};
 pub use block::{Block, Span};
 pub use collective::Collective;
 pub use data::Data;
 pub use error::{Error, Result};
 pub use executor::{Outcome, Progress, StopReason};
-pub use footprint::Footprint;
+pub use footprint::{Demand, Footprint};
+pub use heap::release_freed;
 pub use job::{Job, Stats};
 pub use journal::{History, Interval, Snapshot};
 pub use kernel::InstructionSet;
@@ -55,10 +60,13 @@ pub use ranks::Ranks;
 pub use row_set::RowSet;
 pub use runtime::{Runtime, RuntimeOptions};
 pub use source::{Source, Traffic, Visitor, default_spare_bytes};
+pub use stamp::Stamp;
+pub use stream::STREAM_WINDOW_BYTES;
 pub use summary::Summary;
 pub use sums::{ClusterSums, Move, Sum, UNASSIGNED};
 pub use traits::{Algorithm, Base, Dist, HClust, Sem, Step};
 pub use values::{Dtype, Element, Values};
+pub use watched::{Watched, fingerprint};
 
 /// Property tests that draw the same cases on every run.
 #[cfg(test)]

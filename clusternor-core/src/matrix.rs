@@ -9,7 +9,7 @@ use memmap2::MmapMut;
 use crate::layout::share;
 use crate::pass::lock;
 use crate::source::serve_slice;
-use crate::{Dtype, Error, Layout, Result, Runtime, Source, Traffic, Values, Visitor, default_spare_bytes};
+use crate::{Dtype, Error, Layout, Result, Runtime, Source, Traffic, Values, Visitor};
 
 /// This process's rows, each in the NUMA node of the worker that owns its block.
 pub struct Matrix {
@@ -18,7 +18,6 @@ pub struct Matrix {
     dtype: Dtype,
     first_row: usize,
     rows_requested: AtomicUsize,
-    spare_bytes_per_row: usize,
 }
 
 impl Matrix {
@@ -61,20 +60,7 @@ impl Matrix {
             })
         });
         loaded.into_iter().collect::<Result<()>>()?;
-        Ok(Self {
-            memory,
-            layout,
-            dtype,
-            first_row: rows.start,
-            rows_requested: AtomicUsize::new(0),
-            spare_bytes_per_row: default_spare_bytes(rows.len(), row_bytes),
-        })
-    }
-
-    /// Sets [`Source::spare_bytes_per_row`].
-    #[must_use]
-    pub fn with_spare_bytes_per_row(self, spare_bytes_per_row: usize) -> Self {
-        Self { spare_bytes_per_row, ..self }
+        Ok(Self { memory, layout, dtype, first_row: rows.start, rows_requested: AtomicUsize::new(0) })
     }
 
     /// This process's rows, row-major.
@@ -102,9 +88,5 @@ impl Source for Matrix {
         let bytes_requested =
             (self.rows_requested.load(Ordering::Relaxed) * self.layout.dims() * self.dtype.size()) as u64;
         Traffic { bytes_read: self.memory.len() as u64, bytes_requested, bytes_cached: 0 }
-    }
-
-    fn spare_bytes_per_row(&self) -> usize {
-        self.spare_bytes_per_row
     }
 }

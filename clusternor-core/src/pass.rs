@@ -1,6 +1,8 @@
 //! One sweep over the blocks.
 
+use std::cell::Cell;
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -9,7 +11,7 @@ use rayon::prelude::*;
 use crate::layout::share;
 use crate::pool::{Claims, Queue};
 use crate::validation::Validation;
-use crate::{Block, Job, Merge, Result, RowSet, Span, Values, Visitor};
+use crate::{Block, Error, Job, Merge, Result, RowSet, Span, Values, Visitor};
 
 /// An algorithm's state for each block that this process holds.
 pub struct RowState<S> {
@@ -56,6 +58,16 @@ pub(crate) struct Hints<'a, S: ?Sized = usize> {
 }
 
 type Slack<'a, S> = dyn Fn(&S) -> Option<Vec<f32>> + Sync + 'a;
+
+thread_local! {
+    /// The [identity](Job::identity) of the job whose pass this thread is in, or 0.
+    static SERVING: Cell<usize> = const { Cell::new(0) };
+}
+
+fn nested_pass() -> Error {
+    let cause = "a step started a pass of its own, as the first call of `Job::summary` does";
+    Error::Parameter(format!("{cause}; make that call before the pass"))
+}
 
 /// Locks, ignoring poison: the panic that caused it is already on its way to the caller.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -139,6 +151,7 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut P) + Sync,
     ) -> Result<P> {
+        self.check_not_nested()?;
         let held = |block: usize| block.clamp(self.blocks.start, self.blocks.end);
         let queue = Queue::new(
             self.runtime.schedule,
@@ -162,12 +175,16 @@ impl Job<'_> {
         });
         let local = partials.into_iter().collect::<Result<Vec<_>>>().and_then(|partials| {
             self.runtime.check_cancelled()?;
+            // The step may have gone on without its pass, and so given another answer than in memory.
+            if self.tally.has_nested_pass.load(Ordering::Relaxed) {
+                return Err(nested_pass());
+            }
             let merged = self.merge_workers(partials);
             merged.1.verdict().map(|()| merged)
         });
-        if let (Err(crate::Error::Cancelled), Some(journal)) = (&local, self.journal) {
+        if let (Err(Error::Cancelled), Some(journal)) = (&local, self.journal) {
             // Before the exchange, which never ends if the signal has killed another rank.
-            journal.flush()?;
+            journal.flush();
         }
         let (merged, validation) = self.ranks.merge(local)?;
         self.validated.fetch_or(validation.rows == self.rows(), Ordering::Relaxed);
@@ -175,10 +192,28 @@ impl Job<'_> {
     }
 
     fn serve(&self, index: usize, mut worker: Worker<'_>) -> Result<()> {
-        let served = self.source().serve(index, &mut worker);
+        self.check_not_nested()?;
+        let outer = SERVING.replace(self.identity());
+        let served = catch_unwind(AssertUnwindSafe(|| self.source().serve(index, &mut worker)));
+        SERVING.set(outer);
+        let served = served.unwrap_or_else(|panic| resume_unwind(panic));
         worker.failed.fetch_or(served.is_err(), Ordering::Relaxed);
         lock(&self.tally.tasks).add(worker.claims.counts());
         served
+    }
+
+    /// A pass from within a step would wait for ever for its own worker's reader, or for the other ranks.
+    fn check_not_nested(&self) -> Result<()> {
+        if SERVING.get() == self.identity() && (self.ranks.count() > 1 || !self.source().is_reentrant()) {
+            self.tally.has_nested_pass.store(true, Ordering::Relaxed);
+            return Err(nested_pass());
+        }
+        Ok(())
+    }
+
+    /// A number that this job shares with those on its samples and views, and with no other.
+    fn identity(&self) -> usize {
+        std::ptr::from_ref(self.tally).addr()
     }
 
     /// Merges as a tree, so the time grows with the logarithm of the number of workers.

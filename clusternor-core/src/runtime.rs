@@ -1,6 +1,7 @@
 //! The workers, the vector unit and the ranks that jobs run on.
 
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -81,7 +82,12 @@ impl Runtime {
         let execute = || {
             let tally = Tally::default();
             let job = Job::new(self, &self.ranks, &tally, source, weights)?;
-            Ok((work(&job)?, job.stats()?))
+            let outcome = catch_unwind(AssertUnwindSafe(|| work(&job)));
+            // Rows that changed explain any other failure.
+            if !matches!(outcome, Ok(Err(Error::Cancelled))) {
+                source.check_unchanged(&job)?;
+            }
+            Ok((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, job.stats()?))
         };
         // On a worker, the barrier after a pass is a short spin rather than a sleep.
         self.ranks.together(|| if self.ranks.is_bound_to_a_thread() { execute() } else { self.pool.install(execute) })
@@ -90,6 +96,11 @@ impl Runtime {
     /// Computes `task(0)` to `task(count - 1)` on the workers.
     pub fn map<T: Send>(&self, count: usize, task: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
         self.pool.install(|| (0..count).into_par_iter().map(task).collect())
+    }
+
+    /// Runs `work` on this thread, with a scope in which it can hand tasks to the workers.
+    pub fn with_workers<'scope, T>(&self, work: impl FnOnce(&rayon::Scope<'scope>) -> T) -> T {
+        self.pool.with_scope(work)
     }
 
     /// The number of workers.
@@ -117,7 +128,8 @@ impl Runtime {
         layout.blocks_of_rank(self.ranks.rank(), self.ranks.count())
     }
 
-    pub(crate) fn check_cancelled(&self) -> Result<()> {
+    /// Fails if the run was cancelled.
+    pub fn check_cancelled(&self) -> Result<()> {
         match &self.cancel {
             Some(flag) if flag.load(Ordering::Relaxed) => Err(Error::Cancelled),
             _ => Ok(()),

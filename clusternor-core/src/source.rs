@@ -1,6 +1,6 @@
 //! The first seam: where rows come from.
 
-use crate::{Dtype, Layout, Result, RowSet, Values};
+use crate::{Demand, Dtype, Job, Layout, Result, RowSet, Values};
 
 /// A store of rows that hands blocks to workers.
 pub trait Source: Sync {
@@ -13,6 +13,21 @@ pub trait Source: Sync {
     /// Runs one worker's part of a pass: takes blocks from `visitor` until there are none, and visits each once.
     /// A source may take several blocks before it visits the first, to keep reads in flight.
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()>;
+
+    /// Whether a worker can be served while it is being served, as when a step makes a pass of its own.
+    fn is_reentrant(&self) -> bool {
+        true
+    }
+
+    /// Fits a demand into the memory budget, if there is one, or else fails with the least that would do.
+    fn make_room(&self, _demand: &Demand<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Fails if rows that a job has read have changed, where [`serve`](Self::serve) cannot tell at once.
+    fn check_unchanged(&self, _job: &Job<'_>) -> Result<()> {
+        Ok(())
+    }
 
     /// What this process has asked for and read so far.
     fn traffic(&self) -> Traffic {

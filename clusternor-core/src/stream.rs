@@ -7,7 +7,7 @@ use crate::pass::Hints;
 use crate::{Block, Job, Result, Span};
 
 /// The output that is in memory at once.
-const WINDOW_BYTES: usize = 8 << 20;
+pub const STREAM_WINDOW_BYTES: usize = 8 << 20;
 
 impl Job<'_> {
     /// Computes `width` numbers for each row and hands them to `sink` in row order, some megabytes at a time.
@@ -20,7 +20,7 @@ impl Job<'_> {
         compute: impl Fn(&Block<'_>, Range<usize>) -> Vec<f64> + Sync,
         mut sink: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
-        let window_rows = (WINDOW_BYTES / (8 * width)).max(1);
+        let window_rows = (STREAM_WINDOW_BYTES / (8 * width)).max(1);
         for first in (0..self.rows()).step_by(window_rows) {
             let window = first..self.rows().min(first + window_rows);
             let inside = |span: &Span<'_>| {

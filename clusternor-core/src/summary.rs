@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::sums::{Bits, power_above};
+use crate::sums::{Bits, Magnitudes, power_above};
 use crate::validation::{SQUARE_LIMIT, sizes};
 use crate::{Block, Dtype, Element, Error, Job, Merge, Result, Sum, with_simd, with_values};
 
@@ -15,6 +15,8 @@ pub struct Summary {
     /// The variance of each column.
     pub variances: Vec<f64>,
     pub(crate) bits: Bits,
+    /// Those of all but a few outliers.
+    pub(crate) usual_bits: Bits,
 }
 
 impl Summary {
@@ -32,10 +34,12 @@ impl Summary {
             |(squares, offset): (&Sum, &f64)| (squares.value() / job.total_weight() - offset * offset).max(0.0);
         let digits = if job.dtype() == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
         let low = power_above(moments.smallest.min(moments.largest)) - digits as i32;
+        let bits = Bits { low, high: power_above(moments.largest) };
         let summary = Self {
             means: pivot.iter().zip(&offsets).map(|(pivot, offset)| pivot + offset).collect(),
             variances: moments.squares.iter().zip(&offsets).map(variance).collect(),
-            bits: Bits { low, high: power_above(moments.largest) },
+            bits,
+            usual_bits: moments.magnitudes.usual_bits(digits as i32).unwrap_or(bits),
         };
         if moments.rows_differ && summary.mean_variance() * job.total_weight().min(1.0) < 1.0 / SQUARE_LIMIT {
             let cause =
@@ -53,19 +57,28 @@ struct Moments {
     /// The least size of a value that is not zero.
     smallest: f64,
     largest: f64,
+    magnitudes: Magnitudes,
     rows_differ: bool,
 }
 
 impl Moments {
     fn new(dims: usize) -> Self {
         let sums = vec![Sum::default(); dims];
-        Self { squares: sums.clone(), sums, smallest: f64::MAX, largest: 0.0, rows_differ: false }
+        Self {
+            squares: sums.clone(),
+            sums,
+            smallest: f64::MAX,
+            largest: 0.0,
+            magnitudes: Magnitudes::default(),
+            rows_differ: false,
+        }
     }
 
     fn add(&mut self, block: &Block<'_>, pivot: &[f64]) {
         let dims = block.dims();
         let (smallest, largest) = with_simd!(block.cpu(), _simd => sizes(block.values()));
         self.largest = self.largest.max(largest);
+        self.magnitudes.add(block.values(), smallest, largest);
         if smallest > 0.0 {
             self.smallest = self.smallest.min(smallest);
         }
@@ -85,6 +98,7 @@ impl Merge for Moments {
         self.squares.merge(other.squares);
         self.smallest = self.smallest.min(other.smallest);
         self.largest = self.largest.max(other.largest);
+        self.magnitudes.merge(other.magnitudes);
         self.rows_differ |= other.rows_differ;
     }
 }

@@ -33,6 +33,12 @@ impl Job<'_> {
         let source = UnitRows { inner: self.source(), cpu: self.cpu() };
         work(&self.with_source(&source, weights)?, count)
     }
+
+    /// The same for work that heeds no weights, and so needs neither a pass to find the rows of zeros nor memory.
+    #[doc(hidden)]
+    pub fn on_unit_rows_unweighted<T>(&self, work: impl FnOnce(&Job<'_>) -> Result<T>) -> Result<T> {
+        work(&self.with_source(&UnitRows { inner: self.source(), cpu: self.cpu() }, None)?)
+    }
 }
 
 struct UnitRows<'a> {
@@ -59,6 +65,10 @@ impl Source for UnitRows<'_> {
         let served = self.inner.serve(worker, &mut scaling);
         SCALED.set(scaling.scaled);
         served
+    }
+
+    fn is_reentrant(&self) -> bool {
+        self.inner.is_reentrant()
     }
 
     fn spare_bytes_per_row(&self) -> usize {

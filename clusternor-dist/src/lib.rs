@@ -4,6 +4,6 @@ mod launcher;
 #[cfg(feature = "mpi")]
 mod world;
 
-pub use launcher::Launcher;
+pub use launcher::{Launcher, start_mpi};
 #[cfg(feature = "mpi")]
 pub use {mpi, world::World};

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::ReadOptions;
+use crate::{DroppedRows, ReadOptions};
 
 /// What became of a file's columns and rows.
 #[derive(Clone, Debug, Default)]
@@ -14,8 +14,10 @@ pub struct Columns {
     pub names: Option<Vec<String>>,
     /// The columns left out.
     pub ignored: Vec<String>,
-    /// The rows left out for a missing value, ascending, counted from 0 among the file's rows.
-    pub dropped_rows: Vec<usize>,
+    /// The rows left out for a missing value.
+    pub dropped_rows: DroppedRows,
+    /// How many of the input's files have no rows.
+    pub empty_files: usize,
     /// Guesses that the user should know of.
     pub notes: Vec<String>,
     /// What is probably not as the user means it.
@@ -23,22 +25,10 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// Takes in the next shard's, given the rows kept before it.
-    pub fn append(&mut self, next: Self, kept_rows: usize) {
-        let first_row = kept_rows + self.dropped_rows.len();
-        self.is_table |= next.is_table;
-        self.dropped_rows.extend(next.dropped_rows.iter().map(|row| first_row + row));
-        for (mine, theirs) in
-            [(&mut self.notes, next.notes), (&mut self.warnings, next.warnings), (&mut self.ignored, next.ignored)]
-        {
-            let new: Vec<String> = theirs.into_iter().filter(|text| !mine.contains(text)).collect();
-            mine.extend(new);
-        }
-    }
-
-    /// The number among the input's rows of one that was kept.
-    pub fn input_row(&self, kept_row: usize) -> usize {
-        self.dropped_rows.iter().fold(kept_row, |row, &dropped| row + usize::from(dropped <= row))
+    /// The memory that this takes, with the copies of the names that a model and its summary hold.
+    pub fn heap_bytes(&self) -> usize {
+        let texts = self.names.iter().chain([&self.ignored, &self.notes, &self.warnings]).flatten();
+        texts.map(|text| 3 * (text.len() + 56)).sum::<usize>() + self.dropped_rows.heap_bytes()
     }
 }
 

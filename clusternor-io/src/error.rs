@@ -29,6 +29,10 @@ impl FileError {
     /// The system refused an `action` on `path`, such as "open" or "write".
     #[doc(hidden)]
     pub fn system(path: &Path, action: &str, error: &std::io::Error) -> Self {
+        // Our own refusals travel through readers as such errors, and are whole sentences.
+        if error.kind() == std::io::ErrorKind::Other && error.raw_os_error().is_none() {
+            return Self::new(path, error);
+        }
         let remedy = match error.kind() {
             std::io::ErrorKind::NotFound => "; check the path",
             std::io::ErrorKind::StorageFull => "; free some space",

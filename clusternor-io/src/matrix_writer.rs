@@ -1,19 +1,19 @@
 //! Writes a matrix row by row, as CSV or `.npy`.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::borrow::Cow;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clusternor_core::Dtype;
 
-use crate::output::csv_text;
+use crate::output::Writer;
 use crate::{FileError, NpyValue, Output, Result, write_npy_header};
 
 /// A matrix on its way to a file: CSV if the name ends in `.csv`, and otherwise `.npy`.
 #[derive(Debug)]
 pub struct MatrixWriter {
     path: PathBuf,
-    out: BufWriter<File>,
+    out: Writer,
     dims: usize,
     is_csv: bool,
     dtype: Dtype,
@@ -28,7 +28,7 @@ impl MatrixWriter {
         dtype: Dtype,
         names: Option<&[String]>,
     ) -> Result<Self> {
-        let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        let is_csv = is_csv(path);
         let mut writer = Self { path: path.to_owned(), out: output.create(path)?, dims, is_csv, dtype };
         writer.attempt(|out| match names {
             _ if !is_csv && dtype == Dtype::F32 => write_npy_header::<f32>(out, rows, Some(dims)),
@@ -59,7 +59,21 @@ impl MatrixWriter {
         self.attempt(Write::flush)
     }
 
-    fn attempt(&mut self, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    fn attempt(&mut self, write: impl FnOnce(&mut Writer) -> io::Result<()>) -> Result<()> {
         write(&mut self.out).map_err(|error| FileError::system(&self.path, "write", &error))
     }
+}
+
+/// Whether a matrix that is written to `path` is a table.
+pub fn is_csv(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
+}
+
+/// A user's text as a CSV field that a spreadsheet shows rather than runs.
+fn csv_text(text: &str) -> Cow<'_, str> {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    if !is_formula && !text.contains([',', ';', '\t', '"', '\n', '\r']) {
+        return text.into();
+    }
+    format!("\"{}{}\"", if is_formula { "'" } else { "" }, text.replace('"', "\"\"")).into()
 }

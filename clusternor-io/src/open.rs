@@ -1,115 +1,168 @@
-//! Opens a file of any format.
+//! Opens files of any format, as their concatenation.
 
-use std::cell::Cell;
-use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
-use std::path::Path;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use crate::array::{Format, Spool};
-use crate::limits::check_expansion;
-use crate::{ArrayFile, Columns, FileError, Missing, ReadOptions, Result};
+use clusternor_core::Stamp;
 
-const GZIP: &[u8] = &[0x1f, 0x8b, 0x08];
-const ZSTD: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
+use crate::array::{Collector, Format, Spool, Store};
+use crate::stream::Stream;
+use crate::table::{self, Template};
+use crate::{ArrayFile, Columns, FileError, Missing, ReadOptions, Reading, Result};
 
-/// Opens a file, or standard input for `-`, as an array. Missing values that are to be filled are NaN in it.
+/// What each of thousands of shards could otherwise repeat.
+const MOST_NOTES: usize = 20;
+
+/// An open input. Missing values that are to be filled are NaN in it.
+#[derive(Debug)]
+pub struct Opened {
+    /// The rows, in order. There is at least one, and no part is empty.
+    pub parts: Vec<ArrayFile>,
+    /// What became of the columns and rows.
+    pub columns: Columns,
+    /// The files that they came from.
+    pub shards: Vec<Shard>,
+}
+
+/// One file of an input.
+#[derive(Debug)]
+pub struct Shard {
+    /// Its name.
+    pub path: Arc<Path>,
+    /// How it was when it was read. None for a pipe.
+    pub stamp: Option<Stamp>,
+    /// The rows in it and in the files before it, counting those left out.
+    pub end: usize,
+}
+
+impl Shard {
+    /// The memory that a file of an input takes while it is open.
+    pub fn bytes_for(path: &Path) -> usize {
+        size_of::<Self>() + 2 * size_of::<ArrayFile>() + path.as_os_str().len() + 48
+    }
+}
+
+/// Opens files with the same columns, or standard input for `-`. Those with no rows are passed over.
 ///
-/// What can only be read in order is read to its end, into a temporary file if it is large.
-pub fn open(path: &Path, options: &ReadOptions) -> Result<(ArrayFile, Columns)> {
-    let (is_stdin, consumed) = (path == Path::new("-"), Cell::new(0));
-    let name = if is_stdin { Path::new("standard input") } else { path };
-    let unreadable = |error: io::Error| FileError::system(name, "read", &error);
-    let source: Box<dyn Read> = match is_stdin {
-        true => Box::new(io::stdin()),
-        false => Box::new(File::open(path).map_err(|error| FileError::system(name, "open", &error))?),
-    };
-    let (start, mut stream) = peek(Box::new(Counted { inner: source, count: &consumed })).map_err(unreadable)?;
-    // Raw numbers can start with any bytes, so only their name can say that they are compressed.
-    let named_so = path.extension().is_some_and(|extension| extension == "gz" || extension == "zst");
-    let may_be_compressed = named_so || is_stdin || matches!(Format::of(name, &[], options), Ok(Format::Table));
-    let is_compressed = may_be_compressed && (start.starts_with(GZIP) || start.starts_with(ZSTD));
-    if is_compressed {
-        let inner: Box<dyn Read> = match start.starts_with(GZIP) {
-            true => Box::new(flate2::bufread::MultiGzDecoder::new(BufReader::new(stream))),
-            false => Box::new(zstd::Decoder::new(stream).map_err(unreadable)?),
+/// What can only be read in order is read to its end, into one temporary file if there is much of it.
+pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> Result<Opened> {
+    let _shards = reading.claim(&paths[0], paths.iter().map(|path| Shard::bytes_for(path)).sum())?;
+    let template = Template::shared_by(paths, options, reading);
+    let mut collector = Collector::new(options.missing == Missing::Drop, reading);
+    let mut shards: Vec<Shard> = Vec::with_capacity(paths.len());
+    let mut agreed = Agreement::default();
+    let mut names = reading.allowance.claim();
+    for path in paths {
+        let stream = Stream::open(path, options, reading)?;
+        let name: Arc<Path> = stream.name.into();
+        let stamp = stream.stamp;
+        let first_row = collector.input_rows;
+        // A table or raw rows can be nothing at all. The other formats always have a header.
+        let may_be_nothing = matches!(stream.format, Format::Table | Format::Raw(..) | Format::Vecs(_));
+        if stream.is_empty && !(may_be_nothing && paths.len() > 1) {
+            return Err(FileError::new(&name, "the file is empty; it needs at least one row"));
+        }
+        if !stream.is_empty {
+            let (dims, columns) = read(stream, &name, options, template.as_ref(), reading, &mut collector)?;
+            if collector.input_rows > first_row {
+                agreed.include(&name, dims, columns)?;
+                names.grow_to(agreed.columns.heap_bytes()).map_err(|cause| FileError::new(&name, cause))?;
+            }
+        }
+        shards.push(Shard { path: name, stamp, end: collector.input_rows });
+    }
+    if collector.parts.is_empty() {
+        let cause = match (collector.input_rows, paths.len()) {
+            (0, 1) => "it has 0 rows; it needs at least one",
+            (0, _) => "neither it nor the other files have any rows",
+            _ => "every row has a missing value; leave some columns out, or use --missing mean",
         };
-        stream = Box::new(Expanded { inner, consumed: &consumed, produced: 0 });
+        return Err(FileError::new(&shards[0].path, cause));
     }
-    let (start, mut stream) = peek(stream).map_err(unreadable)?;
-    if start.is_empty() {
-        return Err(FileError::new(name, "the file is empty; it needs at least one row"));
+    let mut columns = agreed.columns;
+    let empty = usize::from(shards[0].end == 0) + shards.windows(2).filter(|pair| pair[0].end == pair[1].end).count();
+    columns.empty_files = empty;
+    columns.dropped_rows = collector.dropped.take().unwrap_or_default();
+    Ok(Opened { parts: collector.parts, columns, shards })
+}
+
+/// Gives one file's rows to the collector, and returns the number of columns used and what became of all.
+fn read(
+    mut stream: Stream<'_>,
+    name: &Arc<Path>,
+    options: &ReadOptions,
+    template: Option<&Template<'_>>,
+    reading: Reading<'_>,
+    collector: &mut Collector<'_>,
+) -> Result<(usize, Columns)> {
+    if stream.format == Format::Table {
+        return table::read(name, &mut stream.bytes, options, template, reading, collector);
     }
-    let inner_name = if named_so { name.with_extension("") } else { name.to_owned() };
-    let format = Format::of(&inner_name, &start, options).map_err(|cause| FileError::new(name, cause))?;
-    let (file, mut columns) = if format == Format::Table {
-        crate::table::read(name, &mut stream, options)?
+    let is_rewritten = collector.dropped.is_some() || !options.columns.is_empty() || !options.exclude.is_empty();
+    let (store, bytes) = match stream.stamp.filter(|_| !stream.is_compressed) {
+        Some(stamp) => (Store::Original(stamp), 0..stamp.bytes()),
+        None => {
+            let is_kept = stream.format != Format::Parquet && !is_rewritten;
+            let spool = if is_kept { Arc::clone(&collector.spool) } else { Arc::new(Spool::default()) };
+            let _held = reading.claim(name, 2 << 20)?;
+            let start = spool.len();
+            spool.append_all(name, &mut stream.bytes)?;
+            let bytes = start..spool.len();
+            (Store::Spooled(spool), bytes)
+        }
+    };
+    let format = stream.format;
+    drop(stream);
+    if format == Format::Parquet {
+        return crate::parquet::read(name, &store, options, reading, collector);
+    }
+    let array = ArrayFile::open(name, store, bytes, format)?;
+    if array.rows() == 0 {
+        return Ok((array.dims(), Columns::default()));
+    }
+    let _choice = reading.claim(name, 64 * array.dims())?;
+    let (chosen, _) = crate::columns::choose(options, None, &vec![true; array.dims()])
+        .map_err(|cause| FileError::new(name, cause))?;
+    if collector.dropped.is_none() && chosen.iter().copied().eq(0..array.dims()) {
+        collector.adopt(array);
     } else {
-        let store = if is_compressed || !path.is_file() {
-            Spool::copy_of(name, &mut stream)?
-        } else {
-            crate::array::Store::Original
+        collector.copy(&array, &chosen)?;
+    }
+    Ok((chosen.len(), Columns::default()))
+}
+
+/// The columns of the first file that has rows, which the others must match.
+#[derive(Default)]
+struct Agreement {
+    first: Option<(Arc<Path>, usize)>,
+    columns: Columns,
+}
+
+impl Agreement {
+    fn include(&mut self, name: &Arc<Path>, dims: usize, next: Columns) -> Result<()> {
+        let Some((first, first_dims)) = &self.first else {
+            *self = Self { first: Some((Arc::clone(name), dims)), columns: next };
+            return Ok(());
         };
-        match format {
-            Format::Parquet => crate::parquet::read(name, store.path(name), options)?,
-            _ => choose_columns(ArrayFile::open(name, store, format)?, options)?,
+        let differs = |how: &str| Err(FileError::new(name, format!("{how} {}; shards must be alike", first.display())));
+        if dims != *first_dims {
+            return differs(&format!("it has {dims} columns, against {first_dims} in"));
         }
-    };
-    if options.missing != Missing::Drop {
-        return Ok((file, columns));
-    }
-    let complete = file.rewritten(&Vec::from_iter(0..file.dims()), |row, values| {
-        let is_whole = !values.iter().any(|value| value.is_nan());
-        columns.dropped_rows.extend((!is_whole).then_some(row));
-        is_whole
-    });
-    match columns.dropped_rows.len() == file.rows() {
-        true => {
-            Err(FileError::new(name, "every row has a missing value; leave some columns out, or use --missing mean"))
+        let Columns { is_table, names, ignored, notes, warnings, .. } = &mut self.columns;
+        if next.names.is_some() && names.is_some() && next.names != *names {
+            return differs("its column names differ from those of");
         }
-        false => Ok((complete?, columns)),
-    }
-}
-
-fn choose_columns(file: ArrayFile, options: &ReadOptions) -> Result<(ArrayFile, Columns)> {
-    let (chosen, _) = crate::columns::choose(options, None, &vec![true; file.dims()])
-        .map_err(|cause| FileError::new(file.path(), cause))?;
-    Ok((
-        if chosen.iter().copied().eq(0..file.dims()) { file } else { file.rewritten(&chosen, |_, _| true)? },
-        Columns::default(),
-    ))
-}
-
-/// The first few bytes, and the stream with them put back.
-pub(crate) fn peek<'a>(mut stream: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
-    let mut start = Vec::new();
-    stream.by_ref().take(64).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
-}
-
-struct Counted<'a> {
-    inner: Box<dyn Read>,
-    count: &'a Cell<u64>,
-}
-
-impl Read for Counted<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).inspect(|&count| self.count.set(self.count.get() + count as u64))
-    }
-}
-
-struct Expanded<'a> {
-    inner: Box<dyn Read + 'a>,
-    consumed: &'a Cell<u64>,
-    produced: u128,
-}
-
-impl Read for Expanded<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let damaged = |error: io::Error| {
-            io::Error::new(error.kind(), format!("its compression is damaged or truncated ({error}); copy it again"))
-        };
-        let count = self.inner.read(buffer).map_err(damaged)?;
-        self.produced += count as u128;
-        check_expansion(self.consumed.get(), self.produced).map(|()| count).map_err(io::Error::other)
+        *is_table |= next.is_table;
+        for (known, new, most) in [
+            (ignored, next.ignored, usize::MAX),
+            (notes, next.notes, MOST_NOTES),
+            (warnings, next.warnings, MOST_NOTES),
+        ] {
+            let seen: HashSet<&String> = known.iter().collect();
+            let new: Vec<String> = new.into_iter().filter(|text| !seen.contains(text)).collect();
+            known.extend(new.into_iter().take(most.saturating_sub(known.len())));
+        }
+        Ok(())
     }
 }

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::model::NativeModel;
-use crate::running::{Rows, Settings};
+use crate::running::{Rows, Settings, notes_on};
 
 type Fitted<'py> = (NativeModel, Bound<'py, PyArray1<i32>>, Vec<String>);
 
@@ -29,14 +29,14 @@ fn fit<'py>(
 ) -> PyResult<Fitted<'py>> {
     let (py, algorithm) = (parameters.py(), algorithms::by_name(name, parameters)?);
     let stepper = partial.then(|| algorithms::minibatch(parameters)).transpose()?;
-    let input = rows.input(weights.as_ref(), None)?;
+    let input = rows.input(weights.as_ref(), None)?.watched();
     let (columns, model, notes) = settings.run(py, &rows, |engine| {
         let data = engine.open_for(&*algorithm, input)?;
-        let (model, _) = engine.run(&data, |job| match &stepper {
+        let model = engine.run_once(&data, |job| match &stepper {
             Some(stepper) => stepper.partial_fit_job(previous.map(|previous| &previous.file.model), job),
             None => algorithm.fit_job(job),
         })?;
-        Ok((data.columns().map(<[String]>::to_vec), model, data.notes().to_vec()))
+        Ok((data.columns().map(<[String]>::to_vec), model, notes_on(&data)))
     })?;
     let labels: Vec<i32> = model.labels().iter().map(|&label| label as i32).collect();
     let mut file = ModelFile::new(model.without_labels());

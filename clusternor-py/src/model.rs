@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clusternor::framework::Job;
 use clusternor::{ModelFile, Result};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
+use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyType};
 
-use crate::running::{Rows, Settings, to_python};
+use crate::running::{Rows, Settings, notes_on, to_python};
 
 #[pyclass(frozen, name = "Model", module = "clusternor._native")]
 pub(crate) struct NativeModel {
@@ -25,7 +26,16 @@ impl NativeModel {
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
         let input = rows.input(weights, self.file.columns.as_deref())?.prepared(self.file.preparation.clone());
-        settings.run(py, rows, |engine| Ok(engine.run(&engine.open(input)?, work)?.0))
+        let (result, notes) = settings.run(py, rows, |engine| {
+            let data = engine.open_to_apply(&self.file.model, input)?;
+            Ok((engine.run_once(&data, work)?, notes_on(&data)))
+        })?;
+        // The caller's line is two frames up, past the estimator's method.
+        let warn = |note: String| {
+            py.import("warnings")?.call_method1("warn", (note, py.get_type::<PyUserWarning>(), 2)).map(drop)
+        };
+        notes.into_iter().try_for_each(warn)?;
+        Ok(result)
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use clusternor::framework::Layout;
-use clusternor::{Engine, Error, FileError, Input, ReadOptions};
+use clusternor::{Dataset, Engine, Error, FileError, Input, ReadOptions};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -111,6 +111,11 @@ impl Settings {
             interruption.and(outcome?.map_err(to_python))
         })
     }
+}
+
+/// What the user should hear about how a file was read.
+pub(crate) fn notes_on(data: &Dataset<'_>) -> Vec<String> {
+    data.warnings().map(str::to_owned).chain(data.notes().iter().cloned()).collect()
 }
 
 pub(crate) fn to_python(error: Error) -> PyErr {

@@ -54,6 +54,14 @@ impl Share {
         }
     }
 
+    /// Lets go of all but `quota` rows, and of their memory.
+    pub(crate) fn truncate(&mut self, quota: usize, row_bytes: usize) {
+        self.slots.truncate(quota);
+        self.slots.shrink_to(quota);
+        self.bytes.truncate(quota * row_bytes);
+        self.bytes.shrink_to(quota * row_bytes);
+    }
+
     /// Notes a pass, and returns a rank for each row under which the most recently requested are kept.
     pub(crate) fn recency(&mut self, requested: &RowSet, rows: usize) -> Vec<f32> {
         // A newcomer ranks behind a cached row of this pass, or a full pass would replace everything for nothing.

@@ -3,9 +3,9 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clusternor_core::Error;
+use clusternor_core::{Error, Stamp};
 
 /// The least that is read at once.
 const PAGE: usize = 4096;
@@ -17,6 +17,8 @@ pub type Decode = Box<dyn Fn(&mut [u8], &mut [u8]) + Send + Sync>;
 pub struct Extent {
     /// The file.
     pub path: PathBuf,
+    /// How it must stay. None for a file of our own.
+    pub stamp: Option<Stamp>,
     /// The bytes before the first row.
     pub offset: u64,
     /// The number of rows.
@@ -29,24 +31,30 @@ pub struct Extent {
 
 pub(crate) struct OpenExtent {
     pub(crate) extent: Extent,
-    pub(crate) file: File,
     /// Its rows' numbers in the matrix.
     pub(crate) rows: Range<usize>,
     /// Reads start and end on multiples of this.
     pub(crate) alignment: usize,
-    /// Why reads go through the page cache, if they do.
-    pub(crate) direct_refusal: Option<io::Error>,
+    /// Whether reads bypass the page cache.
+    pub(crate) is_direct: bool,
 }
 
 impl OpenExtent {
-    pub(crate) fn open(extent: Extent, first_row: usize) -> Result<Self, Error> {
-        let (file, alignment, direct_refusal) = match open_direct(&extent.path) {
-            Ok((file, alignment)) => (file, alignment, None),
-            Err(refusal) => {
-                (File::open(&extent.path).map_err(|error| extent.failure("open", &error))?, PAGE, Some(refusal))
-            }
-        };
-        Ok(Self { rows: first_row..first_row + extent.rows, extent, file, alignment, direct_refusal })
+    /// `alignment` is that of direct reads, if the file system has them.
+    pub(crate) fn new(extent: Extent, first_row: usize, alignment: Option<usize>) -> Self {
+        let rows = first_row..first_row + extent.rows;
+        Self { extent, rows, alignment: alignment.unwrap_or(PAGE), is_direct: alignment.is_some() }
+    }
+
+    pub(crate) fn open_file(&self) -> Result<File, Error> {
+        let path = &self.extent.path;
+        if self.is_direct { open_direct(path) } else { File::open(path) }
+            .map_err(|error| self.extent.failure("open", &error))
+    }
+
+    pub(crate) fn check_unchanged(&self, file: &File) -> Result<(), Error> {
+        let checked = self.extent.stamp.map_or(Ok(()), |stamp| stamp.check(file.metadata()));
+        checked.map_err(|error| self.extent.failure("read", &error))
     }
 
     /// Where a row of the matrix starts in the file.
@@ -69,22 +77,35 @@ impl Extent {
 }
 
 #[cfg(target_os = "linux")]
-fn open_direct(path: &std::path::Path) -> io::Result<(File, usize)> {
+fn open_direct(path: &Path) -> io::Result<File> {
+    use rustix::fs::{Mode, OFlags};
+
+    Ok(rustix::fs::open(path, OFlags::RDONLY | OFlags::DIRECT | OFlags::CLOEXEC, Mode::empty())?.into())
+}
+
+/// The alignment of direct reads on a file's device, or why there are none.
+#[cfg(target_os = "linux")]
+pub(crate) fn direct_alignment(path: &Path) -> io::Result<usize> {
     use std::os::unix::fs::FileExt;
 
-    use rustix::fs::{AtFlags, Mode, OFlags, StatxFlags};
+    use rustix::fs::{AtFlags, StatxFlags};
 
-    let file = File::from(rustix::fs::open(path, OFlags::RDONLY | OFlags::DIRECT | OFlags::CLOEXEC, Mode::empty())?);
+    let file = open_direct(path)?;
     // Kernels before 6.1 do not tell, and report 0.
     let device = rustix::fs::statx(&file, "", AtFlags::EMPTY_PATH, StatxFlags::DIOALIGN)
         .map_or(0, |found| found.stx_dio_offset_align);
     let alignment = PAGE.max(device as usize);
     // Some file systems accept the flag and refuse the reads.
     file.read_at(&mut memmap2::MmapMut::map_anon(alignment)?, 0)?;
-    Ok((file, alignment))
+    Ok(alignment)
 }
 
 #[cfg(not(target_os = "linux"))]
-fn open_direct(_path: &std::path::Path) -> io::Result<(File, usize)> {
+fn open_direct(_path: &Path) -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn direct_alignment(path: &Path) -> io::Result<usize> {
+    open_direct(path).map(|_| PAGE)
 }

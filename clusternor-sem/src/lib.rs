@@ -1,6 +1,7 @@
 //! Semi-external memory: rows stay on disk, and each pass reads only the pages that hold the rows it asks for.
 
 mod cache;
+mod descriptors;
 mod extent;
 mod plan;
 mod reader;

@@ -82,11 +82,11 @@ mod tests {
     use crate::Extent;
 
     fn planned(offset: u64, row_bytes: usize, block: Range<usize>, missing: &[usize]) -> Vec<Read> {
-        let extent = Extent { path: "Cargo.toml".into(), offset, rows: block.end, row_bytes, decode: None };
+        let extent = Extent { path: "rows".into(), stamp: None, offset, rows: block.end, row_bytes, decode: None };
         let mut set = RowSet::default();
         set.reset(block.len());
         missing.iter().for_each(|&row| set.insert(row));
-        plan(&[OpenExtent { alignment: 4096, ..OpenExtent::open(extent, 0).unwrap() }], block, &set)
+        plan(&[OpenExtent::new(extent, 0, Some(4096))], block, &set)
     }
 
     #[test]

@@ -7,6 +7,7 @@ use std::os::unix::fs::FileExt;
 
 use clusternor_core::{Error, Result};
 
+use crate::descriptors::Descriptors;
 use crate::extent::OpenExtent;
 use crate::plan::Read;
 use crate::ring::{DEPTH, Ring};
@@ -30,7 +31,9 @@ struct Batch {
 }
 
 pub(crate) struct Reader {
+    // The ring is dropped first, since its reads may still be using the files.
     ring: Ring,
+    descriptors: Descriptors,
     has_uring: bool,
     capacity: usize,
     batches: VecDeque<Batch>,
@@ -42,20 +45,31 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    pub(crate) fn new(capacity: usize) -> io::Result<Self> {
+    pub(crate) fn new(capacity: usize, workers: usize) -> io::Result<Self> {
         let (batches, unsent) = Default::default();
-        Ok(Self { ring: Ring::new(capacity)?, has_uring: false, capacity, batches, oldest: 0, unsent, bytes_read: 0 })
+        Ok(Self {
+            ring: Ring::new(capacity)?,
+            descriptors: Descriptors::for_one_of(workers),
+            has_uring: false,
+            capacity,
+            batches,
+            oldest: 0,
+            unsent,
+            bytes_read: 0,
+        })
     }
 
     pub(crate) fn enable_uring(&mut self) -> io::Result<()> {
         self.ring.enable().inspect(|()| self.has_uring = true)
     }
 
-    /// Forgets what a failed pass left behind.
-    pub(crate) fn reset(&mut self) -> Result<()> {
+    /// Forgets what a failed pass left behind. Fails if a file has changed, though all its rows may be cached.
+    pub(crate) fn reset(&mut self, extents: &[OpenExtent]) -> Result<()> {
         self.batches.clear();
         self.unsent.clear();
-        self.ring.drain().map_err(ring_failure)
+        self.ring.drain().map_err(ring_failure)?;
+        self.descriptors.end_all_reads();
+        self.descriptors.check_unchanged(extents, |_| true)
     }
 
     /// Whether the drive has enough to do, so that claiming more blocks would only keep them from other workers.
@@ -97,18 +111,21 @@ impl Reader {
         self.oldest += 1;
         let (first, buffer) = (batch.places[0], self.ring.bytes(batch.places[0]..batch.places[batch.reads.len()]));
         for (read, place) in batch.reads.iter_mut().zip(&batch.places) {
-            let (bytes, OpenExtent { file, extent, .. }) =
-                (&mut buffer[place - first..][..read.len()], &extents[read.extent]);
+            let bytes = &mut buffer[place - first..][..read.len()];
             let mut complete = self.has_uring;
             while !complete {
+                let file = self.descriptors.start_read(extents, read.extent)?.expect("no read is in flight");
                 let result =
                     file.read_at(&mut bytes[read.remaining()], read.bytes.start + read.remaining().start as u64);
                 self.bytes_read += *result.as_ref().unwrap_or(&0) as u64;
-                complete = read.advance(result).map_err(|error| extent.failure("read", &error))?;
+                self.descriptors.end_read(read.extent);
+                complete = read.advance(result).map_err(|error| extents[read.extent].extent.failure("read", &error))?;
             }
             deliver(read, bytes);
         }
-        Ok(())
+        let ends = batch.reads.first().zip(batch.reads.last());
+        let is_read = |extent| ends.is_some_and(|(first, last)| (first.extent..=last.extent).contains(&extent));
+        self.descriptors.check_unchanged(extents, is_read)
     }
 
     fn room_for(&self, bytes: usize) -> Option<usize> {
@@ -129,22 +146,20 @@ impl Reader {
     fn exchange(&mut self, extents: &[OpenExtent], wait: bool) -> Result<()> {
         let locate = |token: u64| (((token >> 16) - self.oldest) as usize, token as usize & 0xffff);
         while self.ring.in_flight() < DEPTH
-            && let Some(token) = self.unsent.pop_front()
+            && let Some(&token) = self.unsent.front()
         {
             let (batch, index) = locate(token);
             let (read, place) = (&self.batches[batch].reads[index], self.batches[batch].places[index]);
             let Range { start, end } = read.remaining();
-            self.ring.queue(
-                token,
-                &extents[read.extent].file,
-                read.bytes.start + start as u64,
-                place + start..place + end,
-            );
+            let Some(file) = self.descriptors.start_read(extents, read.extent)? else { break };
+            self.unsent.pop_front();
+            self.ring.queue(token, file, read.bytes.start + start as u64, place + start..place + end);
         }
         for (token, result) in self.ring.exchange(wait).map_err(ring_failure)? {
             let (batch, index) = locate(token);
             let Batch { reads, unfinished, .. } = &mut self.batches[batch];
             self.bytes_read += *result.as_ref().unwrap_or(&0) as u64;
+            self.descriptors.end_read(reads[index].extent);
             match reads[index]
                 .advance(result)
                 .map_err(|error| extents[reads[index].extent].extent.failure("read", &error))?

@@ -1,14 +1,16 @@
 //! The [`Source`] whose rows are on disk.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::num::NonZero;
 use std::ops::Range;
+use std::os::unix::fs::MetadataExt;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use clusternor_core::{Dtype, Error, Layout, Result, RowSet, Runtime, Source, Traffic, Values, Visitor};
 
 use crate::cache::{SLOT_BYTES, Share, least};
-use crate::extent::OpenExtent;
+use crate::extent::{OpenExtent, direct_alignment};
 use crate::plan::{Read, plan};
 use crate::reader::Reader;
 use crate::{CacheMode, Extent, ReadMethod};
@@ -27,8 +29,6 @@ pub struct DiskOptions {
     pub cache_interval: NonZero<usize>,
     /// The size of the cache.
     pub cache_bytes: usize,
-    /// See [`Source::spare_bytes_per_row`].
-    pub spare_bytes_per_row: usize,
 }
 
 /// This process's rows of a matrix that stays on disk.
@@ -37,10 +37,10 @@ pub struct DiskRows {
     dtype: Dtype,
     options: DiskOptions,
     first_block: usize,
-    /// The share of each block's rows that the cache has room for.
-    cached_share: f64,
+    /// The number of this process's rows, and of those that the cache has room for.
+    local_rows: usize,
+    cached_rows: AtomicUsize,
     shares: Vec<Mutex<Share>>,
-    // Workers are dropped first, since their reads may still be using the files.
     workers: Vec<Mutex<Worker>>,
     extents: Vec<OpenExtent>,
     notes: Vec<String>,
@@ -66,18 +66,29 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// The bytes of a worker's read buffer: room for three whole blocks, each with ragged ends in every file.
-fn buffer_bytes(layout: Layout, extents: &[Extent]) -> usize {
+/// The bytes of a worker's read buffer: room for three whole blocks, with their ragged ends.
+fn buffer_bytes(layout: Layout, stored_row_bytes: usize) -> usize {
     const RAGGED: usize = 2 * 65_536;
-    let (rows, widest) = (layout.rows_of(0..1).len(), extents.iter().map(|extent| extent.row_bytes).max().unwrap_or(0));
-    let shortest = extents.iter().map(|extent| extent.rows).min().unwrap_or(1).max(1);
-    (3 * rows * widest + RAGGED * extents.len().min(rows / shortest + 2)).next_multiple_of(2 << 20)
+    (3 * layout.rows_of(0..1).len() * stored_row_bytes + RAGGED).next_multiple_of(2 << 20)
+}
+
+/// The most bytes that any one block's reads can take. Only many tiny files make that more than [`buffer_bytes`].
+fn longest_reads(layout: Layout, blocks: Range<usize>, extents: &[OpenExtent]) -> usize {
+    let of_block = |block: usize| {
+        let rows = layout.rows_of(block..block + 1);
+        let from = extents.partition_point(|extent| extent.rows.end <= rows.start);
+        let bytes = |open: &OpenExtent| {
+            (rows.end.min(open.rows.end) - rows.start.max(open.rows.start)) * open.extent.row_bytes + 2 * open.alignment
+        };
+        extents[from..].iter().take_while(|extent| extent.rows.start < rows.end).map(bytes).sum()
+    };
+    blocks.map(of_block).max().unwrap_or(0)
 }
 
 impl DiskRows {
-    /// The memory that each worker takes for reading.
-    pub fn bytes_per_worker(layout: Layout, dtype: Dtype, extents: &[Extent]) -> usize {
-        buffer_bytes(layout, extents) + layout.rows_of(0..1).len() * layout.dims() * dtype.size()
+    /// The memory that each worker takes for reading, given the size of the widest row as it is stored.
+    pub fn bytes_per_worker(layout: Layout, dtype: Dtype, stored_row_bytes: usize) -> usize {
+        buffer_bytes(layout, stored_row_bytes) + layout.rows_of(0..1).len() * layout.dims() * dtype.size()
     }
 
     /// Opens those of the `extents`, which follow each other, that hold this process's rows.
@@ -88,22 +99,29 @@ impl DiskRows {
         extents: Vec<Extent>,
         options: DiskOptions,
     ) -> Result<Self> {
-        let (blocks, capacity) = (runtime.local_blocks(layout), buffer_bytes(layout, &extents));
-        let (rows, mut end, mut opened) = (layout.rows_of(blocks.clone()), 0, Vec::new());
+        let blocks = runtime.local_blocks(layout);
+        let rows = layout.rows_of(blocks.clone());
+        let widest = extents.iter().map(|extent| extent.row_bytes).max().unwrap_or(0);
+        let mut alignment_by_device = HashMap::new();
+        let mut opened = Vec::new();
+        let mut end = 0;
         for extent in extents {
             let start = end;
             end += extent.rows;
             if start < rows.end && rows.start < end {
-                opened.push(OpenExtent::open(extent, start)?);
+                let device = extent.path.metadata().map_err(|error| extent.failure("open", &error))?.dev();
+                let direct = alignment_by_device.entry(device).or_insert_with(|| direct_alignment(&extent.path));
+                opened.push(OpenExtent::new(extent, start, direct.as_ref().ok().copied()));
             }
         }
-        let refusal = opened.iter().find_map(|extent| extent.direct_refusal.as_ref());
+        let refusal = alignment_by_device.values().find_map(|direct| direct.as_ref().err());
         let mut notes = Vec::from_iter(
             refusal.map(|error| format!("O_DIRECT is refused ({error}), so reads go through the page cache")),
         );
+        let capacity = buffer_bytes(layout, widest).max(longest_reads(layout, blocks.clone(), &opened));
         let (mut workers, mut wants_uring) = (Vec::new(), options.method == ReadMethod::IoUring);
         for _ in 0..runtime.threads() {
-            let mut reader = Reader::new(capacity)
+            let mut reader = Reader::new(capacity, runtime.threads())
                 .map_err(|error| Error::System(format!("cannot allocate a read buffer: {error}")))?;
             if wants_uring && let Err(error) = reader.enable_uring() {
                 notes.push(format!("io_uring is unavailable ({error}), so positioned reads are used"));
@@ -112,20 +130,32 @@ impl DiskRows {
             workers.push(Mutex::new(Worker { reader, block: Vec::new(), traffic: Traffic::default() }));
         }
         let cache_bytes = if options.cache == CacheMode::Off { 0 } else { options.cache_bytes };
-        let cached_share =
-            (cache_bytes as f64 / (rows.len() * (layout.dims() * dtype.size() + SLOT_BYTES)).max(1) as f64).min(1.0);
+        let cached_rows = (cache_bytes / (layout.dims() * dtype.size() + SLOT_BYTES)).min(rows.len());
         let shares = blocks.clone().map(|_| Mutex::default()).collect();
         Ok(Self {
             layout,
             dtype,
             options,
             first_block: blocks.start,
-            cached_share,
+            local_rows: rows.len(),
+            cached_rows: cached_rows.into(),
             shares,
             workers,
             extents: opened,
             notes,
         })
+    }
+
+    /// Shrinks the cache to `bytes`, if it is larger. Call it between passes.
+    pub fn limit_cache(&self, bytes: usize) {
+        let row_bytes = self.layout.dims() * self.dtype.size();
+        let rows = bytes / (row_bytes + SLOT_BYTES);
+        if self.cached_rows.fetch_min(rows, Relaxed) > rows {
+            for (block, share) in (self.first_block..).zip(&self.shares) {
+                lock(share).truncate(self.quota(block), row_bytes);
+            }
+            clusternor_core::release_freed();
+        }
     }
 
     /// The fallbacks that were taken, for the user to be told once.
@@ -138,7 +168,7 @@ impl DiskRows {
     }
 
     fn quota(&self, block: usize) -> usize {
-        (self.rows_of(block).len() as f64 * self.cached_share) as usize
+        self.rows_of(block).len() * self.cached_rows.load(Relaxed) / self.local_rows
     }
 
     /// Claims the next block that wants any rows. Those that want none are visited on the way.
@@ -228,7 +258,7 @@ impl Source for DiskRows {
 
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
         let worker = &mut *lock(&self.workers[worker]);
-        worker.reader.reset()?;
+        worker.reader.reset(&self.extents)?;
         worker
             .block
             .resize((self.rows_of(0).len() * self.layout.dims() * self.dtype.size()).div_ceil(size_of::<f64>()), 0.0);
@@ -259,7 +289,7 @@ impl Source for DiskRows {
         total
     }
 
-    fn spare_bytes_per_row(&self) -> usize {
-        self.options.spare_bytes_per_row
+    fn is_reentrant(&self) -> bool {
+        false
     }
 }

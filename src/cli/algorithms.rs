@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
+use clusternor_io::Reading;
 
 use super::args::{Common, choice, positive};
 use super::load::read_small;
 use crate::framework::Algorithm;
 use crate::{
     BatchSize, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans,
-    Model, Preparation, Result, SphericalKMeans, XMeans,
+    Model, Result, SphericalKMeans, XMeans,
 };
 
 const METRICS: &[(&str, Metric)] =
@@ -110,16 +111,36 @@ impl AlgorithmCommand {
         }
     }
 
-    /// `preparation` is what has been done to the rows, and so must be to given centers.
-    pub(super) fn build(&self, preparation: &Preparation) -> Result<Box<dyn Algorithm<Model = Model>>> {
-        let common = self.common();
-        let init = match self {
+    fn started(&self) -> Option<&Started> {
+        match self {
             Self::Kmeans(started)
             | Self::Spherical(started)
             | Self::Minibatch { started, .. }
-            | Self::Fuzzy { started, .. } => started.init(preparation)?,
+            | Self::Fuzzy { started, .. } => Some(started),
             _ => None,
+        }
+    }
+
+    /// The file that `--init` names, if it names one.
+    pub(super) fn init_file(&self) -> Option<&Path> {
+        let name = self.started()?.init.as_deref()?;
+        let is_file = named_init(name).is_none() && (name.contains(['.', '/']) || Path::new(name).exists());
+        is_file.then(|| Path::new(name))
+    }
+
+    pub(super) fn init(&self, reading: Reading<'_>) -> Result<Option<Init>> {
+        if let Some(file) = self.init_file() {
+            return Ok(Some(Init::Centers(read_small(file, self.common().input.options().raw, reading)?)));
+        }
+        let choices = "auto, kmeans++, kmeans-parallel, forgy, random-partition or a file";
+        let named = |name: &str| {
+            named_init(name).ok_or_else(|| Error::Parameter(format!("--init must be {choices}, not {name:?}")))
         };
+        self.started().and_then(|started| started.init.as_deref()).map(named).transpose()
+    }
+
+    pub(super) fn build(&self, init: Option<Init>) -> Result<Box<dyn Algorithm<Model = Model>>> {
+        let common = self.common();
         let k = match (common.k, &init) {
             (Some(k), _) => Ok(k),
             (None, Some(Init::Centers(centers))) => Ok(centers.nrows()),
@@ -151,7 +172,9 @@ impl AlgorithmCommand {
     pub(super) fn memberships(&self) -> Result<Option<PathBuf>> {
         match (self, &self.common().output) {
             (Self::Fuzzy { memberships: Some(Some(path)), .. }, _) => Ok(Some(path.clone())),
-            (Self::Fuzzy { memberships: Some(None), .. }, Some(folder)) => Ok(Some(folder.join("memberships.npy"))),
+            (Self::Fuzzy { memberships: Some(None), .. }, Some(folder)) => {
+                Ok(Some(folder.join(super::outputs::folder::MEMBERSHIPS)))
+            }
             (Self::Fuzzy { memberships: Some(None), .. }, None) => {
                 Err(Error::Parameter("--memberships needs a file, or -o DIR".into()))
             }
@@ -160,28 +183,15 @@ impl AlgorithmCommand {
     }
 }
 
-impl Started {
-    fn init(&self, preparation: &Preparation) -> Result<Option<Init>> {
-        let Some(init) = self.init.as_deref() else { return Ok(None) };
-        Ok(Some(match init {
-            "auto" => Init::Auto,
-            "kmeans++" => Init::KMeansPlusPlus,
-            "kmeans-parallel" => Init::KMeansParallel,
-            "forgy" => Init::Forgy,
-            "random-partition" => Init::RandomPartition,
-            file if file.contains(['.', '/']) || Path::new(file).exists() => {
-                let mut centers = read_small(Path::new(file), self.common.input.options().raw)?;
-                if preparation.fits(centers.ncols()) {
-                    preparation.apply(centers.as_slice_mut().expect("a new array is row-major"));
-                }
-                Init::Centers(centers)
-            }
-            other => {
-                let choices = "auto, kmeans++, kmeans-parallel, forgy, random-partition or a file";
-                return Err(Error::Parameter(format!("--init must be {choices}, not {other:?}")));
-            }
-        }))
-    }
+fn named_init(name: &str) -> Option<Init> {
+    Some(match name {
+        "auto" => Init::Auto,
+        "kmeans++" => Init::KMeansPlusPlus,
+        "kmeans-parallel" => Init::KMeansParallel,
+        "forgy" => Init::Forgy,
+        "random-partition" => Init::RandomPartition,
+        _ => return None,
+    })
 }
 
 fn batch_size(text: &str) -> Result<BatchSize, &'static str> {

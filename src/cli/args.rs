@@ -178,13 +178,33 @@ const INSTRUCTION_SETS: &[(&str, InstructionSet)] = &[
 
 #[derive(Args)]
 #[command(next_help_heading = "Engine (never changes the answer)")]
-pub(super) struct EngineArgs {
+pub(super) struct Resources {
     /// The number of workers [default: all allowed cores]
     #[arg(long, value_name = "T", value_parser = positive)]
     threads: Option<usize>,
     /// The memory budget of the process, such as 512M or 2G [default: most of what is free]
     #[arg(long, value_name = "SIZE")]
     memory: Option<String>,
+}
+
+impl Resources {
+    pub(super) fn builder(&self) -> EngineBuilder {
+        let mut builder = Engine::builder();
+        if let Some(size) = &self.memory {
+            builder = builder.memory(size);
+        }
+        if let Some(threads) = self.threads {
+            builder = builder.threads(threads);
+        }
+        builder
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Engine (never changes the answer)")]
+pub(super) struct EngineArgs {
+    #[command(flatten)]
+    resources: Resources,
     /// Where the rows are kept; auto is memory if they fit
     #[arg(long, default_value = "auto", value_parser = choice(MODES))]
     mode: Mode,
@@ -210,16 +230,10 @@ pub(super) struct EngineArgs {
 
 impl EngineArgs {
     pub(super) fn builder(&self) -> EngineBuilder {
-        let mut builder = Engine::builder().schedule(self.schedule).mode(self.mode).reader(self.reader);
+        let mut builder = self.resources.builder().schedule(self.schedule).mode(self.mode).reader(self.reader);
         builder = builder.cache(self.cache).cache_interval(self.cache_interval);
-        if let Some(size) = &self.memory {
-            builder = builder.memory(size);
-        }
         if let Some(size) = &self.cache_size {
             builder = builder.cache_size(size);
-        }
-        if let Some(threads) = self.threads {
-            builder = builder.threads(threads);
         }
         if let Some(set) = self.simd {
             builder = builder.instruction_set(set);

@@ -6,14 +6,16 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use clusternor_io::Output;
 use serde_json::{Value, json};
 
 use super::args::{EngineArgs, InputArgs, Printing, Weighing, positive};
-use super::session::Session;
+use super::outputs::{Kind, Outputs};
+use super::session::{Mpi, Session};
 use super::{load, report};
-use crate::framework::Algorithm;
+use crate::framework::{Algorithm, Footprint, Layout};
 use crate::{Dataset, Error, KMeans, Result, Scores};
+
+const SCORES: &str = "scores.csv";
 
 #[derive(Args)]
 pub(super) struct ChooseK {
@@ -81,12 +83,21 @@ fn curves(results: &[(f64, Scores)]) -> Vec<Curve> {
 }
 
 impl ChooseK {
-    pub(super) fn run(&self) -> ExitCode {
-        Session::run(self.engine.builder(), self.printing.quiet, |session| self.choose(session))
+    pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
+        Session::run(self.engine.builder(), mpi, self.printing.quiet, |session| self.choose(session))
     }
 
     fn choose(&self, session: &Session) -> Result<()> {
-        let (files, weights) = load::for_fitting(session, &self.input, &self.weighing)?;
+        let mut outputs = Outputs::new(session, &self.input.paths)
+            .protecting(self.weighing.weights.as_deref())
+            .in_folder(self.output.as_deref());
+        self.output.iter().try_for_each(|folder| outputs.declare(&folder.join(SCORES), Kind::Scores))?;
+        report::path(&self.report, self.output.as_deref())
+            .iter()
+            .try_for_each(|path| outputs.declare(path, Kind::Report))?;
+        let allowance = session.engine.allowance();
+        let reading = session.engine.reading(&allowance);
+        let (files, weights) = load::for_fitting(session, &self.input, &self.weighing, reading)?;
         let (most, rows) = (*self.k.end(), files.layout().rows());
         if most > rows {
             return Err(Error::Data(format!(
@@ -94,11 +105,15 @@ impl ChooseK {
             )));
         }
         // Scoring measures the clusters' shapes, as X-means does.
-        let footprint = |layout, dtype| {
-            KMeans::new(most).footprint(layout, dtype).or(crate::XMeans::new().max_k(most).footprint(layout, dtype))
+        let footprint = |layout: Layout, dtype| {
+            let shapes = crate::XMeans::new().max_k(most).footprint(layout, dtype);
+            // The model's labels stay while the rows are labelled again.
+            let scoring =
+                Footprint { per_row: shapes.per_row + 4, fixed: shapes.fixed + Scores::sample_bytes(layout), ..shapes };
+            KMeans::new(most).footprint(layout, dtype).or(scoring)
         };
-        let data = Dataset::from_files(&session.engine, files, weights, &footprint)?;
-        let ((results, swamping), _) = session.engine.run(&data, |job| {
+        let data = Dataset::from_files(&session.engine, files, weights, &footprint, reading)?;
+        let (results, swamping) = session.engine.run_once(&data, |job| {
             let score = |k: usize| {
                 let model = KMeans::new(k).seed(self.seed).restarts(self.restarts).fit_job(job)?;
                 Ok((model.inertia(), model.scores(job, self.seed)?))
@@ -109,7 +124,7 @@ impl ChooseK {
         let (ks, curves) = (Vec::from_iter(self.k.clone()), curves(&results));
         let recommended = ks[recommend(&curves)];
         if session.is_first_rank() {
-            self.write(&ks, &curves, recommended)?;
+            self.write(outputs, &ks, &curves, recommended)?;
         }
         let entry = |index: usize| {
             Value::from_iter(
@@ -140,10 +155,10 @@ impl ChooseK {
         )
     }
 
-    fn write(&self, ks: &[usize], curves: &[Curve], recommended: usize) -> Result<()> {
-        let mut output = Output::protecting(self.input.paths.iter().chain(&self.weighing.weights));
+    fn write(&self, mut outputs: Outputs<'_>, ks: &[usize], curves: &[Curve], recommended: usize) -> Result<()> {
+        let output = &mut outputs.files;
         if let Some(folder) = &self.output {
-            output.write(&folder.join("scores.csv"), |out| {
+            output.write(&folder.join(SCORES), |out| {
                 writeln!(out, "k{}", curves.iter().map(|curve| format!(",{}", curve.key)).collect::<String>())?;
                 let cell = |value: Option<f64>| value.map_or(",".into(), |value| format!(",{value:?}"));
                 (0..ks.len()).try_for_each(|index| {
@@ -161,6 +176,6 @@ impl ChooseK {
                 out.write_all(report::of_curves(&self.input.paths, ks, curves, recommended).as_bytes())
             })?;
         }
-        Ok(output.commit()?)
+        outputs.commit()
     }
 }

@@ -4,13 +4,17 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use clusternor_io::{MatrixWriter, Output};
+use clusternor_io::MatrixWriter;
 use serde_json::json;
 
-use super::args::{InputArgs, Printing};
+use super::args::{InputArgs, Printing, Resources};
 use super::load;
-use super::session::Session;
-use crate::{Engine, Result};
+use super::outputs::{Kind, Outputs};
+use super::session::{Mpi, Session};
+use crate::Result;
+
+/// A chunk of rows as it is stored, widened, filled and narrowed again, and the writer's buffer.
+const CHUNK_BYTES: usize = 4 << 20;
 
 #[derive(Args)]
 pub(super) struct Convert {
@@ -18,24 +22,32 @@ pub(super) struct Convert {
     input: InputArgs,
     /// The .npy file to write. A name that ends in .csv gives a table
     output: PathBuf,
+    /// Replaces the output even if it looks like one more input, or is of another format
+    #[arg(long, help_heading = "Output")]
+    force: bool,
     #[command(flatten)]
     printing: Printing,
+    #[command(flatten)]
+    resources: Resources,
 }
 
 impl Convert {
-    pub(super) fn run(&self) -> ExitCode {
-        Session::run(Engine::builder().threads(1), self.printing.quiet, |session| {
-            if session.is_first_rank() { self.convert(session) } else { Ok(()) }
-        })
+    pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
+        Session::run_alone(self.resources.builder(), mpi, self.printing.quiet, |session| self.convert(session))
     }
 
     fn convert(&self, session: &Session) -> Result<()> {
-        let mut output = Output::protecting(&self.input.paths);
-        output.check(&self.output)?;
-        let files = load::open(session, &self.input, &self.input.options(), None)?;
+        let mut outputs = Outputs::new(session, &self.input.paths).forced(self.force);
+        outputs.declare(&self.output, Kind::Rows)?;
+        let allowance = session.engine.allowance();
+        let reading = session.engine.reading(&allowance);
+        let files = load::open(session, &self.input, &self.input.options(), None, reading)?;
+        let _chunk =
+            reading.claim(&self.input.paths[0], files.heap_bytes() + CHUNK_BYTES + 32 * files.layout().dims())?;
+        session.engine.budget().require(allowance.peak(), "for this run", "")?;
         let (rows, dims, names) = (files.layout().rows(), files.layout().dims(), files.columns.names.as_deref());
         let (mut writer, mut done) =
-            (MatrixWriter::new(&mut output, &self.output, (rows, dims), files.dtype(), names)?, 0);
+            (MatrixWriter::new(&mut outputs.files, &self.output, (rows, dims), files.dtype(), names)?, 0);
         for part in &files.parts {
             part.for_each_chunk(|_, values| {
                 let mut values = values.to_vec();
@@ -46,7 +58,8 @@ impl Convert {
             })?;
         }
         writer.finish()?;
-        output.commit()?;
+        files.check_unchanged()?;
+        outputs.commit()?;
         let summary = json!({ "rows": rows, "dims": dims, "columns": names, "ignored_columns": files.columns.ignored, "dropped_rows": files.columns.dropped_rows.len() });
         self.printing.show(
             session,

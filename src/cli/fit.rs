@@ -5,19 +5,20 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use clusternor_io::{MatrixWriter, Output};
+use clusternor_core::STREAM_WINDOW_BYTES;
+use clusternor_io::{DroppedRows, MatrixWriter, Output};
 
 use super::algorithms::AlgorithmCommand;
 use super::labels::{self, LabelWriter};
-use super::session::Session;
+use super::outputs::folder::{CENTER_TABLE, CENTERS, LABEL_TABLE, LABELS, MODEL};
+use super::outputs::{Kind, Outputs};
+use super::session::{Mpi, Session};
 use super::summary::Summary;
 use super::{load, report};
-use crate::framework::Job;
-use crate::{Dataset, Dtype, Metric, Mode, Model, ModelFile, Preparation, Result};
+use crate::framework::{Footprint, Job};
+use crate::{Dataset, Dtype, Error, Init, Metric, Mode, Model, ModelFile, Result};
 
-const FOLDER_FILES: [&str; 5] = ["labels.npy", "centers.npy", "model.json", "labels.csv", "centers.csv"];
-
-pub(super) fn run(command: &AlgorithmCommand) -> ExitCode {
+pub(super) fn run(command: &AlgorithmCommand, mpi: Mpi) -> ExitCode {
     let args = command.common();
     let mut builder = args.engine.builder();
     if let Some(path) = &args.checkpoint {
@@ -26,37 +27,65 @@ pub(super) fn run(command: &AlgorithmCommand) -> ExitCode {
     if let Some(iterations) = args.checkpoint_every {
         builder = builder.checkpoint_every(iterations);
     }
-    Session::run(builder, args.printing.quiet, |session| fit(session, command))
+    Session::run(builder, mpi, args.printing.quiet, |session| fit(session, command))
 }
 
 fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let (args, engine, start) = (command.common(), &session.engine, Instant::now());
-    let mut algorithm = command.build(&Preparation::default())?;
-    let (memberships, report_path) = (command.memberships()?, report::path(&args.report, args.output.as_deref()));
-    let mut output = Output::protecting(args.input.paths.iter().chain(&args.weighing.weights));
-    let (files, weights) = load::for_fitting(session, &args.input, &args.weighing)?;
-    let (preparation, is_table) = (files.preparation.clone(), files.columns.is_table);
-    if session.is_first_rank() {
-        let in_folder = args
-            .output
-            .iter()
-            .flat_map(|folder| FOLDER_FILES[..if is_table { 5 } else { 3 }].iter().map(|name| folder.join(name)));
-        in_folder.chain(memberships.clone()).chain(report_path.clone()).try_for_each(|path| output.check(&path))?;
+    let memberships = command.memberships()?;
+    let report_path = report::path(&args.report, args.output.as_deref());
+    let allowance = engine.allowance();
+    let reading = engine.reading(&allowance);
+    let mut init = command.init(reading)?;
+    // A missing -k is told before anything is read.
+    let given_bytes = if let Some(Init::Centers(centers)) = &init { 8 * centers.len() } else { 0 };
+    if given_bytes == 0 {
+        command.build(init.clone())?;
     }
-    if preparation.scaling.is_some() {
-        algorithm = command.build(&preparation)?;
+    let _given = reading.claim(&args.input.paths[0], given_bytes)?;
+
+    let mut outputs = Outputs::new(session, &args.input.paths)
+        .protecting(args.weighing.weights.as_deref())
+        .sparing(command.init_file())
+        .beside(args.checkpoint.as_deref())
+        .in_folder(args.output.as_deref());
+    outputs.declare_members(&[MODEL, LABELS, CENTERS])?;
+    memberships.iter().try_for_each(|path| outputs.declare(path, Kind::Memberships))?;
+    report_path.iter().try_for_each(|path| outputs.declare(path, Kind::Report))?;
+
+    let (files, weights) = load::for_fitting(session, &args.input, &args.weighing, reading)?;
+    if files.columns.is_table {
+        outputs.declare_members(&[LABEL_TABLE, CENTER_TABLE])?;
     }
-    let data = Dataset::from_files(engine, files, weights, &|layout, dtype| algorithm.footprint(layout, dtype))?;
+    outputs.expect(Kind::Labels, 4 * files.layout().rows())?;
+    outputs.expect(
+        Kind::Memberships,
+        (8 * files.layout().rows()).saturating_mul(args.k.unwrap_or(1).min(files.layout().rows())),
+    )?;
+    let preparation = files.preparation.clone();
+    if let Some(Init::Centers(centers)) = &mut init
+        && preparation.scaling.is_some()
+        && preparation.fits(centers.ncols())
+    {
+        preparation.apply(centers.as_slice_mut().expect("a new array is row-major"));
+    }
+    let algorithm = command.build(init)?;
+    let footprint = |layout, dtype| {
+        let fit = engine.footprint_of(&*algorithm, layout, dtype);
+        let report = if report_path.is_some() { report::Figures::bytes(layout) } else { 0 };
+        let memberships = if memberships.is_some() { STREAM_WINDOW_BYTES } else { 0 };
+        Footprint { fixed: fit.fixed.saturating_add(given_bytes + report.max(memberships)), ..fit }
+    };
+    let data = Dataset::from_files(engine, files, weights, &footprint, reading)?;
     data.notes().iter().for_each(|note| session.note(note));
     let load_seconds = start.elapsed().as_secs_f64();
 
+    let output = &mut outputs.files;
     let ((mut file, swamping, figures), mut stats) = engine.run(&data, |job| {
         let file =
             ModelFile { columns: data.columns.names.clone(), preparation, model: engine.fit_job(&*algorithm, job)? };
         if let Some(path) = &memberships {
-            job.phase("memberships", || {
-                write_memberships(&mut output, path, &file.model, job, &data.columns.dropped_rows)
-            })?;
+            job.phase("memberships", || write_memberships(output, path, &file.model, job, &data.columns.dropped_rows))?;
         }
         // Algorithms that work on samples have not measured the columns, and on disk that would cost a pass.
         let measures = job.ranks().all_reduce(u64::from(data.mode() == Mode::Disk))? == 0
@@ -69,23 +98,26 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
             .transpose()?;
         Ok((file, swamping, figures))
     })?;
-    file.model.renumber_center_rows(|row| data.columns.input_row(row));
-    let warnings: Vec<String> = file.model.warnings().iter().map(ToString::to_string).chain(swamping).collect();
-    warnings.iter().for_each(|warning| session.warn(warning));
+    file.model.renumber_center_rows(|row| data.columns.dropped_rows.input_row(row));
+    file.model.warnings().iter().map(ToString::to_string).chain(swamping).for_each(|warning| session.warn(warning));
 
     let writing = Instant::now();
     if let Some(folder) = &args.output {
-        write_folder(session, &mut output, folder, &file, &data)?;
+        write_folder(session, output, folder, &file, &data)?;
     }
-    let warnings = [&data.columns.warnings[..], &warnings].concat();
     if let Some((path, figures)) = report_path.as_ref().zip(figures).filter(|_| session.is_first_rank()) {
-        let page = report::of_fit(&args.input.paths, &file, &figures, &session.changes(), &warnings);
+        let page = report::of_fit(&args.input.paths, &file, &figures, &session.changes(), &session.warnings());
         output.write(path, |out| out.write_all(page.as_bytes()))?;
     }
-    output.commit()?;
+    outputs.commit()?;
+    // Every row was read before any change, so the results are sound, and are kept. But they are not of this file.
+    let unchanged =
+        data.check_unchanged().map_err(|error| Error::Data(format!("{error}. Any results are of its earlier rows")));
+    engine.ranks().together(|| unchanged)?;
     stats.seconds.insert(0, ("load", load_seconds));
     stats.seconds.extend([("write", writing.elapsed().as_secs_f64()), ("total", start.elapsed().as_secs_f64())]);
-    let summary = Summary { engine, data: &data, model: &file.model, stats: &stats, warnings: &warnings, args };
+    let summary =
+        Summary { engine, data: &data, model: &file.model, stats: &stats, warnings: &session.warnings(), args };
     args.printing.show(session, summary.json(), &summary)
 }
 
@@ -97,13 +129,13 @@ fn write_folder(
     file: &ModelFile,
     data: &Dataset<'_>,
 ) -> Result<()> {
-    let mut labels = LabelWriter::new(data.rows(), data.dropped_rows());
+    let mut labels = LabelWriter::new(data.rows(), &data.columns.dropped_rows);
     if session.is_first_rank() {
         labels.add_folder(output, folder, data.columns.is_table, false)?;
-        output.write(&folder.join("model.json"), |out| file.write_json(out))?;
+        output.write(&folder.join(MODEL), |out| file.write_json(out))?;
         // One center a line and nothing else, so that either file can be given to `--init`.
         let centers = file.centers();
-        for name in ["centers.npy"].into_iter().chain(data.columns.is_table.then_some("centers.csv")) {
+        for name in [CENTERS].into_iter().chain(data.columns.is_table.then_some(CENTER_TABLE)) {
             let mut writer = MatrixWriter::new(output, &folder.join(name), centers.dim(), Dtype::F64, data.columns())?;
             writer.write(centers.as_slice().expect("centers are row-major"))?;
             writer.finish()?;
@@ -114,7 +146,13 @@ fn write_folder(
 }
 
 /// A row that was dropped gets NaN.
-fn write_memberships(output: &mut Output, path: &Path, model: &Model, job: &Job<'_>, dropped: &[usize]) -> Result<()> {
+fn write_memberships(
+    output: &mut Output,
+    path: &Path,
+    model: &Model,
+    job: &Job<'_>,
+    dropped: &DroppedRows,
+) -> Result<()> {
     let (names, shape) = (
         (0..model.k()).map(|label| format!("cluster_{label}")).collect::<Vec<_>>(),
         (job.rows() + dropped.len(), model.k()),
@@ -122,9 +160,10 @@ fn write_memberships(output: &mut Output, path: &Path, model: &Model, job: &Job<
     let mut writer = (job.ranks().rank() == 0)
         .then(|| MatrixWriter::new(output, path, shape, Dtype::F64, Some(&names)))
         .transpose()?;
-    let (mut written, mut dropped, blank) = (0, dropped.iter().peekable(), vec![f64::NAN; model.k()]);
+    let mut written = 0;
+    let blank = vec![f64::NAN; model.k()];
     let mut write = |row: &[f64]| {
-        while dropped.next_if_eq(&&written).is_some() {
+        while dropped.contains(written) {
             writer.iter_mut().try_for_each(|writer| writer.write(&blank))?;
             written += 1;
         }

@@ -5,16 +5,20 @@ use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
 use clusternor_algos::Mixture;
-use clusternor_io::{MatrixWriter, Output};
+use clusternor_io::{DroppedRows, MatrixWriter};
 use serde_json::json;
 
-use super::args::{DTYPES, Printing, choice, positive};
+use super::args::{DTYPES, Printing, Resources, choice, positive};
 use super::labels::{Form, LabelWriter};
-use super::session::Session;
-use crate::framework::{Algorithm, Key};
-use crate::{Dtype, Engine, Error, KMeans, Result};
+use super::outputs::{self, Outputs};
+use super::session::{Mpi, Session};
+use crate::framework::{Algorithm, Footprint, Key, Layout};
+use crate::{Dataset, Dtype, Engine, Error, KMeans, Result};
 
 const MOST_VALUES_IN_MEANS: usize = 1 << 27;
+/// The values that a worker draws at a time, and the chunks that each has under way.
+const CHUNK_VALUES: usize = 1 << 16;
+const CHUNKS_PER_WORKER: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Kind {
@@ -52,15 +56,28 @@ pub(super) struct Generate {
     /// Also writes which Gaussian each row is from, to a .npy file
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
+    /// Replaces the output even if it looks like one more input, or is of another format
+    #[arg(long, help_heading = "Output")]
+    force: bool,
     #[command(flatten)]
     printing: Printing,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+/// Each chunk has its values, its labels, and a narrowed copy.
+fn drawing_bytes(dims: usize) -> usize {
+    CHUNKS_PER_WORKER * 16 * (CHUNK_VALUES + dims)
 }
 
 impl Generate {
-    pub(super) fn run(&self) -> ExitCode {
-        Session::run(Engine::builder(), self.printing.quiet, |session| {
+    pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
+        Session::run_alone(self.resources.builder(), mpi, self.printing.quiet, |session| {
+            let mut outputs = Outputs::new(session, self.like.as_slice()).forced(self.force);
+            outputs.declare(&self.output, outputs::Kind::Rows)?;
+            self.labels.iter().try_for_each(|path| outputs.declare(path, outputs::Kind::Labels))?;
             let (mixture, names) = self.mixture(&session.engine)?;
-            if session.is_first_rank() { self.write(session, &mixture, names.as_deref()) } else { Ok(()) }
+            self.write(session, outputs, &mixture, names.as_deref())
         })
     }
 
@@ -70,20 +87,39 @@ impl Generate {
             if k.saturating_mul(dims + 8) > MOST_VALUES_IN_MEANS {
                 return Err(Error::Parameter(format!("k times --dims must be below {MOST_VALUES_IN_MEANS}")));
             }
+            let least = engine.allowance().peak() + 16 * k * (dims + 8) + engine.threads() * drawing_bytes(dims);
+            engine.budget().require(least, "for this run", "")?;
             return Ok((Mixture::blobs(k, dims, self.seed), None));
         };
-        let data = engine.open(path)?;
-        let kmeans = KMeans::new(self.k.unwrap_or((data.rows() / 50).clamp(1, 64))).seed(self.seed);
-        Ok((engine.run(&data, |job| Mixture::like(&kmeans.fit_job(job)?, job))?.0, data.columns.names.clone()))
+        let k_for = |rows: usize| self.k.unwrap_or((rows / 50).clamp(1, 64));
+        let footprint = |layout: Layout, dtype| {
+            let k = k_for(layout.rows());
+            let fit = KMeans::new(k).footprint(layout, dtype);
+            let shapes = Mixture::shape_bytes(k.min(layout.rows()), layout.dims());
+            // The model's labels stay while the rows are labelled again.
+            let per_worker = fit.per_worker + shapes.max(drawing_bytes(layout.dims()));
+            Footprint { per_row: fit.per_row.max(12), per_worker, fixed: fit.fixed + shapes, ..fit }
+        };
+        let data = Dataset::open(engine, path.into(), &footprint)?;
+        let kmeans = KMeans::new(k_for(data.rows())).seed(self.seed);
+        Ok((engine.run_once(&data, |job| Mixture::like(&kmeans.fit_job(job)?, job))?, data.columns.names.clone()))
     }
 
-    fn write(&self, session: &Session, mixture: &Mixture, names: Option<&[String]>) -> Result<()> {
+    fn write(
+        &self,
+        session: &Session,
+        mut outputs: Outputs<'_>,
+        mixture: &Mixture,
+        names: Option<&[String]>,
+    ) -> Result<()> {
         session.catch_signals()?;
-        let (dims, mut output, mut labels) =
-            (mixture.dims(), Output::protecting(&self.like), LabelWriter::new(self.rows, &[]));
-        let mut writer = MatrixWriter::new(&mut output, &self.output, (self.rows, dims), self.dtype, names)?;
-        self.labels.iter().try_for_each(|path| labels.add_file(&mut output, path, Form::LabelArray))?;
-        let (key, chunk_rows) = (Key::new(self.seed).purpose("generate"), (1usize << 16).div_ceil(dims));
+        let dims = mixture.dims();
+        let output = &mut outputs.files;
+        let none_dropped = DroppedRows::default();
+        let mut labels = LabelWriter::new(self.rows, &none_dropped);
+        let mut writer = MatrixWriter::new(output, &self.output, (self.rows, dims), self.dtype, names)?;
+        self.labels.iter().try_for_each(|path| labels.add_file(output, path, Form::LabelArray))?;
+        let (key, chunk_rows) = (Key::new(self.seed).purpose("generate"), CHUNK_VALUES.div_ceil(dims));
         let draw = |first: usize| {
             let mut values = vec![0.0; chunk_rows.min(self.rows.saturating_sub(first)) * dims];
             let one = |(row, number): (&mut [f64], usize)| match self.kind {
@@ -96,7 +132,7 @@ impl Generate {
             let sources: Vec<u32> = values.chunks_mut(dims).zip(first..).map(one).collect();
             (values, sources)
         };
-        let chunks = 4 * session.engine.threads();
+        let chunks = CHUNKS_PER_WORKER * session.engine.threads();
         for first in (0..self.rows).step_by(chunks * chunk_rows) {
             for (values, sources) in session.engine.runtime.map(chunks, |chunk| draw(first + chunk * chunk_rows)) {
                 writer.write(&values)?;
@@ -106,7 +142,7 @@ impl Generate {
         }
         writer.finish()?;
         labels.finish()?;
-        output.commit()?;
+        outputs.commit()?;
         let summary = format!("wrote {} rows × {dims} columns to {}", self.rows, self.output.display());
         self.printing.show(session, json!({ "rows": self.rows, "dims": dims }), summary)
     }

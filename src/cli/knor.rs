@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use clusternor_io::Output;
 
 use super::args::{choice, positive};
-use super::session::Session;
+use super::outputs::{Kind, Outputs};
+use super::session::{Mpi, Session};
 use super::{labels, load};
 use crate::framework::Algorithm;
 use crate::{
@@ -72,7 +72,7 @@ pub(super) struct Knor {
 }
 
 impl Knor {
-    pub(super) fn run(&self, mode: Mode) -> ExitCode {
+    pub(super) fn run(&self, mode: Mode, mpi: Mpi) -> ExitCode {
         let mut builder = Engine::builder()
             .mode(mode)
             .cache_interval(self.cache_interval)
@@ -83,7 +83,7 @@ impl Knor {
         if let Some(gigabytes) = self.row_cache {
             builder = builder.cache_size(format!("{gigabytes}G"));
         }
-        Session::run(builder, false, |session| self.fit(session, mode))
+        Session::run(builder, mpi, false, |session| self.fit(session, mode))
     }
 
     /// The file, n, d and k.
@@ -114,8 +114,12 @@ impl Knor {
             )
             .into());
         }
+        let result = self.outdir.as_ref().map(|folder| folder.join("cluster_t.yml"));
+        let mut outputs = Outputs::new(session, std::slice::from_ref(&file)).protecting(self.centersfn.as_deref());
+        result.iter().try_for_each(|path| outputs.declare(path, Kind::KnorResult))?;
+        let allowance = session.engine.allowance();
         let init = match (&self.centersfn, self.init.as_str()) {
-            (Some(path), _) => Init::Centers(load::read_small(path, options.raw)?),
+            (Some(path), _) => Init::Centers(load::read_small(path, options.raw, session.engine.reading(&allowance))?),
             (None, "none") => return Err(Error::Parameter("-t none needs the centers; give -C FILE".into())),
             (None, "random") => Init::RandomPartition,
             (None, "forgy") => Init::Forgy,
@@ -140,16 +144,10 @@ impl Knor {
         let data = session.engine.open_for(&*algorithm, Input::files([&file], options))?;
         data.notes().iter().for_each(|note| session.note(note));
         session.catch_signals()?;
-        let (model, _) = session.engine.run(&data, |job| session.engine.fit_job(&*algorithm, job))?;
+        let model = session.engine.run_once(&data, |job| session.engine.fit_job(&*algorithm, job))?;
         model.warnings().iter().for_each(|warning| session.warn(warning));
-        match &self.outdir {
-            Some(folder) => write_yaml(
-                session,
-                Output::protecting(self.centersfn.iter().chain([&file])),
-                folder.join("cluster_t.yml"),
-                &model,
-                rows,
-            )?,
+        match result {
+            Some(path) => write_yaml(session, outputs, path, &model, rows)?,
             None => session.warn("nothing is saved without -o DIR"),
         }
         session.print(format_args!(
@@ -160,8 +158,8 @@ impl Knor {
     }
 }
 
-fn write_yaml(session: &Session, mut output: Output, path: PathBuf, model: &Model, rows: usize) -> Result<()> {
-    let mut out = session.is_first_rank().then(|| output.create(&path)).transpose()?;
+fn write_yaml(session: &Session, mut outputs: Outputs<'_>, path: PathBuf, model: &Model, rows: usize) -> Result<()> {
+    let mut out = session.is_first_rank().then(|| outputs.files.create(&path)).transpose()?;
     let mut put = |text: String| {
         let written = out.iter_mut().try_for_each(|out| out.write_all(text.as_bytes()).and_then(|()| out.flush()));
         Ok(written.map_err(|error| FileError::system(&path, "write", &error))?)
@@ -180,7 +178,8 @@ fn write_yaml(session: &Session, mut output: Output, path: PathBuf, model: &Mode
         "]\ncentroids: [{}]\n",
         joined(model.centers().outer_iter().map(|center| format!("[{}]", joined(center))))
     ))?;
-    Ok(output.commit()?)
+    drop(out);
+    outputs.commit()
 }
 
 fn joined(items: impl IntoIterator<Item = impl ToString>) -> String {

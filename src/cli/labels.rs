@@ -1,12 +1,11 @@
 //! Labels on their way out, lined up with the input's rows: one that was dropped gets −1.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
-use std::iter::Peekable;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use clusternor_io::{NpyValue, Output, write_npy_header};
+use clusternor_io::{DroppedRows, NpyValue, Output, write_npy_header};
 
+use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS};
 use crate::framework::UNASSIGNED;
 use crate::{FileError, Result};
 
@@ -21,12 +20,12 @@ pub(super) struct LabelWriter<'a> {
     sinks: Vec<(PathBuf, Form, Box<dyn Write + Send>)>,
     rows: usize,
     written: usize,
-    dropped: Peekable<std::slice::Iter<'a, usize>>,
+    dropped: &'a DroppedRows,
 }
 
 impl<'a> LabelWriter<'a> {
-    pub(super) fn new(kept_rows: usize, dropped: &'a [usize]) -> Self {
-        Self { sinks: Vec::new(), rows: kept_rows + dropped.len(), written: 0, dropped: dropped.iter().peekable() }
+    pub(super) fn new(kept_rows: usize, dropped: &'a DroppedRows) -> Self {
+        Self { sinks: Vec::new(), rows: kept_rows + dropped.len(), written: 0, dropped }
     }
 
     /// Adds the files of `-o DIR`.
@@ -38,9 +37,9 @@ impl<'a> LabelWriter<'a> {
         distances: bool,
     ) -> Result<()> {
         let files = [
-            (true, "labels.npy", Form::LabelArray),
-            (distances, "distances.npy", Form::DistanceArray),
-            (as_table_too, "labels.csv", Form::Table { distances }),
+            (true, LABELS, Form::LabelArray),
+            (distances, DISTANCES, Form::DistanceArray),
+            (as_table_too, LABEL_TABLE, Form::Table { distances }),
         ];
         files
             .into_iter()
@@ -49,8 +48,7 @@ impl<'a> LabelWriter<'a> {
     }
 
     pub(super) fn add_file(&mut self, output: &mut Output, path: &Path, form: Form) -> Result<()> {
-        let file: BufWriter<File> = output.create(path)?;
-        self.add(path, form, Box::new(file))
+        self.add(path, form, Box::new(output.create(path)?))
     }
 
     pub(super) fn add(&mut self, name: &Path, form: Form, mut out: Box<dyn Write + Send>) -> Result<()> {
@@ -67,13 +65,13 @@ impl<'a> LabelWriter<'a> {
     /// Appends the next kept rows. `distances` may be empty if no file has them.
     pub(super) fn write(&mut self, mut labels: &[u32], mut distances: &[f64]) -> Result<()> {
         loop {
-            while self.dropped.next_if_eq(&&self.written).is_some() {
+            while self.dropped.contains(self.written) {
                 self.emit(&[UNASSIGNED], &[f64::NAN])?;
             }
             if labels.is_empty() {
                 return Ok(());
             }
-            let run = self.dropped.peek().map_or(labels.len(), |&&next| labels.len().min(next - self.written));
+            let run = self.dropped.kept_run(self.written, labels.len());
             let (these, rest) = distances.split_at(run.min(distances.len()));
             self.emit(&labels[..run], these)?;
             (labels, distances) = (&labels[run..], rest);
@@ -110,7 +108,7 @@ pub(super) fn relay(
     labels: &[u32],
     mut sink: impl FnMut(&[u32]) -> Result<()>,
 ) -> Result<()> {
-    let pieces = labels.chunks(1 << 18).map(bytemuck::cast_slice::<u32, u8>);
+    let pieces = labels.chunks(1 << 16).map(bytemuck::cast_slice::<u32, u8>);
     ranks.relay(pieces, |bytes| {
         sink(&bytes.as_chunks().0.iter().map(|&label| u32::from_ne_bytes(label)).collect::<Vec<_>>())
     })

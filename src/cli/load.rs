@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use clusternor_io::Reading;
 use ndarray::Array2;
 
 use super::args::{InputArgs, Weighing};
@@ -13,10 +14,20 @@ use crate::framework::Job;
 use crate::{Dtype, FileError, Missing, ReadOptions, Result, Scaling};
 
 /// Opens the input, and fills missing values with `fill`, or else with its own means.
-pub(super) fn open(session: &Session, input: &InputArgs, options: &ReadOptions, fill: Option<&[f64]>) -> Result<Files> {
+pub(super) fn open(
+    session: &Session,
+    input: &InputArgs,
+    options: &ReadOptions,
+    fill: Option<&[f64]>,
+    reading: Reading<'_>,
+) -> Result<Files> {
     session.wait_for("reading");
-    let mut files = Files::open(&input.paths, options)?;
+    let mut files = Files::open(&input.paths, options, reading)?;
+    files.agree_with_other_ranks(&session.engine.runtime, options)?;
     let columns = &files.columns;
+    if columns.empty_files > 0 {
+        session.note(format_args!("files with no rows: {}", columns.empty_files));
+    }
     columns.notes.iter().for_each(|note| session.note(note));
     if !columns.ignored.is_empty() && options.columns.is_empty() && options.expected_names.is_empty() {
         session.note(format_args!("columns left out: {}", abridged(&columns.ignored)));
@@ -27,7 +38,8 @@ pub(super) fn open(session: &Session, input: &InputArgs, options: &ReadOptions, 
     columns.warnings.iter().for_each(|warning| session.warn(warning));
     if options.missing == Missing::Mean {
         let fill = fill.filter(|fill| fill.len() == files.layout().dims());
-        files.preparation.fill = Some(fill.map_or_else(|| files.means_of_present(), |fill| Ok(fill.to_vec()))?);
+        files.preparation.fill =
+            Some(fill.map_or_else(|| files.means_of_present(reading.runtime), |fill| Ok(fill.to_vec()))?);
     }
     session.catch_signals()?;
     session.wait_for("working");
@@ -39,12 +51,17 @@ pub(super) fn for_fitting(
     session: &Session,
     input: &InputArgs,
     weighing: &Weighing,
+    reading: Reading<'_>,
 ) -> Result<(Files, Option<Cow<'static, [f64]>>)> {
-    let mut files = open(session, input, &input.options(), None)?;
-    let weights =
-        weighing.weights.as_deref().map(|path| files.weights_of_kept(read_weights(path)?.into())).transpose()?;
+    let mut files = open(session, input, &input.options(), None, reading)?;
+    let _files = reading.claim(&input.paths[0], files.heap_bytes())?;
+    let weights = weighing
+        .weights
+        .as_deref()
+        .map(|path| files.weights_of_kept(read_weights(path, reading)?.into()))
+        .transpose()?;
     if weighing.standardize {
-        crate::dataset::agree_on_shape(&session.engine, files.layout(), files.dtype())?;
+        files.agree_on_preparation(session.engine.ranks())?;
         let (summary, _) = session.engine.runtime.execute(&files, weights.as_deref(), |job| job.summary().cloned())?;
         let deviations =
             summary.variances.iter().map(|&variance| if variance > 0.0 { variance.sqrt() } else { 1.0 }).collect();
@@ -66,15 +83,24 @@ pub(super) fn swamping(job: &Job<'_>, names: Option<&[String]>) -> Result<Option
 }
 
 /// Reads centers or weights, in any input format.
-pub(super) fn read_small(path: &Path, raw: Option<(usize, Dtype)>) -> Result<Array2<f64>> {
+pub(super) fn read_small(path: &Path, raw: Option<(usize, Dtype)>, reading: Reading<'_>) -> Result<Array2<f64>> {
     let mut options = ReadOptions::default();
     options.raw = raw;
-    let (file, _) = clusternor_io::open(path, &options)?;
-    Ok(Array2::from_shape_vec((file.rows(), file.dims()), file.read_all()?).expect("whole rows"))
+    let files = Files::open(&[path.to_owned()], &options, reading)?;
+    let shape = (files.layout().rows(), files.layout().dims());
+    let _values = reading.claim(path, (8 * shape.0).saturating_mul(shape.1).saturating_add(2 << 20))?;
+    let mut values = Vec::with_capacity(shape.0 * shape.1);
+    for part in &files.parts {
+        part.for_each_chunk(|_, chunk| {
+            values.extend_from_slice(chunk);
+            reading.runtime.check_cancelled()
+        })?;
+    }
+    Ok(Array2::from_shape_vec(shape, values).expect("whole rows"))
 }
 
-fn read_weights(path: &Path) -> Result<Vec<f64>> {
-    let weights = read_small(path, None)?;
+fn read_weights(path: &Path, reading: Reading<'_>) -> Result<Vec<f64>> {
+    let weights = read_small(path, None, reading)?;
     if weights.ncols() != 1 {
         let cause = format!("it has {} numeric columns; weights must be a single one", weights.ncols());
         return Err(FileError::new(path, cause).into());

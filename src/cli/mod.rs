@@ -1,6 +1,7 @@
 //! The programs. Nothing here is public API.
 
 mod algorithms;
+mod allocator;
 mod args;
 mod choose_k;
 mod console;
@@ -10,10 +11,12 @@ mod generate;
 mod knor;
 mod labels;
 mod load;
+mod outputs;
 mod plan;
 mod predict;
 mod report;
 mod session;
+mod signals;
 mod summary;
 
 use std::ffi::OsString;
@@ -21,9 +24,9 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use clusternor_dist::Launcher;
 
-use self::session::{BAD_USAGE, Session};
+pub use self::allocator::Allocator;
+use self::session::{BAD_USAGE, Mpi, Session};
 
 const EXAMPLES: &str = "Examples:
   clusternor kmeans iris.csv -k 3 -o results --report
@@ -38,6 +41,9 @@ const EXAMPLES: &str = "Examples:
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Whether to join other processes through MPI; auto does under mpirun or srun
+    #[arg(long, global = true, value_enum, default_value = "auto", help_heading = "Engine (never changes the answer)")]
+    mpi: Mpi,
 }
 
 #[derive(Subcommand)]
@@ -77,25 +83,36 @@ enum Command {
 /// Runs `clusternor` with the process's arguments.
 pub fn main() -> ExitCode {
     console::quiet_caught_panics();
-    let command = match Cli::try_parse_from(arguments()) {
-        Ok(cli) => cli.command,
+    allocator::spare_address_space();
+    signals::survive_file_size_limit();
+    let Cli { command, mpi } = match Cli::try_parse_from(arguments()) {
+        Ok(cli) => cli,
         Err(error) => return explain_usage(&error),
     };
+    let code = run(command, mpi);
+    // By now MPI has ended, and every temporary file is gone.
+    signals::die_if_caught();
+    code
+}
+
+fn run(command: Command, mpi: Mpi) -> ExitCode {
     match command {
-        Command::Fit(command) => fit::run(&command),
-        Command::Predict(command) => command.run(),
-        Command::ChooseK(command) => command.run(),
-        Command::Convert(command) => command.run(),
-        Command::Generate(command) => command.run(),
-        Command::Plan(command) => command.run(),
-        Command::Knori(command) => command.run(crate::Mode::Memory),
-        Command::Knors(command) => command.run(crate::Mode::Disk),
-        Command::Knord(command) => command.run(crate::Mode::Auto),
-        Command::Completions { shell } => Session::run(crate::Engine::builder().threads(1), true, |session| {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "clusternor", &mut script);
-            session.print(String::from_utf8_lossy(&script))
-        }),
+        Command::Fit(command) => fit::run(&command, mpi),
+        Command::Predict(command) => command.run(mpi),
+        Command::ChooseK(command) => command.run(mpi),
+        Command::Convert(command) => command.run(mpi),
+        Command::Generate(command) => command.run(mpi),
+        Command::Plan(command) => command.run(mpi),
+        Command::Knori(command) => command.run(crate::Mode::Memory, mpi),
+        Command::Knors(command) => command.run(crate::Mode::Disk, mpi),
+        Command::Knord(command) => command.run(crate::Mode::Auto, mpi),
+        Command::Completions { shell } => {
+            Session::run_alone(crate::Engine::builder().threads(1), mpi, true, |session| {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "clusternor", &mut script);
+                session.print(String::from_utf8_lossy(&script))
+            })
+        }
     }
 }
 
@@ -112,7 +129,7 @@ fn arguments() -> Vec<OsString> {
 
 /// Prints help as it is, and a mistake as one line.
 fn explain_usage(error: &clap::Error) -> ExitCode {
-    if Launcher::detect().is_some_and(|launcher| launcher.rank() > 0) {
+    if !Mpi::Auto.is_first() {
         // The launcher ends all ranks once one fails, so the first gets time to say why.
         std::thread::sleep(std::time::Duration::from_secs(1));
     } else if !error.use_stderr() || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {

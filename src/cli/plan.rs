@@ -6,18 +6,19 @@ use std::time::Instant;
 
 use clap::Args;
 use clusternor_algos::Mixture;
-use clusternor_sem::Extent;
+use clusternor_core::size_text;
 use ndarray::Array2;
 use serde_json::json;
 
 use super::args::{DTYPES, EngineArgs, Printing, choice, positive};
-use super::session::Session;
-use crate::budget::{Needs, parse_size, size_text};
+use super::session::{Mpi, Session};
+use crate::budget::{Budget, Needs, parse_size};
 use crate::files::Files;
 use crate::framework::{Algorithm, Key, Layout};
 use crate::{Dtype, Error, Init, KMeans, Mode, ReadOptions, Result};
 
 const TRIAL_VALUES: usize = 1 << 23;
+const LEAST_TRIAL_ROWS: usize = 16;
 const TRIAL_ITERATIONS: usize = 10;
 /// The share of each host's memory to plan for.
 const HEADROOM: f64 = 0.7;
@@ -56,14 +57,16 @@ fn shape(text: &str) -> Result<(usize, usize), &'static str> {
 }
 
 impl Plan {
-    pub(super) fn run(&self) -> ExitCode {
-        Session::run(self.engine.builder(), self.printing.quiet, |session| self.plan(session))
+    pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
+        Session::run_alone(self.engine.builder(), mpi, self.printing.quiet, |session| self.plan(session))
     }
 
     fn plan(&self, session: &Session) -> Result<()> {
         let (engine, mut options) = (&session.engine, ReadOptions::default());
         options.raw = self.dims.map(|dims| (dims, self.dtype));
-        let files = self.shape.is_none().then(|| Files::open(&self.paths, &options)).transpose()?;
+        let allowance = engine.allowance();
+        let reading = engine.reading(&allowance);
+        let files = self.shape.is_none().then(|| Files::open(&self.paths, &options, reading)).transpose()?;
         let (rows, dims) = self.shape.unwrap_or_default();
         let (layout, dtype) =
             files.as_ref().map_or((Layout::new(rows, dims), self.dtype), |files| (files.layout(), files.dtype()));
@@ -71,17 +74,14 @@ impl Plan {
         if self.k > rows {
             return Err(Error::Data(format!("k is {}, but there are only {rows} rows; choose a smaller k", self.k)));
         }
-        let extents = files.as_ref().map_or_else(
-            || vec![Extent { path: PathBuf::new(), offset: 0, rows, row_bytes, decode: None }],
-            Files::extents,
-        );
-        let needs = Needs {
-            rows,
-            ..Needs::of(engine, (layout, dtype), &extents, KMeans::new(self.k).footprint(layout, dtype), None)
+        let footprint = KMeans::new(self.k).footprint(layout, dtype);
+        let needs = match &files {
+            Some(files) => Needs::of_files(engine, files, footprint, reading),
+            None => Needs::of(engine, layout, dtype, footprint),
         };
         let here = needs.allot(engine.budget(), engine.storage.mode).ok();
         let in_memory = |rows: usize| {
-            Needs { rows, ..needs }.allot(usize::MAX, Mode::Memory).map(|allotment| allotment.expected_bytes)
+            needs.for_rows(rows).allot(Budget::UNLIMITED, Mode::Memory).map(|allotment| allotment.expected_bytes)
         };
         let host = self.host_memory.as_deref().map_or_else(|| Ok(crate::budget::machine_memory()), parse_size)?;
         let fits =
@@ -120,7 +120,17 @@ impl Plan {
     /// Times the first iterations on a sample, or on blobs of that shape, and scales to all rows and centers.
     fn trial(&self, session: &Session, files: Option<&Files>, layout: Layout, dtype: Dtype) -> Result<f64> {
         let (dims, key) = (layout.dims(), Key::new(0));
-        let count = layout.rows().min((TRIAL_VALUES / dims).clamp(16, 200_000));
+        let mut count = layout.rows().min((TRIAL_VALUES / dims).clamp(LEAST_TRIAL_ROWS, 200_000));
+        // The sample is held in both precisions.
+        let bytes = |count: usize| {
+            let sample = Layout::new(count, dims);
+            let footprint = KMeans::new(self.k.min(count.div_ceil(8))).init(Init::Forgy).footprint(sample, dtype);
+            Needs::of(&session.engine, sample, Dtype::F64, footprint).least(false) + 8 * count * dims
+        };
+        let budget = session.engine.budget().bytes.saturating_sub(files.map_or(0, Files::heap_bytes));
+        while count >= 2 * LEAST_TRIAL_ROWS && bytes(count) > budget {
+            count /= 2;
+        }
         let (k, mut sample) = (self.k.min(count.div_ceil(8)), Array2::zeros((count, dims)));
         let values = sample.as_slice_mut().expect("a new array is row-major");
         if let Some(files) = files {

@@ -1,18 +1,25 @@
 //! `clusternor predict`.
 
-use std::io::BufWriter;
+use std::fs::File;
+use std::io::{BufRead, BufReader, BufWriter};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Instant;
 
 use clap::Args;
-use clusternor_io::Output;
+use clusternor_io::{Output, Reading};
 use serde_json::json;
 
 use super::args::{EngineArgs, InputArgs, Printing};
 use super::labels::{Form, LabelWriter};
 use super::load;
-use super::session::Session;
+use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS, MODEL};
+use super::outputs::{Kind, Outputs};
+use super::session::{Mpi, Session};
 use super::summary::abridged;
+use crate::budget::Needs;
+use crate::copies::{COMPARING_SHARE, agree_on};
+use crate::framework::Footprint;
 use crate::{Error, ModelFile, Result};
 
 #[derive(Args)]
@@ -33,18 +40,43 @@ pub(super) struct Predict {
     engine: EngineArgs,
 }
 
+#[derive(Clone, Copy)]
+enum Destination<'a> {
+    Nowhere,
+    StandardOutput,
+    File(&'a Path, Form),
+    Folder(&'a Path),
+}
+
 impl Predict {
-    pub(super) fn run(&self) -> ExitCode {
-        Session::run(self.engine.builder(), self.printing.quiet, |session| self.predict(session))
+    pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
+        Session::run(self.engine.builder(), mpi, self.printing.quiet, |session| self.predict(session))
     }
 
     fn predict(&self, session: &Session) -> Result<()> {
-        let path = if self.model.is_dir() { self.model.join("model.json") } else { self.model.clone() };
-        let (ModelFile { columns, preparation, model }, mut options) = (ModelFile::load(&path)?, self.input.options());
+        let path = if self.model.is_dir() { self.model.join(MODEL) } else { self.model.clone() };
+        let engine = &session.engine;
+        let start = Instant::now();
+        let destination = self.destination()?;
+        let folder = if let Destination::Folder(folder) = destination { Some(folder) } else { None };
+        let mut outputs = Outputs::new(session, &self.input.paths).protecting(Some(&path)).in_folder(folder);
+        outputs.declare_members(if self.distances { &[LABELS, DISTANCES] } else { &[LABELS] })?;
+        if let Destination::File(file, _) = destination {
+            outputs.declare(file, Kind::Labels)?;
+        }
+
+        let allowance = engine.allowance();
+        let reading = engine.reading(&allowance);
+        let ModelFile { columns, preparation, model } = load_model(&path, reading)?;
+        let _model = reading.claim(&path, 40 * model.centers().len())?;
+        agree_on(engine.ranks(), &format!("its copy of {}", path.display()), || {
+            std::fs::read(&path).unwrap_or_default()
+        })?;
+        let mut options = self.input.options();
         options.expected_names = columns.unwrap_or_default();
         let training_means =
             preparation.fill.as_deref().or(preparation.scaling.as_ref().map(|scaling| &scaling.means[..]));
-        let mut files = load::open(session, &self.input, &options, training_means)?;
+        let mut files = load::open(session, &self.input, &options, training_means, reading)?;
         let (rows, dims, expected) = (files.layout().rows(), files.layout().dims(), model.centers().ncols());
         if dims != expected {
             return Err(Error::Data(format!(
@@ -52,12 +84,18 @@ impl Predict {
             )));
         }
         files.preparation.scaling = preparation.scaling;
+        if files.columns.is_table {
+            outputs.declare_members(&[LABEL_TABLE])?;
+        }
+        outputs.expect(Kind::Labels, 4 * rows)?;
+        // The rows are streamed, as from disk with no cache, and nothing is kept for each.
+        let footprint = Footprint { per_row: 0, ..model.footprint(files.layout(), files.dtype()) };
+        Needs::of_files(engine, &files, footprint, reading).require_streaming(engine.budget())?;
 
-        let mut output = Output::protecting(self.input.paths.iter().chain([&path]));
         let (mut labels, mut sizes, mut done) =
             (LabelWriter::new(rows, &files.columns.dropped_rows), vec![0u64; model.k()], 0);
         if session.is_first_rank() {
-            self.add_sinks(&mut labels, &mut output, files.columns.is_table)?;
+            self.add_sinks(destination, &mut labels, &mut outputs.files, files.columns.is_table)?;
         }
         let write = |pairs: &[[f64; 2]]| {
             let (found, distances): (Vec<u32>, Vec<f64>) =
@@ -69,7 +107,8 @@ impl Predict {
         };
         session.engine.runtime.execute(&files, None, |job| model.stream_nearest(job, write))?;
         session.clear_of_meter(|| labels.finish())?;
-        output.commit()?;
+        files.compare_more(&engine.runtime, start.elapsed().mul_f64(COMPARING_SHARE))?;
+        outputs.commit()?;
         if self.output.is_none() && !self.printing.json {
             return Ok(());
         }
@@ -78,17 +117,54 @@ impl Predict {
         self.printing.show(session, summary, format_args!("labelled {rows} rows\nsizes {}", abridged(&sizes)))
     }
 
-    fn add_sinks(&self, labels: &mut LabelWriter<'_>, output: &mut Output, is_table: bool) -> Result<()> {
-        let table = Form::Table { distances: self.distances };
-        match self.output.as_deref().map(|path| (path, path.extension().and_then(|extension| extension.to_str()))) {
-            None if self.printing.json => Ok(()),
-            None => labels.add(Path::new("standard output"), table, Box::new(BufWriter::new(std::io::stdout()))),
-            Some((path, Some("csv"))) => labels.add_file(output, path, table),
-            Some((_, Some("npy"))) if self.distances => Err(Error::Parameter(
-                "a .npy file holds only labels; for --distances give a folder or a .csv file".into(),
-            )),
-            Some((path, Some("npy"))) => labels.add_file(output, path, Form::LabelArray),
-            Some((folder, _)) => labels.add_folder(output, folder, is_table, self.distances),
+    fn destination(&self) -> Result<Destination<'_>> {
+        Ok(match self.output.as_deref().map(|path| (path, path.extension().and_then(|extension| extension.to_str()))) {
+            None if self.printing.json => Destination::Nowhere,
+            None => Destination::StandardOutput,
+            Some((path, Some("csv"))) => Destination::File(path, Form::Table { distances: self.distances }),
+            Some((_, Some("npy"))) if self.distances => {
+                let cause = "a .npy file holds only labels; for --distances give a folder or a .csv file";
+                return Err(Error::Parameter(cause.into()));
+            }
+            Some((path, Some("npy"))) => Destination::File(path, Form::LabelArray),
+            Some((folder, _)) => Destination::Folder(folder),
+        })
+    }
+
+    fn add_sinks(
+        &self,
+        destination: Destination<'_>,
+        labels: &mut LabelWriter<'_>,
+        output: &mut Output,
+        is_table: bool,
+    ) -> Result<()> {
+        match destination {
+            Destination::Nowhere => Ok(()),
+            Destination::StandardOutput => {
+                let table = Form::Table { distances: self.distances };
+                labels.add(Path::new("standard output"), table, Box::new(BufWriter::new(std::io::stdout())))
+            }
+            Destination::File(path, form) => labels.add_file(output, path, form),
+            Destination::Folder(folder) => labels.add_folder(output, folder, is_table, self.distances),
         }
     }
+}
+
+/// Parsing holds the text, and each number several times over.
+fn load_model(path: &Path, reading: Reading<'_>) -> Result<ModelFile> {
+    const BYTES_PER_NUMBER: usize = 80;
+    let mut bytes = 0;
+    // A pipe can be read only once. Any fault is for the loading to name.
+    if let Some(Ok(file)) = path.is_file().then(|| File::open(path)) {
+        let mut text = BufReader::new(file);
+        while let Ok(chunk @ [_, ..]) = text.fill_buf() {
+            let length = chunk.len();
+            bytes += length + BYTES_PER_NUMBER * chunk.iter().filter(|&&byte| byte == b',').count();
+            text.consume(length);
+        }
+    }
+    let _parsing = reading.claim(path, bytes)?;
+    let file = ModelFile::load(path)?;
+    clusternor_core::release_freed();
+    Ok(file)
 }

@@ -6,13 +6,42 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use clap::ValueEnum;
+use clusternor_core::Collective;
 use clusternor_dist::Launcher;
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::console::{self, Meter};
 use crate::{Engine, EngineBuilder, Error, Progress, Result};
 
 pub(super) const BAD_USAGE: u8 = 2;
+
+/// The copies that are made of each argument while it is parsed, with the allocator's overhead.
+const ARGUMENT_COPIES: usize = 5;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Mpi {
+    /// If a launcher started this process as one of several
+    Auto,
+    /// Always, for a launcher that is not recognized
+    On,
+    /// Never: each process runs on its own
+    Off,
+}
+
+impl Mpi {
+    /// Whether this is the first process, so far as that can be told without MPI.
+    pub(super) fn is_first(self) -> bool {
+        self == Self::Off || Launcher::detect().is_none_or(|launcher| launcher.rank() == 0)
+    }
+
+    fn join(self) -> Result<Option<Arc<dyn Collective>>> {
+        match self {
+            Self::Auto => Launcher::detect().map(|launcher| launcher.join()).transpose(),
+            Self::On => clusternor_dist::start_mpi().map(Some),
+            Self::Off => Ok(None),
+        }
+    }
+}
 
 /// Only the first rank speaks.
 pub(super) struct Session {
@@ -21,15 +50,38 @@ pub(super) struct Session {
     meter: Option<Arc<Meter>>,
     stop: Arc<AtomicBool>,
     changes: Arc<Mutex<Vec<f64>>>,
+    warnings: Arc<Mutex<Vec<String>>>,
 }
 
 impl Session {
-    pub(super) fn run(builder: EngineBuilder, quiet: bool, work: impl FnOnce(&Self) -> Result<()>) -> ExitCode {
-        let is_first = Launcher::detect().is_none_or(|launcher| launcher.rank() == 0);
-        let (meter, stop, changes) =
-            ((is_first && !quiet).then(|| Arc::new(Meter::new())), Arc::default(), Arc::default());
-        let builder = builder.cancel_on(Arc::clone(&stop)).observer(observer(meter.clone(), Arc::clone(&changes)));
-        let engine = match builder.join_launcher().build() {
+    /// For a command too light to share: under a launcher the first process does it, and MPI never starts.
+    pub(super) fn run_alone(
+        builder: EngineBuilder,
+        mpi: Mpi,
+        quiet: bool,
+        work: impl FnOnce(&Self) -> Result<()>,
+    ) -> ExitCode {
+        if mpi.is_first() { Self::run(builder, Mpi::Off, quiet, work) } else { ExitCode::SUCCESS }
+    }
+
+    pub(super) fn run(
+        builder: EngineBuilder,
+        mpi: Mpi,
+        quiet: bool,
+        work: impl FnOnce(&Self) -> Result<()>,
+    ) -> ExitCode {
+        let collective = mpi.join();
+        let is_first = match &collective {
+            Ok(Some(collective)) => collective.rank() == 0,
+            _ => mpi.is_first(),
+        };
+        let meter = (is_first && !quiet).then(|| Arc::new(Meter::new()));
+        let (stop, changes, warnings) = Default::default();
+        let builder = builder
+            .cancel_on(Arc::clone(&stop))
+            .observer(observer(meter.clone(), Arc::clone(&changes)))
+            .on_warning(listener(meter.clone(), Arc::clone(&warnings)));
+        let mut engine = match collective.and_then(|collective| builder.collective(collective).build()) {
             Ok(engine) => engine,
             Err(error) => {
                 if !is_first {
@@ -39,7 +91,8 @@ impl Session {
                 return conclude(Err(error), is_first);
             }
         };
-        let session = Self { engine, meter, stop, changes };
+        engine.held_bytes = std::env::args_os().map(|argument| ARGUMENT_COPIES * (argument.len() + 56)).sum();
+        let session = Self { engine, meter, stop, changes, warnings };
         session.warn_of_idle_cores();
         let outcome = session.engine.ranks().together(|| work(&session));
         session.meter.iter().for_each(|meter| meter.clear());
@@ -51,18 +104,11 @@ impl Session {
         self.engine.ranks().rank() == 0
     }
 
-    /// From here on, Ctrl-C and SIGTERM stop work cleanly. A second one ends the process at once.
+    /// From here on, a signal stops work cleanly. A second one ends the process at once.
     pub(super) fn catch_signals(&self) -> Result<()> {
-        let catch = |signal| {
-            // Under a launcher one Ctrl-C can arrive twice.
-            if self.engine.ranks().count() == 1 {
-                signal_hook::flag::register_conditional_default(signal, self.stop.clone())?;
-            }
-            signal_hook::flag::register(signal, self.stop.clone()).map(drop)
-        };
-        [SIGINT, SIGTERM]
-            .into_iter()
-            .try_for_each(catch)
+        // A launcher follows the first signal with others of its own.
+        let second_is_fatal = self.engine.ranks().count() == 1;
+        super::signals::catch(&self.stop, second_is_fatal)
             .map_err(|error| Error::System(format!("cannot catch signals: {error}")))
     }
 
@@ -80,11 +126,15 @@ impl Session {
         self.meter.iter().for_each(|meter| meter.suspend(|| console::to_stderr(format_args!("note: {text}"))));
     }
 
-    /// Warnings show even with `--quiet`.
+    /// Warnings show even with `--quiet`, and are kept for the summary.
     pub(super) fn warn(&self, text: impl Display) {
         if self.is_first_rank() {
-            self.clear_of_meter(|| console::to_stderr(format_args!("warning: {text}")));
+            self.clear_of_meter(|| give_warning(&self.warnings, &text.to_string()));
         }
+    }
+
+    pub(super) fn warnings(&self) -> Vec<String> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub(super) fn print(&self, text: impl Display) -> Result<()> {
@@ -120,6 +170,19 @@ impl Session {
                 system.cpus().len()
             ));
         }
+    }
+}
+
+fn give_warning(given: &Mutex<Vec<String>>, text: &str) {
+    console::to_stderr(format_args!("warning: {text}"));
+    given.lock().unwrap_or_else(PoisonError::into_inner).push(text.to_owned());
+}
+
+/// The engine's warnings are of one rank's own disk, so each rank gives its own.
+fn listener(meter: Option<Arc<Meter>>, given: Arc<Mutex<Vec<String>>>) -> impl Fn(&str) + Send + Sync {
+    move |text| match &meter {
+        Some(meter) => meter.suspend(|| give_warning(&given, text)),
+        None => give_warning(&given, text),
     }
 }
 

@@ -25,7 +25,7 @@ impl Summary<'_> {
             "dims": data.dims(),
             "columns": data.columns(),
             "ignored_columns": data.columns.ignored,
-            "dropped_rows": data.dropped_rows().len(),
+            "dropped_rows": data.columns.dropped_rows.len(),
             "k": model.k(),
             "sizes": model.sizes(),
             "inertia": model.inertia(),
@@ -62,8 +62,8 @@ impl fmt::Display for Summary<'_> {
         if !data.columns.ignored.is_empty() {
             writeln!(out, "left out    {}", abridged(&data.columns.ignored))?;
         }
-        if !data.dropped_rows().is_empty() {
-            writeln!(out, "dropped     {} rows with a missing value", data.dropped_rows().len())?;
+        if !data.columns.dropped_rows.is_empty() {
+            writeln!(out, "dropped     {} rows with a missing value", data.columns.dropped_rows.len())?;
         }
         writeln!(out, "sizes       {}", abridged(model.sizes()))?;
         writeln!(out, "inertia     {}", rounded(model.inertia()))?;
@@ -76,7 +76,7 @@ impl fmt::Display for Summary<'_> {
         let ending = if model.converged() { "converged" } else { "stopped by --max-iter" };
         writeln!(out, "iterations  {} ({ending})", model.iterations())?;
         if data.mode() == Mode::Disk {
-            writeln!(out, "from disk   {} read", crate::budget::size_text(stats.traffic.bytes_read as usize))?;
+            writeln!(out, "from disk   {} read", clusternor_core::size_text(stats.traffic.bytes_read as usize))?;
         }
         write!(out, "seconds     {:.3}", stats.seconds.last().map_or(0.0, |total| total.1))?;
         args.output.iter().try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))

@@ -41,3 +41,5 @@ holes[2], holes[5][1] = None, None
 pq.write_table(embeddings(holes, pa.list_(pa.float64())), HERE / "nulls.parquet", compression="none")
 holes[2], holes[5] = [1.0, 2.0], ROWS[5]
 pq.write_table(embeddings(holes, pa.list_(pa.float64())), HERE / "ragged.parquet")
+pq.write_table(embeddings(holes, pa.list_(pa.float64()))[:0], HERE / "empty.parquet")
+pq.write_table(pa.Table.from_pandas(FRAME), HERE / "groups.parquet", row_group_size=5, compression="zstd")

@@ -96,25 +96,7 @@ fn a_checkpoint_of_another_fit_or_a_damaged_one_is_refused_and_left_alone() {
 
 #[cfg(feature = "cli")]
 mod program {
-    use crate::support::program::{Folder, IRIS, PROGRAM, npy, stderr};
-
-    #[test]
-    fn ctrl_c_and_sigterm_write_a_checkpoint_before_exit() {
-        let folder = Folder::new();
-        folder.write("rows.npy", npy(&crate::support::data::normal(50_000, 8, 4)));
-        for signal in ["INT", "TERM"] {
-            let args = format!("minibatch rows.npy -k 9 --patience 0 --max-iter 99999999 --checkpoint {signal} -o out");
-            let mut child = folder.command(PROGRAM, &args).stderr(std::process::Stdio::piped()).spawn().unwrap();
-            let mut lines =
-                std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap())).map(Result::unwrap);
-            assert!(lines.any(|line| line.contains("iteration")) && !folder.path(signal).exists());
-            assert!(
-                folder.command("bash", "-c").arg(format!("kill -{signal} {}", child.id())).status().unwrap().success()
-            );
-            assert!(lines.last().unwrap().contains("to resume") && child.wait().unwrap().code() == Some(1));
-            assert!(folder.read(signal).len() > 9 * 8 * 8 && !folder.path("out").exists());
-        }
-    }
+    use crate::support::program::{Folder, IRIS};
 
     #[test]
     fn version_1_checkpoints_of_all_nine_resume() {
@@ -125,20 +107,5 @@ mod program {
             let summary = folder.json(&format!("{algorithm} iris.csv -k 3 --checkpoint checkpoint"));
             assert_eq!(summary["inertia"], model.inertia(), "{algorithm}");
         }
-    }
-
-    #[test]
-    fn a_build_refuses_several_ranks_that_it_cannot_join_but_runs_in_a_batch_script() {
-        let folder = Folder::new();
-        let run = |variable: &str| {
-            folder.command(PROGRAM, "kmeans iris.csv -k 3 -o out").env(variable, "4").output().unwrap()
-        };
-        let refusal = run("PMI_SIZE");
-        assert!(
-            refusal.status.code() == Some(1)
-                && stderr(&refusal).contains("MPICH started 4 ranks")
-                && !folder.path("out").exists()
-        );
-        assert!(run("SLURM_NTASKS").status.success());
     }
 }

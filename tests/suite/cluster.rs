@@ -147,6 +147,48 @@ fn a_fault_on_one_rank_ends_all_with_one_message() {
     assert!(!folder.path("out").exists());
 }
 
+#[test]
+fn ranks_whose_copies_differ_in_one_value_end_with_its_place() {
+    let (folder, mut rows) = (Folder::new(), data::normal(30_000, 3, 8));
+    let mut weights = ndarray::Array2::ones((30_000, 1));
+    for host in ["first", "same", "other"] {
+        std::fs::create_dir(folder.path(host)).unwrap();
+        if host == "other" {
+            // It lies in the first rank's share, which no other rank clusters.
+            rows[[4321, 1]] += 1e-9;
+            weights[[9, 0]] = 2.0;
+        }
+        folder.write(&format!("{host}/rows.npy"), npy(&rows));
+        folder.write(&format!("{host}/rows.csv"), csv(&rows));
+        folder.write(&format!("{host}/weights.npy"), npy(&weights));
+        folder.json(&format!("kmeans {host}/rows.npy -k 3 -o {host}/fit"));
+    }
+    let on = |host: &str, args: &str| {
+        let rank = |host: &str| format!("-n 1 --wdir {} {PROGRAM} {args}", folder.path(host).display());
+        mpirun(&folder, &format!("{} : {} : {}", rank("first"), rank("same"), rank(host))).output().unwrap()
+    };
+    for (args, phrase) in [
+        ("kmeans rows.npy -k 3", "row 4321 (counted from 0) of its copy of rows.npy"),
+        ("kmeans ../first/rows.csv rows.csv -k 3 --mode disk", "row 4321 (counted from 0) of its copy of rows.csv"),
+        ("kmeans ../first/rows.npy -k 3 --weights weights.npy", "weights"),
+        ("predict fit ../first/rows.npy --json", "model.json"),
+    ] {
+        succeeded(on("same", args));
+        assert_ended_with_one_message(&on("other", args), &["rank 2", phrase]);
+    }
+}
+
+#[test]
+fn the_flag_overrides_the_launchers_variables() {
+    let folder = Folder::new();
+    for (flag, summaries, ranks) in [("off", 2, r#""ranks":1"#), ("on", 1, r#""ranks":2"#)] {
+        let hidden = if flag == "on" { "env -u OMPI_COMM_WORLD_SIZE" } else { "" };
+        let args = format!("-n 2 {hidden} {PROGRAM} kmeans iris.csv -k 3 --json --mpi {flag}");
+        let output = succeeded(mpirun(&folder, &args).output().unwrap());
+        assert_eq!(String::from_utf8_lossy(&output.stdout).matches(ranks).count(), summaries);
+    }
+}
+
 /// Sends SIGKILL to the last of a running job's ranks, once its checkpoint has changed `changes` times.
 fn kill_a_rank(folder: &Folder, mut job: Child, changes: usize) -> Output {
     let (deadline, mut seen) =
@@ -302,5 +344,9 @@ fn the_library_takes_a_programs_communicator() {
         Err(_) => assert_eq!(ranks.rank(), 2),
         Ok(result) => assert!(matches!(result, Err(Error::Rank { rank: 2, cause }) if cause.contains("a fault"))),
     }
+    let nested = engine.run(&data, |job| job.scan(|| (), |block, ()| _ = (block.index == 0).then(|| job.summary())));
+    assert!(nested.unwrap_err().to_string().contains("a pass of its own"));
+    let own = &rows + f64::from(ranks.rank() == 1);
+    assert!(engine.fit(&KMeans::new(5), &own).unwrap_err().to_string().contains("rank 1: row 0"));
     assert_eq!(engine.fit(&KMeans::new(5), &rows).unwrap(), model);
 }

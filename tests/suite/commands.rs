@@ -11,8 +11,7 @@ use crate::support::program::{Folder, PROGRAM, csv, npy, stderr, succeeded};
 use crate::support::{assert_close, data, reference};
 
 fn load(folder: &Folder, name: &str) -> Array2<f64> {
-    let (file, _) = clusternor_io::open(&folder.path(name), &Default::default()).unwrap();
-    Array2::from_shape_vec((file.rows(), file.dims()), file.read_all().unwrap()).unwrap()
+    crate::support::files::read_file(&folder.path(name), &Default::default()).unwrap().rows
 }
 
 #[test]
@@ -228,16 +227,14 @@ fn a_closed_pipe_is_quiet_and_a_full_disk_is_one_line() {
     let folder = Folder::new();
     folder.json("generate rows.npy --rows 300000 --dims 2");
     folder.json("kmeans rows.npy -k 3 -o out");
-    let (before, shell) = (folder.files("out"), |line: &str| {
-        folder.command("bash", "-o pipefail -c").arg(line.replace("RUN", PROGRAM)).output().unwrap()
-    });
-    let output = succeeded(shell("RUN predict out rows.npy | head -1"));
+    let before = folder.files("out");
+    let output = succeeded(folder.shell("RUN predict out rows.npy | head -1"));
     assert_eq!((&output.stdout[..], stderr(&output)), (&b"label\n"[..], String::new()));
     for (line, phrase) in [
         ("RUN kmeans rows.npy -k 2 > /dev/full", "No space left"),
-        ("trap '' XFSZ; ulimit -f 100; RUN kmeans rows.npy -k 2 -o out", "labels.npy"),
+        ("ulimit -f 100; RUN kmeans rows.npy -k 2 -o out", "labels.npy"),
     ] {
-        let output = shell(line);
+        let output = folder.shell(line);
         assert!(
             output.status.code() == Some(1) && stderr(&output).lines().count() == 1 && stderr(&output).contains(phrase),
             "{}",

@@ -225,6 +225,31 @@ fn a_panic_with_reads_in_flight_reaches_the_caller_and_the_data_stays_usable() {
     assert_eq!(engine.run(&data, |job| Ok(job.fetch(&Vec::from_iter(0..50_000))?.to_array())).unwrap().0, rows);
 }
 
+#[test]
+fn a_summary_first_asked_for_in_a_step_is_an_error_and_no_hang() {
+    let (folder, rows) = (Folder::new(), data::normal(9000, 2, 7));
+    folder.write("rows.npy", npy(&rows));
+    let (done, outcomes) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        for (mode, threads) in [(Mode::Disk, 1), (Mode::Disk, 3), (Mode::Memory, 3)] {
+            let engine = Engine::builder().mode(mode).threads(threads).build().unwrap();
+            let data = engine.open(&folder.path("rows.npy")).unwrap();
+            let direct = engine.run(&data, |job| job.scan(|| (), |_, ()| _ = job.summary()));
+            let in_tasks = engine.run(&data, |job| job.scan(|| (), |_, ()| _ = job.map(4, |_| job.summary().is_ok())));
+            let beforehand =
+                engine.run(&data, |job| job.summary().and_then(|_| job.scan(|| (), |_, ()| _ = job.summary())));
+            done.send((mode, [direct, in_tasks, beforehand].map(|run| run.err().map(|error| error.to_string()))))
+                .unwrap();
+        }
+    });
+    for _ in 0..3 {
+        let (mode, errors) = outcomes.recv_timeout(std::time::Duration::from_secs(200)).unwrap();
+        let are_told =
+            errors.map(|error| error.inspect(|text| assert!(text.contains("Job::summary"), "{text}")).is_some());
+        assert_eq!(are_told, [mode == Mode::Disk, mode == Mode::Disk, false]);
+    }
+}
+
 /// The kernel refuses system calls to one thread of the test and to those that it starts, as Docker's profile does.
 #[cfg(target_os = "linux")]
 mod refusals {

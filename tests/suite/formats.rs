@@ -7,21 +7,11 @@ use clusternor::{Missing, ReadOptions};
 use ndarray::{Array2, Axis, array};
 use proptest::prelude::*;
 
+use crate::support::files::{Read, read_file};
 use crate::support::program::{Folder, PROGRAM, csv, npy, npy_with, raw, stderr, succeeded};
 use crate::support::{data, seeded};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data");
-
-struct Read {
-    rows: Array2<f64>,
-    columns: clusternor_io::Columns,
-}
-
-fn read_file(path: &Path, options: &ReadOptions) -> Result<Read, String> {
-    let (file, columns) = clusternor_io::open(path, options).map_err(|error| error.to_string())?;
-    let values = file.read_all().map_err(|error| error.to_string())?;
-    Ok(Read { rows: Array2::from_shape_vec((file.rows(), file.dims()), values).unwrap(), columns })
-}
 
 fn read_named(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Read, String> {
     let folder = tempfile::tempdir().unwrap();
@@ -177,7 +167,7 @@ fn files_from_numpy_pandas_polars_and_pyarrow_hold_the_same_numbers() {
     options.missing = Missing::Drop;
     let found = open("nulls.parquet", &options).unwrap();
     assert_eq!(
-        (found.columns.dropped_rows, found.rows),
+        (Vec::from_iter(found.columns.dropped_rows.iter()), found.rows),
         (vec![2, 5], fixture_rows().select(Axis(0), &[0, 1, 3, 4, 6, 7, 8, 9, 10, 11]))
     );
 }

@@ -60,3 +60,14 @@ fn each_flag_has_knors_meaning() {
         assert!(output.status.code() == Some(code) && stderr(&output).contains(phrase), "{}", stderr(&output));
     }
 }
+
+#[test]
+fn rows_whose_differences_underflow_end_the_run() {
+    let folder = Folder::new();
+    folder.write("rows.bin", raw(&data::column(&[0.0, 1e-200, 2e-200, 1.0])));
+    for start in ["forgy", "random", "kmeanspp"] {
+        let result = run(&folder, KNORI, &format!("rows.bin 4 1 3 -t {start}"));
+        let labels = &result["cluster"];
+        assert!(result["k"] == 2 && labels[0] == labels[2] && labels[0] != labels[3], "{start}: {result}");
+    }
+}

@@ -1,6 +1,10 @@
 //! The tests of the library and the programs, in one binary so that they link once.
 
 mod all_nine;
+#[cfg(feature = "cli")]
+mod budget;
+#[cfg(feature = "cli")]
+mod changes;
 mod checkpoints;
 #[cfg(all(feature = "cli", feature = "mpi"))]
 mod cluster;
@@ -21,10 +25,17 @@ mod medoids;
 mod minibatch;
 mod one_answer;
 #[cfg(feature = "cli")]
+mod outputs;
+#[cfg(feature = "cli")]
 mod program;
 #[cfg(feature = "cli")]
 mod report;
 mod seeding;
+#[cfg(feature = "cli")]
+mod shards;
+#[cfg(feature = "cli")]
+mod signals;
 mod spherical;
 mod stored;
+mod sums;
 mod support;

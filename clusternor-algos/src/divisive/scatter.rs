@@ -5,7 +5,7 @@ use clusternor_core::{Job, Result, Sum};
 use crate::survey::{Part, Partition};
 
 /// Shapes are measured only up to this many columns, and this many numbers in all.
-const MOST_DIMS: usize = 32;
+pub(crate) const MOST_DIMS: usize = 32;
 const MOST_ENTRIES: usize = 1 << 18;
 
 /// Fills in each part's scatter, in one pass, unless that would cost too much.

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use clusternor_core::{ClusterSums, Job, Merge, Move, Result, RowState, Values};
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
 use crate::Assignment;
@@ -16,7 +16,7 @@ use crate::centers::{Centers, from_flat};
 pub(super) enum Refill {
     /// The sums as if the chosen rows had moved. The next labelling moves them in fact.
     Sums(ClusterSums),
-    /// All the distinct rows, which are fewer than the clusters.
+    /// A center for each row that distances can tell from the rest. They are fewer than the clusters.
     TooFewRows(Array2<f64>),
 }
 
@@ -50,9 +50,17 @@ pub(super) fn refill(
         *left -= copies;
         *left > 0
     };
+    let spare: Vec<&Candidate> = farthest.rows.iter().filter(can_spare).map(|(row, _)| row).collect();
+    // Rows can differ by so little that the square underflows. Moving one would only empty its new cluster again.
+    if spare.first().is_none_or(|farthest| farthest.squared == 0.0) {
+        let mut means = centers.clone();
+        sums.write_means(job, &mut means, |_| true);
+        let filled: Vec<usize> = (0..k).filter(|&cluster| sums.rows(cluster) > 0).collect();
+        return Ok(Refill::TooFewRows(means.select(Axis(0), &filled)));
+    }
     let empty = (0..k as u32).filter(|&cluster| sums.rows(cluster as usize) == 0);
     let mut taken_from: Vec<Vec<(&[f64], u32)>> = vec![Vec::new(); k];
-    for ((row, _), to) in farthest.rows.iter().filter(can_spare).zip(empty) {
+    for (row, to) in spare.into_iter().zip(empty) {
         taken_from[row.label as usize].push((&row.values, to));
     }
     let mut refilled = job.pass(

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use clusternor_core::kernel::Points;
-use clusternor_core::{Block, Data, Job, Result, Runtime};
+use clusternor_core::{Block, Data, Dtype, Footprint, Job, Layout, Result, Runtime};
 use ndarray::Array2;
 
 use super::{Model, Totals, check_centers};
 use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
+use crate::footprint::Sizes;
 use crate::{Assigner, Metric};
 
 impl Model {
@@ -48,14 +49,14 @@ impl Model {
             });
             distances
         };
-        self.metric.view(job, |job, _| job.stream(self.k(), distances, sink))
+        self.metric.view_unweighted(job, |job| job.stream(self.k(), distances, sink))
     }
 
     /// Hands `sink` each row's label and its distance to that center, in order, some rows at a time.
     #[doc(hidden)]
     pub fn stream_nearest(&self, job: &Job<'_>, mut sink: impl FnMut(&[[f64; 2]]) -> Result<()>) -> Result<()> {
         check_centers(job, &self.centers)?;
-        self.metric.view(job, |job, _| {
+        self.metric.view_unweighted(job, |job| {
             let labeller = Labeller::new(job, self);
             let pairs = |block: &Block<'_>, rows: Range<usize>| {
                 let (labels, measured) = labeller.label(block, rows.clone());
@@ -65,6 +66,12 @@ impl Model {
             };
             job.stream(2, pairs, |pairs| sink(pairs.as_chunks().0))
         })
+    }
+
+    /// The memory that applying this model to such rows takes, with the model itself.
+    #[doc(hidden)]
+    pub fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        Sizes::applying(layout, dtype, self)
     }
 
     /// Gathers a stream of k numbers a row.

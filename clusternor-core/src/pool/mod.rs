@@ -18,6 +18,10 @@ use crate::{Error, Result};
 /// Far above any machine's cores, and low enough that a typing slip does not exhaust the system.
 const MAX_THREADS: usize = 4096;
 
+/// Without optimization, as in a dependent crate's `cargo run`, each inlined vector operation keeps its own slots, and
+/// one kernel's frame takes megabytes. Only the part of a stack that is used takes memory.
+const STACK_BYTES: usize = if cfg!(debug_assertions) { 32 << 20 } else { 8 << 20 };
+
 /// Threads that keep their number and their node for as long as the pool lives.
 pub(crate) struct Pool {
     threads: rayon::ThreadPool,
@@ -34,6 +38,7 @@ impl Pool {
         let nodes = placement.nodes();
         let threads = rayon::ThreadPoolBuilder::new()
             .num_threads(workers)
+            .stack_size(STACK_BYTES)
             .thread_name(|worker| format!("clusternor-{worker}"))
             .start_handler(move |worker| {
                 if has_own_cores {
@@ -52,6 +57,10 @@ impl Pool {
 
     pub(crate) fn on_each_worker<T: Send>(&self, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
         self.threads.broadcast(|context| work(context.index()))
+    }
+
+    pub(crate) fn with_scope<'scope, T>(&self, work: impl FnOnce(&rayon::Scope<'scope>) -> T) -> T {
+        self.threads.in_place_scope(work)
     }
 
     pub(crate) fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {

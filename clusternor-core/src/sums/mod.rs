@@ -4,10 +4,12 @@
 //! "Parallel reproducible summation" (2015).
 
 mod clusters;
+mod outliers;
 mod scalar;
 mod wide;
 
 pub use clusters::{ClusterSums, Move, UNASSIGNED};
+pub(crate) use outliers::Magnitudes;
 pub use scalar::Sum;
 
 /// The place of the lowest bit that an f64 can have.

@@ -1,13 +1,11 @@
 //! Tells the formats apart, and reads the headers of the simple ones.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use clusternor_core::Dtype;
 
 use super::number::{Kind, Number};
-use super::{Shape, npy};
+use super::{ReadAt, Shape, npy};
 use crate::ReadOptions;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,10 +48,10 @@ impl Format {
         })
     }
 
-    pub(super) fn shape(self, file: &File, bytes: u64) -> Result<Shape, String> {
+    pub(super) fn shape(self, read_at: ReadAt<'_>, bytes: u64) -> Result<Shape, String> {
         let count_at = |offset: u64| {
             let mut count = [0; 4];
-            let read = file.read_exact_at(&mut count, offset);
+            let read = read_at(&mut count, offset);
             read.map(|()| u32::from_le_bytes(count) as usize)
                 .map_err(|_| format!("it is truncated at byte {bytes}, inside its header; copy it again"))
         };
@@ -63,7 +61,7 @@ impl Format {
             }
             Self::Vecs(number) => (Shape { prefixed: true, ..Shape::plain(0, count_at(0)?, number) }, "copy it again"),
             Self::Bin(number) => return Ok(Shape { offset: 8, ..Shape::plain(count_at(0)?, count_at(4)?, number) }),
-            _ => return npy::read_header(file, bytes),
+            _ => return npy::read_header(read_at, bytes),
         };
         crate::limits::check_columns(shape.dims)?;
         let row_bytes = shape.row_bytes().max(1) as u64;

@@ -1,30 +1,68 @@
 //! Binary matrices, whose rows can be read in any order.
 
+mod collector;
 mod format;
 mod npy;
 mod number;
 mod spool;
 
 use std::fs::File;
-use std::io::ErrorKind;
+use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
-use clusternor_core::Dtype;
+use clusternor_core::{Dtype, Stamp};
 
+pub(crate) use self::collector::Collector;
+pub use self::collector::make_streamable;
 pub(crate) use self::format::Format;
 pub use self::npy::{NpyValue, write_npy_header};
-use self::number::Number;
-pub(crate) use self::spool::{Spool, Store};
+use self::number::{Kind, Number};
+pub(crate) use self::spool::Spool;
 use crate::{FileError, Result};
 
 /// An open matrix whose header has been checked against the file's size.
 #[derive(Debug)]
 pub struct ArrayFile {
-    path: PathBuf,
+    path: Arc<Path>,
     store: Store,
     shape: Shape,
+}
+
+/// Where a file's bytes are.
+#[derive(Debug)]
+pub(crate) enum Store {
+    /// Opened for each read, so that thousands of shards need no more descriptors than there are threads.
+    Original(Stamp),
+    Spooled(Arc<Spool>),
+}
+
+/// Fills a buffer from an offset.
+type ReadAt<'a> = &'a dyn Fn(&mut [u8], u64) -> io::Result<()>;
+
+impl Store {
+    /// Runs `work` on the file called `name`. If that has changed by the end, the change is the error.
+    pub(crate) fn with_file<T>(&self, name: &Path, work: impl FnOnce(&File) -> Result<T>) -> Result<T> {
+        let stored = match self {
+            Self::Original(_) => name,
+            Self::Spooled(spool) => spool.spill()?,
+        };
+        let file = File::open(stored).map_err(|error| FileError::system(name, "open", &error))?;
+        let outcome = work(&file);
+        if let Self::Original(stamp) = self {
+            stamp.check(file.metadata()).map_err(|error| FileError::system(name, "read", &error))?;
+        }
+        outcome
+    }
+
+    fn with_reader<T>(&self, name: &Path, work: impl FnOnce(ReadAt<'_>) -> Result<T>) -> Result<T> {
+        match self {
+            Self::Original(_) => self.with_file(name, |file| work(&|out, offset| file.read_exact_at(out, offset))),
+            Self::Spooled(spool) => work(&|out, offset| spool.read_at(out, offset)),
+        }
+    }
 }
 
 /// Where and how the values lie.
@@ -41,13 +79,25 @@ struct Shape {
 }
 
 impl ArrayFile {
-    /// Opens the file called `name`, whose bytes are in `store`.
-    pub(crate) fn open(name: &Path, store: Store, format: Format) -> Result<Self> {
-        let refused = |error| FileError::system(name, "open", &error);
-        let file = File::open(store.path(name)).map_err(refused)?;
-        let bytes = file.metadata().map_err(refused)?.len();
-        let shape = format.shape(&file, bytes).and_then(|shape| shape.check(bytes));
-        Ok(Self { path: name.to_owned(), store, shape: shape.map_err(|cause| FileError::new(name, cause))? })
+    /// Opens the file called `name`, which is some `bytes` of `store`.
+    pub(crate) fn open(name: &Arc<Path>, store: Store, bytes: Range<u64>, format: Format) -> Result<Self> {
+        let length = bytes.end - bytes.start;
+        let mut shape = store.with_reader(name, |read_at| {
+            let within = |out: &mut [u8], offset: u64| read_at(out, bytes.start + offset);
+            let shape = format.shape(&within, length).and_then(|shape| shape.check(length));
+            shape.map_err(|cause| FileError::new(name, cause))
+        })?;
+        shape.offset += bytes.start;
+        Ok(Self { path: Arc::clone(name), store, shape })
+    }
+
+    /// Opens a regular file that must be a plain `.npy` file.
+    pub fn open_npy(path: &Path) -> Result<Self> {
+        let metadata = path.metadata().map_err(|error| FileError::system(path, "open", &error))?;
+        if !metadata.is_file() {
+            return Err(FileError::new(path, "it is not a regular file"));
+        }
+        Self::open(&path.into(), Store::Original(Stamp::of(&metadata)), 0..metadata.len(), Format::Npy)
     }
 
     /// The file's name.
@@ -70,9 +120,22 @@ impl ArrayFile {
         self.shape.number.dtype()
     }
 
-    /// The file that holds the rows, which may be a temporary one.
-    pub fn stored_path(&self) -> &Path {
-        self.store.path(&self.path)
+    /// Whether the values are int32, as labels are.
+    pub fn holds_labels(&self) -> bool {
+        (self.shape.number.kind, self.shape.number.size) == (Kind::Signed, 4)
+    }
+
+    /// The file that holds the rows, with its stamp unless it is a temporary one.
+    pub fn stored(&self) -> Result<(&Path, Option<Stamp>)> {
+        match &self.store {
+            Store::Original(stamp) => Ok((&self.path, Some(*stamp))),
+            Store::Spooled(spool) => Ok((spool.spill()?, None)),
+        }
+    }
+
+    /// Whether the rows are in temporary storage.
+    pub fn is_copy(&self) -> bool {
+        matches!(self.store, Store::Spooled(_))
     }
 
     /// The bytes before the first row.
@@ -104,32 +167,14 @@ impl ArrayFile {
         )
     }
 
-    /// Copies the rows to a temporary file, unless they already lie one after another in a file.
-    pub fn make_streamable(&mut self) -> Result<()> {
-        if self.shape.column_major || matches!(self.store, Store::Bytes(_)) {
-            let mut spool = Spool::new(&self.path);
-            spool.spill()?;
-            self.for_each_chunk(|_, values| spool.write_as(self.dtype(), values))?;
-            *self = spool.finish(self.dims(), self.dtype())?;
-        }
-        Ok(())
-    }
-
-    /// A copy of some columns of the rows that `keep` accepts, given their number and those values.
-    pub(crate) fn rewritten(&self, columns: &[usize], mut keep: impl FnMut(usize, &[f64]) -> bool) -> Result<Self> {
-        let mut spool = Spool::new(&self.path);
-        self.for_each_chunk(|first, values| {
-            let mut kept = Vec::new();
-            for (row, values) in (first..).zip(values.chunks_exact(self.dims())) {
-                let start = kept.len();
-                kept.extend(columns.iter().map(|&column| values[column]));
-                if !keep(row, &kept[start..]) {
-                    kept.truncate(start);
-                }
-            }
-            spool.write_as(self.dtype(), &kept)
-        })?;
-        spool.finish(columns.len(), self.dtype())
+    /// Whether `next` is stored right after this, and in the same way.
+    fn is_continued_by(&self, next: &Self) -> bool {
+        let is_plain = |shape: &Shape| !shape.column_major && !shape.prefixed;
+        matches!((&self.store, &next.store), (Store::Spooled(one), Store::Spooled(other)) if Arc::ptr_eq(one, other))
+            && (self.dims(), self.shape.number) == (next.dims(), next.shape.number)
+            && is_plain(&self.shape)
+            && is_plain(&next.shape)
+            && self.offset() + (self.rows() * self.row_bytes()) as u64 == next.offset()
     }
 
     /// Shows `take` all rows in order, about a megabyte at a time, with the number of the first.
@@ -165,42 +210,24 @@ impl ArrayFile {
         Ok(())
     }
 
-    /// All rows, row-major. For small files, such as centers or weights.
-    pub fn read_all(&self) -> Result<Vec<f64>> {
-        let mut values = Vec::with_capacity(self.rows() * self.dims());
-        self.for_each_chunk(|_, chunk| {
-            values.extend_from_slice(chunk);
-            Ok::<(), FileError>(())
-        })?;
-        Ok(values)
-    }
-
     /// Fills `out` with some rows as they are stored, but row-major.
     fn read_stored(&self, rows: Range<usize>, out: &mut [u8]) -> Result<()> {
-        if let Store::Bytes(bytes) = &self.store {
-            out.copy_from_slice(&bytes[rows.start * self.row_bytes()..][..out.len()]);
-            return Ok(());
-        }
-        let file = File::open(self.stored_path()).map_err(|error| FileError::system(&self.path, "open", &error))?;
-        let read = |start: usize, out: &mut [u8]| {
-            let end = self.offset() + (start + out.len()) as u64;
-            file.read_exact_at(out, self.offset() + start as u64).map_err(|error| match error.kind() {
-                ErrorKind::UnexpectedEof => FileError::new(
-                    &self.path,
-                    format_args!("it was cut short during the run, before byte {end}; restore it"),
-                ),
-                _ => FileError::system(&self.path, "read", &error),
+        self.store.with_reader(&self.path, |read_at| {
+            let read = |start: usize, out: &mut [u8]| {
+                read_at(out, self.offset() + start as u64)
+                    .map_err(|error| FileError::system(&self.path, "read", &error))
+            };
+            if !self.shape.column_major {
+                return read(rows.start * self.row_bytes(), out);
+            }
+            let size = self.shape.number.size;
+            let mut column_bytes = vec![0; rows.len() * size];
+            (0..self.dims()).try_for_each(|column| {
+                read((column * self.rows() + rows.start) * size, &mut column_bytes)?;
+                let places = out.chunks_exact_mut(size).skip(column).step_by(self.dims());
+                places.zip(column_bytes.chunks_exact(size)).for_each(|(place, value)| place.copy_from_slice(value));
+                Ok(())
             })
-        };
-        if !self.shape.column_major {
-            return read(rows.start * self.row_bytes(), out);
-        }
-        let (size, mut column_bytes) = (self.shape.number.size, vec![0; rows.len() * self.shape.number.size]);
-        (0..self.dims()).try_for_each(|column| {
-            read((column * self.rows() + rows.start) * size, &mut column_bytes)?;
-            let places = out.chunks_exact_mut(size).skip(column).step_by(self.dims());
-            places.zip(column_bytes.chunks_exact(size)).for_each(|(place, value)| place.copy_from_slice(value));
-            Ok(())
         })
     }
 }
@@ -216,8 +243,8 @@ impl Shape {
 
     fn check(self, file_bytes: u64) -> Result<Self, String> {
         let Self { rows, dims, .. } = self;
-        if rows == 0 || dims == 0 {
-            return Err(format!("it has {rows} rows and {dims} columns; it needs at least one of each"));
+        if rows > 0 && dims == 0 {
+            return Err(format!("it has {rows} rows and no columns; it needs at least one"));
         }
         crate::limits::check_columns(dims)?;
         let (row_bytes, held) = (self.row_bytes() as u128, u128::from(file_bytes - self.offset));

@@ -1,26 +1,24 @@
 //! The header of NumPy's `.npy` format, versions 1 to 3.
 
-use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
 
 use py_literal::Value;
 
-use super::Shape;
 use super::number::{Kind, Number};
+use super::{ReadAt, Shape};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// NumPy's own headers take about a hundred bytes. Padding, which some writers add, counts toward this too.
 const MAX_HEADER: usize = 1 << 20;
 
-pub(super) fn read_header(file: &File, file_bytes: u64) -> Result<Shape, String> {
+pub(super) fn read_header(read_at: ReadAt<'_>, file_bytes: u64) -> Result<Shape, String> {
     let read = |offset: usize, len: usize| {
         if (offset + len) as u64 > file_bytes {
             return Err(format!("it is truncated at byte {file_bytes}, inside its header; copy it again"));
         }
         let mut bytes = vec![0; len];
-        file.read_exact_at(&mut bytes, offset as u64).map_err(|error| format!("cannot read it: {error}"))?;
+        read_at(&mut bytes, offset as u64).map_err(|error| format!("cannot read it: {error}"))?;
         Ok(bytes)
     };
     let start = read(0, MAGIC.len() + 2)?;

@@ -1,121 +1,103 @@
-//! Collects rows from a format that can only be read in order.
+//! Temporary storage for rows that cannot be read at random where they are.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io;
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use clusternor_core::Dtype;
-
-use super::{ArrayFile, Shape};
 use crate::{FileError, Result};
 
-/// Rows past this many bytes go to a temporary file, so that memory does not grow with the input.
-const HELD_BYTES: usize = 1 << 20;
+/// Past this many bytes, all go to a temporary file, so that memory does not grow with the input.
+pub(crate) const HELD_BYTES: usize = 1 << 20;
 
-/// Where an array's bytes are.
-#[derive(Debug)]
-pub(crate) enum Store {
-    /// Opened for each read, so that thousands of shards need no more descriptors than there are threads.
-    Original,
-    Temporary(Temporary),
-    Bytes(Vec<u8>),
+/// Bytes that are appended once and read often. All the shards of an input share one, and so one descriptor.
+#[derive(Debug, Default)]
+pub(crate) struct Spool {
+    written: Mutex<Written>,
+    temporary: OnceLock<Temporary>,
 }
 
-impl Store {
-    pub(crate) fn path<'a>(&'a self, original: &'a Path) -> &'a Path {
-        if let Self::Temporary(temporary) = self { &temporary.path } else { original }
-    }
+#[derive(Debug, Default)]
+struct Written {
+    bytes: u64,
+    /// All of them, until there is a temporary file.
+    held: Vec<u8>,
 }
 
 #[derive(Debug)]
-pub(crate) struct Temporary {
+struct Temporary {
     path: PathBuf,
-    file: BufWriter<File>,
+    file: File,
     _name: Option<tempfile::TempPath>,
 }
 
 impl Temporary {
     fn new() -> io::Result<Self> {
+        // A file that has no name vanishes however the process ends, but only `/proc` can open it again.
+        if Path::new("/proc/self/fd").exists() {
+            let file = tempfile::tempfile()?;
+            return Ok(Self { path: format!("/proc/self/fd/{}", file.as_raw_fd()).into(), file, _name: None });
+        }
         let (file, name) = tempfile::NamedTempFile::with_prefix("clusternor-")?.into_parts();
-        // A file that has no name vanishes however the process ends.
-        let by_descriptor = PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
-        let (path, _name) =
-            if by_descriptor.exists() { (by_descriptor, None) } else { (name.to_path_buf(), Some(name)) };
-        Ok(Self { path, file: BufWriter::new(file), _name })
+        Ok(Self { path: name.to_path_buf(), file, _name: Some(name) })
     }
-}
-
-/// Rows on their way to becoming an [`ArrayFile`].
-pub(crate) struct Spool {
-    name: PathBuf,
-    held: Vec<u8>,
-    temporary: Option<Temporary>,
-    bytes: usize,
 }
 
 impl Spool {
-    /// `name` is the input that the rows come from.
-    pub(crate) fn new(name: &Path) -> Self {
-        Self { name: name.to_owned(), held: Vec::new(), temporary: None, bytes: 0 }
+    fn written(&self) -> MutexGuard<'_, Written> {
+        self.written.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A temporary file with all of a stream.
-    pub(crate) fn copy_of(name: &Path, stream: &mut dyn Read) -> Result<Store> {
-        let (mut spool, mut chunk) = (Self::new(name), Vec::new());
-        spool.spill()?;
-        while stream.take(1 << 20).read_to_end(&mut chunk).map_err(|error| FileError::system(name, "read", &error))? > 0
-        {
-            spool.write(&chunk)?;
-            chunk.clear();
-        }
-        spool.into_store()
+    pub(crate) fn len(&self) -> u64 {
+        self.written().bytes
     }
 
-    /// Appends values in the machine's byte order.
-    pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.bytes += bytes.len();
-        if self.bytes > HELD_BYTES {
+    pub(crate) fn append(&self, bytes: &[u8]) -> Result<()> {
+        if self.len() + bytes.len() as u64 > HELD_BYTES as u64 {
             self.spill()?;
         }
-        self.temporary
-            .as_mut()
-            .map_or_else(|| self.held.write_all(bytes), |temporary| temporary.file.write_all(bytes))
-            .map_err(failure)
-    }
-
-    /// Appends values that `dtype` holds exactly.
-    pub(crate) fn write_as(&mut self, dtype: Dtype, values: &[f64]) -> Result<()> {
-        match dtype {
-            Dtype::F32 => {
-                self.write(bytemuck::cast_slice(&values.iter().map(|&value| value as f32).collect::<Vec<_>>()))
-            }
-            Dtype::F64 => self.write(bytemuck::cast_slice(values)),
+        let mut written = self.written();
+        match self.temporary.get() {
+            Some(temporary) => temporary.file.write_all_at(bytes, written.bytes).map_err(failure)?,
+            None => written.held.extend_from_slice(bytes),
         }
-    }
-
-    /// Moves to a temporary file, however few the rows.
-    pub(super) fn spill(&mut self) -> Result<()> {
-        if self.temporary.is_none() {
-            self.temporary
-                .insert(Temporary::new().map_err(failure)?)
-                .file
-                .write_all(&std::mem::take(&mut self.held))
-                .map_err(failure)?;
-        }
+        written.bytes += bytes.len() as u64;
         Ok(())
     }
 
-    pub(crate) fn finish(self, dims: usize, dtype: Dtype) -> Result<ArrayFile> {
-        let number = super::Number { big_endian: cfg!(target_endian = "big"), ..dtype.into() };
-        let shape = Shape::plain(self.bytes / (dims * dtype.size()).max(1), dims, number).check(self.bytes as u64);
-        let (path, shape) = (self.name.clone(), shape.map_err(|cause| FileError::new(&self.name, cause))?);
-        Ok(ArrayFile { path, store: self.into_store()?, shape })
+    /// Appends all of a stream, which comes from the file called `name`.
+    pub(crate) fn append_all(&self, name: &Path, stream: &mut dyn io::Read) -> Result<()> {
+        let mut chunk = vec![0; 1 << 17];
+        loop {
+            match stream.read(&mut chunk).map_err(|error| FileError::system(name, "read", &error))? {
+                0 => return Ok(()),
+                count => self.append(&chunk[..count])?,
+            }
+        }
     }
 
-    fn into_store(self) -> Result<Store> {
-        let Some(mut temporary) = self.temporary else { return Ok(Store::Bytes(self.held)) };
-        temporary.file.flush().map(|()| Store::Temporary(temporary)).map_err(failure)
+    /// Moves to a temporary file, however few the bytes, and returns its path.
+    pub(crate) fn spill(&self) -> Result<&Path> {
+        let mut written = self.written();
+        if let Some(temporary) = self.temporary.get() {
+            return Ok(&temporary.path);
+        }
+        let temporary = Temporary::new().map_err(failure)?;
+        temporary.file.write_all_at(&written.held, 0).map_err(failure)?;
+        written.held = Vec::new();
+        Ok(&self.temporary.get_or_init(|| temporary).path)
+    }
+
+    /// Fills `out` with bytes that were appended.
+    pub(crate) fn read_at(&self, out: &mut [u8], offset: u64) -> io::Result<()> {
+        if let Some(temporary) = self.temporary.get() {
+            return temporary.file.read_exact_at(out, offset);
+        }
+        let written = self.written();
+        let bytes = written.held.get(offset as usize..).and_then(|rest| rest.get(..out.len()));
+        bytes.map(|bytes| out.copy_from_slice(bytes)).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
     }
 }
 

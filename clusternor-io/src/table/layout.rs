@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use clusternor_core::Claim;
+
 use super::cell::{self, is_missing, is_number, is_text};
 use super::records::{Record, Records};
 use crate::{Delimiter, ReadOptions};
@@ -18,7 +20,7 @@ const CANDIDATES: [Delimiter; 6] = [
 
 /// How many records are looked at to choose the delimiter, and then to tell numeric columns from others.
 const FIRST_LOOK: usize = 50;
-const SECOND_LOOK: usize = 2000;
+pub(super) const SECOND_LOOK: usize = 2000;
 
 pub(super) struct Row<'a> {
     pub(super) record: Record<'a>,
@@ -37,18 +39,28 @@ pub(super) struct Layout<'a> {
     pub(super) notes: Vec<String>,
 }
 
-pub(super) fn detect<'a>(text: &'a [u8], is_whole: bool, options: &ReadOptions) -> Result<Layout<'a>, String> {
+/// `memory` grows to cover the cells that are looked at.
+pub(super) fn detect<'a>(
+    text: &'a [u8],
+    is_whole: bool,
+    options: &ReadOptions,
+    memory: &mut Claim<'_>,
+) -> Result<Layout<'a>, String> {
     // Excel's way to name the delimiter.
     let hinted = match *text.strip_prefix(b"\"").unwrap_or(text) {
         [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte, ..] if byte.is_ascii() => Some(Delimiter::Byte(byte)),
         _ => None,
     };
-    let look = |delimiter, count| Look::new(text, delimiter, is_whole, hinted.is_some(), count);
-    let delimiter = options.delimiter.or(hinted).unwrap_or_else(|| {
-        let scores = CANDIDATES.map(|candidate| look(candidate, FIRST_LOOK).score(candidate));
-        CANDIDATES[(0..CANDIDATES.len()).rev().max_by_key(|&index| scores[index]).expect("there are candidates")]
-    });
-    let look = look(delimiter, SECOND_LOOK);
+    let mut look = |delimiter, count| Look::new(text, delimiter, is_whole, hinted.is_some(), count, memory);
+    let delimiter = match options.delimiter.or(hinted) {
+        Some(given) => given,
+        None => {
+            let scores = CANDIDATES.iter().map(|&candidate| Ok(look(candidate, FIRST_LOOK)?.score(candidate)));
+            let scores = scores.collect::<Result<Vec<_>, String>>()?;
+            CANDIDATES[(0..CANDIDATES.len()).rev().max_by_key(|&index| scores[index]).expect("there are candidates")]
+        }
+    };
+    let look = look(delimiter, SECOND_LOOK)?;
     crate::limits::check_columns(look.width)?;
     look.into_layout(delimiter, options)
 }
@@ -63,12 +75,27 @@ struct Look<'a> {
 }
 
 impl<'a> Look<'a> {
-    fn new(text: &'a [u8], delimiter: Delimiter, is_whole: bool, has_hint: bool, count: usize) -> Self {
+    fn new(
+        text: &'a [u8],
+        delimiter: Delimiter,
+        is_whole: bool,
+        has_hint: bool,
+        count: usize,
+        memory: &mut Claim<'_>,
+    ) -> Result<Self, String> {
         let records =
             Records::new(text, delimiter, is_whole).skip(has_hint.into()).filter(|record| !record.is_blank(delimiter));
         let (mut rows, mut last_comment) = (Vec::new(), None);
+        let mut held = 0;
         for record in records {
-            let cells: Vec<_> = record.fields(delimiter).take(crate::limits::MAX_COLUMNS + 1).collect();
+            let fields = || record.fields(delimiter).take(crate::limits::MAX_COLUMNS + 1);
+            let width = fields().count();
+            // A cell with a doubled quote is a copy.
+            let copies = if record.text.contains(&b'"') { 2 * record.text.len() } else { 0 };
+            let bytes = size_of::<Row<'_>>() * 2 + size_of::<Cow<'_, [u8]>>() * width + copies;
+            memory.grow_to(held + bytes)?;
+            let mut cells = Vec::with_capacity(width);
+            cells.extend(fields());
             // A color or a number sign can start a row of data too.
             let is_data = cells.len() > 1
                 && cells[0].len() > 1
@@ -78,6 +105,7 @@ impl<'a> Look<'a> {
                 || (is_data && rows.last().is_none_or(|above: &Row<'_>| is_text(&above.cells[0])))
             {
                 rows.push(Row { record, cells });
+                held += bytes;
             } else if rows.is_empty() {
                 last_comment = Some(Row { record, cells });
             }
@@ -92,16 +120,14 @@ impl<'a> Look<'a> {
             *counts = (counts.0 + usize::from(row.cells.iter().any(|cell| is_number(cell))), counts.1 + 1);
         }
         let width = widths.into_iter().max_by_key(|&(width, counts)| (counts, width)).map_or(0, |(width, _)| width);
-        let full = || {
-            rows.iter()
-                .filter(|row| row.cells.len() == width)
-                .skip_while(|row| !row.cells.iter().any(|cell| is_number(cell)))
-        };
+        let first =
+            rows.iter().position(|row| row.cells.len() == width && row.cells.iter().any(|cell| is_number(cell)));
+        let full = || rows[first.unwrap_or(rows.len())..].iter().filter(|row| row.cells.len() == width);
         let is_numeric = |column: usize| {
             let numbers = full().filter(|row| is_number(&row.cells[column])).count();
             numbers > 0 && 2 * numbers >= full().filter(|row| !is_missing(&row.cells[column])).count()
         };
-        Self { numeric: (0..width).map(is_numeric).collect(), rows, last_comment, width }
+        Ok(Self { numeric: (0..width).map(is_numeric).collect(), rows, last_comment, width })
     }
 
     fn numeric_cells<'r>(&'r self, row: &'r Row<'_>) -> impl Iterator<Item = &'r [u8]> + Clone {

@@ -39,6 +39,10 @@ impl<'a> Records<'a> {
     pub(super) fn new(text: &'a [u8], delimiter: Delimiter, is_whole: bool) -> Self {
         Self { text, delimiter, is_whole, position: 0, line: 0 }
     }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.position == self.text.len()
+    }
 }
 
 impl<'a> Iterator for Records<'a> {

@@ -110,19 +110,26 @@ impl Schema {
         ))
     }
 
-    /// Replaces `values` with those of whole records, row-major, and returns the number of lines that they took.
-    pub(super) fn parse(&self, text: &[u8], values: &mut Vec<f64>) -> Result<usize, Fault> {
-        let mut records = Records::new(text, self.delimiter, true);
+    /// The number of fields in a row.
+    pub(super) fn width(&self) -> usize {
+        self.roles.len()
+    }
+
+    /// Replaces `values` with those of the next rows, until there are `enough`. Returns whether there were any.
+    pub(super) fn parse(&self, records: &mut Records<'_>, values: &mut Vec<f64>, enough: usize) -> Result<bool, Fault> {
         values.clear();
         for record in records.by_ref().filter(|record| !record.is_blank(self.delimiter) && !self.is_comment(record)) {
             let start = values.len();
             values.resize(start + self.dims, 0.0);
             self.parse_row(&record, &mut values[start..]).map_err(|cause| (record.line, cause))?;
+            if values.len() >= enough {
+                return Ok(true);
+            }
         }
-        if records.position < text.len() {
+        if !records.has_ended() {
             return Err((records.line, ": a quote opens and never closes; mend it".into()));
         }
-        Ok(records.line)
+        Ok(!values.is_empty())
     }
 
     /// A color or a number sign can start a row of data too.

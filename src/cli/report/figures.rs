@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::framework::{Job, Key};
+use crate::framework::{Job, Key, Layout};
 use crate::{Metric, Model, Result};
 
 const SAMPLE_ROWS: usize = 3000;
@@ -25,6 +25,11 @@ pub(in crate::cli) struct Figures {
 }
 
 impl Figures {
+    /// The memory that gathering them takes: a sample as it is fetched, widened and centered, and the page.
+    pub(in crate::cli) fn bytes(layout: Layout) -> usize {
+        32 * (SAMPLE_ROWS.min(layout.rows()) * layout.dims()).min(SAMPLE_VALUES.max(layout.dims())) + (3 << 20)
+    }
+
     pub(in crate::cli) fn gather(job: &Job<'_>, model: &Model) -> Result<Self> {
         let (count, key) =
             (SAMPLE_ROWS.min(SAMPLE_VALUES / job.dims()).clamp(1, job.rows()), Key::new(0).purpose("report"));

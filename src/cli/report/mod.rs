@@ -11,12 +11,18 @@ use super::choose_k::Curve;
 use super::summary::{abridged, rounded};
 use crate::ModelFile;
 
+/// How every report starts, release 1's too.
+pub(super) const OPENING: &str = "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
+    <meta name=\"viewport\" content=\"width=device-width\">\n\
+    <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n";
+
 const MOST_CLUSTERS: usize = 200;
 const MOST_COLUMNS: usize = 40;
 
 /// Where `--report` goes.
 pub(super) fn path(flag: &Option<Option<PathBuf>>, folder: Option<&Path>) -> Option<PathBuf> {
-    flag.clone().map(|given| given.unwrap_or_else(|| folder.unwrap_or(Path::new("")).join("report.html")))
+    flag.clone()
+        .map(|given| given.unwrap_or_else(|| folder.unwrap_or(Path::new("")).join(super::outputs::folder::REPORT)))
 }
 
 fn escaped(text: &str) -> String {
@@ -27,9 +33,7 @@ fn page(what: &str, inputs: &[PathBuf], lead: &str, sections: &str) -> String {
     let names: Vec<_> = inputs.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
     let (title, style) = (escaped(&format!("{what} of {}", abridged(&names))), include_str!("style.css"));
     format!(
-        "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <title>{title}</title><style>{style}</style>\n<h1>{title}</h1>{lead}\n<main>{sections}</main></html>\n"
+        "{OPENING}<title>{title}</title><style>{style}</style>\n<h1>{title}</h1>{lead}\n<main>{sections}</main></html>\n"
     )
 }
 

@@ -1,6 +1,8 @@
 pub mod algorithms;
 pub mod data;
 #[cfg(feature = "cli")]
+pub mod files;
+#[cfg(feature = "cli")]
 pub mod program;
 pub mod reference;
 

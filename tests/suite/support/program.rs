@@ -1,5 +1,6 @@
 //! Running the real program on real files.
 
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -8,6 +9,11 @@ use serde_json::Value;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_clusternor");
 pub const IRIS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data/iris.csv");
+
+/// A fit that only a signal or a failure ends.
+pub const ENDLESS: &str = "minibatch -k 9 --patience 0 --max-iter 9999999999";
+/// The most that any process of a test may take, by the clock or of a processor.
+const PATIENCE_SECONDS: u32 = 240;
 
 /// A scratch folder in which the program runs.
 pub struct Folder(tempfile::TempDir);
@@ -42,10 +48,31 @@ impl Folder {
         std::fs::read_dir(self.path(name)).unwrap().map(|file| entry(file.unwrap().path())).collect()
     }
 
+    /// The child takes signals in the default way, however the tests were started, and cannot run for ever.
+    #[allow(unsafe_code)]
     pub fn command(&self, program: impl AsRef<Path>, args: &str) -> Command {
         let mut command = Command::new(program.as_ref());
         command.args(args.split_whitespace()).current_dir(self.0.path());
+        let prepare = || {
+            let limit = libc::rlimit { rlim_cur: PATIENCE_SECONDS.into(), rlim_max: PATIENCE_SECONDS.into() };
+            // SAFETY: these calls only set attributes of this process, from valid arguments.
+            unsafe {
+                for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGALRM] {
+                    libc::signal(signal, libc::SIG_DFL);
+                }
+                libc::alarm(PATIENCE_SECONDS);
+                libc::setrlimit(libc::RLIMIT_CPU, &raw const limit);
+            }
+            Ok(())
+        };
+        // SAFETY: `prepare` makes only plain system calls, which are safe after a fork.
+        unsafe { command.pre_exec(prepare) };
         command
+    }
+
+    /// Runs a line of bash, in which `RUN` is the program.
+    pub fn shell(&self, line: &str) -> Output {
+        self.command("bash", "-o pipefail -c").arg(line.replace("RUN", PROGRAM)).output().unwrap()
     }
 
     pub fn run(&self, args: &str) -> Output {

@@ -1,14 +1,20 @@
 //! Exact sums of rows by cluster, from which rows can also be taken away.
 
+mod stored;
+
+use std::ops::Range;
+
 use fearless_simd::{f64x8, i64x8, prelude::*};
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::outliers::Outliers;
 use super::wide::Wide;
 use super::{Bits, LOWEST_PLACE};
 use crate::kernel::{first_lanes, load_wide, window};
-use crate::{Block, Element, Job, Merge, Result, with_simd, with_values};
+use crate::validation::sizes;
+use crate::{Block, Demand, Dtype, Element, Footprint, Job, Merge, Result, with_simd, with_values};
 
 /// The label of a row that is in no cluster.
 pub const UNASSIGNED: u32 = u32::MAX;
@@ -51,7 +57,7 @@ impl Cluster {
 ///
 /// Nothing is rounded until a mean is taken. So an iteration need only apply the rows that moved, and an outlier
 /// leaves no trace in a cluster that it passed through.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct ClusterSums {
     dims: usize,
     /// With weights, an extra column of ones sums the weights themselves.
@@ -60,42 +66,134 @@ pub struct ClusterSums {
     /// The value of one unit in each limb, from the highest down.
     units: Vec<f64>,
     clusters: Vec<Cluster>,
+    /// If there are any, clusters have only some of the limbs.
+    outliers: Option<Outliers>,
 }
 
 impl ClusterSums {
     /// Empty sums for `k` clusters of a job's rows. Call it outside a pass, and [`emptied`](Self::emptied) within.
     pub fn new(job: &Job<'_>, k: usize) -> Result<Self> {
-        let (Bits { mut low, mut high }, weights) = (job.summary()?.bits, job.weight_totals.bits);
-        if job.has_weights() {
-            (low, high) = (low.min(0) + weights.low, high.max(1) + weights.high);
-        }
+        let summary = job.summary()?;
+        let weights = job.has_weights().then_some(job.weight_totals.bits);
+        let with_weights = |bits: Bits| {
+            weights.map_or(bits, |weights| Bits {
+                low: bits.low.min(0) + weights.low,
+                high: bits.high.max(1) + weights.high,
+            })
+        };
+        let Bits { low, high } = with_weights(summary.bits);
         // A limb leaves room for every row, and must fit the fraction of an f64.
         let limb_bits = (61 - job.rows().ilog2() as i32 - 1).min(50);
-        let places = (low.max(LOWEST_PLACE)..high.max(LOWEST_PLACE + 1)).step_by(limb_bits as usize);
-        let units = places.rev().map(|place| libm::scalbn(1.0, place)).collect();
+        let places: Vec<i32> =
+            (low.max(LOWEST_PLACE)..high.max(LOWEST_PLACE + 1)).step_by(limb_bits as usize).rev().collect();
+
+        let budgeted = Self::budgeted_limbs(job.dtype());
+        let window = window_of(&places, with_weights(summary.usual_bits), budgeted);
+        let outliers = (window.len() < places.len()).then(|| {
+            let weights = weights.unwrap_or_default();
+            let precision = if job.dtype() == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+            let lowest = places[window.end - 1] - weights.low + precision as i32 - 1;
+            let least = if window.end == places.len() { 0.0 } else { libm::scalbn(1.0, lowest) };
+            let above = window.start.checked_sub(1).map(|limb| libm::scalbn(1.0, places[limb] - 1 - weights.high));
+            Outliers::new(window.clone(), least..=above.unwrap_or(f64::MAX))
+        });
+        if window.len() > budgeted {
+            job.make_room(&Demand {
+                footprint: Footprint::default(),
+                extra_per_worker: (window.len() - budgeted)
+                    * k
+                    * (job.dims() + 1).div_ceil(LANES)
+                    * size_of::<Digits>(),
+                purpose: "for exact sums of values that differ so much in size",
+            })?;
+        }
         Ok(Self {
             dims: job.dims(),
             has_weights: job.has_weights(),
             limb_bits,
-            units,
+            units: places.iter().map(|&place| libm::scalbn(1.0, place)).collect(),
             clusters: vec![Cluster::default(); k],
+            outliers,
         })
+    }
+
+    /// The 8-byte limbs that a footprint should allow for each sum. They hold ordinary rows, with weights.
+    #[doc(hidden)]
+    pub fn budgeted_limbs(dtype: Dtype) -> usize {
+        if dtype == Dtype::F32 { 3 } else { 4 }
     }
 
     /// Empty sums of the same shape.
     pub fn emptied(&self) -> Self {
-        Self { units: self.units.clone(), clusters: vec![Cluster::default(); self.clusters.len()], ..*self }
+        Self {
+            units: self.units.clone(),
+            clusters: vec![Cluster::default(); self.clusters.len()],
+            outliers: self.outliers.as_ref().map(Outliers::emptied),
+            ..*self
+        }
     }
 
     /// Applies the moves of some requested rows of a block.
     pub fn apply(&mut self, block: &Block<'_>, moves: &[Move]) {
-        with_simd!(block.cpu(), simd => with_values!(block.values(), values => match (self.has_weights, self.units.len()) {
+        let Some(usual) = self.outliers.as_ref().map(|outliers| outliers.usual.clone()) else {
+            return self.apply_usual(block, moves);
+        };
+        let (usual, outlying): (Vec<Move>, Vec<Move>) = moves.iter().partition(|step| {
+            let (smallest, largest) = with_simd!(block.cpu(), _simd => sizes(block.row(step.row as usize)));
+            largest == 0.0 || (usual.contains(&smallest) && usual.contains(&largest))
+        });
+        self.apply_usual(block, &usual);
+        outlying.into_iter().for_each(|step| self.apply_outlying(block, step));
+    }
+
+    fn apply_usual(&mut self, block: &Block<'_>, moves: &[Move]) {
+        with_simd!(block.cpu(), simd => with_values!(block.values(), values => match (self.has_weights, self.window().len()) {
             // Known counts unroll the usual cases.
             (false, 1) => self.apply_with(simd, block, values, moves, false, 1),
             (false, 2) => self.apply_with(simd, block, values, moves, false, 2),
             (false, 3) => self.apply_with(simd, block, values, moves, false, 3),
             (has_weights, limbs) => self.apply_with(simd, block, values, moves, has_weights, limbs),
         }));
+    }
+
+    /// Cuts a row into all the limbs, and puts those outside the window in the map.
+    #[cold]
+    fn apply_outlying(&mut self, block: &Block<'_>, step: Move) {
+        let window = self.window();
+        let mut terms = block.row(step.row as usize).to_vec();
+        terms.extend(self.has_weights.then_some(1.0));
+        terms.resize(terms.len().next_multiple_of(LANES), 0.0);
+        let weight = if self.has_weights { block.weight(step.row as usize) } else { 1.0 };
+        for (index, sign) in [(step.from, -1), (step.to, 1)] {
+            if index == UNASSIGNED || weight == 0.0 {
+                continue;
+            }
+            let cluster = &mut self.clusters[index as usize];
+            cluster.rows += sign;
+            cluster.digits.resize(terms.len() / LANES * window.len(), [0; LANES]);
+            for (vector, terms) in terms.as_chunks().0.iter().enumerate() {
+                let mut limbs = vec![[0; LANES]; self.units.len()];
+                with_simd!(block.cpu(), simd => {
+                    let terms = f64x8::load_array_ref(simd, terms);
+                    add_product(simd, &mut limbs, &self.units, terms, weight * sign as f64, self.has_weights);
+                });
+                for (place, &amount) in limbs.as_flattened().iter().enumerate().filter(|(_, amount)| **amount != 0) {
+                    let (limb, lane) = (place / LANES, place % LANES);
+                    match &mut self.outliers {
+                        Some(outliers) if !window.contains(&limb) => {
+                            outliers.add((index as usize, vector * LANES + lane, limb), amount);
+                        }
+                        _ => cluster.digits[vector * window.len() + limb - window.start][lane] += amount,
+                    }
+                }
+            }
+        }
+    }
+
+    /// Which of the limbs every cluster has.
+    #[inline(always)]
+    fn window(&self) -> Range<usize> {
+        self.outliers.as_ref().map_or(0..self.units.len(), |outliers| outliers.window.clone())
     }
 
     /// Adds each requested row of a block to the cluster that `label` gives for its position.
@@ -111,7 +209,7 @@ impl ClusterSums {
 
     /// The total weight of a cluster.
     pub fn weight(&self, cluster: usize) -> f64 {
-        self.total_weight(&self.clusters[cluster]).value()
+        self.total_weight(cluster).value()
     }
 
     /// Whether any row has come or gone since these sums were empty.
@@ -124,7 +222,7 @@ impl ClusterSums {
         let centers = centers.as_slice_mut().expect("centers are row-major");
         let write = |(index, (cluster, center)): (usize, (&Cluster, &mut [f64]))| {
             if cluster.rows > 0 && chosen(index) {
-                with_simd!(job.cpu(), _simd => self.write_mean(cluster, center));
+                with_simd!(job.cpu(), _simd => self.write_mean(index, center));
             }
         };
         let pairs = self.clusters.par_iter().zip(centers.par_chunks_mut(self.dims)).enumerate();
@@ -132,11 +230,11 @@ impl ClusterSums {
     }
 
     #[inline(always)]
-    fn write_mean(&self, cluster: &Cluster, center: &mut [f64]) {
+    fn write_mean(&self, cluster: usize, center: &mut [f64]) {
         let weight = self.total_weight(cluster);
-        for (out, limbs) in center.chunks_mut(LANES).zip(cluster.digits.chunks_exact(self.units.len())) {
+        for (vector, out) in center.chunks_mut(LANES).enumerate() {
             let mut means = [0.0; LANES];
-            for (mean, total) in means.iter_mut().zip(self.totals(limbs)) {
+            for (mean, total) in means.iter_mut().zip(self.totals(cluster, vector)) {
                 *mean = total.divide(weight);
             }
             out.copy_from_slice(&means[..out.len()]);
@@ -144,27 +242,50 @@ impl ClusterSums {
     }
 
     #[inline(always)]
-    fn total_weight(&self, cluster: &Cluster) -> Wide {
-        if self.has_weights && !cluster.digits.is_empty() {
-            return self.totals(&cluster.digits[self.dims / LANES * self.units.len()..])[self.dims % LANES];
+    fn total_weight(&self, cluster: usize) -> Wide {
+        if self.has_weights && self.touched(cluster) {
+            return self.totals(cluster, self.dims / LANES)[self.dims % LANES];
         }
         let mut rows = Wide::default();
-        rows.add(cluster.rows as f64);
+        rows.add(self.clusters[cluster].rows as f64);
         rows
     }
 
-    /// The values of eight columns. Carrying first leaves limbs that cannot cancel each other.
+    /// The values of a cluster's eight columns from `8 × vector` on.
     #[inline(always)]
-    fn totals(&self, limbs: &[Digits]) -> [Wide; LANES] {
+    fn totals(&self, cluster: usize, vector: usize) -> [Wide; LANES] {
+        let window = self.window();
+        let limbs = &self.clusters[cluster].digits[vector * window.len()..][..window.len()];
+        match &self.outliers {
+            Some(outliers) => self.totals_with(outliers.of(cluster, vector * LANES..(vector + 1) * LANES), limbs),
+            None => self.carried(limbs, &self.units),
+        }
+    }
+
+    #[inline(never)]
+    fn totals_with(&self, outliers: impl Iterator<Item = (usize, usize, i64)>, limbs: &[Digits]) -> [Wide; LANES] {
+        let mut outliers = outliers.peekable();
+        if outliers.peek().is_none() {
+            return self.carried(limbs, &self.units[self.window()]);
+        }
+        let mut all = vec![[0; LANES]; self.units.len()];
+        all[self.window()].copy_from_slice(limbs);
+        outliers.for_each(|(column, limb, amount)| all[limb][column % LANES] = amount);
+        self.carried(&all, &self.units)
+    }
+
+    /// Carrying first leaves limbs that cannot cancel each other.
+    #[inline(always)]
+    fn carried(&self, limbs: &[Digits], units: &[f64]) -> [Wide; LANES] {
         let (mut totals, mut carries) = ([Wide::default(); LANES], [0; LANES]);
-        for (digits, unit) in limbs.iter().zip(&self.units).rev() {
+        for (digits, unit) in limbs.iter().zip(units).rev() {
             for lane in 0..LANES {
                 let digit = digits[lane] + carries[lane];
                 carries[lane] = (digit + (1 << (self.limb_bits - 1))) >> self.limb_bits;
                 totals[lane].add((digit - (carries[lane] << self.limb_bits)) as f64 * unit);
             }
         }
-        let top_unit = self.units[0] * (1u64 << self.limb_bits) as f64;
+        let top_unit = units[0] * (1u64 << self.limb_bits) as f64;
         for lane in 0..LANES {
             totals[lane].add(carries[lane] as f64 * top_unit);
         }
@@ -181,7 +302,7 @@ impl ClusterSums {
         has_weights: bool,
         limbs: usize,
     ) {
-        let (dims, units) = (self.dims, &self.units[..limbs]);
+        let (dims, units) = (self.dims, &self.units[self.window()][..limbs]);
         let (whole, vectors) = (dims / LANES, (dims + usize::from(has_weights)).div_ceil(LANES));
         let in_row = first_lanes(simd, dims % LANES);
         for step in moves {
@@ -210,6 +331,14 @@ impl ClusterSums {
     }
 }
 
+/// The limbs that cover some bits, or a few more up to `budgeted`. `places` are those of all limbs, descending.
+fn window_of(places: &[i32], bits: Bits, budgeted: usize) -> Range<usize> {
+    let limb_of = |bit: i32| places.partition_point(|&place| place > bit).min(places.len() - 1);
+    let (start, end) = (limb_of(bits.high), limb_of(bits.low) + 1);
+    let end = end.max(start + budgeted).min(places.len());
+    start.min(end.saturating_sub(budgeted))..end
+}
+
 #[inline(always)]
 fn add_product<S: Simd>(simd: S, limbs: &mut [Digits], units: &[f64], term: f64x8<S>, weight: f64, may_round: bool) {
     let product = term * weight;
@@ -234,6 +363,9 @@ fn add_digits<S: Simd>(simd: S, limbs: &mut [Digits], units: &[f64], mut rest: f
 
 impl Merge for ClusterSums {
     fn merge(&mut self, other: Self) {
+        if let (Some(mine), Some(theirs)) = (&mut self.outliers, other.outliers) {
+            mine.absorb(theirs);
+        }
         // Outside the job's pool, a parallel iterator would start a global one.
         if rayon::current_thread_index().is_some() {
             let pairs = self.clusters.par_iter_mut().zip(other.clusters);

@@ -1,0 +1,92 @@
+//! Rows from files, held within a budget that a fit may turn out to need more of.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use clusternor_core::{Demand, Dtype, Footprint, Layout, Matrix, Result, Source, Traffic, Visitor};
+use clusternor_sem::DiskRows;
+
+use super::{Allotment, Budget, Mode, Needs};
+
+pub(crate) enum Store {
+    Memory(Matrix),
+    Disk(DiskRows),
+}
+
+pub(crate) struct HeldRows {
+    store: Store,
+    budget: Budget,
+    ledger: Mutex<Ledger>,
+}
+
+struct Ledger {
+    planned: Needs,
+    /// The greatest that a fit has asked for since.
+    footprint: Footprint,
+    extra_per_worker: usize,
+    spare_bytes_per_row: usize,
+}
+
+impl HeldRows {
+    pub(crate) fn new(store: Store, budget: Budget, planned: Needs, allotment: Allotment) -> Self {
+        let Allotment { spare_bytes_per_row, .. } = allotment;
+        let ledger = Ledger { planned, footprint: planned.footprint, extra_per_worker: 0, spare_bytes_per_row };
+        Self { store, budget, ledger: Mutex::new(ledger) }
+    }
+
+    fn rows(&self) -> &dyn Source {
+        match &self.store {
+            Store::Memory(matrix) => matrix,
+            Store::Disk(disk) => disk,
+        }
+    }
+
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Source for HeldRows {
+    fn layout(&self) -> Layout {
+        self.rows().layout()
+    }
+
+    fn dtype(&self) -> Dtype {
+        self.rows().dtype()
+    }
+
+    fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
+        self.rows().serve(worker, visitor)
+    }
+
+    fn is_reentrant(&self) -> bool {
+        self.rows().is_reentrant()
+    }
+
+    fn traffic(&self) -> Traffic {
+        self.rows().traffic()
+    }
+
+    fn spare_bytes_per_row(&self) -> usize {
+        self.ledger().spare_bytes_per_row
+    }
+
+    /// The cache and the bounds give way, since they only save work.
+    fn make_room(&self, demand: &Demand<'_>) -> Result<()> {
+        let mut ledger = self.ledger();
+        let footprint = ledger.footprint.or(demand.footprint);
+        let extra = ledger.extra_per_worker.max(demand.extra_per_worker);
+        // The merged result of a pass is held twice besides.
+        let with_extra =
+            Footprint { per_worker: footprint.per_worker + extra, fixed: footprint.fixed + 2 * extra, ..footprint };
+        let needs = Needs { footprint: with_extra, ..ledger.planned };
+        let mode = if matches!(self.store, Store::Disk(_)) { Mode::Disk } else { Mode::Memory };
+        let allotment = needs.allot_for(demand.purpose, self.budget, mode)?;
+        if let Store::Disk(disk) = &self.store {
+            disk.limit_cache(allotment.cache_bytes);
+        }
+        ledger.footprint = footprint;
+        ledger.extra_per_worker = extra;
+        ledger.spare_bytes_per_row = ledger.spare_bytes_per_row.min(allotment.spare_bytes_per_row);
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! What each kind of output looks like, so that no other file is taken for an earlier one.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use clusternor_io::{ArrayFile, is_csv};
+
+use crate::Dtype;
+use crate::cli::report;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::cli) enum Kind {
+    Labels,
+    Distances,
+    Centers,
+    Memberships,
+    Model,
+    Report,
+    Scores,
+    KnorResult,
+    /// What `convert` and `generate` write.
+    Rows,
+}
+
+/// The start of a file, and its header if it is a `.npy` file.
+pub(super) struct Glimpse {
+    pub(super) text: String,
+    pub(super) array: Option<ArrayFile>,
+}
+
+impl Glimpse {
+    pub(super) fn of(path: &Path) -> Option<Self> {
+        // Opening a pipe would wait, and reading it would take its data.
+        let file = path.is_file().then(|| File::open(path).ok())??;
+        let mut start = Vec::new();
+        file.take(1 << 16).read_to_end(&mut start).ok()?;
+        Some(Self { text: String::from_utf8_lossy(&start).into_owned(), array: ArrayFile::open_npy(path).ok() })
+    }
+
+    pub(super) fn first_line(&self) -> &str {
+        self.text.lines().next().unwrap_or_default()
+    }
+}
+
+impl Kind {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Labels => "a file of labels",
+            Self::Distances => "a file of distances",
+            Self::Centers => "a file of centers",
+            Self::Memberships => "a file of memberships",
+            Self::Model => "a model",
+            Self::Report => "a report",
+            Self::Scores => "a table of scores",
+            Self::KnorResult => "a result of knor's",
+            Self::Rows => "a file of the format that would be written",
+        }
+    }
+
+    /// Whether the file at `path` could be an output of this kind.
+    pub(super) fn describes(self, path: &Path) -> bool {
+        let Some(glimpse) = Glimpse::of(path) else { return false };
+        let header = glimpse.first_line();
+        match (self, &glimpse.array) {
+            (Self::Labels, Some(array)) => array.dims() == 1 && array.holds_labels(),
+            (Self::Distances, Some(array)) => array.dims() == 1 && array.dtype() == Dtype::F64,
+            (Self::Centers, Some(array)) => array.dtype() == Dtype::F64,
+            (Self::Memberships, Some(array)) => array.dtype() == Dtype::F64 && starts_with_shares(array),
+            (Self::Rows, Some(_)) => !is_csv(path),
+            (_, Some(_)) => false,
+            (Self::Labels, None) => matches!(header, "label" | "label,distance"),
+            (Self::Memberships, None) => header.split(',').next() == Some("cluster_0"),
+            (Self::Centers | Self::Rows, None) => is_csv(path) && !glimpse.text.contains('\0'),
+            (Self::Model, None) => glimpse.text.contains(crate::model_file::FORMAT),
+            (Self::Report, None) => glimpse.text.starts_with(report::OPENING),
+            (Self::Scores, None) => header.starts_with("k,inertia,"),
+            (Self::KnorResult, None) => header.starts_with("k: "),
+            (Self::Distances, None) => false,
+        }
+    }
+}
+
+/// Whether each of the first rows sums to 1, or is the NaN of a row that was dropped.
+fn starts_with_shares(array: &ArrayFile) -> bool {
+    let rows = array.rows().min(4096usize.div_ceil(array.dims()));
+    let mut values = vec![0.0; rows * array.dims()];
+    let are_shares = |row: &[f64]| {
+        row.iter().all(|share| share.is_nan())
+            || (row.iter().all(|&share| share >= 0.0) && (row.iter().sum::<f64>() - 1.0).abs() < 1e-9)
+    };
+    array.read_rows(0..rows, Dtype::F64, bytemuck::cast_slice_mut(&mut values)).is_ok()
+        && values.chunks(array.dims()).all(are_shares)
+}
