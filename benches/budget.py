@@ -33,6 +33,7 @@ def write_inputs() -> None:
     np.save("long.npy", blobs(3_000_000, 8).astype("f4"))
     np.save("weights.npy", random.random(3_000_000))
     np.save("wide.npy", blobs(60_000, 300).astype("f4"))
+    np.save("start.npy", np.load("wide.npy")[:4000])
     np.save("wide-weights.npy", random.random(60_000))
     np.save("widest.npy", blobs(300, 100_000, 3).astype("f4"))
     np.save("many.npy", blobs(60_000, 16, 1500))
@@ -92,7 +93,7 @@ def cases() -> Iterator[str]:
     yield f"kmeans long.npy -k 20 {QUICK} --weights weights.npy"
     yield f"kmeans wide.npy -k 4000 {QUICK} --weights wide-weights.npy -o out"
     yield "predict out wide.npy --json"
-    yield "kmeans wide.npy --init out/centers.npy --max-iter 2 --restarts 2 --checkpoint checkpoint"
+    yield "kmeans wide.npy --init start.npy --max-iter 2 --restarts 2 --checkpoint checkpoint"
     yield from (f"kmeans {name}-tiny.npy -k 1000 {QUICK}" for name in ("one", "many"))
     yield from (f"{algorithm} many.npy" for algorithm in ("xmeans", "gmeans"))
     yield "generate drawn.npy -n 200 --dims 100000 -k 100"

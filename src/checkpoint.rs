@@ -1,7 +1,7 @@
 //! The checkpoint file: 16 bytes of magic, a u32 version, a postcard payload, and the XXH3 of all that as a u64.
 
 use std::collections::BTreeMap;
-use std::io::Write;
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clusternor_core::{History, Interval, Job, Merge, Result, Snapshot, Values};
 use clusternor_io::{FileError, Output};
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
 const MAGIC: &[u8; 16] = b"clusternor-ckpt\n";
 const FORMAT_VERSION: u32 = 1;
@@ -75,10 +75,15 @@ impl Checkpoint {
     }
 
     fn write(&self, identity: &Identity, history: &History) -> Result<()> {
-        let bytes = [MAGIC, &FORMAT_VERSION.to_le_bytes()[..], Snapshot::of(&(identity, history))?.as_bytes()].concat();
         let mut output = Output::default();
-        output.write(&self.path, |out| {
-            out.write_all(&bytes).and_then(|()| out.write_all(&xxh3_64(&bytes).to_le_bytes()))
+        output.write(&self.path, |file| {
+            // The payload is encoded a byte at a time, and hashed a buffer at a time.
+            let mut content = BufWriter::new(Hashing { file, hash: Xxh3::new() });
+            content.write_all(MAGIC)?;
+            content.write_all(&FORMAT_VERSION.to_le_bytes())?;
+            Snapshot::write(&(identity, history), &mut content)?;
+            let Hashing { file, hash } = content.into_inner()?;
+            file.write_all(&hash.digest().to_le_bytes())
         })?;
         Ok(output.commit()?)
     }
@@ -118,6 +123,22 @@ impl Checkpoint {
 
     fn refusal(&self, reason: &str) -> clusternor_core::Error {
         FileError::new(&self.path, format_args!("{reason}; remove it, or name another checkpoint file")).into()
+    }
+}
+
+/// Passes bytes on, and hashes them.
+struct Hashing<W> {
+    file: W,
+    hash: Xxh3,
+}
+
+impl<W: Write> Write for Hashing<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).inspect(|&count| self.hash.update(&bytes[..count]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
     }
 }
 

@@ -127,7 +127,7 @@ impl<'a> Dataset<'a> {
             mode: if allotment.on_disk { Mode::Disk } else { Mode::Memory },
             notes,
             files: Some(Mutex::new(files)),
-            ..Self::new(Box::new(HeldRows::new(store, budget, needs, allotment)), weights)
+            ..Self::new(Box::new(HeldRows::new(store, storage.mode, budget, needs, allotment)), weights)
         })
     }
 

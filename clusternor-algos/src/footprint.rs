@@ -1,7 +1,8 @@
 //! Upper estimates of the memory that the algorithms' parts take. `benches/memory.py` holds them to real runs.
 
-use clusternor_core::{ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES};
+use clusternor_core::{ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES, Sum};
 
+use crate::divisive::scatter;
 use crate::sampling::sample_size_for;
 use crate::{Init, Metric, Model};
 
@@ -36,9 +37,16 @@ impl Sizes {
     }
 
     fn splitting(self) -> Footprint {
-        let tree = self.tree();
-        let shapes = if self.dims <= 32 { (32 * self.dims * self.dims * self.k).min(16 << 20) } else { 0 };
-        self.lloyd().or(Footprint { per_worker: tree.per_worker + shapes.max(8192 * self.k), ..tree })
+        let lloyd = self.lloyd();
+        // Each cluster has a shape, or half as many have a histogram.
+        let shapes = (size_of::<Sum>() + 8) * (self.k * self.dims * (self.dims + 1) / 2).min(scatter::MOST_ENTRIES);
+        let findings = (4096 * self.k).max(if self.dims <= scatter::MOST_DIMS { shapes } else { 0 });
+        // The parts, their halves and the dendrogram's nodes each have centers.
+        Footprint {
+            per_worker: lloyd.per_worker + findings,
+            fixed: lloyd.fixed + 12 * self.centers() + findings / 2,
+            ..lloyd
+        }
     }
 
     /// For labelling rows by a model, or streaming their distances. A model may have more centers than there are rows.

@@ -28,8 +28,9 @@ pub struct Scores {
 impl Scores {
     /// The memory that the silhouette's sample takes: as it is fetched, widened, and laid out for the kernel.
     #[doc(hidden)]
-    pub fn sample_bytes(layout: Layout) -> usize {
-        32 * SILHOUETTE_ROWS * layout.dims()
+    pub fn sample_bytes(layout: Layout, has_weights: bool) -> usize {
+        // By weight, a row can be drawn more than once.
+        32 * layout.dims() * if has_weights { SILHOUETTE_ROWS } else { SILHOUETTE_ROWS.min(layout.rows()) }
     }
 }
 

@@ -62,6 +62,7 @@ impl Job<'_> {
         max_iterations: usize,
     ) -> Result<Outcome<A::State>> {
         algorithm.on_compute_start(self)?;
+        self.release_freed_if_short();
         self.iterate(algorithm, state, max_iterations, (None, None))
     }
 

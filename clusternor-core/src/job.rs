@@ -234,6 +234,13 @@ impl<'a> Job<'a> {
         self.budgeted.make_room(demand)
     }
 
+    /// Call it before state for each row is made. What one worker freed is of no use to another's allocations.
+    pub(crate) fn release_freed_if_short(&self) {
+        if self.budgeted.is_short_of_memory() && self.rows() > 1 << 16 {
+            crate::heap::release_freed();
+        }
+    }
+
     /// Adds to the count of computed distances, for work outside a pass.
     pub fn count_distances(&self, count: usize) {
         self.tally.distances.fetch_add(count as u64, Ordering::Relaxed);

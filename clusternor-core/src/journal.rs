@@ -5,6 +5,7 @@
 //! advances, the loops within that step are forgotten, so the journal stays the size of a few models. Per-row state is
 //! never stored; algorithms rebuild it from shared state.
 
+use std::io::{self, Write};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -23,6 +24,21 @@ impl Snapshot {
     /// Encodes a value.
     pub fn of(value: &impl Serialize) -> Result<Self> {
         encode(&[], value).map(Self)
+    }
+
+    /// Writes the encoding of a value, without holding it.
+    #[doc(hidden)]
+    pub fn write(value: &impl Serialize, out: &mut impl Write) -> io::Result<()> {
+        /// postcard's own writer would lose the system's reason for a failure.
+        struct Bytes<'a, W>(&'a mut W, io::Result<()>);
+        impl<W: Write> Extend<u8> for Bytes<'_, W> {
+            fn extend<I: IntoIterator<Item = u8>>(&mut self, bytes: I) {
+                if self.1.is_ok() {
+                    self.1 = bytes.into_iter().try_for_each(|byte| self.0.write_all(&[byte]));
+                }
+            }
+        }
+        postcard::to_extend(value, Bytes(out, Ok(()))).map_err(io::Error::other)?.1
     }
 
     /// Wraps what [`as_bytes`](Self::as_bytes) gave.

@@ -77,6 +77,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Job<'_> {
     /// Builds a state for each block, on the worker that owns the block, so that it lies in that worker's node.
     pub fn row_state<S: Send>(&self, new: impl Fn(&Span<'_>) -> S + Sync) -> RowState<S> {
+        self.release_freed_if_short();
         let parts = self.on_each_worker(|worker| {
             let own = share(&self.blocks, worker, self.workers());
             own.map(|block| Mutex::new(new(&self.span(block)))).collect::<Vec<_>>()

@@ -38,8 +38,11 @@ struct Failure {
 }
 
 pub(crate) fn encode<T: Serialize + ?Sized>(prefix: &[u8], value: &T) -> Result<Vec<u8>> {
-    postcard::to_extend(value, prefix.to_vec())
-        .map_err(|error| Error::System(format!("cannot encode a result: {error}")))
+    // Measuring first spares the copies, and the holes in the heap, that growing would leave.
+    let size = postcard::serialize_with_flavor(value, postcard::ser_flavors::Size::default()).unwrap_or(0);
+    let mut bytes = Vec::with_capacity(prefix.len() + size);
+    bytes.extend_from_slice(prefix);
+    postcard::to_extend(value, bytes).map_err(|error| Error::System(format!("cannot encode a result: {error}")))
 }
 
 fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {

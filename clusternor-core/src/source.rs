@@ -24,6 +24,11 @@ pub trait Source: Sync {
         Ok(())
     }
 
+    /// Whether the budget has no room for memory that is free but still held by the allocator.
+    fn is_short_of_memory(&self) -> bool {
+        false
+    }
+
     /// Fails if rows that a job has read have changed, where [`serve`](Self::serve) cannot tell at once.
     fn check_unchanged(&self, _job: &Job<'_>) -> Result<()> {
         Ok(())

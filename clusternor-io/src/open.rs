@@ -37,9 +37,9 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// The memory that a file of an input takes while it is open.
+    /// The memory that the shard of a file takes.
     pub fn bytes_for(path: &Path) -> usize {
-        size_of::<Self>() + 2 * size_of::<ArrayFile>() + path.as_os_str().len() + 48
+        size_of::<Self>() + path.as_os_str().len() + 32
     }
 }
 
@@ -47,7 +47,8 @@ impl Shard {
 ///
 /// What can only be read in order is read to its end, into one temporary file if there is much of it.
 pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> Result<Opened> {
-    let _shards = reading.claim(&paths[0], paths.iter().map(|path| Shard::bytes_for(path)).sum())?;
+    let _shards =
+        reading.claim(&paths[0], paths.iter().map(|path| Shard::bytes_for(path) + size_of::<ArrayFile>()).sum())?;
     let template = Template::shared_by(paths, options, reading);
     let mut collector = Collector::new(options.missing == Missing::Drop, reading);
     let mut shards: Vec<Shard> = Vec::with_capacity(paths.len());

@@ -14,6 +14,7 @@ pub(crate) enum Store {
 
 pub(crate) struct HeldRows {
     store: Store,
+    asked: Mode,
     budget: Budget,
     ledger: Mutex<Ledger>,
 }
@@ -27,10 +28,10 @@ struct Ledger {
 }
 
 impl HeldRows {
-    pub(crate) fn new(store: Store, budget: Budget, planned: Needs, allotment: Allotment) -> Self {
+    pub(crate) fn new(store: Store, asked: Mode, budget: Budget, planned: Needs, allotment: Allotment) -> Self {
         let Allotment { spare_bytes_per_row, .. } = allotment;
         let ledger = Ledger { planned, footprint: planned.footprint, extra_per_worker: 0, spare_bytes_per_row };
-        Self { store, budget, ledger: Mutex::new(ledger) }
+        Self { store, asked, budget, ledger: Mutex::new(ledger) }
     }
 
     fn rows(&self) -> &dyn Source {
@@ -70,6 +71,10 @@ impl Source for HeldRows {
         self.ledger().spare_bytes_per_row
     }
 
+    fn is_short_of_memory(&self) -> bool {
+        matches!(self.store, Store::Disk(_)) || self.ledger().planned.least(false) > self.budget.bytes / 2
+    }
+
     /// The cache and the bounds give way, since they only save work.
     fn make_room(&self, demand: &Demand<'_>) -> Result<()> {
         let mut ledger = self.ledger();
@@ -80,6 +85,11 @@ impl Source for HeldRows {
             Footprint { per_worker: footprint.per_worker + extra, fixed: footprint.fixed + 2 * extra, ..footprint };
         let needs = Needs { footprint: with_extra, ..ledger.planned };
         let mode = if matches!(self.store, Store::Disk(_)) { Mode::Disk } else { Mode::Memory };
+        // A budget that would do from disk may put the rows in memory, where the run would be refused again.
+        let would_move = self.asked == Mode::Auto && ledger.planned.least(false) <= needs.least(true);
+        if would_move && needs.least(true) > self.budget.bytes {
+            self.budget.require(needs.least(false), demand.purpose, "")?;
+        }
         let allotment = needs.allot_for(demand.purpose, self.budget, mode)?;
         if let Store::Disk(disk) = &self.store {
             disk.limit_cache(allotment.cache_bytes);

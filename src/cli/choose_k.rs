@@ -108,8 +108,11 @@ impl ChooseK {
         let footprint = |layout: Layout, dtype| {
             let shapes = crate::XMeans::new().max_k(most).footprint(layout, dtype);
             // The model's labels stay while the rows are labelled again.
-            let scoring =
-                Footprint { per_row: shapes.per_row + 4, fixed: shapes.fixed + Scores::sample_bytes(layout), ..shapes };
+            let scoring = Footprint {
+                per_row: shapes.per_row + 4,
+                fixed: shapes.fixed + Scores::sample_bytes(layout, self.weighing.weights.is_some()),
+                ..shapes
+            };
             KMeans::new(most).footprint(layout, dtype).or(scoring)
         };
         let data = Dataset::from_files(&session.engine, files, weights, &footprint, reading)?;

@@ -15,8 +15,8 @@ use crate::{Engine, EngineBuilder, Error, Progress, Result};
 
 pub(super) const BAD_USAGE: u8 = 2;
 
-/// The copies that are made of each argument while it is parsed, with the allocator's overhead.
-const ARGUMENT_COPIES: usize = 5;
+/// The copies of each argument that outlast its parsing: the system's, and the command's.
+const ARGUMENT_COPIES: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(super) enum Mpi {
@@ -91,7 +91,7 @@ impl Session {
                 return conclude(Err(error), is_first);
             }
         };
-        engine.held_bytes = std::env::args_os().map(|argument| ARGUMENT_COPIES * (argument.len() + 56)).sum();
+        engine.held_bytes = std::env::args_os().map(|argument| ARGUMENT_COPIES * (argument.len() + 40)).sum();
         let session = Self { engine, meter, stop, changes, warnings };
         session.warn_of_idle_cores();
         let outcome = session.engine.ranks().together(|| work(&session));

@@ -176,7 +176,7 @@ fn of_runs_at_once_one_result_is_left() {
 /// Fails each call in turn, and kills the process at each, with strace.
 #[test]
 fn after_a_fault_at_any_step_the_folder_holds_one_result_and_the_command_then_succeeds() {
-    const COMMAND: &str = "kmeans rows.npy -k 4 --init forgy --max-iter 4 --threads 1 -q -o out --report --checkpoint out/run --checkpoint-every 2";
+    const COMMAND: &str = "kmeans rows.npy -k 4 --init forgy --max-iter 4 --threads 1 -q -o out --checkpoint out/run --checkpoint-every 2";
     let folder = Folder::new();
     folder.write("rows.npy", npy(&data::normal(90, 2, 1)));
     folder.json(COMMAND);

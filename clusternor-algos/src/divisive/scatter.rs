@@ -6,7 +6,7 @@ use crate::survey::{Part, Partition};
 
 /// Shapes are measured only up to this many columns, and this many numbers in all.
 pub(crate) const MOST_DIMS: usize = 32;
-const MOST_ENTRIES: usize = 1 << 18;
+pub(crate) const MOST_ENTRIES: usize = 1 << 18;
 
 /// Fills in each part's scatter, in one pass, unless that would cost too much.
 pub(crate) fn measure(job: &Job<'_>, partition: &mut Partition, parts: &mut [Part]) -> Result<()> {
