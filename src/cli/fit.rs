@@ -132,17 +132,24 @@ fn write_folder(
     let mut labels = LabelWriter::new(data.rows(), &data.columns.dropped_rows);
     if session.is_first_rank() {
         labels.add_folder(output, folder, data.columns.is_table, false)?;
-        output.write(&folder.join(MODEL), |out| file.write_json(out))?;
-        // One center a line and nothing else, so that either file can be given to `--init`.
-        let centers = file.centers();
-        for name in [CENTERS].into_iter().chain(data.columns.is_table.then_some(CENTER_TABLE)) {
-            let mut writer = MatrixWriter::new(output, &folder.join(name), centers.dim(), Dtype::F64, data.columns())?;
-            writer.write(centers.as_slice().expect("centers are row-major"))?;
-            writer.finish()?;
-        }
     }
     labels::relay(session.engine.ranks(), file.model.labels(), |piece| labels.write(piece, &[]))?;
-    labels.finish()
+    labels.finish()?;
+    if !session.is_first_rank() {
+        return Ok(());
+    }
+    output.start_syncing();
+    // One center a line and nothing else, so that either file can be given to `--init`.
+    let centers = file.centers();
+    for name in [CENTERS].into_iter().chain(data.columns.is_table.then_some(CENTER_TABLE)) {
+        let mut writer = MatrixWriter::new(output, &folder.join(name), centers.dim(), Dtype::F64, data.columns())?;
+        writer.write(centers.as_slice().expect("centers are row-major"))?;
+        writer.finish()?;
+    }
+    output.start_syncing();
+    output.write(&folder.join(MODEL), |out| file.write_json(out))?;
+    output.start_syncing();
+    Ok(())
 }
 
 /// A row that was dropped gets NaN.

@@ -109,7 +109,9 @@ pub(super) fn relay(
     mut sink: impl FnMut(&[u32]) -> Result<()>,
 ) -> Result<()> {
     let pieces = labels.chunks(1 << 16).map(bytemuck::cast_slice::<u32, u8>);
-    ranks.relay(pieces, |bytes| {
-        sink(&bytes.as_chunks().0.iter().map(|&label| u32::from_ne_bytes(label)).collect::<Vec<_>>())
+    ranks.relay(pieces, |bytes| match bytemuck::try_cast_slice(bytes) {
+        Ok(labels) => sink(labels),
+        // Another rank's message need not be aligned.
+        Err(_) => sink(&bytes.as_chunks().0.iter().map(|&label| u32::from_ne_bytes(label)).collect::<Vec<_>>()),
     })
 }

@@ -8,8 +8,12 @@ use hwlocality::cpu::cpuset::CpuSet;
 use hwlocality::memory::binding::{MemoryBindingFlags, MemoryBindingPolicy};
 use hwlocality::object::types::ObjectType;
 
-/// Discovery takes milliseconds, which is longer than a small fit.
-static MACHINE: LazyLock<Option<Arc<Topology>>> = LazyLock::new(|| Topology::new().ok().map(Arc::new));
+/// Discovery takes milliseconds, which is longer than a small fit. Where Linux has only one node, it can add nothing.
+static MACHINE: LazyLock<Option<Arc<Topology>>> = LazyLock::new(|| {
+    let has_one_node =
+        std::fs::read_to_string("/sys/devices/system/node/online").is_ok_and(|nodes| nodes.trim() == "0");
+    (!has_one_node).then(|| Topology::new().ok().map(Arc::new)).flatten()
+});
 
 pub(super) struct Placement {
     topology: Option<Arc<Topology>>,

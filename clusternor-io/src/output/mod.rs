@@ -89,6 +89,15 @@ impl Output {
         pending.is_some_and(|(_, temporary)| have_same_bytes(path, temporary.path()).unwrap_or(false))
     }
 
+    /// Has the disk start on what has been flushed so far, so that less is left to wait for in [`seal`](Self::seal).
+    pub fn start_syncing(&self) {
+        // Linux starts to write the dirty pages that it is told it may drop.
+        #[cfg(target_os = "linux")]
+        for (_, temporary) in &self.pending {
+            let _ = rustix::fs::fadvise(temporary.file(), 0, None, rustix::fs::Advice::DontNeed);
+        }
+    }
+
     /// Brings all content to the disk, and closes the files. Quotas and NFS report a failed write only now.
     pub fn seal(&mut self) -> Result<()> {
         self.pending.iter_mut().try_for_each(|(path, temporary)| {

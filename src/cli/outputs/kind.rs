@@ -23,7 +23,9 @@ pub(in crate::cli) enum Kind {
     Rows,
 }
 
-/// The start of a file, and its header if it is a `.npy` file.
+const TEXT_BYTES: usize = 1 << 16;
+
+/// The header of a `.npy` file, or else the start of the text.
 pub(super) struct Glimpse {
     pub(super) text: String,
     pub(super) array: Option<ArrayFile>,
@@ -31,11 +33,14 @@ pub(super) struct Glimpse {
 
 impl Glimpse {
     pub(super) fn of(path: &Path) -> Option<Self> {
+        if let Ok(array) = ArrayFile::open_npy(path) {
+            return Some(Self { text: String::new(), array: Some(array) });
+        }
         // Opening a pipe would wait, and reading it would take its data.
         let file = path.is_file().then(|| File::open(path).ok())??;
-        let mut start = Vec::new();
-        file.take(1 << 16).read_to_end(&mut start).ok()?;
-        Some(Self { text: String::from_utf8_lossy(&start).into_owned(), array: ArrayFile::open_npy(path).ok() })
+        let mut start = Vec::with_capacity(TEXT_BYTES);
+        file.take(TEXT_BYTES as u64).read_to_end(&mut start).ok()?;
+        Some(Self { text: String::from_utf8_lossy(&start).into_owned(), array: None })
     }
 
     pub(super) fn first_line(&self) -> &str {

@@ -138,7 +138,8 @@ impl<'a> Outputs<'a> {
 
     /// The place among [`MEMBERS`] of a file in the folder.
     fn member(&self, path: &Path) -> Option<usize> {
-        let is_inside = resolved(&self.folder?.join(path.file_name()?)) == resolved(path);
+        let inside = self.folder?.join(path.file_name()?);
+        let is_inside = inside == path || resolved(&inside) == resolved(path);
         MEMBERS.iter().position(|(name, _)| is_inside && path.ends_with(name))
     }
 
