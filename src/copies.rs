@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use clusternor_core::{Error, Layout, Ranks, Result, Runtime, fingerprint};
+use clusternor_core::{Error, Layout, Ranks, Result, Runtime};
+use xxhash_rust::xxh3::xxh3_64;
 
 const STRIPE_BYTES: usize = 1 << 16;
 /// The stripes that are compared before any work: 64 MiB.
@@ -103,12 +104,12 @@ pub(crate) fn agree_on(ranks: &Ranks, what: &str, bytes: impl FnOnce() -> Vec<u8
     if ranks.count() == 1 {
         return Ok(());
     }
-    let own = fingerprint(&bytes());
+    let own = xxh3_64(&bytes());
     if ranks.broadcast(|| own)? == own { ranks.barrier() } else { Err(differs(what)) }
 }
 
 pub(crate) fn agree_on_weights(ranks: &Ranks, weights: Option<&[f64]>) -> Result<()> {
-    let digest = |weights: &[f64]| fingerprint(bytemuck::cast_slice(weights)).to_le_bytes().to_vec();
+    let digest = |weights: &[f64]| xxh3_64(bytemuck::cast_slice(weights)).to_le_bytes().to_vec();
     agree_on(ranks, "its copy of the weights", || weights.map(digest).unwrap_or_default())
 }
 
@@ -124,7 +125,7 @@ impl RowCopy for clusternor_core::Data<'_> {
     fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
         let dims = self.shape().0.dims();
         let values = self.values().slice(rows.start * dims..rows.end * dims);
-        Ok(fingerprint(clusternor_core::with_values!(values, values => bytemuck::cast_slice(values))))
+        Ok(xxh3_64(clusternor_core::with_values!(values, values => bytemuck::cast_slice(values))))
     }
 
     fn place_of(&self, row: usize) -> String {

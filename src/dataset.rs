@@ -68,7 +68,7 @@ impl<'a> Dataset<'a> {
         let dims = data.layout().dims();
         preparation.check(dims)?;
         let source: Box<dyn Source + Send> = match preparation.is_none() {
-            true if is_watched => Box::new(Watched::new(data, weights.as_deref())),
+            true if is_watched => Box::new(Watched::new(&engine.runtime, data, weights.as_deref())),
             true => Box::new(data),
             false => Box::new(Matrix::load(&engine.runtime, data.layout(), Dtype::F64, |rows, out| {
                 let out = bytemuck::cast_slice_mut(out);

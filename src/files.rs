@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use clusternor_core::{Dtype, Error, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor, fingerprint};
+use clusternor_core::{Dtype, Error, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor};
 use clusternor_io::{ArrayFile, Columns, FileError, Opened, ReadOptions, Reading, Shard};
 use clusternor_sem::{Decode, Extent};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Preparation;
 use crate::copies::{Comparison, RowCopy, agree_on};
@@ -71,7 +72,7 @@ impl Files {
         }
         agree_on_shape(ranks, self.layout, self.dtype)?;
         let stamps: Option<Vec<_>> = self.shards.iter().map(|shard| Some(shard.stamp?.identity())).collect();
-        let files = stamps.map(|stamps| fingerprint(format!("{stamps:?} {options:?}").as_bytes()));
+        let files = stamps.map(|stamps| xxh3_64(format!("{stamps:?} {options:?}").as_bytes()));
         let has_other_files = ranks.broadcast(|| files)? != files || files.is_none();
         if ranks.all_reduce(u64::from(has_other_files))? > 0 {
             // What had to be copied has been read whole anyway, at many times the cost.
@@ -245,7 +246,7 @@ impl RowCopy for Files {
     fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
         let mut values = vec![0f64; rows.len() * self.layout.dims()];
         let bytes = &mut bytemuck::cast_slice_mut(&mut values)[..rows.len() * self.layout.dims() * self.dtype().size()];
-        self.read_rows(rows, bytes).map(|()| fingerprint(bytes))
+        self.read_rows(rows, bytes).map(|()| xxh3_64(bytes))
     }
 
     fn place_of(&self, row: usize) -> String {

@@ -43,6 +43,8 @@ pub struct Block<'a> {
     pub(crate) values: Values<'a>,
     pub(crate) present: &'a RowSet,
     pub(crate) next: Option<(Values<'a>, &'a RowSet)>,
+    /// The least size other than zero and the greatest, if validating the whole block has just found them.
+    pub(crate) sizes: Option<(f64, f64)>,
     pub(crate) cpu: Cpu,
     pub(crate) distances: &'a AtomicU64,
 }

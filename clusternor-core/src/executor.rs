@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 
 use crate::journal::{Journal, Mark};
 use crate::pass::Hints;
-use crate::{Block, Dist, Job, Result, RowState, Sem, Snapshot, Step};
+use crate::{Block, Dist, Job, PassKind, Result, RowState, Sem, Snapshot, Step};
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,7 +145,10 @@ impl Job<'_> {
         let slack = |state: &A::State| algorithm.slack(state);
         self.hinted_pass(
             state,
-            &Hints { iteration: Some(iteration), takes_extra_rows: A::TAKES_EXTRA_ROWS, slack: Some(&slack) },
+            &Hints {
+                kind: PassKind { iteration: Some(iteration), takes_extra_rows: A::TAKES_EXTRA_ROWS, is_closing: false },
+                slack: Some(&slack),
+            },
             |span, state, wanted| algorithm.request(span, state, wanted),
             || algorithm.new_partial(),
             |block, state, partial| step(algorithm, block, state, partial),

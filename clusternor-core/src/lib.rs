@@ -59,14 +59,14 @@ pub use random::Key;
 pub use ranks::Ranks;
 pub use row_set::RowSet;
 pub use runtime::{Runtime, RuntimeOptions};
-pub use source::{Source, Traffic, Visitor, default_spare_bytes};
+pub use source::{PassKind, Source, Traffic, Visitor, default_spare_bytes};
 pub use stamp::Stamp;
 pub use stream::STREAM_WINDOW_BYTES;
 pub use summary::Summary;
 pub use sums::{ClusterSums, Move, Sum, UNASSIGNED};
 pub use traits::{Algorithm, Base, Dist, HClust, Sem, Step};
 pub use values::{Dtype, Element, Values};
-pub use watched::{Watched, fingerprint};
+pub use watched::Watched;
 
 /// Property tests that draw the same cases on every run.
 #[cfg(test)]

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use crate::layout::share;
 use crate::pool::{Claims, Queue};
 use crate::validation::Validation;
-use crate::{Block, Error, Job, Merge, Result, RowSet, Span, Values, Visitor};
+use crate::{Block, Error, Job, Merge, PassKind, Result, RowSet, Span, Values, Visitor};
 
 /// An algorithm's state for each block that this process holds.
 pub struct RowState<S> {
@@ -52,8 +52,7 @@ impl RowState<Vec<u32>> {
 /// What a source is told about a pass, so that it can read less.
 #[derive(Default)]
 pub(crate) struct Hints<'a, S: ?Sized = usize> {
-    pub(crate) iteration: Option<usize>,
-    pub(crate) takes_extra_rows: bool,
+    pub(crate) kind: PassKind,
     pub(crate) slack: Option<&'a Slack<'a, S>>,
 }
 
@@ -95,13 +94,19 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
     ) -> Result<P> {
-        self.hinted_pass(
-            state,
-            &Hints { iteration: None, takes_extra_rows: false, slack: None },
-            request,
-            new_partial,
-            step,
-        )
+        self.hinted_pass(state, &Hints { kind: PassKind::default(), slack: None }, request, new_partial, step)
+    }
+
+    /// A [`pass`](Self::pass) over all rows that measures a finished model.
+    #[doc(hidden)]
+    pub fn closing_pass<S: Send, P: Merge>(
+        &self,
+        state: &mut RowState<S>,
+        new_partial: impl Fn() -> P + Sync,
+        step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
+    ) -> Result<P> {
+        let hints = Hints { kind: PassKind { is_closing: true, ..PassKind::default() }, slack: None };
+        self.hinted_pass(state, &hints, |_, _, wanted| wanted.insert_all(), new_partial, step)
     }
 
     pub(crate) fn hinted_pass<S: Send, P: Merge>(
@@ -117,7 +122,7 @@ impl Job<'_> {
         let slack = |&block: &usize| hints.slack?(&state_of(&self.span(block)));
         self.scan_blocks(
             self.blocks.clone(),
-            &Hints { iteration: hints.iteration, takes_extra_rows: hints.takes_extra_rows, slack: Some(&slack) },
+            &Hints { kind: hints.kind, slack: Some(&slack) },
             |span, wanted| request(span, &mut state_of(span), wanted),
             new_partial,
             |block, partial| step(block, &mut state_of(block), partial),
@@ -164,8 +169,10 @@ impl Job<'_> {
         let partials = self.on_each_worker(|worker| {
             let (mut partial, mut validation) = (new_partial(), Validation::default());
             let step = &mut |block: &Block<'_>| {
-                if validated || validation.admit(block, limit) {
+                if validated {
                     step(block, &mut partial);
+                } else if let Some(block) = validation.admit(block, limit) {
+                    step(&block, &mut partial);
                 }
             };
             self.serve(
@@ -252,12 +259,8 @@ impl Visitor for Worker<'_> {
         Some(span.index)
     }
 
-    fn iteration(&self) -> Option<usize> {
-        self.hints.iteration
-    }
-
-    fn takes_extra_rows(&self) -> bool {
-        self.hints.takes_extra_rows
+    fn kind(&self) -> PassKind {
+        self.hints.kind
     }
 
     fn slack(&self, block: usize) -> Option<Vec<f32>> {
@@ -275,7 +278,16 @@ impl Visitor for Worker<'_> {
     fn visit_before(&mut self, block: usize, values: Values<'_>, wanted: &RowSet, next: Option<(Values<'_>, &RowSet)>) {
         let job = self.job;
         let (span, distances) = (job.span(block), &job.tally.distances);
-        (self.step)(&Block { span, dims: job.dims(), values, present: wanted, next, cpu: job.cpu(), distances });
+        (self.step)(&Block {
+            span,
+            dims: job.dims(),
+            values,
+            present: wanted,
+            next,
+            sizes: None,
+            cpu: job.cpu(),
+            distances,
+        });
     }
 }
 

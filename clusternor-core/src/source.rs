@@ -62,6 +62,17 @@ pub struct Traffic {
     pub bytes_cached: u64,
 }
 
+/// What a source is told about a pass, so that it can do less.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PassKind {
+    /// The number of the iteration, from 1, if this pass is one.
+    pub iteration: Option<usize>,
+    /// Whether a visit may have more rows than were wanted. See [`Sem::TAKES_EXTRA_ROWS`](crate::Sem::TAKES_EXTRA_ROWS).
+    pub takes_extra_rows: bool,
+    /// Whether it measures a finished model on all rows, and so is likely the last.
+    pub is_closing: bool,
+}
+
 /// The executor's side of [`Source::serve`].
 pub trait Visitor {
     /// Claims the worker's next block, and fills `wanted` with the rows of it that the pass needs.
@@ -80,11 +91,8 @@ pub trait Visitor {
     /// Runs the pass on a claimed block. `values` spans the whole block, and is valid at least for `rows`.
     fn visit(&mut self, block: usize, values: Values<'_>, rows: &RowSet);
 
-    /// The number of the iteration, from 1, if this pass is one.
-    fn iteration(&self) -> Option<usize>;
-
-    /// Whether a visit may have more rows than were wanted. See [`Sem::TAKES_EXTRA_ROWS`](crate::Sem::TAKES_EXTRA_ROWS).
-    fn takes_extra_rows(&self) -> bool;
+    /// What kind of pass this is.
+    fn kind(&self) -> PassKind;
 
     /// See [`Sem::slack`](crate::Sem::slack).
     fn slack(&self, block: usize) -> Option<Vec<f32>>;

@@ -76,7 +76,8 @@ impl Moments {
 
     fn add(&mut self, block: &Block<'_>, pivot: &[f64]) {
         let dims = block.dims();
-        let (smallest, largest) = with_simd!(block.cpu(), _simd => sizes(block.values()));
+        let (smallest, largest) =
+            block.sizes.unwrap_or_else(|| with_simd!(block.cpu(), _simd => sizes(block.values())));
         self.largest = self.largest.max(largest);
         self.magnitudes.add(block.values(), smallest, largest);
         if smallest > 0.0 {

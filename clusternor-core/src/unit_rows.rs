@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use fearless_simd::{f64x8, prelude::*};
 
 use crate::kernel::{Cpu, RowPrefetch, load_wide, squared_distance_on};
-use crate::{Dtype, Element, Job, Layout, Result, RowSet, Source, Values, Visitor, with_simd, with_values};
+use crate::{Dtype, Element, Job, Layout, PassKind, Result, RowSet, Source, Values, Visitor, with_simd, with_values};
 
 impl Job<'_> {
     /// Runs `work` on this job's rows scaled to length 1, and tells it how many rows are all zeros.
@@ -88,12 +88,8 @@ impl Visitor for Scaling<'_> {
         self.inner.next_block(wanted)
     }
 
-    fn iteration(&self) -> Option<usize> {
-        self.inner.iteration()
-    }
-
-    fn takes_extra_rows(&self) -> bool {
-        self.inner.takes_extra_rows()
+    fn kind(&self) -> PassKind {
+        self.inner.kind()
     }
 
     fn slack(&self, block: usize) -> Option<Vec<f32>> {

@@ -27,18 +27,20 @@ pub(crate) struct Validation {
 }
 
 impl Validation {
-    /// Whether the requested rows of a block are fit to be used.
-    pub(crate) fn admit(&mut self, block: &Block<'_>, limit: f64) -> bool {
+    /// The block, if its requested rows are fit to be used.
+    pub(crate) fn admit<'a>(&mut self, block: &Block<'a>, limit: f64) -> Option<Block<'a>> {
         let count = block.rows().count();
-        let is_fit = |values: Values<'_>| with_simd!(block.cpu(), _simd => sizes(values).1 <= limit);
+        let sizes_of = |values: Values<'_>| with_simd!(block.cpu(), _simd => sizes(values));
+        let is_fit = |values: Values<'_>| sizes_of(values).1 <= limit;
         self.rows += count;
-        if count == block.len && is_fit(block.values()) {
-            return true;
+        let sizes = (count == block.len).then(|| sizes_of(block.values()));
+        if sizes.is_some_and(|(_, largest)| largest <= limit) {
+            return Some(Block { sizes, ..*block });
         }
-        let Some(row) = block.rows().iter().find(|&row| !is_fit(block.row(row))) else { return true };
+        let Some(row) = block.rows().iter().find(|&row| !is_fit(block.row(row))) else { return Some(*block) };
         let found = block.row(row).iter().enumerate().find(|(_, value)| value.is_nan() || value.abs() > limit);
         self.first_bad = lesser(self.first_bad, found.map(|(column, value)| (block.first_row + row, column, value)));
-        false
+        None
     }
 
     pub(crate) fn verdict(&self) -> Result<()> {

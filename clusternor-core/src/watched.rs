@@ -1,21 +1,27 @@
 //! Rows that another thread could write to during a fit, as it can to a NumPy array.
 //!
-//! A block gets a fingerprint when it is first read, and must still have it after it is last read. Most of those
-//! checks are made while a pass has the block in cache, and the few that are left at the end.
+//! A row goes into its block's checksum when it is first read, and the checksum must still hold after the row is last
+//! read. Nearly all of that is done while a pass has the block in cache. What is left is checked at the end.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 
-use twox_hash::XxHash3_64;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use crate::kernel::Cpu;
 use crate::pass::lock;
-use crate::{Data, Dtype, Error, Job, Layout, Result, RowSet, Source, Values, Visitor, with_values};
+use crate::{
+    Data, Dtype, Error, Job, Layout, PassKind, Result, RowSet, Runtime, Source, Values, Visitor, with_simd, with_values,
+};
 
 /// A block is also checked each time that it has been read this many times over, since a change may be undone.
 const READS_BETWEEN_CHECKS: usize = 64;
+/// Summing a row on its own costs as much as this many more bytes would.
+const ROW_OVERHEAD_BYTES: usize = 1000;
 
 /// Rows in memory, whose change makes a job fail.
 pub struct Watched<'a> {
     data: Data<'a>,
+    cpu: Cpu,
     weights: Option<u64>,
     // One worker claims a block in a pass, so these locks are never contended.
     blocks: Vec<Mutex<Record>>,
@@ -23,37 +29,126 @@ pub struct Watched<'a> {
 
 #[derive(Default)]
 struct Record {
-    fingerprint: Option<u64>,
+    covered: Covered,
+    checksum: u64,
     /// Whether rows were read after the last check.
     is_due: bool,
     rows_read: usize,
 }
 
-/// A hash of some bytes that is quick to take, and the same on every host.
-pub fn fingerprint(bytes: &[u8]) -> u64 {
-    XxHash3_64::oneshot(bytes)
-}
-
-fn fingerprint_of(values: Values<'_>) -> u64 {
-    fingerprint(with_values!(values, values => bytemuck::cast_slice(values)))
+/// The rows that a checksum is of.
+#[derive(Default)]
+enum Covered {
+    #[default]
+    None,
+    Some(RowSet),
+    All,
 }
 
 impl<'a> Watched<'a> {
     /// Watches some rows, and the weights that jobs on them will have.
-    pub fn new(data: Data<'a>, weights: Option<&[f64]>) -> Self {
-        let blocks = (0..data.layout().blocks()).map(|_| Mutex::default()).collect();
-        Self { data, weights: weights.map(|weights| fingerprint_of(Values::F64(weights))), blocks }
+    pub fn new(runtime: &Runtime, data: Data<'a>, weights: Option<&[f64]>) -> Self {
+        // Blocks fall due in turn, so that every pass checks some.
+        let block_rows = data.layout().rows_of(0..1).len();
+        let record =
+            |block: usize| Record { rows_read: block % READS_BETWEEN_CHECKS * block_rows, ..Record::default() };
+        Self {
+            blocks: (0..data.layout().blocks()).map(record).map(Mutex::new).collect(),
+            weights: weights.map(|weights| checksum(runtime.cpu, Values::F64(weights))),
+            cpu: runtime.cpu,
+            data,
+        }
+    }
+
+    fn record(&self, block: usize) -> MutexGuard<'_, Record> {
+        lock(&self.blocks[block])
+    }
+
+    fn values_of(&self, block: usize) -> Values<'_> {
+        let (rows, dims) = (self.layout().rows_of(block..block + 1), self.layout().dims());
+        self.data.values().slice(rows.start * dims..rows.end * dims)
+    }
+
+    /// A checksum to which other rows can be added later.
+    fn checksum_of_rows(&self, block: usize, rows: &RowSet) -> u64 {
+        let first_row = self.layout().rows_of(block..block + 1).start;
+        let of_row = |row: usize| match self.data.row(first_row + row) {
+            short if bytes_of(short).len() < ROW_OVERHEAD_BYTES => xxh3_64_with_seed(bytes_of(short), row as u64),
+            long => checksum(self.cpu, long).wrapping_mul(2 * row as u64 + 1),
+        };
+        rows.iter().map(of_row).fold(0, u64::wrapping_add)
+    }
+
+    /// Takes some rows into a block's checksum, before they are read.
+    fn cover(&self, block: usize, rows: &RowSet) -> Result<()> {
+        let record = &mut *self.record(block);
+        let block_rows = self.layout().rows_of(block..block + 1).len();
+        let mut seen = match &record.covered {
+            Covered::All => return Ok(()),
+            Covered::Some(seen) => seen.clone(),
+            Covered::None => RowSet::empty(block_rows),
+        };
+        let new = rows.without(&seen);
+        seen.insert_set(&new);
+        // Row by row, until that has cost half of what the whole block would.
+        let row_bytes = self.layout().dims() * self.dtype().size();
+        if 2 * seen.count() * (row_bytes + ROW_OVERHEAD_BYTES) < block_rows * row_bytes {
+            record.checksum = record.checksum.wrapping_add(self.checksum_of_rows(block, &new));
+            record.covered = Covered::Some(seen);
+            return Ok(());
+        }
+        let whole = checksum(self.cpu, self.values_of(block));
+        self.check(block, record)?;
+        record.checksum = whole;
+        record.covered = Covered::All;
+        Ok(())
     }
 
     fn check(&self, block: usize, record: &mut Record) -> Result<()> {
-        let (rows, dims) = (self.layout().rows_of(block..block + 1), self.layout().dims());
-        if record.fingerprint != Some(fingerprint_of(self.data.values().slice(rows.start * dims..rows.end * dims))) {
+        let now = match &record.covered {
+            Covered::None => record.checksum,
+            Covered::Some(rows) => self.checksum_of_rows(block, rows),
+            Covered::All => checksum(self.cpu, self.values_of(block)),
+        };
+        if now != record.checksum {
+            let rows = self.layout().rows_of(block..block + 1);
             let place = format!("rows {} to {} (counted from 0)", rows.start, rows.end - 1);
             return Err(changed(&format!("the array was changed during the fit, within {place}")));
         }
         record.is_due = false;
         Ok(())
     }
+
+    /// Notes that some rows of a block were read, and checks it if that is due.
+    fn note_read(&self, block: usize, rows: usize, is_closing: bool) -> Result<()> {
+        let record = &mut *self.record(block);
+        let period = READS_BETWEEN_CHECKS * self.layout().rows_of(0..1).len();
+        record.is_due = true;
+        record.rows_read += rows;
+        let has_period_ended = record.rows_read >= period;
+        record.rows_read %= period;
+        if is_closing || has_period_ended { self.check(block, record) } else { Ok(()) }
+    }
+}
+
+fn bytes_of(values: Values<'_>) -> &[u8] {
+    with_values!(values, values => bytemuck::cast_slice(values))
+}
+
+/// Several times as fast as XXH3 on rows in cache. Each step can be undone, so a change to one value always shows.
+fn checksum(cpu: Cpu, values: Values<'_>) -> u64 {
+    const LANES: usize = 128;
+    let (chunks, rest) = bytemuck::cast_slice::<u8, u32>(bytes_of(values)).as_chunks::<LANES>();
+    let lanes = with_simd!(cpu, _simd => {
+        let mut lanes = [0x2545_f491u32; LANES];
+        for chunk in chunks {
+            for (lane, word) in lanes.iter_mut().zip(chunk) {
+                *lane = (*lane ^ word).wrapping_mul(0x9e37_79b1).rotate_left(16);
+            }
+        }
+        lanes
+    });
+    xxh3_64_with_seed(bytemuck::cast_slice(&lanes), xxh3_64(bytemuck::cast_slice(rest)))
 }
 
 fn changed(event: &str) -> Error {
@@ -76,11 +171,11 @@ impl Source for Watched<'_> {
     }
 
     fn check_unchanged(&self, job: &Job<'_>) -> Result<()> {
-        if job.weights().map(|weights| fingerprint_of(Values::F64(weights))) != self.weights {
+        if job.weights().map(|weights| checksum(self.cpu, Values::F64(weights))) != self.weights {
             return Err(changed("the array of weights was changed during the fit"));
         }
         let check = |block: usize| {
-            let record = &mut *lock(&self.blocks[block]);
+            let record = &mut *self.record(block);
             if record.is_due { self.check(block, record) } else { Ok(()) }
         };
         job.map(self.blocks.len(), check).into_iter().collect()
@@ -102,12 +197,8 @@ impl Visitor for Watcher<'_> {
         self.outcome.is_ok().then(|| self.inner.spare_block(wanted))?
     }
 
-    fn iteration(&self) -> Option<usize> {
-        self.inner.iteration()
-    }
-
-    fn takes_extra_rows(&self) -> bool {
-        self.inner.takes_extra_rows()
+    fn kind(&self) -> PassKind {
+        self.inner.kind()
     }
 
     fn slack(&self, block: usize) -> Option<Vec<f32>> {
@@ -119,29 +210,14 @@ impl Visitor for Watcher<'_> {
     }
 
     fn visit_before(&mut self, block: usize, values: Values<'_>, rows: &RowSet, next: Option<(Values<'_>, &RowSet)>) {
-        let count = rows.count();
-        if count == 0 {
-            return self.inner.visit_before(block, values, rows, next);
+        let (count, is_closing) = (rows.count(), self.inner.kind().is_closing);
+        // A row that only the closing pass reads has no earlier value to disagree with.
+        if count > 0 && !is_closing && self.outcome.is_ok() {
+            self.outcome = self.watched.cover(block, rows);
         }
-        let block_rows = self.watched.layout().rows_of(block..block + 1).len();
-        // The lock is not held during the step, which may make a pass of its own.
-        let record = || lock(&self.watched.blocks[block]);
-        let is_first = record().fingerprint.is_none();
-        if is_first {
-            // Blocks fall due in turn, so that every pass checks some.
-            let rows_read = block % READS_BETWEEN_CHECKS * block_rows;
-            *record() = Record { fingerprint: Some(fingerprint_of(values)), is_due: true, rows_read };
-        }
-        record().is_due = true;
         self.inner.visit_before(block, values, rows, next);
-
-        let record = &mut *record();
-        record.rows_read += count;
-        // A full pass that is no iteration may well be the fit's last.
-        let may_be_last = count == block_rows && !is_first && self.inner.iteration().is_none();
-        if self.outcome.is_ok() && (may_be_last || record.rows_read >= READS_BETWEEN_CHECKS * block_rows) {
-            record.rows_read %= READS_BETWEEN_CHECKS * block_rows;
-            self.outcome = self.watched.check(block, record);
+        if count > 0 && self.outcome.is_ok() {
+            self.outcome = self.watched.note_read(block, count, is_closing);
         }
     }
 }

@@ -182,7 +182,8 @@ impl DiskRows {
                 continue;
             }
             let is_due = visitor
-                .iteration()
+                .kind()
+                .iteration
                 .is_some_and(|iteration| iteration % interval == 0 && (iteration / interval).is_power_of_two());
             let refreshes =
                 is_due && self.options.cache == CacheMode::Lazy && (1..rows.len()).contains(&self.quota(block));
@@ -219,7 +220,7 @@ impl DiskRows {
         })?;
 
         let mut shown = requested.clone();
-        if visitor.takes_extra_rows() {
+        if visitor.kind().takes_extra_rows {
             // Their pages are paid for, and fresh bounds put off the next read of them.
             shown.insert_set(&arrived);
             if refreshes {

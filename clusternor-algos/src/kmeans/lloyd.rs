@@ -79,9 +79,8 @@ impl Refined {
 
     /// Measures the inertia, in one more pass.
     pub(crate) fn into_model(mut self, job: &Job<'_>, algorithm: &str) -> Result<Model> {
-        let totals = job.pass(
+        let totals = job.closing_pass(
             &mut self.labels,
-            |_, _, wanted| wanted.insert_all(),
             || Totals::new(self.centers.nrows()),
             |block, labels, totals| totals.add(block, labels, &block.squared_distances(self.centers.flat(), labels)),
         )?;

@@ -93,9 +93,8 @@ impl Model {
     /// [`evaluate`](Self::evaluate), on rows that are already as the metric sees them.
     pub(crate) fn evaluate_viewed(self, job: &Job<'_>) -> Result<Self> {
         let (labeller, mut labels) = (Labeller::new(job, &self), job.row_state(|_| Vec::new()));
-        let totals = job.pass(
+        let totals = job.closing_pass(
             &mut labels,
-            |_, _, wanted| wanted.insert_all(),
             || Totals::new(self.k()),
             |block, labels, totals| {
                 let costs;
