@@ -91,7 +91,9 @@ impl Checkpoint {
     fn read(&self) -> Result<Option<(Identity, History)>> {
         let failed = |error| FileError::system(&self.path, "read", &error);
         let mut file = match std::fs::File::open(&self.path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
+            Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+                return Ok(None);
+            }
             opened => opened.map_err(failed)?,
         };
         let mut bytes = Vec::new();

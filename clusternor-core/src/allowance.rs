@@ -11,6 +11,8 @@ pub struct Allowance {
     budget: usize,
     /// Between the budget and this, work goes on, so that the refusal after it can name all that the run needs.
     ceiling: usize,
+    /// What else the user must do for a larger budget to count.
+    proviso: &'static str,
     held: Cell<usize>,
     peak: Cell<usize>,
 }
@@ -25,7 +27,13 @@ pub struct Claim<'a> {
 impl Allowance {
     /// An allowance of which `held` bytes are taken from the start.
     pub fn new(budget: usize, ceiling: usize, held: usize) -> Self {
-        Self { budget, ceiling, held: held.into(), peak: held.into() }
+        Self { budget, ceiling, proviso: "", held: held.into(), peak: held.into() }
+    }
+
+    /// Ends each refusal with these words.
+    #[must_use]
+    pub fn with_proviso(self, proviso: &'static str) -> Self {
+        Self { proviso, ..self }
     }
 
     /// A claim of nothing yet.
@@ -47,11 +55,11 @@ impl Allowance {
 impl Claim<'_> {
     /// Makes this claim at least `bytes`, or tells the user what to do.
     pub fn grow_to(&mut self, bytes: usize) -> Result<(), String> {
-        let Allowance { budget, ceiling, held, peak } = self.allowance;
+        let Allowance { budget, ceiling, proviso, held, peak } = self.allowance;
         let total = held.get().saturating_add(bytes.saturating_sub(self.bytes));
         peak.set(peak.get().max(total));
         if total > *ceiling {
-            return Err(too_small(*budget, "to read it", total.saturating_add(LATER_CLAIMS)));
+            return Err(too_small(*budget, "to read it", total.saturating_add(LATER_CLAIMS)) + *proviso);
         }
         held.set(total);
         self.bytes = self.bytes.max(bytes);

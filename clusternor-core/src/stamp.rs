@@ -50,11 +50,11 @@ impl Stamp {
             "replaced or removed"
         } else if stamp.bytes < self.bytes {
             "cut short"
-        } else if stamp.bytes > self.bytes
-            || stamp.modified != self.modified
-            || (stamp.changed != self.changed && stamp.access == self.access)
-        {
+        } else if stamp.bytes > self.bytes || stamp.modified != self.modified {
             "changed"
+        } else if stamp.changed != self.changed && stamp.access == self.access {
+            // A rewrite that sets the time back looks just like these.
+            "changed, or else moved or given the mode or owner that it had,"
         } else {
             return Ok(());
         };

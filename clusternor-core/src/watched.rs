@@ -15,8 +15,10 @@ use crate::{
 
 /// A block is also checked each time that it has been read this many times over, since a change may be undone.
 const READS_BETWEEN_CHECKS: usize = 64;
-/// Summing a row on its own costs as much as this many more bytes would.
-const ROW_OVERHEAD_BYTES: usize = 1000;
+/// The vector checksum takes longer to start and finish than XXH3 takes for a row of this size.
+const SHORT_ROW_BYTES: usize = 1000;
+/// Rows are summed one by one until one in this many has been read, and then the whole block is.
+const ROWS_PER_SCATTERED_ROW: usize = 16;
 
 /// Rows in memory, whose change makes a job fail.
 pub struct Watched<'a> {
@@ -73,7 +75,7 @@ impl<'a> Watched<'a> {
     fn checksum_of_rows(&self, block: usize, rows: &RowSet) -> u64 {
         let first_row = self.layout().rows_of(block..block + 1).start;
         let of_row = |row: usize| match self.data.row(first_row + row) {
-            short if bytes_of(short).len() < ROW_OVERHEAD_BYTES => xxh3_64_with_seed(bytes_of(short), row as u64),
+            short if bytes_of(short).len() < SHORT_ROW_BYTES => xxh3_64_with_seed(bytes_of(short), row as u64),
             long => checksum(self.cpu, long).wrapping_mul(2 * row as u64 + 1),
         };
         rows.iter().map(of_row).fold(0, u64::wrapping_add)
@@ -90,9 +92,7 @@ impl<'a> Watched<'a> {
         };
         let new = rows.without(&seen);
         seen.insert_set(&new);
-        // Row by row, until that has cost half of what the whole block would.
-        let row_bytes = self.layout().dims() * self.dtype().size();
-        if 2 * seen.count() * (row_bytes + ROW_OVERHEAD_BYTES) < block_rows * row_bytes {
+        if seen.count() * ROWS_PER_SCATTERED_ROW < block_rows {
             record.checksum = record.checksum.wrapping_add(self.checksum_of_rows(block, &new));
             record.covered = Covered::Some(seen);
             return Ok(());

@@ -36,6 +36,7 @@ impl FileError {
         let remedy = match error.kind() {
             std::io::ErrorKind::NotFound => "; check the path",
             std::io::ErrorKind::StorageFull => "; free some space",
+            std::io::ErrorKind::IsADirectory if action == "read" => "; name a file in it, or all its parts with /*",
             _ => "",
         };
         Self { kind: Some(error.kind()), ..Self::new(path, format_args!("cannot {action} it: {error}{remedy}")) }

@@ -148,7 +148,11 @@ impl Agreement {
         };
         let differs = |how: &str| Err(FileError::new(name, format!("{how} {}; shards must be alike", first.display())));
         if dims != *first_dims {
-            return differs(&format!("it has {dims} columns, against {first_dims} in"));
+            let [mine, theirs] =
+                [&next, &self.columns].map(|columns| HashSet::<_>::from_iter(columns.names.iter().flatten()));
+            let odd = mine.symmetric_difference(&theirs).min().filter(|_| !mine.is_empty() && !theirs.is_empty());
+            let cause = odd.map_or(String::new(), |name| format!("only one file has numbers in column {name}: "));
+            return differs(&format!("{cause}it has {dims} columns, against {first_dims} in"));
         }
         let Columns { is_table, names, ignored, notes, warnings, .. } = &mut self.columns;
         if next.names.is_some() && names.is_some() && next.names != *names {

@@ -71,7 +71,11 @@ impl Budget {
             bytes if bytes < idle => Self::new(None, engine.runtime.ranks_on_host()).bytes,
             bytes => bytes.saturating_add(OVERDRAFT_BYTES),
         };
-        Allowance::new(self.bytes, ceiling, idle)
+        Allowance::new(self.bytes, ceiling, idle).with_proviso(self.proviso())
+    }
+
+    fn proviso(self) -> &'static str {
+        if self.is_ulimit { ", once ulimit -v and -d leave room for that (fewer --threads leave more)" } else { "" }
     }
 
     /// Fails, with the least that would do, unless it has that.
@@ -79,8 +83,7 @@ impl Budget {
         if least <= self.bytes {
             return Ok(());
         }
-        let limit = if self.is_ulimit { ", once ulimit -v and -d leave room for that" } else { "" };
-        Err(Error::System(too_small(self.bytes, purpose, least) + limit + remedy))
+        Err(Error::System(too_small(self.bytes, purpose, least) + self.proviso() + remedy))
     }
 }
 

@@ -130,9 +130,12 @@ fn arguments() -> Vec<OsString> {
 /// Prints help as it is, and a mistake as one line.
 fn explain_usage(error: &clap::Error) -> ExitCode {
     if !Mpi::Auto.is_first() {
-        // The launcher ends all ranks once one fails, so the first gets time to say why.
-        std::thread::sleep(std::time::Duration::from_secs(1));
-    } else if !error.use_stderr() || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        if !error.use_stderr() {
+            return ExitCode::SUCCESS;
+        }
+        session::let_the_first_rank_speak();
+    }
+    if !error.use_stderr() || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
         let _ = error.print();
     } else {
         let text = error.to_string();

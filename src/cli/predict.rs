@@ -141,6 +141,7 @@ impl Predict {
         match destination {
             Destination::Nowhere => Ok(()),
             Destination::StandardOutput => {
+                super::signals::stop_catching();
                 let table = Form::Table { distances: self.distances };
                 labels.add(Path::new("standard output"), table, Box::new(BufWriter::new(std::io::stdout())))
             }

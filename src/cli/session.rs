@@ -61,7 +61,15 @@ impl Session {
         quiet: bool,
         work: impl FnOnce(&Self) -> Result<()>,
     ) -> ExitCode {
-        if mpi.is_first() { Self::run(builder, Mpi::Off, quiet, work) } else { ExitCode::SUCCESS }
+        if mpi.is_first() {
+            return Self::run(builder, Mpi::Off, quiet, work);
+        }
+        if !quiet {
+            console::to_stderr(format_args!(
+                "note: only the first rank runs this command; give --mpi off to run it on each"
+            ));
+        }
+        ExitCode::SUCCESS
     }
 
     pub(super) fn run(
@@ -75,6 +83,7 @@ impl Session {
             Ok(Some(collective)) => collective.rank() == 0,
             _ => mpi.is_first(),
         };
+        let has_joined = collective.is_ok();
         let meter = (is_first && !quiet).then(|| Arc::new(Meter::new()));
         let (stop, changes, warnings) = Default::default();
         let builder = builder
@@ -85,10 +94,9 @@ impl Session {
             Ok(engine) => engine,
             Err(error) => {
                 if !is_first {
-                    // The launcher ends all ranks once one fails, so the first gets time to say why.
-                    std::thread::sleep(std::time::Duration::from_secs(1));
+                    let_the_first_rank_speak();
                 }
-                return conclude(Err(error), is_first);
+                return conclude(Err(error), is_first || !has_joined);
             }
         };
         engine.held_bytes = std::env::args_os().map(|argument| ARGUMENT_COPIES * (argument.len() + 40)).sum();
@@ -171,6 +179,11 @@ impl Session {
             ));
         }
     }
+}
+
+/// A launcher ends all ranks once the first has said why it failed. A process that outlives this wait is on its own.
+pub(super) fn let_the_first_rank_speak() {
+    std::thread::sleep(std::time::Duration::from_secs(3));
 }
 
 fn give_warning(given: &Mutex<Vec<String>>, text: &str) {

@@ -16,13 +16,16 @@ const ECHO_MILLISECONDS: i64 = 300;
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
 static CAUGHT_AT: AtomicI64 = AtomicI64::new(i64::MAX);
 
+static HAS_NOTHING_TO_SAVE: AtomicBool = AtomicBool::new(false);
+
 /// From here on, SIGINT, SIGTERM and SIGHUP set `stop`, unless whoever started the program has them ignored.
 pub(super) fn catch(stop: &Arc<AtomicBool>, second_is_fatal: bool) -> io::Result<()> {
     for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal)) {
         let stop = Arc::clone(stop);
         let handler = move || {
             let now = milliseconds();
-            if second_is_fatal && now.saturating_sub(CAUGHT_AT.fetch_min(now, SeqCst)) > ECHO_MILLISECONDS {
+            let is_second = now.saturating_sub(CAUGHT_AT.fetch_min(now, SeqCst)) > ECHO_MILLISECONDS;
+            if (is_second && second_is_fatal) || HAS_NOTHING_TO_SAVE.load(SeqCst) {
                 let _ = emulate_default_handler(signal);
             }
             let _ = CAUGHT.compare_exchange(0, signal, SeqCst, SeqCst);
@@ -33,6 +36,11 @@ pub(super) fn catch(stop: &Arc<AtomicBool>, second_is_fatal: bool) -> io::Result
         unsafe { register(signal, handler) }?;
     }
     Ok(())
+}
+
+/// From here on, a signal ends the process at once, even while it waits for room in a pipe.
+pub(super) fn stop_catching() {
+    HAS_NOTHING_TO_SAVE.store(true, SeqCst);
 }
 
 /// Turns a write past `ulimit -f` from a core dump into an error.

@@ -34,7 +34,11 @@ fn fit_while(
 ) -> clusternor::Result<clusternor::Model> {
     let path = folder.path("rows.npy");
     std::fs::write(&path, npy(&data::normal(9000, 4, 1))).unwrap();
-    let engine = engine.observer(move |progress| (progress.iteration == 2).then(|| change(&path)).unwrap_or_default());
+    let engine = engine.observer(move |progress| {
+        if progress.iteration == 2 {
+            change(&path)
+        }
+    });
     engine.build()?.fit(&KMeans::new(9).init(Init::Forgy), &folder.path("rows.npy"))
 }
 

@@ -107,6 +107,13 @@ fn no_other_command_spoils_a_fits_folder() {
     let folder = Folder::new();
     folder.json("choose-k iris.csv -o out --report");
     folder.json("kmeans iris.csv -k 3 -o out");
+    for command in [
+        "predict out iris.csv -o out/labels.npy",
+        "convert iris.csv out/centers.npy",
+        "kmeans iris.csv -k 2 --report out/report.html",
+    ] {
+        folder.fails(command, 1, &["holds the result of a fit"]);
+    }
     let before = folder.files("out");
     assert!(before.contains_key("scores.csv") && !before.contains_key("report.html"));
     folder.fails("predict out iris.csv -o out", 1, &["result of a fit"]);

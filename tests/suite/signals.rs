@@ -35,6 +35,18 @@ fn a_signal_saves_the_checkpoint_and_then_ends_the_process_itself() {
 }
 
 #[test]
+fn a_signal_ends_a_prediction_whose_reader_has_stalled() {
+    let folder = Folder::new();
+    folder.json("generate many.npy -n 300000 --dims 2");
+    folder.json("kmeans many.npy -k 2 --init forgy -o out");
+    let mut child = folder.command(PROGRAM, "predict out many.npy").stdout(Stdio::piped()).spawn().unwrap();
+    let mut labels = BufReader::new(child.stdout.take().unwrap());
+    labels.read_line(&mut String::new()).unwrap();
+    send(libc::SIGTERM, &child);
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+}
+
+#[test]
 fn an_ignored_signal_stays_ignored() {
     let folder = Folder::new();
     let (mut child, mut lines) = under_way(&folder, "trap '' INT HUP;", "");
@@ -69,6 +81,8 @@ fn only_a_real_launcher_starts_mpi_and_only_for_heavy_commands() {
         assert!(!succeeded(folder.shell(&line)).stdout.is_empty(), "{line}");
     }
     assert!(succeeded(folder.shell("PMI_SIZE=4 PMI_RANK=2 RUN completions bash")).stdout.is_empty());
+    assert!(stderr(&folder.shell("PMI_SIZE=4 PMI_RANK=2 RUN convert iris.csv own.npy")).contains("--mpi off"));
+    assert!(stderr(&folder.shell(&format!("PMI_SIZE=4 PMI_RANK=2 RUN {FIT}"))).contains("--mpi off"));
     // A task that `srun` starts from such a shell has its variables too, but is itself the task.
     assert!(!folder.shell(&format!("PMI_SIZE=4 SLURM_PTY_PORT=9 SLURM_TASK_PID=$$ exec RUN {FIT}")).status.success());
 }

@@ -103,6 +103,6 @@ impl Spool {
 
 fn failure(error: io::Error) -> FileError {
     let mut failure = FileError::system(&std::env::temp_dir(), "write a temporary array in", &error);
-    failure.cause += ", or set TMPDIR";
+    failure.cause += "; TMPDIR chooses another folder";
     failure
 }

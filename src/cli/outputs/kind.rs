@@ -51,15 +51,15 @@ impl Glimpse {
 impl Kind {
     pub(super) fn name(self) -> &'static str {
         match self {
-            Self::Labels => "a file of labels",
-            Self::Distances => "a file of distances",
-            Self::Centers => "a file of centers",
-            Self::Memberships => "a file of memberships",
-            Self::Model => "a model",
-            Self::Report => "a report",
-            Self::Scores => "a table of scores",
-            Self::KnorResult => "a result of knor's",
-            Self::Rows => "a file of the format that would be written",
+            Self::Labels => "a file of labels from an earlier run",
+            Self::Distances => "a file of distances from an earlier run",
+            Self::Centers => "a file of centers from an earlier run",
+            Self::Memberships => "a file of memberships from an earlier run",
+            Self::Model => "a model from an earlier run",
+            Self::Report => "a report from an earlier run",
+            Self::Scores => "a table of scores from an earlier run",
+            Self::KnorResult => "a result of knor's from an earlier run",
+            Self::Rows => "in the format that its name implies",
         }
     }
 

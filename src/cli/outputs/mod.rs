@@ -153,7 +153,11 @@ impl<'a> Outputs<'a> {
             return refusal("it is an input of this run; write the output elsewhere");
         }
         let member = self.folder.zip(self.member(path).map(|member| MEMBERS[member].0));
-        if member.is_some_and(|(folder, _)| folder::holds_a_model(folder)) && !self.declares(Kind::Model) {
+        let renews_the_fit = member.is_some() && self.declares(Kind::Model);
+        if MEMBERS.iter().any(|(name, _)| path.ends_with(name))
+            && folder::holds_a_model(folder_of(path))
+            && !renews_the_fit
+        {
             return refusal("its folder holds the result of a fit, which this would spoil; write it elsewhere");
         }
         let is_earlier =
@@ -161,7 +165,7 @@ impl<'a> Outputs<'a> {
         if self.is_free(path) || is_earlier() {
             return Ok(());
         }
-        refusal(&format!("it exists, and is not {} from an earlier run; {}", kind.name(), self.remedy()))
+        refusal(&format!("it exists, and is not {}; {}", kind.name(), self.remedy()))
     }
 
     /// Where the inputs could themselves pass for this kind of output, the kind proves nothing.
