@@ -1,12 +1,12 @@
 PREFIX ?= $(HOME)/.cargo
 ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans
-BENCHES ?= race shapes large_k efficiency algorithms quality scaling memory budget disk cluster files binding
+BENCHES ?= race shapes large_k efficiency algorithms quality scaling cores memory budget disk cluster files binding
 TOOLS := target/venv-test/bin
 # No test can wait for ever. Most have much shorter limits of their own.
 LIMIT := $(if $(shell command -v timeout),timeout --foreground --kill-after=10 25m)
 PEERS := target/venv-bench/bin
 
-.PHONY: test lint test-rust test-dependent test-python install bench chart check-install check-numa check-arm
+.PHONY: test lint test-rust test-dependent test-python install bench chart check-install check-semver check-numa check-arm
 
 ## Installs what is missing, then runs the linters and every test with every feature.
 test: lint test-rust test-dependent test-python
@@ -59,6 +59,11 @@ chart:
 check-install:
 	scripts/setup.sh install
 	scripts/check-install.sh
+
+## Finds any break in the public API since the last release.
+check-semver:
+	scripts/setup.sh build install
+	scripts/check-semver.sh
 
 ## Checks the placement of rows in an emulated machine of two NUMA nodes.
 check-numa:

@@ -3,8 +3,9 @@
 
 use std::hint::black_box;
 
-use clusternor_core::kernel::simd::prelude::*;
-use clusternor_core::kernel::{Cpu, Frame, Lookahead, Nearest, Panels, Points, Screen, Stage};
+use clusternor_core::Cpu;
+use clusternor_core::kernel::{Frame, Lookahead, Nearest, Panels, Points, Screen, Stage};
+use clusternor_core::simd::prelude::*;
 use clusternor_core::{Data, Dtype, Key, Runtime, with_simd};
 use divan::Bencher;
 use divan::counter::ItemsCount;
@@ -55,7 +56,7 @@ fn peak(bencher: Bencher) {
 /// Centers rows, rounds them to 16 bits, and finds each one's two nearest centers.
 #[divan::bench(args = SHAPES, sample_count = 500)]
 fn tiled(bencher: Bencher, shape: (usize, usize)) {
-    sweep(bencher, shape, Screen::Digits, false);
+    sweep(bencher, shape, Screen::Quantized, false);
 }
 
 /// The same by subtracting in f32, as tight clusters need.
@@ -66,17 +67,22 @@ fn differences(bencher: Bencher, shape: (usize, usize)) {
 
 /// Dot products in f32, with rows in the lanes.
 #[divan::bench(args = &SHAPES[..7], sample_count = 500)]
-fn turned(bencher: Bencher, shape: (usize, usize)) {
-    sweep(bencher, shape, Screen::Digits, true);
+fn transposed(bencher: Bencher, shape: (usize, usize)) {
+    sweep(bencher, shape, Screen::Quantized, true);
 }
 
-fn sweep(bencher: Bencher, (dims, k): (usize, usize), screen: Screen, turns: bool) {
+fn sweep(bencher: Bencher, (dims, k): (usize, usize), screen: Screen, transposes: bool) {
     let (rows, centers) = (uniform(ROWS, dims, 0).mapv(|value| value as f32), uniform(k, dims, 1));
     let (data, flat) = (Data::from(&rows), Vec::from_iter(centers.iter().copied()));
     let panels = Runtime::execute_default(&data, |job| {
-        let panels =
-            Panels::new(job, Frame::around(centers.view(), Dtype::F32), screen, &flat, (0..k as u32).collect());
-        Ok(if turns { panels.with_turned_rows(job) } else { panels })
+        let panels = Panels::new(
+            job.runtime(),
+            Frame::around(job.runtime(), centers.view(), Dtype::F32),
+            screen,
+            &flat,
+            (0..k as u32).collect(),
+        );
+        Ok(if transposes { panels.with_transposed_rows(job.runtime()) } else { panels })
     });
     let (panels, all) = (panels.expect("the rows are valid"), Vec::from_iter(0..ROWS as u32));
     let (mut stage, mut nearest) = (Stage::default(), Nearest::default());

@@ -51,7 +51,7 @@ cargo new --quiet --vcs none median
 cargo add --quiet --manifest-path median/Cargo.toml --git "$url" --no-default-features clusternor
 {
   echo 'fn main() -> clusternor::Result<()> {'
-  sed -n '/^```rust/,/^```$/{/^```/!p}' clone/docs/tutorial.md | sed '$d'
+  sed -n '/^```rust$/,/^```$/{/^```/!p}' clone/docs/tutorial.md | sed '$d'
   echo 'println!("{:.3?}", Engine::builder().build()?.fit(&GeometricMedian, "iris.csv")?); Ok(()) }'
 } >median/src/main.rs
 cargo run --quiet --manifest-path median/Cargo.toml | grep -F "[5.932, 2.912, 4.216, 1.365]"

@@ -15,6 +15,20 @@ use crate::input::{Input, Rows};
 use crate::{Engine, Missing, Mode, Preparation};
 
 /// Rows that an [`Engine`] has opened.
+///
+/// ```
+/// use clusternor::{KMeans, Engine};
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let engine = Engine::builder().build()?;
+/// let data = engine.open(&rows)?; // a file is read only here
+/// for k in 1..=3 {
+///     let (model, _) = engine.run(&data, |job| engine.fit_job(&KMeans::new(k), job))?;
+///     println!("k = {k}: inertia {}", model.inertia());
+/// }
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 pub struct Dataset<'a> {
     pub(crate) source: Box<dyn Source + Send + 'a>,
     pub(crate) weights: Option<Cow<'a, [f64]>>,

@@ -15,11 +15,24 @@ use clusternor_dist::Launcher;
 use clusternor_io::Reading;
 use clusternor_sem::DiskOptions;
 
+use crate::ModelFile;
 use crate::budget::{Budget, parse_size};
 use crate::checkpoint::{Checkpoint, Listener};
+use crate::report::{self, Figures};
 use crate::{CacheMode, Dataset, Input, Mode, Model, ReadMethod};
 
 /// Runs algorithms on files or arrays, on its own pool of threads. No setting changes an answer.
+///
+/// ```
+/// use clusternor::{KMeans, Engine};
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let engine = Engine::builder().threads(2).build()?;
+/// let model = engine.fit(&KMeans::new(2), &rows)?; // or a file's path
+/// assert_eq!(engine.predict(&model, &rows)?, model.labels());
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 pub struct Engine {
     pub(crate) runtime: Runtime,
     pub(crate) storage: Storage,
@@ -47,6 +60,14 @@ impl Default for Storage {
 }
 
 /// The settings of an [`Engine`].
+///
+/// ```no_run
+/// use clusternor::{KMeans, Engine, Input};
+///
+/// let engine = Engine::builder().threads(8).checkpoint("fit.ckpt").build()?;
+/// let model = engine.fit(&KMeans::new(100), Input::file("rows.npy"))?;
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct EngineBuilder {
@@ -216,7 +237,7 @@ impl Engine {
             parameters.iter().try_for_each(|(name, value)| job.ranks().agree(name, value.clone()))?;
         }
         match &self.checkpoint {
-            Some(checkpoint) => checkpoint.run(job, parameters, |job| algorithm.fit_job(job)),
+            Some(checkpoint) => checkpoint.run(job, algorithm),
             None => algorithm.fit_job(job),
         }
     }
@@ -224,6 +245,19 @@ impl Engine {
     /// The cluster of each row of a file or an array.
     pub fn predict<'a>(&self, model: &Model, input: impl Into<Input<'a>>) -> Result<Vec<u32>> {
         self.run_once(&self.open_to_apply(model, input)?, |job| model.predict_job(job))
+    }
+
+    /// A page of HTML that shows how a model divides a file or an array, as `--report` writes it.
+    pub fn report<'a>(&self, model: &Model, input: impl Into<Input<'a>>) -> Result<String> {
+        let footprint = |layout, dtype| {
+            let applying = model.footprint(layout, dtype);
+            Footprint { fixed: applying.fixed + Figures::bytes(layout), ..applying }
+        };
+        let data = Dataset::open(self, input.into(), &footprint)?;
+        let (model, figures) =
+            self.run_once(&data, |job| Ok((model.without_labels().evaluate(job)?, Figures::gather(job, model)?)))?;
+        let file = ModelFile { columns: data.columns.names.clone(), ..ModelFile::new(model) };
+        Ok(report::of_fit(&[], &file, &figures, &[], &Vec::from_iter(data.warnings().map(ToString::to_string))))
     }
 
     /// Opens an input once, for several calls of [`run`](Self::run).

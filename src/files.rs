@@ -276,12 +276,12 @@ impl Source for Files {
             if wanted.count() > 0 {
                 self.read_rows(rows, bytes)?;
             }
-            visitor.visit(block, Values::from_bytes(self.dtype(), bytes), &wanted);
+            visitor.visit(block, Values::from_bytes(self.dtype(), bytes), &wanted, None);
         }
         Ok(())
     }
 
-    fn check_unchanged(&self, _job: &clusternor_core::Job<'_>) -> Result<()> {
+    fn check_unchanged(&self, _: &Runtime, _: Option<&[f64]>) -> Result<()> {
         self.check_unchanged()
     }
 }

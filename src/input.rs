@@ -10,6 +10,14 @@ use ndarray::{ArrayBase, ArrayView2, Ix2};
 use crate::Preparation;
 
 /// Rows in memory or in a file. Paths and `ndarray` matrices convert to it.
+///
+/// ```no_run
+/// use clusternor::{KMeans, ReadOptions, Engine, Input};
+///
+/// let shards = Input::files(["part-0.parquet", "part-1.parquet"], ReadOptions::default());
+/// let model = Engine::builder().build()?.fit(&KMeans::new(100), shards)?;
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Input<'a> {
     pub(crate) rows: Rows<'a>,

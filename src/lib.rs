@@ -28,6 +28,8 @@ mod files;
 mod input;
 mod model_file;
 mod preparation;
+mod report;
+mod text;
 
 pub use budget::Mode;
 pub use clusternor_algos::{
@@ -50,10 +52,11 @@ pub use preparation::{Preparation, Scaling};
 
 /// The traits and tools for an algorithm of your own.
 pub mod framework {
-    pub use clusternor_algos::{Assigner, Assignment};
+    pub use clusternor_algos::{Assigner, Assignment, Distances, SoftSums};
     pub use clusternor_core::{
-        Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Merge, Move, Outcome, Ranks,
-        RowSet, RowState, Sem, Snapshot, Span, Step, StopReason, Sum, Summary, UNASSIGNED, Values,
+        Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Max, Merge, Min, Move, Outcome,
+        Ranks, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason, Sum, Summary, TopK, UNASSIGNED, Values, exp,
+        ln,
     };
 }
 

@@ -14,6 +14,16 @@ pub(crate) const FORMAT: &str = "clusternor-model";
 const FORMAT_VERSION: u64 = 1;
 
 /// A model as it is stored. The training rows' labels are not part of it.
+///
+/// ```no_run
+/// use clusternor::{KMeans, ModelFile};
+/// use clusternor::ndarray::array;
+///
+/// # let rows = array![[0.0], [1.0]];
+/// ModelFile::new(KMeans::new(2).fit(&rows)?).save("model.json")?;
+/// let labels = ModelFile::load("model.json")?.predict(&rows)?;
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ModelFile {

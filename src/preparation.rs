@@ -3,6 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 /// Missing values are filled first, and then columns are scaled.
+///
+/// ```no_run
+/// use clusternor::{Engine, Input, ModelFile};
+///
+/// let file = ModelFile::load("model.json")?;
+/// let input = Input::file("new.csv").prepared(file.preparation);
+/// let labels = Engine::builder().build()?.predict(&file.model, input)?;
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Preparation {
@@ -13,6 +22,15 @@ pub struct Preparation {
 }
 
 /// A value becomes its offset from its column's mean, in that column's deviations.
+///
+/// ```no_run
+/// use clusternor::ModelFile;
+///
+/// if let Some(scaling) = ModelFile::load("model.json")?.preparation.scaling {
+///     println!("the first column was divided by {}", scaling.deviations[0]);
+/// }
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Scaling {

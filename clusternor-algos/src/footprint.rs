@@ -3,6 +3,7 @@
 use clusternor_core::{ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES, Sum};
 
 use crate::divisive::scatter;
+use crate::operations::{bound_groups, chunk_rows};
 use crate::sampling::sample_size_for;
 use crate::{Init, Metric, Model};
 
@@ -68,8 +69,8 @@ impl Sizes {
 
     /// Labelling without bounds.
     pub(crate) fn labelling(self) -> Footprint {
-        let groups = self.k.div_ceil(16).min(128);
-        let staged_rows = (16_384 / self.dims).clamp(16, 1024).max(32 * groups).min(self.block_rows) + 64;
+        let groups = bound_groups(self.k);
+        let staged_rows = chunk_rows(self.dims, groups).min(self.block_rows) + 80;
         let per_worker = staged_rows * (4 * self.dims + 160 + 16 * groups) + self.block_rows * (64 + 2 * groups);
         // The columns' summary takes two exact sums each.
         let (per_worker, summary) = (per_worker + 160 * self.dims, 64 * self.dims);
@@ -83,7 +84,7 @@ impl Sizes {
 
     pub(crate) fn lloyd(self) -> Footprint {
         let (labelling, sums) = (self.labelling(), self.centers() * ClusterSums::budgeted_limbs(self.dtype));
-        let optional_per_row = 2 * self.k.div_ceil(16).min(128);
+        let optional_per_row = 2 * bound_groups(self.k);
         Footprint {
             per_row: 8,
             optional_per_row,

@@ -6,11 +6,9 @@
 
 use std::ops::Range;
 
-use clusternor_core::kernel::simd::{f64x8, prelude::*};
-use clusternor_core::kernel::{Points, first_lanes, sum_lanes};
 use clusternor_core::{
     Algorithm, Base, Block, Data, Dist, Dtype, Error, Footprint, Job, Layout, Result, RowState, Sem, Snapshot, Span,
-    Step, StopReason, Sum, with_simd,
+    Step, StopReason, Sum,
 };
 use ndarray::Array2;
 
@@ -19,11 +17,24 @@ use crate::footprint::Sizes;
 use crate::kmeans::Starts;
 use crate::model::check_centers;
 use crate::parameters::{check_tol, parameters, require};
-use crate::{Init, Metric, Model, distinct};
+use crate::{Distances, Init, Model, SoftSums, distinct};
 
 const NAME: &str = "fuzzy";
 
-/// The parameters of fuzzy C-means. A row's label is its greatest membership, which is its nearest center.
+/// Fuzzy C-means: each row belongs to every cluster by a degree, its membership, and these sum
+/// to 1. It suits clusters that overlap. A row's label is its greatest membership, which is its
+/// nearest center.
+///
+/// ```
+/// use clusternor::FuzzyCMeans;
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let model = FuzzyCMeans::new(2).fit(&rows)?;
+/// let between = model.memberships(&array![[4.5, 5.0]])?;
+/// assert!((between[[0, 0]] - 0.5).abs() < 0.01);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct FuzzyCMeans {
     k: usize,
@@ -91,7 +102,7 @@ impl FuzzyCMeans {
         let least_movement = self.tol * job.summary()?.mean_variance();
         let mut iteration =
             Iteration { memberships: Memberships::new(job, &centers, self.fuzziness), centers, least_movement };
-        let outcome = job.run(&mut iteration, max_iter)?;
+        let outcome = job.step("fuzzy", || job.run(&mut iteration, max_iter))?;
         let objective = job.scan(Sum::default, |block, total| total.add(iteration.memberships.objective(block)))?;
         let model = Model {
             iterations: outcome.iterations,
@@ -112,14 +123,13 @@ struct Iteration {
 
 impl Base for Iteration {
     type State = ();
-    /// For each center, `Σ w u^m`, and `Σ w u^m x` for each column.
-    type Partial = (Vec<Sum>, Vec<Sum>);
+    /// For each center, `Σ w u^m` and `Σ w u^m x`.
+    type Partial = SoftSums;
 
     fn new_state(&self, _: &Span<'_>) {}
 
-    fn new_partial(&self) -> Self::Partial {
-        let stride = self.memberships.points.stride();
-        (vec![Sum::default(); stride], vec![Sum::default(); stride * self.centers.ncols()])
+    fn new_partial(&self) -> SoftSums {
+        SoftSums::default()
     }
 
     fn snapshot(&self) -> Option<Result<Snapshot>> {
@@ -132,36 +142,22 @@ impl Base for Iteration {
         Ok(())
     }
 
-    fn mm_step(&self, block: &Block<'_>, (): &mut (), (all_pulls, all_sums): &mut Self::Partial) {
-        let (points, dims) = (&self.memberships.points, block.dims());
-        let (mut pulls, mut sums) = (vec![0.0; all_pulls.len()], vec![0.0; all_sums.len()]);
-        let (mut tile, mut tile_pulls) = (vec![0.0; Points::TILE * dims], vec![0.0; Points::TILE * pulls.len()]);
-        for first in (0..block.len).step_by(Points::TILE) {
-            let count = Points::TILE.min(block.len - first);
-            with_simd!(block.cpu(), _simd => block.values().slice(first * dims..(first + count) * dims).copy_into(&mut tile[..count * dims]));
-            points.squared_distances(&tile, &mut tile_pulls);
-            let weights = std::array::from_fn(|row| if row < count { block.weight(first + row) } else { 0.0 });
-            match self.memberships.fuzziness {
-                2.0 => {
-                    with_simd!(block.cpu(), simd => self.memberships.square_pulls(simd, &mut tile_pulls, weights, &mut pulls))
-                }
-                _ => self.memberships.any_pulls(&mut tile_pulls, weights, &mut pulls),
-            }
-            points.add_weighted(&tile, &tile_pulls, &mut sums);
+    fn mm_step(&self, block: &Block<'_>, (): &mut (), sums: &mut SoftSums) {
+        let Memberships { distances, fuzziness, .. } = &self.memberships;
+        if *fuzziness == 2.0 {
+            return sums.add_by_inverses(block, distances);
         }
-        block.count_distances(block.len * self.centers.nrows());
-        all_pulls.iter_mut().zip(pulls).chain(all_sums.iter_mut().zip(sums)).for_each(|(sum, term)| sum.add(term));
+        sums.add(block, distances, |row| {
+            self.memberships.replace_squared(row);
+            row.iter_mut().for_each(|membership| *membership = libm::pow(*membership, *fuzziness));
+        });
     }
 
-    fn update(&mut self, (pulls, sums): Self::Partial, job: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
-        let (old, pulls) = (self.centers.clone(), pulls.iter().map(Sum::value).collect::<Vec<_>>());
-        // A center that no row pulls on stays where it is.
-        for ((center, column), value) in self.centers.indexed_iter_mut().filter(|((center, _), _)| pulls[*center] > 0.0)
-        {
-            *value = sums[self.memberships.points.sum_index(center, column)].value() / pulls[center];
-        }
+    fn update(&mut self, sums: SoftSums, job: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
+        let old = self.centers.clone();
+        sums.write_means(job, &self.memberships.distances, &mut self.centers);
         self.memberships = Memberships::new(job, &self.centers, self.memberships.fuzziness);
-        let movement = self.centers.squared_movement(job.cpu(), &old);
+        let movement = job.squared_distance(self.centers.flat(), old.flat());
         job.note_change(movement);
         Ok(if movement <= self.least_movement { Step::Converged } else { Step::Continue })
     }
@@ -174,21 +170,21 @@ impl Dist for Iteration {}
 /// With `r` a row's least squared distance over that to a center, its membership is proportional to `r^(1/(m−1))`.
 /// As `r` is at most 1, nothing overflows however close m is to 1.
 struct Memberships {
-    points: Points,
+    distances: Distances,
     k: usize,
     fuzziness: f64,
 }
 
 impl Memberships {
     fn new(job: &Job<'_>, centers: &Array2<f64>, fuzziness: f64) -> Self {
-        Self { points: Points::new(job.cpu(), centers.flat(), job.dims()), k: centers.nrows(), fuzziness }
+        Self { distances: Distances::squared(job, centers.flat()), k: centers.nrows(), fuzziness }
     }
 
-    /// Writes one row's memberships, and returns its term of the objective.
-    fn of_row(&self, squared: &[f64], memberships: &mut [f64]) -> f64 {
-        let least = squared.iter().fold(f64::MAX, |least, &squared| if squared < least { squared } else { least });
-        for (membership, &squared) in memberships.iter_mut().zip(squared) {
-            *membership = if squared == least { 1.0 } else { least / squared };
+    /// Replaces one row's squared distances with its memberships, and returns its term of the objective.
+    fn replace_squared(&self, memberships: &mut [f64]) -> f64 {
+        let least = memberships.iter().fold(f64::MAX, |least, &squared| if squared < least { squared } else { least });
+        for value in &mut *memberships {
+            *value = if *value == least { 1.0 } else { least / *value };
         }
         if self.fuzziness != 2.0 {
             memberships.iter_mut().for_each(|ratio| *ratio = libm::pow(*ratio, 1.0 / (self.fuzziness - 1.0)));
@@ -198,72 +194,22 @@ impl Memberships {
         least * if self.fuzziness == 2.0 { share } else { libm::pow(share, self.fuzziness - 1.0) }
     }
 
-    /// Turns a tile's squared distances into `w u^m`, and adds those to `totals`.
-    fn any_pulls(&self, tile: &mut [f64], weights: [f64; Points::TILE], totals: &mut [f64]) {
-        let mut memberships = vec![0.0; self.k];
-        for (row, weight) in tile.chunks_exact_mut(totals.len()).zip(weights) {
-            self.of_row(row, &mut memberships);
-            for ((pull, total), &membership) in row.iter_mut().zip(&mut *totals).zip(&memberships) {
-                *pull = weight * libm::pow(membership, self.fuzziness);
-                *total += *pull;
-            }
-        }
-    }
-
-    /// The same for m = 2, which needs no powers. Each stage covers all rows, so that their latencies overlap.
-    #[inline(always)]
-    fn square_pulls<S: Simd>(&self, simd: S, tile: &mut [f64], weights: [f64; Points::TILE], totals: &mut [f64]) {
-        let (tile, totals) = (tile.as_chunks_mut::<8>().0, totals.as_chunks_mut::<8>().0);
-        let (vectors, zero) = (totals.len(), f64x8::splat(simd, 0.0));
-        let (mut least, mut sums) = ([0.0; Points::TILE], [0.0; Points::TILE]);
-        for row in 0..Points::TILE {
-            let mut lanes = f64x8::splat(simd, f64::MAX);
-            for squared in &tile[row * vectors..][..vectors] {
-                lanes = lanes.min(f64x8::load_array_ref(simd, squared));
-            }
-            least[row] = lanes.reduce_min();
-        }
-        let mut lanes = [zero; Points::TILE];
-        for vector in 0..vectors {
-            let in_use = first_lanes(simd, self.k - 8 * vector);
-            for row in 0..Points::TILE {
-                let (out, least) = (&mut tile[row * vectors + vector], f64x8::splat(simd, least[row]));
-                let squared = f64x8::load_array_ref(simd, out);
-                let ratio =
-                    in_use.select(squared.simd_eq(least).select(f64x8::splat(simd, 1.0), least / squared), zero);
-                lanes[row] += ratio;
-                (ratio * ratio).store_array(out);
-            }
-        }
-        for row in 0..Points::TILE {
-            sums[row] = sum_lanes(lanes[row]);
-        }
-        let sums = f64x8::load_array(simd, sums);
-        let factors = (f64x8::load_array(simd, weights) / (sums * sums)).to_array();
-        for (vector, total) in totals.iter_mut().enumerate() {
-            let mut sum = f64x8::load_array_ref(simd, total);
-            for row in 0..Points::TILE {
-                let pull = f64x8::load_array_ref(simd, &tile[row * vectors + vector]) * factors[row];
-                pull.store_array(&mut tile[row * vectors + vector]);
-                sum += pull;
-            }
-            sum.store_array(total);
-        }
-    }
-
     fn objective(&self, block: &Block<'_>) -> f64 {
-        let (mut memberships, mut total) = (vec![0.0; self.k], 0.0);
-        Metric::Euclidean.for_each_row(&self.points, (block.values(), block.dims()), 0..block.len, |row, squared| {
-            total += block.weight(row) * self.of_row(squared, &mut memberships);
+        let mut memberships = vec![0.0; self.k];
+        let mut total = 0.0;
+        self.distances.for_each_in(block.values(), 0..block.len, |row, squared| {
+            memberships.copy_from_slice(squared);
+            total += block.weight(row) * self.replace_squared(&mut memberships);
         });
         total
     }
 
     fn of_rows(&self, block: &Block<'_>, rows: Range<usize>) -> Vec<f64> {
-        let (mut memberships, first) = (vec![0.0; rows.len() * self.k], rows.start);
-        Metric::Euclidean.for_each_row(&self.points, (block.values(), block.dims()), rows, |row, squared| {
-            self.of_row(squared, &mut memberships[(row - first) * self.k..][..self.k]);
-        });
+        let mut memberships = Vec::with_capacity(rows.len() * self.k);
+        self.distances.for_each_in(block.values(), rows, |_, squared| memberships.extend_from_slice(squared));
+        for row in memberships.chunks_exact_mut(self.k) {
+            self.replace_squared(row);
+        }
         memberships
     }
 }

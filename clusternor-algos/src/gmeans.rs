@@ -21,7 +21,21 @@ const MOST_PIECES: usize = 16;
 /// Rounds without a new greatest k after which splits and joins are taken to be undoing each other.
 const PATIENCE: usize = 4;
 
-/// The parameters of G-means.
+/// G-means: finds the number of clusters too, by splitting each that fails a test for being
+/// Gaussian. It suits long or unequal Gaussians. Real data is seldom quite Gaussian, so give it
+/// a cap.
+///
+/// ```
+/// use clusternor::GMeans;
+/// use clusternor::framework::Key;
+///
+/// // Three round groups.
+/// let key = Key::new(0);
+/// let value = |(row, column)| 20.0 * (row % 3) as f64 + key.at(row).normal(column);
+/// let rows = clusternor::ndarray::Array2::from_shape_fn((600, 2), value);
+/// assert_eq!(GMeans::new().max_k(20).fit(&rows)?.k(), 3);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct GMeans {
     max_k: usize,
@@ -86,9 +100,8 @@ impl Algorithm for GMeans {
         let mean = first_center(job, self.max_k)?;
         best_of(job, self.restarts, self.seed, |key| {
             let search = Search { centers: mean.clone(), rounds: 0, greatest_k: 0, last_growth: 0 };
-            let search = job.phase("split", || {
-                job.repeat(search, |search| self.advance(job, search, refinement.at_most(30), key))
-            })?;
+            let advance = |search: &mut Search| self.advance(job, search, refinement.at_most(30), key);
+            let search = job.phase("split", || job.step("rounds", || job.repeat(search, advance)))?;
             finish(job, "gmeans", search.centers, search.rounds, refinement)
         })
     }

@@ -16,7 +16,19 @@ use crate::parameters::{check_k, check_tol, parameters};
 use crate::survey::{self, Part, Partition};
 use crate::{Model, Node, Pruning, Tree};
 
-/// The parameters of hierarchical means.
+/// Hierarchical means: splits the rows in two by k-means, again and again, into a tree of k
+/// leaves. It stays fast for a very large k, and one fit gives every coarser clustering too.
+/// Labels follow the tree, so a row's center is not always its nearest.
+///
+/// ```
+/// use clusternor::HMeans;
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let model = HMeans::new(4).fit(&rows)?;
+/// assert_eq!(model.cut(2)?.sizes(), [2, 2]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct HMeans {
     k: usize,
@@ -78,7 +90,7 @@ impl HMeans {
             splits: vec![None],
             rounds: 0,
         };
-        let (growth, mut partition) = job.phase("split", || job.divide(growth))?;
+        let (growth, mut partition) = job.phase("split", || job.step("rounds", || job.divide(growth)))?;
         let (tree, kept_node) = growth.best_tree();
         let label_of_node = tree.labels_at(self.k);
         let relabel = |_: &Block<'_>, ids: &mut Vec<u32>, (): &mut ()| {

@@ -11,7 +11,20 @@ use crate::parameters::{check_k, parameters};
 use crate::seeding::plus_plus;
 use crate::{Init, Model, Pruning};
 
-/// The parameters of k-means++.
+/// k-means from the classic k-means++ start, which draws each seed from the rows that are far
+/// from the seeds so far. With no iterations it returns just those rows, to start another
+/// method from.
+///
+/// ```
+/// use clusternor::KMeansPlusPlus;
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let seeds = KMeansPlusPlus::new(2).max_iter(0).fit(&rows)?;
+/// let first = seeds.center_rows().unwrap()[0];
+/// assert_eq!(seeds.centers().row(0), rows.row(first));
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct KMeansPlusPlus {
     k: usize,
@@ -64,8 +77,8 @@ impl Algorithm for KMeansPlusPlus {
         let trials = self.trials.unwrap_or(plus_plus::default_trials(self.k));
         crate::parameters::require((1..=64).contains(&trials), "trials", "from 1 to 64", trials)?;
         let best = best_of(job, self.restarts, self.seed, |key| {
-            let rows =
-                job.phase("seed", || job.remember(|| Ok(plus_plus::Seeds::draw(job, self.k, trials, key)?.rows())))?;
+            let draw = || Ok(plus_plus::Seeds::draw(job, self.k, trials, key)?.rows());
+            let rows = job.phase("seed", || job.step("seeds", || job.remember(draw)))?;
             let model = job
                 .phase("iterate", || refinement.run(job, job.fetch(&rows)?.to_array())?.into_model(job, "kmeanspp"))?;
             Ok(Model { center_rows: (self.max_iter == 0).then_some(rows), ..model })

@@ -1,4 +1,4 @@
-//! The algorithms of clusternor, written against the public API of `clusternor-core` alone.
+//! The algorithms of clusternor, written against `clusternor-core`'s traits and the named `operations`.
 
 mod centers;
 mod distinct;
@@ -14,8 +14,8 @@ mod metric;
 mod minibatch;
 mod mixture;
 mod model;
+mod operations;
 mod parameters;
-mod pruning;
 mod sampling;
 mod scores;
 mod seeding;
@@ -33,7 +33,7 @@ pub use metric::Metric;
 pub use minibatch::{BatchSize, MiniBatchKMeans};
 pub use mixture::Mixture;
 pub use model::{Model, Node, Tree, Warning};
-pub use pruning::{Assigner, Assignment, Pruning};
+pub use operations::{Assigner, Assignment, Distances, Pruning, SoftSums};
 pub use scores::Scores;
 pub use seeding::Init;
 pub use spherical::SphericalKMeans;

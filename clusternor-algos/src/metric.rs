@@ -1,12 +1,20 @@
 //! The ways to measure distance.
 
-use std::ops::Range;
-
-use clusternor_core::kernel::Points;
-use clusternor_core::{Job, Result, Values};
+use clusternor_core::{Job, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::Distances;
+
 /// How far apart two rows are.
+///
+/// ```
+/// use clusternor::{Metric, Model};
+/// use clusternor::ndarray::array;
+///
+/// let model = Model::from_centers("origin", array![[0.0, 0.0]], Metric::Manhattan)?;
+/// assert_eq!(model.transform(&array![[3.0, 4.0]])?, array![[7.0]]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -31,7 +39,7 @@ impl Metric {
         if self == Self::Cosine { job.on_unit_rows_unweighted(work) } else { work(job) }
     }
 
-    /// The distance between two viewed rows, from what [`for_each_row`](Self::for_each_row) measured.
+    /// The distance between two viewed rows, from what [`measure_to`](Self::measure_to) measured.
     #[inline]
     pub(crate) fn distance(self, measured: f64) -> f64 {
         match self {
@@ -41,23 +49,8 @@ impl Metric {
         }
     }
 
-    /// Shows `visit` each of some rows, with its squared or Manhattan distances to the points, and then padding.
-    pub(crate) fn for_each_row(
-        self,
-        points: &Points,
-        (values, dims): (Values<'_>, usize),
-        rows: Range<usize>,
-        mut visit: impl FnMut(usize, &[f64]),
-    ) {
-        let (mut tile, mut measured) = (vec![0.0; Points::TILE * dims], vec![0.0; Points::TILE * points.stride()]);
-        for first in rows.clone().step_by(Points::TILE) {
-            let rows = first..rows.end.min(first + Points::TILE);
-            values.slice(rows.start * dims..rows.end * dims).copy_into(&mut tile[..rows.len() * dims]);
-            match self {
-                Self::Manhattan => points.manhattan_distances(&tile, &mut measured),
-                _ => points.squared_distances(&tile, &mut measured),
-            }
-            rows.zip(measured.chunks_exact(points.stride())).for_each(|(row, measured)| visit(row, measured));
-        }
+    /// Measures viewed rows against row-major points: by squared distance, unless the metric is Manhattan.
+    pub(crate) fn measure_to(self, job: &Job<'_>, points: &[f64]) -> Distances {
+        if self == Self::Manhattan { Distances::manhattan(job, points) } else { Distances::squared(job, points) }
     }
 }

@@ -17,7 +17,7 @@ use crate::footprint::Sizes;
 use crate::kmeans::best_of;
 use crate::model::check_centers;
 use crate::parameters::{check_k, check_tol, parameters, require};
-use crate::sampling::{FirstToRing, by_weight, sample_size};
+use crate::sampling::{WeightedSample, by_weight, sample_size};
 use crate::{Assigner, Init, Model, Pruning, distinct};
 
 const NAME: &str = "minibatch";
@@ -27,6 +27,16 @@ const POOL_VALUES: usize = 1 << 21;
 const POOL_ROWS: usize = 1 << 15;
 
 /// How many rows a batch has.
+///
+/// ```
+/// use clusternor::{BatchSize, MiniBatchKMeans};
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let model = MiniBatchKMeans::new(2).batch_size(BatchSize::Share(0.5)).fit(&rows)?;
+/// assert_eq!(model.sizes(), [2, 2]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum BatchSize {
@@ -36,7 +46,20 @@ pub enum BatchSize {
     Share(f64),
 }
 
-/// The parameters of mini-batch k-means.
+/// k-means that moves its centers after each small random batch of rows. It trades a little
+/// inertia for time, and with `partial_fit` takes rows that arrive in pieces.
+///
+/// ```
+/// use clusternor::MiniBatchKMeans;
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let minibatch = MiniBatchKMeans::new(2);
+/// let first = minibatch.partial_fit(None, &rows)?;
+/// let model = minibatch.partial_fit(Some(&first), &array![[1.0, 0.0], [8.0, 9.0]])?;
+/// assert_eq!(model.sizes(), [1, 1]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct MiniBatchKMeans {
     k: usize,
@@ -174,9 +197,9 @@ impl Algorithm for MiniBatchKMeans {
                 .warn_if_fewer_than(self.k));
         }
         best_of(job, self.restarts, self.seed, |key| {
-            let start = Descent::new(job.phase("seed", || job.remember(|| self.start(job, key)))?);
-            let descent =
-                job.phase("iterate", || job.repeat(start, |descent| self.advance(job, descent, batch_rows, key)))?;
+            let seeds = job.phase("seed", || job.step("seeds", || job.remember(|| self.start(job, key))))?;
+            let advance = |descent: &mut Descent| self.advance(job, descent, batch_rows, key);
+            let descent = job.phase("iterate", || job.step("batches", || job.repeat(Descent::new(seeds), advance)))?;
             job.phase("label", || descent.into_model(job))
         })
     }
@@ -291,7 +314,7 @@ impl MiniBatchKMeans {
         let (dead, empty) = (self.dead_centers(descent, batch_rows), ClusterSums::new(job, k)?);
         let (sums, cost, replacements) = job.scan_where(
             |span, wanted| batch.request(span, wanted),
-            || (empty.emptied(), Sum::default(), FirstToRing::new(dead.len())),
+            || (empty.emptied(), Sum::default(), WeightedSample::new(dead.len())),
             |block, (sums, cost, replacements)| {
                 if block.rows().count() == 0 {
                     return;
@@ -332,7 +355,7 @@ impl MiniBatchKMeans {
                 descent.seen[index] = least_living;
             }
         }
-        let movement = descent.centers.squared_movement(job.cpu(), assigner.centers());
+        let movement = job.squared_distance(descent.centers.flat(), assigner.centers().flat());
         assigner.move_to(job, descent.centers.clone());
         descent.steps += 1;
         Ok((batch_weight > 0.0).then(|| (cost.value() / batch_weight, movement)))

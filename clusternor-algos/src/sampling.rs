@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use clusternor_core::{Job, Key, Merge, Result, RowState, Span};
+use clusternor_core::{Job, Key, Merge, Result, RowState, Span, TopK};
 use serde::{Deserialize, Serialize};
 
 /// How many rows a sample for `k` clusters has: a few dozen megabytes, unless k calls for more.
@@ -25,13 +25,12 @@ pub(crate) fn without_replacement(job: &Job<'_>, count: usize, key: Key) -> Resu
         };
         return Ok((0..count.min(job.rows())).map(draw).collect());
     }
-    // Efraimidis and Spirakis (2006): the rows whose exponential clocks, run at their weights, ring first.
-    let first = job.scan_where(
+    let sample = job.scan_where(
         |_, _| {},
-        || FirstToRing::new(count),
-        |block, first| (0..block.len).for_each(|row| first.offer(key, block.first_row + row, block.weight(row))),
+        || WeightedSample::new(count),
+        |block, sample| (0..block.len).for_each(|row| sample.offer(key, block.first_row + row, block.weight(row))),
     )?;
-    Ok(first.rows())
+    Ok(sample.rows())
 }
 
 /// `count` independent draws, each row with a chance proportional to its weight.
@@ -43,47 +42,31 @@ pub(crate) fn by_weight(job: &Job<'_>, count: usize, key: Key) -> Result<Vec<usi
     Ok(draws.into_iter().map(|draw| draw.row).collect())
 }
 
-/// A weighted draw without replacement, in the making.
+/// A weighted draw without replacement, in the making: the rows with the least exponential draws over their weights
+/// (Efraimidis and Spirakis, 2006).
 #[derive(Serialize, Deserialize)]
-pub(crate) struct FirstToRing {
-    count: usize,
-    clocks: Vec<(f64, usize)>,
-    cutoff: f64,
-}
+pub(crate) struct WeightedSample(TopK);
 
-impl FirstToRing {
+impl WeightedSample {
     pub(crate) fn new(count: usize) -> Self {
-        Self { count, clocks: Vec::new(), cutoff: f64::INFINITY }
+        Self(TopK::new(count))
     }
 
-    pub(crate) fn rows(mut self) -> Vec<usize> {
-        self.trim();
-        self.clocks.into_iter().map(|(_, row)| row).collect()
+    pub(crate) fn rows(self) -> Vec<usize> {
+        self.0.into_sorted().into_iter().map(|(_, row)| row).collect()
     }
 
     pub(crate) fn offer(&mut self, key: Key, row: usize, weight: f64) {
         // Half of 1 − u is below −ln u, which spares most rows the logarithm.
-        if weight > 0.0 && 0.5 * (1.0 - key.uniform(row)) / weight <= self.cutoff {
-            self.clocks.push((key.exponential(row) / weight, row));
-            if self.clocks.len() > 2 * self.count {
-                self.trim();
-            }
+        if weight > 0.0 && 0.5 * (1.0 - key.uniform(row)) / weight <= -self.0.cutoff() {
+            self.0.offer(-key.exponential(row) / weight, row);
         }
-    }
-
-    fn trim(&mut self) {
-        self.clocks.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        if let Some(&(time, _)) = self.clocks.get(self.count) {
-            self.cutoff = time;
-        }
-        self.clocks.truncate(self.count);
     }
 }
 
-impl Merge for FirstToRing {
+impl Merge for WeightedSample {
     fn merge(&mut self, other: Self) {
-        self.clocks.extend(other.clocks);
-        self.trim();
+        self.0.merge(other.0);
     }
 }
 
@@ -115,13 +98,25 @@ pub(crate) fn with_replacement<S: Send, T: Send + Serialize + serde::de::Deseria
             masses.insert(block.index, (0..block.len).map(|row| mass(block, state, row)).sum::<f64>());
         },
     )?;
-    let ends = running_totals(block_masses.into_values());
+    let block_masses = Vec::from_iter(block_masses.into_values());
+    let per_stratum = job.layout().blocks_per_stratum();
+    let strata = Vec::from_iter(block_masses.chunks(per_stratum).map(|masses| running_totals(masses.iter().copied())));
+    let ends = running_totals(strata.iter().map(|ends| ends[ends.len() - 1]));
     let total = ends[ends.len() - 1];
     if total <= 0.0 {
         return Ok(Vec::new());
     }
-    let mut draws_in_block = vec![Vec::new(); ends.len()];
-    (0..count).for_each(|draw| draws_in_block[pick(&ends, key.uniform(2 * draw))].push(draw));
+    // For each block, its draws, and the share of its mass at which each falls.
+    let mut draws_in_block = vec![Vec::new(); block_masses.len()];
+    for draw in 0..count {
+        let stratum = pick(&ends, key.uniform(2 * draw));
+        let ends = &strata[stratum];
+        let share = key.uniform(2 * draw + 1);
+        let within = pick(ends, share);
+        let block = stratum * per_stratum + within;
+        let before = within.checked_sub(1).map_or(0.0, |previous| ends[previous]);
+        draws_in_block[block].push((draw, (share * ends[ends.len() - 1] - before) / block_masses[block]));
+    }
     let draws = job.pass(
         state,
         |_, _, _| {},
@@ -129,8 +124,8 @@ pub(crate) fn with_replacement<S: Send, T: Send + Serialize + serde::de::Deseria
         |block, state, draws| {
             if !draws_in_block[block.index].is_empty() {
                 let ends = running_totals((0..block.len).map(|row| mass(block, state, row)));
-                for &draw in &draws_in_block[block.index] {
-                    let row = pick(&ends, key.uniform(2 * draw + 1));
+                for &(draw, share) in &draws_in_block[block.index] {
+                    let row = pick(&ends, share);
                     let stands_for = total / score(state, row);
                     draws.insert(draw, Draw { row: block.first_row + row, stands_for, note: note(state, row) });
                 }

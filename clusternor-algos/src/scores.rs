@@ -1,17 +1,29 @@
 //! Measures of how well a clustering fits, for choosing k.
 
-use clusternor_core::kernel::Points;
 use clusternor_core::{Job, Key, Layout, Result, Sum};
 
 use crate::centers::Centers;
 use crate::divisive::{Bic, refine, scatter};
 use crate::kmeans::Refinement;
 use crate::sampling::{by_weight, without_replacement};
-use crate::{Metric, Model};
+use crate::{Distances, Model};
 
 const SILHOUETTE_ROWS: usize = 3000;
 
 /// Measures of the partition that gives each row to its nearest center. Some are undefined for one cluster.
+///
+/// ```
+/// use clusternor::KMeans;
+/// use clusternor::framework::Algorithm;
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// # clusternor_core::Runtime::execute_default(&(&rows).into(), |job| {
+/// let scores = Algorithm::fit_job(&KMeans::new(2), job)?.scores(job, 0)?;
+/// assert!(scores.silhouette.unwrap() > 0.9);
+/// # Ok(()) })?;
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Scores {
@@ -55,7 +67,7 @@ impl Model {
         let filled: Vec<usize> = (0..k).filter(|&cluster| parts[cluster].weight > 0.0).collect();
         let radii: Vec<f64> = distances.iter().zip(&parts).map(|(total, part)| total.value() / part.weight).collect();
         let similarity = |a: usize, b: usize| {
-            (radii[a] + radii[b]) / self.centers.squared_to(job.cpu(), a, self.centers.center(b)).sqrt()
+            (radii[a] + radii[b]) / job.squared_distance(self.centers.center(a), self.centers.center(b)).sqrt()
         };
         let worst = |&a: &usize| filled.iter().filter(|&&b| b != a).map(|&b| similarity(a, b)).fold(0.0, f64::max);
         let (count, weight, within) =
@@ -76,24 +88,19 @@ impl Model {
         let sample = job.fetch(&draw(job, SILHOUETTE_ROWS, key)?)?;
         let labelled = Self::new("kmeans", self.centers.clone()).evaluate_viewed(&job.on(&sample)?)?;
         let (labels, sizes) = (&labelled.labels, &labelled.sizes);
-        let points = Points::new(job.cpu(), &sample.values().to_vec(), job.dims());
+        let distances = Distances::squared(job, &sample.values().to_vec());
         let bands = job.map(labels.len().div_ceil(BAND), |band| {
             let mut total = 0.0;
-            Metric::Euclidean.for_each_row(
-                &points,
-                (sample.values(), job.dims()),
-                band * BAND..labels.len().min((band + 1) * BAND),
-                |row, squared| {
-                    let (own, mut sums) = (labels[row] as usize, vec![0.0; sizes.len()]);
-                    labels.iter().zip(squared).for_each(|(&label, squared)| sums[label as usize] += squared.sqrt());
-                    let others =
-                        (0..sizes.len()).filter(|&other| other != own).map(|other| sums[other] / sizes[other] as f64);
-                    let (inside, outside) = (sums[own] / (sizes[own] - 1) as f64, others.fold(f64::INFINITY, f64::min));
-                    // A row alone in its cluster scores 0.
-                    total +=
-                        Some((outside - inside) / outside.max(inside)).filter(|score| score.is_finite()).unwrap_or(0.0);
-                },
-            );
+            distances.for_each_in(sample.values(), band * BAND..labels.len().min((band + 1) * BAND), |row, squared| {
+                let (own, mut sums) = (labels[row] as usize, vec![0.0; sizes.len()]);
+                labels.iter().zip(squared).for_each(|(&label, squared)| sums[label as usize] += squared.sqrt());
+                let others =
+                    (0..sizes.len()).filter(|&other| other != own).map(|other| sums[other] / sizes[other] as f64);
+                let (inside, outside) = (sums[own] / (sizes[own] - 1) as f64, others.fold(f64::INFINITY, f64::min));
+                // A row alone in its cluster scores 0.
+                total +=
+                    Some((outside - inside) / outside.max(inside)).filter(|score| score.is_finite()).unwrap_or(0.0);
+            });
             total
         });
         Ok(bands.iter().sum::<f64>() / labels.len() as f64)

@@ -11,7 +11,19 @@ use crate::kmeans::{Refinement, Starts, kmeans_parameters};
 use crate::{Init, Metric, Model, Pruning};
 
 kmeans_parameters!(
-    /// The parameters of spherical k-means. A row of zeros gets label 0 and a warning.
+    /// k-means on directions: rows are compared by the cosine of their angle, and centers have
+    /// length 1. It suits embeddings and text, where the length of a row means little. A row of
+    /// zeros gets label 0 and a warning.
+    ///
+    /// ```
+    /// use clusternor::SphericalKMeans;
+    /// use clusternor::ndarray::array;
+    ///
+    /// let rows = array![[1.0, 0.0], [50.0, 1.0], [0.0, 2.0]];
+    /// let model = SphericalKMeans::new(2).fit(&rows)?;
+    /// assert_eq!(model.labels()[0], model.labels()[1]);
+    /// # Ok::<(), clusternor::Error>(())
+    /// ```
     SphericalKMeans
 );
 

@@ -1,6 +1,6 @@
 //! What the rows of each part of a partition add up to.
 
-use clusternor_core::{Block, Job, Key, Merge, Result, RowSet, RowState, Sum};
+use clusternor_core::{Block, Job, Key, Merge, Min, Result, RowSet, RowState, Sum};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -41,7 +41,7 @@ pub(crate) fn from_centers(
         size: total.size,
         weight: total.weight.value(),
         inertia: total.inertia.value(),
-        drawn_row: total.first_to_ring.map(|(_, row)| row),
+        drawn_row: total.draw.get().map(|&(_, row)| row),
         scatter: Vec::new(),
     };
     Ok(totals.into_iter().enumerate().map(part).collect())
@@ -57,9 +57,9 @@ fn add_block(block: &Block<'_>, ids: &[u32], squared: &[f64], key: Key, totals: 
         let (id, number, cost) = (ids[row] as usize, block.first_row + row, block.weight(row) * squared[row]);
         in_block[id] = (in_block[id].0 + 1, in_block[id].1 + block.weight(row), in_block[id].2 + cost);
         // Half of 1 − u is below −ln u, which spares most rows the logarithm.
-        let may_lead = |(time, _): (f64, usize)| 0.5 * (1.0 - key.uniform(number)) <= time * cost;
-        if cost > 0.0 && totals[id].first_to_ring.is_none_or(may_lead) {
-            totals[id].ring(Some((key.exponential(number) / cost, number)));
+        let may_lead = |&(least, _): &(f64, usize)| 0.5 * (1.0 - key.uniform(number)) <= least * cost;
+        if cost > 0.0 && totals[id].draw.get().is_none_or(may_lead) {
+            totals[id].draw.offer(key.exponential(number) / cost, number);
         }
     }
     for (total, (size, weight, inertia)) in totals.iter_mut().zip(in_block).filter(|(_, found)| found.0 > 0) {
@@ -74,16 +74,8 @@ struct Total {
     size: u64,
     weight: Sum,
     inertia: Sum,
-    /// The earliest of the rows' exponential clocks, each run at its row's cost.
-    first_to_ring: Option<(f64, usize)>,
-}
-
-impl Total {
-    fn ring(&mut self, clock: Option<(f64, usize)>) {
-        if clock.is_some() && (self.first_to_ring.is_none() || clock < self.first_to_ring) {
-            self.first_to_ring = clock;
-        }
-    }
+    /// The row whose exponential draw over its cost is least, which draws a row by its cost.
+    draw: Min,
 }
 
 impl Merge for Total {
@@ -91,6 +83,6 @@ impl Merge for Total {
         self.size += other.size;
         self.weight.merge(other.weight);
         self.inertia.merge(other.inertia);
-        self.ring(other.first_to_ring);
+        self.draw.merge(other.draw);
     }
 }

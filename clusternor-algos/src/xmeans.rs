@@ -5,8 +5,7 @@
 //! doubling, the pieces are joined again as far as the global criterion likes, and refined. A round costs a short
 //! k-means and O(k²d); there are about log k of them.
 
-use clusternor_core::kernel::squared_distance;
-use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Step, Values};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Step};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +25,20 @@ const LEAST_SEARCHED: usize = 128;
 /// Fewer rows than this to a cluster tell nothing of its variance.
 const ROWS_TO_A_CLUSTER: f64 = 4.0;
 
-/// The parameters of X-means.
+/// X-means: finds the number of clusters too, by splitting them for as long as the Bayesian
+/// information criterion improves. It suits compact clusters.
+///
+/// ```
+/// use clusternor::XMeans;
+/// use clusternor::framework::Key;
+///
+/// // Three round groups.
+/// let key = Key::new(0);
+/// let value = |(row, column)| 20.0 * (row % 3) as f64 + key.at(row).normal(column);
+/// let rows = clusternor::ndarray::Array2::from_shape_fn((600, 2), value);
+/// assert_eq!(XMeans::new().fit(&rows)?.k(), 3);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct XMeans {
     max_k: usize,
@@ -96,8 +108,8 @@ impl Algorithm for XMeans {
                 best_bic: f64::INFINITY,
                 rounds: 0,
             };
-            let search =
-                job.phase("split", || job.repeat(search, |search| self.advance(job, search, refinement, key)))?;
+            let advance = |search: &mut Search| self.advance(job, search, refinement, key);
+            let search = job.phase("split", || job.step("rounds", || job.repeat(search, advance)))?;
             let is_one = job.phase("split", || are_slices_of_one_gaussian(job, &search.best, refinement, key))?;
             finish(job, "xmeans", if is_one { mean.clone() } else { search.best }, search.rounds, refinement)
         })
@@ -163,13 +175,13 @@ fn without_tails(job: &Job<'_>, mut parts: Vec<Part>) -> Vec<Part> {
     parts.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     for index in (1..parts.len()).rev() {
         let (tail, larger) = (&parts[index], &parts[..index]);
-        let squared = |part: &Part| squared_distance(job.cpu(), Values::F64(&part.center), &tail.center);
+        let squared = |part: &Part| job.squared_distance(&part.center, &tail.center);
         let nearest = position_of_least(larger.iter().map(squared));
         let (body, apart) = (&larger[nearest], squared(&larger[nearest]).sqrt().max(f64::MIN_POSITIVE));
         let direction: Vec<f64> = tail.center.iter().zip(&body.center).map(|(a, b)| (a - b) / apart).collect();
         let deviations = scatter::deviation_along(tail, &direction) + scatter::deviation_along(body, &direction);
         if 3.0 * tail.weight < body.weight && apart < LEAST_GAP * deviations {
-            parts[nearest] = union(job.cpu(), body, tail);
+            parts[nearest] = union(job, body, tail);
             parts.remove(index);
         }
     }

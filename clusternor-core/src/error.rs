@@ -4,6 +4,14 @@
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a run could not start or finish. Rows and columns are counted from 0.
+///
+/// ```
+/// use clusternor::{KMeans, Error};
+/// use clusternor::ndarray::array;
+///
+/// let error = KMeans::new(1).fit(&array![[0.0], [f64::NAN]]).unwrap_err();
+/// assert!(matches!(error, Error::NotFinite { row: 1, column: 0, .. }));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -1,72 +1,37 @@
-//! The engine of clusternor.
+//! The engine of clusternor, in layers. Each imports only those before it.
 //!
-//! An algorithm implements [`Base`], [`Sem`] and [`Dist`], or [`HClust`], and sees rows one [`Block`] at a time. A [`Job`] runs it
-//! on the workers of a [`Runtime`]. Beneath the job sit two seams: a [`Source`] supplies the rows, and a
-//! [`Collective`] carries partial results between processes. [`Sum`], [`ClusterSums`] and [`Key`] make the answer
-//! independent of both.
+//! | Layer | Job |
+//! |---|---|
+//! | `exact` | Sums, merges and keyed draws that give one answer in any order |
+//! | `runtime` | Workers, ranks, the journal, cancellation and progress. It knows blocks, and nothing of what is in them |
+//! | `rows` | Blocks of dense rows, and the [`Source`]s that supply them |
+//! | [`kernel`] | Distances |
+//! | `job` | The traits that an algorithm implements, and the [`Job`] that runs it on rows |
 
-mod allowance;
-mod block;
-mod collective;
-mod data;
-mod divide;
 mod error;
-mod executor;
-mod fetch;
-mod footprint;
-mod heap;
+mod exact;
 mod job;
-mod journal;
 pub mod kernel;
-mod layout;
-mod matrix;
-mod merge;
-mod pass;
-mod pool;
-mod random;
-mod ranks;
-mod row_set;
+mod rows;
 mod runtime;
-mod source;
-mod stamp;
-mod stream;
-mod summary;
-mod sums;
-mod traits;
-mod unit_rows;
-mod validation;
-mod values;
-mod watched;
-mod weights;
 
-pub use allowance::{Allowance, Claim, size_text, too_small};
-pub use block::{Block, Span};
-pub use collective::Collective;
-pub use data::Data;
 pub use error::{Error, Result};
-pub use executor::{Outcome, Progress, StopReason};
-pub use footprint::{Demand, Footprint};
-pub use heap::release_freed;
-pub use job::{Job, Stats};
-pub use journal::{History, Interval, Snapshot};
-pub use kernel::InstructionSet;
-pub use layout::Layout;
-pub use matrix::Matrix;
-pub use merge::Merge;
-pub use pass::RowState;
-pub use pool::{Schedule, TaskCounts};
-pub use random::Key;
-pub use ranks::Ranks;
-pub use row_set::RowSet;
-pub use runtime::{Runtime, RuntimeOptions};
-pub use source::{PassKind, Source, Traffic, Visitor, default_spare_bytes};
-pub use stamp::Stamp;
-pub use stream::STREAM_WINDOW_BYTES;
-pub use summary::Summary;
-pub use sums::{ClusterSums, Move, Sum, UNASSIGNED};
-pub use traits::{Algorithm, Base, Dist, HClust, Sem, Step};
-pub use values::{Dtype, Element, Values};
-pub use watched::Watched;
+pub use exact::{Key, Max, Merge, Min, Sum, TopK, exp, ln};
+#[doc(hidden)]
+pub use fearless_simd as simd;
+pub use job::{
+    Algorithm, Base, ClusterSums, Dist, HClust, Job, Move, Outcome, STREAM_WINDOW_BYTES, Sem, Stats, Summary,
+    UNASSIGNED,
+};
+pub use rows::{
+    Block, Data, Dtype, Element, Layout, Matrix, PassKind, RowSet, Source, Span, Traffic, Upcoming, Values, Visitor,
+    Watched, default_spare_bytes,
+};
+pub use runtime::{
+    Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval, PerNode, Progress, Ranks,
+    Resumption, RowState, Runtime, RuntimeOptions, Schedule, Snapshot, Stamp, Step, StopReason, TaskCounts, Version1,
+    release_freed, size_text, too_small,
+};
 
 /// Property tests that draw the same cases on every run.
 #[cfg(test)]

@@ -7,6 +7,14 @@ use std::path::{Path, PathBuf};
 pub type Result<T, E = FileError> = std::result::Result<T, E>;
 
 /// A file could not be read or written.
+///
+/// ```
+/// use clusternor::{Error, FileError, ModelFile};
+///
+/// let Err(Error::Io(cause)) = ModelFile::load("absent.json") else { panic!() };
+/// let cause = cause.downcast_ref::<FileError>().unwrap();
+/// assert_eq!(cause.kind, Some(std::io::ErrorKind::NotFound));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", path.display())]
 #[non_exhaustive]

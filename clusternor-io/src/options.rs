@@ -3,6 +3,14 @@
 use clusternor_core::Dtype;
 
 /// What separates a table's fields.
+///
+/// ```
+/// use clusternor::{Delimiter, ReadOptions, Input};
+///
+/// let mut options = ReadOptions::default();
+/// options.delimiter = Some(Delimiter::Byte(b';'));
+/// let input = Input::files(["export.csv"], options);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Delimiter {
@@ -15,6 +23,14 @@ pub enum Delimiter {
 }
 
 /// What marks the decimals. The other of the two may then separate thousands.
+///
+/// ```
+/// use clusternor::{Decimal, ReadOptions, Input};
+///
+/// let mut options = ReadOptions::default();
+/// options.decimal = Some(Decimal::Comma);
+/// let input = Input::files(["export.csv"], options);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Decimal {
@@ -25,6 +41,14 @@ pub enum Decimal {
 }
 
 /// What to do with an empty cell, `NA`, a null or NaN.
+///
+/// ```
+/// use clusternor::{Missing, ReadOptions, Input};
+///
+/// let mut options = ReadOptions::default();
+/// options.missing = Missing::Drop;
+/// let input = Input::files(["export.csv"], options);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Missing {
@@ -38,6 +62,14 @@ pub enum Missing {
 }
 
 /// How to read a file. Whatever is not set is detected.
+///
+/// ```
+/// use clusternor::{ReadOptions, Input};
+///
+/// let mut options = ReadOptions::default();
+/// options.exclude = vec!["id".into()];
+/// let input = Input::files(["export.csv"], options);
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {

@@ -1,14 +1,11 @@
 //! Semi-external memory: rows stay on disk, and each pass reads only the pages that hold the rows it asks for.
+//!
+//! `bytes` reads ranges of files. `records` finds the ranges that hold some numbered records, of fixed or varying
+//! length. `rows` serves a matrix from them, with a cache.
 
-mod cache;
-mod descriptors;
-mod extent;
-mod plan;
-mod reader;
-mod ring;
-mod source;
+mod bytes;
+mod records;
+mod rows;
 
-pub use cache::CacheMode;
-pub use extent::{Decode, Extent};
-pub use reader::ReadMethod;
-pub use source::{DiskOptions, DiskRows};
+pub use bytes::ReadMethod;
+pub use rows::{CacheMode, Decode, DiskOptions, DiskRows, Extent};

@@ -22,6 +22,14 @@ const MPI_BYTES: usize = 20 << 20;
 const OVERDRAFT_BYTES: usize = 64 << 20;
 
 /// Where the rows are kept during a fit.
+///
+/// ```no_run
+/// use clusternor::{Mode, KMeans, Engine, Input};
+///
+/// let engine = Engine::builder().mode(Mode::Disk).memory("2G").build()?;
+/// let model = engine.fit(&KMeans::new(100), Input::file("rows.npy"))?;
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mode {
@@ -130,7 +138,7 @@ impl Needs {
         Self {
             footprint,
             threads: engine.threads(),
-            rows: layout.rows_of(engine.runtime.local_blocks(layout)).len(),
+            rows: layout.rows_of(engine.runtime.local_blocks(layout.blocks())).len(),
             row_bytes,
             other_bytes: idle_bytes(engine),
             block_rows: layout.rows_of(0..1).len().max(1),

@@ -9,10 +9,12 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::args::{EngineArgs, InputArgs, Printing, Weighing, positive};
+use super::load;
+use super::outputs::folder;
 use super::outputs::{Kind, Outputs};
 use super::session::{Mpi, Session};
-use super::{load, report};
 use crate::framework::{Algorithm, Footprint, Layout};
+use crate::report::{self, Curve};
 use crate::{Dataset, Error, KMeans, Result, Scores};
 
 const SCORES: &str = "scores.csv";
@@ -51,15 +53,6 @@ fn range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
     ends.filter(|range| !range.is_empty()).ok_or("it must be a rising range, such as 2..20")
 }
 
-/// One measure, for each k tried.
-pub(super) struct Curve {
-    pub(super) key: &'static str,
-    pub(super) title: &'static str,
-    pub(super) values: Vec<Option<f64>>,
-    /// The position of the best value, for a measure that has one.
-    pub(super) best: Option<usize>,
-}
-
 /// The position of the k that most measures prefer. A tie goes to the earliest measure's choice.
 fn recommend(curves: &[Curve]) -> usize {
     let votes: Vec<usize> = curves.iter().filter_map(|curve| curve.best).collect();
@@ -92,7 +85,7 @@ impl ChooseK {
             .protecting(self.weighing.weights.as_deref())
             .in_folder(self.output.as_deref());
         self.output.iter().try_for_each(|folder| outputs.declare(&folder.join(SCORES), Kind::Scores))?;
-        report::path(&self.report, self.output.as_deref())
+        folder::report_path(&self.report, self.output.as_deref())
             .iter()
             .try_for_each(|path| outputs.declare(path, Kind::Report))?;
         let allowance = session.engine.allowance();
@@ -136,7 +129,7 @@ impl ChooseK {
         };
         let summary = json!({ "rows": rows, "dims": data.dims(), "scores": Vec::from_iter((0..ks.len()).map(entry)), "recommended_k": recommended });
         let cell = |curve: &Curve, index: usize| {
-            let value = curve.values[index].map_or("–".into(), super::summary::rounded);
+            let value = curve.values[index].map_or("–".into(), crate::text::rounded);
             format!("{value:>18}{}", if curve.best == Some(index) { '*' } else { ' ' })
         };
         let line = |index: usize| {
@@ -174,7 +167,7 @@ impl ChooseK {
                 })
             })?;
         }
-        if let Some(path) = report::path(&self.report, self.output.as_deref()) {
+        if let Some(path) = folder::report_path(&self.report, self.output.as_deref()) {
             output.write(&path, |out| {
                 out.write_all(report::of_curves(&self.input.paths, ks, curves, recommended).as_bytes())
             })?;

@@ -8,15 +8,12 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::text::printable;
 use crate::{Error, FileError};
 
 /// A failure to report has nowhere to be reported. Users' text cannot break the line or drive the terminal.
 pub(super) fn to_stderr(line: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
-}
-
-pub(super) fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }
 
 pub(super) fn stdout_failure(error: io::Error) -> Error {

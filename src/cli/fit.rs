@@ -10,12 +10,13 @@ use clusternor_io::{DroppedRows, MatrixWriter, Output};
 
 use super::algorithms::AlgorithmCommand;
 use super::labels::{self, LabelWriter};
-use super::outputs::folder::{CENTER_TABLE, CENTERS, LABEL_TABLE, LABELS, MODEL};
+use super::load;
+use super::outputs::folder::{self, CENTER_TABLE, CENTERS, LABEL_TABLE, LABELS, MODEL};
 use super::outputs::{Kind, Outputs};
 use super::session::{Mpi, Session};
 use super::summary::Summary;
-use super::{load, report};
 use crate::framework::{Footprint, Job};
+use crate::report;
 use crate::{Dataset, Dtype, Error, Init, Metric, Mode, Model, ModelFile, Result};
 
 pub(super) fn run(command: &AlgorithmCommand, mpi: Mpi) -> ExitCode {
@@ -33,7 +34,7 @@ pub(super) fn run(command: &AlgorithmCommand, mpi: Mpi) -> ExitCode {
 fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let (args, engine, start) = (command.common(), &session.engine, Instant::now());
     let memberships = command.memberships()?;
-    let report_path = report::path(&args.report, args.output.as_deref());
+    let report_path = folder::report_path(&args.report, args.output.as_deref());
     let allowance = engine.allowance();
     let reading = engine.reading(&allowance);
     let mut init = command.init(reading)?;

@@ -150,11 +150,7 @@ impl Knor {
             Some(path) => write_yaml(session, outputs, path, &model, rows)?,
             None => session.warn("nothing is saved without -o DIR"),
         }
-        session.print(format_args!(
-            "{} iterations; sizes {}",
-            model.iterations(),
-            super::summary::abridged(model.sizes())
-        ))
+        session.print(format_args!("{} iterations; sizes {}", model.iterations(), crate::text::abridged(model.sizes())))
     }
 }
 

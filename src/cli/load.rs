@@ -8,9 +8,9 @@ use ndarray::Array2;
 
 use super::args::{InputArgs, Weighing};
 use super::session::Session;
-use super::summary::abridged;
 use crate::files::Files;
 use crate::framework::Job;
+use crate::text::abridged;
 use crate::{Dtype, FileError, Missing, ReadOptions, Result, Scaling};
 
 /// Opens the input, and fills missing values with `fill`, or else with its own means.

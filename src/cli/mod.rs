@@ -14,7 +14,6 @@ mod load;
 mod outputs;
 mod plan;
 mod predict;
-mod report;
 mod session;
 mod signals;
 mod summary;

@@ -16,10 +16,10 @@ use super::load;
 use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS, MODEL};
 use super::outputs::{Kind, Outputs};
 use super::session::{Mpi, Session};
-use super::summary::abridged;
 use crate::budget::Needs;
 use crate::copies::{COMPARING_SHARE, agree_on};
 use crate::framework::Footprint;
+use crate::text::abridged;
 use crate::{Error, ModelFile, Result};
 
 #[derive(Args)]

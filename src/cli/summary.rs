@@ -5,6 +5,7 @@ use std::fmt;
 use serde_json::{Map, Value, json};
 
 use super::args::Common;
+use crate::text::{abridged, rounded};
 use crate::{Dataset, Engine, Mode, Model, Stats};
 
 pub(super) struct Summary<'a> {
@@ -81,15 +82,4 @@ impl fmt::Display for Summary<'_> {
         write!(out, "seconds     {:.3}", stats.seconds.last().map_or(0.0, |total| total.1))?;
         args.output.iter().try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))
     }
-}
-
-pub(super) fn abridged(items: &[impl fmt::Display]) -> String {
-    const SHOWN: usize = 20;
-    let shown = items.iter().take(SHOWN).map(ToString::to_string).collect::<Vec<_>>().join(", ");
-    let shown = super::console::printable(&shown);
-    if items.len() > SHOWN { format!("{shown} and {} more", items.len() - SHOWN) } else { shown }
-}
-
-pub(super) fn rounded(value: f64) -> String {
-    if value == 0.0 || (0.1..1e12).contains(&value.abs()) { format!("{value:.3}") } else { format!("{value:.5e}") }
 }

@@ -1,11 +1,12 @@
 //! Stopping and resuming in one process.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use clusternor::framework::Algorithm;
-use clusternor::{Engine, Error, Init, Input, KMeans, Mode, Pruning, Result};
+use clusternor::framework::{Algorithm, Job, Step};
+use clusternor::{Engine, Error, Init, Input, KMeans, Mode, Model, Pruning, Result};
 use ndarray::Array2;
 
 use crate::custom::gaussian_mixture::GaussianMixture;
@@ -94,18 +95,140 @@ fn a_checkpoint_of_another_fit_or_a_damaged_one_is_refused_and_left_alone() {
     }
 }
 
+/// Counts up by `stride` in a loop named "count", and leaves `parameters` as it is.
+struct Counting {
+    stride: u64,
+    limit: u64,
+}
+
+impl Algorithm for Counting {
+    type Model = u64;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<u64> {
+        let advance = |count: &mut u64| {
+            job.check_cancelled()?;
+            *count += job.remember(|| Ok(self.stride))?;
+            Ok(if *count >= self.limit { Step::Converged } else { Step::Continue })
+        };
+        job.step("count", || job.repeat(0, advance))
+    }
+}
+
+/// Another algorithm, with its parameters left out.
+struct Undeclared(KMeans);
+
+impl Algorithm for Undeclared {
+    type Model = Model;
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        self.0.fit_job(job)
+    }
+}
+
+#[test]
+fn undeclared_parameters_resume_but_never_give_another_fits_answer() {
+    let rows = data::normal(3000, 4, 2);
+    let folder = tempfile::tempdir().unwrap();
+    let fit = |name: &str, kmeans: KMeans, limit| {
+        fit_until(&Undeclared(kmeans), (&rows).into(), &folder.path().join(name), limit)
+    };
+    let kmeans = |k| KMeans::new(k).init(Init::Forgy).tol(0.0).max_iter(20);
+    assert!(matches!(fit("stopped", kmeans(30), 12).0, Err(Error::Cancelled)));
+    for other in [kmeans(50), kmeans(30).seed(1), kmeans(30).max_iter(5)] {
+        assert!(fit("stopped", other, 999).0.unwrap_err().to_string().contains("other parameters"));
+    }
+    let (model, reports) = fit("stopped", kmeans(30), 999);
+    assert_eq!((model.unwrap(), reports), (kmeans(30).fit(&rows).unwrap(), 1 + 8));
+
+    fit("finished", kmeans(3).tol(1e-2), 999).0.unwrap();
+    assert!(fit("finished", kmeans(5), 999).0.is_err());
+    assert_eq!(fit("finished", kmeans(3), 999).0.unwrap(), kmeans(3).fit(&rows).unwrap());
+
+    let count =
+        |stride, limit| fit_until(&Counting { stride, limit }, (&rows).into(), &folder.path().join("count"), 999);
+    assert_eq!(count(3, 30).0.unwrap(), 30);
+    assert!(count(5, 30).0.is_err());
+    let (total, reports) = count(3, 36);
+    assert_eq!((total.unwrap(), reports), (36, 1 + 2));
+}
+
+/// [`Counting`], which from revision 2 on takes another step first.
+struct Revised(RangeInclusive<u32>);
+
+impl Algorithm for Revised {
+    type Model = (u64, Option<u32>);
+
+    fn parameters(&self) -> Vec<(String, String)> {
+        vec![("stride".into(), "1".into())]
+    }
+
+    fn revisions(&self) -> RangeInclusive<u32> {
+        self.0.clone()
+    }
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Self::Model> {
+        if *self.0.end() >= 2 {
+            assert_eq!(job.step("new", || job.remember(|| Ok("another type".to_owned())))?, "another type");
+        }
+        Ok((Counting { stride: 1, limit: 10 }.fit_job(job)?, job.checkpoint_revision()))
+    }
+}
+
+#[test]
+fn an_algorithm_can_gain_a_step_and_says_which_revisions_it_resumes() {
+    let rows = data::normal(10, 2, 1);
+    let folder = tempfile::tempdir().unwrap();
+    let fit =
+        |revisions, limit| fit_until(&Revised(revisions), (&rows).into(), &folder.path().join("checkpoint"), limit);
+    assert!(matches!(fit(1..=1, 6).0, Err(Error::Cancelled)));
+    assert!(fit(2..=2, 999).0.unwrap_err().to_string().contains("revision 1"));
+    for left in [3, 0] {
+        let (result, reports) = fit(1..=2, 999);
+        assert_eq!((result.unwrap(), reports), ((10, Some(1)), left));
+    }
+}
+
 #[cfg(feature = "cli")]
 mod program {
-    use crate::support::program::{Folder, IRIS};
+    use crate::support::algorithms::NINE;
+    use crate::support::program::Folder;
+
+    const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats");
 
     #[test]
-    fn version_1_checkpoints_of_all_nine_resume() {
-        for algorithm in crate::support::algorithms::NINE {
-            let (folder, stored) = (Folder::new(), IRIS.replace("examples/data/iris.csv", "tests/formats"));
-            std::fs::copy(format!("{stored}/checkpoint-v1-{algorithm}"), folder.path("checkpoint")).unwrap();
-            let model = clusternor::ModelFile::load(format!("{stored}/model-v1-{algorithm}.json")).unwrap().model;
-            let summary = folder.json(&format!("{algorithm} iris.csv -k 3 --checkpoint checkpoint"));
-            assert_eq!(summary["inertia"], model.inertia(), "{algorithm}");
+    fn stored_checkpoints_of_all_nine_resume() {
+        for algorithm in NINE {
+            let model = clusternor::ModelFile::load(format!("{STORED}/model-v1-{algorithm}.json")).unwrap().model;
+            let folder = Folder::new();
+            let command = format!("{algorithm} iris.csv -k 3");
+            let distances_from = |kind: &str| {
+                std::fs::copy(format!("{STORED}/checkpoint-{kind}-{algorithm}"), folder.path("checkpoint")).unwrap();
+                // The second run reads what the first has rewritten.
+                let [summary, again] = [(); 2].map(|()| folder.json(&format!("{command} --checkpoint checkpoint")));
+                assert!(
+                    summary["inertia"] == model.inertia() && again["inertia"] == model.inertia(),
+                    "{algorithm} {kind}"
+                );
+                summary["distances"].as_u64().unwrap()
+            };
+            let afresh = folder.json(&command)["distances"].as_u64().unwrap();
+            let [finished, unfinished, _] = ["v1", "v1-unfinished", "v2"].map(distances_from);
+            assert!(finished <= unfinished && unfinished < afresh, "{algorithm}: {finished}, {unfinished}, {afresh}");
         }
+    }
+
+    #[test]
+    fn a_version_1_checkpoint_knows_weighted_f32_rows_of_many_blocks() {
+        let folder = Folder::new();
+        let rows = (0..3 * 20_000u64).flat_map(|index| ((index * index % 1009) as f32).to_le_bytes());
+        folder.write("rows.bin", Vec::from_iter(rows));
+        folder.write("weights.csv", String::from_iter((0..20_000).map(|row| format!("{}\n", 1 + row % 3))));
+        let command = "kmeans rows.bin --dims 3 --dtype f32 -k 4 --init forgy --restarts 3 --tol 0";
+        std::fs::copy(format!("{STORED}/checkpoint-v1-weighted"), folder.path("checkpoint")).unwrap();
+        folder.fails(&format!("{command} --checkpoint checkpoint"), 1, &["digest of the rows"]);
+        let afresh = folder.json(&format!("{command} --weights weights.csv"));
+        let resumed = folder.json(&format!("{command} --weights weights.csv --checkpoint checkpoint"));
+        assert_eq!(resumed["sizes"], afresh["sizes"]);
+        assert!(resumed["distances"].as_u64() < afresh["distances"].as_u64());
     }
 }

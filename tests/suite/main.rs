@@ -21,6 +21,7 @@ mod hard_cases;
 mod kmeans;
 #[cfg(feature = "cli")]
 mod knor;
+mod layers;
 mod medoids;
 mod minibatch;
 mod one_answer;

@@ -1,6 +1,7 @@
-//! What users stored keeps opening.
+//! What users stored keeps opening, and what they wrote keeps compiling.
 
-use clusternor::{KMeans, ModelFile};
+use clusternor::framework::Values;
+use clusternor::{Dtype, KMeans, ModelFile};
 use ndarray::array;
 
 use crate::support::data;
@@ -42,5 +43,21 @@ fn a_newer_foreign_or_damaged_model_is_refused() {
     ] {
         let message = ModelFile::from_json(json.as_bytes()).unwrap_err().to_string();
         assert!(message.contains(phrase), "{message}");
+    }
+}
+
+/// Users may match these without a wildcard, so neither can gain a variant.
+#[test]
+fn values_and_dtypes_are_f32_or_f64() {
+    for values in [Values::F32(&[1.0]), Values::F64(&[1.0])] {
+        let bytes = match values {
+            Values::F32(values) => size_of_val(values),
+            Values::F64(values) => size_of_val(values),
+        };
+        let expected = match values.dtype() {
+            Dtype::F32 => 4,
+            Dtype::F64 => 8,
+        };
+        assert_eq!(bytes, expected);
     }
 }

@@ -3,10 +3,8 @@
 //! A row keeps the margin by which its own center is the nearer. It is read again only once its part's two centers
 //! have, between them, moved as far.
 
-use clusternor_core::kernel::{RowPrefetch, nearer_of_two, squared_distances_on};
 use clusternor_core::{
-    Base, Block, ClusterSums, Dist, Job, Merge, Move, Result, RowSet, RowState, Sem, Span, Step, UNASSIGNED, with_simd,
-    with_values,
+    Base, Block, ClusterSums, Dist, Job, Merge, Move, Result, RowSet, RowState, Sem, Span, Step, UNASSIGNED,
 };
 use ndarray::{Array2, ArrayView1};
 use serde::{Deserialize, Serialize};
@@ -111,7 +109,7 @@ impl Bisection {
     fn halves(&self, job: &Job<'_>, part: usize) -> Option<Halves> {
         let sides = [2 * part, 2 * part + 1];
         let [first, second] = sides.map(|side| self.sums.weight(side));
-        let apart = self.centers.squared_to(job.cpu(), sides[0], self.centers.center(sides[1]));
+        let apart = job.squared_distance(self.centers.center(sides[0]), self.centers.center(sides[1]));
         (sides.iter().all(|&side| self.sums.rows(side) > 0) && apart > 0.0).then(|| Halves {
             pivots: sides.map(|side| self.pivots.center(side).to_vec()),
             centers: sides.map(|side| self.centers.center(side).to_vec()),
@@ -134,32 +132,15 @@ impl Base for Bisection {
     }
 
     fn mm_step(&self, block: &Block<'_>, Sides { ids, margins }: &mut Sides, changes: &mut ClusterSums) {
-        let (dims, centers, mut moves) = (block.dims(), self.centers.flat(), Vec::new());
-        let rows = block.rows().to_vec();
-        let mut lengths = vec![[0.0; 2]; rows.len()];
-        with_simd!(block.cpu(), simd => {
-            with_values!(block.values(), values => {
-                let ahead = RowPrefetch::new(values, dims, &rows);
-                for (index, (&row, lengths)) in rows.iter().zip(&mut lengths).enumerate() {
-                    ahead.after(index);
-                    let pair = centers[2 * ids[row as usize] as usize * dims..][..2 * dims].split_at(dims);
-                    let row = &values[row as usize * dims..][..dims];
-                    *lengths = squared_distances_on(simd, row, pair.into());
-                }
-            });
-            lengths.as_flattened_mut().iter_mut().for_each(|length| *length = length.sqrt());
-        });
-        for (&row, [first, second]) in rows.iter().zip(lengths) {
+        let distances = block.distances_to_pairs(self.centers.flat(), ids);
+        let mut moves = Vec::new();
+        for (row, [first, second]) in block.rows().to_vec().into_iter().zip(distances) {
             let (at, id) = (row as usize, ids[row as usize]);
             let (part, pair) = (&self.parts[id as usize], 2 * id as usize);
             let margin = (first - second).abs() - 1e-9 * (first + second) - 1e-155;
             let side = match margin > 0.0 {
                 true => u32::from(second < first),
-                false => nearer_of_two(
-                    block.cpu(),
-                    block.row(at),
-                    [self.centers.center(pair), self.centers.center(pair + 1)],
-                ) as u32,
+                false => block.nearer_of_two(at, [self.centers.center(pair), self.centers.center(pair + 1)]) as u32,
             };
             let from = if margins[at] == 0.0 { UNASSIGNED } else { 2 * id + u32::from(margins[at] < 0.0) };
             let safe_until =
@@ -169,7 +150,6 @@ impl Base for Bisection {
                 moves.push(Move { row, from, to: 2 * id + side });
             }
         }
-        block.count_distances(2 * rows.len());
         changes.apply(block, &moves);
     }
 
@@ -184,7 +164,7 @@ impl Base for Bisection {
             self.parts.iter_mut().zip(&mut self.travel).enumerate().filter(|(_, (_, travel))| **travel >= 0.0)
         {
             let moved = [2 * index, 2 * index + 1]
-                .map(|side| self.pivots.squared_to(job.cpu(), side, self.centers.center(side)));
+                .map(|side| job.squared_distance(self.pivots.center(side), self.centers.center(side)));
             part.travel += (moved[0].sqrt() + moved[1].sqrt() + 1e-155) * part.per_length * (1.0 + 1e-6);
             let settled = moved[0] + moved[1] <= part.least_movement;
             *travel = if settled { f32::NEG_INFINITY } else { (part.travel as f32).next_up().max(f32::MIN_POSITIVE) };

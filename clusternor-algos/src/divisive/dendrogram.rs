@@ -1,7 +1,5 @@
 //! Joins parts two at a time, from their totals alone.
 
-use clusternor_core::Values;
-use clusternor_core::kernel::{Cpu, squared_distance};
 use clusternor_core::{Job, Result};
 
 use super::normality::Projection;
@@ -19,13 +17,13 @@ pub(crate) struct Dendrogram {
 impl Dendrogram {
     /// Always joins the pair whose union adds least to the sum of `cost(weight, inertia)`.
     pub(crate) fn new(job: &Job<'_>, parts: &[Part], cost: impl Fn(f64, f64) -> f64 + Sync) -> Result<Self> {
-        let (cpu, mut dendrogram) = (job.cpu(), Self { nodes: parts.to_vec(), joins: Vec::new() });
+        let mut dendrogram = Self { nodes: parts.to_vec(), joins: Vec::new() };
         let mut alive: Vec<usize> = (0..parts.len()).collect();
         let mut costs: Vec<f64> = parts.iter().map(|part| cost(part.weight, part.inertia)).collect();
         // Each node looks only at those made before it, which still covers every pair.
         let best_partner = |nodes: &[Part], costs: &[f64], alive: &[usize], node: usize| {
             let rise = |other: usize| {
-                let (weight, inertia) = totals(cpu, &nodes[node], &nodes[other]);
+                let (weight, inertia) = totals(job, &nodes[node], &nodes[other]);
                 (cost(weight, inertia) - costs[node] - costs[other], other)
             };
             let rises = alive.iter().copied().take_while(|&other| other < node).map(rise);
@@ -41,7 +39,7 @@ impl Dendrogram {
                 partners[node] = best_partner(&dendrogram.nodes, &costs, &alive, node);
                 continue;
             }
-            let union = union(cpu, &dendrogram.nodes[partner], &dendrogram.nodes[node]);
+            let union = union(job, &dendrogram.nodes[partner], &dendrogram.nodes[node]);
             costs.push(cost(union.weight, union.inertia));
             alive.retain(|&other| other != node && other != partner);
             alive.push(dendrogram.nodes.len());
@@ -92,13 +90,13 @@ impl Dendrogram {
     }
 }
 
-fn totals(cpu: Cpu, a: &Part, b: &Part) -> (f64, f64) {
-    let (weight, apart) = (a.weight + b.weight, squared_distance(cpu, Values::F64(&a.center), &b.center));
+fn totals(job: &Job<'_>, a: &Part, b: &Part) -> (f64, f64) {
+    let (weight, apart) = (a.weight + b.weight, job.squared_distance(&a.center, &b.center));
     (weight, a.inertia + b.inertia + a.weight / weight.max(f64::MIN_POSITIVE) * b.weight * apart)
 }
 
-pub(crate) fn union(cpu: Cpu, a: &Part, b: &Part) -> Part {
-    let (weight, inertia) = totals(cpu, a, b);
+pub(crate) fn union(job: &Job<'_>, a: &Part, b: &Part) -> Part {
+    let (weight, inertia) = totals(job, a, b);
     let share = b.weight / weight.max(f64::MIN_POSITIVE);
     let center = a.center.iter().zip(&b.center).map(|(a, b)| a + (b - a) * share).collect();
     let mut scatter: Vec<f64> = a.scatter.iter().zip(&b.scatter).map(|(a, b)| a + b).collect();

@@ -1,13 +1,13 @@
 //! Lloyd's iteration: label each row with its nearest center, then move each center to the mean of its rows.
 
 use clusternor_core::{
-    Base, Block, ClusterSums, Dist, Job, Key, Merge, Result, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason,
+    Base, Block, ClusterSums, Dist, Job, Key, Result, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason,
 };
 use ndarray::Array2;
 
 use super::empty::{Refill, refill};
-use crate::centers::{Centers, to_unit_length};
-use crate::model::Totals;
+use crate::centers::to_unit_length;
+use crate::operations::loops::{copy_centers, merge_sums, squared_movement};
 use crate::parameters::check_tol;
 use crate::survey::{self, Part, Partition};
 use crate::{Assigner, Assignment, Model, Pruning};
@@ -46,14 +46,17 @@ impl Refinement {
     }
 
     pub(crate) fn run(&self, job: &Job<'_>, mut centers: Array2<f64>) -> Result<Refined> {
-        for center in 0..if self.unit_centers { centers.nrows() } else { 0 } {
-            if !to_unit_length(job.cpu(), centers.row_mut(center)) {
-                centers[[center, 0]] = 1.0;
+        if self.unit_centers {
+            for mut center in centers.rows_mut() {
+                if !to_unit_length(job, center.view_mut()) {
+                    center[0] = 1.0;
+                }
             }
         }
         let mut lloyd = Lloyd {
             sums: ClusterSums::new(job, centers.nrows())?,
             assigner: Assigner::new(job, centers, self.pruning),
+            spare: Array2::default((0, 0)),
             least_movement: self.tol * job.summary()?.mean_variance(),
             unit_centers: self.unit_centers,
             pruning: self.pruning,
@@ -61,9 +64,9 @@ impl Refinement {
             centers_are_means: false,
             labels_are_current: false,
         };
-        let mut outcome = job.run(&mut lloyd, self.max_iter)?;
+        let mut outcome = job.step("lloyd", || job.run(&mut lloyd, self.max_iter))?;
         Ok(Refined {
-            centers: lloyd.assigner.centers().clone(),
+            centers: lloyd.assigner.into_centers(),
             labels: outcome.state.map(Assignment::take_labels),
             iterations: outcome.iterations,
             converged: outcome.stop == StopReason::Converged,
@@ -78,15 +81,10 @@ impl Refined {
     }
 
     /// Measures the inertia, in one more pass.
-    pub(crate) fn into_model(mut self, job: &Job<'_>, algorithm: &str) -> Result<Model> {
-        let totals = job.closing_pass(
-            &mut self.labels,
-            || Totals::new(self.centers.nrows()),
-            |block, labels, totals| totals.add(block, labels, &block.squared_distances(self.centers.flat(), labels)),
-        )?;
+    pub(crate) fn into_model(self, job: &Job<'_>, algorithm: &str) -> Result<Model> {
         let model =
             Model { iterations: self.iterations, converged: self.converged, ..Model::new(algorithm, self.centers) };
-        Ok(model.with_rows(job, self.labels, totals))
+        model.with_labels(job, self.labels)
     }
 }
 
@@ -94,6 +92,8 @@ struct Lloyd {
     assigner: Assigner,
     /// The rows of each cluster, as last labelled.
     sums: ClusterSums,
+    /// Room for the next centers, so that no iteration allocates them.
+    spare: Array2<f64>,
     least_movement: f64,
     unit_centers: bool,
     pruning: Pruning,
@@ -145,8 +145,9 @@ impl Base for Lloyd {
         let old = self.assigner.centers();
         let stale: Vec<bool> =
             (0..old.nrows()).map(|cluster| changes.touched(cluster) || !self.centers_are_means).collect();
-        self.sums.merge(changes);
-        let mut centers = old.clone();
+        merge_sums(job, &mut self.sums, changes);
+        let mut centers = std::mem::take(&mut self.spare);
+        copy_centers(job, old, &mut centers);
         self.centers_are_means = (0..old.nrows()).all(|cluster| self.sums.rows(cluster) > 0);
         if self.centers_are_means {
             self.sums.write_means(job, &mut centers, |cluster| stale[cluster]);
@@ -159,15 +160,18 @@ impl Base for Lloyd {
                 }
             }
         }
-        for center in 0..if self.unit_centers { centers.nrows() } else { 0 } {
-            // Opposite rows can cancel, and then any direction is as good as the old one.
-            if !to_unit_length(job.cpu(), centers.row_mut(center)) {
-                centers.row_mut(center).assign(&old.row(center));
+        if self.unit_centers {
+            for (mut center, old) in centers.rows_mut().into_iter().zip(old.rows()) {
+                // Opposite rows can cancel, and then any direction is as good as the old one.
+                if !to_unit_length(job, center.view_mut()) {
+                    center.assign(&old);
+                }
             }
         }
-        let movement = centers.squared_movement(job.cpu(), old);
-        self.labels_are_current = centers == old;
-        self.assigner.move_to(job, centers);
+        let movement = squared_movement(job, old, &centers);
+        self.labels_are_current = movement.is_none();
+        self.spare = self.assigner.exchange(job, centers);
+        let movement = movement.unwrap_or(0.0);
         job.note_change(movement);
         // When no label changes no center moves, so the movement covers both halves of the stopping rule.
         let settled = movement <= self.least_movement || changed <= self.few_changes;

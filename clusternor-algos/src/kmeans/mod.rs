@@ -63,7 +63,20 @@ macro_rules! kmeans_parameters {
 pub(crate) use kmeans_parameters;
 
 kmeans_parameters!(
-    /// The parameters of k-means.
+    /// k-means: finds k centers so that the squared distances from the rows to their nearest center
+    /// sum to little. It suits compact clusters of similar spread, and is the one to try first.
+    /// Columns in different units should be standardized beforehand.
+    ///
+    /// ```
+    /// use clusternor::KMeans;
+    /// use clusternor::ndarray::array;
+    ///
+    /// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+    /// let model = KMeans::new(2).seed(7).fit(&rows)?;
+    /// assert_eq!(model.inertia(), 1.0);
+    /// assert_eq!(model.predict(&array![[8.0, 8.0]])?, [model.labels()[2]]);
+    /// # Ok::<(), clusternor::Error>(())
+    /// ```
     KMeans
 );
 

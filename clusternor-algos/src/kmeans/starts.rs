@@ -26,7 +26,7 @@ impl<'a> Starts<'a> {
         let best = best_of(job, self.restarts, self.seed, |key| {
             let centers = job.phase("seed", || match self.init {
                 Init::Centers(_) => self.init.centers(job, self.k, key),
-                _ => job.remember(|| self.init.centers(job, self.k, key)),
+                _ => job.step("seeds", || job.remember(|| self.init.centers(job, self.k, key))),
             })?;
             job.phase("iterate", || improve(centers))
         })?;
@@ -42,7 +42,7 @@ pub(crate) fn best_of(job: &Job<'_>, restarts: usize, seed: u64, fit: impl Fn(Ke
         return fit(key.at(0));
     }
     let cost = |model: &Model| model.objective.unwrap_or(model.inertia);
-    let (_, best) = job.repeat((0, None::<Model>), |(done, best)| {
+    let restart = |(done, best): &mut (usize, Option<Model>)| {
         // Labels are dropped and found again at the end, so that two fits never hold memory at once.
         let model = fit(key.at(*done))?.without_labels();
         if best.as_ref().is_none_or(|best| cost(&model) < cost(best)) {
@@ -50,6 +50,7 @@ pub(crate) fn best_of(job: &Job<'_>, restarts: usize, seed: u64, fit: impl Fn(Ke
         }
         *done += 1;
         Ok(if *done < restarts { Step::Continue } else { Step::Converged })
-    })?;
+    };
+    let (_, best) = job.step("restarts", || job.repeat((0, None), restart))?;
     job.phase("iterate", || best.expect("there was a fit").evaluate_viewed(job))
 }

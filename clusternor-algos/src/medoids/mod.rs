@@ -8,12 +8,12 @@ mod pam;
 
 use std::collections::BTreeMap;
 
-use clusternor_core::kernel::Points;
 use clusternor_core::{Algorithm, Data, Dtype, Footprint, Job, Key, Layout, Result, Step};
 
 use crate::centers::Centers;
 use crate::footprint::Sizes;
 use crate::kmeans::best_of;
+use crate::operations::loops::narrowed;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::sampling::{by_weight, without_replacement};
 use crate::seeding::plus_plus;
@@ -21,7 +21,18 @@ use crate::{Metric, Model};
 
 pub(crate) const NAME: &str = "medoids";
 
-/// The parameters of k-medoids.
+/// k-medoids: each center is one of the rows, and distances are summed without squaring, in any
+/// `Metric`. Use it when a center must be a real example, or when outliers would drag a mean.
+///
+/// ```
+/// use clusternor::{KMedoids, Metric};
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0], [1.0], [2.0], [3.0], [900.0]];
+/// let model = KMedoids::new(1).metric(Metric::Manhattan).fit(&rows)?;
+/// assert_eq!(model.center_rows().unwrap(), [2]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct KMedoids {
     k: usize,
@@ -110,7 +121,7 @@ impl KMedoids {
     /// `viewed` has the job's rows as the metric sees them.
     fn clara(&self, job: &Job<'_>, viewed: &Job<'_>, size: usize, key: Key) -> Result<Model> {
         let samples = if viewed.weighted_rows() <= size { 1 } else { self.samples };
-        let seeds = job.phase("seed", || job.remember(|| self.seeds(viewed, size, key)))?;
+        let seeds = job.phase("seed", || job.step("seeds", || job.remember(|| self.seeds(viewed, size, key))))?;
         let advance = |found: &mut Vec<(Vec<usize>, bool)>| {
             let start = found.last().map_or(&seeds, |last| &last.0);
             let (rows, weights) = draw(viewed, start, size, key.at(found.len()))?;
@@ -120,7 +131,7 @@ impl KMedoids {
             found.push((medoids.into_iter().map(|medoid| rows[medoid]).collect(), converged));
             Ok(if found.len() < samples && seeds.len() == self.k { Step::Continue } else { Step::Converged })
         };
-        let found = job.phase("iterate", || job.repeat(Vec::new(), advance))?;
+        let found = job.phase("iterate", || job.step("samples", || job.repeat(Vec::new(), advance)))?;
         job.phase("label", || {
             let iterations = found.len();
             let model = |(rows, converged): (Vec<usize>, bool)| {
@@ -167,20 +178,17 @@ impl KMedoids {
     fn matrix(&self, job: &Job<'_>, sample: &Data<'_>) -> Result<Vec<Vec<f32>>> {
         const BAND: usize = 32;
         let rows = sample.to_array();
-        let (count, points) = (rows.nrows(), Points::new(job.cpu(), rows.flat(), job.dims()));
+        let count = rows.nrows();
+        let distances = self.metric.measure_to(job, rows.flat());
         job.reserve(4 * count * count, "the distances within a sample; lower the sample size")?;
         let scale = 1.0 / job.on(sample)?.summary()?.mean_variance().sqrt().max(1e-160);
         let bands = job.map(count.div_ceil(BAND), |band| {
             let mut lines = Vec::new();
-            self.metric.for_each_row(&points, (sample.values(), job.dims()), band * BAND..count.min((band + 1) * BAND), |_, measured| {
-                let mut line = vec![0.0; count];
-                clusternor_core::with_simd!(job.cpu(), _simd => for (out, &measured) in line.iter_mut().zip(measured) {
-                    *out = match self.metric {
-                        Metric::Euclidean => measured.sqrt() * scale,
-                        _ => measured * scale,
-                    }.min(1e30) as f32;
+            distances.for_each_in(sample.values(), band * BAND..count.min((band + 1) * BAND), |_, measured| {
+                lines.push(match self.metric {
+                    Metric::Euclidean => narrowed(job, measured, |squared| (squared.sqrt() * scale).min(1e30)),
+                    _ => narrowed(job, measured, |measured| (measured * scale).min(1e30)),
                 });
-                lines.push(line);
             });
             lines
         });

@@ -3,9 +3,10 @@
 //! Knowing each row's two nearest medoids, one look at a candidate's distances prices its swap with all k medoids.
 //! The first swap that lowers the cost is made at once.
 
-use clusternor_core::{Job, Result, RowSet, with_simd};
+use clusternor_core::{Job, Result, RowSet};
 
 use crate::centers::position_of_least;
+use crate::operations::loops::find_below;
 
 /// Swaps `medoids`, which are positions in the matrix, until no swap helps. Returns false if `max_sweeps` came first.
 pub(super) fn improve(
@@ -36,9 +37,7 @@ pub(super) fn improve(
     let (mut since_swap, mut affected) = (0, RowSet::default());
     for candidate in (0..count).cycle().take(max_sweeps.saturating_mul(count)) {
         job.check_cancelled()?;
-        affected.reset(count);
-        let (line, second) = (&matrix[candidate][..count], &pam.second[..count]);
-        with_simd!(job.cpu(), _simd => affected.insert_where(|row| line[row] < second[row]));
+        find_below(job, &matrix[candidate], &pam.second, &mut affected);
         let (medoid, change) = pam.best_swap(candidate, &affected, removal.clone());
         // A candidate at distance 0 from a medoid is that medoid, or a copy of it.
         if change < -tol.max(1e-12) * cost && pam.first[candidate] > 0.0 {

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use clusternor_core::kernel::Points;
-use clusternor_core::{Block, Data, Dtype, Footprint, Job, Layout, Result, Runtime};
+use clusternor_core::{Block, Data, Dtype, Footprint, Job, Layout, Result, RowState, Runtime};
 use ndarray::Array2;
 
 use super::{Model, Totals, check_centers};
 use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
 use crate::footprint::Sizes;
-use crate::{Assigner, Metric};
+use crate::{Assigner, Distances, Metric};
 
 impl Model {
     /// The cluster of each of some rows in memory, computed on all allowed cores.
@@ -36,15 +35,13 @@ impl Model {
     /// Hands `sink` the rows of [`transform`](Self::transform) in order, some at a time.
     pub fn stream_distances(&self, job: &Job<'_>, sink: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
         check_centers(job, &self.centers)?;
-        let points = Points::new(job.cpu(), self.viewed_centers(job).flat(), job.dims());
+        let centers = self.metric.measure_to(job, self.viewed_centers(job).flat());
         let distances = |block: &Block<'_>, rows: Range<usize>| {
             let mut distances = Vec::with_capacity(rows.len() * self.k());
-            self.metric.for_each_row(&points, (block.values(), block.dims()), rows, |row, measured| {
+            centers.for_each_in(block.values(), rows, |row, measured| {
                 let undirected = self.has_no_direction(block, row);
                 distances.extend(
-                    measured[..self.k()]
-                        .iter()
-                        .map(|&measured| if undirected { 1.0 } else { self.metric.distance(measured) }),
+                    measured.iter().map(|&measured| if undirected { 1.0 } else { self.metric.distance(measured) }),
                 );
             });
             distances
@@ -105,6 +102,16 @@ impl Model {
         Ok(self.with_rows(job, labels, totals))
     }
 
+    /// The same for a Euclidean model whose labels are known.
+    pub(crate) fn with_labels(self, job: &Job<'_>, mut labels: RowState<Vec<u32>>) -> Result<Self> {
+        let totals = job.closing_pass(
+            &mut labels,
+            || Totals::new(self.k()),
+            |block, labels, totals| totals.add(block, labels, &block.squared_distances(self.centers.flat(), labels)),
+        )?;
+        Ok(self.with_rows(job, labels, totals))
+    }
+
     /// The first of some models whose inertia on a job's viewed rows is least, found in one pass.
     pub(crate) fn least_costly(job: &Job<'_>, mut models: Vec<Self>) -> Result<Self> {
         if models.len() == 1 {
@@ -147,7 +154,7 @@ impl Model {
     fn viewed_centers(&self, job: &Job<'_>) -> Array2<f64> {
         let mut centers = self.centers.clone();
         if self.metric == Metric::Cosine {
-            centers.rows_mut().into_iter().for_each(|center| _ = to_unit_length(job.cpu(), center));
+            centers.rows_mut().into_iter().for_each(|center| _ = to_unit_length(job, center));
         }
         centers
     }
@@ -161,14 +168,14 @@ impl Model {
 enum Labeller<'a> {
     Tree(&'a Model, &'a super::Tree, Vec<u32>),
     Nearest(&'a Model, Box<Assigner>),
-    Manhattan(Points),
+    Manhattan(Distances),
 }
 
 impl<'a> Labeller<'a> {
     fn new(job: &Job<'_>, model: &'a Model) -> Self {
         match (&model.tree, model.metric) {
             (Some(tree), _) => Self::Tree(model, tree, tree.labels_at(model.k())),
-            (None, Metric::Manhattan) => Self::Manhattan(Points::new(job.cpu(), model.centers.flat(), job.dims())),
+            (None, Metric::Manhattan) => Self::Manhattan(Distances::manhattan(job, model.centers.flat())),
             (None, _) => Self::Nearest(model, Box::new(Assigner::for_labels(job, model.viewed_centers(job)))),
         }
     }
@@ -198,10 +205,9 @@ impl<'a> Labeller<'a> {
                     .for_each(|row| (labels[row], squared[row]) = (0, 0.0));
                 (labels, squared)
             }
-            Self::Manhattan(points) => {
+            Self::Manhattan(centers) => {
                 let (mut labels, mut distances) = (vec![0; block.len], vec![0.0; block.len]);
-                block.count_distances(rows.len() * points.stride());
-                Metric::Manhattan.for_each_row(points, (block.values(), block.dims()), rows, |row, measured| {
+                centers.for_each_row(block, |row, measured| {
                     let nearest = position_of_least(measured.iter().copied());
                     (labels[row], distances[row]) = (nearest as u32, measured[nearest]);
                 });

@@ -6,7 +6,7 @@ mod totals;
 mod tree;
 mod warning;
 
-use clusternor_core::{Error, Job, Result, RowState};
+use clusternor_core::{Error, Job, Outcome, Result, RowState, StopReason};
 use ndarray::{Array2, ArrayView2};
 
 pub(crate) use self::totals::Totals;
@@ -15,6 +15,20 @@ pub use self::warning::Warning;
 use crate::Metric;
 
 /// A fitted clustering, from any of the algorithms.
+///
+/// It holds the centers and the training labels, and labels new rows. A custom algorithm, or
+/// anyone who has centers, makes one with [`from_centers`](Self::from_centers).
+///
+/// ```
+/// use clusternor::{Metric, Model};
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let centers = array![[0.0, 0.0], [10.0, 10.0]];
+/// let model = Model::from_centers("given", centers, Metric::Euclidean)?;
+/// assert_eq!(model.predict(&rows)?, [0, 0, 1, 1]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(crate) algorithm: String,
@@ -35,6 +49,24 @@ pub struct Model {
 }
 
 impl Model {
+    /// A model of some centers, one a row, that labels each row with its nearest. `algorithm` is the name under which
+    /// it is saved and reported.
+    ///
+    /// It has seen no rows yet: [`evaluate`](Self::evaluate) gives it their labels, sizes and inertia.
+    pub fn from_centers(algorithm: &str, centers: Array2<f64>, metric: Metric) -> Result<Self> {
+        if centers.is_empty() {
+            return Err(Error::Parameter("a model needs at least one center, of at least one column".into()));
+        }
+        check_sizes(&centers, f64::MAX)?;
+        Ok(Self { metric, ..Self::new(algorithm, centers.as_standard_layout().into_owned()) })
+    }
+
+    /// Records how the iterations that found the centers ended.
+    #[must_use]
+    pub fn with_outcome<S>(self, outcome: &Outcome<S>) -> Self {
+        Self { iterations: outcome.iterations, converged: outcome.stop == StopReason::Converged, ..self }
+    }
+
     /// The name of the algorithm that made it, as on the command line.
     pub fn algorithm(&self) -> &str {
         &self.algorithm
@@ -156,7 +188,11 @@ pub(crate) fn check_centers(job: &Job<'_>, centers: &Array2<f64>) -> Result<()> 
             job.dims()
         )));
     }
-    match centers.indexed_iter().find(|(_, value)| value.is_nan() || value.abs() > job.largest_allowed()) {
+    check_sizes(centers, job.largest_allowed())
+}
+
+fn check_sizes(centers: &Array2<f64>, largest_allowed: f64) -> Result<()> {
+    match centers.indexed_iter().find(|(_, value)| value.is_nan() || value.abs() > largest_allowed) {
         Some(((center, column), value)) => {
             let fault = if value.is_finite() { ", and sums of squares would overflow" } else { "" };
             Err(Error::Data(format!(

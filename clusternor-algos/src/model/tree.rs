@@ -1,6 +1,5 @@
 //! The tree of a hierarchical model.
 
-use clusternor_core::kernel::nearer_of_two;
 use clusternor_core::{Block, Error, Job, Result};
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +9,18 @@ use crate::divisive::Dendrogram;
 use crate::survey::Part;
 
 /// A binary tree of clusters. Node 0 is the root, and split number `i` makes nodes `2i + 1` and `2i + 2`.
+///
+/// ```
+/// use clusternor::HMeans;
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let model = HMeans::new(4).fit(&rows)?;
+/// let half_of_cluster = model.tree().unwrap().coarser_labels(2);
+/// let half_of_row = |row: usize| half_of_cluster[model.labels()[row] as usize];
+/// assert_eq!(half_of_row(0), half_of_row(1));
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Tree {
@@ -17,6 +28,17 @@ pub struct Tree {
 }
 
 /// One cluster of a [`Tree`].
+///
+/// ```
+/// use clusternor::HMeans;
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let model = HMeans::new(2).fit(&rows)?;
+/// let root = &model.tree().unwrap().nodes()[0];
+/// assert_eq!((root.size, &root.center[..]), (4, &[4.5, 5.0][..]));
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Node {
@@ -64,7 +86,7 @@ impl Tree {
 
     #[inline]
     pub(crate) fn child(&self, first: usize, block: &Block<'_>, row: usize) -> usize {
-        first + nearer_of_two(block.cpu(), block.row(row), [&self.nodes[first].pivot, &self.nodes[first + 1].pivot])
+        first + block.nearer_of_two(row, [&self.nodes[first].pivot, &self.nodes[first + 1].pivot])
     }
 
     pub(crate) fn leaf_of(&self, block: &Block<'_>, row: usize) -> usize {

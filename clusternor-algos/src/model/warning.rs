@@ -3,6 +3,15 @@
 use std::fmt;
 
 /// Something about a fit that its user should know.
+///
+/// ```
+/// use clusternor::{KMeans, Warning};
+/// use clusternor::ndarray::array;
+///
+/// let model = KMeans::new(3).fit(&array![[1.0], [1.0], [5.0]])?;
+/// assert!(matches!(model.warnings(), [Warning::FewerDistinctRows { found: 2, .. }]));
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Warning {

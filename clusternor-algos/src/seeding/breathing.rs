@@ -3,13 +3,13 @@
 //! A breath adds centers where the error is largest, refines, removes those of least use, and refines again. That
 //! carries centers across the data in a way that Lloyd's iteration alone cannot. Breaths that fail grow shallower.
 
-use clusternor_core::kernel::{Points, squared_distance_on};
-use clusternor_core::{Job, Key, Result, Sum, Values, with_simd, with_values};
+use clusternor_core::{Job, Key, Result, Sum, Values};
 use ndarray::{Array2, Axis};
 
-use crate::Metric;
+use crate::Distances;
 use crate::centers::Centers;
 use crate::kmeans::Refinement;
+use crate::operations::loops::squared_to_nearest_neighbor;
 use crate::survey::{Part, Partition};
 
 /// The share of the inertia that a breath must remove to earn another as deep.
@@ -76,24 +76,20 @@ fn most_useful(job: &Job<'_>, centers: &Array2<f64>, labels: &mut Partition, k: 
 /// For each center, the distances to its nearest others, and which they are, nearest first.
 fn neighbors(job: &Job<'_>, centers: &Array2<f64>) -> Vec<Vec<(f64, usize)>> {
     const BAND: usize = 16;
-    let (k, points) = (centers.nrows(), Points::new(job.cpu(), centers.flat(), job.dims()));
+    let k = centers.nrows();
+    let distances = Distances::squared(job, centers.flat());
     let bands = job.map(k.div_ceil(BAND), |band| {
         let mut lists = Vec::new();
-        Metric::Euclidean.for_each_row(
-            &points,
-            (Values::F64(centers.flat()), job.dims()),
-            band * BAND..k.min((band + 1) * BAND),
-            |center, squared| {
-                let mut nearest: Vec<(f64, usize)> = Vec::with_capacity(NEIGHBORS + 1);
-                for (other, &squared) in squared[..k].iter().enumerate() {
-                    if other != center && nearest.get(NEIGHBORS - 1).is_none_or(|last| squared < last.0) {
-                        nearest.insert(nearest.partition_point(|entry| entry.0 <= squared), (squared, other));
-                        nearest.truncate(NEIGHBORS);
-                    }
+        distances.for_each_in(Values::F64(centers.flat()), band * BAND..k.min((band + 1) * BAND), |center, squared| {
+            let mut nearest: Vec<(f64, usize)> = Vec::with_capacity(NEIGHBORS + 1);
+            for (other, &squared) in squared.iter().enumerate() {
+                if other != center && nearest.get(NEIGHBORS - 1).is_none_or(|last| squared < last.0) {
+                    nearest.insert(nearest.partition_point(|entry| entry.0 <= squared), (squared, other));
+                    nearest.truncate(NEIGHBORS);
                 }
-                lists.push(nearest.into_iter().map(|(squared, other)| (squared.sqrt(), other)).collect());
-            },
-        );
+            }
+            lists.push(nearest.into_iter().map(|(squared, other)| (squared.sqrt(), other)).collect());
+        });
         lists
     });
     bands.concat()
@@ -106,25 +102,18 @@ fn utilities(
     neighbors: &[Vec<(f64, usize)>],
     labels: &mut Partition,
 ) -> Result<Vec<f64>> {
-    let (k, dims) = centers.dim();
+    let k = centers.nrows();
     let totals = job.pass(
         labels,
         |_, _, wanted| wanted.insert_all(),
         || vec![Sum::default(); k],
         |block, labels, totals| {
-            let (own, mut in_block) = (block.squared_distances(centers.flat(), labels), vec![0.0; k]);
-            with_simd!(block.cpu(), simd => with_values!(block.values(), values => {
-                for (row, (values, &label)) in values.chunks_exact(dims).zip(&*labels).enumerate() {
-                    let (radius, mut second) = (own[row].sqrt(), f64::MAX);
-                    for &(apart, other) in &neighbors[label as usize] {
-                        if apart > radius && (apart - radius) * (apart - radius) > second {
-                            break;
-                        }
-                        second = second.min(squared_distance_on(simd, values, centers.center(other)));
-                    }
-                    in_block[label as usize] += block.weight(row) * (second - own[row]);
-                }
-            }));
+            let own = block.squared_distances(centers.flat(), labels);
+            let second = squared_to_nearest_neighbor(block, centers.flat(), neighbors, labels, &own);
+            let mut in_block = vec![0.0; k];
+            for (row, &label) in labels.iter().enumerate() {
+                in_block[label as usize] += block.weight(row) * (second[row] - own[row]);
+            }
             totals.iter_mut().zip(in_block).filter(|(_, rise)| *rise != 0.0).for_each(|(total, rise)| total.add(rise));
         },
     )?;

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use clusternor_core::kernel::{Points, squared_distance_on};
-use clusternor_core::{Data, Job, Key, Values, with_simd, with_values};
+use clusternor_core::{Data, Job, Key, Values};
 use ndarray::{Array2, ArrayView1};
 
 use super::coverage::{Cover, OUT_OF_REACH};
-use super::trials::{LANES, Probe, Sketch};
-use crate::Metric;
+use crate::Distances;
 use crate::centers::{Centers, position_of_least};
+use crate::operations::loops::for_each_squared_distance;
+use crate::operations::sketch::{LANES, Probe, Sketch};
 use crate::sampling::{pick, running_totals};
 
 /// Rows to a task. Sums run within a task and then over tasks, so their order is fixed.
@@ -71,7 +71,7 @@ impl<'a> Greedy<'a> {
     pub(super) fn add_best(&mut self, candidates: &[usize]) -> usize {
         let (dims, points) =
             (self.job.dims(), candidates.iter().flat_map(|&row| self.rows.row(row).iter()).collect::<Vec<_>>());
-        let apart = self.apart(&Points::new(self.job.cpu(), &points, dims), candidates.len());
+        let apart = self.apart(&Distances::squared(self.job, &points));
         let to_nearest =
             apart.chunks(candidates.len()).map(|apart| apart.iter().fold(f64::MAX, |a, &b| if b < a { b } else { a }));
         let (gains, probes) =
@@ -91,15 +91,13 @@ impl<'a> Greedy<'a> {
         candidates[best]
     }
 
-    /// For each seed and then each of `count` points, their squared distance.
-    fn apart(&self, points: &Points, count: usize) -> Vec<f64> {
+    /// For each seed and then each point, their squared distance.
+    fn apart(&self, points: &Distances) -> Vec<f64> {
         let (dims, seeds) = (self.job.dims(), self.seeds.nrows());
-        let band = (16_384 / dims).max(1).next_multiple_of(Points::TILE);
+        let band = (16_384 / dims).max(1).next_multiple_of(8);
         let bands = self.job.map(seeds.div_ceil(band), |index| {
             let (mut apart, rows) = (Vec::new(), index * band..seeds.min((index + 1) * band));
-            Metric::Euclidean.for_each_row(points, (Values::F64(self.seeds.flat()), dims), rows, |_, squared| {
-                apart.extend(&squared[..count])
-            });
+            points.for_each_in(Values::F64(self.seeds.flat()), rows, |_, squared| apart.extend(squared));
             apart
         });
         bands.concat()
@@ -126,10 +124,8 @@ impl<'a> Greedy<'a> {
                     (self.cover.squared[row as usize] * per_squared, self.weights[row as usize] * per_weight);
                 Probe { row, current: if current < 1e30 { current as f32 } else { 1e30 }, weight: weight as f32 }
             };
-            let (probes, mut gains): (Vec<Probe>, _) = (in_reach[..count].iter().map(probe).collect(), Vec::new());
-            with_simd!(self.job.cpu(), simd => for columns in &columns {
-                gains.extend(sketch.gains(simd, columns, &probes));
-            });
+            let probes: Vec<Probe> = in_reach[..count].iter().map(probe).collect();
+            let gains: Vec<f32> = columns.iter().flat_map(|columns| sketch.gains(self.job, columns, &probes)).collect();
             (gains, probes)
         });
         self.job.count_distances(trials.iter().map(|(_, probes)| probes.len() * candidates.len()).sum());
@@ -147,12 +143,11 @@ impl<'a> Greedy<'a> {
                 self.cover.squared[probe.row as usize] > reach[self.cover.nearest[probe.row as usize] as usize],
             );
         }
-        with_simd!(self.job.cpu(), simd => with_values!(self.rows.values(), values => for &row in &in_reach[..count] {
-            let squared = squared_distance_on(simd, &values[row * point.len()..][..point.len()], point);
+        for_each_squared_distance(self.job, self.rows.values(), &in_reach[..count], point, |row, squared| {
             if squared < self.cover.squared[row] {
                 captures.push((row, squared));
             }
-        }));
+        });
         captures
     }
 

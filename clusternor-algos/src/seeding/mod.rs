@@ -6,7 +6,6 @@ mod coverage;
 mod greedy;
 mod parallel;
 pub(crate) mod plus_plus;
-mod trials;
 
 use clusternor_core::{ClusterSums, Error, Job, Key, Result};
 use ndarray::Array2;
@@ -15,6 +14,16 @@ use crate::model::check_centers;
 use crate::sampling::without_replacement;
 
 /// How to choose the starting centers. A row of weight zero is never one.
+///
+/// ```
+/// use clusternor::{Init, KMeans};
+/// use clusternor::ndarray::array;
+///
+/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
+/// let start = Init::Centers(array![[9.0, 9.0], [1.0, 1.0]]);
+/// assert_eq!(KMeans::new(2).init(start).fit(&rows)?.labels(), [1, 1, 0, 0]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Init {

@@ -2,7 +2,8 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
-use super::Cpu;
+use super::{first_lanes, sum_lanes};
+use crate::runtime::Cpu;
 use crate::with_simd;
 
 const LANES: usize = 8;
@@ -68,6 +69,53 @@ impl Points {
         });
     }
 
+    /// Turns a tile's squared distances into weights `w u²`, where `u` is each one's inverse as a share of its row's
+    /// sum of them, and adds those to `totals`.
+    pub fn weigh_by_inverses(&self, tile: &mut [f64], weights: [f64; Self::TILE], totals: &mut [f64]) {
+        with_simd!(self.cpu, simd => self.weigh_by_inverses_on(simd, tile, weights, totals));
+    }
+
+    /// Each stage covers all rows, so that their latencies overlap.
+    #[inline(always)]
+    fn weigh_by_inverses_on<S: Simd>(&self, simd: S, tile: &mut [f64], weights: [f64; Self::TILE], totals: &mut [f64]) {
+        let (tile, totals) = (tile.as_chunks_mut::<8>().0, totals.as_chunks_mut::<8>().0);
+        let (vectors, zero) = (totals.len(), f64x8::splat(simd, 0.0));
+        let (mut least, mut sums) = ([0.0; Self::TILE], [0.0; Self::TILE]);
+        for row in 0..Self::TILE {
+            let mut lanes = f64x8::splat(simd, f64::MAX);
+            for squared in &tile[row * vectors..][..vectors] {
+                lanes = lanes.min(f64x8::load_array_ref(simd, squared));
+            }
+            least[row] = lanes.reduce_min();
+        }
+        let mut lanes = [zero; Self::TILE];
+        for vector in 0..vectors {
+            let in_use = first_lanes(simd, self.count - 8 * vector);
+            for row in 0..Self::TILE {
+                let (out, least) = (&mut tile[row * vectors + vector], f64x8::splat(simd, least[row]));
+                let squared = f64x8::load_array_ref(simd, out);
+                let ratio =
+                    in_use.select(squared.simd_eq(least).select(f64x8::splat(simd, 1.0), least / squared), zero);
+                lanes[row] += ratio;
+                (ratio * ratio).store_array(out);
+            }
+        }
+        for row in 0..Self::TILE {
+            sums[row] = sum_lanes(lanes[row]);
+        }
+        let sums = f64x8::load_array(simd, sums);
+        let factors = (f64x8::load_array(simd, weights) / (sums * sums)).to_array();
+        for (vector, total) in totals.iter_mut().enumerate() {
+            let mut sum = f64x8::load_array_ref(simd, total);
+            for row in 0..Self::TILE {
+                let pull = f64x8::load_array_ref(simd, &tile[row * vectors + vector]) * factors[row];
+                pull.store_array(&mut tile[row * vectors + vector]);
+                sum += pull;
+            }
+            sum.store_array(total);
+        }
+    }
+
     /// Where [`add_weighted`](Self::add_weighted) keeps one column of one point's sum.
     pub fn sum_index(&self, point: usize, column: usize) -> usize {
         (point / LANES * self.dims + column) * LANES + point % LANES
@@ -85,14 +133,14 @@ impl Points {
     #[inline(always)]
     fn distances<S: Simd, const SQUARED: bool>(&self, simd: S, tile: &[f64], out: &mut [f64]) {
         // As many rows at once as leave their sums in registers.
-        let (dims, abreast) = (self.dims, Self::TILE.min(S::f64s::LEN));
+        let (dims, at_once) = (self.dims, Self::TILE.min(S::f64s::LEN));
         let rows = self.rows_of(tile);
         for (vector, columns) in self.columns.chunks_exact(dims).enumerate() {
-            for first in (0..Self::TILE).step_by(abreast) {
+            for first in (0..Self::TILE).step_by(at_once) {
                 let mut sums = [f64x8::splat(simd, 0.0); Self::TILE];
                 for column in 0..dims {
                     let points = f64x8::load_array_ref(simd, &columns[column]);
-                    for row in 0..abreast {
+                    for row in 0..at_once {
                         let difference = points - rows[first + row][column];
                         sums[row] = if SQUARED {
                             difference.mul_add_precise(difference, sums[row])
@@ -101,7 +149,7 @@ impl Points {
                         };
                     }
                 }
-                for row in 0..abreast {
+                for row in 0..at_once {
                     sums[row].store_slice(&mut out[(first + row) * self.stride() + vector * LANES..][..LANES]);
                 }
             }

@@ -4,7 +4,7 @@ use fearless_simd::{f32x16, f64x8, prelude::*, u32x16};
 
 use super::Frame;
 use super::lanes::{LANES, Line};
-use crate::{Element, Values};
+use crate::rows::{Element, Values};
 
 type Sums<S> = (f32x16<S>, f32x16<S>);
 

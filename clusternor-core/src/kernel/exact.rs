@@ -2,8 +2,10 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
-use super::{Cpu, first_lanes, load_wide};
-use crate::{Block, Element, RowSet, Values, with_simd, with_values};
+use super::{first_lanes, load_wide};
+use crate::rows::{Element, Values};
+use crate::runtime::Cpu;
+use crate::{with_simd, with_values};
 
 /// The squared distance between a row and a point, summed in a fixed order of eight interleaved parts.
 pub fn squared_distance(cpu: Cpu, row: Values<'_>, point: &[f64]) -> f64 {
@@ -90,7 +92,7 @@ pub fn nearest_of(cpu: Cpu, row: Values<'_>, centers: &[f64], candidates: &[u32]
 }
 
 /// Which of two points is the nearer, 0 or 1, by the rule of [`nearest_of`].
-pub fn nearer_of_two(cpu: Cpu, row: Values<'_>, [first, second]: [&[f64]; 2]) -> usize {
+pub(super) fn nearer_of_two(cpu: Cpu, row: Values<'_>, [first, second]: [&[f64]; 2]) -> usize {
     with_simd!(cpu, simd => with_values!(row, row => {
         let distances = squared_distances_on(simd, row, [first, second]);
         usize::from(wins(row, (distances[1], second), (distances[0], first), false))
@@ -106,18 +108,4 @@ fn wins<T: Element>(row: &[T], (new, point): (f64, &[f64]), (old, holder): (f64,
     }
     let (new, old) = (in_column_order(row, point), in_column_order(row, holder));
     new < old || (new == old && wins_ties)
-}
-
-pub(crate) fn distances_to_labelled(block: &Block<'_>, centers: &[f64], labels: &[u32]) -> Vec<f64> {
-    let dims = block.dims();
-    let mut distances = vec![0.0; block.len];
-    with_simd!(block.cpu(), simd => with_values!(block.values(), values => {
-        for (word, &bits) in block.rows().words().iter().enumerate() {
-            for row in RowSet::rows_in(word, bits) {
-                let center = &centers[labels[row] as usize * dims..][..dims];
-                distances[row] = squared_distance_on(simd, &values[row * dims..][..dims], center);
-            }
-        }
-    }));
-    distances
 }

@@ -3,7 +3,8 @@
 use ndarray::ArrayView2;
 
 use super::lanes::LANES;
-use crate::{Dtype, Element};
+use crate::rows::{Dtype, Element};
+use crate::runtime::Runtime;
 
 /// The relative error of one f32 operation.
 pub(super) const ROUNDING: f32 = f32::EPSILON / 2.0;
@@ -11,11 +12,11 @@ pub(super) const ROUNDING: f32 = f32::EPSILON / 2.0;
 /// Covers the lane number kept in a score's four lowest bits, the square root, and f64's own rounding.
 pub(super) const SQRT_SLACK: f32 = 1.0 / (1 << 19) as f32;
 
-/// A row whose squared norm passes this could overflow f32. It is *wild*, and is left to the exact kernel.
-pub(super) const TAME_ROW: f32 = 1e28;
+/// A row whose squared norm passes this could overflow f32. It is *out of range*, and is left to the exact kernel.
+pub(super) const ROW_LIMIT: f32 = 1e28;
 
-/// A wild center is ten times as far out as any tame row, so a constant bounds its distance from below.
-pub(super) const TAME_CENTER: f32 = 100.0 * TAME_ROW;
+/// A center out of range is ten times as far out as any row in range, so a constant bounds its distance from below.
+pub(super) const CENTER_LIMIT: f32 = 100.0 * ROW_LIMIT;
 
 /// The floor of an unused place. It loses to every center, and is finite so that it can carry a lane number.
 pub(super) const VACANT: f32 = 1e37;
@@ -46,18 +47,18 @@ pub struct Frame {
 
 impl Frame {
     /// A frame around `centers`, for rows of `dtype`. It rests on medians, so that outliers do not move it.
-    pub fn around(centers: ArrayView2<'_, f64>, dtype: Dtype) -> Self {
+    pub fn around(runtime: &Runtime, centers: ArrayView2<'_, f64>, dtype: Dtype) -> Self {
         let dims = centers.ncols();
         let sample = centers.slice(ndarray::s![..;centers.nrows().div_ceil(64), ..]);
-        let mut origin: Vec<f64> = sample.columns().into_iter().map(|column| median(column.to_vec())).collect();
+        let mut origin: Vec<f64> = runtime.map(dims, |column| median(sample.column(column).to_vec()));
         origin.resize(dims.next_multiple_of(LANES), 0.0);
         if dtype == Dtype::F32 {
             origin.iter_mut().for_each(|value| *value = (*value as f32).clamp(f32::MIN, f32::MAX).into());
         }
-        let norm = |center: ndarray::ArrayView1<'_, f64>| {
-            center.iter().zip(&origin).map(|(value, origin)| (value - origin).powi(2)).sum::<f64>().sqrt()
+        let norm = |center: usize| {
+            sample.row(center).iter().zip(&origin).map(|(value, origin)| (value - origin).powi(2)).sum::<f64>().sqrt()
         };
-        let radius = median(sample.rows().into_iter().map(norm).filter(|&norm| norm > 0.0).collect());
+        let radius = median(runtime.map(sample.nrows(), norm).into_iter().filter(|&norm| norm > 0.0).collect());
         let limit = if dtype == Dtype::F32 { 120 } else { 490 };
         let scale = libm::scalbn(1.0, -libm::frexp(radius).1.clamp(-limit, limit));
 

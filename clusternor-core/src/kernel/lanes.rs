@@ -2,7 +2,7 @@
 
 use fearless_simd::{f32x8, f32x16, f64x8, mask64x8, prelude::*};
 
-use crate::{Element, Values};
+use crate::rows::{Element, Values};
 
 pub(super) const LANES: usize = 16;
 

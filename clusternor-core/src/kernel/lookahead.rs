@@ -3,7 +3,8 @@
 //! It only gives hints to the cache, and so can change no result.
 
 use super::prefetch::{LINE, prefetch};
-use crate::{RowSet, Values, with_values};
+use crate::rows::{RowSet, Values};
+use crate::with_values;
 
 /// Lines to fetch in one go. Many more would fill the queue of misses and stall the scan.
 const MOST_LINES: usize = 8;

@@ -1,4 +1,4 @@
-//! What rounding to digits can do to a distance. `README.md` beside this file derives the terms.
+//! What quantizing can do to a distance. `README.md` beside this file derives the terms.
 //!
 //! Invariant: for a score made from a row's floor, [`below`](Margin::below) is at most the true distance, and
 //! [`above`](Margin::above) of that is at least the true distance.
@@ -6,8 +6,8 @@
 use fearless_simd::{f32x16, prelude::*};
 
 use super::Frame;
-use super::digits::{ROW_LENGTH, rounding_length};
-use super::frame::{ROUNDING, SQRT_SLACK, TAME_ROW};
+use super::frame::{ROUNDING, ROW_LIMIT, SQRT_SLACK};
+use super::quantized::{ROW_LENGTH, rounding_length};
 
 /// A score errs by at most this share of the two squared norms in it.
 pub(super) const SCAN_ERROR: f32 = 24.0 * ROUNDING;
@@ -71,7 +71,7 @@ impl Margin {
         let squared = rounded * rounded * (1.0 + 4.1 * SCAN_ERROR) + 6.1 * SCAN_ERROR * length * length;
         let remote = 2.0 * self.summing_error * length * length + 4.0 * self.rounding * step * self.reach;
         let rounded = (squared + self.least * self.least + if is_remote { remote } else { 0.0 }).sqrt();
-        let is_tame = (step > 0.0) & (squared < TAME_ROW / 2.0) & (self.share < 0.4);
-        if is_tame { (rounded + both(rounded)) * (1.0 + SQRT_SLACK) } else { f32::INFINITY }
+        let in_range = (step > 0.0) & (squared < ROW_LIMIT / 2.0) & (self.share < 0.4);
+        if in_range { (rounded + both(rounded)) * (1.0 + SQRT_SLACK) } else { f32::INFINITY }
     }
 }

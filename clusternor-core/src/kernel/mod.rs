@@ -5,9 +5,8 @@
 //! but never change its result. `README.md` beside this module derives the bounds.
 
 mod all_pairs;
+mod block;
 mod centering;
-mod cpu;
-mod digits;
 mod exact;
 mod frame;
 mod lanes;
@@ -15,22 +14,18 @@ mod lookahead;
 mod margin;
 mod panels;
 mod prefetch;
+mod quantized;
 mod stage;
 #[cfg(test)]
 mod tests;
 mod tile;
-mod turned;
+mod transposed;
 
 pub use all_pairs::Points;
-pub use cpu::{Cpu, InstructionSet};
-pub(crate) use exact::distances_to_labelled;
-pub use exact::{nearer_of_two, nearest_of, squared_distance, squared_distance_on, squared_distances_on, sum_lanes};
-#[doc(hidden)]
-pub use fearless_simd as simd;
+pub use exact::{nearest_of, squared_distance, squared_distance_on};
+use exact::{squared_distances_on, sum_lanes};
 pub use frame::Frame;
-#[doc(hidden)]
-pub use lanes::first_lanes;
-pub(crate) use lanes::{load_wide, window};
+pub(crate) use lanes::{first_lanes, load_wide, window};
 pub use lookahead::Lookahead;
 pub use panels::{PANEL, Panels};
 pub use prefetch::RowPrefetch;

@@ -5,15 +5,17 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::digits::{DIGITS, Pairs, round_center};
-use super::frame::{ROUNDING, TAME_CENTER, TAME_ROW, VACANT};
+use super::frame::{CENTER_LIMIT, ROUNDING, ROW_LIMIT, VACANT};
 use super::lanes::{LANES, Line};
 use super::margin::{Margin, SCAN_ERROR};
+use super::quantized::{LINE_CODES, Pairs, round_center};
 use super::stage::Target;
 use super::tile::{self, Nearest, Run, Scales, Screen};
-use super::turned::Quads;
-use super::{Cpu, Frame, Lookahead, Stage};
-use crate::{Job, Values, with_simd, with_values};
+use super::transposed::Quads;
+use super::{Frame, Lookahead, Stage};
+use crate::rows::{RowSet, Values};
+use crate::runtime::{Cpu, Runtime};
+use crate::{with_simd, with_values};
 
 /// Centers to a panel.
 pub const PANEL: usize = LANES;
@@ -35,66 +37,65 @@ pub struct Panels {
     /// For each panel, the greatest share of a center's length by which rounding moved it.
     errors: Vec<f32>,
     margin: Margin,
-    /// Present if sweeps turn the rows.
+    /// Present if sweeps transpose the rows.
     quads: Option<Quads>,
 }
 
 impl Panels {
     /// Packs the row-major `centers`, with center `order[place]` at each place.
-    pub fn new(job: &Job<'_>, frame: Frame, screen: Screen, centers: &[f64], order: Vec<u32>) -> Self {
+    pub fn new(runtime: &Runtime, frame: Frame, screen: Screen, centers: &[f64], order: Vec<u32>) -> Self {
         let (panels, dims) = (order.len().div_ceil(PANEL), frame.dims);
         let mut packed = Self {
-            cpu: job.cpu(),
+            cpu: runtime.cpu(),
             frame,
             screen,
             order,
             columns: vec![Pairs::default(); panels * screen.entries(dims)],
             scales: vec![Scales { steps: Line::default(), floors: Line([VACANT; LANES]) }; panels],
-            rows: vec![Default::default(); panels * PANEL * dims.div_ceil(DIGITS)],
+            rows: vec![Default::default(); panels * PANEL * dims.div_ceil(LINE_CODES)],
             errors: vec![0.0; panels],
             margin: Margin::default(),
             quads: None,
         };
-        packed.update(job, centers, |_| true);
+        packed.update(runtime, centers, |_| true);
         packed
     }
 
     /// Packs again the centers that `moved`.
-    pub fn update(&mut self, job: &Job<'_>, centers: &[f64], moved: impl Fn(usize) -> bool + Sync) {
+    pub fn update(&mut self, runtime: &Runtime, centers: &[f64], moved: impl Fn(usize) -> bool + Sync) {
         let (cpu, frame, dims) = (self.cpu, &self.frame, self.frame.dims);
-        let (screen, segments) = (self.screen, dims.div_ceil(DIGITS));
+        let (screen, segments) = (self.screen, dims.div_ceil(LINE_CODES));
         let storage = (self.columns.par_chunks_mut(screen.entries(dims)), self.rows.par_chunks_mut(PANEL * segments));
         let panels = (self.order.par_chunks(PANEL), storage, &mut self.scales, &mut self.errors).into_par_iter();
-        job.install(|| {
+        runtime.install(|| {
             panels.with_min_len(512usize.div_ceil(dims)).for_each(|(order, (columns, rows), scales, error)| {
-                let mut digits = vec![Pairs::default(); segments];
+                let mut codes = vec![Pairs::default(); segments];
                 for (lane, (&center, row)) in order.iter().zip(rows.chunks_exact_mut(segments)).enumerate() {
                     if moved(center as usize) {
                         let center = &centers[center as usize * dims..][..dims];
-                        let packed = with_simd!(cpu, simd => pack(simd, frame, center, row, &mut digits));
+                        let packed = with_simd!(cpu, simd => pack(simd, frame, screen, center, row, &mut codes));
                         let entries: &[i32] = match screen {
-                            Screen::Digits => bytemuck::cast_slice(&digits),
+                            Screen::Quantized => bytemuck::cast_slice(&codes),
                             Screen::Differences => bytemuck::cast_slice(row),
                         };
-                        let is_tame = packed.step != 0.0;
+                        let in_range = packed.step != 0.0;
                         columns
                             .iter_mut()
                             .zip(entries)
-                            .for_each(|(column, &entry)| column.0[lane] = if is_tame { entry } else { 0 });
-                        scales.floors.0[lane] =
-                            if is_tame && screen == Screen::Differences { 0.0 } else { packed.floor };
+                            .for_each(|(column, &entry)| column.0[lane] = if in_range { entry } else { 0 });
+                        scales.floors.0[lane] = packed.floor;
                         (scales.steps.0[lane], *error) = (packed.step, error.max(packed.error));
                     }
                 }
             });
         });
-        self.margin = if screen == Screen::Digits { self.margin_of_digits() } else { Margin::of_differences(frame) };
+        self.margin = if screen == Screen::Quantized { self.quantized_margin() } else { Margin::of_differences(frame) };
         if let Some(quads) = &mut self.quads {
-            quads.pack(job, frame, &self.rows);
+            quads.pack(runtime, frame, &self.rows);
         }
     }
 
-    fn margin_of_digits(&self) -> Margin {
+    fn quantized_margin(&self) -> Margin {
         let floors = self.scales.iter().flat_map(|scales| scales.steps.0.into_iter().zip(scales.floors.0));
         let greatest = floors.filter(|&(step, _)| step != 0.0).fold(0.0, |greatest, (_, floor)| floor.max(greatest));
         let reach = (1.001 * (greatest + self.frame.absolute_error)).sqrt();
@@ -103,9 +104,14 @@ impl Panels {
 
     /// Has [`sweep`](Self::sweep) put rows in the lanes, which is faster where they are short.
     #[must_use]
-    pub fn with_turned_rows(mut self, job: &Job<'_>) -> Self {
-        self.quads.insert(Quads::new(self.order.len(), self.frame.dims)).pack(job, &self.frame, &self.rows);
+    pub fn with_transposed_rows(mut self, runtime: &Runtime) -> Self {
+        self.quads.insert(Quads::new(self.order.len(), self.frame.dims)).pack(runtime, &self.frame, &self.rows);
         self
+    }
+
+    /// Whether sweeps transpose the rows. They then prefetch for themselves, and need no [`Lookahead`].
+    pub fn transposes_rows(&self) -> bool {
+        self.quads.is_some()
     }
 
     /// The frame of all bounds.
@@ -150,7 +156,7 @@ impl Panels {
     ) -> usize {
         let run = self.run(panels);
         match self.screen {
-            Screen::Digits => {
+            Screen::Quantized => {
                 with_simd!(self.cpu, simd => tile::scan::<_, true>(simd, stage, slots, run, nearest, ahead))
             }
             Screen::Differences => {
@@ -207,7 +213,7 @@ impl Panels {
         with_simd!(self.cpu, simd => {
             for panel in panels {
                 let bounds = tile::lower_bounds(simd, stage, slot, self.run(panel..panel + 1));
-                let places = crate::RowSet::rows_in(0, bounds.simd_le(radius).to_bitmask());
+                let places = RowSet::rows_in(0, bounds.simd_le(radius).to_bitmask());
                 centers.extend(places.filter_map(|lane| self.order.get(panel * PANEL + lane)));
             }
         });
@@ -216,20 +222,34 @@ impl Panels {
 
 /// One center's part in its panel's scales and error.
 struct Packed {
+    /// Zero for a center that is out of range.
     step: f32,
     floor: f32,
     error: f32,
 }
 
-/// Writes one center in f32 and as digits.
+/// Writes one center in f32, and quantized if the screen needs that.
 #[inline(always)]
-fn pack<S: Simd>(simd: S, frame: &Frame, center: &[f64], row: &mut [[Line; 2]], digits: &mut [Pairs]) -> Packed {
+fn pack<S: Simd>(
+    simd: S,
+    frame: &Frame,
+    screen: Screen,
+    center: &[f64],
+    row: &mut [[Line; 2]],
+    codes: &mut [Pairs],
+) -> Packed {
     for ((out, value), origin) in bytemuck::cast_slice_mut::<_, f32>(row).iter_mut().zip(center).zip(&frame.origin) {
         *out = ((value - origin) * frame.scale) as f32;
     }
-    let rounded = round_center(simd, row, frame.dims, digits);
-    if rounded.squared_length > TAME_CENTER || rounded.squared_length.is_nan() {
-        return Packed { step: 0.0, floor: TAME_ROW, error: 0.0 };
+    let out_of_range = Packed { step: 0.0, floor: ROW_LIMIT, error: 0.0 };
+    if screen == Screen::Differences {
+        let values: &[f32] = bytemuck::cast_slice(row);
+        let in_range = values[..frame.dims].iter().map(|value| value * value).sum::<f32>() <= CENTER_LIMIT;
+        return if in_range { Packed { step: 1.0, floor: 0.0, error: 0.0 } } else { out_of_range };
+    }
+    let rounded = round_center(simd, row, frame.dims, codes);
+    if rounded.squared_length > CENTER_LIMIT || rounded.squared_length.is_nan() {
+        return out_of_range;
     }
     // The margin's least term covers a center too near the origin to have a share.
     let excess = rounded.error - 0.5 * frame.absolute_error.sqrt();

@@ -5,26 +5,26 @@ use std::ops::Range;
 use fearless_simd::{f32x16, i16x32, i32x16, prelude::*};
 
 use super::centering::Centering;
-use super::digits::{self, DIGITS, Pairs, ROW_LENGTH};
-use super::frame::{ROUNDING, TAME_ROW};
+use super::frame::{ROUNDING, ROW_LIMIT};
 use super::lanes::{LANES, Line, sum_each};
 use super::margin::Margin;
+use super::quantized::{self, LINE_CODES, Pairs, ROW_LENGTH};
 use super::{Frame, Lookahead, RowPrefetch, Screen};
-use crate::Element;
+use crate::rows::Element;
 
-/// The floor of a wild row. With it and a step of zero, whatever its digits, no score proves anything.
-const WILD_FLOOR: f32 = -1e32;
+/// The floor of a row out of range. With it and a step of zero, whatever its codes, no score proves anything.
+const OUT_OF_RANGE_FLOOR: f32 = -1e32;
 
 /// Scratch space that holds some rows of a block, each in a numbered slot.
 ///
 /// Its arrays by slot run at least a vector past the last slot.
 #[derive(Debug, Default)]
 pub struct Stage {
-    /// Each slot's digits, or for [`Screen::Differences`] the bits of its values.
-    pub(super) digits: Vec<Pairs>,
+    /// Each slot's codes, or for [`Screen::Differences`] the bits of its values.
+    pub(super) codes: Vec<Pairs>,
     /// Lines from one slot to the next.
     pub(super) stride: usize,
-    /// The unit of each slot's digits. Zero for a row that is not tame.
+    /// The unit of each slot's codes. Zero for a row that is out of range.
     pub(super) steps: Vec<f32>,
     /// What each slot adds to a score: its squared norm, less its share of the error.
     pub(super) floors: Vec<f32>,
@@ -34,7 +34,7 @@ pub struct Stage {
     own_upper: Vec<f32>,
 }
 
-/// What rows are staged for. Each slot is measured against `centers[places[slot]]`, padded to whole lines of digits.
+/// What rows are staged for. Each slot is measured against `centers[places[slot]]`, padded to whole lines of codes.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
     pub(super) centers: &'a [[Line; 2]],
@@ -67,11 +67,11 @@ impl Stage {
         target: Target<'_>,
         ahead: &mut Lookahead<'_>,
     ) {
-        let (lines, segments) = (frame.dims.div_ceil(LANES), frame.dims.div_ceil(DIGITS));
+        let (lines, segments) = (frame.dims.div_ceil(LANES), frame.dims.div_ceil(LINE_CODES));
         // A stride of a large power of two would put a tile's rows in one cache set.
         let needed = target.screen.entries(frame.dims).div_ceil(LANES);
         self.stride = needed + usize::from(needed.is_multiple_of(32));
-        self.digits.resize(self.digits.len().max(rows.len() * self.stride), Pairs::default());
+        self.codes.resize(self.codes.len().max(rows.len() * self.stride), Pairs::default());
         self.centered.resize(LANES * segments, Default::default());
         self.centered.chunks_exact_mut(segments).for_each(|row| row[segments - 1][1] = Line::default());
         for by_slot in [&mut self.steps, &mut self.floors, &mut self.own_lower, &mut self.own_upper] {
@@ -132,38 +132,39 @@ impl Stage {
             }
             let (norms, distance) = (sum_each(&squares), sum_each(&own_squares).sqrt());
             let (relative, out) = (frame.summing_error, first..first + LANES);
-            let (tame, length) = (norms.simd_le(TAME_ROW), norms.mul_add(1.0 + relative, frame.absolute_error).sqrt());
+            let (in_range, length) =
+                (norms.simd_le(ROW_LIMIT), norms.mul_add(1.0 + relative, frame.absolute_error).sqrt());
             let error = length * (3.0 * ROUNDING) + frame.absolute_error.sqrt();
             let (lower, upper) = (distance.min(1e19) * (1.0 - relative) - error, distance * (1.0 + relative) + error);
-            tame.select(lower.max(zero), zero).store_slice(&mut self.own_lower[out.clone()]);
-            tame.select(upper, f32x16::splat(simd, f32::INFINITY)).store_slice(&mut self.own_upper[out.clone()]);
-            let steps = tame.select(length * (1.0 / ROW_LENGTH), zero);
+            in_range.select(lower.max(zero), zero).store_slice(&mut self.own_lower[out.clone()]);
+            in_range.select(upper, f32x16::splat(simd, f32::INFINITY)).store_slice(&mut self.own_upper[out.clone()]);
+            let steps = in_range.select(length * (1.0 / ROW_LENGTH), zero);
             let slots = first..first + batch_rows.len();
             let rounded = match target.screen {
-                Screen::Digits => self.round(simd, slots, steps, lines, &mut squares, ahead),
+                Screen::Quantized => self.round(simd, slots, steps, lines, &mut squares, ahead),
                 Screen::Differences => {
-                    self.keep(slots, tame.to_bitmask(), lines);
+                    self.keep(slots, in_range.to_bitmask(), lines);
                     zero
                 }
             };
             steps.store_slice(&mut self.steps[out.clone()]);
             let floors = target.margin.floors(steps, norms, rounded * steps * steps);
-            tame.select(floors, f32x16::splat(simd, WILD_FLOOR)).store_slice(&mut self.floors[out]);
+            in_range.select(floors, f32x16::splat(simd, OUT_OF_RANGE_FLOOR)).store_slice(&mut self.floors[out]);
         }
     }
 
-    /// Copies the batch into some slots, with zeros for each row whose bit in `tame` is clear.
+    /// Copies the batch into some slots, with zeros for each row whose bit in `in_range` is clear.
     #[inline(always)]
-    fn keep(&mut self, slots: Range<usize>, tame: u64, lines: usize) {
+    fn keep(&mut self, slots: Range<usize>, in_range: u64, lines: usize) {
         for (lane, slot) in slots.enumerate() {
             let row = &self.centered[lane * lines.div_ceil(2)..].as_flattened()[..lines];
-            for (out, &line) in self.digits[slot * self.stride..][..lines].iter_mut().zip(row) {
-                *out = if tame >> lane & 1 == 1 { bytemuck::cast(line) } else { Pairs::default() };
+            for (out, &line) in self.codes[slot * self.stride..][..lines].iter_mut().zip(row) {
+                *out = if in_range >> lane & 1 == 1 { bytemuck::cast(line) } else { Pairs::default() };
             }
         }
     }
 
-    /// Rounds the batch into some slots, and returns the squared lengths of their digits.
+    /// Rounds the batch into some slots, and returns the squared lengths of their codes.
     #[inline(always)]
     fn round<S: Simd>(
         &mut self,
@@ -175,7 +176,7 @@ impl Stage {
         ahead: &mut Lookahead<'_>,
     ) -> f32x16<S> {
         let (per_step, segments) = ((f32x16::splat(simd, 1.0) / steps).to_array(), lines.div_ceil(2));
-        let (rows, outs) = (&self.centered[..LANES * segments], &mut self.digits[slots.start * self.stride..]);
+        let (rows, outs) = (&self.centered[..LANES * segments], &mut self.codes[slots.start * self.stride..]);
         for lane in 0..slots.len().min(LANES) {
             let (row, out) =
                 (&rows[lane * segments..][..segments], &mut outs[lane * self.stride..lane * self.stride + segments]);
@@ -184,7 +185,7 @@ impl Stage {
             }
             let mut sum = i32x16::splat(simd, 0);
             for segment in 0..segments {
-                let pairs = digits::round(simd, &row[segment], per_step[lane]);
+                let pairs = quantized::round(simd, &row[segment], per_step[lane]);
                 pairs.store_array(&mut out[segment].0);
                 sum += pairs.bitcast::<i16x32<S>>().pairwise_dot_product(pairs.bitcast::<i16x32<S>>());
             }

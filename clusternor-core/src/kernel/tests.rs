@@ -4,7 +4,10 @@ use ndarray::ArrayView2;
 use proptest::prelude::*;
 
 use super::*;
-use crate::{Data, Dtype, Key, Runtime, RuntimeOptions, Values};
+use crate::exact::Key;
+use crate::rows::{Data, Dtype, Values};
+use crate::runtime::InstructionSet;
+use crate::runtime::{Runtime, RuntimeOptions};
 
 const ROWS: usize = 41;
 
@@ -15,7 +18,7 @@ enum Kind {
     Tight,
     /// Lengths span many powers of ten, up to where f32 overflows.
     Outliers,
-    /// One column is all of a point's length, which makes the greatest digits.
+    /// One column is all of a point's length, which makes the greatest codes.
     Spikes,
     /// Every column rounds the same way, which makes the greatest errors.
     Diagonal,
@@ -63,9 +66,9 @@ impl Case {
     }
 
     /// Calls `check` with panels, the rows, and each row's distance to each center in the frame's units.
-    fn on_each_cpu(&self, turns: bool, check: impl Fn(&Panels, Values<'_>, &[Vec<f64>]) + Sync) {
+    fn on_each_cpu(&self, transposes: bool, check: impl Fn(&Panels, Values<'_>, &[Vec<f64>]) + Sync) {
         let centers = ArrayView2::from_shape((self.k(), self.dims), &self.centers).unwrap();
-        let (frame, data) = (Frame::around(centers, self.dtype), Data::from(centers));
+        let (frame, data) = (Frame::around(&Runtime::for_blocks(1).unwrap(), centers, self.dtype), Data::from(centers));
         let narrow: Vec<f32> = self.rows.iter().map(|&value| value as f32).collect();
         let values = if self.dtype == Dtype::F32 { Values::F32(&narrow) } else { Values::F64(&self.rows) };
         let distance = |row: &[f64], center: &[f64]| {
@@ -73,13 +76,19 @@ impl Case {
         };
         let to_all = |row| self.centers.chunks(self.dims).map(|center| distance(row, center)).collect();
         let distances: Vec<Vec<f64>> = self.rows.chunks(self.dims).map(to_all).collect();
-        for (set, screen) in
-            InstructionSet::available().into_iter().flat_map(|set| [(set, Screen::Digits), (set, Screen::Differences)])
+        for (set, screen) in InstructionSet::available()
+            .into_iter()
+            .flat_map(|set| [(set, Screen::Quantized), (set, Screen::Differences)])
         {
             let options = RuntimeOptions { threads: Some(1), instruction_set: Some(set), ..Default::default() };
             let work = |job: &crate::Job<'_>| {
-                let panels = Panels::new(job, frame.clone(), screen, &self.centers, (0..self.k() as u32).collect());
-                check(&if turns { panels.with_turned_rows(job) } else { panels }, values, &distances);
+                let panels =
+                    Panels::new(job.runtime(), frame.clone(), screen, &self.centers, (0..self.k() as u32).collect());
+                check(
+                    &if transposes { panels.with_transposed_rows(job.runtime()) } else { panels },
+                    values,
+                    &distances,
+                );
                 Ok(())
             };
             Runtime::new(options).unwrap().execute(&data, None, work).unwrap();
@@ -134,8 +143,8 @@ proptest! {
     }
 
     #[test]
-    fn a_sweep_that_is_sure_is_right(case in cases(), turns: bool) {
-        case.on_each_cpu(turns, |panels, values, distances| {
+    fn a_sweep_that_is_sure_is_right(case in cases(), transposes: bool) {
+        case.on_each_cpu(transposes, |panels, values, distances| {
             let mut nearest = Nearest::default();
             panels.sweep(values, &all_rows(), &mut Stage::default(), &mut nearest, &mut Lookahead::default());
             for (row, distances) in distances.iter().enumerate().filter(|(row, _)| nearest.first[*row] < nearest.second[*row]) {
@@ -149,9 +158,9 @@ proptest! {
 /// Bounds of 0 and infinity would pass the tests above.
 #[test]
 fn ordinary_rows_get_tight_bounds() {
-    for (dims, turns) in [(3, true), (27, true), (27, false), (784, false)] {
+    for (dims, transposes) in [(3, true), (27, true), (27, false), (784, false)] {
         Case::new(Kind::Uniform, (40, dims), Dtype::F32, (1.0, 1e3), 0).on_each_cpu(
-            turns,
+            transposes,
             |panels, values, distances| {
                 let mut nearest = Nearest::default();
                 panels.sweep(values, &all_rows(), &mut Stage::default(), &mut nearest, &mut Lookahead::default());

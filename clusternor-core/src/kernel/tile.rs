@@ -1,11 +1,11 @@
 //! The register-tiled kernel: sixteen rows against a panel of sixteen centers, keeping the nearest two.
 //!
-//! Centers lie in the lanes, and each row's digits are broadcast from wherever the row is staged. So any list of
+//! Centers lie in the lanes, and each row's codes are broadcast from wherever the row is staged. So any list of
 //! rows makes a dense tile without being copied, and no matrix of distances is stored.
 
 use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 
-use super::digits::{Pairs, add_products};
+use super::quantized::{Pairs, add_products};
 
 use super::lanes::{LANES, Line, halves};
 use super::margin::Margin;
@@ -16,8 +16,8 @@ const LANE_BITS: u32 = LANES as u32 - 1;
 /// How the tiled kernel scores a row against a center.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Screen {
-    /// By the dot product of their 16-bit digits, which are kept in pairs.
-    Digits,
+    /// By the dot product of their 16-bit codes, which are kept in pairs.
+    Quantized,
     /// By subtracting in f32. It takes four times the instructions, and its bounds are far tighter.
     Differences,
 }
@@ -25,7 +25,7 @@ pub enum Screen {
 impl Screen {
     /// The 32-bit entries that a point takes.
     pub(super) fn entries(self, dims: usize) -> usize {
-        if self == Self::Digits { dims.div_ceil(2) } else { dims }
+        if self == Self::Quantized { dims.div_ceil(2) } else { dims }
     }
 }
 
@@ -39,7 +39,7 @@ pub struct Nearest {
     /// A lower bound on the distance to each other center scanned.
     pub second: Vec<f32>,
     len: usize,
-    pub(super) turned: Vec<[Line; 2]>,
+    pub(super) transposed: Vec<[Line; 2]>,
 }
 
 impl Nearest {
@@ -87,7 +87,7 @@ impl<S: Simd> Two<S> {
     }
 }
 
-/// What a score needs of a panel's centers, besides their digits.
+/// What a score needs of a panel's centers, besides their codes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Scales {
     /// −2 times each step.
@@ -115,7 +115,7 @@ struct Tile {
 }
 
 #[inline(always)]
-pub(super) fn scan<S: Simd, const DIGITS: bool>(
+pub(super) fn scan<S: Simd, const QUANTIZED: bool>(
     simd: S,
     stage: &Stage,
     slots: &[u32],
@@ -139,14 +139,14 @@ pub(super) fn scan<S: Simd, const DIGITS: bool>(
             // Hidden from the compiler, which would otherwise broadcast all the rows' scales onto the stack.
             let tile = std::hint::black_box(&tile);
             let columns = &run.columns[panel * entries..][..entries];
-            let low = sums::<S, DIGITS>(simd, &stage.digits, &tile.starts[..8], columns, ahead);
+            let low = sums::<S, QUANTIZED>(simd, &stage.codes, &tile.starts[..8], columns, ahead);
             let high = if slots.len() > 8 {
-                sums::<S, DIGITS>(simd, &stage.digits, &tile.starts[8..], columns, ahead)
+                sums::<S, QUANTIZED>(simd, &stage.codes, &tile.starts[8..], columns, ahead)
             } else {
                 low
             };
-            let scores =
-                eight::<S, DIGITS>(simd, low, tile, 0, scales).fold(eight::<S, DIGITS>(simd, high, tile, 8, scales));
+            let scores = eight::<S, QUANTIZED>(simd, low, tile, 0, scales)
+                .fold(eight::<S, QUANTIZED>(simd, high, tile, 8, scales));
             let this_panel = u32x16::splat(simd, (run.first_place + panel * LANES) as u32);
             best_panel = scores.0.simd_lt(best.0).select(this_panel, best_panel);
             best = best.merge(scores);
@@ -161,26 +161,26 @@ pub(super) fn scan<S: Simd, const DIGITS: bool>(
 
 /// The dot products, or the bits of the sums of squared differences, of eight rows with a panel's centers.
 #[inline(always)]
-fn sums<S: Simd, const DIGITS: bool>(
+fn sums<S: Simd, const QUANTIZED: bool>(
     simd: S,
-    digits: &[Pairs],
+    codes: &[Pairs],
     starts: &[usize],
     columns: &[Pairs],
     ahead: &mut Lookahead<'_>,
 ) -> [i32x16<S>; 8] {
     // Eight accumulating registers hide the latency of a multiply-add, and fit on every processor.
     if S::f32s::LEN == LANES {
-        return sums_of::<S, DIGITS, 8>(simd, digits, starts, columns, ahead);
+        return sums_of::<S, QUANTIZED, 8>(simd, codes, starts, columns, ahead);
     }
-    let [a, b, c, d] = sums_of::<S, DIGITS, 4>(simd, digits, starts, columns, ahead);
-    let [e, f, g, h] = sums_of::<S, DIGITS, 4>(simd, digits, &starts[4..], columns, &mut Lookahead::default());
+    let [a, b, c, d] = sums_of::<S, QUANTIZED, 4>(simd, codes, starts, columns, ahead);
+    let [e, f, g, h] = sums_of::<S, QUANTIZED, 4>(simd, codes, &starts[4..], columns, &mut Lookahead::default());
     [a, b, c, d, e, f, g, h]
 }
 
 #[inline(always)]
-fn sums_of<S: Simd, const DIGITS: bool, const ROWS: usize>(
+fn sums_of<S: Simd, const QUANTIZED: bool, const ROWS: usize>(
     simd: S,
-    digits: &[Pairs],
+    codes: &[Pairs],
     starts: &[usize],
     columns: &[Pairs],
     ahead: &mut Lookahead<'_>,
@@ -188,14 +188,14 @@ fn sums_of<S: Simd, const DIGITS: bool, const ROWS: usize>(
     let mut sums = [i32x16::splat(simd, 0); ROWS];
     for (segment, columns) in columns.chunks(LANES).enumerate() {
         ahead.step();
-        let mut rows = [&digits[0].0; ROWS];
+        let mut rows = [&codes[0].0; ROWS];
         for row in 0..ROWS {
-            rows[row] = &digits[starts[row] + segment].0;
+            rows[row] = &codes[starts[row] + segment].0;
         }
         for pair in 0..columns.len().min(LANES) {
             let centers = columns[pair].load(simd);
             for row in 0..ROWS {
-                sums[row] = add(simd, DIGITS, sums[row], centers, i32x16::splat(simd, rows[row][pair]));
+                sums[row] = add(simd, QUANTIZED, sums[row], centers, i32x16::splat(simd, rows[row][pair]));
             }
         }
     }
@@ -204,7 +204,7 @@ fn sums_of<S: Simd, const DIGITS: bool, const ROWS: usize>(
 
 /// The scores of eight rows from `first` on, each reduced to two lanes. A score's lowest bits are its lane's number.
 #[inline(always)]
-fn eight<S: Simd, const DIGITS: bool>(
+fn eight<S: Simd, const QUANTIZED: bool>(
     simd: S,
     sums: [i32x16<S>; 8],
     tile: &Tile,
@@ -214,7 +214,7 @@ fn eight<S: Simd, const DIGITS: bool>(
     let lanes = u32x16::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
     let mut scores = [f32x16::splat(simd, 0.0); 8];
     for row in 0..8 {
-        let score = score(simd, DIGITS, sums[row], scales, tile.steps[first + row], tile.floors[first + row]);
+        let score = score(simd, QUANTIZED, sums[row], scales, tile.steps[first + row], tile.floors[first + row]);
         scores[row] = f32x16::from_bits((score.to_bits() & !LANE_BITS) | lanes);
     }
     four(&scores[..4]).fold(four(&scores[4..]))
@@ -226,8 +226,8 @@ fn four<S: Simd>(scores: &[f32x16<S>]) -> Two<S> {
 }
 
 #[inline(always)]
-fn add<S: Simd>(simd: S, digits: bool, sums: i32x16<S>, centers: i32x16<S>, row: i32x16<S>) -> i32x16<S> {
-    if digits {
+fn add<S: Simd>(simd: S, quantized: bool, sums: i32x16<S>, centers: i32x16<S>, row: i32x16<S>) -> i32x16<S> {
+    if quantized {
         return add_products(simd, sums, centers, row);
     }
     let difference = centers.bitcast::<f32x16<S>>() - row.bitcast::<f32x16<S>>();
@@ -236,9 +236,9 @@ fn add<S: Simd>(simd: S, digits: bool, sums: i32x16<S>, centers: i32x16<S>, row:
 
 /// Lower bounds on the squared distances between rounded points.
 #[inline(always)]
-fn score<S: Simd>(simd: S, digits: bool, sums: i32x16<S>, scales: &Scales, step: f32, floor: f32) -> f32x16<S> {
+fn score<S: Simd>(simd: S, quantized: bool, sums: i32x16<S>, scales: &Scales, step: f32, floor: f32) -> f32x16<S> {
     let floors = scales.floors.load(simd) + floor;
-    if digits {
+    if quantized {
         (sums.to_float::<f32x16<S>>() * scales.steps.load(simd)).mul_add(step, floors)
     } else {
         floors + sums.bitcast::<f32x16<S>>()
@@ -248,21 +248,24 @@ fn score<S: Simd>(simd: S, digits: bool, sums: i32x16<S>, scales: &Scales, step:
 /// Lower bounds on the distances from one row to the centers of a run's first panel.
 #[inline(always)]
 pub(super) fn lower_bounds<S: Simd>(simd: S, stage: &Stage, slot: usize, run: Run<'_>) -> f32x16<S> {
-    let row: &[i32] = &bytemuck::cast_slice(&stage.digits[slot * stage.stride..])[..run.columns.len()];
-    let (mut sums, digits) = ([i32x16::splat(simd, 0); 4], run.screen == Screen::Digits);
+    let row: &[i32] = &bytemuck::cast_slice(&stage.codes[slot * stage.stride..])[..run.columns.len()];
+    let (mut sums, quantized) = ([i32x16::splat(simd, 0); 4], run.screen == Screen::Quantized);
     let ((columns, last_columns), (row, last_entries)) = (run.columns.as_chunks::<4>(), row.as_chunks::<4>());
     for (columns, entries) in columns.iter().zip(row) {
         for part in 0..4 {
-            sums[part] = add(simd, digits, sums[part], columns[part].load(simd), i32x16::splat(simd, entries[part]));
+            sums[part] = add(simd, quantized, sums[part], columns[part].load(simd), i32x16::splat(simd, entries[part]));
         }
     }
     for (column, &entry) in last_columns.iter().zip(last_entries) {
-        sums[0] = add(simd, digits, sums[0], column.load(simd), i32x16::splat(simd, entry));
+        sums[0] = add(simd, quantized, sums[0], column.load(simd), i32x16::splat(simd, entry));
     }
     let (mut total, step) = (sums[0], stage.steps[slot]);
     for &part in &sums[1..] {
-        total =
-            if digits { total + part } else { (total.bitcast::<f32x16<S>>() + part.bitcast::<f32x16<S>>()).bitcast() };
+        total = if quantized {
+            total + part
+        } else {
+            (total.bitcast::<f32x16<S>>() + part.bitcast::<f32x16<S>>()).bitcast()
+        };
     }
-    run.margin.below(score(simd, digits, total, &run.scales[0], step, stage.floors[slot]), f32x16::splat(simd, step))
+    run.margin.below(score(simd, quantized, total, &run.scales[0], step, stage.floors[slot]), f32x16::splat(simd, step))
 }

@@ -4,7 +4,7 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clusternor_io::ArrayFile;
 
@@ -32,6 +32,11 @@ pub(super) const MEMBERS: [(&str, Kind); 8] = [
     (REPORT, Kind::Report),
     (MODEL, Kind::Model),
 ];
+
+/// Where `--report` goes.
+pub(in crate::cli) fn report_path(flag: &Option<Option<PathBuf>>, folder: Option<&Path>) -> Option<PathBuf> {
+    flag.clone().map(|given| given.unwrap_or_else(|| folder.unwrap_or(Path::new("")).join(REPORT)))
+}
 
 pub(super) fn holds_a_model(folder: &Path) -> bool {
     Kind::Model.describes(&folder.join(MODEL))

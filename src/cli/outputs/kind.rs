@@ -7,7 +7,7 @@ use std::path::Path;
 use clusternor_io::{ArrayFile, is_csv};
 
 use crate::Dtype;
-use crate::cli::report;
+use crate::report;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::cli) enum Kind {

@@ -1,0 +1,212 @@
+//! The loops that algorithms share, and how a checkpoint resumes them.
+
+use std::sync::atomic::Ordering;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::passes::Hints;
+use super::{Dist, HClust, Job, Sem};
+use crate::rows::{Block, PassKind};
+use crate::runtime::{Executor, Journal, Mark, Resumption, RowState, Step, StopReason, other_parameters};
+use crate::{Error, Result};
+
+/// What a run leaves behind, besides the algorithm's shared state.
+///
+/// [`Job::run`] returns it.
+///
+/// ```
+/// use clusternor::framework::{Dist, Job, Sem};
+///
+/// /// Runs an algorithm whose state is a label for each row, and returns those.
+/// fn labels<A>(job: &Job<'_>, algorithm: &mut A) -> clusternor::Result<Vec<u32>>
+/// where
+///     A: Sem<State = Vec<u32>> + Dist,
+/// {
+///     let outcome = job.run(algorithm, 300)?;
+///     println!("{:?} after {} iterations", outcome.stop, outcome.iterations);
+///     Ok(outcome.state.concat(job))
+/// }
+/// # Ok::<(), clusternor::Error>(())
+/// ```
+#[non_exhaustive]
+pub struct Outcome<S> {
+    /// The state of this process's blocks.
+    pub state: RowState<S>,
+    /// The number of updates made.
+    pub iterations: usize,
+    /// Why there were no more.
+    pub stop: StopReason,
+}
+
+impl Job<'_> {
+    /// Iterates until the algorithm converges, or `max_iterations` times.
+    pub fn run<A: Sem + Dist>(&self, algorithm: &mut A, max_iterations: usize) -> Result<Outcome<A::State>> {
+        algorithm.on_compute_start(self)?;
+        // An algorithm without snapshots starts again.
+        let journal = self.executor.journal.filter(|_| algorithm.snapshot().is_some());
+        let mark = journal.and_then(Journal::enter);
+        mark.iter().try_for_each(|mark| algorithm.restore(&mark.state, self))?;
+        let state = self.row_state(|span| algorithm.new_state(span));
+        self.iterate(algorithm, state, max_iterations, (journal, mark))
+    }
+
+    /// [`run`](Self::run), from state that earlier work left. A resumed fit starts such a run again.
+    pub fn run_from<A: Sem + Dist>(
+        &self,
+        algorithm: &mut A,
+        state: RowState<A::State>,
+        max_iterations: usize,
+    ) -> Result<Outcome<A::State>> {
+        algorithm.on_compute_start(self)?;
+        self.release_freed_if_short();
+        self.iterate(algorithm, state, max_iterations, (None, None))
+    }
+
+    fn iterate<A: Sem + Dist>(
+        &self,
+        algorithm: &mut A,
+        mut state: RowState<A::State>,
+        max_iterations: usize,
+        (journal, mark): (Option<&Journal<'_>>, Option<Mark>),
+    ) -> Result<Outcome<A::State>> {
+        let (mut iterations, mut converged) = mark.map_or((0, false), |mark| (mark.iterations, mark.converged));
+        while iterations < max_iterations && !converged {
+            let merged = if A::TWO_PASSES {
+                let first_half = self.step_pass(algorithm, &mut state, iterations + 1, A::m1_step)?;
+                algorithm.m1_update(first_half);
+                self.step_pass(algorithm, &mut state, iterations + 1, A::m2_step)?
+            } else {
+                self.step_pass(algorithm, &mut state, iterations + 1, A::mm_step)?
+            };
+            converged = algorithm.update(merged, self, &mut state)? == Step::Converged;
+            iterations += 1;
+            if let Some(journal) = journal
+                && let Some(snapshot) = algorithm.snapshot()
+                && let Some(later) = journal.advance(Mark { state: snapshot?, iterations, converged })?
+                && later.iterations > iterations
+            {
+                if later.iterations > max_iterations {
+                    return Err(other_parameters());
+                }
+                algorithm.restore(&later.state, self)?;
+                state = self.row_state(|span| algorithm.new_state(span));
+                iterations = later.iterations;
+            }
+            self.executor.report(iterations, Some(max_iterations));
+        }
+        journal.inspect(|journal| journal.leave());
+        algorithm.on_compute_end(self, &mut state)?;
+        Ok(Outcome {
+            state,
+            iterations,
+            stop: if converged { StopReason::Converged } else { StopReason::MaxIterations },
+        })
+    }
+
+    /// Calls `advance` until it converges: the loop for steps that are each several passes or runs.
+    ///
+    /// All that one step leaves for the next must be in `state`, which is what a checkpoint holds.
+    pub fn repeat<T: Serialize + DeserializeOwned>(
+        &self,
+        state: T,
+        advance: impl FnMut(&mut T) -> Result<Step>,
+    ) -> Result<T> {
+        self.executor.repeat(state, advance)
+    }
+
+    /// Returns what `work` does, and keeps it in checkpoints so that a resumed fit skips the work.
+    pub fn remember<T: Serialize + DeserializeOwned>(&self, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+        let result = self.repeat(None, |result| {
+            *result = Some(work()?);
+            Ok(Step::Converged)
+        });
+        result?.ok_or_else(|| Error::Data("the checkpoint does not fit this algorithm".into()))
+    }
+
+    /// Splits until `split_step` finds nothing to split. Returns the algorithm, and the leaf of each row.
+    pub fn divide<A: HClust>(&self, algorithm: A) -> Result<(A, RowState<Vec<u32>>)> {
+        let mut partitions = self.row_state(|span| vec![0; span.len]);
+        let algorithm = self.repeat(algorithm, |algorithm| {
+            self.descend(algorithm, &mut partitions)?;
+            let splits = algorithm.split_step(self, &mut partitions)?;
+            if splits.is_empty() {
+                return Ok(Step::Converged);
+            }
+            algorithm.hclust_update(splits);
+            Ok(Step::Continue)
+        })?;
+        self.descend(&algorithm, &mut partitions)?;
+        Ok((algorithm, partitions))
+    }
+
+    /// Moves each row down to its leaf. Rows that are in one already are not read.
+    fn descend<A: HClust>(&self, algorithm: &A, partitions: &mut RowState<Vec<u32>>) -> Result<()> {
+        self.pass(
+            partitions,
+            |_, partitions, wanted| wanted.insert_where(|row| algorithm.is_split(partitions[row])),
+            || (),
+            |block, partitions, ()| {
+                for row in block.rows().iter() {
+                    while algorithm.is_split(partitions[row]) {
+                        partitions[row] = algorithm.child(partitions[row], block, row);
+                    }
+                }
+            },
+        )
+    }
+
+    /// Gives a name to the loops within `work`, under which checkpoints keep them.
+    ///
+    /// Loops of one name are told apart by their order. So an algorithm whose loops are named can gain a step, and
+    /// still resume the checkpoints that it wrote without it.
+    pub fn step<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
+        match self.executor.journal {
+            Some(journal) => journal.step(name, work),
+            None => work(),
+        }
+    }
+
+    /// With a checkpoint, the [revision](crate::Algorithm::revisions) of the algorithm that began this fit.
+    pub fn checkpoint_revision(&self) -> Option<u32> {
+        self.executor.journal.map(|journal| journal.revision)
+    }
+
+    /// Runs `work` from where a history left off, and saves its progress: at intervals, at its end, and
+    /// when it is cancelled or fails.
+    #[doc(hidden)]
+    pub fn resume<T>(&self, resumption: Resumption<'_>, work: impl FnOnce(&Job<'_>) -> Result<T>) -> Result<T> {
+        let journal = Journal::new(resumption);
+        let outcome = work(&Job {
+            executor: Executor { journal: Some(&journal), ..self.executor.clone() },
+            summary: self.summary.clone(),
+            validated: self.validated.load(Ordering::Relaxed).into(),
+            ..*self
+        });
+        // Nothing worth resuming came of parameters that were refused.
+        if !matches!(outcome, Err(Error::Parameter(_) | Error::Data(_))) {
+            journal.flush();
+        }
+        outcome
+    }
+
+    fn step_pass<A: Sem>(
+        &self,
+        algorithm: &A,
+        state: &mut RowState<A::State>,
+        iteration: usize,
+        step: fn(&A, &Block<'_>, &mut A::State, &mut A::Partial),
+    ) -> Result<A::Partial> {
+        let slack = |state: &A::State| algorithm.slack(state);
+        self.hinted_pass(
+            state,
+            &Hints {
+                kind: PassKind { iteration: Some(iteration), takes_extra_rows: A::TAKES_EXTRA_ROWS, is_closing: false },
+                slack: Some(&slack),
+            },
+            |span, state, wanted| algorithm.request(span, state, wanted),
+            || algorithm.new_partial(),
+            |block, state, partial| step(algorithm, block, state, partial),
+        )
+    }
+}

@@ -1,0 +1,138 @@
+//! A view of the rows scaled to length 1, for cosine similarity.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use fearless_simd::{f64x8, prelude::*};
+
+use super::Job;
+use crate::kernel::{RowPrefetch, load_wide, squared_distance_on};
+use crate::rows::{Dtype, Element, Layout, PassKind, RowSet, Source, Upcoming, Values, Visitor};
+use crate::runtime::Cpu;
+use crate::{Result, with_simd, with_values};
+
+/// The number of rows of zeros and, if it takes any to leave them out, weights that do.
+pub(super) fn weigh_zero_rows(job: &Job<'_>) -> Result<(usize, Option<Vec<f64>>)> {
+    let zero_rows = job.scan(BTreeMap::new, |block, zero_rows| {
+        let is_zero = |row: &usize| block.row(*row).iter().all(|value| value == 0.0);
+        let rows: Vec<u16> = (0..block.len).filter(is_zero).map(|row| row as u16).collect();
+        if !rows.is_empty() {
+            zero_rows.insert(block.first_row, rows);
+        }
+    })?;
+    let count = zero_rows.values().map(Vec::len).sum();
+    if count == 0 {
+        return Ok((0, None));
+    }
+    let mut weights: Vec<f64> = (0..job.rows()).map(|row| job.weight(row)).collect();
+    for (first, rows) in zero_rows {
+        rows.into_iter().for_each(|row| weights[first + usize::from(row)] = 0.0);
+    }
+    let has_any_weight = weights.iter().any(|&weight| weight > 0.0);
+    Ok((count, has_any_weight.then_some(weights)))
+}
+
+pub(super) struct UnitRows<'a> {
+    inner: &'a dyn Source,
+    cpu: Cpu,
+}
+
+impl<'a> UnitRows<'a> {
+    pub(super) fn of(job: &Job<'a>) -> Self {
+        Self { inner: job.source, cpu: job.cpu() }
+    }
+}
+
+thread_local! {
+    static SCALED: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Source for UnitRows<'_> {
+    fn layout(&self) -> Layout {
+        self.inner.layout()
+    }
+
+    fn dtype(&self) -> Dtype {
+        Dtype::F64
+    }
+
+    fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
+        let origin = vec![0.0; self.layout().dims()];
+        let mut scaling = Scaling { inner: visitor, cpu: self.cpu, origin, scaled: SCALED.take() };
+        let served = self.inner.serve(worker, &mut scaling);
+        SCALED.set(scaling.scaled);
+        served
+    }
+
+    fn is_reentrant(&self) -> bool {
+        self.inner.is_reentrant()
+    }
+
+    fn spare_bytes_per_row(&self) -> usize {
+        self.inner.spare_bytes_per_row()
+    }
+}
+
+struct Scaling<'a> {
+    inner: &'a mut dyn Visitor,
+    cpu: Cpu,
+    origin: Vec<f64>,
+    scaled: Vec<f64>,
+}
+
+impl Visitor for Scaling<'_> {
+    fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
+        self.inner.next_block(wanted)
+    }
+
+    fn kind(&self) -> PassKind {
+        self.inner.kind()
+    }
+
+    fn slack(&self, block: usize) -> Option<Vec<f32>> {
+        self.inner.slack(block)
+    }
+
+    fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet, _: Upcoming<'_>) {
+        let dims = self.origin.len();
+        self.scaled.resize(values.len().max(self.scaled.len()), 0.0);
+        let rows = wanted.to_vec();
+        with_simd!(self.cpu, simd => with_values!(values, values => {
+            let ahead = RowPrefetch::new(values, dims, &rows);
+            for (batch, rows) in rows.chunks(8).enumerate() {
+                let mut squared = [1.0; 8];
+                for (lane, &row) in rows.iter().enumerate() {
+                    ahead.after(8 * batch + lane);
+                    squared[lane] = squared_distance_on(simd, &values[row as usize * dims..][..dims], &self.origin);
+                }
+                let factors = (f64x8::splat(simd, 1.0) / f64x8::load_array(simd, squared).sqrt()).to_array();
+                for (&row, factor) in rows.iter().zip(factors) {
+                    scale(simd, &values[row as usize * dims..][..dims], factor, &mut self.scaled[row as usize * dims..][..dims]);
+                }
+            }
+        }));
+        self.inner.visit(block, Values::F64(&self.scaled[..values.len()]), wanted, None);
+    }
+}
+
+#[inline(always)]
+fn scale<S: Simd, T: Element>(simd: S, row: &[T], factor: f64, out: &mut [f64]) {
+    if factor > 1e140 {
+        return scale_tiny(T::values(row), out);
+    }
+    let (Some(row_end), Some(out_end)) = (row.last_chunk(), out.last_chunk_mut()) else {
+        return out.iter_mut().zip(row).for_each(|(out, &value)| *out = value.into() * factor);
+    };
+    (load_wide(simd, row_end) * factor).store_array(out_end);
+    for (out, values) in out.as_chunks_mut().0.iter_mut().zip(row.as_chunks().0) {
+        (load_wide(simd, values) * factor).store_array(out);
+    }
+}
+
+/// For a row whose squares underflow.
+#[cold]
+fn scale_tiny(row: Values<'_>, out: &mut [f64]) {
+    let largest = row.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+    let length = row.iter().map(|value| (value / largest).powi(2)).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+    out.iter_mut().zip(row.iter()).for_each(|(out, value)| *out = value / largest / length);
+}

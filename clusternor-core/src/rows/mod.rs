@@ -1,0 +1,23 @@
+//! Blocks of dense rows, and the sources that supply them.
+
+mod block;
+mod data;
+mod layout;
+mod matrix;
+mod row_set;
+mod source;
+mod validation;
+mod values;
+mod watched;
+
+pub use block::{Block, Span};
+pub use data::Data;
+pub(crate) use data::Storage;
+pub use layout::Layout;
+pub use matrix::Matrix;
+pub use row_set::RowSet;
+use source::serve_slice;
+pub use source::{PassKind, Source, Traffic, Upcoming, Visitor, default_spare_bytes};
+pub(crate) use validation::{SQUARE_LIMIT, Validation, largest_allowed, sizes};
+pub use values::{Dtype, Element, Values};
+pub use watched::Watched;
