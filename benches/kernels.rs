@@ -1,5 +1,5 @@
-//! The distance kernels on one core, with rows in cache. An item is one operation of a plain dot product, so
-//! Gitem/s is GFLOP/s, and `peak` is the most that f32 can reach.
+//! The distance kernels on one core, with rows in cache. An item is one operation of a plain dot
+//! product, so Gitem/s is GFLOP/s, and `peak` is the most that f32 can reach.
 
 use std::hint::black_box;
 
@@ -14,15 +14,26 @@ use ndarray::Array2;
 const ROWS: usize = 512;
 
 /// Columns and centers.
-const SHAPES: [(usize, usize); 9] =
-    [(3, 64), (8, 10), (16, 256), (27, 100), (27, 256), (32, 100), (64, 100), (108, 1024), (784, 1024)];
+const SHAPES: [(usize, usize); 9] = [
+    (3, 64),
+    (8, 10),
+    (16, 256),
+    (27, 100),
+    (27, 256),
+    (32, 100),
+    (64, 100),
+    (108, 1024),
+    (784, 1024),
+];
 
 fn main() {
     divan::main();
 }
 
 fn uniform(rows: usize, dims: usize, seed: u64) -> Array2<f64> {
-    Array2::from_shape_fn((rows, dims), |(row, column)| Key::new(seed).uniform(row * dims + column))
+    Array2::from_shape_fn((rows, dims), |(row, column)| {
+        Key::new(seed).uniform(row * dims + column)
+    })
 }
 
 fn cpu() -> Cpu {
@@ -72,8 +83,10 @@ fn transposed(bencher: Bencher, shape: (usize, usize)) {
 }
 
 fn sweep(bencher: Bencher, (dims, k): (usize, usize), screen: Screen, transposes: bool) {
-    let (rows, centers) = (uniform(ROWS, dims, 0).mapv(|value| value as f32), uniform(k, dims, 1));
-    let (data, flat) = (Data::from(&rows), Vec::from_iter(centers.iter().copied()));
+    let rows = uniform(ROWS, dims, 0).mapv(|value| value as f32);
+    let centers = uniform(k, dims, 1);
+    let data = Data::from(&rows);
+    let flat = Vec::from_iter(centers.iter().copied());
     let panels = Runtime::execute_default(&data, |job| {
         let panels = Panels::new(
             job.runtime(),
@@ -82,19 +95,34 @@ fn sweep(bencher: Bencher, (dims, k): (usize, usize), screen: Screen, transposes
             &flat,
             (0..k as u32).collect(),
         );
-        Ok(if transposes { panels.with_transposed_rows(job.runtime()) } else { panels })
+        Ok(if transposes {
+            panels.with_transposed_rows(job.runtime())
+        } else {
+            panels
+        })
     });
-    let (panels, all) = (panels.expect("the rows are valid"), Vec::from_iter(0..ROWS as u32));
-    let (mut stage, mut nearest) = (Stage::default(), Nearest::default());
-    bencher.counter(ItemsCount::new(2 * ROWS * k * dims)).bench_local(|| {
-        panels.sweep(data.values(), &all, &mut stage, black_box(&mut nearest), &mut Lookahead::default());
-    });
+    let panels = panels.expect("the rows are valid");
+    let all = Vec::from_iter(0..ROWS as u32);
+    let mut stage = Stage::default();
+    let mut nearest = Nearest::default();
+    bencher
+        .counter(ItemsCount::new(2 * ROWS * k * dims))
+        .bench_local(|| {
+            panels.sweep(
+                data.values(),
+                &all,
+                &mut stage,
+                black_box(&mut nearest),
+                &mut Lookahead::default(),
+            );
+        });
 }
 
 /// Every distance in f64, as fuzzy C-means and k-medoids need.
 #[divan::bench(args = [(27, 16), (32, 100)], sample_count = 500)]
 fn all_pairs(bencher: Bencher, (dims, k): (usize, usize)) {
-    let (tile, centers) = (Vec::from_iter(uniform(Points::TILE, dims, 0)), Vec::from_iter(uniform(k, dims, 1)));
+    let tile = Vec::from_iter(uniform(Points::TILE, dims, 0));
+    let centers = Vec::from_iter(uniform(k, dims, 1));
     let points = Points::new(cpu(), &centers, dims);
     let mut distances = vec![0.0; Points::TILE * points.stride()];
     bencher

@@ -2,12 +2,12 @@
 //!
 //! `cargo run --release --example plain_kmeans -- examples/data/iris.csv 3`
 
+mod support;
+
 use clusternor::framework::*;
 use clusternor::ndarray::Array2;
 use clusternor::{Metric, Model, Result};
 use serde::{Deserialize, Serialize};
-
-mod support;
 
 struct Lloyd {
     centers: Array2<f64>,
@@ -48,7 +48,10 @@ impl Base for Lloyd {
     }
 
     fn new_partial(&self) -> Changes {
-        Changes { sums: self.sums.emptied(), moved_rows: 0 }
+        Changes {
+            sums: self.sums.emptied(),
+            moved_rows: 0,
+        }
     }
 
     fn mm_step(&self, block: &Block<'_>, labels: &mut Vec<u32>, changes: &mut Changes) {
@@ -65,10 +68,19 @@ impl Base for Lloyd {
         changes.moved_rows += moves.len() as u64;
     }
 
-    fn update(&mut self, changes: Changes, job: &Job<'_>, _: &mut RowState<Vec<u32>>) -> Result<Step> {
+    fn update(
+        &mut self,
+        changes: Changes,
+        job: &Job<'_>,
+        _: &mut RowState<Vec<u32>>,
+    ) -> Result<Step> {
         self.sums.merge(changes.sums);
         self.sums.write_means(job, &mut self.centers, |_| true);
-        Ok(if changes.moved_rows == 0 { Step::Converged } else { Step::Continue })
+        Ok(if changes.moved_rows == 0 {
+            Step::Converged
+        } else {
+            Step::Continue
+        })
     }
 }
 
@@ -91,7 +103,10 @@ impl Algorithm for PlainKMeans {
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let key = Key::new(0).purpose("start");
         let rows = Vec::from_iter((0..self.k).map(|draw| key.below(draw, job.rows())));
-        let mut lloyd = Lloyd { centers: job.fetch(&rows)?.to_array(), sums: ClusterSums::new(job, self.k)? };
+        let mut lloyd = Lloyd {
+            centers: job.fetch(&rows)?.to_array(),
+            sums: ClusterSums::new(job, self.k)?,
+        };
         let outcome = job.run(&mut lloyd, 300)?;
         let model = Model::from_centers("plain k-means", lloyd.centers, Metric::Euclidean)?;
         model.with_outcome(&outcome).evaluate(job)

@@ -1,5 +1,5 @@
-//! A custom divisive algorithm: cut each wide partition at its mean, across the column in which it varies most.
-//! The result is a tree of rules that a person can read.
+//! A custom divisive algorithm: cut each wide partition at its mean, across the column in which it
+//! varies most. The result is a tree of rules that a person can read.
 //!
 //! `cargo run --release --example widest_cut -- examples/data/iris.csv 4`
 
@@ -42,12 +42,18 @@ impl Algorithm for WidestCut {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Rules> {
-        Ok(job.divide(Rules { cuts: vec![None], k: self.k })?.0)
+        Ok(job
+            .divide(Rules {
+                cuts: vec![None],
+                k: self.k,
+            })?
+            .0)
     }
 }
 
 impl Rules {
-    /// For each partition, its weight, then the weighted sum of `term(partition, column, value)` in each column.
+    /// For each partition, its weight, then the weighted sum of `term(partition, column, value)` in
+    /// each column.
     fn sums(
         &self,
         job: &Job<'_>,
@@ -60,7 +66,8 @@ impl Rules {
             || vec![vec![Sum::default(); 1 + job.dims()]; self.cuts.len()],
             |block, ids, sums| {
                 for row in block.rows().iter() {
-                    let (id, weight) = (ids[row] as usize, block.weight(row));
+                    let id = ids[row] as usize;
+                    let weight = block.weight(row);
                     sums[id][0].add(weight);
                     for (column, value) in block.row(row).iter().enumerate() {
                         sums[id][1 + column].add(weight * term(id, column, value));
@@ -68,7 +75,10 @@ impl Rules {
                 }
             },
         )?;
-        Ok(sums.iter().map(|sums| sums.iter().map(Sum::value).collect()).collect())
+        Ok(sums
+            .iter()
+            .map(|sums| sums.iter().map(Sum::value).collect())
+            .collect())
     }
 }
 
@@ -83,23 +93,37 @@ impl HClust for Rules {
         }
         let totals = self.sums(job, ids, |_, _, value| value)?;
         let mean = |id: usize, column: usize| totals[id][1 + column] / totals[id][0];
-        let scatter = self.sums(job, ids, |id, column, value| (value - mean(id, column)).powi(2))?;
-        let widest_column =
-            |id: usize| (0..job.dims()).max_by(|&a, &b| scatter[id][1 + a].total_cmp(&scatter[id][1 + b]));
+        let scatter = self.sums(job, ids, |id, column, value| {
+            (value - mean(id, column)).powi(2)
+        })?;
+        let widest_column = |id: usize| {
+            (0..job.dims()).max_by(|&a, &b| scatter[id][1 + a].total_cmp(&scatter[id][1 + b]))
+        };
         let mut leaves: Vec<(f64, usize, usize)> = (0..self.cuts.len())
             .filter_map(|id| widest_column(id).map(|column| (scatter[id][1 + column], id, column)))
             // Equal values scatter about their rounded mean, but by no more than this.
-            .filter(|&(width, id, column)| width > totals[id][0] * (1e-14 * mean(id, column)).powi(2))
+            .filter(|&(width, id, column)| {
+                width > totals[id][0] * (1e-14 * mean(id, column)).powi(2)
+            })
             .collect();
         leaves.sort_by(|a, b| b.0.total_cmp(&a.0));
         // A much narrower leaf waits, since a wide one's children may deserve the room more.
-        let wide = leaves.iter().take(room).filter(|leaf| leaf.0 >= leaves[0].0 / 2.0);
-        Ok(wide.map(|&(_, id, column)| (id, column, mean(id, column))).collect())
+        let wide = leaves
+            .iter()
+            .take(room)
+            .filter(|leaf| leaf.0 >= leaves[0].0 / 2.0);
+        Ok(wide
+            .map(|&(_, id, column)| (id, column, mean(id, column)))
+            .collect())
     }
 
     fn hclust_update(&mut self, splits: Vec<Self::Split>) {
         for (id, column, at) in splits {
-            self.cuts[id] = Some(Cut { column, at, first_child: self.cuts.len() as u32 });
+            self.cuts[id] = Some(Cut {
+                column,
+                at,
+                first_child: self.cuts.len() as u32,
+            });
             self.cuts.extend([None, None]);
         }
     }
@@ -109,7 +133,13 @@ impl HClust for Rules {
     }
 
     fn child(&self, id: u32, block: &Block<'_>, row: usize) -> u32 {
-        let above = |cut: Cut| block.row(row).iter().nth(cut.column).is_some_and(|value| value > cut.at);
+        let above = |cut: Cut| {
+            block
+                .row(row)
+                .iter()
+                .nth(cut.column)
+                .is_some_and(|value| value > cut.at)
+        };
         self.cuts[id as usize].map_or(id, |cut| cut.first_child + u32::from(above(cut)))
     }
 }

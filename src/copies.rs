@@ -1,7 +1,7 @@
 //! Checks that all ranks have the same rows, though each clusters only its share of its own copy.
 //!
-//! Rows are compared in stripes, in an order that covers the input evenly however early it stops. Reading all of a
-//! large input on every rank would undo the gain of sharing it.
+//! Rows are compared in stripes, in an order that covers the input evenly however early it stops.
+//! Reading all of a large input on every rank would undo the gain of sharing it.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -40,7 +40,11 @@ impl Comparison {
     pub(crate) fn start(runtime: &Runtime, copy: &dyn RowCopy, wholly: bool) -> Result<Self> {
         let (layout, value_bytes) = copy.shape();
         let stripe_rows = STRIPE_BYTES.div_ceil((layout.dims() * value_bytes).max(1));
-        let mut comparison = Self { rows: layout.rows(), stripe_rows, done: 0 };
+        let mut comparison = Self {
+            rows: layout.rows(),
+            stripe_rows,
+            done: 0,
+        };
         comparison.advance(runtime, copy, FIRST_STRIPES)?;
         while wholly && !comparison.is_complete() {
             comparison.advance(runtime, copy, FIRST_STRIPES)?;
@@ -49,7 +53,12 @@ impl Comparison {
     }
 
     /// Goes on for about `time`, by the first rank's clock.
-    pub(crate) fn resume(&mut self, runtime: &Runtime, copy: &dyn RowCopy, time: Duration) -> Result<()> {
+    pub(crate) fn resume(
+        &mut self,
+        runtime: &Runtime,
+        copy: &dyn RowCopy,
+        time: Duration,
+    ) -> Result<()> {
         let start = Instant::now();
         while !self.is_complete() && runtime.ranks().broadcast(|| start.elapsed() < time)? {
             self.advance(runtime, copy, STRIPES_IN_A_ROUND)?;
@@ -65,14 +74,25 @@ impl Comparison {
         self.done >= self.stripes().next_power_of_two()
     }
 
-    /// The rows of the stripe that is compared at a step: the first, the middle, the quarters and so on.
+    /// The rows of the stripe that is compared at a step: the first, the middle, the quarters and
+    /// so on.
     fn stripe_at(&self, step: usize) -> Range<usize> {
         let bits = self.stripes().next_power_of_two().ilog2();
         // The order starts from the last stripe, since files most often differ at their ends.
         let position = step.reverse_bits().unbounded_shr(usize::BITS - bits);
-        let stripe = if position == 0 { self.stripes().saturating_sub(1) } else { position - 1 };
+        let stripe = if position == 0 {
+            self.stripes().saturating_sub(1)
+        } else {
+            position - 1
+        };
         let is_real = position < self.stripes();
-        let row = |stripe: usize| if is_real { (stripe * self.stripe_rows).min(self.rows) } else { 0 };
+        let row = |stripe: usize| {
+            if is_real {
+                (stripe * self.stripe_rows).min(self.rows)
+            } else {
+                0
+            }
+        };
         row(stripe)..row(stripe + 1)
     }
 
@@ -86,11 +106,18 @@ impl Comparison {
             let own = runtime.map(parts.len(), |part| copy.fingerprint(parts[part].clone()));
             let own = own.into_iter().collect::<Result<Vec<u64>>>()?;
             let first = runtime.ranks().broadcast(|| own.clone())?;
-            Ok((0..parts.len()).filter(|&part| own[part] != first[part]).map(|part| parts[part].start).min())
+            Ok((0..parts.len())
+                .filter(|&part| own[part] != first[part])
+                .map(|part| parts[part].start)
+                .min())
         };
         let differing = BTreeMap::from_iter(first_that_differs(&stripes)?.map(|row| (row, ())));
-        let Some(start) = runtime.ranks().all_reduce(differing)?.into_keys().next() else { return Ok(()) };
-        let rows: Vec<_> = (start..self.rows.min(start + self.stripe_rows)).map(|row| row..row + 1).collect();
+        let Some(start) = runtime.ranks().all_reduce(differing)?.into_keys().next() else {
+            return Ok(());
+        };
+        let rows: Vec<_> = (start..self.rows.min(start + self.stripe_rows))
+            .map(|row| row..row + 1)
+            .collect();
         match first_that_differs(&rows)? {
             Some(row) => Err(differs(&copy.place_of(row))),
             // This hears of the others' failure.
@@ -105,27 +132,44 @@ pub(crate) fn agree_on(ranks: &Ranks, what: &str, bytes: impl FnOnce() -> Vec<u8
         return Ok(());
     }
     let own = xxh3_64(&bytes());
-    if ranks.broadcast(|| own)? == own { ranks.barrier() } else { Err(differs(what)) }
+    if ranks.broadcast(|| own)? == own {
+        ranks.barrier()
+    } else {
+        Err(differs(what))
+    }
 }
 
 pub(crate) fn agree_on_weights(ranks: &Ranks, weights: Option<&[f64]>) -> Result<()> {
-    let digest = |weights: &[f64]| xxh3_64(bytemuck::cast_slice(weights)).to_le_bytes().to_vec();
-    agree_on(ranks, "its copy of the weights", || weights.map(digest).unwrap_or_default())
+    let digest = |weights: &[f64]| {
+        xxh3_64(bytemuck::cast_slice(weights))
+            .to_le_bytes()
+            .to_vec()
+    };
+    agree_on(ranks, "its copy of the weights", || {
+        weights.map(digest).unwrap_or_default()
+    })
 }
 
 fn differs(what: &str) -> Error {
-    Error::Data(format!("{what} differs from rank 0's; all ranks need the same"))
+    Error::Data(format!(
+        "{what} differs from rank 0's; all ranks need the same"
+    ))
 }
 
 impl RowCopy for clusternor_core::Data<'_> {
     fn shape(&self) -> (Layout, usize) {
-        (clusternor_core::Source::layout(self), self.values().dtype().size())
+        (
+            clusternor_core::Source::layout(self),
+            self.values().dtype().size(),
+        )
     }
 
     fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
         let dims = self.shape().0.dims();
         let values = self.values().slice(rows.start * dims..rows.end * dims);
-        Ok(xxh3_64(clusternor_core::with_values!(values, values => bytemuck::cast_slice(values))))
+        Ok(xxh3_64(
+            clusternor_core::with_values!(values, values => bytemuck::cast_slice(values)),
+        ))
     }
 
     fn place_of(&self, row: usize) -> String {
@@ -140,9 +184,14 @@ mod tests {
     #[test]
     fn the_steps_cover_each_row_once_and_start_at_the_end() {
         for rows in [1, 3, 4, 24, 25, 100] {
-            let comparison = Comparison { rows, stripe_rows: 3, done: 0 };
+            let comparison = Comparison {
+                rows,
+                stripe_rows: 3,
+                done: 0,
+            };
             let steps = 0..comparison.stripes().next_power_of_two();
-            let mut covered: Vec<usize> = steps.flat_map(|step| comparison.stripe_at(step)).collect();
+            let mut covered: Vec<usize> =
+                steps.flat_map(|step| comparison.stripe_at(step)).collect();
             covered.sort_unstable();
             assert_eq!(covered, Vec::from_iter(0..rows));
             assert_eq!(comparison.stripe_at(0).end, rows);

@@ -47,9 +47,16 @@ impl<'a> Dataset<'a> {
         input: Input<'a>,
         footprint: &dyn Fn(Layout, Dtype) -> Footprint,
     ) -> Result<Self> {
-        let Input { rows, weights, preparation, is_watched } = input;
+        let Input {
+            rows,
+            weights,
+            preparation,
+            is_watched,
+        } = input;
         engine.ranks().together(|| match rows {
-            Rows::Memory(data) => Self::from_memory(engine, data, weights, &preparation, is_watched),
+            Rows::Memory(data) => {
+                Self::from_memory(engine, data, weights, &preparation, is_watched)
+            }
             Rows::Files { paths, options } => {
                 let allowance = engine.allowance();
                 let reading = engine.reading(&allowance);
@@ -60,7 +67,9 @@ impl<'a> Dataset<'a> {
                 if options.missing == Missing::Mean && files.preparation.fill.is_none() {
                     files.preparation.fill = Some(files.means_of_present(&engine.runtime)?);
                 }
-                let weights = weights.map(|weights| files.weights_of_kept(weights)).transpose()?;
+                let weights = weights
+                    .map(|weights| files.weights_of_kept(weights))
+                    .transpose()?;
                 Self::from_files(engine, files, weights, footprint, reading)
             }
         })
@@ -84,12 +93,19 @@ impl<'a> Dataset<'a> {
         let source: Box<dyn Source + Send> = match preparation.is_none() {
             true if is_watched => Box::new(Watched::new(&engine.runtime, data, weights.as_deref())),
             true => Box::new(data),
-            false => Box::new(Matrix::load(&engine.runtime, data.layout(), Dtype::F64, |rows, out| {
-                let out = bytemuck::cast_slice_mut(out);
-                data.values().slice(rows.start * dims..rows.end * dims).copy_into(out);
-                preparation.apply(out);
-                Ok(())
-            })?),
+            false => Box::new(Matrix::load(
+                &engine.runtime,
+                data.layout(),
+                Dtype::F64,
+                |rows, out| {
+                    let out = bytemuck::cast_slice_mut(out);
+                    data.values()
+                        .slice(rows.start * dims..rows.end * dims)
+                        .copy_into(out);
+                    preparation.apply(out);
+                    Ok(())
+                },
+            )?),
         };
         Ok(Self::new(source, weights))
     }
@@ -114,8 +130,11 @@ impl<'a> Dataset<'a> {
         footprint: &dyn Fn(Layout, Dtype) -> Footprint,
         reading: Reading<'_>,
     ) -> Result<Self> {
-        let Engine { runtime, storage, .. } = engine;
-        let (layout, dtype) = (files.layout(), files.dtype());
+        let Engine {
+            runtime, storage, ..
+        } = engine;
+        let layout = files.layout();
+        let dtype = files.dtype();
         files.agree_on_preparation(engine.ranks())?;
         agree_on_weights(engine.ranks(), weights.as_deref())?;
         let mut needs = Needs::of_files(engine, &files, footprint(layout, dtype), reading);
@@ -125,23 +144,36 @@ impl<'a> Dataset<'a> {
         let mut notes = Vec::new();
         let store = if allotment.on_disk {
             files.make_streamable(reading)?;
-            let options = DiskOptions { cache_bytes: allotment.cache_bytes.min(storage.cache_bytes), ..storage.disk };
+            let options = DiskOptions {
+                cache_bytes: allotment.cache_bytes.min(storage.cache_bytes),
+                ..storage.disk
+            };
             let rows = DiskRows::open(runtime, layout, dtype, files.extents()?, options)?;
             notes.extend_from_slice(rows.notes());
             Store::Disk(rows)
         } else {
-            let matrix = Matrix::load(runtime, layout, dtype, |rows, out| files.read_rows(rows, out))?;
+            let matrix = Matrix::load(runtime, layout, dtype, |rows, out| {
+                files.read_rows(rows, out)
+            })?;
             files.release_copies();
             Store::Memory(matrix)
         };
-        // Each file was whole when it was read, but an early one may have been renewed before a late one.
+        // Each file was whole when it was read, but an early one may have been renewed before a
+        // late one.
         files.check_unchanged()?;
         Ok(Self {
             columns: files.take_columns(),
-            mode: if allotment.on_disk { Mode::Disk } else { Mode::Memory },
+            mode: if allotment.on_disk {
+                Mode::Disk
+            } else {
+                Mode::Memory
+            },
             notes,
             files: Some(Mutex::new(files)),
-            ..Self::new(Box::new(HeldRows::new(store, storage.mode, budget, needs, allotment)), weights)
+            ..Self::new(
+                Box::new(HeldRows::new(store, storage.mode, budget, needs, allotment)),
+                weights,
+            )
         })
     }
 
@@ -151,13 +183,16 @@ impl<'a> Dataset<'a> {
         self.with_files(|files| files.compare_more(&engine.runtime, time))
     }
 
-    /// Fails if a file has changed since it was opened. What was computed is then of the rows as they were.
+    /// Fails if a file has changed since it was opened. What was computed is then of the rows as
+    /// they were.
     pub(crate) fn check_unchanged(&self) -> Result<()> {
         self.with_files(|files| files.check_unchanged())
     }
 
     fn with_files(&self, check: impl FnOnce(&mut Files) -> Result<()>) -> Result<()> {
-        self.files.as_ref().map_or(Ok(()), |files| check(&mut files.lock().unwrap_or_else(PoisonError::into_inner)))
+        self.files.as_ref().map_or(Ok(()), |files| {
+            check(&mut files.lock().unwrap_or_else(PoisonError::into_inner))
+        })
     }
 
     /// The number of rows.
@@ -175,11 +210,13 @@ impl<'a> Dataset<'a> {
         self.columns.names.as_deref()
     }
 
-    /// The rows of the input that were left out for a missing value. Labels are those of the others.
+    /// The rows of the input that were left out for a missing value. Labels are those of the
+    /// others.
     ///
     /// The first call makes the list, which is outside the memory budget.
     pub fn dropped_rows(&self) -> &[usize] {
-        self.dropped_rows.get_or_init(|| self.columns.dropped_rows.iter().collect())
+        self.dropped_rows
+            .get_or_init(|| self.columns.dropped_rows.iter().collect())
     }
 
     /// Where the rows are kept: in memory or on disk.
@@ -192,8 +229,13 @@ impl<'a> Dataset<'a> {
         &self.notes
     }
 
-    /// What the reader guessed, such as that a line is a title, and what it doubts, such as a column of ids.
+    /// What the reader guessed, such as that a line is a title, and what it doubts, such as a
+    /// column of ids.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        self.columns.notes.iter().chain(&self.columns.warnings).map(String::as_str)
+        self.columns
+            .notes
+            .iter()
+            .chain(&self.columns.warnings)
+            .map(String::as_str)
     }
 }

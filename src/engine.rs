@@ -7,8 +7,8 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use clusternor_core::{
-    Algorithm, Allowance, Collective, Dtype, Error, Footprint, InstructionSet, Interval, Job, Layout, Progress, Ranks,
-    Result, Runtime, RuntimeOptions, Schedule, Stats,
+    Algorithm, Allowance, Collective, Dtype, Error, Footprint, InstructionSet, Interval, Job,
+    Layout, Progress, Ranks, Result, Runtime, RuntimeOptions, Schedule, Stats,
 };
 
 use clusternor_dist::Launcher;
@@ -52,10 +52,20 @@ pub(crate) struct Storage {
 
 impl Default for Storage {
     fn default() -> Self {
-        let (method, cache, cache_interval) =
-            (ReadMethod::default(), CacheMode::default(), const { NonZero::new(5).unwrap() });
-        let disk = DiskOptions { method, cache, cache_interval, cache_bytes: 0 };
-        Self { mode: Mode::Auto, disk, cache_bytes: usize::MAX }
+        let method = ReadMethod::default();
+        let cache = CacheMode::default();
+        let cache_interval = const { NonZero::new(5).unwrap() };
+        let disk = DiskOptions {
+            method,
+            cache,
+            cache_interval,
+            cache_bytes: 0,
+        };
+        Self {
+            mode: Mode::Auto,
+            disk,
+            cache_bytes: usize::MAX,
+        }
     }
 }
 
@@ -89,8 +99,9 @@ impl EngineBuilder {
         self
     }
 
-    /// The budget of the whole process for fits of files, such as `"512M"` or `"2G"`. Default: nine tenths of what the
-    /// machine and its cgroups have free, shared among its ranks. It is never more than `ulimit -v` allows.
+    /// The budget of the whole process for fits of files, such as `"512M"` or `"2G"`. Default: nine
+    /// tenths of what the machine and its cgroups have free, shared among its ranks. It is never
+    /// more than `ulimit -v` allows.
     pub fn memory(mut self, size: impl ToString) -> Self {
         self.memory = Some(size.to_string());
         self
@@ -126,7 +137,8 @@ impl EngineBuilder {
         self
     }
 
-    /// With the `hwloc` feature, keeps workers and their memory to this many NUMA nodes. Default: all.
+    /// With the `hwloc` feature, keeps workers and their memory to this many NUMA nodes. Default:
+    /// all.
     pub fn numa_nodes(mut self, nodes: usize) -> Self {
         self.options.numa_nodes = Some(nodes);
         self
@@ -156,7 +168,8 @@ impl EngineBuilder {
         self
     }
 
-    /// Saves each fit's progress to a file, and resumes from it if it exists. It must then be of the same fit.
+    /// Saves each fit's progress to a file, and resumes from it if it exists. It must then be of
+    /// the same fit.
     pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
         self.checkpoint = Some(path.into());
         self
@@ -168,9 +181,11 @@ impl EngineBuilder {
         self
     }
 
-    /// Calls `listener` with what goes wrong without ending a fit: a checkpoint that cannot be written.
+    /// Calls `listener` with what goes wrong without ending a fit: a checkpoint that cannot be
+    /// written.
     ///
-    /// Without a listener, one that cannot be written from the start is an error, and later failures go untold.
+    /// Without a listener, one that cannot be written from the start is an error, and later
+    /// failures go untold.
     pub fn on_warning(mut self, listener: impl Fn(&str) + Send + Sync + 'static) -> Self {
         self.listener = Some(Arc::new(listener));
         self
@@ -181,15 +196,15 @@ impl EngineBuilder {
         self
     }
 
-    /// Starts MPI for as long as the engine lives, if `mpirun` or `srun` started this process as one of several.
-    /// Without the `mpi` feature, [`build`](Self::build) then fails.
+    /// Starts MPI for as long as the engine lives, if `mpirun` or `srun` started this process as
+    /// one of several. Without the `mpi` feature, [`build`](Self::build) then fails.
     pub fn join_launcher(mut self) -> Self {
         self.joins_launcher = true;
         self
     }
 
-    /// Shares each fit among the ranks of a communicator, all of which must make the same calls from here on.
-    /// Drop the engine before MPI ends.
+    /// Shares each fit among the ranks of a communicator, all of which must make the same calls
+    /// from here on. Drop the engine before MPI ends.
     #[cfg(feature = "mpi")]
     pub fn communicator(mut self, communicator: &impl crate::mpi::traits::Communicator) -> Self {
         self.options.collective = Some(Arc::new(clusternor_dist::World::new(communicator)));
@@ -198,20 +213,40 @@ impl EngineBuilder {
 
     /// Starts the workers.
     pub fn build(mut self) -> Result<Engine> {
-        let (mut storage, budget) = (self.storage, self.memory.as_deref().map(parse_size).transpose()?);
-        storage.cache_bytes = self.cache_size.as_deref().map_or(Ok(usize::MAX), parse_size)?;
+        let mut storage = self.storage;
+        let budget = self.memory.as_deref().map(parse_size).transpose()?;
+        storage.cache_bytes = self
+            .cache_size
+            .as_deref()
+            .map_or(Ok(usize::MAX), parse_size)?;
         if let Some(interval) = self.cache_interval {
             storage.disk.cache_interval = NonZero::new(interval)
                 .ok_or_else(|| Error::Parameter("the cache interval must be at least 1".into()))?;
         }
-        let interval = self.checkpoint_every.map_or(Interval::Time(Duration::from_secs(60)), Interval::Steps);
-        let checkpoint = self.checkpoint.map(|path| Checkpoint { path, interval, listener: self.listener });
+        let interval = self
+            .checkpoint_every
+            .map_or(Interval::Time(Duration::from_secs(60)), Interval::Steps);
+        let checkpoint = self.checkpoint.map(|path| Checkpoint {
+            path,
+            interval,
+            listener: self.listener,
+        });
         if self.joins_launcher && self.options.collective.is_none() {
-            self.options.collective = Launcher::detect().map(|launcher| launcher.join()).transpose()?;
+            self.options.collective = Launcher::detect()
+                .map(|launcher| launcher.join())
+                .transpose()?;
         }
         let runtime = Runtime::new(self.options)?;
-        runtime.ranks().agree("version of clusternor", env!("CARGO_PKG_VERSION").into())?;
-        Ok(Engine { runtime, storage, held_bytes: 0, budget, checkpoint })
+        runtime
+            .ranks()
+            .agree("version of clusternor", env!("CARGO_PKG_VERSION").into())?;
+        Ok(Engine {
+            runtime,
+            storage,
+            held_bytes: 0,
+            budget,
+            checkpoint,
+        })
     }
 }
 
@@ -222,8 +257,14 @@ impl Engine {
     }
 
     /// Fits an algorithm to a file or an array.
-    pub fn fit<'a, A: Algorithm>(&self, algorithm: &A, input: impl Into<Input<'a>>) -> Result<A::Model> {
-        self.run_once(&self.open_for(algorithm, input)?, |job| self.fit_job(algorithm, job))
+    pub fn fit<'a, A: Algorithm>(
+        &self,
+        algorithm: &A,
+        input: impl Into<Input<'a>>,
+    ) -> Result<A::Model> {
+        self.run_once(&self.open_for(algorithm, input)?, |job| {
+            self.fit_job(algorithm, job)
+        })
     }
 
     /// [`fit`](Self::fit), within [`run`](Self::run).
@@ -232,9 +273,15 @@ impl Engine {
         if job.ranks().count() > 1 {
             job.ranks().agree(
                 "number of parameters",
-                format!("{} ({})", parameters.len(), parameters.first().map_or("", |first| &first.1)),
+                format!(
+                    "{} ({})",
+                    parameters.len(),
+                    parameters.first().map_or("", |first| &first.1)
+                ),
             )?;
-            parameters.iter().try_for_each(|(name, value)| job.ranks().agree(name, value.clone()))?;
+            parameters
+                .iter()
+                .try_for_each(|(name, value)| job.ranks().agree(name, value.clone()))?;
         }
         match &self.checkpoint {
             Some(checkpoint) => checkpoint.run(job, algorithm),
@@ -244,20 +291,38 @@ impl Engine {
 
     /// The cluster of each row of a file or an array.
     pub fn predict<'a>(&self, model: &Model, input: impl Into<Input<'a>>) -> Result<Vec<u32>> {
-        self.run_once(&self.open_to_apply(model, input)?, |job| model.predict_job(job))
+        self.run_once(&self.open_to_apply(model, input)?, |job| {
+            model.predict_job(job)
+        })
     }
 
     /// A page of HTML that shows how a model divides a file or an array, as `--report` writes it.
     pub fn report<'a>(&self, model: &Model, input: impl Into<Input<'a>>) -> Result<String> {
         let footprint = |layout, dtype| {
             let applying = model.footprint(layout, dtype);
-            Footprint { fixed: applying.fixed + Figures::bytes(layout), ..applying }
+            Footprint {
+                fixed: applying.fixed + Figures::bytes(layout),
+                ..applying
+            }
         };
         let data = Dataset::open(self, input.into(), &footprint)?;
-        let (model, figures) =
-            self.run_once(&data, |job| Ok((model.without_labels().evaluate(job)?, Figures::gather(job, model)?)))?;
-        let file = ModelFile { columns: data.columns.names.clone(), ..ModelFile::new(model) };
-        Ok(report::of_fit(&[], &file, &figures, &[], &Vec::from_iter(data.warnings().map(ToString::to_string))))
+        let (model, figures) = self.run_once(&data, |job| {
+            Ok((
+                model.without_labels().evaluate(job)?,
+                Figures::gather(job, model)?,
+            ))
+        })?;
+        let file = ModelFile {
+            columns: data.columns.names.clone(),
+            ..ModelFile::new(model)
+        };
+        Ok(report::of_fit(
+            &[],
+            &file,
+            &figures,
+            &[],
+            &Vec::from_iter(data.warnings().map(ToString::to_string)),
+        ))
     }
 
     /// Opens an input once, for several calls of [`run`](Self::run).
@@ -271,13 +336,21 @@ impl Engine {
         algorithm: &(impl Algorithm + ?Sized),
         input: impl Into<Input<'a>>,
     ) -> Result<Dataset<'a>> {
-        Dataset::open(self, input.into(), &|layout, dtype| self.footprint_of(algorithm, layout, dtype))
+        Dataset::open(self, input.into(), &|layout, dtype| {
+            self.footprint_of(algorithm, layout, dtype)
+        })
     }
 
     /// The same for applying a model.
     #[doc(hidden)]
-    pub fn open_to_apply<'a>(&self, model: &Model, input: impl Into<Input<'a>>) -> Result<Dataset<'a>> {
-        Dataset::open(self, input.into(), &|layout, dtype| model.footprint(layout, dtype))
+    pub fn open_to_apply<'a>(
+        &self,
+        model: &Model,
+        input: impl Into<Input<'a>>,
+    ) -> Result<Dataset<'a>> {
+        Dataset::open(self, input.into(), &|layout, dtype| {
+            model.footprint(layout, dtype)
+        })
     }
 
     pub(crate) fn footprint_of(
@@ -289,7 +362,10 @@ impl Engine {
         let footprint = algorithm.footprint(layout, dtype);
         // A checkpoint holds the shared state a few times over, as the fit itself does.
         let copies = if self.checkpoint.is_some() { 2 } else { 1 };
-        Footprint { fixed: footprint.fixed.saturating_mul(copies), ..footprint }
+        Footprint {
+            fixed: footprint.fixed.saturating_mul(copies),
+            ..footprint
+        }
     }
 
     pub(crate) fn budget(&self) -> Budget {
@@ -301,12 +377,19 @@ impl Engine {
     }
 
     pub(crate) fn reading<'a>(&'a self, allowance: &'a Allowance) -> Reading<'a> {
-        Reading { runtime: &self.runtime, allowance }
+        Reading {
+            runtime: &self.runtime,
+            allowance,
+        }
     }
 
     /// [`run`](Self::run), for a result that is taken to be of the files as they are now.
     #[doc(hidden)]
-    pub fn run_once<T: Send>(&self, data: &Dataset<'_>, work: impl FnOnce(&Job<'_>) -> Result<T> + Send) -> Result<T> {
+    pub fn run_once<T: Send>(
+        &self,
+        data: &Dataset<'_>,
+        work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
         let (result, _) = self.run(data, work)?;
         self.ranks().together(|| data.check_unchanged())?;
         Ok(result)
@@ -318,7 +401,9 @@ impl Engine {
         data: &Dataset<'_>,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<(T, Stats)> {
-        let outcome = self.runtime.execute(&*data.source, data.weights.as_deref(), work)?;
+        let outcome = self
+            .runtime
+            .execute(&*data.source, data.weights.as_deref(), work)?;
         data.compare_more_copies(self)?;
         Ok(outcome)
     }

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use clusternor_core::{Dtype, Error, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor};
+use clusternor_core::{
+    Dtype, Error, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor,
+};
 use clusternor_io::{ArrayFile, Columns, FileError, Opened, ReadOptions, Reading, Shard};
 use clusternor_sem::{Decode, Extent};
 use xxhash_rust::xxh3::xxh3_64;
@@ -27,9 +29,13 @@ pub(crate) struct Files {
     comparison: Option<Comparison>,
 }
 
-/// Also the point at which a file that is missing on one rank stops the others, before they load anything.
+/// Also the point at which a file that is missing on one rank stops the others, before they load
+/// anything.
 pub(crate) fn agree_on_shape(ranks: &Ranks, layout: Layout, dtype: Dtype) -> Result<()> {
-    ranks.agree("input", format!("{} × {} of {dtype:?}", layout.rows(), layout.dims()))
+    ranks.agree(
+        "input",
+        format!("{} × {} of {dtype:?}", layout.rows(), layout.dims()),
+    )
 }
 
 fn ends_of(parts: &[ArrayFile]) -> Vec<usize> {
@@ -41,20 +47,32 @@ fn ends_of(parts: &[ArrayFile]) -> Vec<usize> {
 }
 
 impl Files {
-    pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> Result<Self> {
+    pub(crate) fn open(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        reading: Reading<'_>,
+    ) -> Result<Self> {
         if paths.is_empty() {
             return Err(Error::Parameter("no input file was given".into()));
         }
         let opened = clusternor_io::open(paths, options, reading);
         reading.runtime.check_cancelled()?;
-        let Opened { parts, columns, shards } = opened?;
+        let Opened {
+            parts,
+            columns,
+            shards,
+        } = opened?;
         if parts.iter().any(ArrayFile::is_copy) {
             clusternor_core::release_freed();
         }
         let ends = ends_of(&parts);
         Ok(Self {
             layout: Layout::new(ends[ends.len() - 1], parts[0].dims()),
-            dtype: if parts.iter().all(|part| part.dtype() == Dtype::F32) { Dtype::F32 } else { Dtype::F64 },
+            dtype: if parts.iter().all(|part| part.dtype() == Dtype::F32) {
+                Dtype::F32
+            } else {
+                Dtype::F64
+            },
             parts,
             columns,
             preparation: Preparation::default(),
@@ -64,42 +82,62 @@ impl Files {
         })
     }
 
-    /// Fails unless the other ranks have opened the same rows, so far as that is compared before the work.
-    pub(crate) fn agree_with_other_ranks(&mut self, runtime: &Runtime, options: &ReadOptions) -> Result<()> {
+    /// Fails unless the other ranks have opened the same rows, so far as that is compared before
+    /// the work.
+    pub(crate) fn agree_with_other_ranks(
+        &mut self,
+        runtime: &Runtime,
+        options: &ReadOptions,
+    ) -> Result<()> {
         let ranks = runtime.ranks();
         if ranks.count() == 1 {
             return Ok(());
         }
         agree_on_shape(ranks, self.layout, self.dtype)?;
-        let stamps: Option<Vec<_>> = self.shards.iter().map(|shard| Some(shard.stamp?.identity())).collect();
+        let stamps: Option<Vec<_>> = self
+            .shards
+            .iter()
+            .map(|shard| Some(shard.stamp?.identity()))
+            .collect();
         let files = stamps.map(|stamps| xxh3_64(format!("{stamps:?} {options:?}").as_bytes()));
         let has_other_files = ranks.broadcast(|| files)? != files || files.is_none();
         if ranks.all_reduce(u64::from(has_other_files))? > 0 {
             // What had to be copied has been read whole anyway, at many times the cost.
-            let has_copies = ranks.all_reduce(u64::from(self.parts.iter().any(ArrayFile::is_copy)))? > 0;
-            self.comparison = Some(Comparison::start(runtime, self, has_copies)?).filter(|rest| !rest.is_complete());
+            let has_copies =
+                ranks.all_reduce(u64::from(self.parts.iter().any(ArrayFile::is_copy)))? > 0;
+            self.comparison = Some(Comparison::start(runtime, self, has_copies)?)
+                .filter(|rest| !rest.is_complete());
         }
         Ok(())
     }
 
     pub(crate) fn agree_on_preparation(&self, ranks: &Ranks) -> Result<()> {
-        agree_on(ranks, "its filling or scaling of the columns", || format!("{:?}", self.preparation).into_bytes())
+        agree_on(ranks, "its filling or scaling of the columns", || {
+            format!("{:?}", self.preparation).into_bytes()
+        })
     }
 
     /// Goes on comparing the ranks' copies for about `time`.
     pub(crate) fn compare_more(&mut self, runtime: &Runtime, time: Duration) -> Result<()> {
-        let Some(mut comparison) = self.comparison.take() else { return Ok(()) };
-        runtime.ranks().together(|| comparison.resume(runtime, self, time))
+        let Some(mut comparison) = self.comparison.take() else {
+            return Ok(());
+        };
+        runtime
+            .ranks()
+            .together(|| comparison.resume(runtime, self, time))
     }
 
-    /// Fails if a name now leads to other content than was read. One that is gone has no rows to be mistaken for.
+    /// Fails if a name now leads to other content than was read. One that is gone has no rows to be
+    /// mistaken for.
     pub(crate) fn check_unchanged(&self) -> Result<()> {
-        self.shards.iter().try_for_each(|Shard { path, stamp, .. }| match (stamp, path.metadata()) {
-            (Some(stamp), Ok(now)) => {
-                Ok(stamp.check(Ok(now)).map_err(|error| FileError::system(path, "read", &error))?)
-            }
-            _ => Ok(()),
-        })
+        self.shards
+            .iter()
+            .try_for_each(|Shard { path, stamp, .. }| match (stamp, path.metadata()) {
+                (Some(stamp), Ok(now)) => Ok(stamp
+                    .check(Ok(now))
+                    .map_err(|error| FileError::system(path, "read", &error))?),
+                _ => Ok(()),
+            })
     }
 
     /// Lets go of temporary storage, after which no row can be read.
@@ -109,15 +147,23 @@ impl Files {
         }
     }
 
-    /// Hands over the columns. Rows are dropped only from copies, which are compared at once or not at all.
+    /// Hands over the columns. Rows are dropped only from copies, which are compared at once or not
+    /// at all.
     pub(crate) fn take_columns(&mut self) -> Columns {
         std::mem::take(&mut self.columns)
     }
 
     /// The memory that keeping the files open takes.
     pub(crate) fn heap_bytes(&self) -> usize {
-        let preparation = if self.preparation.is_none() { 0 } else { 96 * self.layout.dims() };
-        self.shards.iter().map(|shard| Shard::bytes_for(&shard.path)).sum::<usize>()
+        let preparation = if self.preparation.is_none() {
+            0
+        } else {
+            96 * self.layout.dims()
+        };
+        self.shards
+            .iter()
+            .map(|shard| Shard::bytes_for(&shard.path))
+            .sum::<usize>()
             + self.parts.len() * (size_of::<ArrayFile>() + 8)
             + self.columns.heap_bytes()
             + preparation
@@ -125,7 +171,11 @@ impl Files {
 
     /// The size of the widest row as it is stored, or as a copy would store it.
     pub(crate) fn stored_row_bytes(&self) -> usize {
-        self.parts.iter().map(|part| part.row_bytes().max(part.dims() * part.dtype().size())).max().unwrap_or(0)
+        self.parts
+            .iter()
+            .map(|part| part.row_bytes().max(part.dims() * part.dtype().size()))
+            .max()
+            .unwrap_or(0)
     }
 
     pub(crate) fn layout(&self) -> Layout {
@@ -133,32 +183,44 @@ impl Files {
     }
 
     pub(crate) fn dtype(&self) -> Dtype {
-        if self.preparation.is_none() { self.dtype } else { Dtype::F64 }
+        if self.preparation.is_none() {
+            self.dtype
+        } else {
+            Dtype::F64
+        }
     }
 
     /// Fills `out` with some rows, row-major, in the machine's byte order.
     pub(crate) fn read_rows(&self, mut rows: Range<usize>, mut out: &mut [u8]) -> Result<()> {
         while !rows.is_empty() {
             let index = self.ends.partition_point(|&end| end <= rows.start);
-            let (part, count) = (&self.parts[index], rows.end.min(self.ends[index]) - rows.start);
+            let part = &self.parts[index];
+            let count = rows.end.min(self.ends[index]) - rows.start;
             let first = rows.start + part.rows() - self.ends[index];
             let (filled, rest) = out.split_at_mut(count * part.dims() * self.dtype().size());
             part.read_rows(first..first + count, self.dtype(), filled)?;
             if !self.preparation.is_none() {
                 self.preparation.apply(bytemuck::cast_slice_mut(filled));
             }
-            (rows.start, out) = (rows.start + count, rest);
+            rows.start += count;
+            out = rest;
         }
         Ok(())
     }
 
-    /// The mean of each column's values that are not missing. Each is summed in row order, whatever the format.
+    /// The mean of each column's values that are not missing. Each is summed in row order, whatever
+    /// the format.
     pub(crate) fn means_of_present(&self, runtime: &Runtime) -> Result<Vec<f64>> {
         let dims = self.layout().dims();
-        let (mut means, mut counts) = (vec![0.0; dims], vec![0.0; dims]);
+        let mut means = vec![0.0; dims];
+        let mut counts = vec![0.0; dims];
         for part in &self.parts {
             part.for_each_chunk(|_, values| {
-                for (value, column) in values.iter().zip((0..dims).cycle()).filter(|(value, _)| value.is_finite()) {
+                for (value, column) in values
+                    .iter()
+                    .zip((0..dims).cycle())
+                    .filter(|(value, _)| value.is_finite())
+                {
                     counts[column] += 1.0;
                     means[column] += (value - means[column]) / counts[column];
                 }
@@ -168,7 +230,10 @@ impl Files {
         match counts.iter().position(|&count| count == 0.0) {
             Some(column) => Err(FileError::new(
                 self.parts[0].path(),
-                format_args!("column {} has no value to take a mean of; leave it out", self.name_of(column)),
+                format_args!(
+                    "column {} has no value to take a mean of; leave it out",
+                    self.name_of(column)
+                ),
             )
             .into()),
             None => Ok(means),
@@ -176,12 +241,16 @@ impl Files {
     }
 
     pub(crate) fn name_of(&self, column: usize) -> String {
-        self.columns.names.as_ref().map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
+        self.columns
+            .names
+            .as_ref()
+            .map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
     }
 
     /// Takes one weight for each row of the input, and returns those of the rows that were kept.
     pub(crate) fn weights_of_kept<'a>(&self, weights: Cow<'a, [f64]>) -> Result<Cow<'a, [f64]>> {
-        let (dropped, rows) = (&self.columns.dropped_rows, self.layout().rows() + self.columns.dropped_rows.len());
+        let dropped = &self.columns.dropped_rows;
+        let rows = self.layout().rows() + self.columns.dropped_rows.len();
         if weights.len() != rows {
             return Err(Error::Data(format!(
                 "there are {} weights for {rows} rows; give one for each row",
@@ -245,15 +314,22 @@ impl RowCopy for Files {
 
     fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
         let mut values = vec![0f64; rows.len() * self.layout.dims()];
-        let bytes = &mut bytemuck::cast_slice_mut(&mut values)[..rows.len() * self.layout.dims() * self.dtype().size()];
+        let bytes = &mut bytemuck::cast_slice_mut(&mut values)
+            [..rows.len() * self.layout.dims() * self.dtype().size()];
         self.read_rows(rows, bytes).map(|()| xxh3_64(bytes))
     }
 
     fn place_of(&self, row: usize) -> String {
         let row = self.columns.dropped_rows.input_row(row);
         let index = self.shards.partition_point(|shard| shard.end <= row);
-        let first_row = index.checked_sub(1).map_or(0, |before| self.shards[before].end);
-        format!("row {} (counted from 0) of its copy of {}", row - first_row, self.shards[index].path.display())
+        let first_row = index
+            .checked_sub(1)
+            .map_or(0, |before| self.shards[before].end);
+        format!(
+            "row {} (counted from 0) of its copy of {}",
+            row - first_row,
+            self.shards[index].path.display()
+        )
     }
 }
 
@@ -268,15 +344,22 @@ impl Source for Files {
     }
 
     fn serve(&self, _worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
-        let (layout, mut wanted) = (self.layout(), RowSet::default());
+        let layout = self.layout();
+        let mut wanted = RowSet::default();
         let mut buffer = vec![0f64; layout.rows_of(0..1).len() * layout.dims()];
         while let Some(block) = visitor.next_block(&mut wanted) {
             let rows = layout.rows_of(block..block + 1);
-            let bytes = &mut bytemuck::cast_slice_mut(&mut buffer)[..rows.len() * layout.dims() * self.dtype().size()];
+            let bytes = &mut bytemuck::cast_slice_mut(&mut buffer)
+                [..rows.len() * layout.dims() * self.dtype().size()];
             if wanted.count() > 0 {
                 self.read_rows(rows, bytes)?;
             }
-            visitor.visit(block, Values::from_bytes(self.dtype(), bytes), &wanted, None);
+            visitor.visit(
+                block,
+                Values::from_bytes(self.dtype(), bytes),
+                &wanted,
+                None,
+            );
         }
         Ok(())
     }

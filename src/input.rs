@@ -29,7 +29,10 @@ pub struct Input<'a> {
 #[derive(Clone, Debug)]
 pub(crate) enum Rows<'a> {
     Memory(Data<'a>),
-    Files { paths: Vec<PathBuf>, options: ReadOptions },
+    Files {
+        paths: Vec<PathBuf>,
+        options: ReadOptions,
+    },
 }
 
 impl<'a> Input<'a> {
@@ -39,32 +42,49 @@ impl<'a> Input<'a> {
     }
 
     /// Files with the same columns, read as their concatenation.
-    pub fn files(paths: impl IntoIterator<Item = impl Into<PathBuf>>, options: ReadOptions) -> Self {
+    pub fn files(
+        paths: impl IntoIterator<Item = impl Into<PathBuf>>,
+        options: ReadOptions,
+    ) -> Self {
         Self {
-            rows: Rows::Files { paths: paths.into_iter().map(Into::into).collect(), options },
+            rows: Rows::Files {
+                paths: paths.into_iter().map(Into::into).collect(),
+                options,
+            },
             weights: None,
             preparation: Preparation::default(),
             is_watched: false,
         }
     }
 
-    /// Fills and scales the rows as a [stored model's](crate::ModelFile::preparation) were. Rows in memory are copied.
+    /// Fills and scales the rows as a [stored model's](crate::ModelFile::preparation) were. Rows in
+    /// memory are copied.
     #[must_use]
     pub fn prepared(self, preparation: Preparation) -> Self {
-        Self { preparation, ..self }
+        Self {
+            preparation,
+            ..self
+        }
     }
 
-    /// Makes a run fail if rows or weights in memory change during it. Only another language's arrays can.
+    /// Makes a run fail if rows or weights in memory change during it. Only another language's
+    /// arrays can.
     #[doc(hidden)]
     #[must_use]
     pub fn watched(self) -> Self {
-        Self { is_watched: true, ..self }
+        Self {
+            is_watched: true,
+            ..self
+        }
     }
 
     /// Gives each row a weight.
     #[must_use]
     pub fn weights(self, weights: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { weights: Some(weights.into()), ..self }
+        Self {
+            weights: Some(weights.into()),
+            ..self
+        }
     }
 }
 
@@ -88,7 +108,12 @@ impl From<&PathBuf> for Input<'_> {
 
 impl<'a> From<Data<'a>> for Input<'a> {
     fn from(data: Data<'a>) -> Self {
-        Self { rows: Rows::Memory(data), weights: None, preparation: Preparation::default(), is_watched: false }
+        Self {
+            rows: Rows::Memory(data),
+            weights: None,
+            preparation: Preparation::default(),
+            is_watched: false,
+        }
     }
 }
 

@@ -10,11 +10,15 @@
 //! # Ok::<(), clusternor::Error>(())
 //! ```
 //!
-//! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an algorithm.
+//! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an
+//! algorithm.
 //!
-//! What this documentation shows keeps working in later releases. Hidden items and the `clusternor-*` crates are
-//! internal.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "some helpers serve the programs alone"))]
+//! What this documentation shows keeps working in later releases. Hidden items and the
+//! `clusternor-*` crates are internal.
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(dead_code, reason = "some helpers serve the programs alone")
+)]
 
 mod budget;
 mod checkpoint;
@@ -33,11 +37,12 @@ mod text;
 
 pub use budget::Mode;
 pub use clusternor_algos::{
-    BatchSize, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans, Model,
-    Node, Pruning, Scores, SphericalKMeans, Tree, Warning, XMeans,
+    BatchSize, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric,
+    MiniBatchKMeans, Model, Node, Pruning, Scores, SphericalKMeans, Tree, Warning, XMeans,
 };
 pub use clusternor_core::{
-    Data, Dtype, Element, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts, Traffic,
+    Data, Dtype, Element, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts,
+    Traffic,
 };
 #[cfg(feature = "mpi")]
 pub use clusternor_dist::mpi;
@@ -54,13 +59,15 @@ pub use preparation::{Preparation, Scaling};
 pub mod framework {
     pub use clusternor_algos::{Assigner, Assignment, Distances, SoftSums};
     pub use clusternor_core::{
-        Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Max, Merge, Min, Move, Outcome,
-        Ranks, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason, Sum, Summary, TopK, UNASSIGNED, Values, exp,
-        ln,
+        Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Max, Merge,
+        Min, Move, Outcome, Ranks, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason, Sum,
+        Summary, TopK, UNASSIGNED, Values, exp, ln,
     };
 }
 
 // The manual's examples are compiled and run with the tests.
 #[cfg(doctest)]
-#[doc = concat!(include_str!("../README.md"), include_str!("../docs/tutorial.md"), include_str!("../docs/disk.md"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/tutorial.md")]
+#[doc = include_str!("../docs/disk.md")]
 struct Manual;

@@ -48,7 +48,11 @@ struct Versioned<'a> {
 impl ModelFile {
     /// A model whose columns have no names.
     pub fn new(model: Model) -> Self {
-        Self { columns: None, preparation: Preparation::default(), model }
+        Self {
+            columns: None,
+            preparation: Preparation::default(),
+            model,
+        }
     }
 
     /// Prepares rows in memory as the training rows were, and labels them.
@@ -58,7 +62,8 @@ impl ModelFile {
             return self.model.predict(rows);
         }
         let mut prepared = rows.to_array();
-        self.preparation.apply(prepared.as_slice_mut().expect("a new array is row-major"));
+        self.preparation
+            .apply(prepared.as_slice_mut().expect("a new array is row-major"));
         self.model.predict(&prepared)
     }
 
@@ -68,7 +73,9 @@ impl ModelFile {
         self.preparation
             .scaling
             .as_ref()
-            .map_or(centers.clone(), |scaling| centers * aview1(&scaling.deviations) + aview1(&scaling.means))
+            .map_or(centers.clone(), |scaling| {
+                centers * aview1(&scaling.deviations) + aview1(&scaling.means)
+            })
     }
 
     /// Writes the file under a temporary name, syncs it and renames it.
@@ -87,7 +94,14 @@ impl ModelFile {
 
     /// Writes the file's content.
     pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
-        serde_json::to_writer(&mut *out, &Versioned { format: FORMAT, format_version: FORMAT_VERSION, content: self })?;
+        serde_json::to_writer(
+            &mut *out,
+            &Versioned {
+                format: FORMAT,
+                format_version: FORMAT_VERSION,
+                content: self,
+            },
+        )?;
         writeln!(out)
     }
 
@@ -98,22 +112,35 @@ impl ModelFile {
             format: String,
             format_version: u64,
         }
-        let invalid = |cause: &dyn std::fmt::Display| Error::Data(format!("not a whole clusternor model: {cause}"));
-        let Header { format, format_version } = serde_json::from_slice(json).map_err(|error| invalid(&error))?;
+        let invalid = |cause: &dyn std::fmt::Display| {
+            Error::Data(format!("not a whole clusternor model: {cause}"))
+        };
+        let Header {
+            format,
+            format_version,
+        } = serde_json::from_slice(json).map_err(|error| invalid(&error))?;
         if format != FORMAT {
             return Err(invalid(&format_args!("its format is {format:?}")));
         }
         if format_version != FORMAT_VERSION {
-            let cause =
-                format!("the model has format version {format_version}, and this release reads {FORMAT_VERSION}");
+            let cause = format!(
+                "the model has format version {format_version}, and this release reads \
+                 {FORMAT_VERSION}"
+            );
             return Err(Error::Data(format!("{cause}; upgrade clusternor")));
         }
         let file: Self = serde_json::from_slice(json).map_err(|error| invalid(&error))?;
-        if file.columns.as_ref().is_some_and(|names| names.len() != file.model.centers().ncols()) {
+        if file
+            .columns
+            .as_ref()
+            .is_some_and(|names| names.len() != file.model.centers().ncols())
+        {
             return Err(invalid(&"its column names do not match its centers"));
         }
         if !file.preparation.fits(file.model.centers().ncols()) {
-            return Err(invalid(&"its scaling or its fill does not match its centers"));
+            return Err(invalid(
+                &"its scaling or its fill does not match its centers",
+            ));
         }
         Ok(file)
     }

@@ -69,14 +69,19 @@ impl Preparation {
         if self.fits(dims) {
             Ok(())
         } else {
-            Err(crate::Error::Data(format!("the rows have {dims} columns, and the model another number")))
+            Err(crate::Error::Data(format!(
+                "the rows have {dims} columns, and the model another number"
+            )))
         }
     }
 
     pub(crate) fn fits(&self, dims: usize) -> bool {
         let is_sound = |Scaling { means, deviations }: &Scaling| {
-            means.len() == dims && deviations.len() == dims && deviations.iter().all(|&deviation| deviation > 0.0)
+            means.len() == dims
+                && deviations.len() == dims
+                && deviations.iter().all(|&deviation| deviation > 0.0)
         };
-        self.fill.as_ref().is_none_or(|fill| fill.len() == dims) && self.scaling.as_ref().is_none_or(is_sound)
+        self.fill.as_ref().is_none_or(|fill| fill.len() == dims)
+            && self.scaling.as_ref().is_none_or(is_sound)
     }
 }

@@ -8,11 +8,24 @@ pub(crate) fn printable(text: &str) -> String {
 
 pub(crate) fn abridged(items: &[impl fmt::Display]) -> String {
     const SHOWN: usize = 20;
-    let shown = items.iter().take(SHOWN).map(ToString::to_string).collect::<Vec<_>>().join(", ");
+    let shown = items
+        .iter()
+        .take(SHOWN)
+        .map(ToString::to_string)
+        .collect::<Vec<_>>()
+        .join(", ");
     let shown = printable(&shown);
-    if items.len() > SHOWN { format!("{shown} and {} more", items.len() - SHOWN) } else { shown }
+    if items.len() > SHOWN {
+        format!("{shown} and {} more", items.len() - SHOWN)
+    } else {
+        shown
+    }
 }
 
 pub(crate) fn rounded(value: f64) -> String {
-    if value == 0.0 || (0.1..1e12).contains(&value.abs()) { format!("{value:.3}") } else { format!("{value:.5e}") }
+    if value == 0.0 || (0.1..1e12).contains(&value.abs()) {
+        format!("{value:.3}")
+    } else {
+        format!("{value:.5e}")
+    }
 }

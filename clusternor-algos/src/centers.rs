@@ -28,11 +28,15 @@ pub(crate) fn from_flat(values: Vec<f64>, dims: usize) -> Array2<f64> {
 
 /// The index of the least value; of equals, the first.
 pub(crate) fn position_of_least(values: impl IntoIterator<Item = f64>) -> usize {
-    let least = values.into_iter().enumerate().reduce(|best, next| if next.1 < best.1 { next } else { best });
+    let least = values
+        .into_iter()
+        .enumerate()
+        .reduce(|best, next| if next.1 < best.1 { next } else { best });
     least.map_or(0, |(index, _)| index)
 }
 
-/// Scales a center to length 1, unless it has that within rounding. Returns false for one with no direction.
+/// Scales a center to length 1, unless it has that within rounding. Returns false for one with no
+/// direction.
 pub(crate) fn to_unit_length(job: &Job<'_>, mut center: ArrayViewMut1<'_, f64>) -> bool {
     let values = center.as_slice_mut().expect("centers are row-major");
     let squared = job.squared_distance(values, &vec![0.0; values.len()]);

@@ -8,7 +8,8 @@ use ndarray::Array2;
 
 use crate::centers::from_flat;
 
-/// All the distinct rows of nonzero weight, if they are fewer than `k`. On most data it reads only the first few.
+/// All the distinct rows of nonzero weight, if they are fewer than `k`. On most data it reads only
+/// the first few.
 pub(crate) fn if_fewer_than(job: &Job<'_>, k: usize) -> Result<Option<Array2<f64>>> {
     match among_first(job, 4 * k + 64, k)? {
         Some(_) => among_first(job, job.rows(), k),
@@ -40,5 +41,10 @@ fn among_first(job: &Job<'_>, rows: usize, k: usize) -> Result<Option<Array2<f64
             }
         },
     )?;
-    Ok((found.len() < k).then(|| from_flat(found.into_keys().flatten().map(f64::from_bits).collect(), job.dims())))
+    Ok((found.len() < k).then(|| {
+        from_flat(
+            found.into_keys().flatten().map(f64::from_bits).collect(),
+            job.dims(),
+        )
+    }))
 }

@@ -1,6 +1,9 @@
-//! Upper estimates of the memory that the algorithms' parts take. `benches/memory.py` holds them to real runs.
+//! Upper estimates of the memory that the algorithms' parts take. `benches/memory.py` holds them to
+//! real runs.
 
-use clusternor_core::{ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES, Sum};
+use clusternor_core::{
+    ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES, Sum,
+};
 
 use crate::divisive::scatter;
 use crate::operations::{bound_groups, chunk_rows};
@@ -19,13 +22,30 @@ pub(crate) struct Sizes {
 
 impl Sizes {
     pub(crate) fn new(layout: Layout, dtype: Dtype, k: usize) -> Self {
-        let (rows, dims) = (layout.rows(), layout.dims());
-        Self { rows, dims, dtype, block_rows: layout.rows_of(0..1).len(), k: k.clamp(1, rows.max(1)) }
+        let rows = layout.rows();
+        let dims = layout.dims();
+        Self {
+            rows,
+            dims,
+            dtype,
+            block_rows: layout.rows_of(0..1).len(),
+            k: k.clamp(1, rows.max(1)),
+        }
     }
 
-    /// For a search for k, which goes past what it finds. Without a cap, it is enough to start with.
+    /// For a search for k, which goes past what it finds. Without a cap, it is enough to start
+    /// with.
     pub(crate) fn searching(layout: Layout, dtype: Dtype, max_k: usize) -> Footprint {
-        Self::new(layout, dtype, if max_k == usize::MAX { 1024 } else { max_k.saturating_mul(4) }).splitting()
+        Self::new(
+            layout,
+            dtype,
+            if max_k == usize::MAX {
+                1024
+            } else {
+                max_k.saturating_mul(4)
+            },
+        )
+        .splitting()
     }
 
     /// Fails unless the budget lets a search split each of `k` clusters.
@@ -40,8 +60,13 @@ impl Sizes {
     fn splitting(self) -> Footprint {
         let lloyd = self.lloyd();
         // Each cluster has a shape, or half as many have a histogram.
-        let shapes = (size_of::<Sum>() + 8) * (self.k * self.dims * (self.dims + 1) / 2).min(scatter::MOST_ENTRIES);
-        let findings = (4096 * self.k).max(if self.dims <= scatter::MOST_DIMS { shapes } else { 0 });
+        let shapes = (size_of::<Sum>() + 8)
+            * (self.k * self.dims * (self.dims + 1) / 2).min(scatter::MOST_ENTRIES);
+        let findings = (4096 * self.k).max(if self.dims <= scatter::MOST_DIMS {
+            shapes
+        } else {
+            0
+        });
         // The parts, their halves and the dendrogram's nodes each have centers.
         Footprint {
             per_worker: lloyd.per_worker + findings,
@@ -50,17 +75,33 @@ impl Sizes {
         }
     }
 
-    /// For labelling rows by a model, or streaming their distances. A model may have more centers than there are rows.
+    /// For labelling rows by a model, or streaming their distances. A model may have more centers
+    /// than there are rows.
     pub(crate) fn applying(layout: Layout, dtype: Dtype, model: &Model) -> Footprint {
-        let sizes = Self { k: model.k(), ..Self::new(layout, dtype, 1) };
+        let sizes = Self {
+            k: model.k(),
+            ..Self::new(layout, dtype, 1)
+        };
         let with_model = |sizes: Self| {
             let labelling = sizes.labelling();
-            // Each node has a center and a pivot, there are two nodes a leaf, and the model is cloned once.
-            let tree = if model.tree().is_some() { 8 * sizes.centers() } else { 0 };
+            // Each node has a center and a pivot, there are two nodes a leaf, and the model is
+            // cloned once.
+            let tree = if model.tree().is_some() {
+                8 * sizes.centers()
+            } else {
+                0
+            };
             let window = STREAM_WINDOW_BYTES.min(sizes.rows.saturating_mul(8 * sizes.k.max(2)));
-            Footprint { fixed: labelling.fixed + tree + window, ..labelling }
+            Footprint {
+                fixed: labelling.fixed + tree + window,
+                ..labelling
+            }
         };
-        if model.metric() == Metric::Cosine { sizes.on_unit_rows(with_model) } else { with_model(sizes) }
+        if model.metric() == Metric::Cosine {
+            sizes.on_unit_rows(with_model)
+        } else {
+            with_model(sizes)
+        }
     }
 
     fn centers(self) -> usize {
@@ -71,9 +112,11 @@ impl Sizes {
     pub(crate) fn labelling(self) -> Footprint {
         let groups = bound_groups(self.k);
         let staged_rows = chunk_rows(self.dims, groups).min(self.block_rows) + 80;
-        let per_worker = staged_rows * (4 * self.dims + 160 + 16 * groups) + self.block_rows * (64 + 2 * groups);
+        let per_worker =
+            staged_rows * (4 * self.dims + 160 + 16 * groups) + self.block_rows * (64 + 2 * groups);
         // The columns' summary takes two exact sums each.
-        let (per_worker, summary) = (per_worker + 160 * self.dims, 64 * self.dims);
+        let per_worker = per_worker + 160 * self.dims;
+        let summary = 64 * self.dims;
         Footprint {
             per_row: 8,
             optional_per_row: 0,
@@ -83,7 +126,8 @@ impl Sizes {
     }
 
     pub(crate) fn lloyd(self) -> Footprint {
-        let (labelling, sums) = (self.labelling(), self.centers() * ClusterSums::budgeted_limbs(self.dtype));
+        let labelling = self.labelling();
+        let sums = self.centers() * ClusterSums::budgeted_limbs(self.dtype);
         let optional_per_row = 2 * bound_groups(self.k);
         Footprint {
             per_row: 8,
@@ -100,8 +144,15 @@ impl Sizes {
 
     /// Drawing seeds by squared distance, or improving them on a sample.
     pub(crate) fn seeding(self, init: &Init) -> Footprint {
-        let among =
-            if *init == Init::KMeansParallel || self.k > 2048 { Self { k: 4 * self.k, ..self } } else { self }.lloyd();
+        let among = if *init == Init::KMeansParallel || self.k > 2048 {
+            Self {
+                k: 4 * self.k,
+                ..self
+            }
+        } else {
+            self
+        }
+        .lloyd();
         match init {
             Init::Centers(_) | Init::Forgy | Init::RandomPartition => self.lloyd(),
             _ => Footprint {
@@ -115,7 +166,10 @@ impl Sizes {
 
     /// The same for rows scaled to length 1, which are f64. Rows of zeros make them need weights.
     pub(crate) fn on_unit_rows(self, footprint: impl Fn(Self) -> Footprint) -> Footprint {
-        let plain = footprint(Self { dtype: Dtype::F64, ..self });
+        let plain = footprint(Self {
+            dtype: Dtype::F64,
+            ..self
+        });
         Footprint {
             per_row: plain.per_row + 8,
             per_worker: plain.per_worker + 8 * self.block_rows * self.dims,
@@ -126,15 +180,20 @@ impl Sizes {
     pub(crate) fn fuzzy(self) -> Footprint {
         let labelling = self.labelling();
         Footprint {
-            per_worker: labelling.per_worker + 9 * self.centers(),
-            fixed: labelling.fixed + (16 << 20),
+            per_worker: labelling.per_worker + 2 * self.centers(),
+            // Exact sums, and those of another rank as they arrive.
+            fixed: labelling.fixed + 16 * self.centers() + (16 << 20),
             ..labelling
         }
     }
 
     /// A tree is grown to about four times k nodes, each with two halves.
     pub(crate) fn tree(self) -> Footprint {
-        let lloyd = Self { k: 2 * self.k, ..self }.lloyd();
+        let lloyd = Self {
+            k: 2 * self.k,
+            ..self
+        }
+        .lloyd();
         Footprint {
             per_row: 8,
             optional_per_row: 0,

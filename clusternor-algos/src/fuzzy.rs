@@ -1,14 +1,15 @@
-//! Fuzzy C-means: minimizes `Σ w u^m |x − c|²` over the centers and each row's memberships `u`, which sum to 1.
+//! Fuzzy C-means: minimizes `Σ w u^m |x − c|²` over the centers and each row's memberships `u`,
+//! which sum to 1.
 //!
-//! Bezdek, "Pattern recognition with fuzzy objective function algorithms" (1981). Memberships follow from the
-//! centers, so they are used as they are computed and never stored. An iteration takes O(nkd) time, O(kd) memory a
-//! worker, and none for each row.
+//! Bezdek, "Pattern recognition with fuzzy objective function algorithms" (1981). Memberships
+//! follow from the centers, so they are used as they are computed and never stored. An iteration
+//! takes O(nkd) time, O(kd) memory a worker, and none for each row.
 
 use std::ops::Range;
 
 use clusternor_core::{
-    Algorithm, Base, Block, Data, Dist, Dtype, Error, Footprint, Job, Layout, Result, RowState, Sem, Snapshot, Span,
-    Step, StopReason, Sum,
+    Algorithm, Base, Block, Data, Dist, Dtype, Error, Footprint, Job, Layout, Result, RowState,
+    Sem, Snapshot, Span, Step, StopReason, Sum,
 };
 use ndarray::Array2;
 
@@ -49,14 +50,23 @@ pub struct FuzzyCMeans {
 impl FuzzyCMeans {
     /// Looks for `k` clusters.
     pub fn new(k: usize) -> Self {
-        Self { k, fuzziness: 2.0, init: Init::KMeansPlusPlus, max_iter: 300, tol: 1e-4, restarts: 1, seed: 0 }
+        Self {
+            k,
+            fuzziness: 2.0,
+            init: Init::KMeansPlusPlus,
+            max_iter: 300,
+            tol: 1e-4,
+            restarts: 1,
+            seed: 0,
+        }
     }
 }
 
 parameters!(
     FuzzyCMeans
         + k {
-            /// The exponent m, above 1. Near 1 it is k-means. Default: 2, which is several times faster than any other.
+            /// The exponent m, above 1. Near 1 it is k-means. Default: 2, which is several times
+            /// faster than any other.
             fuzziness: f64,
             /// Where the centers start. Default: [`Init::KMeansPlusPlus`].
             init: Init,
@@ -91,7 +101,11 @@ impl Algorithm for FuzzyCMeans {
         )?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
         match distinct::if_fewer_than(job, self.k)? {
-            Some(centers) => Ok(Model { converged: true, ..self.improve(job, centers, 0)? }.warn_if_fewer_than(self.k)),
+            Some(centers) => Ok(Model {
+                converged: true,
+                ..self.improve(job, centers, 0)?
+            }
+            .warn_if_fewer_than(self.k)),
             None => starts.best(job, |centers| self.improve(job, centers, self.max_iter)),
         }
     }
@@ -100,10 +114,16 @@ impl Algorithm for FuzzyCMeans {
 impl FuzzyCMeans {
     fn improve(&self, job: &Job<'_>, centers: Array2<f64>, max_iter: usize) -> Result<Model> {
         let least_movement = self.tol * job.summary()?.mean_variance();
-        let mut iteration =
-            Iteration { memberships: Memberships::new(job, &centers, self.fuzziness), centers, least_movement };
+        let mut iteration = Iteration {
+            memberships: Memberships::new(job, &centers, self.fuzziness),
+            centers,
+            sums: SoftSums::default(),
+            least_movement,
+        };
         let outcome = job.step("fuzzy", || job.run(&mut iteration, max_iter))?;
-        let objective = job.scan(Sum::default, |block, total| total.add(iteration.memberships.objective(block)))?;
+        let objective = job.scan(Sum::default, |block, total| {
+            total.add(iteration.memberships.objective(block))
+        })?;
         let model = Model {
             iterations: outcome.iterations,
             converged: outcome.stop == StopReason::Converged,
@@ -118,6 +138,8 @@ impl FuzzyCMeans {
 struct Iteration {
     centers: Array2<f64>,
     memberships: Memberships,
+    /// What the next pass adds to.
+    sums: SoftSums,
     least_movement: f64,
 }
 
@@ -129,7 +151,7 @@ impl Base for Iteration {
     fn new_state(&self, _: &Span<'_>) {}
 
     fn new_partial(&self) -> SoftSums {
-        SoftSums::default()
+        self.sums.share()
     }
 
     fn snapshot(&self) -> Option<Result<Snapshot>> {
@@ -143,23 +165,33 @@ impl Base for Iteration {
     }
 
     fn mm_step(&self, block: &Block<'_>, (): &mut (), sums: &mut SoftSums) {
-        let Memberships { distances, fuzziness, .. } = &self.memberships;
+        let Memberships {
+            distances,
+            fuzziness,
+            ..
+        } = &self.memberships;
         if *fuzziness == 2.0 {
             return sums.add_by_inverses(block, distances);
         }
         sums.add(block, distances, |row| {
             self.memberships.replace_squared(row);
-            row.iter_mut().for_each(|membership| *membership = libm::pow(*membership, *fuzziness));
+            row.iter_mut()
+                .for_each(|membership| *membership = libm::pow(*membership, *fuzziness));
         });
     }
 
     fn update(&mut self, sums: SoftSums, job: &Job<'_>, _: &mut RowState<()>) -> Result<Step> {
         let old = self.centers.clone();
         sums.write_means(job, &self.memberships.distances, &mut self.centers);
+        self.sums = SoftSums::default();
         self.memberships = Memberships::new(job, &self.centers, self.memberships.fuzziness);
         let movement = job.squared_distance(self.centers.flat(), old.flat());
         job.note_change(movement);
-        Ok(if movement <= self.least_movement { Step::Converged } else { Step::Continue })
+        Ok(if movement <= self.least_movement {
+            Step::Converged
+        } else {
+            Step::Continue
+        })
     }
 }
 
@@ -167,8 +199,8 @@ impl Sem for Iteration {}
 
 impl Dist for Iteration {}
 
-/// With `r` a row's least squared distance over that to a center, its membership is proportional to `r^(1/(m−1))`.
-/// As `r` is at most 1, nothing overflows however close m is to 1.
+/// With `r` a row's least squared distance over that to a center, its membership is proportional to
+/// `r^(1/(m−1))`. As `r` is at most 1, nothing overflows however close m is to 1.
 struct Memberships {
     distances: Distances,
     k: usize,
@@ -177,36 +209,58 @@ struct Memberships {
 
 impl Memberships {
     fn new(job: &Job<'_>, centers: &Array2<f64>, fuzziness: f64) -> Self {
-        Self { distances: Distances::squared(job, centers.flat()), k: centers.nrows(), fuzziness }
+        Self {
+            distances: Distances::squared(job, centers.flat()),
+            k: centers.nrows(),
+            fuzziness,
+        }
     }
 
-    /// Replaces one row's squared distances with its memberships, and returns its term of the objective.
+    /// Replaces one row's squared distances with its memberships, and returns its term of the
+    /// objective.
     fn replace_squared(&self, memberships: &mut [f64]) -> f64 {
-        let least = memberships.iter().fold(f64::MAX, |least, &squared| if squared < least { squared } else { least });
+        let least =
+            memberships.iter().fold(
+                f64::MAX,
+                |least, &squared| if squared < least { squared } else { least },
+            );
         for value in &mut *memberships {
             *value = if *value == least { 1.0 } else { least / *value };
         }
         if self.fuzziness != 2.0 {
-            memberships.iter_mut().for_each(|ratio| *ratio = libm::pow(*ratio, 1.0 / (self.fuzziness - 1.0)));
+            memberships
+                .iter_mut()
+                .for_each(|ratio| *ratio = libm::pow(*ratio, 1.0 / (self.fuzziness - 1.0)));
         }
         let share = 1.0 / memberships.iter().sum::<f64>();
-        memberships.iter_mut().for_each(|membership| *membership *= share);
-        least * if self.fuzziness == 2.0 { share } else { libm::pow(share, self.fuzziness - 1.0) }
+        memberships
+            .iter_mut()
+            .for_each(|membership| *membership *= share);
+        least
+            * if self.fuzziness == 2.0 {
+                share
+            } else {
+                libm::pow(share, self.fuzziness - 1.0)
+            }
     }
 
     fn objective(&self, block: &Block<'_>) -> f64 {
         let mut memberships = vec![0.0; self.k];
         let mut total = 0.0;
-        self.distances.for_each_in(block.values(), 0..block.len, |row, squared| {
-            memberships.copy_from_slice(squared);
-            total += block.weight(row) * self.replace_squared(&mut memberships);
-        });
+        self.distances
+            .for_each_in(block.values(), 0..block.len, |row, squared| {
+                memberships.copy_from_slice(squared);
+                total += block.weight(row) * self.replace_squared(&mut memberships);
+            });
         total
     }
 
     fn of_rows(&self, block: &Block<'_>, rows: Range<usize>) -> Vec<f64> {
         let mut memberships = Vec::with_capacity(rows.len() * self.k);
-        self.distances.for_each_in(block.values(), rows, |_, squared| memberships.extend_from_slice(squared));
+        self.distances
+            .for_each_in(block.values(), rows, |_, squared| {
+                memberships.extend_from_slice(squared)
+            });
         for row in memberships.chunks_exact_mut(self.k) {
             self.replace_squared(row);
         }
@@ -221,12 +275,23 @@ impl Model {
     }
 
     /// Hands `sink` the rows of [`memberships`](Self::memberships) in order, some at a time.
-    pub fn stream_memberships(&self, job: &Job<'_>, sink: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+    pub fn stream_memberships(
+        &self,
+        job: &Job<'_>,
+        sink: impl FnMut(&[f64]) -> Result<()>,
+    ) -> Result<()> {
         let Some(fuzziness) = self.fuzziness else {
-            return Err(Error::Parameter(format!("a {} model has no memberships; fit fuzzy", self.algorithm)));
+            return Err(Error::Parameter(format!(
+                "a {} model has no memberships; fit fuzzy",
+                self.algorithm
+            )));
         };
         check_centers(job, &self.centers)?;
         let memberships = Memberships::new(job, &self.centers, fuzziness);
-        job.stream(self.k(), |block, rows| memberships.of_rows(block, rows), sink)
+        job.stream(
+            self.k(),
+            |block, rows| memberships.of_rows(block, rows),
+            sink,
+        )
     }
 }

@@ -1,15 +1,17 @@
 //! G-means: splits a cluster until its rows look Gaussian along the axis of its best split.
 //!
-//! Hamerly and Elkan, "Learning the k in k-means" (2003). Pieces of one Gaussian each fail the test, and would be
-//! split without end, so each round first joins neighbors whose union passes. A round costs a k-means, a 2-means in
-//! every cluster, and four passes.
+//! Hamerly and Elkan, "Learning the k in k-means" (2003). Pieces of one Gaussian each fail the
+//! test, and would be split without end, so each round first joins neighbors whose union passes. A
+//! round costs a k-means, a 2-means in every cluster, and four passes.
 
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, Step};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::divisive::normality::{Projection, critical_value, examine};
-use crate::divisive::{Bic, Dendrogram, Halves, bisect, centers_after, finish, first_center, refine};
+use crate::divisive::{
+    Bic, Dendrogram, Halves, bisect, centers_after, finish, first_center, refine,
+};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{parameters, require};
@@ -50,7 +52,15 @@ pub struct GMeans {
 impl GMeans {
     /// Looks for any number of clusters.
     pub fn new() -> Self {
-        Self { max_k: usize::MAX, alpha: 1e-4, max_iter: 300, tol: 1e-4, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+        Self {
+            max_k: usize::MAX,
+            alpha: 1e-4,
+            max_iter: 300,
+            tol: 1e-4,
+            restarts: 1,
+            pruning: Pruning::Auto,
+            seed: 0,
+        }
     }
 }
 
@@ -69,7 +79,8 @@ parameters!(GMeans {
     max_iter: usize,
     /// The stopping rule of each k-means. Default: 1e-4.
     tol: f64,
-    /// The number of fits, of which the one with the least Bayesian information criterion is kept. Default: 1.
+    /// The number of fits, of which the one with the least Bayesian information criterion is kept.
+    /// Default: 1.
     restarts: usize,
     /// How to skip distances. Default: [`Pruning::Auto`].
     pruning: Pruning,
@@ -96,19 +107,38 @@ impl Algorithm for GMeans {
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = Refinement::checked(self.max_iter, self.tol, self.pruning)?;
-        require((1e-100..=0.1).contains(&self.alpha), "alpha", "from 1e-100 to 0.1", self.alpha)?;
+        require(
+            (1e-100..=0.1).contains(&self.alpha),
+            "alpha",
+            "from 1e-100 to 0.1",
+            self.alpha,
+        )?;
         let mean = first_center(job, self.max_k)?;
         best_of(job, self.restarts, self.seed, |key| {
-            let search = Search { centers: mean.clone(), rounds: 0, greatest_k: 0, last_growth: 0 };
-            let advance = |search: &mut Search| self.advance(job, search, refinement.at_most(30), key);
-            let search = job.phase("split", || job.step("rounds", || job.repeat(search, advance)))?;
+            let search = Search {
+                centers: mean.clone(),
+                rounds: 0,
+                greatest_k: 0,
+                last_growth: 0,
+            };
+            let advance =
+                |search: &mut Search| self.advance(job, search, refinement.at_most(30), key);
+            let search = job.phase("split", || {
+                job.step("rounds", || job.repeat(search, advance))
+            })?;
             finish(job, "gmeans", search.centers, search.rounds, refinement)
         })
     }
 }
 
 impl GMeans {
-    fn advance(&self, job: &Job<'_>, search: &mut Search, refinement: Refinement, key: Key) -> Result<Step> {
+    fn advance(
+        &self,
+        job: &Job<'_>,
+        search: &mut Search,
+        refinement: Refinement,
+        key: Key,
+    ) -> Result<Step> {
         let key = key.at(search.rounds);
         search.rounds += 1;
         Sizes::make_room_to_split(job, search.centers.nrows())?;
@@ -119,17 +149,24 @@ impl GMeans {
             (parts, partition) = refine(job, centers_after(&joined, &[]), refinement, key)?;
         }
         if parts.len() > search.greatest_k + search.greatest_k / 50 {
-            (search.greatest_k, search.last_growth) = (parts.len(), search.rounds);
+            search.greatest_k = parts.len();
+            search.last_growth = search.rounds;
         }
-        let halves = match parts.len() < self.max_k && search.rounds < search.last_growth + PATIENCE {
+        let halves = match parts.len() < self.max_k && search.rounds < search.last_growth + PATIENCE
+        {
             true => self.split(job, &mut partition, &parts, refinement)?,
             false => Vec::new(),
         };
         search.centers = centers_after(&parts, &halves);
-        Ok(if halves.iter().any(Option::is_some) { Step::Continue } else { Step::Converged })
+        Ok(if halves.iter().any(Option::is_some) {
+            Step::Continue
+        } else {
+            Step::Converged
+        })
     }
 
-    /// The halves of each part that fails the test. If they are too many for the cap, the worst failures go first.
+    /// The halves of each part that fails the test. If they are too many for the cap, the worst
+    /// failures go first.
     fn split(
         &self,
         job: &Job<'_>,
@@ -139,8 +176,15 @@ impl GMeans {
     ) -> Result<Vec<Option<Halves>>> {
         let mut halves = bisect(job, partition, parts, limits, None)?;
         let projection = |(part, halves): (usize, _)| {
-            Option::as_ref(halves)
-                .map(|Halves { centers: [from, to], .. }| Projection { parts: vec![part], line: [from, to] })
+            Option::as_ref(halves).map(
+                |Halves {
+                     centers: [from, to],
+                     ..
+                 }| Projection {
+                    parts: vec![part],
+                    line: [from, to],
+                },
+            )
         };
         let projections: Vec<_> = halves.iter().enumerate().filter_map(projection).collect();
         let found = examine(job, partition, parts.len(), &projections)?;
@@ -162,12 +206,20 @@ impl GMeans {
     fn join(&self, job: &Job<'_>, partition: &mut Partition, parts: &[Part]) -> Result<Vec<Part>> {
         let bic = Bic::new(job)?;
         let pooled = bic.pooled_variance(parts.iter());
-        let dendrogram = Dendrogram::new(job, parts, |weight, inertia| bic.own_misfit(weight, inertia, pooled))?;
+        let dendrogram = Dendrogram::new(job, parts, |weight, inertia| {
+            bic.own_misfit(weight, inertia, pooled)
+        })?;
         let (tested, projections) = dendrogram.projections(MOST_PIECES);
         let found = examine(job, partition, parts.len(), &projections)?;
         let passes = |node: usize| {
-            tested.binary_search(&node).is_ok_and(|test| found[test].statistic <= critical_value(self.alpha))
+            tested
+                .binary_search(&node)
+                .is_ok_and(|test| found[test].statistic <= critical_value(self.alpha))
         };
-        Ok(dendrogram.cut(passes).into_iter().map(|node| dendrogram.nodes[node].clone()).collect())
+        Ok(dendrogram
+            .cut(passes)
+            .into_iter()
+            .map(|node| dendrogram.nodes[node].clone())
+            .collect())
     }
 }

@@ -1,10 +1,12 @@
 //! Hierarchical means: divisive 2-means, down to exactly k leaves.
 //!
-//! Bisecting k-means (Steinbach, Karypis and Kumar, 2000), always splitting the leaf whose 2-means lowers the inertia
-//! most. Each round bisects at once every leaf that could still be among those, so there are about log k rounds of
-//! O(nd) an iteration. Memory is O(kd), and 8 bytes a row.
+//! Bisecting k-means (Steinbach, Karypis and Kumar, 2000), always splitting the leaf whose 2-means
+//! lowers the inertia most. Each round bisects at once every leaf that could still be among those,
+//! so there are about log k rounds of O(nd) an iteration. Memory is O(kd), and 8 bytes a row.
 
-use clusternor_core::{Algorithm, Block, ClusterSums, Dtype, Footprint, HClust, Job, Key, Layout, Result};
+use clusternor_core::{
+    Algorithm, Block, ClusterSums, Dtype, Footprint, HClust, Job, Key, Layout, Result,
+};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -42,7 +44,14 @@ pub struct HMeans {
 impl HMeans {
     /// Looks for `k` leaves.
     pub fn new(k: usize) -> Self {
-        Self { k, max_iter: 300, tol: 0.05, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+        Self {
+            k,
+            max_iter: 300,
+            tol: 0.05,
+            restarts: 1,
+            pruning: Pruning::Auto,
+            seed: 0,
+        }
     }
 }
 
@@ -51,8 +60,9 @@ parameters!(
         + k {
             /// The most iterations of each 2-means. It makes at least one. Default: 300.
             max_iter: usize,
-            /// Stops a 2-means once its centers' squared movement is at most this times the mean column variance of its own
-            /// rows. Default: 0.05, since only the last splits place the centers.
+            /// Stops a 2-means once its centers' squared movement is at most this times the mean
+            /// column variance of its own rows. Default: 0.05, since only the last splits place the
+            /// centers.
             tol: f64,
             /// The number of fits, of which the one with least inertia is kept. Default: 1.
             restarts: usize,
@@ -75,7 +85,10 @@ impl Algorithm for HMeans {
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;
         check_k(self.k, job)?;
-        Ok(best_of(job, self.restarts, self.seed, |key| self.grow(job, key))?.warn_if_fewer_than(self.k))
+        Ok(
+            best_of(job, self.restarts, self.seed, |key| self.grow(job, key))?
+                .warn_if_fewer_than(self.k),
+        )
     }
 }
 
@@ -84,22 +97,34 @@ impl HMeans {
         let mean = exact_mean(job)?;
         let growth = Growth {
             k: self.k,
-            limits: Refinement { pruning: self.pruning, ..Refinement::new(self.max_iter, self.tol) },
+            limits: Refinement {
+                pruning: self.pruning,
+                ..Refinement::new(self.max_iter, self.tol)
+            },
             key,
-            tree: Tree { nodes: vec![unmeasured(mean.clone(), mean)] },
+            tree: Tree {
+                nodes: vec![unmeasured(mean.clone(), mean)],
+            },
             splits: vec![None],
             rounds: 0,
         };
-        let (growth, mut partition) = job.phase("split", || job.step("rounds", || job.divide(growth)))?;
+        let (growth, mut partition) =
+            job.phase("split", || job.step("rounds", || job.divide(growth)))?;
         let (tree, kept_node) = growth.best_tree();
         let label_of_node = tree.labels_at(self.k);
         let relabel = |_: &Block<'_>, ids: &mut Vec<u32>, (): &mut ()| {
-            ids.iter_mut().for_each(|id| *id = label_of_node[kept_node[*id as usize]])
+            ids.iter_mut()
+                .for_each(|id| *id = label_of_node[kept_node[*id as usize]])
         };
         job.pass(&mut partition, |_, _, _| {}, || (), relabel)?;
         let labels = partition.concat(job);
         let converged = growth.splits.iter().flatten().all(|split| split.converged);
-        Ok(Model { labels, iterations: growth.rounds, converged, ..Model::from_tree("hmeans", tree) })
+        Ok(Model {
+            labels,
+            iterations: growth.rounds,
+            converged,
+            ..Model::from_tree("hmeans", tree)
+        })
     }
 }
 
@@ -124,7 +149,8 @@ struct Split {
 
 /// Rounded once, so that equal rows have no inertia about it.
 fn exact_mean(job: &Job<'_>) -> Result<Vec<f64>> {
-    let (empty, mut mean) = (ClusterSums::new(job, 1)?, Array2::zeros((1, job.dims())));
+    let empty = ClusterSums::new(job, 1)?;
+    let mut mean = Array2::zeros((1, job.dims()));
     let sums = job.scan(|| empty.emptied(), |block, sums| sums.join(block, |_| 0))?;
     sums.write_means(job, &mut mean, |_| true);
     Ok(mean.into_raw_vec_and_offset().0)
@@ -132,7 +158,13 @@ fn exact_mean(job: &Job<'_>) -> Result<Vec<f64>> {
 
 /// A node that has yet to be measured is one of size 0.
 fn unmeasured(center: Vec<f64>, pivot: Vec<f64>) -> Node {
-    Node { first_child: None, center, pivot, size: 0, inertia: 0.0 }
+    Node {
+        first_child: None,
+        center,
+        pivot,
+        size: 0,
+        inertia: 0.0,
+    }
 }
 
 impl HClust for Growth {
@@ -144,9 +176,19 @@ impl HClust for Growth {
         if !new.contains(&true) {
             return Ok(Vec::new());
         }
-        let centers = from_flat(self.tree.nodes.iter().flat_map(|node| &node.center).copied().collect(), job.dims());
-        let mut parts = survey::from_centers(job, partition, &centers, &new, self.key.at(self.rounds))?;
-        // A split gains at most the leaf's inertia, and must beat the last of the k − 1 best so far.
+        let centers = from_flat(
+            self.tree
+                .nodes
+                .iter()
+                .flat_map(|node| &node.center)
+                .copied()
+                .collect(),
+            job.dims(),
+        );
+        let mut parts =
+            survey::from_centers(job, partition, &centers, &new, self.key.at(self.rounds))?;
+        // A split gains at most the leaf's inertia, and must beat the last of the k − 1 best so
+        // far.
         let least_gain = match self.best_splits() {
             _ if self.k == 1 => f64::INFINITY,
             best if best.len() == self.k - 1 => self.priority(best[self.k - 2]),
@@ -158,7 +200,13 @@ impl HClust for Growth {
             }
         }
         // Rows know their sides by now, so moving them here spares the executor reading them again.
-        let halves = bisect(job, partition, &parts, self.limits, Some(parts.len() as u32))?;
+        let halves = bisect(
+            job,
+            partition,
+            &parts,
+            self.limits,
+            Some(parts.len() as u32),
+        )?;
         Ok(parts
             .into_iter()
             .zip(halves)
@@ -170,15 +218,43 @@ impl HClust for Growth {
 
     fn hclust_update(&mut self, splits: Vec<Self::Split>) {
         let inherited = self.inherited_priorities();
-        for (node, Part { center, size, inertia, .. }, halves) in splits {
+        for (
+            node,
+            Part {
+                center,
+                size,
+                inertia,
+                ..
+            },
+            halves,
+        ) in splits
+        {
             let first_child = halves.is_some().then_some(self.tree.nodes.len());
             let pivot = std::mem::take(&mut self.tree.nodes[node].pivot);
-            self.tree.nodes[node] = Node { first_child, center, pivot, size, inertia };
-            if let Some(Halves { centers, pivots, gain, converged }) = halves {
-                self.splits[node] = Some(Split { priority: gain.min(inherited[node]), converged });
-                self.tree
-                    .nodes
-                    .extend(centers.into_iter().zip(pivots).map(|(center, pivot)| unmeasured(center, pivot)));
+            self.tree.nodes[node] = Node {
+                first_child,
+                center,
+                pivot,
+                size,
+                inertia,
+            };
+            if let Some(Halves {
+                centers,
+                pivots,
+                gain,
+                converged,
+            }) = halves
+            {
+                self.splits[node] = Some(Split {
+                    priority: gain.min(inherited[node]),
+                    converged,
+                });
+                self.tree.nodes.extend(
+                    centers
+                        .into_iter()
+                        .zip(pivots)
+                        .map(|(center, pivot)| unmeasured(center, pivot)),
+                );
                 self.splits.extend([None; 2]);
             }
         }
@@ -190,7 +266,9 @@ impl HClust for Growth {
     }
 
     fn child(&self, node: u32, block: &Block<'_>, row: usize) -> u32 {
-        self.tree.nodes[node as usize].first_child.map_or(node, |first| self.tree.child(first, block, row) as u32)
+        self.tree.nodes[node as usize]
+            .first_child
+            .map_or(node, |first| self.tree.child(first, block, row) as u32)
     }
 }
 
@@ -203,14 +281,18 @@ impl Growth {
     fn inherited_priorities(&self) -> Vec<f64> {
         let mut inherited = vec![f64::INFINITY; self.splits.len()];
         for (parent, node) in self.tree.nodes.iter().enumerate() {
-            node.first_child.into_iter().for_each(|first| inherited[first..first + 2].fill(self.priority(parent)));
+            node.first_child
+                .into_iter()
+                .for_each(|first| inherited[first..first + 2].fill(self.priority(parent)));
         }
         inherited
     }
 
     /// Up to k − 1 split nodes, best first. A parent comes before its children.
     fn best_splits(&self) -> Vec<usize> {
-        let mut nodes: Vec<usize> = (0..self.splits.len()).filter(|&node| self.splits[node].is_some()).collect();
+        let mut nodes: Vec<usize> = (0..self.splits.len())
+            .filter(|&node| self.splits[node].is_some())
+            .collect();
         nodes.sort_by(|&a, &b| self.priority(b).total_cmp(&self.priority(a)));
         nodes.truncate(self.k - 1);
         nodes
@@ -218,9 +300,18 @@ impl Growth {
 
     /// The tree of the best splits, and for each grown node the kept one that holds its rows.
     fn best_tree(&self) -> (Tree, Vec<usize>) {
-        let leaf = |node: usize| Node { first_child: None, ..self.tree.nodes[node].clone() };
-        let (mut nodes, mut kept) = (vec![leaf(0)], vec![0; self.splits.len()]);
-        let children = |node: usize| self.tree.nodes[node].first_child.into_iter().flat_map(|first| first..first + 2);
+        let leaf = |node: usize| Node {
+            first_child: None,
+            ..self.tree.nodes[node].clone()
+        };
+        let mut nodes = vec![leaf(0)];
+        let mut kept = vec![0; self.splits.len()];
+        let children = |node: usize| {
+            self.tree.nodes[node]
+                .first_child
+                .into_iter()
+                .flat_map(|first| first..first + 2)
+        };
         for parent in self.best_splits() {
             nodes[kept[parent]].first_child = Some(nodes.len());
             for child in children(parent) {

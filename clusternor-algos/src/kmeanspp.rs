@@ -1,7 +1,7 @@
 //! k-means++: seeds drawn by squared distance from all rows, and then k-means.
 //!
-//! Arthur and Vassilvitskii, "k-means++: the advantages of careful seeding" (2007), in its greedy form. Seeding takes
-//! a few passes, pruned by the triangle inequality, and 12 bytes a row.
+//! Arthur and Vassilvitskii, "k-means++: the advantages of careful seeding" (2007), in its greedy
+//! form. Seeding takes a few passes, pruned by the triangle inequality, and 12 bytes a row.
 
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
@@ -39,20 +39,31 @@ pub struct KMeansPlusPlus {
 impl KMeansPlusPlus {
     /// Looks for `k` clusters.
     pub fn new(k: usize) -> Self {
-        Self { k, trials: None, max_iter: 300, tol: 1e-4, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+        Self {
+            k,
+            trials: None,
+            max_iter: 300,
+            tol: 1e-4,
+            restarts: 1,
+            pruning: Pruning::Auto,
+            seed: 0,
+        }
     }
 }
 
 parameters!(
     KMeansPlusPlus
         + k {
-            /// The candidates for each seed, from 1 to 64. With 1 it is not greedy. Default: 4 + 2 ln k.
+            /// The candidates for each seed, from 1 to 64. With 1 it is not greedy. Default: 4 + 2
+            /// ln k.
             trials: usize,
-            /// The most updates of the centers. With 0 the model has the seeds and their [rows](Model::center_rows). Default: 300.
+            /// The most updates of the centers. With 0 the model has the seeds and their
+            /// [rows](Model::center_rows). Default: 300.
             max_iter: usize,
             /// As for [`KMeans`](crate::KMeans::tol).
             tol: f64,
-            /// The number of seedings, of which the one that ends with least inertia is kept. Default: 1.
+            /// The number of seedings, of which the one that ends with least inertia is kept.
+            /// Default: 1.
             restarts: usize,
             /// How to skip distances. Default: [`Pruning::Auto`].
             pruning: Pruning,
@@ -79,9 +90,15 @@ impl Algorithm for KMeansPlusPlus {
         let best = best_of(job, self.restarts, self.seed, |key| {
             let draw = || Ok(plus_plus::Seeds::draw(job, self.k, trials, key)?.rows());
             let rows = job.phase("seed", || job.step("seeds", || job.remember(draw)))?;
-            let model = job
-                .phase("iterate", || refinement.run(job, job.fetch(&rows)?.to_array())?.into_model(job, "kmeanspp"))?;
-            Ok(Model { center_rows: (self.max_iter == 0).then_some(rows), ..model })
+            let model = job.phase("iterate", || {
+                refinement
+                    .run(job, job.fetch(&rows)?.to_array())?
+                    .into_model(job, "kmeanspp")
+            })?;
+            Ok(Model {
+                center_rows: (self.max_iter == 0).then_some(rows),
+                ..model
+            })
         })?;
         Ok(best.warn_if_fewer_than(self.k))
     }

@@ -1,4 +1,5 @@
-//! The algorithms of clusternor, written against `clusternor-core`'s traits and the named `operations`.
+//! The algorithms of clusternor, written against `clusternor-core`'s traits and the named
+//! `operations`.
 
 mod centers;
 mod distinct;

@@ -29,14 +29,31 @@ pub enum Metric {
 }
 
 impl Metric {
-    /// Runs `work` on the rows as this metric sees them, with the number of them that it cannot place.
-    pub(crate) fn view<T>(self, job: &Job<'_>, work: impl FnOnce(&Job<'_>, usize) -> Result<T>) -> Result<T> {
-        if self == Self::Cosine { job.on_unit_rows(work) } else { work(job, 0) }
+    /// Runs `work` on the rows as this metric sees them, with the number of them that it cannot
+    /// place.
+    pub(crate) fn view<T>(
+        self,
+        job: &Job<'_>,
+        work: impl FnOnce(&Job<'_>, usize) -> Result<T>,
+    ) -> Result<T> {
+        if self == Self::Cosine {
+            job.on_unit_rows(work)
+        } else {
+            work(job, 0)
+        }
     }
 
     /// The same for work that heeds no weights.
-    pub(crate) fn view_unweighted<T>(self, job: &Job<'_>, work: impl FnOnce(&Job<'_>) -> Result<T>) -> Result<T> {
-        if self == Self::Cosine { job.on_unit_rows_unweighted(work) } else { work(job) }
+    pub(crate) fn view_unweighted<T>(
+        self,
+        job: &Job<'_>,
+        work: impl FnOnce(&Job<'_>) -> Result<T>,
+    ) -> Result<T> {
+        if self == Self::Cosine {
+            job.on_unit_rows_unweighted(work)
+        } else {
+            work(job)
+        }
     }
 
     /// The distance between two viewed rows, from what [`measure_to`](Self::measure_to) measured.
@@ -49,8 +66,13 @@ impl Metric {
         }
     }
 
-    /// Measures viewed rows against row-major points: by squared distance, unless the metric is Manhattan.
+    /// Measures viewed rows against row-major points: by squared distance, unless the metric is
+    /// Manhattan.
     pub(crate) fn measure_to(self, job: &Job<'_>, points: &[f64]) -> Distances {
-        if self == Self::Manhattan { Distances::manhattan(job, points) } else { Distances::squared(job, points) }
+        if self == Self::Manhattan {
+            Distances::manhattan(job, points)
+        } else {
+            Distances::squared(job, points)
+        }
     }
 }

@@ -1,13 +1,15 @@
 //! Mini-batch k-means: each step moves the centers toward a random batch of rows.
 //!
-//! Sculley, "Web-scale k-means clustering" (2010). His update, row by row, leaves each center at the mean of all the
-//! rows that it has ever been given, so a batch's sums can be gathered in parallel and applied at once. A step takes
-//! O(bkd) for a batch of b, and only the final labelling reads all rows.
+//! Sculley, "Web-scale k-means clustering" (2010). His update, row by row, leaves each center at
+//! the mean of all the rows that it has ever been given, so a batch's sums can be gathered in
+//! parallel and applied at once. A step takes O(bkd) for a batch of b, and only the final labelling
+//! reads all rows.
 
 use std::ops::Range;
 
 use clusternor_core::{
-    Algorithm, ClusterSums, Data, Dtype, Footprint, Job, Key, Layout, Result, RowSet, Runtime, Span, Step, Sum,
+    Algorithm, ClusterSums, Data, Dtype, Footprint, Job, Key, Layout, Result, RowSet, Runtime,
+    Span, Step, Sum,
 };
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
@@ -78,7 +80,9 @@ pub struct MiniBatchKMeans {
 impl MiniBatchKMeans {
     /// Looks for `k` clusters.
     pub fn new(k: usize) -> Self {
-        let (init, patience, revival_ratio) = (Init::KMeansPlusPlus, 10, 0.01);
+        let init = Init::KMeansPlusPlus;
+        let patience = 10;
+        let revival_ratio = 0.01;
         Self {
             k,
             init,
@@ -106,13 +110,17 @@ parameters!(
             batch_size: BatchSize,
             /// The most batches. Default: as many as `max_epochs` allows.
             max_iter: usize,
-            /// Without `max_iter`, the batches together have at most this many times the rows. Default: 100.
+            /// Without `max_iter`, the batches together have at most this many times the rows.
+            /// Default: 100.
             max_epochs: usize,
-            /// Stops once a batch moves the centers by at most this, as for k-means. Default: 0, which never stops it.
+            /// Stops once a batch moves the centers by at most this, as for k-means. Default: 0,
+            /// which never stops it.
             tol: f64,
-            /// Stops after this many batches without a new least in their smoothed cost. With 0 it never does. Default: 10.
+            /// Stops after this many batches without a new least in their smoothed cost. With 0 it
+            /// never does. Default: 10.
             patience: usize,
-            /// A center with less than this share of the mean center's weight is moved to a poorly served row. Default: 0.01.
+            /// A center with less than this share of the mean center's weight is moved to a poorly
+            /// served row. Default: 0.01.
             revival_ratio: f64,
             /// The number of fits, of which the one with least inertia is kept. Default: 1.
             restarts: usize,
@@ -166,10 +174,12 @@ enum Batch {
 impl Batch {
     fn request(&self, span: &Span<'_>, wanted: &mut RowSet) {
         match self {
-            Self::Run(rows) => {
-                wanted.insert_range(rows.start.saturating_sub(span.first_row)..rows.end.saturating_sub(span.first_row))
+            Self::Run(rows) => wanted.insert_range(
+                rows.start.saturating_sub(span.first_row)..rows.end.saturating_sub(span.first_row),
+            ),
+            Self::Scattered(chance, key) => {
+                wanted.insert_where(|row| key.uniform(span.first_row + row) < *chance)
             }
-            Self::Scattered(chance, key) => wanted.insert_where(|row| key.uniform(span.first_row + row) < *chance),
         }
     }
 }
@@ -184,30 +194,49 @@ impl Algorithm for MiniBatchKMeans {
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
         let seeding = sizes.seeding(&self.init);
-        let samples = sizes.sample((POOL_VALUES / layout.dims()).min(POOL_ROWS).max(self.init_size.unwrap_or(0)));
-        seeding.or(Footprint { fixed: sizes.lloyd().fixed + samples, ..seeding })
+        let samples = sizes.sample(
+            (POOL_VALUES / layout.dims())
+                .min(POOL_ROWS)
+                .max(self.init_size.unwrap_or(0)),
+        );
+        seeding.or(Footprint {
+            fixed: sizes.lloyd().fixed + samples,
+            ..seeding
+        })
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let batch_rows = self.check(job)?;
         check_k(self.k, job)?;
         if let Some(centers) = distinct::if_fewer_than(job, self.k)? {
-            return Ok(Descent { converged: true, ..Descent::new(centers) }
-                .into_model(job)?
-                .warn_if_fewer_than(self.k));
+            return Ok(Descent {
+                converged: true,
+                ..Descent::new(centers)
+            }
+            .into_model(job)?
+            .warn_if_fewer_than(self.k));
         }
         best_of(job, self.restarts, self.seed, |key| {
-            let seeds = job.phase("seed", || job.step("seeds", || job.remember(|| self.start(job, key))))?;
+            let seeds = job.phase("seed", || {
+                job.step("seeds", || job.remember(|| self.start(job, key)))
+            })?;
             let advance = |descent: &mut Descent| self.advance(job, descent, batch_rows, key);
-            let descent = job.phase("iterate", || job.step("batches", || job.repeat(Descent::new(seeds), advance)))?;
+            let descent = job.phase("iterate", || {
+                job.step("batches", || job.repeat(Descent::new(seeds), advance))
+            })?;
             job.phase("label", || descent.into_model(job))
         })
     }
 }
 
 impl MiniBatchKMeans {
-    /// Takes one step with `rows` as the batch, from `model` or from a fresh start. The result describes that batch.
-    pub fn partial_fit<'a>(&self, model: Option<&Model>, rows: impl Into<Data<'a>>) -> Result<Model> {
+    /// Takes one step with `rows` as the batch, from `model` or from a fresh start. The result
+    /// describes that batch.
+    pub fn partial_fit<'a>(
+        &self,
+        model: Option<&Model>,
+        rows: impl Into<Data<'a>>,
+    ) -> Result<Model> {
         Runtime::execute_default(&rows.into(), |job| self.partial_fit_job(model, job))
     }
 
@@ -217,7 +246,12 @@ impl MiniBatchKMeans {
         let key = Key::new(self.seed).purpose("partial fit");
         let mut descent = match model {
             Some(model) => {
-                require(model.seen.is_some(), "the model", "a mini-batch one", &model.algorithm)?;
+                require(
+                    model.seen.is_some(),
+                    "the model",
+                    "a mini-batch one",
+                    &model.algorithm,
+                )?;
                 check_centers(job, &model.centers)?;
                 Descent {
                     seen: model.seen.clone().unwrap_or_default(),
@@ -227,11 +261,19 @@ impl MiniBatchKMeans {
             }
             // Later batches may bring rows for centers that this one has too few for.
             None => Descent::new(
-                check_k(self.k, job).and_then(|()| self.start(job, key)).map(|few| repeat_to(&few, self.k))?,
+                check_k(self.k, job)
+                    .and_then(|()| self.start(job, key))
+                    .map(|few| repeat_to(&few, self.k))?,
             ),
         };
         let mut assigner = Assigner::new(job, descent.centers.clone(), Pruning::None);
-        self.step(job, &mut descent, &mut assigner, (&Batch::Run(0..job.rows()), job.rows()), key)?;
+        self.step(
+            job,
+            &mut descent,
+            &mut assigner,
+            (&Batch::Run(0..job.rows()), job.rows()),
+            key,
+        )?;
         descent.into_model(job)
     }
 
@@ -247,9 +289,16 @@ impl MiniBatchKMeans {
         )?;
         let rows = match self.batch_size {
             None => self.k.saturating_mul(4).max(1024),
-            Some(BatchSize::Rows(rows)) => require(rows >= 1, "the batch size", "at least 1", rows).map(|()| rows)?,
+            Some(BatchSize::Rows(rows)) => {
+                require(rows >= 1, "the batch size", "at least 1", rows).map(|()| rows)?
+            }
             Some(BatchSize::Share(share)) => {
-                require(share > 0.0 && share <= 1.0, "a batch's share", "above 0 and at most 1", share)?;
+                require(
+                    share > 0.0 && share <= 1.0,
+                    "a batch's share",
+                    "above 0 and at most 1",
+                    share,
+                )?;
                 (share * job.rows() as f64).ceil() as usize
             }
         };
@@ -257,7 +306,10 @@ impl MiniBatchKMeans {
     }
 
     fn start(&self, job: &Job<'_>, key: Key) -> Result<Array2<f64>> {
-        let size = self.init_size.unwrap_or((16 * self.k).max(3072).min(sample_size(job, self.k))).max(self.k);
+        let size = self
+            .init_size
+            .unwrap_or((16 * self.k).max(3072).min(sample_size(job, self.k)))
+            .max(self.k);
         if size < job.rows() && !matches!(self.init, Init::Centers(_)) {
             let sample = job.fetch(&by_weight(job, size, key.purpose("start"))?)?;
             let centers = self.init.centers(&job.on(&sample)?, self.k, key)?;
@@ -269,15 +321,27 @@ impl MiniBatchKMeans {
     }
 
     /// Takes as many steps as one read of the rows serves.
-    fn advance(&self, job: &Job<'_>, descent: &mut Descent, batch_rows: usize, key: Key) -> Result<Step> {
-        let max_steps = self.max_iter.unwrap_or(job.rows().saturating_mul(self.max_epochs) / batch_rows);
+    fn advance(
+        &self,
+        job: &Job<'_>,
+        descent: &mut Descent,
+        batch_rows: usize,
+        key: Key,
+    ) -> Result<Step> {
+        let max_steps = self
+            .max_iter
+            .unwrap_or(job.rows().saturating_mul(self.max_epochs) / batch_rows);
         if descent.steps >= max_steps {
             return Ok(Step::Converged);
         }
-        let pool_rows = (POOL_VALUES / job.dims()).min(POOL_ROWS).min(job.rows() / 2);
-        let (draws, pooled) =
-            (key.purpose("batch").at(descent.steps), (pool_rows / batch_rows).min(max_steps - descent.steps));
-        let pool = (pooled > 0).then(|| job.fetch(&by_weight(job, pooled * batch_rows, draws)?)).transpose()?;
+        let pool_rows = (POOL_VALUES / job.dims())
+            .min(POOL_ROWS)
+            .min(job.rows() / 2);
+        let draws = key.purpose("batch").at(descent.steps);
+        let pooled = (pool_rows / batch_rows).min(max_steps - descent.steps);
+        let pool = (pooled > 0)
+            .then(|| job.fetch(&by_weight(job, pooled * batch_rows, draws)?))
+            .transpose()?;
         let pool = pool.as_ref().map(|pool| job.on(pool)).transpose()?;
         let source = pool.as_ref().unwrap_or(job);
         let mut assigner = Assigner::new(source, descent.centers.clone(), Pruning::None);
@@ -286,12 +350,17 @@ impl MiniBatchKMeans {
                 0 => Batch::Scattered(batch_rows as f64 / job.rows() as f64, draws),
                 _ => Batch::Run(index * batch_rows..(index + 1) * batch_rows),
             };
-            if let Some((mean_cost, movement)) = self.step(source, descent, &mut assigner, (&batch, batch_rows), key)? {
-                // The cost is smoothed over the data, or over enough rows to judge k centers if that is less.
-                let smoothing = (2.0 * batch_rows as f64 / job.rows().min(800 * self.k) as f64).min(1.0);
+            if let Some((mean_cost, movement)) =
+                self.step(source, descent, &mut assigner, (&batch, batch_rows), key)?
+            {
+                // The cost is smoothed over the data, or over enough rows to judge k centers if
+                // that is less.
+                let smoothing =
+                    (2.0 * batch_rows as f64 / job.rows().min(800 * self.k) as f64).min(1.0);
                 descent.note_cost(mean_cost, smoothing);
                 job.note_change(movement);
-                descent.converged = (self.patience > 0 && descent.steps_since_least >= self.patience)
+                descent.converged = (self.patience > 0
+                    && descent.steps_since_least >= self.patience)
                     || (self.tol > 0.0 && movement <= self.tol * source.summary()?.mean_variance());
             }
             if descent.converged {
@@ -301,7 +370,8 @@ impl MiniBatchKMeans {
         Ok(Step::Continue)
     }
 
-    /// Returns the batch's mean cost and the centers' squared movement, unless the batch has no weight.
+    /// Returns the batch's mean cost and the centers' squared movement, unless the batch has no
+    /// weight.
     fn step(
         &self,
         job: &Job<'_>,
@@ -310,11 +380,19 @@ impl MiniBatchKMeans {
         (batch, batch_rows): (&Batch, usize),
         key: Key,
     ) -> Result<Option<(f64, f64)>> {
-        let (k, key) = (descent.seen.len(), key.purpose("revival").at(descent.steps));
-        let (dead, empty) = (self.dead_centers(descent, batch_rows), ClusterSums::new(job, k)?);
+        let k = descent.seen.len();
+        let key = key.purpose("revival").at(descent.steps);
+        let dead = self.dead_centers(descent, batch_rows);
+        let empty = ClusterSums::new(job, k)?;
         let (sums, cost, replacements) = job.scan_where(
             |span, wanted| batch.request(span, wanted),
-            || (empty.emptied(), Sum::default(), WeightedSample::new(dead.len())),
+            || {
+                (
+                    empty.emptied(),
+                    Sum::default(),
+                    WeightedSample::new(dead.len()),
+                )
+            },
             |block, (sums, cost, replacements)| {
                 if block.rows().count() == 0 {
                     return;
@@ -322,15 +400,26 @@ impl MiniBatchKMeans {
                 let labels = assigner.label(block);
                 let squared = block.squared_distances(assigner.centers().flat(), &labels);
                 sums.join(block, |row| labels[row]);
-                cost.add(block.rows().iter().map(|row| block.weight(row) * squared[row]).sum());
+                cost.add(
+                    block
+                        .rows()
+                        .iter()
+                        .map(|row| block.weight(row) * squared[row])
+                        .sum(),
+                );
                 if !dead.is_empty() {
                     block.rows().iter().for_each(|row| {
-                        replacements.offer(key, block.first_row + row, block.weight(row) * squared[row])
+                        replacements.offer(
+                            key,
+                            block.first_row + row,
+                            block.weight(row) * squared[row],
+                        )
                     });
                 }
             },
         )?;
-        let (mut means, mut batch_weight) = (descent.centers.clone(), 0.0);
+        let mut means = descent.centers.clone();
+        let mut batch_weight = 0.0;
         sums.write_means(job, &mut means, |_| true);
         for (index, (mut center, mean)) in descent
             .centers
@@ -341,16 +430,28 @@ impl MiniBatchKMeans {
             .filter(|(index, _)| sums.rows(*index) > 0)
         {
             let weight = sums.weight(index);
-            (descent.seen[index], batch_weight) = (descent.seen[index] + weight, batch_weight + weight);
+            descent.seen[index] += weight;
+            batch_weight += weight;
             let rate = weight / descent.seen[index];
             center.zip_mut_with(&mean, |center, &mean| {
-                *center = if rate < 1.0 { *center + (mean - *center) * rate } else { mean }
+                *center = if rate < 1.0 {
+                    *center + (mean - *center) * rate
+                } else {
+                    mean
+                }
             });
         }
         if !dead.is_empty() {
-            let living = descent.seen.iter().enumerate().filter(|(index, _)| dead.binary_search(index).is_err());
+            let living = descent
+                .seen
+                .iter()
+                .enumerate()
+                .filter(|(index, _)| dead.binary_search(index).is_err());
             let least_living = living.fold(f64::MAX, |least, (_, &seen)| seen.min(least));
-            for (&index, row) in dead.iter().zip(job.fetch(&replacements.rows())?.to_array().rows()) {
+            for (&index, row) in dead
+                .iter()
+                .zip(job.fetch(&replacements.rows())?.to_array().rows())
+            {
                 descent.centers.row_mut(index).assign(&row);
                 descent.seen[index] = least_living;
             }
@@ -368,23 +469,40 @@ impl MiniBatchKMeans {
             return Vec::new();
         }
         let least = self.revival_ratio * descent.seen.iter().sum::<f64>() / k as f64;
-        (0..k).filter(|&center| descent.seen[center] < least).collect()
+        (0..k)
+            .filter(|&center| descent.seen[center] < least)
+            .collect()
     }
 }
 
 impl Descent {
     fn note_cost(&mut self, cost: f64, smoothing: f64) {
-        // Until the window has filled, the smoothed cost is the plain mean, and too noisy to set a record.
+        // Until the window has filled, the smoothed cost is the plain mean, and too noisy to set a
+        // record.
         let filling = self.steps as f64 * smoothing < 1.0;
-        self.smoothed_cost += (cost - self.smoothed_cost) * if filling { 1.0 / self.steps as f64 } else { smoothing };
+        self.smoothed_cost += (cost - self.smoothed_cost)
+            * if filling {
+                1.0 / self.steps as f64
+            } else {
+                smoothing
+            };
         if filling {
             return;
         }
-        self.steps_since_least = if self.smoothed_cost < self.least_cost { 0 } else { self.steps_since_least + 1 };
+        self.steps_since_least = if self.smoothed_cost < self.least_cost {
+            0
+        } else {
+            self.steps_since_least + 1
+        };
         self.least_cost = self.least_cost.min(self.smoothed_cost);
     }
 }
 
 fn repeat_to(centers: &Array2<f64>, k: usize) -> Array2<f64> {
-    centers.select(ndarray::Axis(0), &(0..k).map(|index| index % centers.nrows()).collect::<Vec<_>>())
+    centers.select(
+        ndarray::Axis(0),
+        &(0..k)
+            .map(|index| index % centers.nrows())
+            .collect::<Vec<_>>(),
+    )
 }

@@ -15,7 +15,8 @@ use crate::sampling::{pick, running_totals};
 #[derive(Clone, Debug)]
 pub struct Mixture {
     means: Vec<Vec<f64>>,
-    /// For each, the lower triangle of its covariance's Cholesky factor, or else a deviation for each column.
+    /// For each, the lower triangle of its covariance's Cholesky factor, or else a deviation for
+    /// each column.
     spreads: Vec<Vec<f64>>,
     share_ends: Vec<f64>,
 }
@@ -24,7 +25,11 @@ impl Mixture {
     /// `k` equal Gaussians of variance 1, whose means are uniform from −10 to 10 in each column.
     pub fn blobs(k: usize, dims: usize, seed: u64) -> Self {
         let key = Key::new(seed).purpose("blobs");
-        let mean = |blob: usize| (0..dims).map(|column| 20.0 * key.at(blob).uniform(column) - 10.0).collect();
+        let mean = |blob: usize| {
+            (0..dims)
+                .map(|column| 20.0 * key.at(blob).uniform(column) - 10.0)
+                .collect()
+        };
         Self {
             means: (0..k).map(mean).collect(),
             spreads: vec![vec![1.0; dims]; k],
@@ -32,11 +37,16 @@ impl Mixture {
         }
     }
 
-    /// A Gaussian for each of a model's clusters in a job's rows: with a full covariance up to 32 columns, and a
-    /// diagonal one above.
+    /// A Gaussian for each of a model's clusters in a job's rows: with a full covariance up to 32
+    /// columns, and a diagonal one above.
     pub fn like(model: &Model, job: &Job<'_>) -> Result<Self> {
         let (k, dims) = model.centers.dim();
-        let (mut parts, mut partition) = refine(job, model.centers.clone(), Refinement::new(0, 0.0), Key::new(0))?;
+        let (mut parts, mut partition) = refine(
+            job,
+            model.centers.clone(),
+            Refinement::new(0, 0.0),
+            Key::new(0),
+        )?;
         scatter::measure(job, &mut partition, &mut parts)?;
         let weights = || parts.iter().map(|part| part.weight.max(f64::MIN_POSITIVE));
         let spreads = if parts[0].scatter.is_empty() {
@@ -61,7 +71,11 @@ impl Mixture {
             squares
                 .chunks(dims)
                 .zip(weights())
-                .map(|(sums, weight)| sums.iter().map(|sum| (sum.value() / weight).sqrt()).collect())
+                .map(|(sums, weight)| {
+                    sums.iter()
+                        .map(|sum| (sum.value() / weight).sqrt())
+                        .collect()
+                })
                 .collect()
         } else {
             parts
@@ -79,7 +93,11 @@ impl Mixture {
 
     /// The memory that [`like`](Self::like) takes on each worker for the shapes of `k` Gaussians.
     pub fn shape_bytes(k: usize, dims: usize) -> usize {
-        let entries = if dims <= scatter::MOST_DIMS { dims * (dims + 1) / 2 } else { dims };
+        let entries = if dims <= scatter::MOST_DIMS {
+            dims * (dims + 1) / 2
+        } else {
+            dims
+        };
         k * entries * (size_of::<Sum>() + 8)
     }
 
@@ -90,11 +108,10 @@ impl Mixture {
 
     /// Fills `row` with the draw that `key` names, and returns which Gaussian it is from.
     pub fn draw(&self, key: Key, row: &mut [f64]) -> usize {
-        let (gaussian, mut random) = (
-            pick(&self.share_ends, key.uniform(0)),
-            Xoshiro256PlusPlus::seed_from_u64(key.below(1, usize::MAX) as u64),
-        );
-        row.iter_mut().for_each(|value| *value = random.sample(StandardNormal));
+        let gaussian = pick(&self.share_ends, key.uniform(0));
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(key.below(1, usize::MAX) as u64);
+        row.iter_mut()
+            .for_each(|value| *value = random.sample(StandardNormal));
         let spread = &self.spreads[gaussian];
         // From the last column back, since each needs the raw draws of those before it.
         for column in (0..row.len()).rev() {

@@ -6,23 +6,43 @@ use clusternor_core::{Error, Job, Result};
 const MAX_K: usize = i32::MAX as usize;
 
 /// Fails with "`name` must be `rule`, not `value`" unless `holds`.
-pub(crate) fn require(holds: bool, name: &str, rule: &str, value: impl std::fmt::Display) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::Parameter(format!("{name} must be {rule}, not {value}"))) }
+pub(crate) fn require(
+    holds: bool,
+    name: &str,
+    rule: &str,
+    value: impl std::fmt::Display,
+) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::Parameter(format!(
+            "{name} must be {rule}, not {value}"
+        )))
+    }
 }
 
 pub(crate) fn check_k(k: usize, job: &Job<'_>) -> Result<()> {
     require(k >= 1, "k", "at least 1", k)?;
     if k > job.rows() {
-        return Err(Error::Data(format!("k is {k}, but there are only {} rows; choose a smaller k", job.rows())));
+        return Err(Error::Data(format!(
+            "k is {k}, but there are only {} rows; choose a smaller k",
+            job.rows()
+        )));
     }
     require(k <= MAX_K, "k", "below 2^31", k)
 }
 
 pub(crate) fn check_tol(tol: f64) -> Result<()> {
-    require((0.0..f64::INFINITY).contains(&tol), "tol", "a finite number from 0 up", tol)
+    require(
+        (0.0..f64::INFINITY).contains(&tol),
+        "tol",
+        "a finite number from 0 up",
+        tol,
+    )
 }
 
-/// A parameter's value as checkpoints store it, unless it cannot change the answer. Released texts never change.
+/// A parameter's value as checkpoints store it, unless it cannot change the answer. Released texts
+/// never change.
 pub(crate) trait Describe {
     fn describe(&self) -> Option<String>;
 }
@@ -40,7 +60,8 @@ describe_as_written!(usize, u64, f64, crate::Metric, crate::BatchSize);
 
 impl<T: Describe> Describe for Option<T> {
     fn describe(&self) -> Option<String> {
-        self.as_ref().map_or(Some("the default".into()), T::describe)
+        self.as_ref()
+            .map_or(Some("the default".into()), T::describe)
     }
 }
 
@@ -52,9 +73,17 @@ impl Describe for crate::Pruning {
 
 impl Describe for crate::Init {
     fn describe(&self) -> Option<String> {
-        let Self::Centers(centers) = self else { return Some(format!("{self:?}")) };
-        let bytes: Vec<u8> = centers.iter().flat_map(|value| value.to_le_bytes()).collect();
-        Some(format!("centers with digest {:016x}", xxhash_rust::xxh3::xxh3_64(&bytes)))
+        let Self::Centers(centers) = self else {
+            return Some(format!("{self:?}"));
+        };
+        let bytes: Vec<u8> = centers
+            .iter()
+            .flat_map(|value| value.to_le_bytes())
+            .collect();
+        Some(format!(
+            "centers with digest {:016x}",
+            xxhash_rust::xxh3::xxh3_64(&bytes)
+        ))
     }
 }
 
@@ -89,9 +118,15 @@ macro_rules! parameters {
                 self
             }
 
-            /// Fits rows in memory, on all allowed cores. For weights, pass `Data::weighted(&rows, &weights)`.
-            pub fn fit<'a>(&self, rows: impl Into<clusternor_core::Data<'a>>) -> clusternor_core::Result<$crate::Model> {
-                clusternor_core::Runtime::execute_default(&rows.into(), |job| clusternor_core::Algorithm::fit_job(self, job))
+            /// Fits rows in memory, on all allowed cores. For weights, pass
+            /// `Data::weighted(&rows, &weights)`.
+            pub fn fit<'a>(
+                &self,
+                rows: impl Into<clusternor_core::Data<'a>>,
+            ) -> clusternor_core::Result<$crate::Model> {
+                clusternor_core::Runtime::execute_default(&rows.into(), |job| {
+                    clusternor_core::Algorithm::fit_job(self, job)
+                })
             }
         }
     };

@@ -11,24 +11,37 @@ pub(crate) fn sample_size(job: &Job<'_>, k: usize) -> usize {
 }
 
 pub(crate) fn sample_size_for(dims: usize, k: usize) -> usize {
-    (128 * k).max(16_384).min((1 << 22) / dims).max(16 * k).max(1024)
+    (128 * k)
+        .max(16_384)
+        .min((1 << 22) / dims)
+        .max(16 * k)
+        .max(1024)
 }
 
-/// Up to `count` different rows of nonzero weight, each next one with a chance proportional to its weight.
+/// Up to `count` different rows of nonzero weight, each next one with a chance proportional to its
+/// weight.
 pub(crate) fn without_replacement(job: &Job<'_>, count: usize, key: Key) -> Result<Vec<usize>> {
     if !job.has_weights() {
         // The first steps of a Fisher-Yates shuffle, storing only the entries that it displaced.
         let mut displaced = HashMap::new();
         let draw = |step: usize| {
-            let (other, own) = (step + key.below(step, job.rows() - step), displaced.remove(&step).unwrap_or(step));
-            if other == step { own } else { displaced.insert(other, own).unwrap_or(other) }
+            let other = step + key.below(step, job.rows() - step);
+            let own = displaced.remove(&step).unwrap_or(step);
+            if other == step {
+                own
+            } else {
+                displaced.insert(other, own).unwrap_or(other)
+            }
         };
         return Ok((0..count.min(job.rows())).map(draw).collect());
     }
     let sample = job.scan_where(
         |_, _| {},
         || WeightedSample::new(count),
-        |block, sample| (0..block.len).for_each(|row| sample.offer(key, block.first_row + row, block.weight(row))),
+        |block, sample| {
+            (0..block.len)
+                .for_each(|row| sample.offer(key, block.first_row + row, block.weight(row)))
+        },
     )?;
     Ok(sample.rows())
 }
@@ -38,12 +51,18 @@ pub(crate) fn by_weight(job: &Job<'_>, count: usize, key: Key) -> Result<Vec<usi
     if !job.has_weights() {
         return Ok((0..count).map(|draw| key.below(draw, job.rows())).collect());
     }
-    let draws = with_replacement(job, &mut job.row_state(|_| ()), (count, key), |(), _| 1.0, |(), _| ())?;
+    let draws = with_replacement(
+        job,
+        &mut job.row_state(|_| ()),
+        (count, key),
+        |(), _| 1.0,
+        |(), _| (),
+    )?;
     Ok(draws.into_iter().map(|draw| draw.row).collect())
 }
 
-/// A weighted draw without replacement, in the making: the rows with the least exponential draws over their weights
-/// (Efraimidis and Spirakis, 2006).
+/// A weighted draw without replacement, in the making: the rows with the least exponential draws
+/// over their weights (Efraimidis and Spirakis, 2006).
 #[derive(Serialize, Deserialize)]
 pub(crate) struct WeightedSample(TopK);
 
@@ -53,7 +72,11 @@ impl WeightedSample {
     }
 
     pub(crate) fn rows(self) -> Vec<usize> {
-        self.0.into_sorted().into_iter().map(|(_, row)| row).collect()
+        self.0
+            .into_sorted()
+            .into_iter()
+            .map(|(_, row)| row)
+            .collect()
     }
 
     pub(crate) fn offer(&mut self, key: Key, row: usize, weight: f64) {
@@ -74,14 +97,15 @@ impl Merge for WeightedSample {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Draw<T> {
     pub(crate) row: usize,
-    /// The row's weight over its chance in one draw. The mean of `stands_for × f(row)` over the draws estimates the
-    /// weighted sum of `f` over all rows.
+    /// The row's weight over its chance in one draw. The mean of `stands_for × f(row)` over the
+    /// draws estimates the weighted sum of `f` over all rows.
     pub(crate) stands_for: f64,
     pub(crate) note: T,
 }
 
-/// `count` independent draws, each row with a chance proportional to its weight times `score`, or none if all
-/// such products are zero. It reads no rows. `note` copies what the caller wants of a drawn row's state.
+/// `count` independent draws, each row with a chance proportional to its weight times `score`, or
+/// none if all such products are zero. It reads no rows. `note` copies what the caller wants of a
+/// drawn row's state.
 pub(crate) fn with_replacement<S: Send, T: Send + Serialize + serde::de::DeserializeOwned>(
     job: &Job<'_>,
     state: &mut RowState<S>,
@@ -95,12 +119,21 @@ pub(crate) fn with_replacement<S: Send, T: Send + Serialize + serde::de::Deseria
         |_, _, _| {},
         BTreeMap::new,
         |block, state, masses| {
-            masses.insert(block.index, (0..block.len).map(|row| mass(block, state, row)).sum::<f64>());
+            masses.insert(
+                block.index,
+                (0..block.len)
+                    .map(|row| mass(block, state, row))
+                    .sum::<f64>(),
+            );
         },
     )?;
     let block_masses = Vec::from_iter(block_masses.into_values());
     let per_stratum = job.layout().blocks_per_stratum();
-    let strata = Vec::from_iter(block_masses.chunks(per_stratum).map(|masses| running_totals(masses.iter().copied())));
+    let strata = Vec::from_iter(
+        block_masses
+            .chunks(per_stratum)
+            .map(|masses| running_totals(masses.iter().copied())),
+    );
     let ends = running_totals(strata.iter().map(|ends| ends[ends.len() - 1]));
     let total = ends[ends.len() - 1];
     if total <= 0.0 {
@@ -115,7 +148,10 @@ pub(crate) fn with_replacement<S: Send, T: Send + Serialize + serde::de::Deseria
         let within = pick(ends, share);
         let block = stratum * per_stratum + within;
         let before = within.checked_sub(1).map_or(0.0, |previous| ends[previous]);
-        draws_in_block[block].push((draw, (share * ends[ends.len() - 1] - before) / block_masses[block]));
+        draws_in_block[block].push((
+            draw,
+            (share * ends[ends.len() - 1] - before) / block_masses[block],
+        ));
     }
     let draws = job.pass(
         state,
@@ -127,7 +163,14 @@ pub(crate) fn with_replacement<S: Send, T: Send + Serialize + serde::de::Deseria
                 for &(draw, share) in &draws_in_block[block.index] {
                     let row = pick(&ends, share);
                     let stands_for = total / score(state, row);
-                    draws.insert(draw, Draw { row: block.first_row + row, stands_for, note: note(state, row) });
+                    draws.insert(
+                        draw,
+                        Draw {
+                            row: block.first_row + row,
+                            stands_for,
+                            note: note(state, row),
+                        },
+                    );
                 }
             }
         },

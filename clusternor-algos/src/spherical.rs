@@ -1,8 +1,10 @@
-//! Spherical k-means: maximizes the weighted sum of cosines between rows and their centers, which have length 1.
+//! Spherical k-means: maximizes the weighted sum of cosines between rows and their centers, which
+//! have length 1.
 //!
-//! Dhillon and Modha, "Concept decompositions for large sparse text data using clustering" (2001). Between unit
-//! vectors the squared distance is twice one less the cosine. So this is k-means, with its pruning and its costs, on
-//! rows that are scaled as they are read, and with each mean scaled too.
+//! Dhillon and Modha, "Concept decompositions for large sparse text data using clustering" (2001).
+//! Between unit vectors the squared distance is twice one less the cosine. So this is k-means, with
+//! its pruning and its costs, on rows that are scaled as they are read, and with each mean scaled
+//! too.
 
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
@@ -35,17 +37,29 @@ impl Algorithm for SphericalKMeans {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        Sizes::new(layout, dtype, self.k).on_unit_rows(|sizes| sizes.seeding(&self.init).or(sizes.lloyd()))
+        Sizes::new(layout, dtype, self.k)
+            .on_unit_rows(|sizes| sizes.seeding(&self.init).or(sizes.lloyd()))
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
-        let refinement = Refinement { unit_centers: true, ..self.refinement()? };
+        let refinement = Refinement {
+            unit_centers: true,
+            ..self.refinement()?
+        };
         job.on_unit_rows(|job, zero_rows| {
             let best = starts.best(job, |centers| {
                 let model = refinement.run(job, centers)?.into_model(job, "spherical")?;
-                let model = Model { metric: Metric::Cosine, inertia: Metric::Cosine.distance(model.inertia), ..model };
-                if zero_rows > 0 { model.evaluate_viewed(job) } else { Ok(model) }
+                let model = Model {
+                    metric: Metric::Cosine,
+                    inertia: Metric::Cosine.distance(model.inertia),
+                    ..model
+                };
+                if zero_rows > 0 {
+                    model.evaluate_viewed(job)
+                } else {
+                    Ok(model)
+                }
             })?;
             Ok(best.warn_of_zero_rows(zero_rows))
         })

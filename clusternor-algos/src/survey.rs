@@ -34,7 +34,15 @@ pub(crate) fn from_centers(
         partition,
         |_, ids, wanted| request(ids, open, wanted),
         || vec![Total::default(); open.len()],
-        |block, ids, totals| add_block(block, ids, &block.squared_distances(centers.flat(), ids), key, totals),
+        |block, ids, totals| {
+            add_block(
+                block,
+                ids,
+                &block.squared_distances(centers.flat(), ids),
+                key,
+                totals,
+            )
+        },
     )?;
     let part = |(id, total): (usize, Total)| Part {
         center: centers.center(id).to_vec(),
@@ -54,15 +62,28 @@ fn request(ids: &[u32], open: &[bool], wanted: &mut RowSet) {
 fn add_block(block: &Block<'_>, ids: &[u32], squared: &[f64], key: Key, totals: &mut [Total]) {
     let mut in_block = vec![(0, 0.0, 0.0); totals.len()];
     for row in block.rows().iter() {
-        let (id, number, cost) = (ids[row] as usize, block.first_row + row, block.weight(row) * squared[row]);
-        in_block[id] = (in_block[id].0 + 1, in_block[id].1 + block.weight(row), in_block[id].2 + cost);
+        let id = ids[row] as usize;
+        let number = block.first_row + row;
+        let cost = block.weight(row) * squared[row];
+        in_block[id] = (
+            in_block[id].0 + 1,
+            in_block[id].1 + block.weight(row),
+            in_block[id].2 + cost,
+        );
         // Half of 1 − u is below −ln u, which spares most rows the logarithm.
-        let may_lead = |&(least, _): &(f64, usize)| 0.5 * (1.0 - key.uniform(number)) <= least * cost;
+        let may_lead =
+            |&(least, _): &(f64, usize)| 0.5 * (1.0 - key.uniform(number)) <= least * cost;
         if cost > 0.0 && totals[id].draw.get().is_none_or(may_lead) {
-            totals[id].draw.offer(key.exponential(number) / cost, number);
+            totals[id]
+                .draw
+                .offer(key.exponential(number) / cost, number);
         }
     }
-    for (total, (size, weight, inertia)) in totals.iter_mut().zip(in_block).filter(|(_, found)| found.0 > 0) {
+    for (total, (size, weight, inertia)) in totals
+        .iter_mut()
+        .zip(in_block)
+        .filter(|(_, found)| found.0 > 0)
+    {
         total.size += size;
         total.weight.add(weight);
         total.inertia.add(inertia);

@@ -3,7 +3,7 @@
 //! | Layer | Job |
 //! |---|---|
 //! | `exact` | Sums, merges and keyed draws that give one answer in any order |
-//! | `runtime` | Workers, ranks, the journal, cancellation and progress. It knows blocks, and nothing of what is in them |
+//! | `runtime` | Workers, ranks, journal, cancellation, progress. Knows blocks, not their rows |
 //! | `rows` | Blocks of dense rows, and the [`Source`]s that supply them |
 //! | [`kernel`] | Distances |
 //! | `job` | The traits that an algorithm implements, and the [`Job`] that runs it on rows |
@@ -20,22 +20,26 @@ pub use exact::{Key, Max, Merge, Min, Sum, TopK, exp, ln};
 #[doc(hidden)]
 pub use fearless_simd as simd;
 pub use job::{
-    Algorithm, Base, ClusterSums, Dist, HClust, Job, Move, Outcome, STREAM_WINDOW_BYTES, Sem, Stats, Summary,
-    UNASSIGNED,
+    Algorithm, Base, ClusterSums, Dist, HClust, Job, Move, Outcome, STREAM_WINDOW_BYTES, Sem,
+    Stats, Summary, UNASSIGNED,
 };
 pub use rows::{
-    Block, Data, Dtype, Element, Layout, Matrix, PassKind, RowSet, Source, Span, Traffic, Upcoming, Values, Visitor,
-    Watched, default_spare_bytes,
+    Block, Data, Dtype, Element, Layout, Matrix, PassKind, RowSet, Source, Span, Traffic, Upcoming,
+    Values, Visitor, Watched, default_spare_bytes,
 };
 pub use runtime::{
-    Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval, PerNode, Progress, Ranks,
-    Resumption, RowState, Runtime, RuntimeOptions, Schedule, Snapshot, Stamp, Step, StopReason, TaskCounts, Version1,
-    release_freed, size_text, too_small,
+    Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval,
+    PerNode, Progress, Ranks, Resumption, RowState, Runtime, RuntimeOptions, Schedule, Snapshot,
+    Stamp, Step, StopReason, TaskCounts, Version1, release_freed, size_text, too_small,
 };
 
 /// Property tests that draw the same cases on every run.
 #[cfg(test)]
 fn seeded_tests() -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config { rng_seed, failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

@@ -27,34 +27,54 @@ pub struct World {
 
 struct Confined(SimpleCommunicator);
 
-// SAFETY: a communicator is a handle that is valid throughout the process. `World` keeps it behind a mutex, and uses
-// it from other threads only where MPI was started with support for that.
+// SAFETY: a communicator is a handle that is valid throughout the process. `World` keeps it behind
+// a mutex, and uses it from other threads only where MPI was started with support for that.
 unsafe impl Send for Confined {}
 
 impl World {
-    /// The ranks of a communicator that the program already has. All of them must call this together.
+    /// The ranks of a communicator that the program already has. All of them must call this
+    /// together.
     pub fn new(communicator: &impl Communicator) -> Self {
-        let only_thread =
-            (mpi::environment::threading_support() < Threading::Serialized).then(|| std::thread::current().id());
-        let (rank, ranks) = (communicator.rank() as usize, communicator.size() as usize);
-        Self { communicator: Mutex::new(Confined(communicator.duplicate())), rank, ranks, only_thread, _universe: None }
+        let only_thread = (mpi::environment::threading_support() < Threading::Serialized)
+            .then(|| std::thread::current().id());
+        let rank = communicator.rank() as usize;
+        let ranks = communicator.size() as usize;
+        Self {
+            communicator: Mutex::new(Confined(communicator.duplicate())),
+            rank,
+            ranks,
+            only_thread,
+            _universe: None,
+        }
     }
 
     pub(crate) fn start() -> Result<Self> {
         let started = mpi::initialize_with_threading(Threading::Serialized);
-        let (universe, _) =
-            started.ok_or_else(|| Error::System("MPI was started already; pass its communicator instead".into()))?;
+        let (universe, _) = started.ok_or_else(|| {
+            Error::System("MPI was started already; pass its communicator instead".into())
+        })?;
         let world = Self::new(&universe.world());
-        Ok(Self { _universe: Some(universe), ..world })
+        Ok(Self {
+            _universe: Some(universe),
+            ..world
+        })
     }
 
     fn communicator(&self) -> Result<MutexGuard<'_, Confined>> {
-        if self.only_thread.is_some_and(|thread| thread != std::thread::current().id()) {
+        if self
+            .only_thread
+            .is_some_and(|thread| thread != std::thread::current().id())
+        {
             return Err(Error::System(
-                "MPI was started for one thread, and this is another; start it as Threading::Serialized".into(),
+                "MPI was started for one thread, and this is another; start it as \
+                 Threading::Serialized"
+                    .into(),
             ));
         }
-        Ok(self.communicator.lock().unwrap_or_else(PoisonError::into_inner))
+        Ok(self
+            .communicator
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner))
     }
 }
 
@@ -87,7 +107,9 @@ impl Collective for World {
         let communicator = self.communicator()?;
         let sender = communicator.0.process_at_rank(from as i32);
         let mut message = vec![0; sender.receive::<u64>().0 as usize];
-        message.chunks_mut(PIECE).for_each(|piece| _ = sender.receive_into(piece));
+        message
+            .chunks_mut(PIECE)
+            .for_each(|piece| _ = sender.receive_into(piece));
         Ok(message)
     }
 }

@@ -27,13 +27,17 @@ impl DroppedRows {
 
     /// Whether a row of the input was left out.
     pub fn contains(&self, row: usize) -> bool {
-        self.words.get(row / 64).is_some_and(|word| word >> (row % 64) & 1 == 1)
+        self.words
+            .get(row / 64)
+            .is_some_and(|word| word >> (row % 64) & 1 == 1)
     }
 
     /// How many rows in a row are kept from `first` on, up to `most`.
     pub fn kept_run(&self, first: usize, most: usize) -> usize {
         let end = (first + most).min(64 * self.words.len());
-        (first..end).find(|&row| self.contains(row)).map_or(most, |row| row - first)
+        (first..end)
+            .find(|&row| self.contains(row))
+            .map_or(most, |row| row - first)
     }
 
     /// The rows, ascending.

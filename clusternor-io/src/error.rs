@@ -31,7 +31,11 @@ impl FileError {
     /// The content of `path` is at fault.
     #[doc(hidden)]
     pub fn new(path: &Path, cause: impl Display) -> Self {
-        Self { path: path.to_owned(), cause: cause.to_string(), kind: None }
+        Self {
+            path: path.to_owned(),
+            cause: cause.to_string(),
+            kind: None,
+        }
     }
 
     /// The system refused an `action` on `path`, such as "open" or "write".
@@ -44,10 +48,15 @@ impl FileError {
         let remedy = match error.kind() {
             std::io::ErrorKind::NotFound => "; check the path",
             std::io::ErrorKind::StorageFull => "; free some space",
-            std::io::ErrorKind::IsADirectory if action == "read" => "; name a file in it, or all its parts with /*",
+            std::io::ErrorKind::IsADirectory if action == "read" => {
+                "; name a file in it, or all its parts with /*"
+            }
             _ => "",
         };
-        Self { kind: Some(error.kind()), ..Self::new(path, format_args!("cannot {action} it: {error}{remedy}")) }
+        Self {
+            kind: Some(error.kind()),
+            ..Self::new(path, format_args!("cannot {action} it: {error}{remedy}"))
+        }
     }
 }
 

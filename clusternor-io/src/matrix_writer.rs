@@ -29,11 +29,25 @@ impl MatrixWriter {
         names: Option<&[String]>,
     ) -> Result<Self> {
         let is_csv = is_csv(path);
-        let mut writer = Self { path: path.to_owned(), out: output.create(path)?, dims, is_csv, dtype };
+        let mut writer = Self {
+            path: path.to_owned(),
+            out: output.create(path)?,
+            dims,
+            is_csv,
+            dtype,
+        };
         writer.attempt(|out| match names {
             _ if !is_csv && dtype == Dtype::F32 => write_npy_header::<f32>(out, rows, Some(dims)),
             _ if !is_csv => write_npy_header::<f64>(out, rows, Some(dims)),
-            Some(names) => writeln!(out, "{}", names.iter().map(|name| csv_text(name)).collect::<Vec<_>>().join(",")),
+            Some(names) => writeln!(
+                out,
+                "{}",
+                names
+                    .iter()
+                    .map(|name| csv_text(name))
+                    .collect::<Vec<_>>()
+                    .join(",")
+            ),
             None => Ok(()),
         })?;
         Ok(writer)
@@ -41,15 +55,21 @@ impl MatrixWriter {
 
     /// Appends whole rows.
     pub fn write(&mut self, values: &[f64]) -> Result<()> {
-        let (dims, is_csv, dtype) = (self.dims, self.is_csv, self.dtype);
+        let dims = self.dims;
+        let is_csv = self.is_csv;
+        let dtype = self.dtype;
         self.attempt(|out| match is_csv {
-            true => values
-                .iter()
-                .zip(1..)
-                .try_for_each(|(value, count)| write!(out, "{value:?}{}", if count % dims == 0 { '\n' } else { ',' })),
-            false if dtype == Dtype::F32 => {
-                f32::write_all(&values.iter().map(|&value| value as f32).collect::<Vec<_>>(), out)
-            }
+            true => values.iter().zip(1..).try_for_each(|(value, count)| {
+                write!(
+                    out,
+                    "{value:?}{}",
+                    if count % dims == 0 { '\n' } else { ',' }
+                )
+            }),
+            false if dtype == Dtype::F32 => f32::write_all(
+                &values.iter().map(|&value| value as f32).collect::<Vec<_>>(),
+                out,
+            ),
             false => f64::write_all(values, out),
         })
     }
@@ -66,14 +86,21 @@ impl MatrixWriter {
 
 /// Whether a matrix that is written to `path` is a table.
 pub fn is_csv(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
 }
 
 /// A user's text as a CSV field that a spreadsheet shows rather than runs.
 fn csv_text(text: &str) -> Cow<'_, str> {
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    let is_formula =
+        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
     if !is_formula && !text.contains([',', ';', '\t', '"', '\n', '\r']) {
         return text.into();
     }
-    format!("\"{}{}\"", if is_formula { "'" } else { "" }, text.replace('"', "\"\"")).into()
+    format!(
+        "\"{}{}\"",
+        if is_formula { "'" } else { "" },
+        text.replace('"', "\"\"")
+    )
+    .into()
 }

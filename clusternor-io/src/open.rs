@@ -43,12 +43,19 @@ impl Shard {
     }
 }
 
-/// Opens files with the same columns, or standard input for `-`. Those with no rows are passed over.
+/// Opens files with the same columns, or standard input for `-`. Those with no rows are passed
+/// over.
 ///
-/// What can only be read in order is read to its end, into one temporary file if there is much of it.
+/// What can only be read in order is read to its end, into one temporary file if there is much of
+/// it.
 pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> Result<Opened> {
-    let _shards =
-        reading.claim(&paths[0], paths.iter().map(|path| Shard::bytes_for(path) + size_of::<ArrayFile>()).sum())?;
+    let _shards = reading.claim(
+        &paths[0],
+        paths
+            .iter()
+            .map(|path| Shard::bytes_for(path) + size_of::<ArrayFile>())
+            .sum(),
+    )?;
     let template = Template::shared_by(paths, options, reading);
     let mut collector = Collector::new(options.missing == Missing::Drop, reading);
     let mut shards: Vec<Shard> = Vec::with_capacity(paths.len());
@@ -60,18 +67,37 @@ pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> R
         let stamp = stream.stamp;
         let first_row = collector.input_rows;
         // A table or raw rows can be nothing at all. The other formats always have a header.
-        let may_be_nothing = matches!(stream.format, Format::Table | Format::Raw(..) | Format::Vecs(_));
+        let may_be_nothing = matches!(
+            stream.format,
+            Format::Table | Format::Raw(..) | Format::Vecs(_)
+        );
         if stream.is_empty && !(may_be_nothing && paths.len() > 1) {
-            return Err(FileError::new(&name, "the file is empty; it needs at least one row"));
+            return Err(FileError::new(
+                &name,
+                "the file is empty; it needs at least one row",
+            ));
         }
         if !stream.is_empty {
-            let (dims, columns) = read(stream, &name, options, template.as_ref(), reading, &mut collector)?;
+            let (dims, columns) = read(
+                stream,
+                &name,
+                options,
+                template.as_ref(),
+                reading,
+                &mut collector,
+            )?;
             if collector.input_rows > first_row {
                 agreed.include(&name, dims, columns)?;
-                names.grow_to(agreed.columns.heap_bytes()).map_err(|cause| FileError::new(&name, cause))?;
+                names
+                    .grow_to(agreed.columns.heap_bytes())
+                    .map_err(|cause| FileError::new(&name, cause))?;
             }
         }
-        shards.push(Shard { path: name, stamp, end: collector.input_rows });
+        shards.push(Shard {
+            path: name,
+            stamp,
+            end: collector.input_rows,
+        });
     }
     if collector.parts.is_empty() {
         let cause = match (collector.input_rows, paths.len()) {
@@ -82,13 +108,22 @@ pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> R
         return Err(FileError::new(&shards[0].path, cause));
     }
     let mut columns = agreed.columns;
-    let empty = usize::from(shards[0].end == 0) + shards.windows(2).filter(|pair| pair[0].end == pair[1].end).count();
+    let empty = usize::from(shards[0].end == 0)
+        + shards
+            .windows(2)
+            .filter(|pair| pair[0].end == pair[1].end)
+            .count();
     columns.empty_files = empty;
     columns.dropped_rows = collector.dropped.take().unwrap_or_default();
-    Ok(Opened { parts: collector.parts, columns, shards })
+    Ok(Opened {
+        parts: collector.parts,
+        columns,
+        shards,
+    })
 }
 
-/// Gives one file's rows to the collector, and returns the number of columns used and what became of all.
+/// Gives one file's rows to the collector, and returns the number of columns used and what became
+/// of all.
 fn read(
     mut stream: Stream<'_>,
     name: &Arc<Path>,
@@ -98,14 +133,26 @@ fn read(
     collector: &mut Collector<'_>,
 ) -> Result<(usize, Columns)> {
     if stream.format == Format::Table {
-        return table::read(name, &mut stream.bytes, options, template, reading, collector);
+        return table::read(
+            name,
+            &mut stream.bytes,
+            options,
+            template,
+            reading,
+            collector,
+        );
     }
-    let is_rewritten = collector.dropped.is_some() || !options.columns.is_empty() || !options.exclude.is_empty();
+    let is_rewritten =
+        collector.dropped.is_some() || !options.columns.is_empty() || !options.exclude.is_empty();
     let (store, bytes) = match stream.stamp.filter(|_| !stream.is_compressed) {
         Some(stamp) => (Store::Original(stamp), 0..stamp.bytes()),
         None => {
             let is_kept = stream.format != Format::Parquet && !is_rewritten;
-            let spool = if is_kept { Arc::clone(&collector.spool) } else { Arc::new(Spool::default()) };
+            let spool = if is_kept {
+                Arc::clone(&collector.spool)
+            } else {
+                Arc::new(Spool::default())
+            };
             let _held = reading.claim(name, 2 << 20)?;
             let start = spool.len();
             spool.append_all(name, &mut stream.bytes)?;
@@ -143,18 +190,40 @@ struct Agreement {
 impl Agreement {
     fn include(&mut self, name: &Arc<Path>, dims: usize, next: Columns) -> Result<()> {
         let Some((first, first_dims)) = &self.first else {
-            *self = Self { first: Some((Arc::clone(name), dims)), columns: next };
+            *self = Self {
+                first: Some((Arc::clone(name), dims)),
+                columns: next,
+            };
             return Ok(());
         };
-        let differs = |how: &str| Err(FileError::new(name, format!("{how} {}; shards must be alike", first.display())));
+        let differs = |how: &str| {
+            Err(FileError::new(
+                name,
+                format!("{how} {}; shards must be alike", first.display()),
+            ))
+        };
         if dims != *first_dims {
-            let [mine, theirs] =
-                [&next, &self.columns].map(|columns| HashSet::<_>::from_iter(columns.names.iter().flatten()));
-            let odd = mine.symmetric_difference(&theirs).min().filter(|_| !mine.is_empty() && !theirs.is_empty());
-            let cause = odd.map_or(String::new(), |name| format!("only one file has numbers in column {name}: "));
-            return differs(&format!("{cause}it has {dims} columns, against {first_dims} in"));
+            let [mine, theirs] = [&next, &self.columns]
+                .map(|columns| HashSet::<_>::from_iter(columns.names.iter().flatten()));
+            let odd = mine
+                .symmetric_difference(&theirs)
+                .min()
+                .filter(|_| !mine.is_empty() && !theirs.is_empty());
+            let cause = odd.map_or(String::new(), |name| {
+                format!("only one file has numbers in column {name}: ")
+            });
+            return differs(&format!(
+                "{cause}it has {dims} columns, against {first_dims} in"
+            ));
         }
-        let Columns { is_table, names, ignored, notes, warnings, .. } = &mut self.columns;
+        let Columns {
+            is_table,
+            names,
+            ignored,
+            notes,
+            warnings,
+            ..
+        } = &mut self.columns;
         if next.names.is_some() && names.is_some() && next.names != *names {
             return differs("its column names differ from those of");
         }
@@ -165,7 +234,10 @@ impl Agreement {
             (warnings, next.warnings, MOST_NOTES),
         ] {
             let seen: HashSet<&String> = known.iter().collect();
-            let new: Vec<String> = new.into_iter().filter(|text| !seen.contains(text)).collect();
+            let new: Vec<String> = new
+                .into_iter()
+                .filter(|text| !seen.contains(text))
+                .collect();
             known.extend(new.into_iter().take(most.saturating_sub(known.len())));
         }
         Ok(())

@@ -81,7 +81,8 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
     /// Whether a table's first row names its columns.
     pub header: Option<bool>,
-    /// The columns to use, each a name, a number from 1, or a range such as `2-5`. Default: all numeric ones.
+    /// The columns to use, each a name, a number from 1, or a range such as `2-5`. Default: all
+    /// numeric ones.
     pub columns: Vec<String>,
     /// Columns not to use, given the same way.
     pub exclude: Vec<String>,

@@ -19,11 +19,15 @@ impl<'a> Reading<'a> {
     /// Claims memory for reading the file called `name`.
     pub fn claim(&self, name: &Path, bytes: usize) -> Result<Claim<'a>> {
         let mut claim = self.allowance.claim();
-        claim.grow_to(bytes).map_err(|cause| FileError::new(name, cause))?;
+        claim
+            .grow_to(bytes)
+            .map_err(|cause| FileError::new(name, cause))?;
         Ok(claim)
     }
 
     pub(crate) fn check_cancelled(&self, name: &Path) -> Result<()> {
-        self.runtime.check_cancelled().map_err(|cancelled| FileError::new(name, cancelled))
+        self.runtime
+            .check_cancelled()
+            .map_err(|cancelled| FileError::new(name, cancelled))
     }
 }

@@ -31,42 +31,77 @@ pub(crate) struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     /// Opens a file, or standard input for `-`.
-    pub(crate) fn open(path: &'a Path, options: &ReadOptions, reading: Reading<'a>) -> Result<Self> {
+    pub(crate) fn open(
+        path: &'a Path,
+        options: &ReadOptions,
+        reading: Reading<'a>,
+    ) -> Result<Self> {
         let is_stdin = path == Path::new("-");
-        let name = if is_stdin { Path::new("standard input") } else { path };
+        let name = if is_stdin {
+            Path::new("standard input")
+        } else {
+            path
+        };
         let unreadable = |error: io::Error| FileError::system(name, "read", &error);
         let source = Source::open(path, is_stdin, reading.runtime);
         let source = source.map_err(|error| FileError::system(name, "open", &error))?;
         let stamp = source.stamp.filter(|_| !is_stdin);
         let consumed = Rc::clone(&source.consumed);
         let (start, mut bytes) = peek(Box::new(source)).map_err(unreadable)?;
-        // Raw numbers can start with any bytes, so only their name can say that they are compressed.
-        let named_so = path.extension().is_some_and(|extension| extension == "gz" || extension == "zst");
-        let may_be_compressed = named_so || is_stdin || matches!(Format::of(name, &[], options), Ok(Format::Table));
-        let is_compressed = may_be_compressed && (start.starts_with(GZIP) || start.starts_with(ZSTD));
+        // Raw numbers can start with any bytes, so only their name can say that they are
+        // compressed.
+        let named_so = path
+            .extension()
+            .is_some_and(|extension| extension == "gz" || extension == "zst");
+        let may_be_compressed =
+            named_so || is_stdin || matches!(Format::of(name, &[], options), Ok(Format::Table));
+        let is_compressed =
+            may_be_compressed && (start.starts_with(GZIP) || start.starts_with(ZSTD));
         if is_compressed {
             let compressed = BufReader::with_capacity(1 << 16, bytes);
             let inner: Box<dyn Read> = match start.starts_with(GZIP) {
                 true => Box::new(flate2::bufread::MultiGzDecoder::new(compressed)),
-                false => Box::new(Zstd::new(compressed, reading.allowance.claim()).map_err(unreadable)?),
+                false => {
+                    Box::new(Zstd::new(compressed, reading.allowance.claim()).map_err(unreadable)?)
+                }
             };
-            bytes = Box::new(Expanded { inner, consumed, produced: 0, runtime: reading.runtime });
+            bytes = Box::new(Expanded {
+                inner,
+                consumed,
+                produced: 0,
+                runtime: reading.runtime,
+            });
         }
         let (start, bytes) = peek(bytes).map_err(unreadable)?;
-        let inner_name = if named_so { name.with_extension("") } else { name.to_owned() };
-        let format = Format::of(&inner_name, &start, options).map_err(|cause| FileError::new(name, cause))?;
-        Ok(Self { name, bytes, format, is_empty: start.is_empty(), stamp, is_compressed })
+        let inner_name = if named_so {
+            name.with_extension("")
+        } else {
+            name.to_owned()
+        };
+        let format = Format::of(&inner_name, &start, options)
+            .map_err(|cause| FileError::new(name, cause))?;
+        Ok(Self {
+            name,
+            bytes,
+            format,
+            is_empty: start.is_empty(),
+            stamp,
+            is_compressed,
+        })
     }
 }
 
 /// The first few bytes, and the stream with them put back.
-pub(crate) fn peek<'a>(mut stream: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
+pub(crate) fn peek<'a>(
+    mut stream: Box<dyn Read + 'a>,
+) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
     let mut start = Vec::new();
     stream.by_ref().take(64).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
 }
 
-/// A file that must not change while it is read, or a pipe whose silence must not hold up a cancellation.
+/// A file that must not change while it is read, or a pipe whose silence must not hold up a
+/// cancellation.
 struct Source<'a> {
     file: File,
     stamp: Option<Stamp>,
@@ -84,12 +119,23 @@ impl<'a> Source<'a> {
         };
         let file = File::from(descriptor);
         let metadata = file.metadata()?;
-        Ok(Self { file, stamp: metadata.is_file().then(|| Stamp::of(&metadata)), consumed: Rc::default(), runtime })
+        Ok(Self {
+            file,
+            stamp: metadata.is_file().then(|| Stamp::of(&metadata)),
+            consumed: Rc::default(),
+            runtime,
+        })
     }
 
     fn is_ready(&self) -> io::Result<bool> {
-        let patience = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
-        Ok(rustix::event::poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&patience))? > 0)
+        let patience = Timespec {
+            tv_sec: 0,
+            tv_nsec: 50_000_000,
+        };
+        Ok(rustix::event::poll(
+            &mut [PollFd::new(&self.file, PollFlags::IN)],
+            Some(&patience),
+        )? > 0)
     }
 }
 
@@ -98,9 +144,10 @@ impl Read for Source<'_> {
         loop {
             self.runtime.check_cancelled().map_err(io::Error::other)?;
             let attempt = match self.stamp {
-                Some(stamp) => {
-                    self.file.read(buffer).and_then(|count| stamp.check(self.file.metadata()).map(|()| count))
-                }
+                Some(stamp) => self
+                    .file
+                    .read(buffer)
+                    .and_then(|count| stamp.check(self.file.metadata()).map(|()| count)),
                 None => match self.is_ready() {
                     Ok(true) => self.file.read(buffer),
                     Ok(false) => continue,
@@ -108,8 +155,12 @@ impl Read for Source<'_> {
                 },
             };
             match attempt {
-                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
-                outcome => return outcome.inspect(|&count| self.consumed.update(|before| before + count as u64)),
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
+                outcome => {
+                    return outcome
+                        .inspect(|&count| self.consumed.update(|before| before + count as u64));
+                }
             }
         }
     }
@@ -126,8 +177,15 @@ struct Zstd<'a, R> {
 impl<'a, R: BufRead> Zstd<'a, R> {
     fn new(compressed: R, window: Claim<'a>) -> io::Result<Self> {
         let mut context = DCtx::try_create().ok_or(ErrorKind::OutOfMemory)?;
-        context.set_parameter(DParameter::WindowLogMax(31)).map_err(zstd_failure)?;
-        Ok(Self { compressed, context, window, is_between_frames: true })
+        context
+            .set_parameter(DParameter::WindowLogMax(31))
+            .map_err(zstd_failure)?;
+        Ok(Self {
+            compressed,
+            context,
+            window,
+            is_between_frames: true,
+        })
     }
 }
 
@@ -148,14 +206,22 @@ impl<R: BufRead> Read for Zstd<'_, R> {
                 return Ok(0);
             }
             let mut output = OutBuffer::around(&mut *buffer);
-            let left = self.context.decompress_stream(&mut output, &mut input).map_err(zstd_failure)?;
-            let (taken, produced) = (input.pos(), output.pos());
+            let left = self
+                .context
+                .decompress_stream(&mut output, &mut input)
+                .map_err(zstd_failure)?;
+            let taken = input.pos();
+            let produced = output.pos();
             self.compressed.consume(taken);
             self.is_between_frames = left == 0;
             // The window has been reserved by now, but takes memory only as it fills.
-            self.window.grow_to(self.context.sizeof()).map_err(io::Error::other)?;
+            self.window
+                .grow_to(self.context.sizeof())
+                .map_err(io::Error::other)?;
             match produced {
-                0 if has_ended && !self.is_between_frames => return Err(ErrorKind::UnexpectedEof.into()),
+                0 if has_ended && !self.is_between_frames => {
+                    return Err(ErrorKind::UnexpectedEof.into());
+                }
                 0 => {}
                 _ => return Ok(produced),
             }
@@ -173,14 +239,20 @@ struct Expanded<'a> {
 impl Read for Expanded<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let explained = |error: io::Error| match error.kind() {
-            kind @ (ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::UnexpectedEof) => {
-                io::Error::new(kind, format!("its compression is damaged or truncated ({error}); copy it again"))
+            kind
+            @ (ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::UnexpectedEof) => {
+                io::Error::new(
+                    kind,
+                    format!("its compression is damaged or truncated ({error}); copy it again"),
+                )
             }
             _ => error,
         };
         self.runtime.check_cancelled().map_err(io::Error::other)?;
         let count = self.inner.read(buffer).map_err(explained)?;
         self.produced += count as u128;
-        check_expansion(self.consumed.get(), self.produced).map(|()| count).map_err(io::Error::other)
+        check_expansion(self.consumed.get(), self.produced)
+            .map(|()| count)
+            .map_err(io::Error::other)
     }
 }

@@ -1,4 +1,5 @@
-//! Builds an algorithm from a dictionary of the library's parameters. One that is absent or None keeps its default.
+//! Builds an algorithm from a dictionary of the library's parameters. One that is absent or None
+//! keeps its default.
 
 use clusternor::framework::Algorithm;
 use clusternor::*;
@@ -27,24 +28,38 @@ macro_rules! parameter {
 
 fn named<T: Clone>(value: &Bound<'_, PyAny>, choices: &[(&str, T)]) -> Option<T> {
     let name: String = value.extract().ok()?;
-    choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1.clone())
+    choices
+        .iter()
+        .find(|choice| choice.0 == name)
+        .map(|choice| choice.1.clone())
 }
 
-parameter!(usize, "a whole number from 0 up", |value| value.extract().ok());
-parameter!(u64, "a whole number from 0 up", |value| value.extract().ok());
+parameter!(usize, "a whole number from 0 up", |value| value
+    .extract()
+    .ok());
+parameter!(u64, "a whole number from 0 up", |value| value
+    .extract()
+    .ok());
 parameter!(f64, "a number", |value| value.extract().ok());
 parameter!(BatchSize, "a count or a share", |value| value
     .extract()
     .map(BatchSize::Rows)
     .or_else(|_| value.extract().map(BatchSize::Share))
     .ok());
-parameter!(Metric, "'euclidean', 'manhattan' or 'cosine'", |value| named(
-    value,
-    &[("euclidean", Metric::Euclidean), ("manhattan", Metric::Manhattan), ("cosine", Metric::Cosine)]
-));
+parameter!(Metric, "'euclidean', 'manhattan' or 'cosine'", |value| {
+    named(
+        value,
+        &[
+            ("euclidean", Metric::Euclidean),
+            ("manhattan", Metric::Manhattan),
+            ("cosine", Metric::Cosine),
+        ],
+    )
+});
 parameter!(
     Init,
-    "'auto', 'k-means++', 'k-means||', 'random', 'random-partition', a callable or an array of centers",
+    "'auto', 'k-means++', 'k-means||', 'random', 'random-partition', a callable or an array of \
+     centers",
     |value| {
         let choices = [
             ("auto", Init::Auto),
@@ -53,16 +68,25 @@ parameter!(
             ("random", Init::Forgy),
             ("random-partition", Init::RandomPartition),
         ];
-        named(value, &choices)
-            .or_else(|| Some(Init::Centers(value.extract::<PyReadonlyArray2<'_, f64>>().ok()?.as_array().to_owned())))
+        named(value, &choices).or_else(|| {
+            Some(Init::Centers(
+                value
+                    .extract::<PyReadonlyArray2<'_, f64>>()
+                    .ok()?
+                    .as_array()
+                    .to_owned(),
+            ))
+        })
     }
 );
 
 fn get<T: Parameter>(parameters: &Bound<'_, PyDict>, name: &str) -> PyResult<Option<T>> {
-    let Some(value) = parameters.get_item(name)?.filter(|value| !value.is_none()) else { return Ok(None) };
-    T::parse(&value)
-        .map(Some)
-        .ok_or_else(|| PyValueError::new_err(format!("{name} must be {}, not {value:?}", T::EXPECTED)))
+    let Some(value) = parameters.get_item(name)?.filter(|value| !value.is_none()) else {
+        return Ok(None);
+    };
+    T::parse(&value).map(Some).ok_or_else(|| {
+        PyValueError::new_err(format!("{name} must be {}, not {value:?}", T::EXPECTED))
+    })
 }
 
 macro_rules! configure {
@@ -83,21 +107,35 @@ fn k(parameters: &Bound<'_, PyDict>) -> PyResult<usize> {
 }
 
 pub(crate) fn minibatch(parameters: &Bound<'_, PyDict>) -> PyResult<MiniBatchKMeans> {
-    let algorithm = configure!(MiniBatchKMeans::new(k(parameters)?), parameters: init, init_size, batch_size, patience, revival_ratio);
-    Ok(get(parameters, "max_epochs")?.into_iter().fold(algorithm, MiniBatchKMeans::max_epochs))
+    let algorithm = configure!(MiniBatchKMeans::new(k(parameters)?), parameters:
+                init, init_size, batch_size, patience, revival_ratio);
+    Ok(get(parameters, "max_epochs")?
+        .into_iter()
+        .fold(algorithm, MiniBatchKMeans::max_epochs))
 }
 
-pub(crate) fn by_name(name: &str, parameters: &Bound<'_, PyDict>) -> PyResult<Box<dyn Algorithm<Model = Model>>> {
+pub(crate) fn by_name(
+    name: &str,
+    parameters: &Bound<'_, PyDict>,
+) -> PyResult<Box<dyn Algorithm<Model = Model>>> {
     Ok(match name {
         "kmeans" => Box::new(configure!(KMeans::new(k(parameters)?), parameters: init)),
         "kmeanspp" => Box::new(configure!(KMeansPlusPlus::new(k(parameters)?), parameters: trials)),
         "minibatch" => Box::new(minibatch(parameters)?),
         "spherical" => Box::new(configure!(SphericalKMeans::new(k(parameters)?), parameters: init)),
-        "fuzzy" => Box::new(configure!(FuzzyCMeans::new(k(parameters)?), parameters: init, fuzziness)),
-        "medoids" => Box::new(configure!(KMedoids::new(k(parameters)?), parameters: metric, samples, sample_size)),
+        "fuzzy" => {
+            Box::new(configure!(FuzzyCMeans::new(k(parameters)?), parameters: init, fuzziness))
+        }
+        "medoids" => Box::new(
+            configure!(KMedoids::new(k(parameters)?), parameters: metric, samples, sample_size),
+        ),
         "hmeans" => Box::new(configure!(HMeans::new(k(parameters)?), parameters:)),
         "xmeans" => Box::new(configure!(XMeans::new(), parameters: max_k)),
         "gmeans" => Box::new(configure!(GMeans::new(), parameters: max_k, alpha)),
-        other => return Err(PyValueError::new_err(format!("there is no algorithm {other:?}"))),
+        other => {
+            return Err(PyValueError::new_err(format!(
+                "there is no algorithm {other:?}"
+            )));
+        }
     })
 }

@@ -1,4 +1,5 @@
-//! `clusternor._native`: hands arrays and parameters to the library, and models back. The estimators are in Python.
+//! `clusternor._native`: hands arrays and parameters to the library, and models back. The
+//! estimators are in Python.
 
 mod algorithms;
 mod model;
@@ -14,8 +15,8 @@ use crate::running::{Rows, Settings, notes_on};
 
 type Fitted<'py> = (NativeModel, Bound<'py, PyArray1<i32>>, Vec<String>);
 
-/// Fits an algorithm by its command-line name. With `partial` it takes one mini-batch step, from `previous` if given.
-/// Returns the model, the labels and the warnings.
+/// Fits an algorithm by its command-line name. With `partial` it takes one mini-batch step, from
+/// `previous` if given. Returns the model, the labels and the warnings.
 #[pyfunction]
 #[pyo3(signature = (name, parameters, rows, weights, settings, partial = false, previous = None))]
 fn fit<'py>(
@@ -27,16 +28,25 @@ fn fit<'py>(
     partial: bool,
     previous: Option<&NativeModel>,
 ) -> PyResult<Fitted<'py>> {
-    let (py, algorithm) = (parameters.py(), algorithms::by_name(name, parameters)?);
-    let stepper = partial.then(|| algorithms::minibatch(parameters)).transpose()?;
+    let py = parameters.py();
+    let algorithm = algorithms::by_name(name, parameters)?;
+    let stepper = partial
+        .then(|| algorithms::minibatch(parameters))
+        .transpose()?;
     let input = rows.input(weights.as_ref(), None)?.watched();
     let (columns, model, notes) = settings.run(py, &rows, |engine| {
         let data = engine.open_for(&*algorithm, input)?;
         let model = engine.run_once(&data, |job| match &stepper {
-            Some(stepper) => stepper.partial_fit_job(previous.map(|previous| &previous.file.model), job),
+            Some(stepper) => {
+                stepper.partial_fit_job(previous.map(|previous| &previous.file.model), job)
+            }
             None => algorithm.fit_job(job),
         })?;
-        Ok((data.columns().map(<[String]>::to_vec), model, notes_on(&data)))
+        Ok((
+            data.columns().map(<[String]>::to_vec),
+            model,
+            notes_on(&data),
+        ))
     })?;
     let labels: Vec<i32> = model.labels().iter().map(|&label| label as i32).collect();
     let mut file = ModelFile::new(model.without_labels());
@@ -44,7 +54,12 @@ fn fit<'py>(
     Ok((
         NativeModel { file },
         labels.into_pyarray(py),
-        model.warnings().iter().map(ToString::to_string).chain(notes).collect(),
+        model
+            .warnings()
+            .iter()
+            .map(ToString::to_string)
+            .chain(notes)
+            .collect(),
     ))
 }
 

@@ -25,14 +25,18 @@ impl NativeModel {
         settings: &Settings,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let input = rows.input(weights, self.file.columns.as_deref())?.prepared(self.file.preparation.clone());
+        let input = rows
+            .input(weights, self.file.columns.as_deref())?
+            .prepared(self.file.preparation.clone());
         let (result, notes) = settings.run(py, rows, |engine| {
             let data = engine.open_to_apply(&self.file.model, input)?;
             Ok((engine.run_once(&data, work)?, notes_on(&data)))
         })?;
         // The caller's line is two frames up, past the estimator's method.
         let warn = |note: String| {
-            py.import("warnings")?.call_method1("warn", (note, py.get_type::<PyUserWarning>(), 2)).map(drop)
+            py.import("warnings")?
+                .call_method1("warn", (note, py.get_type::<PyUserWarning>(), 2))
+                .map(drop)
         };
         notes.into_iter().try_for_each(warn)?;
         Ok(result)
@@ -44,10 +48,15 @@ impl NativeModel {
     /// Parses the content of a `model.json`.
     #[new]
     fn new(json: &[u8]) -> PyResult<Self> {
-        Ok(Self { file: ModelFile::from_json(json).map_err(to_python)? })
+        Ok(Self {
+            file: ModelFile::from_json(json).map_err(to_python)?,
+        })
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, (Bound<'py, PyBytes>,))> {
+    fn __reduce__<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Bound<'py, PyType>, (Bound<'py, PyBytes>,))> {
         Ok((py.get_type::<Self>(), (self.to_json(py)?,)))
     }
 
@@ -97,7 +106,14 @@ impl NativeModel {
     fn cut(&self, k: usize) -> PyResult<(Self, Vec<u32>)> {
         let mut file = self.file.clone();
         file.model = self.file.model.cut(k).map_err(to_python)?;
-        Ok((Self { file }, self.file.model.tree().map(|tree| tree.coarser_labels(k)).unwrap_or_default()))
+        Ok((
+            Self { file },
+            self.file
+                .model
+                .tree()
+                .map(|tree| tree.coarser_labels(k))
+                .unwrap_or_default(),
+        ))
     }
 
     /// The labels of some rows, and their inertia.
@@ -108,8 +124,13 @@ impl NativeModel {
         weights: Option<PyReadonlyArray1<'py, f64>>,
         settings: Settings,
     ) -> PyResult<(Bound<'py, PyArray1<i32>>, f64)> {
-        let model = self.apply(py, &rows, weights.as_ref(), &settings, |job| self.file.model.clone().evaluate(job))?;
-        Ok((PyArray1::from_iter(py, model.labels().iter().map(|&label| label as i32)), model.inertia()))
+        let model = self.apply(py, &rows, weights.as_ref(), &settings, |job| {
+            self.file.model.clone().evaluate(job)
+        })?;
+        Ok((
+            PyArray1::from_iter(py, model.labels().iter().map(|&label| label as i32)),
+            model.inertia(),
+        ))
     }
 
     /// Each row's memberships, or else its distances to the centers.
@@ -120,7 +141,8 @@ impl NativeModel {
         memberships: bool,
         settings: Settings,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let (model, mut values) = (&self.file.model, Vec::new());
+        let model = &self.file.model;
+        let mut values = Vec::new();
         self.apply(py, &rows, None, &settings, |job| {
             job.reserve(job.rows().saturating_mul(8 * model.k()), "the result")?;
             values.reserve_exact(job.rows() * model.k());
@@ -128,7 +150,11 @@ impl NativeModel {
                 values.extend_from_slice(part);
                 Ok(())
             };
-            if memberships { model.stream_memberships(job, keep) } else { model.stream_distances(job, keep) }
+            if memberships {
+                model.stream_memberships(job, keep)
+            } else {
+                model.stream_distances(job, keep)
+            }
         })?;
         let shape = [values.len() / model.k(), model.k()];
         values.into_pyarray(py).reshape(shape)

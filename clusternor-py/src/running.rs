@@ -67,21 +67,26 @@ impl Settings {
         rows: &Rows<'_>,
         work: impl FnOnce(&Engine) -> clusternor::Result<T> + Send,
     ) -> PyResult<T> {
-        let allowed =
-            || std::thread::available_parallelism().map_or(1, usize::from).min(self.thread_limit.unwrap_or(usize::MAX));
+        let allowed = || {
+            std::thread::available_parallelism()
+                .map_or(1, usize::from)
+                .min(self.thread_limit.unwrap_or(usize::MAX))
+        };
         let threads = if rows.blocks() == 1 && self.threads != Some(0) {
             1
         } else {
             self.threads.unwrap_or_else(allowed).min(rows.blocks())
         };
-        let (cancel, (lines, progress)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
+        let cancel = Arc::new(AtomicBool::new(false));
+        let (lines, progress) = mpsc::channel();
         let mut builder = Engine::builder().threads(threads).cancel_on(cancel.clone());
         if let Some(memory) = &self.memory {
             builder = builder.memory(memory);
         }
         if self.verbose {
-            builder =
-                builder.observer(move |step| _ = lines.send(format!("{}: iteration {}", step.phase, step.iteration)));
+            builder = builder.observer(move |step| {
+                _ = lines.send(format!("{}: iteration {}", step.phase, step.iteration))
+            });
         }
         // The channel closes when the work ends, however it does.
         let (alive, ended) = mpsc::channel::<()>();
@@ -94,9 +99,16 @@ impl Settings {
             let mut interruption = Ok(());
             loop {
                 let wait = py.detach(|| {
-                    ended.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(Duration::from_millis(50))
+                    ended
+                        .lock()
+                        .unwrap_or_else(PoisonError::into_inner)
+                        .recv_timeout(Duration::from_millis(50))
                 });
-                let print = |line: String| py.import("builtins")?.call_method1("print", (line,)).map(drop);
+                let print = |line: String| {
+                    py.import("builtins")?
+                        .call_method1("print", (line,))
+                        .map(drop)
+                };
                 interruption = interruption
                     .and_then(|()| py.check_signals())
                     .and_then(|()| progress.try_iter().try_for_each(print));
@@ -105,9 +117,9 @@ impl Settings {
                     break;
                 }
             }
-            let outcome = worker
-                .join()
-                .map_err(|_| PyRuntimeError::new_err("clusternor met a fault of its own; please report it"));
+            let outcome = worker.join().map_err(|_| {
+                PyRuntimeError::new_err("clusternor met a fault of its own; please report it")
+            });
             interruption.and(outcome?.map_err(to_python))
         })
     }
@@ -115,12 +127,17 @@ impl Settings {
 
 /// What the user should hear about how a file was read.
 pub(crate) fn notes_on(data: &Dataset<'_>) -> Vec<String> {
-    data.warnings().map(str::to_owned).chain(data.notes().iter().cloned()).collect()
+    data.warnings()
+        .map(str::to_owned)
+        .chain(data.notes().iter().cloned())
+        .collect()
 }
 
 pub(crate) fn to_python(error: Error) -> PyErr {
     let kind = match &error {
-        Error::Io(inner) => inner.downcast_ref::<FileError>().map_or(Some(std::io::ErrorKind::Other), |file| file.kind),
+        Error::Io(inner) => inner
+            .downcast_ref::<FileError>()
+            .map_or(Some(std::io::ErrorKind::Other), |file| file.kind),
         _ => None,
     };
     match (kind, &error) {

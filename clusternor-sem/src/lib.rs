@@ -1,7 +1,8 @@
-//! Semi-external memory: rows stay on disk, and each pass reads only the pages that hold the rows it asks for.
+//! Semi-external memory: rows stay on disk, and each pass reads only the pages that hold the rows
+//! it asks for.
 //!
-//! `bytes` reads ranges of files. `records` finds the ranges that hold some numbered records, of fixed or varying
-//! length. `rows` serves a matrix from them, with a cache.
+//! `bytes` reads ranges of files. `records` finds the ranges that hold some numbered records, of
+//! fixed or varying length. `rows` serves a matrix from them, with a cache.
 
 mod bytes;
 mod records;

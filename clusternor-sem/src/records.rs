@@ -18,8 +18,8 @@ pub(crate) trait Records {
     fn within(&self, file: usize, bytes: &Range<u64>) -> Range<usize>;
 }
 
-/// The reads that cover the `missing` ones of the records in `block`, and the records that each will bring: those
-/// too that share its pages. `alignment` gives that of each file.
+/// The reads that cover the `missing` ones of the records in `block`, and the records that each
+/// will bring: those too that share its pages. `alignment` gives that of each file.
 pub(crate) fn plan(
     records: &impl Records,
     alignment: impl Fn(usize) -> usize,
@@ -33,7 +33,8 @@ pub(crate) fn plan(
         let alignment = alignment(file);
         let mut pages = Read::aligned(&bytes, alignment);
         let bridge = BRIDGED_PAGES * alignment as u64;
-        if let Some((near, _)) = planned.pop_if(|(last, _)| last.file == file && pages.start <= last.bytes.end + bridge)
+        if let Some((near, _)) =
+            planned.pop_if(|(last, _)| last.file == file && pages.start <= last.bytes.end + bridge)
         {
             pages.start = near.bytes.start;
         }
@@ -59,17 +60,25 @@ mod tests {
         }
 
         fn within(&self, _: usize, bytes: &Range<u64>) -> Range<usize> {
-            self.0.partition_point(|&start| start < bytes.start)..self.0.partition_point(|&end| end <= bytes.end) - 1
+            self.0.partition_point(|&start| start < bytes.start)
+                ..self.0.partition_point(|&end| end <= bytes.end) - 1
         }
     }
 
-    fn planned(offsets: impl IntoIterator<Item = u64>, missing: &[usize]) -> Vec<(Range<u64>, Range<usize>)> {
+    fn planned(
+        offsets: impl IntoIterator<Item = u64>,
+        missing: &[usize],
+    ) -> Vec<(Range<u64>, Range<usize>)> {
         let offsets = Offsets(Vec::from_iter(offsets));
         let count = offsets.0.len() - 1;
         let mut set = RowSet::empty(count);
         missing.iter().for_each(|&record| set.insert(record));
         let (reads, records) = plan(&offsets, |_| 4096, 0..count, &set);
-        reads.into_iter().map(|read| read.bytes).zip(records).collect()
+        reads
+            .into_iter()
+            .map(|read| read.bytes)
+            .zip(records)
+            .collect()
     }
 
     #[test]
@@ -82,7 +91,13 @@ mod tests {
     #[test]
     fn records_may_vary_in_length_and_span_many_pages() {
         let offsets = [0, 10, 50, 40_000, 40_010, 90_000, 90_001];
-        assert_eq!(planned(offsets, &[1, 3]), [(0..4096, 0..2), (36_864..40_960, 3..4)]);
-        assert_eq!(planned(offsets, &[2, 5]), [(0..40_960, 0..4), (86_016..90_112, 5..6)]);
+        assert_eq!(
+            planned(offsets, &[1, 3]),
+            [(0..4096, 0..2), (36_864..40_960, 3..4)]
+        );
+        assert_eq!(
+            planned(offsets, &[2, 5]),
+            [(0..40_960, 0..4), (86_016..90_112, 5..6)]
+        );
     }
 }

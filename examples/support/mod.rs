@@ -7,19 +7,30 @@ use clusternor::{Engine, Error, Mode, Result};
 
 /// Fits the algorithm for `FILE K [disk]`, alone or under `mpirun`, and prints its model as JSON.
 pub fn run<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A) -> ExitCode {
-    fit(algorithm).inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    fit(algorithm)
+        .inspect_err(|error| eprintln!("error: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 fn fit<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A) -> Result<()> {
     let args: Vec<String> = std::env::args().skip(1).collect();
     let (Some(file), Some(Ok(k))) = (args.first(), args.get(1).map(|k| k.parse())) else {
-        return Err(Error::Parameter("give a file and a number of clusters".into()));
+        return Err(Error::Parameter(
+            "give a file and a number of clusters".into(),
+        ));
     };
-    let mode = if args.get(2).is_some_and(|mode| mode == "disk") { Mode::Disk } else { Mode::Auto };
+    let mode = if args.get(2).is_some_and(|mode| mode == "disk") {
+        Mode::Disk
+    } else {
+        Mode::Auto
+    };
     let engine = Engine::builder().mode(mode).join_launcher().build()?;
     let model = engine.fit(&algorithm(k), file.as_str())?;
     if engine.ranks().rank() == 0 {
-        println!("{}", serde_json::to_string_pretty(&model).map_err(|error| Error::Io(error.into()))?);
+        println!(
+            "{}",
+            serde_json::to_string_pretty(&model).map_err(|error| Error::Io(error.into()))?
+        );
     }
     Ok(())
 }

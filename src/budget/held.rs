@@ -28,10 +28,29 @@ struct Ledger {
 }
 
 impl HeldRows {
-    pub(crate) fn new(store: Store, asked: Mode, budget: Budget, planned: Needs, allotment: Allotment) -> Self {
-        let Allotment { spare_bytes_per_row, .. } = allotment;
-        let ledger = Ledger { planned, footprint: planned.footprint, extra_per_worker: 0, spare_bytes_per_row };
-        Self { store, asked, budget, ledger: Mutex::new(ledger) }
+    pub(crate) fn new(
+        store: Store,
+        asked: Mode,
+        budget: Budget,
+        planned: Needs,
+        allotment: Allotment,
+    ) -> Self {
+        let Allotment {
+            spare_bytes_per_row,
+            ..
+        } = allotment;
+        let ledger = Ledger {
+            planned,
+            footprint: planned.footprint,
+            extra_per_worker: 0,
+            spare_bytes_per_row,
+        };
+        Self {
+            store,
+            asked,
+            budget,
+            ledger: Mutex::new(ledger),
+        }
     }
 
     fn rows(&self) -> &dyn Source {
@@ -72,7 +91,8 @@ impl Source for HeldRows {
     }
 
     fn is_short_of_memory(&self) -> bool {
-        matches!(self.store, Store::Disk(_)) || self.ledger().planned.least(false) > self.budget.bytes / 2
+        matches!(self.store, Store::Disk(_))
+            || self.ledger().planned.least(false) > self.budget.bytes / 2
     }
 
     /// The cache and the bounds give way, since they only save work.
@@ -81,14 +101,27 @@ impl Source for HeldRows {
         let footprint = ledger.footprint.or(demand.footprint);
         let extra = ledger.extra_per_worker.max(demand.extra_per_worker);
         // The merged result of a pass is held twice besides.
-        let with_extra =
-            Footprint { per_worker: footprint.per_worker + extra, fixed: footprint.fixed + 2 * extra, ..footprint };
-        let needs = Needs { footprint: with_extra, ..ledger.planned };
-        let mode = if matches!(self.store, Store::Disk(_)) { Mode::Disk } else { Mode::Memory };
-        // A budget that would do from disk may put the rows in memory, where the run would be refused again.
-        let would_move = self.asked == Mode::Auto && ledger.planned.least(false) <= needs.least(true);
+        let with_extra = Footprint {
+            per_worker: footprint.per_worker + extra,
+            fixed: footprint.fixed + 2 * extra,
+            ..footprint
+        };
+        let needs = Needs {
+            footprint: with_extra,
+            ..ledger.planned
+        };
+        let mode = if matches!(self.store, Store::Disk(_)) {
+            Mode::Disk
+        } else {
+            Mode::Memory
+        };
+        // A budget that would do from disk may put the rows in memory, where the run would be
+        // refused again.
+        let would_move =
+            self.asked == Mode::Auto && ledger.planned.least(false) <= needs.least(true);
         if would_move && needs.least(true) > self.budget.bytes {
-            self.budget.require(needs.least(false), demand.purpose, "")?;
+            self.budget
+                .require(needs.least(false), demand.purpose, "")?;
         }
         let allotment = needs.allot_for(demand.purpose, self.budget, mode)?;
         if let Store::Disk(disk) = &self.store {
@@ -96,7 +129,9 @@ impl Source for HeldRows {
         }
         ledger.footprint = footprint;
         ledger.extra_per_worker = extra;
-        ledger.spare_bytes_per_row = ledger.spare_bytes_per_row.min(allotment.spare_bytes_per_row);
+        ledger.spare_bytes_per_row = ledger
+            .spare_bytes_per_row
+            .min(allotment.spare_bytes_per_row);
         Ok(())
     }
 }

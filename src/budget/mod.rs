@@ -13,12 +13,14 @@ pub(crate) use self::system::{free_address_space, machine_memory};
 use crate::Engine;
 use crate::files::Files;
 
-/// The program itself, what each thread takes before it does any work, and MPI's library and buffers.
+/// The program itself, what each thread takes before it does any work, and MPI's library and
+/// buffers.
 const PROCESS_BYTES: usize = 12 << 20;
 const THREAD_BYTES: usize = 1 << 20;
 const MPI_BYTES: usize = 20 << 20;
 
-/// A run that will be refused may read its input with this much more, to learn the least budget that would do.
+/// A run that will be refused may read its input with this much more, to learn the least budget
+/// that would do.
 const OVERDRAFT_BYTES: usize = 64 << 20;
 
 /// Where the rows are kept during a fit.
@@ -44,9 +46,14 @@ pub enum Mode {
 
 /// Parses a size such as `512M` or `1.5G`. A K is 1,024 bytes.
 pub(crate) fn parse_size(text: &str) -> Result<usize> {
-    let bytes =
-        parse_size::Config::new().with_binary().parse_size(text).ok().and_then(|bytes| usize::try_from(bytes).ok());
-    bytes.ok_or_else(|| Error::Parameter(format!("{text:?} is not a size; write it like 512M or 2G")))
+    let bytes = parse_size::Config::new()
+        .with_binary()
+        .parse_size(text)
+        .ok()
+        .and_then(|bytes| usize::try_from(bytes).ok());
+    bytes.ok_or_else(|| {
+        Error::Parameter(format!("{text:?} is not a size; write it like 512M or 2G"))
+    })
 }
 
 /// The memory that a process may use.
@@ -58,15 +65,28 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    pub(crate) const UNLIMITED: Self = Self { bytes: usize::MAX, is_ulimit: false };
+    pub(crate) const UNLIMITED: Self = Self {
+        bytes: usize::MAX,
+        is_ulimit: false,
+    };
 
-    /// What was `given`, or else nine tenths of this rank's share of what is free. No more than `ulimit` allows.
+    /// What was `given`, or else nine tenths of this rank's share of what is free. No more than
+    /// `ulimit` allows.
     pub(crate) fn new(given: Option<usize>, ranks_on_host: usize) -> Self {
         let most_of = |bytes: usize| bytes / 10 * 9;
         let bytes = given.unwrap_or_else(|| most_of(system::free_memory()) / ranks_on_host);
-        match system::free_address_space().map(most_of).filter(|&allowed| allowed < bytes) {
-            Some(allowed) => Self { bytes: allowed, is_ulimit: true },
-            None => Self { bytes, is_ulimit: false },
+        match system::free_address_space()
+            .map(most_of)
+            .filter(|&allowed| allowed < bytes)
+        {
+            Some(allowed) => Self {
+                bytes: allowed,
+                is_ulimit: true,
+            },
+            None => Self {
+                bytes,
+                is_ulimit: false,
+            },
         }
     }
 
@@ -75,7 +95,8 @@ impl Budget {
         let idle = idle_bytes(engine);
         let ceiling = match self.bytes {
             bytes if self.is_ulimit => bytes,
-            // Such a budget cannot be kept in any case, and so can only be a way to ask for the least.
+            // Such a budget cannot be kept in any case, and so can only be a way to ask for the
+            // least.
             bytes if bytes < idle => Self::new(None, engine.runtime.ranks_on_host()).bytes,
             bytes => bytes.saturating_add(OVERDRAFT_BYTES),
         };
@@ -83,7 +104,11 @@ impl Budget {
     }
 
     fn proviso(self) -> &'static str {
-        if self.is_ulimit { ", once ulimit -v and -d leave room for that (fewer --threads leave more)" } else { "" }
+        if self.is_ulimit {
+            ", once ulimit -v and -d leave room for that (fewer --threads leave more)"
+        } else {
+            ""
+        }
     }
 
     /// Fails, with the least that would do, unless it has that.
@@ -91,13 +116,19 @@ impl Budget {
         if least <= self.bytes {
             return Ok(());
         }
-        Err(Error::System(too_small(self.bytes, purpose, least) + self.proviso() + remedy))
+        Err(Error::System(
+            too_small(self.bytes, purpose, least) + self.proviso() + remedy,
+        ))
     }
 }
 
 /// What the process takes before it does any work.
 fn idle_bytes(engine: &Engine) -> usize {
-    let mpi = if engine.ranks().count() > 1 { MPI_BYTES } else { 0 };
+    let mpi = if engine.ranks().count() > 1 {
+        MPI_BYTES
+    } else {
+        0
+    };
     PROCESS_BYTES + engine.threads() * THREAD_BYTES + engine.held_bytes + mpi
 }
 
@@ -129,16 +160,24 @@ pub(crate) struct Allotment {
 }
 
 impl Needs {
-    pub(crate) fn of(engine: &Engine, layout: Layout, dtype: Dtype, mut footprint: Footprint) -> Self {
+    pub(crate) fn of(
+        engine: &Engine,
+        layout: Layout,
+        dtype: Dtype,
+        mut footprint: Footprint,
+    ) -> Self {
         if engine.ranks().count() > 1 {
-            // A partial result on its way between ranks is held as a message, twice, and as its decoding.
+            // A partial result on its way between ranks is held as a message, twice, and as its
+            // decoding.
             footprint.fixed = footprint.fixed.saturating_add(2 * footprint.per_worker);
         }
         let row_bytes = layout.dims() * dtype.size();
         Self {
             footprint,
             threads: engine.threads(),
-            rows: layout.rows_of(engine.runtime.local_blocks(layout.blocks())).len(),
+            rows: layout
+                .rows_of(engine.runtime.local_blocks(layout.blocks()))
+                .len(),
             row_bytes,
             other_bytes: idle_bytes(engine),
             block_rows: layout.rows_of(0..1).len().max(1),
@@ -147,12 +186,21 @@ impl Needs {
         }
     }
 
-    pub(crate) fn of_files(engine: &Engine, files: &Files, footprint: Footprint, reading: Reading<'_>) -> Self {
+    pub(crate) fn of_files(
+        engine: &Engine,
+        files: &Files,
+        footprint: Footprint,
+        reading: Reading<'_>,
+    ) -> Self {
         let plain = Self::of(engine, files.layout(), files.dtype(), footprint);
         Self {
             other_bytes: plain.other_bytes + files.heap_bytes(),
             reading_bytes: reading.allowance.peak(),
-            reader_bytes: DiskRows::bytes_per_worker(files.layout(), files.dtype(), files.stored_row_bytes()),
+            reader_bytes: DiskRows::bytes_per_worker(
+                files.layout(),
+                files.dtype(),
+                files.stored_row_bytes(),
+            ),
             ..plain
         }
     }
@@ -163,12 +211,30 @@ impl Needs {
     }
 
     fn fit_bytes(&self, on_disk: bool) -> usize {
-        let Footprint { per_row, per_worker, fixed, .. } = self.footprint;
-        let rows = if on_disk { self.threads * self.reader_bytes } else { self.rows.saturating_mul(self.row_bytes) };
+        let Footprint {
+            per_row,
+            per_worker,
+            fixed,
+            ..
+        } = self.footprint;
+        let rows = if on_disk {
+            self.threads * self.reader_bytes
+        } else {
+            self.rows.saturating_mul(self.row_bytes)
+        };
         // Each block has some state of its own, and a share of the cache.
         let blocks = self.rows / self.block_rows * 256;
-        let parts = [fixed, self.other_bytes, blocks, rows, self.rows.saturating_mul(per_row)];
-        parts.into_iter().fold(self.threads.saturating_mul(per_worker), usize::saturating_add)
+        let parts = [
+            fixed,
+            self.other_bytes,
+            blocks,
+            rows,
+            self.rows.saturating_mul(per_row),
+        ];
+        parts.into_iter().fold(
+            self.threads.saturating_mul(per_worker),
+            usize::saturating_add,
+        )
     }
 
     pub(crate) fn least(&self, on_disk: bool) -> usize {
@@ -189,19 +255,37 @@ impl Needs {
             Mode::Auto => self.least(false) > budget.bytes && self.least(true) < self.least(false),
             _ => mode == Mode::Disk,
         };
-        let other_way = if self.least(true) < self.least(on_disk) { ", or --mode disk" } else { "" };
+        let other_way = if self.least(true) < self.least(on_disk) {
+            ", or --mode disk"
+        } else {
+            ""
+        };
         budget.require(self.least(on_disk), purpose, other_way)?;
         let left = budget.bytes - self.fit_bytes(on_disk);
-        // On disk, a byte of cache saves more than a byte of bounds, once a row has a first lower bound.
+        // On disk, a byte of cache saves more than a byte of bounds, once a row has a first lower
+        // bound.
         let left_per_row = left / self.rows.max(1);
-        let affordable = if on_disk { left_per_row.min(2).max(left_per_row / 3) } else { left_per_row };
+        let affordable = if on_disk {
+            left_per_row.min(2).max(left_per_row / 3)
+        } else {
+            left_per_row
+        };
         let spare = clusternor_core::default_spare_bytes(self.rows, self.row_bytes).min(affordable);
         let bounds = self.rows * spare.min(self.footprint.optional_per_row);
         // A twentieth is left for what the allocator wastes.
-        let cache_bytes =
-            if on_disk { ((left - bounds) / 20 * 19).min(self.rows.saturating_mul(self.row_bytes + 8)) } else { 0 };
+        let cache_bytes = if on_disk {
+            ((left - bounds) / 20 * 19).min(self.rows.saturating_mul(self.row_bytes + 8))
+        } else {
+            0
+        };
         let margin = PROCESS_BYTES / 2 + self.threads * THREAD_BYTES + self.footprint.fixed / 3;
-        let expected_bytes = (self.fit_bytes(on_disk) - margin).saturating_add(bounds + cache_bytes);
-        Ok(Allotment { on_disk, spare_bytes_per_row: spare, cache_bytes, expected_bytes })
+        let expected_bytes =
+            (self.fit_bytes(on_disk) - margin).saturating_add(bounds + cache_bytes);
+        Ok(Allotment {
+            on_disk,
+            spare_bytes_per_row: spare,
+            cache_bytes,
+            expected_bytes,
+        })
     }
 }

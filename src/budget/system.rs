@@ -4,7 +4,8 @@ use std::path::Path;
 
 use rustix::process::{Resource, getrlimit};
 
-/// Where cgroups are mounted: version 2 alone or beside version 1, and version 1's memory controller.
+/// Where cgroups are mounted: version 2 alone or beside version 1, and version 1's memory
+/// controller.
 const UNIFIED_ROOTS: [&str; 2] = ["sys/fs/cgroup", "sys/fs/cgroup/unified"];
 const MEMORY_ROOTS: [&str; 1] = ["sys/fs/cgroup/memory"];
 
@@ -24,14 +25,24 @@ const VERSION_1: Names = Names {
     shared: "total_shmem",
 };
 /// Past `memory.high` a process is not killed, but slowed to a crawl.
-const VERSION_2: Names =
-    Names { limits: &["memory.max", "memory.high"], usage: "memory.current", cache: "file", shared: "shmem" };
+const VERSION_2: Names = Names {
+    limits: &["memory.max", "memory.high"],
+    usage: "memory.current",
+    cache: "file",
+    shared: "shmem",
+};
 
 /// What the machine and each cgroup above this process have free. The page cache counts as free.
 pub(super) fn free_memory() -> usize {
     // A system that does not tell gets no limit.
-    let machine = memory().filter(|system| system.total_memory() > 0).map(|system| system.available_memory() as usize);
-    machine.into_iter().chain(free_in_cgroups(Path::new("/"))).min().unwrap_or(usize::MAX)
+    let machine = memory()
+        .filter(|system| system.total_memory() > 0)
+        .map(|system| system.available_memory() as usize);
+    machine
+        .into_iter()
+        .chain(free_in_cgroups(Path::new("/")))
+        .min()
+        .unwrap_or(usize::MAX)
 }
 
 /// All the memory that the machine has.
@@ -40,7 +51,8 @@ pub(crate) fn machine_memory() -> usize {
 }
 
 fn memory() -> Option<sysinfo::System> {
-    let memory = sysinfo::RefreshKind::nothing().with_memory(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    let memory = sysinfo::RefreshKind::nothing()
+        .with_memory(sysinfo::MemoryRefreshKind::nothing().with_ram());
     sysinfo::System::new_with_specifics(memory).ok()
 }
 
@@ -51,10 +63,14 @@ pub(crate) fn free_address_space() -> Option<usize> {
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
         Some(limit.saturating_sub(1024 * entry(&status, key)))
     };
-    [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")].into_iter().filter_map(left).min()
+    [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")]
+        .into_iter()
+        .filter_map(left)
+        .min()
 }
 
-/// The least that is left under the limit of this process's cgroup, or of any above it, whose use includes its siblings'.
+/// The least that is left under the limit of this process's cgroup, or of any above it, whose use
+/// includes its siblings'.
 fn free_in_cgroups(system: &Path) -> Option<usize> {
     let memberships = std::fs::read_to_string(system.join("proc/self/cgroup")).ok()?;
     let free_above = |line: &str| {
@@ -66,7 +82,8 @@ fn free_in_cgroups(system: &Path) -> Option<usize> {
         };
         // In a container the first folders of the path are missing, and the root is its own cgroup.
         let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        let folders = groups.flat_map(|group| roots.iter().map(move |root| system.join(root).join(group)));
+        let folders =
+            groups.flat_map(|group| roots.iter().map(move |root| system.join(root).join(group)));
         folders.filter_map(|folder| free_in(&folder, names)).min()
     };
     memberships.lines().filter_map(free_above).min()
@@ -76,9 +93,15 @@ fn free_in(cgroup: &Path, names: &Names) -> Option<usize> {
     let text = |name: &str| std::fs::read_to_string(cgroup.join(name)).unwrap_or_default();
     let number = |name: &str| text(name).trim().parse::<usize>().ok();
     // For no limit, version 2 writes "max", and version 1 a huge number.
-    let limit = names.limits.iter().filter_map(|name| number(name)).min().filter(|&limit| limit < 1 << 62)?;
+    let limit = names
+        .limits
+        .iter()
+        .filter_map(|name| number(name))
+        .min()
+        .filter(|&limit| limit < 1 << 62)?;
     let statistics = text("memory.stat");
-    let droppable = entry(&statistics, names.cache).saturating_sub(entry(&statistics, names.shared))
+    let droppable = entry(&statistics, names.cache)
+        .saturating_sub(entry(&statistics, names.shared))
         + entry(&statistics, "slab_reclaimable");
     Some(limit.saturating_sub(number(names.usage).unwrap_or(0).saturating_sub(droppable)))
 }
@@ -98,7 +121,9 @@ mod tests {
 
     fn free_given(membership: &str, files: &[(&str, &str)]) -> Option<usize> {
         let system = tempfile::tempdir().unwrap();
-        let files = files.iter().map(|&(name, text)| (format!("sys/fs/cgroup/{name}"), text));
+        let files = files
+            .iter()
+            .map(|&(name, text)| (format!("sys/fs/cgroup/{name}"), text));
         for (name, text) in files.chain([("proc/self/cgroup".into(), membership)]) {
             std::fs::create_dir_all(system.path().join(&name).parent().unwrap()).unwrap();
             std::fs::write(system.path().join(name), text).unwrap();
@@ -113,7 +138,10 @@ mod tests {
                 ("memory/job/memory.limit_in_bytes", "1000\n"),
                 ("memory/job/memory.usage_in_bytes", "900\n"),
                 ("memory/job/memory.stat", statistics),
-                ("memory/job/step/memory.limit_in_bytes", "9223372036854771712\n"),
+                (
+                    "memory/job/step/memory.limit_in_bytes",
+                    "9223372036854771712\n",
+                ),
                 ("memory/job/step/memory.usage_in_bytes", "0\n"),
             ];
             free_given("5:pids:/\n4:cpu,memory:/job/step\n0::/\n", &files)
@@ -125,7 +153,10 @@ mod tests {
 
     #[test]
     fn version_2_heeds_the_tightest_of_max_and_high_at_any_level() {
-        let mut files = vec![("pod/app/memory.max", "max\n"), ("pod/app/memory.current", "50\n")];
+        let mut files = vec![
+            ("pod/app/memory.max", "max\n"),
+            ("pod/app/memory.current", "50\n"),
+        ];
         assert_eq!(free_given("0::/pod/app\n", &files), None);
         files.push(("pod/app/memory.high", "700\n"));
         assert_eq!(free_given("0::/pod/app\n", &files), Some(650));

@@ -13,7 +13,8 @@ impl Merge for Digest {
     }
 }
 
-/// Each row is hashed with its number and its weight, so the result does not depend on where blocks end.
+/// Each row is hashed with its number and its weight, so the result does not depend on where blocks
+/// end.
 pub(super) fn digest(job: &Job<'_>) -> Result<u64> {
     let digest = job.scan(Digest::default, |block, digest| {
         for row in 0..block.len {
@@ -21,7 +22,10 @@ pub(super) fn digest(job: &Job<'_>) -> Result<u64> {
                 Values::F32(values) => bytemuck::cast_slice(values),
                 Values::F64(values) => bytemuck::cast_slice(values),
             };
-            let seed = xxh3_64_with_seed(&block.weight(row).to_le_bytes(), (block.first_row + row) as u64);
+            let seed = xxh3_64_with_seed(
+                &block.weight(row).to_le_bytes(),
+                (block.first_row + row) as u64,
+            );
             digest.0 ^= xxh3_64_with_seed(bytes, seed);
         }
     })?;

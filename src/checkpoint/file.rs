@@ -1,4 +1,5 @@
-//! The checkpoint file: 16 bytes of magic, a u32 version, a postcard payload, and the XXH3 of all that as a u64.
+//! The checkpoint file: 16 bytes of magic, a u32 version, a postcard payload, and the XXH3 of all
+//! that as a u64.
 
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -27,7 +28,10 @@ pub(super) fn write(path: &Path, stored: &Stored<&Identity, &History>) -> Result
     let mut output = Output::default();
     output.write(path, |file| {
         // The payload is encoded a byte at a time, and hashed a buffer at a time.
-        let mut content = BufWriter::new(Hashing { file, hash: Xxh3::new() });
+        let mut content = BufWriter::new(Hashing {
+            file,
+            hash: Xxh3::new(),
+        });
         content.write_all(MAGIC)?;
         content.write_all(&FORMAT_VERSION.to_le_bytes())?;
         Snapshot::write(stored, &mut content)?;
@@ -41,30 +45,48 @@ pub(super) fn write(path: &Path, stored: &Stored<&Identity, &History>) -> Result
 pub(super) fn read(path: &Path) -> Result<Option<(u32, Snapshot)>> {
     let failed = |error| FileError::system(path, "read", &error);
     let mut file = match std::fs::File::open(path) {
-        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+            ) =>
+        {
             return Ok(None);
         }
         opened => opened.map_err(failed)?,
     };
     let mut bytes = Vec::new();
-    std::io::copy(&mut std::io::Read::take(&mut file, MAGIC.len() as u64), &mut bytes).map_err(failed)?;
+    std::io::copy(
+        &mut std::io::Read::take(&mut file, MAGIC.len() as u64),
+        &mut bytes,
+    )
+    .map_err(failed)?;
     if !MAGIC.starts_with(&bytes) {
         return Err(refusal(path, "it is not a clusternor checkpoint"));
     }
     std::io::copy(&mut file, &mut bytes).map_err(failed)?;
-    let whole = bytes.split_last_chunk().filter(|(content, checksum)| xxh3_64(content).to_le_bytes() == **checksum);
+    let whole = bytes
+        .split_last_chunk()
+        .filter(|(content, checksum)| xxh3_64(content).to_le_bytes() == **checksum);
     let parts = whole.and_then(|(content, _)| content.get(MAGIC.len()..)?.split_first_chunk());
     match parts.map(|(version, payload)| (u32::from_le_bytes(*version), payload)) {
-        Some((version @ 1..=FORMAT_VERSION, payload)) => Ok(Some((version, Snapshot::from_bytes(payload.to_vec())))),
-        Some((version, _)) => {
-            Err(refusal(path, &format!("it has format version {version}, from a later release of clusternor")))
+        Some((version @ 1..=FORMAT_VERSION, payload)) => {
+            Ok(Some((version, Snapshot::from_bytes(payload.to_vec()))))
         }
+        Some((version, _)) => Err(refusal(
+            path,
+            &format!("it has format version {version}, from a later release of clusternor"),
+        )),
         None => Err(refusal(path, "it is damaged: its checksum does not match")),
     }
 }
 
 pub(super) fn refusal(path: &Path, reason: &str) -> Error {
-    FileError::new(path, format_args!("{reason}; remove it, or name another checkpoint file")).into()
+    FileError::new(
+        path,
+        format_args!("{reason}; remove it, or name another checkpoint file"),
+    )
+    .into()
 }
 
 /// Passes bytes on, and hashes them.
@@ -75,7 +97,9 @@ struct Hashing<W> {
 
 impl<W: Write> Write for Hashing<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).inspect(|&count| self.hash.update(&bytes[..count]))
+        self.file
+            .write(bytes)
+            .inspect(|&count| self.hash.update(&bytes[..count]))
     }
 
     fn flush(&mut self) -> io::Result<()> {

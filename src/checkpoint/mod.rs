@@ -27,16 +27,30 @@ pub(crate) type Listener = Arc<dyn Fn(&str) + Send + Sync>;
 
 impl Checkpoint {
     /// Fits an algorithm, from the file if there is one.
-    pub(crate) fn run<A: Algorithm + ?Sized>(&self, job: &Job<'_>, algorithm: &A) -> Result<A::Model> {
+    pub(crate) fn run<A: Algorithm + ?Sized>(
+        &self,
+        job: &Job<'_>,
+        algorithm: &A,
+    ) -> Result<A::Model> {
         let mut identity = algorithm.parameters();
         // Only the type's name says nothing of its fields.
-        let is_trusted = size_of_val(algorithm) == 0 || identity.iter().any(|(name, _)| name != "algorithm");
-        identity.push(("the data's shape".into(), format!("{} × {}", job.rows(), job.dims())));
-        identity.push((DIGEST.into(), format!("{:016x}", job.phase("checkpoint", || digest::digest(job))?)));
+        let is_trusted =
+            size_of_val(algorithm) == 0 || identity.iter().any(|(name, _)| name != "algorithm");
+        identity.push((
+            "the data's shape".into(),
+            format!("{} × {}", job.rows(), job.dims()),
+        ));
+        identity.push((
+            DIGEST.into(),
+            format!("{:016x}", job.phase("checkpoint", || digest::digest(job))?),
+        ));
         let latest = self.latest(job, &identity)?;
-        let (revision, history) = latest.unwrap_or_else(|| (*algorithm.revisions().end(), History::default()));
+        let (revision, history) =
+            latest.unwrap_or_else(|| (*algorithm.revisions().end(), History::default()));
         if !algorithm.revisions().contains(&revision) {
-            let reason = format!("it is of revision {revision} of the algorithm, which this one cannot resume");
+            let reason = format!(
+                "it is of revision {revision} of the algorithm, which this one cannot resume"
+            );
             return Err(refusal(&self.path, &reason));
         }
 
@@ -60,14 +74,28 @@ impl Checkpoint {
         }
         let save = |history: &History| {
             if saves {
-                note(file::write(&self.path, &Stored { identity: &identity, revision, history }));
+                note(file::write(
+                    &self.path,
+                    &Stored {
+                        identity: &identity,
+                        revision,
+                        history,
+                    },
+                ));
             }
         };
-        let resumption = Resumption { history, revision, is_trusted, interval: self.interval, save: &save };
+        let resumption = Resumption {
+            history,
+            revision,
+            is_trusted,
+            interval: self.interval,
+            save: &save,
+        };
         job.resume(resumption, |job| algorithm.fit_job(job))
     }
 
-    /// The revision and the history of the latest file on any host, since hosts need share no file system.
+    /// The revision and the history of the latest file on any host, since hosts need share no file
+    /// system.
     fn latest(&self, job: &Job<'_>, identity: &Identity) -> Result<Option<(u32, History)>> {
         let ranks = job.ranks();
         let found = file::read(&self.path)?;
@@ -80,23 +108,47 @@ impl Checkpoint {
                 expected.push((DIGEST.into(), format!("{digest:016x}")));
             }
         }
-        let decoded = found.map(|(_, payload)| if is_version_1 { version_1::decode(&payload) } else { payload.read() });
+        let decoded = found.map(|(_, payload)| {
+            if is_version_1 {
+                version_1::decode(&payload)
+            } else {
+                payload.read()
+            }
+        });
         let stored: Option<Stored> = decoded.transpose()?;
         if let Some(stored) = &stored {
             self.compare(&stored.identity, &expected)?;
         }
-        let claim = stored.as_ref().map(|stored| (stored.history.steps, ranks.rank()));
-        let latest = ranks.all_reduce(BTreeMap::from_iter(claim.map(|claim| (claim, ()))))?.into_keys().next_back();
-        let offer = stored.filter(|_| claim == latest).map(|stored| ((), (stored.revision, stored.history)));
-        Ok(ranks.all_reduce(BTreeMap::from_iter(offer))?.into_values().next())
+        let claim = stored
+            .as_ref()
+            .map(|stored| (stored.history.steps, ranks.rank()));
+        let latest = ranks
+            .all_reduce(BTreeMap::from_iter(claim.map(|claim| (claim, ()))))?
+            .into_keys()
+            .next_back();
+        let offer = stored
+            .filter(|_| claim == latest)
+            .map(|stored| ((), (stored.revision, stored.history)));
+        Ok(ranks
+            .all_reduce(BTreeMap::from_iter(offer))?
+            .into_values()
+            .next())
     }
 
     fn compare(&self, stored: &Identity, now: &Identity) -> Result<()> {
-        let value = |name: &str| now.iter().find(|(other, _)| other == name).map_or("not set", |(_, value)| value);
+        let value = |name: &str| {
+            now.iter()
+                .find(|(other, _)| other == name)
+                .map_or("not set", |(_, value)| value)
+        };
         match stored.iter().find(|(name, was)| value(name) != was) {
-            Some((name, was)) => {
-                Err(refusal(&self.path, &format!("it is of another fit: {name} was {was}, and is now {}", value(name))))
-            }
+            Some((name, was)) => Err(refusal(
+                &self.path,
+                &format!(
+                    "it is of another fit: {name} was {was}, and is now {}",
+                    value(name)
+                ),
+            )),
             None => Ok(()),
         }
     }

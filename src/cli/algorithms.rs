@@ -9,12 +9,15 @@ use super::args::{Common, choice, positive};
 use super::load::read_small;
 use crate::framework::Algorithm;
 use crate::{
-    BatchSize, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric, MiniBatchKMeans,
-    Model, Result, SphericalKMeans, XMeans,
+    BatchSize, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric,
+    MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
 };
 
-const METRICS: &[(&str, Metric)] =
-    &[("euclidean", Metric::Euclidean), ("manhattan", Metric::Manhattan), ("cosine", Metric::Cosine)];
+const METRICS: &[(&str, Metric)] = &[
+    ("euclidean", Metric::Euclidean),
+    ("manhattan", Metric::Manhattan),
+    ("cosine", Metric::Cosine),
+];
 
 #[derive(Subcommand)]
 pub(super) enum AlgorithmCommand {
@@ -40,7 +43,8 @@ pub(super) enum AlgorithmCommand {
         /// The exponent, above 1 [default: 2]
         #[arg(long, value_name = "M", allow_negative_numbers = true)]
         fuzziness: Option<f64>,
-        /// Writes each row's k memberships to a .npy or .csv file [default: memberships.npy in the output folder]
+        /// Writes each row's k memberships to a .npy or .csv file [default: memberships.npy in the
+        /// output folder]
         #[arg(long, value_name = "FILE", num_args = 0..=1)]
         memberships: Option<Option<PathBuf>>,
         #[command(flatten)]
@@ -77,7 +81,8 @@ pub(super) enum AlgorithmCommand {
 /// The flags of an algorithm that starts from k centers.
 #[derive(Args)]
 pub(super) struct Started {
-    /// auto, kmeans++, kmeans-parallel, forgy, random-partition, or a file of centers, which makes -k optional
+    /// auto, kmeans++, kmeans-parallel, forgy, random-partition, or a file of centers, which makes
+    /// -k optional
     #[arg(long)]
     init: Option<String>,
     #[command(flatten)]
@@ -88,7 +93,8 @@ pub(super) struct Started {
 macro_rules! configure {
     ($algorithm:expr, $common:expr $(, $parameter:ident = $flag:expr)*) => {{
         let algorithm = $algorithm.seed($common.seed);
-        configure!(@set algorithm, max_iter = $common.max_iter, tol = $common.tol, restarts = $common.restarts $(, $parameter = $flag)*)
+        configure!(@set algorithm, max_iter = $common.max_iter, tol = $common.tol,
+            restarts = $common.restarts $(, $parameter = $flag)*)
     }};
     (@set $algorithm:ident $(, $parameter:ident = $flag:expr)*) => {{
         let mut algorithm = $algorithm;
@@ -124,19 +130,28 @@ impl AlgorithmCommand {
     /// The file that `--init` names, if it names one.
     pub(super) fn init_file(&self) -> Option<&Path> {
         let name = self.started()?.init.as_deref()?;
-        let is_file = named_init(name).is_none() && (name.contains(['.', '/']) || Path::new(name).exists());
+        let is_file =
+            named_init(name).is_none() && (name.contains(['.', '/']) || Path::new(name).exists());
         is_file.then(|| Path::new(name))
     }
 
     pub(super) fn init(&self, reading: Reading<'_>) -> Result<Option<Init>> {
         if let Some(file) = self.init_file() {
-            return Ok(Some(Init::Centers(read_small(file, self.common().input.options().raw, reading)?)));
+            return Ok(Some(Init::Centers(read_small(
+                file,
+                self.common().input.options().raw,
+                reading,
+            )?)));
         }
         let choices = "auto, kmeans++, kmeans-parallel, forgy, random-partition or a file";
         let named = |name: &str| {
-            named_init(name).ok_or_else(|| Error::Parameter(format!("--init must be {choices}, not {name:?}")))
+            named_init(name)
+                .ok_or_else(|| Error::Parameter(format!("--init must be {choices}, not {name:?}")))
         };
-        self.started().and_then(|started| started.init.as_deref()).map(named).transpose()
+        self.started()
+            .and_then(|started| started.init.as_deref())
+            .map(named)
+            .transpose()
     }
 
     pub(super) fn build(&self, init: Option<Init>) -> Result<Box<dyn Algorithm<Model = Model>>> {
@@ -144,26 +159,65 @@ impl AlgorithmCommand {
         let k = match (common.k, &init) {
             (Some(k), _) => Ok(k),
             (None, Some(Init::Centers(centers))) => Ok(centers.nrows()),
-            (None, _) => Err(Error::Parameter("the number of clusters is missing; give -k K".into())),
+            (None, _) => Err(Error::Parameter(
+                "the number of clusters is missing; give -k K".into(),
+            )),
         };
         let prune = common.prune;
         Ok(match *self {
             Self::Kmeans(_) => configure!(KMeans::new(k?), common, init = init, pruning = prune),
             Self::Kmeanspp(_) => configure!(KMeansPlusPlus::new(k?), common, pruning = prune),
-            Self::Minibatch { batch_size, patience, .. } => {
-                configure!(MiniBatchKMeans::new(k?), common, init = init, batch_size = batch_size, patience = patience)
+            Self::Minibatch {
+                batch_size,
+                patience,
+                ..
+            } => {
+                configure!(
+                    MiniBatchKMeans::new(k?),
+                    common,
+                    init = init,
+                    batch_size = batch_size,
+                    patience = patience
+                )
             }
-            Self::Spherical(_) => configure!(SphericalKMeans::new(k?), common, init = init, pruning = prune),
+            Self::Spherical(_) => configure!(
+                SphericalKMeans::new(k?),
+                common,
+                init = init,
+                pruning = prune
+            ),
             Self::Fuzzy { fuzziness, .. } => {
-                configure!(FuzzyCMeans::new(k?), common, init = init, fuzziness = fuzziness)
+                configure!(
+                    FuzzyCMeans::new(k?),
+                    common,
+                    init = init,
+                    fuzziness = fuzziness
+                )
             }
-            Self::Medoids { metric, samples, sample_size, .. } => {
-                configure!(KMedoids::new(k?), common, metric = metric, samples = samples, sample_size = sample_size)
+            Self::Medoids {
+                metric,
+                samples,
+                sample_size,
+                ..
+            } => {
+                configure!(
+                    KMedoids::new(k?),
+                    common,
+                    metric = metric,
+                    samples = samples,
+                    sample_size = sample_size
+                )
             }
             Self::Hmeans(_) => configure!(HMeans::new(k?), common, pruning = prune),
             Self::Xmeans(_) => configure!(XMeans::new(), common, max_k = common.k, pruning = prune),
             Self::Gmeans { alpha, .. } => {
-                configure!(GMeans::new(), common, max_k = common.k, alpha = alpha, pruning = prune)
+                configure!(
+                    GMeans::new(),
+                    common,
+                    max_k = common.k,
+                    alpha = alpha,
+                    pruning = prune
+                )
             }
         })
     }
@@ -171,13 +225,29 @@ impl AlgorithmCommand {
     /// Where to write the memberships, if they were asked for.
     pub(super) fn memberships(&self) -> Result<Option<PathBuf>> {
         match (self, &self.common().output) {
-            (Self::Fuzzy { memberships: Some(Some(path)), .. }, _) => Ok(Some(path.clone())),
-            (Self::Fuzzy { memberships: Some(None), .. }, Some(folder)) => {
-                Ok(Some(folder.join(super::outputs::folder::MEMBERSHIPS)))
-            }
-            (Self::Fuzzy { memberships: Some(None), .. }, None) => {
-                Err(Error::Parameter("--memberships needs a file, or -o DIR".into()))
-            }
+            (
+                Self::Fuzzy {
+                    memberships: Some(Some(path)),
+                    ..
+                },
+                _,
+            ) => Ok(Some(path.clone())),
+            (
+                Self::Fuzzy {
+                    memberships: Some(None),
+                    ..
+                },
+                Some(folder),
+            ) => Ok(Some(folder.join(super::outputs::folder::MEMBERSHIPS))),
+            (
+                Self::Fuzzy {
+                    memberships: Some(None),
+                    ..
+                },
+                None,
+            ) => Err(Error::Parameter(
+                "--memberships needs a file, or -o DIR".into(),
+            )),
             _ => Ok(None),
         }
     }
@@ -195,9 +265,10 @@ fn named_init(name: &str) -> Option<Init> {
 }
 
 fn batch_size(text: &str) -> Result<BatchSize, &'static str> {
-    let share = text
-        .strip_suffix('%')
-        .map_or_else(|| text.parse(), |percent| percent.parse().map(|percent: f64| percent / 100.0));
+    let share = text.strip_suffix('%').map_or_else(
+        || text.parse(),
+        |percent| percent.parse().map(|percent: f64| percent / 100.0),
+    );
     text.parse()
         .map(BatchSize::Rows)
         .or(share.map(BatchSize::Share))

@@ -1,6 +1,8 @@
-//! The program's allocator: the system's, but a refusal ends the run with one line rather than an abort.
+//! The program's allocator: the system's, but a refusal ends the run with one line rather than an
+//! abort.
 //!
-//! The budget should come first. This is for what it cannot foresee, such as a limit that leaves no room to start.
+//! The budget should come first. This is for what it cannot foresee, such as a limit that leaves no
+//! room to start.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -9,10 +11,12 @@ use std::alloc::{GlobalAlloc, Layout, System};
 pub struct Allocator;
 
 fn granted(memory: *mut u8) -> *mut u8 {
-    const MESSAGE: &str = "error: the system refused more memory; give a smaller --memory or fewer --threads, \
+    const MESSAGE: &str = "error: the system refused more memory; give a smaller --memory \
+    or fewer --threads, \
                            or raise the limit (ulimit -v)\n";
     if memory.is_null() {
-        // SAFETY: the message is valid for its length. Neither call allocates, and the second does not return.
+        // SAFETY: the message is valid for its length. Neither call allocates, and the second does
+        // not return.
         unsafe {
             libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
             libc::_exit(1);
@@ -21,7 +25,8 @@ fn granted(memory: *mut u8) -> *mut u8 {
     memory
 }
 
-// SAFETY: each method passes its arguments to the system's allocator, and returns only what that gave.
+// SAFETY: each method passes its arguments to the system's allocator, and returns only what that
+// gave.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the same contract.
@@ -44,7 +49,8 @@ unsafe impl GlobalAlloc for Allocator {
     }
 }
 
-/// glibc reserves 64 MiB of addresses for each thread, which under `ulimit -v` would leave none for the rows.
+/// glibc reserves 64 MiB of addresses for each thread, which under `ulimit -v` would leave none for
+/// the rows.
 pub(super) fn spare_address_space() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     if crate::budget::free_address_space().is_some() {

@@ -7,14 +7,22 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::session::Session;
 use crate::{
-    CacheMode, Decimal, Delimiter, Dtype, Engine, EngineBuilder, InstructionSet, Missing, Mode, Pruning, ReadMethod,
-    ReadOptions, Schedule,
+    CacheMode, Decimal, Delimiter, Dtype, Engine, EngineBuilder, InstructionSet, Missing, Mode,
+    Pruning, ReadMethod, ReadOptions, Schedule,
 };
 
 pub(super) const DTYPES: &[(&str, Dtype)] = &[("f32", Dtype::F32), ("f64", Dtype::F64)];
-const DECIMALS: &[(&str, Decimal)] =
-    &[("point", Decimal::Point), (".", Decimal::Point), ("comma", Decimal::Comma), (",", Decimal::Comma)];
-const MISSING: &[(&str, Missing)] = &[("error", Missing::Error), ("drop", Missing::Drop), ("mean", Missing::Mean)];
+const DECIMALS: &[(&str, Decimal)] = &[
+    ("point", Decimal::Point),
+    (".", Decimal::Point),
+    ("comma", Decimal::Comma),
+    (",", Decimal::Comma),
+];
+const MISSING: &[(&str, Missing)] = &[
+    ("error", Missing::Error),
+    ("drop", Missing::Drop),
+    ("mean", Missing::Mean),
+];
 
 fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
     Ok(match text.as_bytes() {
@@ -23,7 +31,9 @@ fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
         b"tab" | b"\\t" => Delimiter::Byte(b'\t'),
         b"space" | b" " => Delimiter::Spaces,
         b"none" => Delimiter::None,
-        &[byte] if !b"\"\r\n.+-".contains(&byte) && !byte.is_ascii_alphanumeric() => Delimiter::Byte(byte),
+        &[byte] if !b"\"\r\n.+-".contains(&byte) && !byte.is_ascii_alphanumeric() => {
+            Delimiter::Byte(byte)
+        }
         _ => return Err("it must be comma, semicolon, tab, space, none or one punctuation mark"),
     })
 }
@@ -32,19 +42,34 @@ fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
 pub(super) fn choice<T: Copy + Send + Sync + 'static>(
     choices: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
-    let value = |name: String| choices.iter().find(|choice| choice.0 == name).expect("clap checked the name").1;
+    let value = |name: String| {
+        choices
+            .iter()
+            .find(|choice| choice.0 == name)
+            .expect("clap checked the name")
+            .1
+    };
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(value)
 }
 
 /// A count of at least 1.
 pub(super) fn positive(text: &str) -> Result<usize, &'static str> {
-    text.parse().ok().filter(|&count| count > 0).ok_or("it must be a whole number from 1 up")
+    text.parse()
+        .ok()
+        .filter(|&count| count > 0)
+        .ok_or("it must be a whole number from 1 up")
 }
 
-const PRUNINGS: &[(&str, Pruning)] = &[("auto", Pruning::Auto), ("mti", Pruning::Mti), ("none", Pruning::None)];
+const PRUNINGS: &[(&str, Pruning)] = &[
+    ("auto", Pruning::Auto),
+    ("mti", Pruning::Mti),
+    ("none", Pruning::None),
+];
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  clusternor kmeans iris.csv -k 3 --standardize -o results --report")]
+#[command(
+    after_help = "Example:\n  clusternor kmeans iris.csv -k 3 --standardize -o results --report"
+)]
 pub(super) struct Common {
     #[command(flatten)]
     pub(super) input: InputArgs,
@@ -54,7 +79,8 @@ pub(super) struct Common {
     /// The most updates of the centers [default: 300]
     #[arg(long, value_name = "N")]
     pub(super) max_iter: Option<usize>,
-    /// Stops when the centers' squared movement is at most this times the mean column variance [default: 1e-4]
+    /// Stops when the centers' squared movement is at most this times the mean column variance
+    /// [default: 1e-4]
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     pub(super) tol: Option<f64>,
     /// The number of starts, of which the best is kept [default: 1]
@@ -77,7 +103,8 @@ pub(super) struct Common {
     /// Writes the labels, the centers and the model into this folder
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
-    /// Writes an HTML page about the clusters [default: report.html, in the output folder if there is one]
+    /// Writes an HTML page about the clusters [default: report.html, in the output folder if there
+    /// is one]
     #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
     pub(super) report: Option<Option<PathBuf>>,
     #[command(flatten)]
@@ -123,14 +150,26 @@ impl Printing {
 
 #[derive(Args)]
 pub(super) struct InputArgs {
-    /// A table, .npy, Parquet, .fvecs, .bvecs, .fbin or raw file, or - for standard input. Several are read as one
+    /// A table, .npy, Parquet, .fvecs, .bvecs, .fbin or raw file, or - for standard input. Several
+    /// are read as one
     #[arg(value_name = "INPUT", required = true)]
     pub(super) paths: Vec<PathBuf>,
-    /// The columns to use, by name, by number from 1, or as a range such as 2-5 [default: all numeric ones]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Input")]
+    /// The columns to use, by name, by number from 1, or as a range such as 2-5 [default: all
+    /// numeric ones]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        help_heading = "Input"
+    )]
     columns: Vec<String>,
     /// Columns to leave out
-    #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Input")]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        help_heading = "Input"
+    )]
     exclude: Vec<String>,
     /// What to do with missing values; a dropped row gets label -1
     #[arg(long, default_value = "error", value_parser = choice(MISSING), help_heading = "Input")]
@@ -155,19 +194,38 @@ pub(super) struct InputArgs {
 impl InputArgs {
     pub(super) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
-        options.raw = self.dims.map(|dims| (dims, self.dtype.unwrap_or(Dtype::F64)));
-        (options.columns, options.exclude, options.missing) =
-            (self.columns.clone(), self.exclude.clone(), self.missing);
-        (options.delimiter, options.decimal, options.header) = (self.delimiter, self.decimal, self.header);
+        options.raw = self
+            .dims
+            .map(|dims| (dims, self.dtype.unwrap_or(Dtype::F64)));
+        options.columns = self.columns.clone();
+        options.exclude = self.exclude.clone();
+        options.missing = self.missing;
+        options.delimiter = self.delimiter;
+        options.decimal = self.decimal;
+        options.header = self.header;
         options
     }
 }
 
-const MODES: &[(&str, Mode)] = &[("auto", Mode::Auto), ("memory", Mode::Memory), ("disk", Mode::Disk)];
-const CACHES: &[(&str, CacheMode)] = &[("lazy", CacheMode::Lazy), ("lru", CacheMode::Lru), ("off", CacheMode::Off)];
-const READERS: &[(&str, ReadMethod)] = &[("io-uring", ReadMethod::IoUring), ("pread", ReadMethod::Pread)];
-const SCHEDULES: &[(&str, Schedule)] =
-    &[("priority", Schedule::Priority), ("static", Schedule::Static), ("fifo", Schedule::Fifo)];
+const MODES: &[(&str, Mode)] = &[
+    ("auto", Mode::Auto),
+    ("memory", Mode::Memory),
+    ("disk", Mode::Disk),
+];
+const CACHES: &[(&str, CacheMode)] = &[
+    ("lazy", CacheMode::Lazy),
+    ("lru", CacheMode::Lru),
+    ("off", CacheMode::Off),
+];
+const READERS: &[(&str, ReadMethod)] = &[
+    ("io-uring", ReadMethod::IoUring),
+    ("pread", ReadMethod::Pread),
+];
+const SCHEDULES: &[(&str, Schedule)] = &[
+    ("priority", Schedule::Priority),
+    ("static", Schedule::Static),
+    ("fifo", Schedule::Fifo),
+];
 
 const INSTRUCTION_SETS: &[(&str, InstructionSet)] = &[
     ("portable", InstructionSet::Portable),
@@ -230,8 +288,15 @@ pub(super) struct EngineArgs {
 
 impl EngineArgs {
     pub(super) fn builder(&self) -> EngineBuilder {
-        let mut builder = self.resources.builder().schedule(self.schedule).mode(self.mode).reader(self.reader);
-        builder = builder.cache(self.cache).cache_interval(self.cache_interval);
+        let mut builder = self
+            .resources
+            .builder()
+            .schedule(self.schedule)
+            .mode(self.mode)
+            .reader(self.reader);
+        builder = builder
+            .cache(self.cache)
+            .cache_interval(self.cache_interval);
         if let Some(size) = &self.cache_size {
             builder = builder.cache_size(size);
         }

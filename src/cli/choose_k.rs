@@ -47,51 +47,88 @@ pub(super) struct ChooseK {
 }
 
 fn range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
-    let ends = text
-        .split_once("..")
-        .and_then(|(from, to)| Some(positive(from).ok()?..=positive(to.trim_start_matches('=')).ok()?));
-    ends.filter(|range| !range.is_empty()).ok_or("it must be a rising range, such as 2..20")
+    let ends = text.split_once("..").and_then(|(from, to)| {
+        Some(positive(from).ok()?..=positive(to.trim_start_matches('=')).ok()?)
+    });
+    ends.filter(|range| !range.is_empty())
+        .ok_or("it must be a rising range, such as 2..20")
 }
 
 /// The position of the k that most measures prefer. A tie goes to the earliest measure's choice.
 fn recommend(curves: &[Curve]) -> usize {
     let votes: Vec<usize> = curves.iter().filter_map(|curve| curve.best).collect();
-    votes.iter().rev().copied().max_by_key(|vote| votes.iter().filter(|other| *other == vote).count()).unwrap_or(0)
+    votes
+        .iter()
+        .rev()
+        .copied()
+        .max_by_key(|vote| votes.iter().filter(|other| *other == vote).count())
+        .unwrap_or(0)
 }
 
 fn curves(results: &[(f64, Scores)]) -> Vec<Curve> {
     let curve = |key, title, direction: f64, value: fn(&(f64, Scores)) -> Option<f64>| {
         let values: Vec<Option<f64>> = results.iter().map(value).collect();
-        let ranked = values.iter().enumerate().filter_map(|(index, value)| Some((index, direction * (*value)?)));
-        let best = ranked.rev().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|_| direction != 0.0).map(|(index, _)| index);
-        Curve { key, title, values, best }
+        let ranked = values
+            .iter()
+            .enumerate()
+            .filter_map(|(index, value)| Some((index, direction * (*value)?)));
+        let best = ranked
+            .rev()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|_| direction != 0.0)
+            .map(|(index, _)| index);
+        Curve {
+            key,
+            title,
+            values,
+            best,
+        }
     };
     vec![
         curve("inertia", "Inertia", 0.0, |result| Some(result.0)),
-        curve("calinski_harabasz", "Calinski-Harabasz (more is better)", 1.0, |result| result.1.calinski_harabasz),
-        curve("silhouette", "Silhouette (more is better)", 1.0, |result| result.1.silhouette),
-        curve("davies_bouldin", "Davies-Bouldin (less is better)", -1.0, |result| result.1.davies_bouldin),
-        curve("bic", "BIC (less is better)", -1.0, |result| Some(result.1.bic)),
+        curve(
+            "calinski_harabasz",
+            "Calinski-Harabasz (more is better)",
+            1.0,
+            |result| result.1.calinski_harabasz,
+        ),
+        curve("silhouette", "Silhouette (more is better)", 1.0, |result| {
+            result.1.silhouette
+        }),
+        curve(
+            "davies_bouldin",
+            "Davies-Bouldin (less is better)",
+            -1.0,
+            |result| result.1.davies_bouldin,
+        ),
+        curve("bic", "BIC (less is better)", -1.0, |result| {
+            Some(result.1.bic)
+        }),
     ]
 }
 
 impl ChooseK {
     pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
-        Session::run(self.engine.builder(), mpi, self.printing.quiet, |session| self.choose(session))
+        Session::run(self.engine.builder(), mpi, self.printing.quiet, |session| {
+            self.choose(session)
+        })
     }
 
     fn choose(&self, session: &Session) -> Result<()> {
         let mut outputs = Outputs::new(session, &self.input.paths)
             .protecting(self.weighing.weights.as_deref())
             .in_folder(self.output.as_deref());
-        self.output.iter().try_for_each(|folder| outputs.declare(&folder.join(SCORES), Kind::Scores))?;
+        self.output
+            .iter()
+            .try_for_each(|folder| outputs.declare(&folder.join(SCORES), Kind::Scores))?;
         folder::report_path(&self.report, self.output.as_deref())
             .iter()
             .try_for_each(|path| outputs.declare(path, Kind::Report))?;
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
         let (files, weights) = load::for_fitting(session, &self.input, &self.weighing, reading)?;
-        let (most, rows) = (*self.k.end(), files.layout().rows());
+        let most = *self.k.end();
+        let rows = files.layout().rows();
         if most > rows {
             return Err(Error::Data(format!(
                 "k goes up to {most}, but there are only {rows} rows; give a shorter range"
@@ -111,32 +148,57 @@ impl ChooseK {
         let data = Dataset::from_files(&session.engine, files, weights, &footprint, reading)?;
         let (results, swamping) = session.engine.run_once(&data, |job| {
             let score = |k: usize| {
-                let model = KMeans::new(k).seed(self.seed).restarts(self.restarts).fit_job(job)?;
+                let model = KMeans::new(k)
+                    .seed(self.seed)
+                    .restarts(self.restarts)
+                    .fit_job(job)?;
                 Ok((model.inertia(), model.scores(job, self.seed)?))
             };
-            Ok((self.k.clone().map(score).collect::<Result<Vec<_>>>()?, load::swamping(job, data.columns())?))
+            Ok((
+                self.k.clone().map(score).collect::<Result<Vec<_>>>()?,
+                load::swamping(job, data.columns())?,
+            ))
         })?;
         swamping.iter().for_each(|warning| session.warn(warning));
-        let (ks, curves) = (Vec::from_iter(self.k.clone()), curves(&results));
+        let ks = Vec::from_iter(self.k.clone());
+        let curves = curves(&results);
         let recommended = ks[recommend(&curves)];
         if session.is_first_rank() {
             self.write(outputs, &ks, &curves, recommended)?;
         }
         let entry = |index: usize| {
             Value::from_iter(
-                curves.iter().map(|curve| (curve.key, json!(curve.values[index]))).chain([("k", json!(ks[index]))]),
+                curves
+                    .iter()
+                    .map(|curve| (curve.key, json!(curve.values[index])))
+                    .chain([("k", json!(ks[index]))]),
             )
         };
-        let summary = json!({ "rows": rows, "dims": data.dims(), "scores": Vec::from_iter((0..ks.len()).map(entry)), "recommended_k": recommended });
+        let summary = json!({
+            "rows": rows,
+            "dims": data.dims(),
+            "scores": Vec::from_iter((0..ks.len()).map(entry)),
+            "recommended_k": recommended,
+        });
         let cell = |curve: &Curve, index: usize| {
             let value = curve.values[index].map_or("–".into(), crate::text::rounded);
-            format!("{value:>18}{}", if curve.best == Some(index) { '*' } else { ' ' })
+            format!(
+                "{value:>18}{}",
+                if curve.best == Some(index) { '*' } else { ' ' }
+            )
         };
         let line = |index: usize| {
-            format!("{:>4}{}\n", ks[index], curves.iter().map(|curve| cell(curve, index)).collect::<String>())
+            format!(
+                "{:>4}{}\n",
+                ks[index],
+                curves
+                    .iter()
+                    .map(|curve| cell(curve, index))
+                    .collect::<String>()
+            )
         };
-        let (names, lines): (String, String) =
-            (curves.iter().map(|curve| format!("{:>18} ", curve.key)).collect(), (0..ks.len()).map(line).collect());
+        let names = String::from_iter(curves.iter().map(|curve| format!("{:>18} ", curve.key)));
+        let lines = String::from_iter((0..ks.len()).map(line));
         let caveat = if recommended == most && ks.len() > 1 {
             ". That is the end of the range, so try a longer one"
         } else {
@@ -146,30 +208,50 @@ impl ChooseK {
             session,
             summary,
             format_args!(
-                "   k{names}\n{lines}recommended: k = {recommended}, by the vote of the starred scores{caveat}"
+                "   k{names}\n{lines}recommended: k = {recommended}, by the vote of the starred \
+                 scores{caveat}"
             ),
         )
     }
 
-    fn write(&self, mut outputs: Outputs<'_>, ks: &[usize], curves: &[Curve], recommended: usize) -> Result<()> {
+    fn write(
+        &self,
+        mut outputs: Outputs<'_>,
+        ks: &[usize],
+        curves: &[Curve],
+        recommended: usize,
+    ) -> Result<()> {
         let output = &mut outputs.files;
         if let Some(folder) = &self.output {
             output.write(&folder.join(SCORES), |out| {
-                writeln!(out, "k{}", curves.iter().map(|curve| format!(",{}", curve.key)).collect::<String>())?;
-                let cell = |value: Option<f64>| value.map_or(",".into(), |value| format!(",{value:?}"));
+                writeln!(
+                    out,
+                    "k{}",
+                    curves
+                        .iter()
+                        .map(|curve| format!(",{}", curve.key))
+                        .collect::<String>()
+                )?;
+                let cell =
+                    |value: Option<f64>| value.map_or(",".into(), |value| format!(",{value:?}"));
                 (0..ks.len()).try_for_each(|index| {
                     writeln!(
                         out,
                         "{}{}",
                         ks[index],
-                        curves.iter().map(|curve| cell(curve.values[index])).collect::<String>()
+                        curves
+                            .iter()
+                            .map(|curve| cell(curve.values[index]))
+                            .collect::<String>()
                     )
                 })
             })?;
         }
         if let Some(path) = folder::report_path(&self.report, self.output.as_deref()) {
             output.write(&path, |out| {
-                out.write_all(report::of_curves(&self.input.paths, ks, curves, recommended).as_bytes())
+                out.write_all(
+                    report::of_curves(&self.input.paths, ks, curves, recommended).as_bytes(),
+                )
             })?;
         }
         outputs.commit()

@@ -11,7 +11,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::text::printable;
 use crate::{Error, FileError};
 
-/// A failure to report has nowhere to be reported. Users' text cannot break the line or drive the terminal.
+/// A failure to report has nowhere to be reported. Users' text cannot break the line or drive the
+/// terminal.
 pub(super) fn to_stderr(line: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
 }
@@ -22,10 +23,13 @@ pub(super) fn stdout_failure(error: io::Error) -> Error {
 
 /// A reader that stops early, such as `head`, is no failure of ours.
 pub(super) fn is_closed_pipe(error: &Error) -> bool {
-    matches!(error, Error::Io(inner) if inner.downcast_ref::<FileError>().is_some_and(|file| file.kind == Some(ErrorKind::BrokenPipe)))
+    matches!(error, Error::Io(inner) if inner
+        .downcast_ref::<FileError>()
+        .is_some_and(|file| file.kind == Some(ErrorKind::BrokenPipe)))
 }
 
-/// The Parquet reader turns its library's panics on damaged files into errors, which need no second report.
+/// The Parquet reader turns its library's panics on damaged files into errors, which need no second
+/// report.
 pub(super) fn quiet_caught_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -43,21 +47,36 @@ pub(super) struct Meter {
 
 impl Meter {
     pub(super) fn new() -> Self {
-        Self { bar: io::stderr().is_terminal().then(ProgressBar::no_length), last_line: Mutex::new(Instant::now()) }
+        Self {
+            bar: io::stderr().is_terminal().then(ProgressBar::no_length),
+            last_line: Mutex::new(Instant::now()),
+        }
     }
 
     /// Shows that `done` of a `unit` are behind, of at most `limit`.
     pub(super) fn show(&self, phase: &str, unit: &str, done: usize, limit: Option<usize>) {
-        let mut last = self.last_line.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last = self
+            .last_line
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         if last.elapsed() < Duration::from_millis(if self.bar.is_some() { 200 } else { 2000 }) {
             return;
         }
         *last = Instant::now();
-        let text =
-            format!("{phase}: {unit} {done}{}", limit.map(|limit| format!(" of at most {limit}")).unwrap_or_default());
-        let Some(bar) = &self.bar else { return to_stderr(text) };
-        let template =
-            if limit.is_some() { "{spinner} {bar:30} {msg}, {elapsed}" } else { "{spinner} {msg}, {elapsed}" };
+        let text = format!(
+            "{phase}: {unit} {done}{}",
+            limit
+                .map(|limit| format!(" of at most {limit}"))
+                .unwrap_or_default()
+        );
+        let Some(bar) = &self.bar else {
+            return to_stderr(text);
+        };
+        let template = if limit.is_some() {
+            "{spinner} {bar:30} {msg}, {elapsed}"
+        } else {
+            "{spinner} {msg}, {elapsed}"
+        };
         bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
         bar.update(|state| {
             state.set_len(limit.unwrap_or(0) as u64);
@@ -69,7 +88,10 @@ impl Meter {
     /// Keeps a terminal alive through work that reports no steps.
     pub(super) fn wait_for(&self, work: &'static str) {
         if let Some(bar) = &self.bar {
-            bar.set_style(ProgressStyle::with_template("{spinner} {msg}, {elapsed}").expect("the template is valid"));
+            bar.set_style(
+                ProgressStyle::with_template("{spinner} {msg}, {elapsed}")
+                    .expect("the template is valid"),
+            );
             bar.set_message(work);
             bar.enable_steady_tick(Duration::from_millis(200));
         }

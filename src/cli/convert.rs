@@ -33,7 +33,12 @@ pub(super) struct Convert {
 
 impl Convert {
     pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
-        Session::run_alone(self.resources.builder(), mpi, self.printing.quiet, |session| self.convert(session))
+        Session::run_alone(
+            self.resources.builder(),
+            mpi,
+            self.printing.quiet,
+            |session| self.convert(session),
+        )
     }
 
     fn convert(&self, session: &Session) -> Result<()> {
@@ -42,12 +47,25 @@ impl Convert {
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
         let files = load::open(session, &self.input, &self.input.options(), None, reading)?;
-        let _chunk =
-            reading.claim(&self.input.paths[0], files.heap_bytes() + CHUNK_BYTES + 32 * files.layout().dims())?;
-        session.engine.budget().require(allowance.peak(), "for this run", "")?;
-        let (rows, dims, names) = (files.layout().rows(), files.layout().dims(), files.columns.names.as_deref());
-        let (mut writer, mut done) =
-            (MatrixWriter::new(&mut outputs.files, &self.output, (rows, dims), files.dtype(), names)?, 0);
+        let _chunk = reading.claim(
+            &self.input.paths[0],
+            files.heap_bytes() + CHUNK_BYTES + 32 * files.layout().dims(),
+        )?;
+        session
+            .engine
+            .budget()
+            .require(allowance.peak(), "for this run", "")?;
+        let rows = files.layout().rows();
+        let dims = files.layout().dims();
+        let names = files.columns.names.as_deref();
+        let mut writer = MatrixWriter::new(
+            &mut outputs.files,
+            &self.output,
+            (rows, dims),
+            files.dtype(),
+            names,
+        )?;
+        let mut done = 0;
         for part in &files.parts {
             part.for_each_chunk(|_, values| {
                 let mut values = values.to_vec();
@@ -60,11 +78,20 @@ impl Convert {
         writer.finish()?;
         files.check_unchanged()?;
         outputs.commit()?;
-        let summary = json!({ "rows": rows, "dims": dims, "columns": names, "ignored_columns": files.columns.ignored, "dropped_rows": files.columns.dropped_rows.len() });
+        let summary = json!({
+            "rows": rows,
+            "dims": dims,
+            "columns": names,
+            "ignored_columns": files.columns.ignored,
+            "dropped_rows": files.columns.dropped_rows.len(),
+        });
         self.printing.show(
             session,
             summary,
-            format_args!("wrote {rows} rows × {dims} columns to {}", self.output.display()),
+            format_args!(
+                "wrote {rows} rows × {dims} columns to {}",
+                self.output.display()
+            ),
         )
     }
 }

@@ -28,18 +28,26 @@ pub(super) fn run(command: &AlgorithmCommand, mpi: Mpi) -> ExitCode {
     if let Some(iterations) = args.checkpoint_every {
         builder = builder.checkpoint_every(iterations);
     }
-    Session::run(builder, mpi, args.printing.quiet, |session| fit(session, command))
+    Session::run(builder, mpi, args.printing.quiet, |session| {
+        fit(session, command)
+    })
 }
 
 fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
-    let (args, engine, start) = (command.common(), &session.engine, Instant::now());
+    let args = command.common();
+    let engine = &session.engine;
+    let start = Instant::now();
     let memberships = command.memberships()?;
     let report_path = folder::report_path(&args.report, args.output.as_deref());
     let allowance = engine.allowance();
     let reading = engine.reading(&allowance);
     let mut init = command.init(reading)?;
     // A missing -k is told before anything is read.
-    let given_bytes = if let Some(Init::Centers(centers)) = &init { 8 * centers.len() } else { 0 };
+    let given_bytes = if let Some(Init::Centers(centers)) = &init {
+        8 * centers.len()
+    } else {
+        0
+    };
     if given_bytes == 0 {
         command.build(init.clone())?;
     }
@@ -51,8 +59,12 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         .beside(args.checkpoint.as_deref())
         .in_folder(args.output.as_deref());
     outputs.declare_members(&[MODEL, LABELS, CENTERS])?;
-    memberships.iter().try_for_each(|path| outputs.declare(path, Kind::Memberships))?;
-    report_path.iter().try_for_each(|path| outputs.declare(path, Kind::Report))?;
+    memberships
+        .iter()
+        .try_for_each(|path| outputs.declare(path, Kind::Memberships))?;
+    report_path
+        .iter()
+        .try_for_each(|path| outputs.declare(path, Kind::Report))?;
 
     let (files, weights) = load::for_fitting(session, &args.input, &args.weighing, reading)?;
     if files.columns.is_table {
@@ -73,9 +85,22 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let algorithm = command.build(init)?;
     let footprint = |layout, dtype| {
         let fit = engine.footprint_of(&*algorithm, layout, dtype);
-        let report = if report_path.is_some() { report::Figures::bytes(layout) } else { 0 };
-        let memberships = if memberships.is_some() { STREAM_WINDOW_BYTES } else { 0 };
-        Footprint { fixed: fit.fixed.saturating_add(given_bytes + report.max(memberships)), ..fit }
+        let report = if report_path.is_some() {
+            report::Figures::bytes(layout)
+        } else {
+            0
+        };
+        let memberships = if memberships.is_some() {
+            STREAM_WINDOW_BYTES
+        } else {
+            0
+        };
+        Footprint {
+            fixed: fit
+                .fixed
+                .saturating_add(given_bytes + report.max(memberships)),
+            ..fit
+        }
     };
     let data = Dataset::from_files(engine, files, weights, &footprint, reading)?;
     data.notes().iter().for_each(|note| session.note(note));
@@ -83,42 +108,81 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
 
     let output = &mut outputs.files;
     let ((mut file, swamping, figures), mut stats) = engine.run(&data, |job| {
-        let file =
-            ModelFile { columns: data.columns.names.clone(), preparation, model: engine.fit_job(&*algorithm, job)? };
+        let file = ModelFile {
+            columns: data.columns.names.clone(),
+            preparation,
+            model: engine.fit_job(&*algorithm, job)?,
+        };
         if let Some(path) = &memberships {
-            job.phase("memberships", || write_memberships(output, path, &file.model, job, &data.columns.dropped_rows))?;
+            job.phase("memberships", || {
+                write_memberships(output, path, &file.model, job, &data.columns.dropped_rows)
+            })?;
         }
-        // Algorithms that work on samples have not measured the columns, and on disk that would cost a pass.
-        let measures = job.ranks().all_reduce(u64::from(data.mode() == Mode::Disk))? == 0
+        // Algorithms that work on samples have not measured the columns, and on disk that would
+        // cost a pass.
+        let measures = job
+            .ranks()
+            .all_reduce(u64::from(data.mode() == Mode::Disk))?
+            == 0
             || !matches!(file.model.algorithm(), "minibatch" | "medoids");
-        let swamping =
-            if measures && file.model.metric() != Metric::Cosine { load::swamping(job, data.columns())? } else { None };
+        let swamping = if measures && file.model.metric() != Metric::Cosine {
+            load::swamping(job, data.columns())?
+        } else {
+            None
+        };
         let figures = report_path
             .as_ref()
             .map(|_| job.phase("report", || report::Figures::gather(job, &file.model)))
             .transpose()?;
         Ok((file, swamping, figures))
     })?;
-    file.model.renumber_center_rows(|row| data.columns.dropped_rows.input_row(row));
-    file.model.warnings().iter().map(ToString::to_string).chain(swamping).for_each(|warning| session.warn(warning));
+    file.model
+        .renumber_center_rows(|row| data.columns.dropped_rows.input_row(row));
+    file.model
+        .warnings()
+        .iter()
+        .map(ToString::to_string)
+        .chain(swamping)
+        .for_each(|warning| session.warn(warning));
 
     let writing = Instant::now();
     if let Some(folder) = &args.output {
         write_folder(session, output, folder, &file, &data)?;
     }
-    if let Some((path, figures)) = report_path.as_ref().zip(figures).filter(|_| session.is_first_rank()) {
-        let page = report::of_fit(&args.input.paths, &file, &figures, &session.changes(), &session.warnings());
+    if let Some((path, figures)) = report_path
+        .as_ref()
+        .zip(figures)
+        .filter(|_| session.is_first_rank())
+    {
+        let page = report::of_fit(
+            &args.input.paths,
+            &file,
+            &figures,
+            &session.changes(),
+            &session.warnings(),
+        );
         output.write(path, |out| out.write_all(page.as_bytes()))?;
     }
     outputs.commit()?;
-    // Every row was read before any change, so the results are sound, and are kept. But they are not of this file.
-    let unchanged =
-        data.check_unchanged().map_err(|error| Error::Data(format!("{error}. Any results are of its earlier rows")));
+    // Every row was read before any change, so the results are sound, and are kept. But they are
+    // not of this file.
+    let unchanged = data
+        .check_unchanged()
+        .map_err(|error| Error::Data(format!("{error}. Any results are of its earlier rows")));
     engine.ranks().together(|| unchanged)?;
     stats.seconds.insert(0, ("load", load_seconds));
-    stats.seconds.extend([("write", writing.elapsed().as_secs_f64()), ("total", start.elapsed().as_secs_f64())]);
-    let summary =
-        Summary { engine, data: &data, model: &file.model, stats: &stats, warnings: &session.warnings(), args };
+    stats.seconds.extend([
+        ("write", writing.elapsed().as_secs_f64()),
+        ("total", start.elapsed().as_secs_f64()),
+    ]);
+    let summary = Summary {
+        engine,
+        data: &data,
+        model: &file.model,
+        stats: &stats,
+        warnings: &session.warnings(),
+        args,
+    };
     args.printing.show(session, summary.json(), &summary)
 }
 
@@ -134,7 +198,9 @@ fn write_folder(
     if session.is_first_rank() {
         labels.add_folder(output, folder, data.columns.is_table, false)?;
     }
-    labels::relay(session.engine.ranks(), file.model.labels(), |piece| labels.write(piece, &[]))?;
+    labels::relay(session.engine.ranks(), file.model.labels(), |piece| {
+        labels.write(piece, &[])
+    })?;
     labels.finish()?;
     if !session.is_first_rank() {
         return Ok(());
@@ -142,8 +208,17 @@ fn write_folder(
     output.start_syncing();
     // One center a line and nothing else, so that either file can be given to `--init`.
     let centers = file.centers();
-    for name in [CENTERS].into_iter().chain(data.columns.is_table.then_some(CENTER_TABLE)) {
-        let mut writer = MatrixWriter::new(output, &folder.join(name), centers.dim(), Dtype::F64, data.columns())?;
+    for name in [CENTERS]
+        .into_iter()
+        .chain(data.columns.is_table.then_some(CENTER_TABLE))
+    {
+        let mut writer = MatrixWriter::new(
+            output,
+            &folder.join(name),
+            centers.dim(),
+            Dtype::F64,
+            data.columns(),
+        )?;
         writer.write(centers.as_slice().expect("centers are row-major"))?;
         writer.finish()?;
     }
@@ -161,10 +236,10 @@ fn write_memberships(
     job: &Job<'_>,
     dropped: &DroppedRows,
 ) -> Result<()> {
-    let (names, shape) = (
-        (0..model.k()).map(|label| format!("cluster_{label}")).collect::<Vec<_>>(),
-        (job.rows() + dropped.len(), model.k()),
-    );
+    let names = (0..model.k())
+        .map(|label| format!("cluster_{label}"))
+        .collect::<Vec<_>>();
+    let shape = (job.rows() + dropped.len(), model.k());
     let mut writer = (job.ranks().rank() == 0)
         .then(|| MatrixWriter::new(output, path, shape, Dtype::F64, Some(&names)))
         .transpose()?;
@@ -172,13 +247,17 @@ fn write_memberships(
     let blank = vec![f64::NAN; model.k()];
     let mut write = |row: &[f64]| {
         while dropped.contains(written) {
-            writer.iter_mut().try_for_each(|writer| writer.write(&blank))?;
+            writer
+                .iter_mut()
+                .try_for_each(|writer| writer.write(&blank))?;
             written += 1;
         }
         written += 1;
         Ok(writer.iter_mut().try_for_each(|writer| writer.write(row))?)
     };
-    model.stream_memberships(job, |memberships| memberships.chunks(model.k()).try_for_each(&mut write))?;
+    model.stream_memberships(job, |memberships| {
+        memberships.chunks(model.k()).try_for_each(&mut write)
+    })?;
     write(&[])?;
     Ok(writer.into_iter().try_for_each(MatrixWriter::finish)?)
 }

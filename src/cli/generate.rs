@@ -72,22 +72,34 @@ fn drawing_bytes(dims: usize) -> usize {
 
 impl Generate {
     pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
-        Session::run_alone(self.resources.builder(), mpi, self.printing.quiet, |session| {
-            let mut outputs = Outputs::new(session, self.like.as_slice()).forced(self.force);
-            outputs.declare(&self.output, outputs::Kind::Rows)?;
-            self.labels.iter().try_for_each(|path| outputs.declare(path, outputs::Kind::Labels))?;
-            let (mixture, names) = self.mixture(&session.engine)?;
-            self.write(session, outputs, &mixture, names.as_deref())
-        })
+        Session::run_alone(
+            self.resources.builder(),
+            mpi,
+            self.printing.quiet,
+            |session| {
+                let mut outputs = Outputs::new(session, self.like.as_slice()).forced(self.force);
+                outputs.declare(&self.output, outputs::Kind::Rows)?;
+                self.labels
+                    .iter()
+                    .try_for_each(|path| outputs.declare(path, outputs::Kind::Labels))?;
+                let (mixture, names) = self.mixture(&session.engine)?;
+                self.write(session, outputs, &mixture, names.as_deref())
+            },
+        )
     }
 
     fn mixture(&self, engine: &Engine) -> Result<(Mixture, Option<Vec<String>>)> {
         let Some(path) = &self.like else {
-            let (k, dims) = (self.k.unwrap_or(10), self.dims.unwrap_or(1));
+            let k = self.k.unwrap_or(10);
+            let dims = self.dims.unwrap_or(1);
             if k.saturating_mul(dims + 8) > MOST_VALUES_IN_MEANS {
-                return Err(Error::Parameter(format!("k times --dims must be below {MOST_VALUES_IN_MEANS}")));
+                return Err(Error::Parameter(format!(
+                    "k times --dims must be below {MOST_VALUES_IN_MEANS}"
+                )));
             }
-            let least = engine.allowance().peak() + 16 * k * (dims + 8) + engine.threads() * drawing_bytes(dims);
+            let least = engine.allowance().peak()
+                + 16 * k * (dims + 8)
+                + engine.threads() * drawing_bytes(dims);
             engine.budget().require(least, "for this run", "")?;
             return Ok((Mixture::blobs(k, dims, self.seed), None));
         };
@@ -98,11 +110,19 @@ impl Generate {
             let shapes = Mixture::shape_bytes(k.min(layout.rows()), layout.dims());
             // The model's labels stay while the rows are labelled again.
             let per_worker = fit.per_worker + shapes.max(drawing_bytes(layout.dims()));
-            Footprint { per_row: fit.per_row.max(12), per_worker, fixed: fit.fixed + shapes, ..fit }
+            Footprint {
+                per_row: fit.per_row.max(12),
+                per_worker,
+                fixed: fit.fixed + shapes,
+                ..fit
+            }
         };
         let data = Dataset::open(engine, path.into(), &footprint)?;
         let kmeans = KMeans::new(k_for(data.rows())).seed(self.seed);
-        Ok((engine.run_once(&data, |job| Mixture::like(&kmeans.fit_job(job)?, job))?, data.columns.names.clone()))
+        Ok((
+            engine.run_once(&data, |job| Mixture::like(&kmeans.fit_job(job)?, job))?,
+            data.columns.names.clone(),
+        ))
     }
 
     fn write(
@@ -117,15 +137,21 @@ impl Generate {
         let output = &mut outputs.files;
         let none_dropped = DroppedRows::default();
         let mut labels = LabelWriter::new(self.rows, &none_dropped);
-        let mut writer = MatrixWriter::new(output, &self.output, (self.rows, dims), self.dtype, names)?;
-        self.labels.iter().try_for_each(|path| labels.add_file(output, path, Form::LabelArray))?;
-        let (key, chunk_rows) = (Key::new(self.seed).purpose("generate"), CHUNK_VALUES.div_ceil(dims));
+        let mut writer =
+            MatrixWriter::new(output, &self.output, (self.rows, dims), self.dtype, names)?;
+        self.labels
+            .iter()
+            .try_for_each(|path| labels.add_file(output, path, Form::LabelArray))?;
+        let key = Key::new(self.seed).purpose("generate");
+        let chunk_rows = CHUNK_VALUES.div_ceil(dims);
         let draw = |first: usize| {
             let mut values = vec![0.0; chunk_rows.min(self.rows.saturating_sub(first)) * dims];
             let one = |(row, number): (&mut [f64], usize)| match self.kind {
                 Kind::Blobs => mixture.draw(key.at(number), row) as u32,
                 Kind::Uniform => {
-                    row.iter_mut().enumerate().for_each(|(column, value)| *value = key.at(number).uniform(column));
+                    row.iter_mut()
+                        .enumerate()
+                        .for_each(|(column, value)| *value = key.at(number).uniform(column));
                     0
                 }
             };
@@ -134,7 +160,11 @@ impl Generate {
         };
         let chunks = CHUNKS_PER_WORKER * session.engine.threads();
         for first in (0..self.rows).step_by(chunks * chunk_rows) {
-            for (values, sources) in session.engine.runtime.map(chunks, |chunk| draw(first + chunk * chunk_rows)) {
+            for (values, sources) in session
+                .engine
+                .runtime
+                .map(chunks, |chunk| draw(first + chunk * chunk_rows))
+            {
                 writer.write(&values)?;
                 labels.write(&sources, &[])?;
             }
@@ -143,7 +173,12 @@ impl Generate {
         writer.finish()?;
         labels.finish()?;
         outputs.commit()?;
-        let summary = format!("wrote {} rows × {dims} columns to {}", self.rows, self.output.display());
-        self.printing.show(session, json!({ "rows": self.rows, "dims": dims }), summary)
+        let summary = format!(
+            "wrote {} rows × {dims} columns to {}",
+            self.rows,
+            self.output.display()
+        );
+        self.printing
+            .show(session, json!({ "rows": self.rows, "dims": dims }), summary)
     }
 }

@@ -12,7 +12,8 @@ use super::session::{Mpi, Session};
 use super::{labels, load};
 use crate::framework::Algorithm;
 use crate::{
-    Dtype, Engine, Error, FileError, Init, Input, KMeans, Mode, Model, Pruning, ReadOptions, Result, SphericalKMeans,
+    Dtype, Engine, Error, FileError, Init, Input, KMeans, Mode, Model, Pruning, ReadOptions,
+    Result, SphericalKMeans,
 };
 
 /// k-means on raw row-major f64, with knor's flags
@@ -34,7 +35,12 @@ pub(super) struct Knor {
     #[arg(short = 'k', long)]
     nclust: Option<String>,
     /// How to start
-    #[arg(short = 't', long, default_value = "kmeanspp", value_parser = ["random", "forgy", "kmeanspp", "none"])]
+    #[arg(
+        short = 't',
+        long,
+        default_value = "kmeanspp",
+        value_parser = ["random", "forgy", "kmeanspp", "none"],
+    )]
     init: String,
     /// Raw starting centers, which override -t
     #[arg(short = 'C', long, value_name = "FILE")]
@@ -46,10 +52,22 @@ pub(super) struct Knor {
     #[arg(short = 'i', long)]
     iters: Option<usize>,
     /// Euclidean or cosine distance
-    #[arg(short = 'd', long = "dist", value_name = "METRIC", default_value = "eucl", value_parser = choice(&[("eucl", false), ("cos", true)]), action = clap::ArgAction::Set)]
+    #[arg(
+        short = 'd',
+        long = "dist",
+        value_name = "METRIC",
+        default_value = "eucl",
+        value_parser = choice(&[("eucl", false), ("cos", true)]),
+        action = clap::ArgAction::Set,
+    )]
     cosine: bool,
     /// Stops when at most this fraction of the rows changed cluster
-    #[arg(short = 'l', long, default_value_t = 0.0, allow_negative_numbers = true)]
+    #[arg(
+        short = 'l',
+        long,
+        default_value_t = 0.0,
+        allow_negative_numbers = true
+    )]
     tol: f64,
     /// Does not prune
     #[arg(short = 'P', long)]
@@ -89,44 +107,71 @@ impl Knor {
     /// The file, n, d and k.
     fn positionals(&self, mode: Mode) -> Result<(PathBuf, [usize; 3])> {
         let named = [&self.datafn, &self.nsamples, &self.dim, &self.nclust];
-        let has_configuration =
-            mode == Mode::Disk && self.arguments.len() + named.iter().copied().flatten().count() == 5;
+        let has_configuration = mode == Mode::Disk
+            && self.arguments.len() + named.iter().copied().flatten().count() == 5;
         let mut rest = self.arguments.iter().skip(has_configuration.into());
-        let ([Some(file), Some(rows), Some(dims), Some(k)], None) =
-            (named.map(|flag| flag.as_ref().or_else(|| rest.next())), rest.next())
-        else {
+        let ([Some(file), Some(rows), Some(dims), Some(k)], None) = (
+            named.map(|flag| flag.as_ref().or_else(|| rest.next())),
+            rest.next(),
+        ) else {
             return Err(Error::Parameter("give FILE n d k; see --help".into()));
         };
         let count = |text: &String| {
-            positive(text).map_err(|cause| Error::Parameter(format!("{text:?} stands for n, d or k: {cause}")))
+            positive(text).map_err(|cause| {
+                Error::Parameter(format!("{text:?} stands for n, d or k: {cause}"))
+            })
         };
         Ok((file.into(), [count(rows)?, count(dims)?, count(k)?]))
     }
 
     fn fit(&self, session: &Session, mode: Mode) -> Result<()> {
-        let ((file, [rows, dims, k]), mut options) = (self.positionals(mode)?, ReadOptions::default());
+        let (file, [rows, dims, k]) = self.positionals(mode)?;
+        let mut options = ReadOptions::default();
         options.raw = Some((dims, Dtype::F64));
-        let bytes = file.metadata().map_err(|error| FileError::system(&file, "open", &error))?.len();
+        let bytes = file
+            .metadata()
+            .map_err(|error| FileError::system(&file, "open", &error))?
+            .len();
         if u128::from(bytes) != (rows as u128 * dims as u128).saturating_mul(8) {
             return Err(FileError::new(
                 &file,
-                format_args!("it has {bytes} bytes, which is not {rows} × {dims} raw f64; check n and d"),
+                format_args!(
+                    "it has {bytes} bytes, which is not {rows} × {dims} raw f64; check n and d"
+                ),
             )
             .into());
         }
-        let result = self.outdir.as_ref().map(|folder| folder.join("cluster_t.yml"));
-        let mut outputs = Outputs::new(session, std::slice::from_ref(&file)).protecting(self.centersfn.as_deref());
-        result.iter().try_for_each(|path| outputs.declare(path, Kind::KnorResult))?;
+        let result = self
+            .outdir
+            .as_ref()
+            .map(|folder| folder.join("cluster_t.yml"));
+        let mut outputs = Outputs::new(session, std::slice::from_ref(&file))
+            .protecting(self.centersfn.as_deref());
+        result
+            .iter()
+            .try_for_each(|path| outputs.declare(path, Kind::KnorResult))?;
         let allowance = session.engine.allowance();
         let init = match (&self.centersfn, self.init.as_str()) {
-            (Some(path), _) => Init::Centers(load::read_small(path, options.raw, session.engine.reading(&allowance))?),
-            (None, "none") => return Err(Error::Parameter("-t none needs the centers; give -C FILE".into())),
+            (Some(path), _) => Init::Centers(load::read_small(
+                path,
+                options.raw,
+                session.engine.reading(&allowance),
+            )?),
+            (None, "none") => {
+                return Err(Error::Parameter(
+                    "-t none needs the centers; give -C FILE".into(),
+                ));
+            }
             (None, "random") => Init::RandomPartition,
             (None, "forgy") => Init::Forgy,
             (None, _) => Init::KMeansPlusPlus,
         };
-        let (iterations, pruning) =
-            (self.iters.unwrap_or(usize::MAX), if self.prune { Pruning::None } else { Pruning::Auto });
+        let iterations = self.iters.unwrap_or(usize::MAX);
+        let pruning = if self.prune {
+            Pruning::None
+        } else {
+            Pruning::Auto
+        };
         macro_rules! configured {
             ($algorithm:ident) => {
                 Box::new(
@@ -139,45 +184,85 @@ impl Knor {
                 )
             };
         }
-        let algorithm: Box<dyn Algorithm<Model = Model>> =
-            if self.cosine { configured!(SphericalKMeans) } else { configured!(KMeans) };
-        let data = session.engine.open_for(&*algorithm, Input::files([&file], options))?;
+        let algorithm: Box<dyn Algorithm<Model = Model>> = if self.cosine {
+            configured!(SphericalKMeans)
+        } else {
+            configured!(KMeans)
+        };
+        let data = session
+            .engine
+            .open_for(&*algorithm, Input::files([&file], options))?;
         data.notes().iter().for_each(|note| session.note(note));
         session.catch_signals()?;
-        let model = session.engine.run_once(&data, |job| session.engine.fit_job(&*algorithm, job))?;
-        model.warnings().iter().for_each(|warning| session.warn(warning));
+        let model = session
+            .engine
+            .run_once(&data, |job| session.engine.fit_job(&*algorithm, job))?;
+        model
+            .warnings()
+            .iter()
+            .for_each(|warning| session.warn(warning));
         match result {
             Some(path) => write_yaml(session, outputs, path, &model, rows)?,
             None => session.warn("nothing is saved without -o DIR"),
         }
-        session.print(format_args!("{} iterations; sizes {}", model.iterations(), crate::text::abridged(model.sizes())))
+        session.print(format_args!(
+            "{} iterations; sizes {}",
+            model.iterations(),
+            crate::text::abridged(model.sizes())
+        ))
     }
 }
 
-fn write_yaml(session: &Session, mut outputs: Outputs<'_>, path: PathBuf, model: &Model, rows: usize) -> Result<()> {
-    let mut out = session.is_first_rank().then(|| outputs.files.create(&path)).transpose()?;
+fn write_yaml(
+    session: &Session,
+    mut outputs: Outputs<'_>,
+    path: PathBuf,
+    model: &Model,
+    rows: usize,
+) -> Result<()> {
+    let mut out = session
+        .is_first_rank()
+        .then(|| outputs.files.create(&path))
+        .transpose()?;
     let mut put = |text: String| {
-        let written = out.iter_mut().try_for_each(|out| out.write_all(text.as_bytes()).and_then(|()| out.flush()));
+        let written = out
+            .iter_mut()
+            .try_for_each(|out| out.write_all(text.as_bytes()).and_then(|()| out.flush()));
         Ok(written.map_err(|error| FileError::system(&path, "write", &error))?)
     };
-    let (k, dims, mut separator) = (model.k(), model.centers().ncols(), "");
+    let k = model.k();
+    let dims = model.centers().ncols();
+    let mut separator = "";
     put(format!(
         "k: {k}\nniter: {}\nnsamples: {rows}\ndim: {dims}\nsize: [{}]\ncluster: [",
         model.iterations(),
         joined(model.sizes())
     ))?;
     labels::relay(session.engine.ranks(), model.labels(), |piece| {
-        put(format!("{}{}", std::mem::replace(&mut separator, ","), joined(piece)))
+        put(format!(
+            "{}{}",
+            std::mem::replace(&mut separator, ","),
+            joined(piece)
+        ))
     })?;
     // Without an exponent, since YAML 1.1 reads 1e-7 as text.
     put(format!(
         "]\ncentroids: [{}]\n",
-        joined(model.centers().outer_iter().map(|center| format!("[{}]", joined(center))))
+        joined(
+            model
+                .centers()
+                .outer_iter()
+                .map(|center| format!("[{}]", joined(center)))
+        )
     ))?;
     drop(out);
     outputs.commit()
 }
 
 fn joined(items: impl IntoIterator<Item = impl ToString>) -> String {
-    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(",")
+    items
+        .into_iter()
+        .map(|item| item.to_string())
+        .collect::<Vec<_>>()
+        .join(",")
 }

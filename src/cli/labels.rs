@@ -25,7 +25,12 @@ pub(super) struct LabelWriter<'a> {
 
 impl<'a> LabelWriter<'a> {
     pub(super) fn new(kept_rows: usize, dropped: &'a DroppedRows) -> Self {
-        Self { sinks: Vec::new(), rows: kept_rows + dropped.len(), written: 0, dropped }
+        Self {
+            sinks: Vec::new(),
+            rows: kept_rows + dropped.len(),
+            written: 0,
+            dropped,
+        }
     }
 
     /// Adds the files of `-o DIR`.
@@ -51,11 +56,18 @@ impl<'a> LabelWriter<'a> {
         self.add(path, form, Box::new(output.create(path)?))
     }
 
-    pub(super) fn add(&mut self, name: &Path, form: Form, mut out: Box<dyn Write + Send>) -> Result<()> {
+    pub(super) fn add(
+        &mut self,
+        name: &Path,
+        form: Form,
+        mut out: Box<dyn Write + Send>,
+    ) -> Result<()> {
         let header = match form {
             Form::LabelArray => write_npy_header::<u32>(&mut out, self.rows, None),
             Form::DistanceArray => write_npy_header::<f64>(&mut out, self.rows, None),
-            Form::Table { distances } => writeln!(out, "label{}", if distances { ",distance" } else { "" }),
+            Form::Table { distances } => {
+                writeln!(out, "label{}", if distances { ",distance" } else { "" })
+            }
         };
         header.map_err(|error| FileError::system(name, "write", &error))?;
         self.sinks.push((name.to_owned(), form, out));
@@ -74,7 +86,8 @@ impl<'a> LabelWriter<'a> {
             let run = self.dropped.kept_run(self.written, labels.len());
             let (these, rest) = distances.split_at(run.min(distances.len()));
             self.emit(&labels[..run], these)?;
-            (labels, distances) = (&labels[run..], rest);
+            labels = &labels[run..];
+            distances = rest;
         }
     }
 
@@ -87,7 +100,9 @@ impl<'a> LabelWriter<'a> {
         self.for_each_sink(|form, mut out| match form {
             Form::LabelArray => u32::write_all(labels, &mut out),
             Form::DistanceArray => f64::write_all(distances, &mut out),
-            Form::Table { distances: false } => labels.iter().try_for_each(|&label| writeln!(out, "{}", label as i32)),
+            Form::Table { distances: false } => labels
+                .iter()
+                .try_for_each(|&label| writeln!(out, "{}", label as i32)),
             Form::Table { distances: true } => labels
                 .iter()
                 .zip(distances)
@@ -95,7 +110,10 @@ impl<'a> LabelWriter<'a> {
         })
     }
 
-    fn for_each_sink(&mut self, write: impl Fn(Form, &mut dyn Write) -> io::Result<()>) -> Result<()> {
+    fn for_each_sink(
+        &mut self,
+        write: impl Fn(Form, &mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
         self.sinks.iter_mut().try_for_each(|(name, form, out)| {
             write(*form, out).map_err(|error| FileError::system(name, "write", &error).into())
         })
@@ -112,6 +130,13 @@ pub(super) fn relay(
     ranks.relay(pieces, |bytes| match bytemuck::try_cast_slice(bytes) {
         Ok(labels) => sink(labels),
         // Another rank's message need not be aligned.
-        Err(_) => sink(&bytes.as_chunks().0.iter().map(|&label| u32::from_ne_bytes(label)).collect::<Vec<_>>()),
+        Err(_) => sink(
+            &bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&label| u32::from_ne_bytes(label))
+                .collect::<Vec<_>>(),
+        ),
     })
 }

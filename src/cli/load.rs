@@ -29,17 +29,31 @@ pub(super) fn open(
         session.note(format_args!("files with no rows: {}", columns.empty_files));
     }
     columns.notes.iter().for_each(|note| session.note(note));
-    if !columns.ignored.is_empty() && options.columns.is_empty() && options.expected_names.is_empty() {
-        session.note(format_args!("columns left out: {}", abridged(&columns.ignored)));
+    if !columns.ignored.is_empty()
+        && options.columns.is_empty()
+        && options.expected_names.is_empty()
+    {
+        session.note(format_args!(
+            "columns left out: {}",
+            abridged(&columns.ignored)
+        ));
     }
     if !columns.dropped_rows.is_empty() {
-        session.note(format_args!("rows left out for a missing value: {}", columns.dropped_rows.len()));
+        session.note(format_args!(
+            "rows left out for a missing value: {}",
+            columns.dropped_rows.len()
+        ));
     }
-    columns.warnings.iter().for_each(|warning| session.warn(warning));
+    columns
+        .warnings
+        .iter()
+        .for_each(|warning| session.warn(warning));
     if options.missing == Missing::Mean {
         let fill = fill.filter(|fill| fill.len() == files.layout().dims());
-        files.preparation.fill =
-            Some(fill.map_or_else(|| files.means_of_present(reading.runtime), |fill| Ok(fill.to_vec()))?);
+        files.preparation.fill = Some(fill.map_or_else(
+            || files.means_of_present(reading.runtime),
+            |fill| Ok(fill.to_vec()),
+        )?);
     }
     session.catch_signals()?;
     session.wait_for("working");
@@ -62,10 +76,19 @@ pub(super) fn for_fitting(
         .transpose()?;
     if weighing.standardize {
         files.agree_on_preparation(session.engine.ranks())?;
-        let (summary, _) = session.engine.runtime.execute(&files, weights.as_deref(), |job| job.summary().cloned())?;
-        let deviations =
-            summary.variances.iter().map(|&variance| if variance > 0.0 { variance.sqrt() } else { 1.0 }).collect();
-        files.preparation.scaling = Some(Scaling { means: summary.means, deviations });
+        let (summary, _) = session
+            .engine
+            .runtime
+            .execute(&files, weights.as_deref(), |job| job.summary().cloned())?;
+        let deviations = summary
+            .variances
+            .iter()
+            .map(|&variance| if variance > 0.0 { variance.sqrt() } else { 1.0 })
+            .collect();
+        files.preparation.scaling = Some(Scaling {
+            means: summary.means,
+            deviations,
+        });
     }
     Ok((files, weights))
 }
@@ -73,22 +96,39 @@ pub(super) fn for_fitting(
 /// A warning if one column all but decides the clusters.
 pub(super) fn swamping(job: &Job<'_>, names: Option<&[String]>) -> Result<Option<String>> {
     let variances = &job.summary()?.variances;
-    let (total, varying) =
-        (variances.iter().sum::<f64>(), variances.iter().filter(|&&variance| variance > 0.0).count());
-    Ok(variances.iter().position(|&variance| varying > 1 && variance > 0.98 * total).map(|column| {
-        let (name, share) =
-            (names.map_or_else(|| (column + 1).to_string(), |names| names[column].clone()), variances[column] / total);
-        format!("column {name} has {:.1}% of the variance, and swamps the rest; consider --standardize", 100.0 * share)
-    }))
+    let total = variances.iter().sum::<f64>();
+    let varying = variances.iter().filter(|&&variance| variance > 0.0).count();
+    Ok(variances
+        .iter()
+        .position(|&variance| varying > 1 && variance > 0.98 * total)
+        .map(|column| {
+            let name =
+                names.map_or_else(|| (column + 1).to_string(), |names| names[column].clone());
+            let share = variances[column] / total;
+            format!(
+                "column {name} has {:.1}% of the variance, and swamps the rest; consider \
+            --standardize",
+                100.0 * share
+            )
+        }))
 }
 
 /// Reads centers or weights, in any input format.
-pub(super) fn read_small(path: &Path, raw: Option<(usize, Dtype)>, reading: Reading<'_>) -> Result<Array2<f64>> {
+pub(super) fn read_small(
+    path: &Path,
+    raw: Option<(usize, Dtype)>,
+    reading: Reading<'_>,
+) -> Result<Array2<f64>> {
     let mut options = ReadOptions::default();
     options.raw = raw;
     let files = Files::open(&[path.to_owned()], &options, reading)?;
     let shape = (files.layout().rows(), files.layout().dims());
-    let _values = reading.claim(path, (8 * shape.0).saturating_mul(shape.1).saturating_add(2 << 20))?;
+    let _values = reading.claim(
+        path,
+        (8 * shape.0)
+            .saturating_mul(shape.1)
+            .saturating_add(2 << 20),
+    )?;
     let mut values = Vec::with_capacity(shape.0 * shape.1);
     for part in &files.parts {
         part.for_each_chunk(|_, chunk| {
@@ -102,7 +142,10 @@ pub(super) fn read_small(path: &Path, raw: Option<(usize, Dtype)>, reading: Read
 fn read_weights(path: &Path, reading: Reading<'_>) -> Result<Vec<f64>> {
     let weights = read_small(path, None, reading)?;
     if weights.ncols() != 1 {
-        let cause = format!("it has {} numeric columns; weights must be a single one", weights.ncols());
+        let cause = format!(
+            "it has {} numeric columns; weights must be a single one",
+            weights.ncols()
+        );
         return Err(FileError::new(path, cause).into());
     }
     Ok(weights.into_raw_vec_and_offset().0)

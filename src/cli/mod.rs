@@ -41,7 +41,13 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Whether to join other processes through MPI; auto does under mpirun or srun
-    #[arg(long, global = true, value_enum, default_value = "auto", help_heading = "Engine (never changes the answer)")]
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        default_value = "auto",
+        help_heading = "Engine (never changes the answer)"
+    )]
     mpi: Mpi,
 }
 
@@ -50,26 +56,34 @@ enum Command {
     #[command(flatten)]
     Fit(algorithms::AlgorithmCommand),
     /// Labels new rows with a saved model
-    #[command(after_help = "Example:\n  clusternor predict results/model.json new.csv --distances -o labelled")]
+    #[command(
+        after_help = "Example:\n  clusternor predict results/model.json new.csv --distances -o \
+            labelled"
+    )]
     Predict(predict::Predict),
     /// Scores k-means for a range of k, and recommends one
-    #[command(after_help = "Example:\n  clusternor choose-k iris.csv -k 2..10 --report curves.html")]
+    #[command(
+        after_help = "Example:\n  clusternor choose-k iris.csv -k 2..10 --report curves.html"
+    )]
     ChooseK(choose_k::ChooseK),
     /// Writes any input as a .npy file, which loads fastest
     #[command(after_help = "Example:\n  clusternor convert export.csv.gz rows.npy --exclude id")]
     Convert(convert::Convert),
     /// Writes seeded synthetic data of any size
     #[command(
-        after_help = "Examples:\n  clusternor generate blobs.npy --rows 1000000 --dims 32 -k 50\n  clusternor generate more.npy --rows 1000000 --like iris.csv"
+        after_help = "Examples:\n  clusternor generate blobs.npy --rows 1000000 --dims 32 -k 50\n  \
+            clusternor generate more.npy --rows 1000000 --like iris.csv"
     )]
     Generate(generate::Generate),
     /// Estimates the memory, hosts and time that k-means would take
-    #[command(after_help = "Example:\n  clusternor plan --shape 1000000000x128 --dtype f32 -k 1000 --host-memory 256G")]
+    #[command(
+        after_help = "Example:\n  clusternor plan --shape 1000000000x128 --dtype f32 -k 1000 \
+            --host-memory 256G"
+    )]
     Plan(plan::Plan),
     /// Prints a shell's completion script
-    #[command(
-        after_help = "Example:\n  clusternor completions bash > ~/.local/share/bash-completion/completions/clusternor"
-    )]
+    #[command(after_help = "Example:\n  clusternor completions bash > \
+            ~/.local/share/bash-completion/completions/clusternor")]
     Completions { shell: clap_complete::Shell },
     #[command(hide = true)]
     Knori(knor::Knor),
@@ -118,9 +132,16 @@ fn run(command: Command, mpi: Mpi) -> ExitCode {
 /// A link named `clusternor-kmeans` stands for `clusternor kmeans`.
 fn arguments() -> Vec<OsString> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    let name =
-        arguments.first().and_then(|program| Path::new(program).file_name()?.to_str()?.strip_prefix("clusternor-"));
-    if let Some(command) = name.filter(|name| Cli::command().find_subcommand(name).is_some()).map(OsString::from) {
+    let name = arguments.first().and_then(|program| {
+        Path::new(program)
+            .file_name()?
+            .to_str()?
+            .strip_prefix("clusternor-")
+    });
+    if let Some(command) = name
+        .filter(|name| Cli::command().find_subcommand(name).is_some())
+        .map(OsString::from)
+    {
         arguments.splice(..1, ["clusternor".into(), command]);
     }
     arguments
@@ -134,15 +155,26 @@ fn explain_usage(error: &clap::Error) -> ExitCode {
         }
         session::let_the_first_rank_speak();
     }
-    if !error.use_stderr() || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+    if !error.use_stderr()
+        || error.kind() == clap::error::ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand
+    {
         let _ = error.print();
     } else {
         let text = error.to_string();
-        let lines = text.lines().take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+        let lines = text
+            .lines()
+            .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
         console::to_stderr(format_args!(
             "{}; see --help",
-            lines.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+            lines
+                .flat_map(str::split_whitespace)
+                .collect::<Vec<_>>()
+                .join(" ")
         ));
     }
-    if error.use_stderr() { BAD_USAGE.into() } else { ExitCode::SUCCESS }
+    if error.use_stderr() {
+        BAD_USAGE.into()
+    } else {
+        ExitCode::SUCCESS
+    }
 }

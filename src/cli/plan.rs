@@ -29,7 +29,12 @@ pub(super) struct Plan {
     #[arg(value_name = "INPUT", required_unless_present = "shape")]
     paths: Vec<PathBuf>,
     /// Plans for data of this shape instead, such as 1000000x128
-    #[arg(long, value_name = "ROWSxDIMS", value_parser = shape, conflicts_with_all = ["paths", "dims"])]
+    #[arg(
+        long,
+        value_name = "ROWSxDIMS",
+        value_parser = shape,
+        conflicts_with_all = ["paths", "dims"],
+    )]
     shape: Option<(usize, usize)>,
     /// The number of clusters
     #[arg(short, value_parser = positive)]
@@ -50,7 +55,9 @@ pub(super) struct Plan {
 }
 
 fn shape(text: &str) -> Result<(usize, usize), &'static str> {
-    let sides = text.split_once(['x', '×', ',']).and_then(|(rows, dims)| positive(rows).ok().zip(positive(dims).ok()));
+    let sides = text
+        .split_once(['x', '×', ','])
+        .and_then(|(rows, dims)| positive(rows).ok().zip(positive(dims).ok()));
     sides
         .filter(|&(rows, dims)| dims <= 1_000_000 && rows <= 1 << 40)
         .ok_or("it must be rows and columns, such as 1000000x128")
@@ -58,21 +65,36 @@ fn shape(text: &str) -> Result<(usize, usize), &'static str> {
 
 impl Plan {
     pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
-        Session::run_alone(self.engine.builder(), mpi, self.printing.quiet, |session| self.plan(session))
+        Session::run_alone(self.engine.builder(), mpi, self.printing.quiet, |session| {
+            self.plan(session)
+        })
     }
 
     fn plan(&self, session: &Session) -> Result<()> {
-        let (engine, mut options) = (&session.engine, ReadOptions::default());
+        let engine = &session.engine;
+        let mut options = ReadOptions::default();
         options.raw = self.dims.map(|dims| (dims, self.dtype));
         let allowance = engine.allowance();
         let reading = engine.reading(&allowance);
-        let files = self.shape.is_none().then(|| Files::open(&self.paths, &options, reading)).transpose()?;
+        let files = self
+            .shape
+            .is_none()
+            .then(|| Files::open(&self.paths, &options, reading))
+            .transpose()?;
         let (rows, dims) = self.shape.unwrap_or_default();
-        let (layout, dtype) =
-            files.as_ref().map_or((Layout::new(rows, dims), self.dtype), |files| (files.layout(), files.dtype()));
-        let (rows, dims, row_bytes) = (layout.rows(), layout.dims(), layout.dims() * dtype.size());
+        let (layout, dtype) = files
+            .as_ref()
+            .map_or((Layout::new(rows, dims), self.dtype), |files| {
+                (files.layout(), files.dtype())
+            });
+        let rows = layout.rows();
+        let dims = layout.dims();
+        let row_bytes = layout.dims() * dtype.size();
         if self.k > rows {
-            return Err(Error::Data(format!("k is {}, but there are only {rows} rows; choose a smaller k", self.k)));
+            return Err(Error::Data(format!(
+                "k is {}, but there are only {rows} rows; choose a smaller k",
+                self.k
+            )));
         }
         let footprint = KMeans::new(self.k).footprint(layout, dtype);
         let needs = match &files {
@@ -81,73 +103,128 @@ impl Plan {
         };
         let here = needs.allot(engine.budget(), engine.storage.mode).ok();
         let in_memory = |rows: usize| {
-            needs.for_rows(rows).allot(Budget::UNLIMITED, Mode::Memory).map(|allotment| allotment.expected_bytes)
+            needs
+                .for_rows(rows)
+                .allot(Budget::UNLIMITED, Mode::Memory)
+                .map(|allotment| allotment.expected_bytes)
         };
-        let host = self.host_memory.as_deref().map_or_else(|| Ok(crate::budget::machine_memory()), parse_size)?;
-        let fits =
-            |hosts: &usize| in_memory(rows.div_ceil(*hosts)).is_ok_and(|bytes| bytes as f64 <= HEADROOM * host as f64);
+        let host = self
+            .host_memory
+            .as_deref()
+            .map_or_else(|| Ok(crate::budget::machine_memory()), parse_size)?;
+        let fits = |hosts: &usize| {
+            in_memory(rows.div_ceil(*hosts))
+                .is_ok_and(|bytes| bytes as f64 <= HEADROOM * host as f64)
+        };
         let hosts = (1..=1_000_000).find(fits);
 
         session.wait_for("timing a trial");
         let seconds = self.trial(session, files.as_ref(), layout, dtype)?;
         let mode = here.map(|allotment| if allotment.on_disk { "disk" } else { "memory" });
         let summary = json!({
-            "rows": rows, "dims": dims, "k": self.k, "mode": mode, "memory_bytes": here.map(|allotment| allotment.expected_bytes),
-            "in_memory_bytes": in_memory(rows)?, "least_budget_bytes": needs.least(true).min(needs.least(false)),
+            "rows": rows,
+            "dims": dims,
+            "k": self.k,
+            "mode": mode,
+            "memory_bytes": here.map(|allotment| allotment.expected_bytes),
+            "in_memory_bytes": in_memory(rows)?,
+            "least_budget_bytes": needs.least(true).min(needs.least(false)),
             "host_memory_bytes": host, "hosts": hosts, "seconds_per_iteration": seconds,
         });
         let on_this_machine = here.zip(mode).map_or_else(
-            || format!("too large: even disk mode needs {}", size_text(needs.least(true))),
-            |(allotment, mode)| format!("{mode} mode, with a peak of about {}", size_text(allotment.expected_bytes)),
+            || {
+                format!(
+                    "too large: even disk mode needs {}",
+                    size_text(needs.least(true))
+                )
+            },
+            |(allotment, mode)| {
+                format!(
+                    "{mode} mode, with a peak of about {}",
+                    size_text(allotment.expected_bytes)
+                )
+            },
         );
         let lines = [
-            format!("k-means of {rows} rows × {dims} columns ({}), k = {}", size_text(rows * row_bytes), self.k),
+            format!(
+                "k-means of {rows} rows × {dims} columns ({}), k = {}",
+                size_text(rows * row_bytes),
+                self.k
+            ),
             format!("here       {on_this_machine}"),
             format!(
                 "in memory  {}, on {} of {} each, at most 70% full",
                 size_text(in_memory(rows)?),
-                hosts.map_or("no number of hosts".into(), |hosts| format!("{hosts} host(s)")),
+                hosts.map_or("no number of hosts".into(), |hosts| format!(
+                    "{hosts} host(s)"
+                )),
                 size_text(host)
             ),
             format!(
-                "iteration  about {seconds:.3} s on {} threads, early in the run and without reading from disk",
+                "iteration  about {seconds:.3} s on {} threads, early in the run and without \
+                 reading from disk",
                 engine.threads()
             ),
         ];
         self.printing.show(session, summary, lines.join("\n"))
     }
 
-    /// Times the first iterations on a sample, or on blobs of that shape, and scales to all rows and centers.
-    fn trial(&self, session: &Session, files: Option<&Files>, layout: Layout, dtype: Dtype) -> Result<f64> {
-        let (dims, key) = (layout.dims(), Key::new(0));
-        let mut count = layout.rows().min((TRIAL_VALUES / dims).clamp(LEAST_TRIAL_ROWS, 200_000));
+    /// Times the first iterations on a sample, or on blobs of that shape, and scales to all rows
+    /// and centers.
+    fn trial(
+        &self,
+        session: &Session,
+        files: Option<&Files>,
+        layout: Layout,
+        dtype: Dtype,
+    ) -> Result<f64> {
+        let dims = layout.dims();
+        let key = Key::new(0);
+        let mut count = layout
+            .rows()
+            .min((TRIAL_VALUES / dims).clamp(LEAST_TRIAL_ROWS, 200_000));
         // The sample is held in both precisions.
         let bytes = |count: usize| {
             let sample = Layout::new(count, dims);
-            let footprint = KMeans::new(self.k.min(count.div_ceil(8))).init(Init::Forgy).footprint(sample, dtype);
-            Needs::of(&session.engine, sample, Dtype::F64, footprint).least(false) + 8 * count * dims
+            let footprint = KMeans::new(self.k.min(count.div_ceil(8)))
+                .init(Init::Forgy)
+                .footprint(sample, dtype);
+            Needs::of(&session.engine, sample, Dtype::F64, footprint).least(false)
+                + 8 * count * dims
         };
-        let budget = session.engine.budget().bytes.saturating_sub(files.map_or(0, Files::heap_bytes));
+        let budget = session
+            .engine
+            .budget()
+            .bytes
+            .saturating_sub(files.map_or(0, Files::heap_bytes));
         while count >= 2 * LEAST_TRIAL_ROWS && bytes(count) > budget {
             count /= 2;
         }
-        let (k, mut sample) = (self.k.min(count.div_ceil(8)), Array2::zeros((count, dims)));
+        let k = self.k.min(count.div_ceil(8));
+        let mut sample = Array2::zeros((count, dims));
         let values = sample.as_slice_mut().expect("a new array is row-major");
         if let Some(files) = files {
             // Runs of rows from all over the file.
             let run = count.div_ceil(64);
             for (index, out) in values.chunks_mut(run * dims).enumerate() {
-                let (first, mut stored) = (index * run * (layout.rows() / count), vec![0f64; out.len()]);
+                let first = index * run * (layout.rows() / count);
+                let mut stored = vec![0f64; out.len()];
                 let bytes = &mut bytemuck::cast_slice_mut(&mut stored)[..out.len() * dtype.size()];
                 files.read_rows(first..first + out.len() / dims, bytes)?;
                 crate::framework::Values::from_bytes(dtype, bytes).copy_into(out);
             }
         } else {
             let blobs = Mixture::blobs(2 * k, dims, 0);
-            values.chunks_mut(dims).enumerate().for_each(|(row, out)| _ = blobs.draw(key.at(row), out));
+            values
+                .chunks_mut(dims)
+                .enumerate()
+                .for_each(|(row, out)| _ = blobs.draw(key.at(row), out));
         }
-        let (kmeans, narrow) =
-            (KMeans::new(k).init(Init::Forgy).max_iter(TRIAL_ITERATIONS).tol(0.0), sample.mapv(|value| value as f32));
+        let kmeans = KMeans::new(k)
+            .init(Init::Forgy)
+            .max_iter(TRIAL_ITERATIONS)
+            .tol(0.0);
+        let narrow = sample.mapv(|value| value as f32);
         let start = Instant::now();
         let model = if dtype == Dtype::F32 {
             session.engine.fit(&kmeans, &narrow)

@@ -50,37 +50,64 @@ enum Destination<'a> {
 
 impl Predict {
     pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
-        Session::run(self.engine.builder(), mpi, self.printing.quiet, |session| self.predict(session))
+        Session::run(self.engine.builder(), mpi, self.printing.quiet, |session| {
+            self.predict(session)
+        })
     }
 
     fn predict(&self, session: &Session) -> Result<()> {
-        let path = if self.model.is_dir() { self.model.join(MODEL) } else { self.model.clone() };
+        let path = if self.model.is_dir() {
+            self.model.join(MODEL)
+        } else {
+            self.model.clone()
+        };
         let engine = &session.engine;
         let start = Instant::now();
         let destination = self.destination()?;
-        let folder = if let Destination::Folder(folder) = destination { Some(folder) } else { None };
-        let mut outputs = Outputs::new(session, &self.input.paths).protecting(Some(&path)).in_folder(folder);
-        outputs.declare_members(if self.distances { &[LABELS, DISTANCES] } else { &[LABELS] })?;
+        let folder = if let Destination::Folder(folder) = destination {
+            Some(folder)
+        } else {
+            None
+        };
+        let mut outputs = Outputs::new(session, &self.input.paths)
+            .protecting(Some(&path))
+            .in_folder(folder);
+        outputs.declare_members(if self.distances {
+            &[LABELS, DISTANCES]
+        } else {
+            &[LABELS]
+        })?;
         if let Destination::File(file, _) = destination {
             outputs.declare(file, Kind::Labels)?;
         }
 
         let allowance = engine.allowance();
         let reading = engine.reading(&allowance);
-        let ModelFile { columns, preparation, model } = load_model(&path, reading)?;
+        let ModelFile {
+            columns,
+            preparation,
+            model,
+        } = load_model(&path, reading)?;
         let _model = reading.claim(&path, 40 * model.centers().len())?;
-        agree_on(engine.ranks(), &format!("its copy of {}", path.display()), || {
-            std::fs::read(&path).unwrap_or_default()
-        })?;
+        agree_on(
+            engine.ranks(),
+            &format!("its copy of {}", path.display()),
+            || std::fs::read(&path).unwrap_or_default(),
+        )?;
         let mut options = self.input.options();
         options.expected_names = columns.unwrap_or_default();
-        let training_means =
-            preparation.fill.as_deref().or(preparation.scaling.as_ref().map(|scaling| &scaling.means[..]));
+        let training_means = preparation.fill.as_deref().or(preparation
+            .scaling
+            .as_ref()
+            .map(|scaling| &scaling.means[..]));
         let mut files = load::open(session, &self.input, &options, training_means, reading)?;
-        let (rows, dims, expected) = (files.layout().rows(), files.layout().dims(), model.centers().ncols());
+        let rows = files.layout().rows();
+        let dims = files.layout().dims();
+        let expected = model.centers().ncols();
         if dims != expected {
             return Err(Error::Data(format!(
-                "the model has {expected} columns, but the input has {dims}; choose them with --columns"
+                "the model has {expected} columns, but the input has {dims}; choose them with \
+                 --columns"
             )));
         }
         files.preparation.scaling = preparation.scaling;
@@ -89,46 +116,82 @@ impl Predict {
         }
         outputs.expect(Kind::Labels, 4 * rows)?;
         // The rows are streamed, as from disk with no cache, and nothing is kept for each.
-        let footprint = Footprint { per_row: 0, ..model.footprint(files.layout(), files.dtype()) };
+        let footprint = Footprint {
+            per_row: 0,
+            ..model.footprint(files.layout(), files.dtype())
+        };
         Needs::of_files(engine, &files, footprint, reading).require_streaming(engine.budget())?;
 
-        let (mut labels, mut sizes, mut done) =
-            (LabelWriter::new(rows, &files.columns.dropped_rows), vec![0u64; model.k()], 0);
+        let mut labels = LabelWriter::new(rows, &files.columns.dropped_rows);
+        let mut sizes = vec![0u64; model.k()];
+        let mut done = 0;
         if session.is_first_rank() {
-            self.add_sinks(destination, &mut labels, &mut outputs.files, files.columns.is_table)?;
+            self.add_sinks(
+                destination,
+                &mut labels,
+                &mut outputs.files,
+                files.columns.is_table,
+            )?;
         }
         let write = |pairs: &[[f64; 2]]| {
-            let (found, distances): (Vec<u32>, Vec<f64>) =
-                pairs.iter().map(|&[label, distance]| (label as u32, distance)).unzip();
+            let (found, distances): (Vec<u32>, Vec<f64>) = pairs
+                .iter()
+                .map(|&[label, distance]| (label as u32, distance))
+                .unzip();
             found.iter().for_each(|&label| sizes[label as usize] += 1);
             done += pairs.len();
             session.clear_of_meter(|| labels.write(&found, &distances))?;
             session.advance("predict", done, rows)
         };
-        session.engine.runtime.execute(&files, None, |job| model.stream_nearest(job, write))?;
+        session
+            .engine
+            .runtime
+            .execute(&files, None, |job| model.stream_nearest(job, write))?;
         session.clear_of_meter(|| labels.finish())?;
         files.compare_more(&engine.runtime, start.elapsed().mul_f64(COMPARING_SHARE))?;
         outputs.commit()?;
         if self.output.is_none() && !self.printing.json {
             return Ok(());
         }
-        let summary =
-            json!({ "algorithm": model.algorithm(), "rows": rows, "dims": dims, "k": model.k(), "sizes": sizes });
-        self.printing.show(session, summary, format_args!("labelled {rows} rows\nsizes {}", abridged(&sizes)))
+        let summary = json!({
+            "algorithm": model.algorithm(),
+            "rows": rows,
+            "dims": dims,
+            "k": model.k(),
+            "sizes": sizes,
+        });
+        self.printing.show(
+            session,
+            summary,
+            format_args!("labelled {rows} rows\nsizes {}", abridged(&sizes)),
+        )
     }
 
     fn destination(&self) -> Result<Destination<'_>> {
-        Ok(match self.output.as_deref().map(|path| (path, path.extension().and_then(|extension| extension.to_str()))) {
-            None if self.printing.json => Destination::Nowhere,
-            None => Destination::StandardOutput,
-            Some((path, Some("csv"))) => Destination::File(path, Form::Table { distances: self.distances }),
-            Some((_, Some("npy"))) if self.distances => {
-                let cause = "a .npy file holds only labels; for --distances give a folder or a .csv file";
-                return Err(Error::Parameter(cause.into()));
-            }
-            Some((path, Some("npy"))) => Destination::File(path, Form::LabelArray),
-            Some((folder, _)) => Destination::Folder(folder),
-        })
+        Ok(
+            match self.output.as_deref().map(|path| {
+                (
+                    path,
+                    path.extension().and_then(|extension| extension.to_str()),
+                )
+            }) {
+                None if self.printing.json => Destination::Nowhere,
+                None => Destination::StandardOutput,
+                Some((path, Some("csv"))) => Destination::File(
+                    path,
+                    Form::Table {
+                        distances: self.distances,
+                    },
+                ),
+                Some((_, Some("npy"))) if self.distances => {
+                    let cause = "a .npy file holds only labels; for --distances give a folder or a \
+                        .csv file";
+                    return Err(Error::Parameter(cause.into()));
+                }
+                Some((path, Some("npy"))) => Destination::File(path, Form::LabelArray),
+                Some((folder, _)) => Destination::Folder(folder),
+            },
+        )
     }
 
     fn add_sinks(
@@ -142,11 +205,19 @@ impl Predict {
             Destination::Nowhere => Ok(()),
             Destination::StandardOutput => {
                 super::signals::stop_catching();
-                let table = Form::Table { distances: self.distances };
-                labels.add(Path::new("standard output"), table, Box::new(BufWriter::new(std::io::stdout())))
+                let table = Form::Table {
+                    distances: self.distances,
+                };
+                labels.add(
+                    Path::new("standard output"),
+                    table,
+                    Box::new(BufWriter::new(std::io::stdout())),
+                )
             }
             Destination::File(path, form) => labels.add_file(output, path, form),
-            Destination::Folder(folder) => labels.add_folder(output, folder, is_table, self.distances),
+            Destination::Folder(folder) => {
+                labels.add_folder(output, folder, is_table, self.distances)
+            }
         }
     }
 }

@@ -36,7 +36,9 @@ impl Mpi {
 
     fn join(self) -> Result<Option<Arc<dyn Collective>>> {
         match self {
-            Self::Auto => Launcher::detect().map(|launcher| launcher.join()).transpose(),
+            Self::Auto => Launcher::detect()
+                .map(|launcher| launcher.join())
+                .transpose(),
             Self::On => clusternor_dist::start_mpi().map(Some),
             Self::Off => Ok(None),
         }
@@ -54,7 +56,8 @@ pub(super) struct Session {
 }
 
 impl Session {
-    /// For a command too light to share: under a launcher the first process does it, and MPI never starts.
+    /// For a command too light to share: under a launcher the first process does it, and MPI never
+    /// starts.
     pub(super) fn run_alone(
         builder: EngineBuilder,
         mpi: Mpi,
@@ -90,21 +93,31 @@ impl Session {
             .cancel_on(Arc::clone(&stop))
             .observer(observer(meter.clone(), Arc::clone(&changes)))
             .on_warning(listener(meter.clone(), Arc::clone(&warnings)));
-        let mut engine = match collective.and_then(|collective| builder.collective(collective).build()) {
-            Ok(engine) => engine,
-            Err(error) => {
-                if !is_first {
-                    let_the_first_rank_speak();
+        let mut engine =
+            match collective.and_then(|collective| builder.collective(collective).build()) {
+                Ok(engine) => engine,
+                Err(error) => {
+                    if !is_first {
+                        let_the_first_rank_speak();
+                    }
+                    return conclude(Err(error), is_first || !has_joined);
                 }
-                return conclude(Err(error), is_first || !has_joined);
-            }
+            };
+        engine.held_bytes = std::env::args_os()
+            .map(|argument| ARGUMENT_COPIES * (argument.len() + 40))
+            .sum();
+        let session = Self {
+            engine,
+            meter,
+            stop,
+            changes,
+            warnings,
         };
-        engine.held_bytes = std::env::args_os().map(|argument| ARGUMENT_COPIES * (argument.len() + 40)).sum();
-        let session = Self { engine, meter, stop, changes, warnings };
         session.warn_of_idle_cores();
         let outcome = session.engine.ranks().together(|| work(&session));
         session.meter.iter().for_each(|meter| meter.clear());
-        // MPI ends when the session is dropped, which holds the other ranks until this has been said.
+        // MPI ends when the session is dropped, which holds the other ranks until this has been
+        // said.
         conclude(outcome, is_first)
     }
 
@@ -122,8 +135,14 @@ impl Session {
 
     /// For loops over rows outside the engine.
     pub(super) fn advance(&self, phase: &str, rows: usize, of: usize) -> Result<()> {
-        self.meter.iter().for_each(|meter| meter.show(phase, "row", rows, Some(of)));
-        if self.stop.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+        self.meter
+            .iter()
+            .for_each(|meter| meter.show(phase, "row", rows, Some(of)));
+        if self.stop.load(Ordering::Relaxed) {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn wait_for(&self, work: &'static str) {
@@ -131,7 +150,9 @@ impl Session {
     }
 
     pub(super) fn note(&self, text: impl Display) {
-        self.meter.iter().for_each(|meter| meter.suspend(|| console::to_stderr(format_args!("note: {text}"))));
+        self.meter
+            .iter()
+            .for_each(|meter| meter.suspend(|| console::to_stderr(format_args!("note: {text}"))));
     }
 
     /// Warnings show even with `--quiet`, and are kept for the summary.
@@ -142,19 +163,26 @@ impl Session {
     }
 
     pub(super) fn warnings(&self) -> Vec<String> {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.warnings
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     pub(super) fn print(&self, text: impl Display) -> Result<()> {
         if !self.is_first_rank() {
             return Ok(());
         }
-        self.clear_of_meter(|| writeln!(std::io::stdout(), "{text}")).map_err(console::stdout_failure)
+        self.clear_of_meter(|| writeln!(std::io::stdout(), "{text}"))
+            .map_err(console::stdout_failure)
     }
 
     /// What each iteration of the last run changed.
     pub(super) fn changes(&self) -> Vec<f64> {
-        self.changes.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.changes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     pub(super) fn clear_of_meter<T>(&self, write: impl FnOnce() -> T) -> T {
@@ -166,46 +194,71 @@ impl Session {
 
     /// Open MPI binds each rank to one core when there are two or fewer.
     fn warn_of_idle_cores(&self) {
-        if std::env::var_os("OMPI_MCA_orte_bound_at_launch").or_else(|| std::env::var_os("PRTE_LAUNCHED")).is_none() {
+        if std::env::var_os("OMPI_MCA_orte_bound_at_launch")
+            .or_else(|| std::env::var_os("PRTE_LAUNCHED"))
+            .is_none()
+        {
             return;
         }
-        let Ok(mut system) = sysinfo::System::new() else { return };
+        let Ok(mut system) = sysinfo::System::new() else {
+            return;
+        };
         system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
-        let usable = std::thread::available_parallelism().map_or(1, usize::from) * self.engine.runtime.ranks_on_host();
+        let usable = std::thread::available_parallelism().map_or(1, usize::from)
+            * self.engine.runtime.ranks_on_host();
         if usable < system.cpus().len() {
             self.warn(format_args!(
-                "the ranks on this host are bound to {usable} of its {} cores; give mpirun --bind-to none",
+                "the ranks on this host are bound to {usable} of its {} cores; give mpirun \
+                 --bind-to none",
                 system.cpus().len()
             ));
         }
     }
 }
 
-/// A launcher ends all ranks once the first has said why it failed. A process that outlives this wait is on its own.
+/// A launcher ends all ranks once the first has said why it failed. A process that outlives this
+/// wait is on its own.
 pub(super) fn let_the_first_rank_speak() {
     std::thread::sleep(std::time::Duration::from_secs(3));
 }
 
 fn give_warning(given: &Mutex<Vec<String>>, text: &str) {
     console::to_stderr(format_args!("warning: {text}"));
-    given.lock().unwrap_or_else(PoisonError::into_inner).push(text.to_owned());
+    given
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .push(text.to_owned());
 }
 
 /// The engine's warnings are of one rank's own disk, so each rank gives its own.
-fn listener(meter: Option<Arc<Meter>>, given: Arc<Mutex<Vec<String>>>) -> impl Fn(&str) + Send + Sync {
+fn listener(
+    meter: Option<Arc<Meter>>,
+    given: Arc<Mutex<Vec<String>>>,
+) -> impl Fn(&str) + Send + Sync {
     move |text| match &meter {
         Some(meter) => meter.suspend(|| give_warning(&given, text)),
         None => give_warning(&given, text),
     }
 }
 
-fn observer(meter: Option<Arc<Meter>>, changes: Arc<Mutex<Vec<f64>>>) -> impl Fn(&Progress) + Send + Sync {
+fn observer(
+    meter: Option<Arc<Meter>>,
+    changes: Arc<Mutex<Vec<f64>>>,
+) -> impl Fn(&Progress) + Send + Sync {
     move |progress| {
-        meter
-            .iter()
-            .for_each(|meter| meter.show(progress.phase, "iteration", progress.iteration, progress.max_iterations));
+        meter.iter().for_each(|meter| {
+            meter.show(
+                progress.phase,
+                "iteration",
+                progress.iteration,
+                progress.max_iterations,
+            )
+        });
         // Where the start is already the answer, the run that found it is the one to show.
-        if let Some(change) = progress.change.filter(|&change| change > 0.0 || progress.iteration > 1) {
+        if let Some(change) = progress
+            .change
+            .filter(|&change| change > 0.0 || progress.iteration > 1)
+        {
             let mut changes = changes.lock().unwrap_or_else(PoisonError::into_inner);
             changes.truncate(progress.iteration - 1);
             changes.push(change);
@@ -214,7 +267,12 @@ fn observer(meter: Option<Arc<Meter>>, changes: Arc<Mutex<Vec<f64>>>) -> impl Fn
 }
 
 fn conclude(outcome: Result<()>, speaks: bool) -> ExitCode {
-    let Some(error) = outcome.err().filter(|error| !console::is_closed_pipe(error)) else { return ExitCode::SUCCESS };
+    let Some(error) = outcome
+        .err()
+        .filter(|error| !console::is_closed_pipe(error))
+    else {
+        return ExitCode::SUCCESS;
+    };
     if speaks {
         let remedy = if matches!(error, Error::Cancelled) {
             "; if it has a --checkpoint, run the same command to resume"
@@ -223,5 +281,9 @@ fn conclude(outcome: Result<()>, speaks: bool) -> ExitCode {
         };
         console::to_stderr(format_args!("error: {error}{remedy}"));
     }
-    if matches!(error, Error::Parameter(_)) { BAD_USAGE.into() } else { ExitCode::FAILURE }
+    if matches!(error, Error::Parameter(_)) {
+        BAD_USAGE.into()
+    } else {
+        ExitCode::FAILURE
+    }
 }

@@ -1,4 +1,5 @@
-//! Signals, as shells expect a program to take them: it saves its work, and then dies of the signal.
+//! Signals, as shells expect a program to take them: it saves its work, and then dies of the
+//! signal.
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
@@ -9,7 +10,8 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicI64, Ordering::SeqCst};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::low_level::{emulate_default_handler, register};
 
-/// `timeout`, systemd and a closing terminal each send two signals in a row, which mean no more than one.
+/// `timeout`, systemd and a closing terminal each send two signals in a row, which mean no more
+/// than one.
 const ECHO_MILLISECONDS: i64 = 300;
 
 /// The first signal that was caught, and when.
@@ -18,21 +20,26 @@ static CAUGHT_AT: AtomicI64 = AtomicI64::new(i64::MAX);
 
 static HAS_NOTHING_TO_SAVE: AtomicBool = AtomicBool::new(false);
 
-/// From here on, SIGINT, SIGTERM and SIGHUP set `stop`, unless whoever started the program has them ignored.
+/// From here on, SIGINT, SIGTERM and SIGHUP set `stop`, unless whoever started the program has them
+/// ignored.
 pub(super) fn catch(stop: &Arc<AtomicBool>, second_is_fatal: bool) -> io::Result<()> {
-    for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal)) {
+    for signal in [SIGINT, SIGTERM, SIGHUP]
+        .into_iter()
+        .filter(|&signal| !is_ignored(signal))
+    {
         let stop = Arc::clone(stop);
         let handler = move || {
             let now = milliseconds();
-            let is_second = now.saturating_sub(CAUGHT_AT.fetch_min(now, SeqCst)) > ECHO_MILLISECONDS;
+            let is_second =
+                now.saturating_sub(CAUGHT_AT.fetch_min(now, SeqCst)) > ECHO_MILLISECONDS;
             if (is_second && second_is_fatal) || HAS_NOTHING_TO_SAVE.load(SeqCst) {
                 let _ = emulate_default_handler(signal);
             }
             let _ = CAUGHT.compare_exchange(0, signal, SeqCst, SeqCst);
             stop.store(true, SeqCst);
         };
-        // SAFETY: the handler uses only atomics, `clock_gettime` and `emulate_default_handler`, which are all
-        // async-signal-safe, and it cannot panic.
+        // SAFETY: the handler uses only atomics, `clock_gettime` and `emulate_default_handler`,
+        // which are all async-signal-safe, and it cannot panic.
         unsafe { register(signal, handler) }?;
     }
     Ok(())
@@ -48,7 +55,8 @@ pub(super) fn survive_file_size_limit() {
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
 }
 
-/// If a signal was caught, ends the process by it. A shell goes on with its loop after any mere exit code.
+/// If a signal was caught, ends the process by it. A shell goes on with its loop after any mere
+/// exit code.
 pub(super) fn die_if_caught() {
     let signal = CAUGHT.load(SeqCst);
     if signal != 0 {
@@ -57,10 +65,12 @@ pub(super) fn die_if_caught() {
 }
 
 fn is_ignored(signal: c_int) -> bool {
-    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only writes the current one into it.
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only writes the
+    // current one into it.
     unsafe {
         let mut current: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &raw mut current) == 0 && current.sa_sigaction == libc::SIG_IGN
+        libc::sigaction(signal, std::ptr::null(), &raw mut current) == 0
+            && current.sa_sigaction == libc::SIG_IGN
     }
 }
 

@@ -19,7 +19,14 @@ pub(super) struct Summary<'a> {
 
 impl Summary<'_> {
     pub(super) fn json(&self) -> Value {
-        let Self { engine, data, model, stats, warnings, args } = self;
+        let Self {
+            engine,
+            data,
+            model,
+            stats,
+            warnings,
+            args,
+        } = self;
         json!({
             "algorithm": model.algorithm(),
             "rows": data.rows(),
@@ -43,20 +50,39 @@ impl Summary<'_> {
             "bytes_sent": stats.bytes_sent,
             "threads": engine.threads(),
             "simd": engine.instruction_set().to_string(),
-            "tasks": { "own": stats.tasks.own, "same_node": stats.tasks.same_node, "remote": stats.tasks.remote },
+            "tasks": {
+            "own": stats.tasks.own,
+            "same_node": stats.tasks.same_node,
+            "remote": stats.tasks.remote,
+        },
             "distances": stats.distances,
             "bytes_read": stats.traffic.bytes_read,
             "bytes_requested": stats.traffic.bytes_requested,
             "bytes_cached": stats.traffic.bytes_cached,
-            "seconds": stats.seconds.iter().map(|&(phase, seconds)| (phase.to_owned(), seconds.into())).collect::<Map<_, _>>(),
+            "seconds": stats.seconds.iter()
+            .map(|&(phase, seconds)| (phase.to_owned(), seconds.into()))
+            .collect::<Map<_, _>>(),
         })
     }
 }
 
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { data, model, stats, args, .. } = self;
-        writeln!(out, "{}: {} rows × {} columns, k = {}", model.algorithm(), data.rows(), data.dims(), model.k())?;
+        let Self {
+            data,
+            model,
+            stats,
+            args,
+            ..
+        } = self;
+        writeln!(
+            out,
+            "{}: {} rows × {} columns, k = {}",
+            model.algorithm(),
+            data.rows(),
+            data.dims(),
+            model.k()
+        )?;
         if let Some(columns) = data.columns() {
             writeln!(out, "columns     {}", abridged(columns))?;
         }
@@ -64,7 +90,11 @@ impl fmt::Display for Summary<'_> {
             writeln!(out, "left out    {}", abridged(&data.columns.ignored))?;
         }
         if !data.columns.dropped_rows.is_empty() {
-            writeln!(out, "dropped     {} rows with a missing value", data.columns.dropped_rows.len())?;
+            writeln!(
+                out,
+                "dropped     {} rows with a missing value",
+                data.columns.dropped_rows.len()
+            )?;
         }
         writeln!(out, "sizes       {}", abridged(model.sizes()))?;
         writeln!(out, "inertia     {}", rounded(model.inertia()))?;
@@ -74,12 +104,26 @@ impl fmt::Display for Summary<'_> {
         if let Some(rows) = model.center_rows() {
             writeln!(out, "center rows {} (counted from 0)", abridged(rows))?;
         }
-        let ending = if model.converged() { "converged" } else { "stopped by --max-iter" };
+        let ending = if model.converged() {
+            "converged"
+        } else {
+            "stopped by --max-iter"
+        };
         writeln!(out, "iterations  {} ({ending})", model.iterations())?;
         if data.mode() == Mode::Disk {
-            writeln!(out, "from disk   {} read", clusternor_core::size_text(stats.traffic.bytes_read as usize))?;
+            writeln!(
+                out,
+                "from disk   {} read",
+                clusternor_core::size_text(stats.traffic.bytes_read as usize)
+            )?;
         }
-        write!(out, "seconds     {:.3}", stats.seconds.last().map_or(0.0, |total| total.1))?;
-        args.output.iter().try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))
+        write!(
+            out,
+            "seconds     {:.3}",
+            stats.seconds.last().map_or(0.0, |total| total.1)
+        )?;
+        args.output
+            .iter()
+            .try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))
     }
 }

@@ -5,7 +5,11 @@ use crate::text::rounded;
 
 /// Hues a golden angle apart stay distinct however many there are.
 pub(super) fn color(label: usize) -> String {
-    format!("hsl({:.0} 65% {}%)", (210.0 + 137.508 * label as f64) % 360.0, [45, 58, 36][label / 7 % 3])
+    format!(
+        "hsl({:.0} 65% {}%)",
+        (210.0 + 137.508 * label as f64) % 360.0,
+        [45, 58, 36][label / 7 % 3]
+    )
 }
 
 fn svg(width: f64, height: f64, title: &str, body: &str) -> String {
@@ -14,13 +18,33 @@ fn svg(width: f64, height: f64, title: &str, body: &str) -> String {
 
 /// Maps the range of some values onto an interval. Equal values go to its middle.
 fn scale(values: impl Iterator<Item = f64>, from: f64, to: f64) -> (impl Fn(f64) -> f64, [f64; 2]) {
-    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-    (move |value: f64| from + (to - from) * if high > low { (value - low) / (high - low) } else { 0.5 }, [low, high])
+    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| {
+        (low.min(value), high.max(value))
+    });
+    (
+        move |value: f64| {
+            from + (to - from)
+                * if high > low {
+                    (value - low) / (high - low)
+                } else {
+                    0.5
+                }
+        },
+        [low, high],
+    )
 }
 
 pub(super) fn scatter(figures: &Figures) -> String {
-    let along = |axis: usize| figures.points.column(axis).into_iter().chain(figures.centers.column(axis)).copied();
-    let ((x, _), (y, _)) = (scale(along(0), 15.0, 625.0), scale(along(1), 385.0, 15.0));
+    let along = |axis: usize| {
+        figures
+            .points
+            .column(axis)
+            .into_iter()
+            .chain(figures.centers.column(axis))
+            .copied()
+    };
+    let (x, _) = scale(along(0), 15.0, 625.0);
+    let (y, _) = scale(along(1), 385.0, 15.0);
     let radius = if figures.labels.len() > 500 { 2.2 } else { 3.5 };
     let dot = |(point, &label): (ndarray::ArrayView1<'_, f64>, &u32)| {
         format!(
@@ -31,19 +55,39 @@ pub(super) fn scatter(figures: &Figures) -> String {
         )
     };
     let mark = |(label, center): (usize, ndarray::ArrayView1<'_, f64>)| {
-        format!(r#"<text class="center" x="{:.1}" y="{:.1}">{label}</text>"#, x(center[0]), y(center[1]))
+        format!(
+            r#"<text class="center" x="{:.1}" y="{:.1}">{label}</text>"#,
+            x(center[0]),
+            y(center[1])
+        )
     };
-    let marks = figures.centers.outer_iter().enumerate().filter(|_| figures.centers.nrows() <= 60).map(mark);
+    let marks = figures
+        .centers
+        .outer_iter()
+        .enumerate()
+        .filter(|_| figures.centers.nrows() <= 60)
+        .map(mark);
     svg(
         640.0,
         400.0,
         "A sample of the rows, colored by cluster",
-        &figures.points.outer_iter().zip(&figures.labels).map(dot).chain(marks).collect::<String>(),
+        &figures
+            .points
+            .outer_iter()
+            .zip(&figures.labels)
+            .map(dot)
+            .chain(marks)
+            .collect::<String>(),
     )
 }
 
 /// A curve through points, with one of them marked. A logarithmic one leaves out zeros.
-pub(super) fn curve(points: &[(usize, f64)], marked: Option<usize>, x_name: &str, logarithmic: bool) -> String {
+pub(super) fn curve(
+    points: &[(usize, f64)],
+    marked: Option<usize>,
+    x_name: &str,
+    logarithmic: bool,
+) -> String {
     let points: Vec<(usize, f64)> = points
         .iter()
         .filter(|point| !logarithmic || point.1 > 0.0)
@@ -52,20 +96,36 @@ pub(super) fn curve(points: &[(usize, f64)], marked: Option<usize>, x_name: &str
     if points.is_empty() {
         return "<p>There is nothing to plot.</p>".into();
     }
-    let ((x, xs), (y, ys)) = (
-        scale(points.iter().map(|point| point.0 as f64), 85.0, 385.0),
-        scale(points.iter().map(|point| point.1), 165.0, 15.0),
-    );
-    let path: String = points.iter().map(|&(at, value)| format!("{:.1},{:.1} ", x(at as f64), y(value))).collect();
+    let (x, xs) = scale(points.iter().map(|point| point.0 as f64), 85.0, 385.0);
+    let (y, ys) = scale(points.iter().map(|point| point.1), 165.0, 15.0);
+    let path: String = points
+        .iter()
+        .map(|&(at, value)| format!("{:.1},{:.1} ", x(at as f64), y(value)))
+        .collect();
     let mut body = format!(
-        r#"<path class="axis" d="M78 10V172H392"/><polyline class="curve" points="{path}"/><text x="235" y="198" text-anchor="middle">{x_name}</text>"#
+        "<path class=\"axis\" d=\"M78 10V172H392\"/><polyline class=\"curve\" points=\"{path}\"/>\
+         <text x=\"235\" y=\"198\" text-anchor=\"middle\">{x_name}</text>"
     );
-    for &(at, value) in points.iter().filter(|point| points.len() <= 40 || Some(point.0) == marked) {
-        let (class, radius) = if Some(at) == marked { ("best", 5) } else { ("dot", 2) };
-        body += &format!(r#"<circle class="{class}" cx="{:.1}" cy="{:.1}" r="{radius}"/>"#, x(at as f64), y(value));
+    for &(at, value) in points
+        .iter()
+        .filter(|point| points.len() <= 40 || Some(point.0) == marked)
+    {
+        let (class, radius) = if Some(at) == marked {
+            ("best", 5)
+        } else {
+            ("dot", 2)
+        };
+        body += &format!(
+            r#"<circle class="{class}" cx="{:.1}" cy="{:.1}" r="{radius}"/>"#,
+            x(at as f64),
+            y(value)
+        );
     }
     for at in xs.into_iter().chain(marked.map(|marked| marked as f64)) {
-        body += &format!(r#"<text x="{:.1}" y="186" text-anchor="middle">{at}</text>"#, x(at));
+        body += &format!(
+            r#"<text x="{:.1}" y="186" text-anchor="middle">{at}</text>"#,
+            x(at)
+        );
     }
     for value in ys {
         body += &format!(
@@ -91,36 +151,48 @@ pub(super) fn brief(value: f64) -> String {
 /// The top of the tree of `joins`, with the root at the left.
 pub(super) fn tree(joins: &[[usize; 2]], sizes: &[u64]) -> String {
     const LINE: f64 = 16.0;
-    let (k, mut totals, mut counts) = (sizes.len(), sizes.to_vec(), vec![1; sizes.len()]);
+    let k = sizes.len();
+    let mut totals = sizes.to_vec();
+    let mut counts = vec![1; sizes.len()];
     for &[a, b] in joins {
         totals.push(totals[a] + totals[b]);
         counts.push(counts[a] + counts[b]);
     }
-    let (shown, root) = (k.min(MOST_LEAVES), 2 * k - 2);
+    let shown = k.min(MOST_LEAVES);
+    let root = 2 * k - 2;
     let is_open = |node: usize| node + shown > root + 1 && node >= k;
-    let (mut heights, mut leaves, mut pending) = (vec![0.0; root + 1], 0.0, vec![root]);
+    let mut heights = vec![0.0; root + 1];
+    let mut leaves = 0.0;
+    let mut pending = vec![root];
     let mut body = String::new();
     while let Some(node) = pending.pop() {
         if is_open(node) {
             pending.extend(joins[node - k].into_iter().rev());
             continue;
         }
-        (heights[node], leaves) = (LINE * (leaves + 0.7), leaves + 1.0);
+        heights[node] = LINE * (leaves + 0.7);
+        leaves += 1.0;
         let (fill, name) = if node < k {
             (color(node), format!("cluster {node}"))
         } else {
             ("gray".into(), format!("{} clusters", counts[node]))
         };
         body += &format!(
-            r#"<circle cx="470" cy="{0:.1}" r="4" fill="{fill}"/><text x="480" y="{1:.1}">{name}: {2} rows</text>"#,
+            "<circle cx=\"470\" cy=\"{0:.1}\" r=\"4\" fill=\"{fill}\"/>\
+             <text x=\"480\" y=\"{1:.1}\">{name}: {2} rows</text>",
             heights[node],
             heights[node] + 4.0,
             totals[node]
         );
     }
     // Earlier splits lie further left.
-    let across =
-        |node: usize| if is_open(node) { 10.0 + 456.0 * (root - node) as f64 / (shown - 1) as f64 } else { 466.0 };
+    let across = |node: usize| {
+        if is_open(node) {
+            10.0 + 456.0 * (root - node) as f64 / (shown - 1) as f64
+        } else {
+            466.0
+        }
+    };
     for node in (k..=root).filter(|&node| is_open(node)) {
         let [a, b] = joins[node - k];
         heights[node] = (heights[a] + heights[b]) / 2.0;

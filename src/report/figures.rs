@@ -25,46 +25,71 @@ pub(crate) struct Figures {
 }
 
 impl Figures {
-    /// The memory that gathering them takes: a sample as it is fetched, widened and centered, and the page.
+    /// The memory that gathering them takes: a sample as it is fetched, widened and centered, and
+    /// the page.
     pub(crate) fn bytes(layout: Layout) -> usize {
-        32 * (SAMPLE_ROWS.min(layout.rows()) * layout.dims()).min(SAMPLE_VALUES.max(layout.dims())) + (3 << 20)
+        32 * (SAMPLE_ROWS.min(layout.rows()) * layout.dims()).min(SAMPLE_VALUES.max(layout.dims()))
+            + (3 << 20)
     }
 
     pub(crate) fn gather(job: &Job<'_>, model: &Model) -> Result<Self> {
-        let (count, key) =
-            (SAMPLE_ROWS.min(SAMPLE_VALUES / job.dims()).clamp(1, job.rows()), Key::new(0).purpose("report"));
-        let in_stratum = |index: usize| job.rows() * index / count + key.below(index, job.rows() / count);
+        let count = SAMPLE_ROWS
+            .min(SAMPLE_VALUES / job.dims())
+            .clamp(1, job.rows());
+        let key = Key::new(0).purpose("report");
+        let in_stratum =
+            |index: usize| job.rows() * index / count + key.below(index, job.rows() / count);
         let sample = job.fetch(&(0..count).map(in_stratum).collect::<Vec<_>>())?;
-        let (labels, mut rows, mut centers) =
-            (model.predict_job(&job.on(&sample)?)?, sample.to_array(), model.centers().to_owned());
+        let labels = model.predict_job(&job.on(&sample)?)?;
+        let mut rows = sample.to_array();
+        let mut centers = model.centers().to_owned();
         if model.metric() == Metric::Cosine {
             rows.rows_mut()
                 .into_iter()
                 .chain(centers.rows_mut())
                 .for_each(|mut row| row /= row.dot(&row).sqrt().max(f64::MIN_POSITIVE));
         }
-        let (means, deviations) = (rows.mean_axis(Axis(0)).expect("the sample has rows"), rows.std_axis(Axis(0), 0.0));
-        let scale = deviations.fold(f64::MIN_POSITIVE, |widest, &deviation| deviation.max(widest));
-        let (rows, centers) = ((rows - &means) / scale, (centers - &means) / scale);
+        let means = rows.mean_axis(Axis(0)).expect("the sample has rows");
+        let deviations = rows.std_axis(Axis(0), 0.0);
+        let scale = deviations.fold(f64::MIN_POSITIVE, |widest, &deviation| {
+            deviation.max(widest)
+        });
+        let rows = (rows - &means) / scale;
+        let centers = (centers - &means) / scale;
         let axes = principal_axes(&rows, key);
-        let (points, total) = (rows.dot(&axes), rows.pow2().sum().max(f64::MIN_POSITIVE));
-        let is_divisive = matches!(model.algorithm(), "hmeans" | "xmeans" | "gmeans") && model.k() > 1;
+        let points = rows.dot(&axes);
+        let total = rows.pow2().sum().max(f64::MIN_POSITIVE);
+        let is_divisive =
+            matches!(model.algorithm(), "hmeans" | "xmeans" | "gmeans") && model.k() > 1;
         let joins = if is_divisive && (model.tree().is_some() || model.k() <= 32 * MOST_LEAVES) {
             model.joins(job)?
         } else {
             Vec::new()
         };
         let shares = [0, 1].map(|axis| points.column(axis).pow2().sum() / total);
-        Ok(Self { labels, points, centers: centers.dot(&axes), shares, means, deviations, joins })
+        Ok(Self {
+            labels,
+            points,
+            centers: centers.dot(&axes),
+            shares,
+            means,
+            deviations,
+            joins,
+        })
     }
 }
 
-/// The two leading principal axes of centered rows, d × 2, by power iteration. Two columns are their own axes.
+/// The two leading principal axes of centered rows, d × 2, by power iteration. Two columns are
+/// their own axes.
 fn principal_axes(rows: &Array2<f64>, key: Key) -> Array2<f64> {
     if rows.ncols() <= 2 {
-        return Array2::from_shape_fn((rows.ncols(), 2), |(column, axis)| f64::from(column == axis));
+        return Array2::from_shape_fn((rows.ncols(), 2), |(column, axis)| {
+            f64::from(column == axis)
+        });
     }
-    let mut axes = Array2::from_shape_fn((rows.ncols(), 2), |(column, axis)| key.at(axis).uniform(column) - 0.5);
+    let mut axes = Array2::from_shape_fn((rows.ncols(), 2), |(column, axis)| {
+        key.at(axis).uniform(column) - 0.5
+    });
     for _ in 0..40 {
         axes = rows.t().dot(&rows.dot(&axes));
         let unit = |axis: Array1<f64>| &axis / axis.dot(&axis).sqrt().max(f64::MIN_POSITIVE);

@@ -19,18 +19,35 @@ fn memberships(rows: &Array2<f64>, centers: &Array2<f64>, fuzziness: f64) -> Arr
 fn it_agrees_with_bezdeks_formulas() {
     for (dims, k, fuzziness) in [(1, 2, 2.0), (17, 11, 2.0), (3, 8, 1.3), (5, 3, 3.5)] {
         let rows = data::blobs(1003, dims, k, 4.0, 1);
-        let (start, (weights, repeats)) = (first_rows(&rows, k) + 0.1, data::weights_and_repeats(&rows));
+        let start = first_rows(&rows, k) + 0.1;
+        let (weights, repeats) = data::weights_and_repeats(&rows);
         let mut centers = start.clone();
         for _ in 0..6 {
             let pulls = memberships(&repeats, &centers, fuzziness).powf(fuzziness);
             centers = pulls.t().dot(&repeats) / pulls.sum_axis(Axis(0)).insert_axis(Axis(1));
         }
-        let fuzzy = FuzzyCMeans::new(k).fuzziness(fuzziness).init(Init::Centers(start)).max_iter(6).tol(0.0);
+        let fuzzy = FuzzyCMeans::new(k)
+            .fuzziness(fuzziness)
+            .init(Init::Centers(start))
+            .max_iter(6)
+            .tol(0.0);
         let model = fuzzy.fit(Data::weighted(&rows, weights)).unwrap();
         let expected = memberships(&repeats, &centers, fuzziness);
-        assert!((&model.centers() - &centers).iter().all(|error| error.abs() < 1e-10));
-        assert!((model.memberships(&repeats).unwrap() - &expected).iter().all(|error| error.abs() < 1e-10));
-        assert_close(model.objective().unwrap(), (expected.powf(fuzziness) * squared(&repeats, &centers)).sum(), 1e-10);
+        assert!(
+            (&model.centers() - &centers)
+                .iter()
+                .all(|error| error.abs() < 1e-10)
+        );
+        assert!(
+            (model.memberships(&repeats).unwrap() - &expected)
+                .iter()
+                .all(|error| error.abs() < 1e-10)
+        );
+        assert_close(
+            model.objective().unwrap(),
+            (expected.powf(fuzziness) * squared(&repeats, &centers)).sum(),
+            1e-10,
+        );
     }
 }
 
@@ -46,20 +63,34 @@ fn memberships_stay_finite_near_1_and_on_a_center() {
             .unwrap();
         let memberships = model.memberships(&rows).unwrap();
         assert!(
-            memberships.sum_axis(Axis(1)).iter().all(|sum| (sum - 1.0).abs() < 1e-12)
+            memberships
+                .sum_axis(Axis(1))
+                .iter()
+                .all(|sum| (sum - 1.0).abs() < 1e-12)
                 && model.objective().unwrap().is_finite()
         );
         assert!(max_iter > 0 || first_rows(&memberships, 4) == Array2::<f64>::eye(4));
     }
     let start = Init::Centers(first_rows(&rows, 4));
-    let nearly_hard = FuzzyCMeans::new(4).fuzziness(1.0001).init(start.clone()).fit(&rows).unwrap();
-    assert_eq!(nearly_hard.labels(), KMeans::new(4).init(start).fit(&rows).unwrap().labels());
+    let nearly_hard = FuzzyCMeans::new(4)
+        .fuzziness(1.0001)
+        .init(start.clone())
+        .fit(&rows)
+        .unwrap();
+    assert_eq!(
+        nearly_hard.labels(),
+        KMeans::new(4).init(start).fit(&rows).unwrap().labels()
+    );
 }
 
 #[test]
 fn memberships_stream_in_row_order_across_windows() {
     let rows = column(&Vec::from_iter((0..30_000).map(|row| f64::from(row % 97))));
-    let model = FuzzyCMeans::new(97).init(Init::Centers(first_rows(&rows, 97))).max_iter(0).fit(&rows).unwrap();
+    let model = FuzzyCMeans::new(97)
+        .init(Init::Centers(first_rows(&rows, 97)))
+        .max_iter(0)
+        .fit(&rows)
+        .unwrap();
     assert!(
         model
             .memberships(&rows)
@@ -73,7 +104,12 @@ fn memberships_stream_in_row_order_across_windows() {
 fn bad_fuzziness_is_refused() {
     for fuzziness in [1.0, 0.5, f64::NAN, f64::INFINITY] {
         assert!(
-            FuzzyCMeans::new(1).fuzziness(fuzziness).fit(&column(&[1.0])).unwrap_err().to_string().contains("above 1")
+            FuzzyCMeans::new(1)
+                .fuzziness(fuzziness)
+                .fit(&column(&[1.0]))
+                .unwrap_err()
+                .to_string()
+                .contains("above 1")
         );
     }
 }

@@ -17,15 +17,31 @@ fn from(centers: Array2<f64>) -> KMeans {
 #[test]
 fn fewer_distinct_rows_than_k_give_one_cluster_each() {
     for (count, distinct) in [(9, 1), (600, 3), (20_000, 4)] {
-        let rows = Array2::from_shape_fn((count, 2), |(row, column)| 0.1 * (row % distinct + column + 1) as f64);
-        for init in RANDOM_INITS.into_iter().chain([Init::Centers(data::normal(7, 2, 1))]) {
+        let rows = Array2::from_shape_fn((count, 2), |(row, column)| {
+            0.1 * (row % distinct + column + 1) as f64
+        });
+        for init in RANDOM_INITS
+            .into_iter()
+            .chain([Init::Centers(data::normal(7, 2, 1))])
+        {
             let model = KMeans::new(7).init(init.clone()).fit(&rows).unwrap();
             assert_eq!(
-                (model.k(), model.inertia(), model.iterations(), model.converged()),
+                (
+                    model.k(),
+                    model.inertia(),
+                    model.iterations(),
+                    model.converged()
+                ),
                 (distinct, 0.0, 1, true),
                 "{init:?}"
             );
-            assert_eq!(model.warnings(), [Warning::FewerDistinctRows { asked: 7, found: distinct }]);
+            assert_eq!(
+                model.warnings(),
+                [Warning::FewerDistinctRows {
+                    asked: 7,
+                    found: distinct
+                }]
+            );
         }
     }
 }
@@ -40,16 +56,30 @@ fn impossible_requests_name_their_cause() {
         (KMeans::new(2).tol(f64::NAN).fit(&rows), "tol must be"),
         (KMeans::new(2).restarts(0).fit(&rows), "restarts must be"),
         (KMeans::new(1).fit(&Array2::<f32>::zeros((0, 3))), "0 rows"),
-        (KMeans::new(1).fit(&Array2::<f32>::zeros((3, 0))), "0 columns"),
-        (KMeans::new(3).init(Init::Centers(first_rows(&rows, 2))).fit(&rows), "2 starting centers"),
+        (
+            KMeans::new(1).fit(&Array2::<f32>::zeros((3, 0))),
+            "0 columns",
+        ),
+        (
+            KMeans::new(3)
+                .init(Init::Centers(first_rows(&rows, 2)))
+                .fit(&rows),
+            "2 starting centers",
+        ),
         (from(array![[0.0]]).fit(&rows), "1 columns"),
-        (from(array![[0.0, f64::NAN]]).fit(&rows), "center 0, column 1"),
+        (
+            from(array![[0.0, f64::NAN]]).fit(&rows),
+            "center 0, column 1",
+        ),
         (from(array![[0.0, 1e200]]).fit(&rows), "overflow"),
         (KMeans::new(2).fit(&(&rows * 1e200)), "overflow"),
         (KMeans::new(2).fit(&(&rows * 1e-200)), "underflow"),
         (weighted(&[1.0; 4]), "4 weights for 5 rows"),
         (weighted(&[0.0; 5]), "every weight is zero"),
-        (weighted(&[1.0, 1.0, -1.0, f64::NAN, 1.0]), "weight of row 2"),
+        (
+            weighted(&[1.0, 1.0, -1.0, f64::NAN, 1.0]),
+            "weight of row 2",
+        ),
     ] {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(phrase), "{message}");
@@ -59,11 +89,23 @@ fn impossible_requests_name_their_cause() {
 #[test]
 fn an_empty_cluster_takes_the_farthest_row() {
     for pruning in PRUNINGS {
-        let model = from(column(&[4.0, 0.0, 1.0])).pruning(pruning).fit(&column(&[1.0, 2.0, 3.0])).unwrap();
-        assert_eq!((model.centers(), model.labels()), (column(&[3.0, 2.0, 1.0]).view(), &[2, 1, 0][..]));
-        let model =
-            from(column(&[1.0, -50.0])).pruning(pruning).max_iter(1).fit(&column(&[0.0, 9.0, 1.0, 2.0])).unwrap();
-        assert_eq!((model.centers(), model.labels()), (column(&[1.0, 9.0]).view(), &[0, 1, 0, 0][..]));
+        let model = from(column(&[4.0, 0.0, 1.0]))
+            .pruning(pruning)
+            .fit(&column(&[1.0, 2.0, 3.0]))
+            .unwrap();
+        assert_eq!(
+            (model.centers(), model.labels()),
+            (column(&[3.0, 2.0, 1.0]).view(), &[2, 1, 0][..])
+        );
+        let model = from(column(&[1.0, -50.0]))
+            .pruning(pruning)
+            .max_iter(1)
+            .fit(&column(&[0.0, 9.0, 1.0, 2.0]))
+            .unwrap();
+        assert_eq!(
+            (model.centers(), model.labels()),
+            (column(&[1.0, 9.0]).view(), &[0, 1, 0, 0][..])
+        );
     }
 }
 
@@ -71,9 +113,20 @@ fn an_empty_cluster_takes_the_farthest_row() {
 fn the_first_value_that_is_not_finite_is_named() {
     for bad in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
         let mut rows = data::normal(3000, 5, 1);
-        (rows[[1234, 3]], rows[[2900, 0]]) = (bad, bad);
-        for result in [threads(7).fit(&KMeans::new(2), &rows), KMeans::new(2).fit(&rows.mapv(|value| value as f32))] {
-            assert!(matches!(result, Err(Error::NotFinite { row: 1234, column: 3, .. })));
+        rows[[1234, 3]] = bad;
+        rows[[2900, 0]] = bad;
+        for result in [
+            threads(7).fit(&KMeans::new(2), &rows),
+            KMeans::new(2).fit(&rows.mapv(|value| value as f32)),
+        ] {
+            assert!(matches!(
+                result,
+                Err(Error::NotFinite {
+                    row: 1234,
+                    column: 3,
+                    ..
+                })
+            ));
         }
     }
 }
@@ -85,13 +138,19 @@ fn tight_clusters_far_from_the_origin_get_the_labels_of_the_shifted_data() {
     let far = &rows + 1.7e9;
     for init in RANDOM_INITS {
         let kmeans = KMeans::new(8).init(init);
-        assert_eq!(kmeans.fit(&far).unwrap().labels(), kmeans.fit(&rows).unwrap().labels());
+        assert_eq!(
+            kmeans.fit(&far).unwrap().labels(),
+            kmeans.fit(&rows).unwrap().labels()
+        );
     }
 }
 
 #[test]
 fn an_outlier_that_passes_through_a_cluster_leaves_no_trace() {
-    let model = from(column(&[-1.0, 0.2])).tol(0.0).fit(&column(&[0.1, 0.2, 0.3, 1e100])).unwrap();
+    let model = from(column(&[-1.0, 0.2]))
+        .tol(0.0)
+        .fit(&column(&[0.1, 0.2, 0.3, 1e100]))
+        .unwrap();
     assert_eq!(model.centers(), column(&[1e100, 0.2]));
 }
 
@@ -102,33 +161,51 @@ fn a_cluster_of_more_f32_rows_than_f32_can_count() {
     let model = from(column(&[0.0])).max_iter(1).fit(&rows).unwrap();
     assert_eq!(
         (model.sizes(), model.centers()[[0, 0]]),
-        (&[count as u64][..], (f64::from(0.1f32) + f64::from(0.7f32)) / 2.0)
+        (
+            &[count as u64][..],
+            (f64::from(0.1f32) + f64::from(0.7f32)) / 2.0
+        )
     );
 }
 
 #[test]
 fn rows_times_k_past_31_bits() {
     let rows = data::normal(270_000, 2, 3);
-    let model = from(first_rows(&rows, 8192)).max_iter(1).fit(&rows).unwrap();
+    let model = from(first_rows(&rows, 8192))
+        .max_iter(1)
+        .fit(&rows)
+        .unwrap();
     let last = rows.slice(ndarray::s![-200.., ..]).to_owned();
-    assert_eq!(model.labels()[270_000 - 200..], reference::labels(&last, model.centers()));
+    assert_eq!(
+        model.labels()[270_000 - 200..],
+        reference::labels(&last, model.centers())
+    );
 }
 
 #[test]
 fn rows_times_columns_past_31_bits() {
     // Pages that are never written take no memory.
-    let (layout, runtime) = (Layout::new((1 << 21) + 8, 1024), Runtime::new(RuntimeOptions::default()).unwrap());
+    let layout = Layout::new((1 << 21) + 8, 1024);
+    let runtime = Runtime::new(RuntimeOptions::default()).unwrap();
     let matrix = Matrix::load(&runtime, layout, Dtype::F32, |rows, out| {
         if rows.end == layout.rows() {
             *out.last_chunk_mut().unwrap() = 3f32.to_ne_bytes();
         }
         Ok(())
     });
-    let Ok(matrix) = matrix else { return eprintln!("skipped: this machine will not reserve 8 GB of addresses") };
+    let Ok(matrix) = matrix else {
+        return eprintln!("skipped: this machine will not reserve 8 GB of addresses");
+    };
     let start = Array2::from_shape_fn((2, 1024), |place| f64::from(place == (1, 1023)));
-    let (model, _) = runtime.execute(&matrix, None, |job| from(start).max_iter(1).fit_job(job)).unwrap();
+    let (model, _) = runtime
+        .execute(&matrix, None, |job| from(start).max_iter(1).fit_job(job))
+        .unwrap();
     assert_eq!(
-        (model.sizes(), model.centers()[[1, 1023]], model.labels().last()),
+        (
+            model.sizes(),
+            model.centers()[[1, 1023]],
+            model.labels().last()
+        ),
         (&[(1 << 21) + 7, 1][..], 3.0, Some(&1))
     );
 }
@@ -139,11 +216,19 @@ fn weights_equal_repeated_rows() {
     let (weights, repeats) = data::weights_and_repeats(&rows);
     let mut start = first_rows(&rows, 20);
     start.row_mut(5).fill(1e3);
-    let weighted = from(start.clone()).fit(Data::weighted(&rows, &weights)).unwrap();
+    let weighted = from(start.clone())
+        .fit(Data::weighted(&rows, &weights))
+        .unwrap();
     let repeated = from(start).fit(&repeats).unwrap();
-    assert_eq!((weighted.centers(), weighted.iterations()), (repeated.centers(), repeated.iterations()));
+    assert_eq!(
+        (weighted.centers(), weighted.iterations()),
+        (repeated.centers(), repeated.iterations())
+    );
     assert_close(weighted.inertia(), repeated.inertia(), 1e-13);
-    assert_eq!(weighted.labels(), reference::labels(&rows, weighted.centers()));
+    assert_eq!(
+        weighted.labels(),
+        reference::labels(&rows, weighted.centers())
+    );
 }
 
 #[test]

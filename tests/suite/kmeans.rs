@@ -14,17 +14,25 @@ pub const PRUNINGS: [Pruning; 3] = [Pruning::Auto, Pruning::Mti, Pruning::None];
 fn fit_every_way(kmeans: &KMeans, rows: &Array2<f64>, as_f32: bool) -> Vec<Model> {
     let narrow = rows.mapv(|value| value as f32);
     let fits = InstructionSet::available().into_iter().flat_map(|set| {
-        let engine = Engine::builder().threads(2).instruction_set(set).build().unwrap();
-        PRUNINGS.map(|pruning| kmeans.clone().pruning(pruning)).map(|kmeans| match as_f32 {
-            true => engine.fit(&kmeans, &narrow).unwrap(),
-            false => engine.fit(&kmeans, rows).unwrap(),
-        })
+        let engine = Engine::builder()
+            .threads(2)
+            .instruction_set(set)
+            .build()
+            .unwrap();
+        PRUNINGS
+            .map(|pruning| kmeans.clone().pruning(pruning))
+            .map(|kmeans| match as_f32 {
+                true => engine.fit(&kmeans, &narrow).unwrap(),
+                false => engine.fit(&kmeans, rows).unwrap(),
+            })
     });
     fits.collect()
 }
 
 fn from(centers: &Array2<f64>) -> KMeans {
-    KMeans::new(centers.nrows()).init(Init::Centers(centers.clone())).tol(0.0)
+    KMeans::new(centers.nrows())
+        .init(Init::Centers(centers.clone()))
+        .tol(0.0)
 }
 
 proptest! {
@@ -40,14 +48,28 @@ proptest! {
         as_f32: bool,
         seed: u64,
     ) {
-        let rows = kind.rows(count, dims, seed).mapv(|value| if as_f32 { f64::from(value as f32) } else { value });
+        let rows = kind.rows(count, dims, seed).mapv(|value| {
+            if as_f32 {
+                f64::from(value as f32)
+            } else {
+                value
+            }
+        });
         let start = first_rows(&rows, k.min(reference::distinct_rows(&rows)));
         let expected = reference::lloyd(&rows, start.clone(), max_iter, 0.0);
         for model in fit_every_way(&from(&start).max_iter(max_iter), &rows, as_f32) {
             prop_assert_eq!(model.labels(), &expected.labels[..]);
             prop_assert_eq!(model.iterations(), expected.iterations);
-            model.centers().iter().zip(&expected.centers).for_each(|(&a, &b)| assert_close(a, b, 1e-14));
-            assert_close(model.inertia(), reference::inertia(&rows, model.centers(), model.labels()), 1e-12);
+            model
+                .centers()
+                .iter()
+                .zip(&expected.centers)
+                .for_each(|(&a, &b)| assert_close(a, b, 1e-14));
+            assert_close(
+                model.inertia(),
+                reference::inertia(&rows, model.centers(), model.labels()),
+                1e-12,
+            );
         }
     }
 
@@ -63,10 +85,22 @@ proptest! {
         let mut rows = Array2::zeros((600, dims));
         for (index, mut row) in rows.outer_iter_mut().enumerate() {
             let own = centers.row(index % k);
-            let other = |center: ndarray::ArrayView1<f64>| if center == own { f64::MAX } else { reference::squared(own, center) };
+            let other = |center: ndarray::ArrayView1<f64>| {
+                if center == own {
+                    f64::MAX
+                } else {
+                    reference::squared(own, center)
+                }
+            };
             let neighbor = centers.row(reference::least(centers.outer_iter().map(other)));
             let share = 0.5 + [0.0, 1e-16, -1e-15, 1e-12, -1e-8, 1e-7, -1e-6][index % 7];
-            row.assign(&(&own * share + &neighbor * (1.0 - share)).mapv(|value| if as_f32 { f64::from(value as f32) } else { value }));
+            row.assign(&(&own * share + &neighbor * (1.0 - share)).mapv(|value| {
+                if as_f32 {
+                    f64::from(value as f32)
+                } else {
+                    value
+                }
+            }));
         }
         let expected = reference::labels(&rows, centers.view());
         for model in fit_every_way(&from(&centers).max_iter(0), &rows, as_f32) {
@@ -82,22 +116,30 @@ fn bounds_stay_valid_through_a_long_run() {
         let expected = reference::lloyd(&rows, first_rows(&rows, k), 150, 0.0);
         assert!(expected.iterations > 20);
         for model in fit_every_way(&from(&first_rows(&rows, k)).max_iter(150), &rows, false) {
-            assert_eq!((model.labels(), model.iterations()), (&expected.labels[..], expected.iterations));
+            assert_eq!(
+                (model.labels(), model.iterations()),
+                (&expected.labels[..], expected.iterations)
+            );
         }
     }
 }
 
-/// These rows defeat the fast screens, so the search changes screens in mid-run, and only then prunes.
+/// These rows defeat the fast screens, so the search changes screens in mid-run, and only then
+/// prunes.
 #[test]
 fn tight_clusters_far_apart_get_the_plain_labels_and_are_pruned() {
     let engine = crate::support::threads(2);
     for (dims, k) in [(2, 90), (12, 10), (40, 90)] {
         let rows = data::blobs(4000, dims, 5, 1e4, 8);
-        let (kmeans, expected) =
-            (from(&first_rows(&rows, k)).max_iter(30), reference::lloyd(&rows, first_rows(&rows, k), 30, 0.0));
-        fit_every_way(&kmeans, &rows, false).iter().for_each(|model| assert_eq!(model.labels(), expected.labels));
+        let kmeans = from(&first_rows(&rows, k)).max_iter(30);
+        let expected = reference::lloyd(&rows, first_rows(&rows, k), 30, 0.0);
+        fit_every_way(&kmeans, &rows, false)
+            .iter()
+            .for_each(|model| assert_eq!(model.labels(), expected.labels));
         let stats = engine
-            .run(&engine.open(&rows).unwrap(), |job| clusternor::framework::Algorithm::fit_job(&kmeans, job))
+            .run(&engine.open(&rows).unwrap(), |job| {
+                clusternor::framework::Algorithm::fit_job(&kmeans, job)
+            })
             .unwrap()
             .1;
         assert!(
@@ -134,38 +176,72 @@ fn tol_stops_where_the_rule_says() {
         model.iterations()
     });
     assert!(stops[0] < stops[1] && stops[1] < stops[2]);
-    assert!(!from(&first_rows(&rows, 12)).max_iter(2).fit(&rows).unwrap().converged());
+    assert!(
+        !from(&first_rows(&rows, 12))
+            .max_iter(2)
+            .fit(&rows)
+            .unwrap()
+            .converged()
+    );
 }
 
 #[test]
 fn pruning_skips_most_distances() {
-    let (rows, engine) = (data::blobs(20_000, 20, 200, 3.0, 3), crate::support::threads(2));
+    let rows = data::blobs(20_000, 20, 200, 3.0, 3);
+    let engine = crate::support::threads(2);
     let data = engine.open(&rows).unwrap();
     let [auto, mti, none] = PRUNINGS.map(|pruning| {
         let kmeans = from(&first_rows(&rows, 320)).pruning(pruning);
-        engine.run(&data, |job| clusternor::framework::Algorithm::fit_job(&kmeans, job)).unwrap().1.distances
+        engine
+            .run(&data, |job| {
+                clusternor::framework::Algorithm::fit_job(&kmeans, job)
+            })
+            .unwrap()
+            .1
+            .distances
     });
-    assert!(auto * 4 < none && mti * 4 < none * 3, "{auto}, {mti} and {none}");
+    assert!(
+        auto * 4 < none && mti * 4 < none * 3,
+        "{auto}, {mti} and {none}"
+    );
 }
 
 #[test]
 fn predict_gives_the_nearest_center_for_any_view() {
-    let (rows, new_rows) = (data::blobs(2000, 6, 9, 3.0, 5), data::blobs(3000, 6, 9, 4.0, 6));
+    let rows = data::blobs(2000, 6, 9, 3.0, 5);
+    let new_rows = data::blobs(3000, 6, 9, 4.0, 6);
     let model = KMeans::new(150).seed(7).fit(&rows).unwrap();
     assert_eq!(model.predict(&rows).unwrap(), model.labels());
     let expected = reference::labels(&new_rows, model.centers());
-    let column_major = new_rows.t().as_standard_layout().into_owned().reversed_axes();
+    let column_major = new_rows
+        .t()
+        .as_standard_layout()
+        .into_owned()
+        .reversed_axes();
     assert_eq!(model.predict(&column_major).unwrap(), expected);
-    assert!(model.predict(new_rows.slice(s![..;-3, ..])).unwrap().iter().eq(expected.iter().rev().step_by(3)));
-    let error = model.predict(&new_rows.select(Axis(1), &[0, 1])).unwrap_err();
-    assert_eq!(error.to_string(), "the centers have 6 columns, but the rows have 2");
+    assert!(
+        model
+            .predict(new_rows.slice(s![..;-3, ..]))
+            .unwrap()
+            .iter()
+            .eq(expected.iter().rev().step_by(3))
+    );
+    let error = model
+        .predict(&new_rows.select(Axis(1), &[0, 1]))
+        .unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        "the centers have 6 columns, but the rows have 2"
+    );
 }
 
 #[test]
 fn iris_reaches_its_known_optimum() {
     let iris = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data/iris.csv");
     for init in crate::seeding::RANDOM_INITS {
-        let model = crate::support::threads(2).fit(&KMeans::new(3).init(init).restarts(20), iris).unwrap();
+        let model = crate::support::threads(2)
+            .fit(&KMeans::new(3).init(init).restarts(20), iris)
+            .unwrap();
         assert_close(model.inertia(), 78.851, 1e-5);
     }
 }

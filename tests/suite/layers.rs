@@ -9,10 +9,15 @@ fn sources(folder: &str) -> Vec<(PathBuf, String)> {
     while let Some(path) = paths.pop() {
         if path.is_dir() {
             paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
-        } else if path.extension().is_some_and(|extension| extension == "rs") && !path.ends_with("tests.rs") {
+        } else if path.extension().is_some_and(|extension| extension == "rs")
+            && !path.ends_with("tests.rs")
+        {
             let text = std::fs::read_to_string(&path).unwrap();
             let code = text.lines().take_while(|&line| line != "mod tests {");
-            files.push((path, code.filter(|line| !line.trim().starts_with("//")).collect()));
+            files.push((
+                path,
+                code.filter(|line| !line.trim().starts_with("//")).collect(),
+            ));
         }
     }
     assert!(!files.is_empty(), "{folder}");
@@ -37,10 +42,17 @@ fn no_layer_knows_one_above_it() {
         ("job", &["crate::job", "Job<"]),
     ];
     for (index, (layer, _)) in marks.iter().enumerate() {
-        let above = Vec::from_iter(marks[index + 1..].iter().flat_map(|(_, words)| words.iter().copied()));
+        let above = Vec::from_iter(
+            marks[index + 1..]
+                .iter()
+                .flat_map(|(_, words)| words.iter().copied()),
+        );
         assert_none_mentions(sources(&format!("clusternor-core/src/{layer}")), &above);
     }
-    assert_none_mentions(sources("clusternor-sem/src/bytes"), &["crate::records", "crate::rows", "RowSet"]);
+    assert_none_mentions(
+        sources("clusternor-sem/src/bytes"),
+        &["crate::records", "crate::rows", "RowSet"],
+    );
     assert_none_mentions(sources("src/report"), &["crate::cli"]);
 }
 

@@ -14,7 +14,9 @@ fn distance(metric: Metric, a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
 }
 
 fn distances(metric: Metric, rows: &Array2<f64>, to: &[usize]) -> Array2<f64> {
-    Array2::from_shape_fn((rows.nrows(), to.len()), |(row, other)| distance(metric, rows.row(row), rows.row(to[other])))
+    Array2::from_shape_fn((rows.nrows(), to.len()), |(row, other)| {
+        distance(metric, rows.row(row), rows.row(to[other]))
+    })
 }
 
 fn cost(distances: &Array2<f64>, weights: &[f64]) -> f64 {
@@ -29,17 +31,33 @@ fn cost(distances: &Array2<f64>, weights: &[f64]) -> f64 {
 fn on_small_data_no_single_swap_lowers_the_cost() {
     let rows = data::blobs(150, 3, 5, 2.0, 1);
     let (weights, _) = data::weights_and_repeats(&rows);
-    for (metric, k) in METRICS.into_iter().flat_map(|metric| [(metric, 1), (metric, 7)]) {
-        let model = KMedoids::new(k).metric(metric).fit(Data::weighted(&rows, &weights)).unwrap();
-        let (medoids, all) = (model.center_rows().unwrap(), distances(metric, &rows, &Vec::from_iter(0..150)));
-        assert_close(model.inertia(), cost(&all.select(Axis(1), medoids), &weights), 1e-10);
+    for (metric, k) in METRICS
+        .into_iter()
+        .flat_map(|metric| [(metric, 1), (metric, 7)])
+    {
+        let model = KMedoids::new(k)
+            .metric(metric)
+            .fit(Data::weighted(&rows, &weights))
+            .unwrap();
+        let medoids = model.center_rows().unwrap();
+        let all = distances(metric, &rows, &Vec::from_iter(0..150));
+        assert_close(
+            model.inertia(),
+            cost(&all.select(Axis(1), medoids), &weights),
+            1e-10,
+        );
         assert!(model.converged() && medoids.iter().all(|&row| weights[row] > 0.0));
-        for (leaving, coming) in
-            (0..k).flat_map(|leaving| (0..150).filter(|&row| weights[row] > 0.0).map(move |row| (leaving, row)))
-        {
+        for (leaving, coming) in (0..k).flat_map(|leaving| {
+            (0..150)
+                .filter(|&row| weights[row] > 0.0)
+                .map(move |row| (leaving, row))
+        }) {
             let mut swapped = medoids.to_vec();
             swapped[leaving] = coming;
-            assert!(cost(&all.select(Axis(1), &swapped), &weights) > model.inertia() * (1.0 - 1e-6), "{metric:?}");
+            assert!(
+                cost(&all.select(Axis(1), &swapped), &weights) > model.inertia() * (1.0 - 1e-6),
+                "{metric:?}"
+            );
         }
     }
 }
@@ -50,13 +68,23 @@ fn medoids_found_on_samples_are_rows_of_the_whole_and_measured_on_it() {
     for metric in METRICS {
         let medoids = KMedoids::new(8).metric(metric).sample_size(100);
         let model = medoids.fit(&rows).unwrap();
-        let (found, expected) = (model.center_rows().unwrap(), distances(metric, &rows, model.center_rows().unwrap()));
-        assert!(model.centers() == rows.select(Axis(0), found) && found.iter().any(|&row| row > 108));
+        let found = model.center_rows().unwrap();
+        let expected = distances(metric, &rows, model.center_rows().unwrap());
         assert!(
-            expected.outer_iter().map(|line| reference::least(line.to_vec()) as u32).eq(model.labels().iter().copied())
+            model.centers() == rows.select(Axis(0), found) && found.iter().any(|&row| row > 108)
+        );
+        assert!(
+            expected
+                .outer_iter()
+                .map(|line| reference::least(line.to_vec()) as u32)
+                .eq(model.labels().iter().copied())
         );
         assert_close(model.inertia(), cost(&expected, &[1.0; 6000]), 1e-10);
-        assert!((model.transform(&rows).unwrap() - expected).iter().all(|error| error.abs() < 1e-10));
+        assert!(
+            (model.transform(&rows).unwrap() - expected)
+                .iter()
+                .all(|error| error.abs() < 1e-10)
+        );
         assert!(
             medoids.clone().samples(20).fit(&rows).unwrap().inertia()
                 < medoids.samples(1).fit(&rows).unwrap().inertia()

@@ -13,7 +13,10 @@ fn with_shards() -> Folder {
     for (seed, name) in (0..).zip(["part-1", "part-2", "part-10", "train", "test"]) {
         // Shares of a whole, which could pass for memberships.
         let rows = data::normal(40, 2, seed).abs();
-        let rows = &rows / &rows.sum_axis(ndarray::Axis(1)).insert_axis(ndarray::Axis(1));
+        let rows = &rows
+            / &rows
+                .sum_axis(ndarray::Axis(1))
+                .insert_axis(ndarray::Axis(1));
         folder.write(&format!("in/{name}.csv"), csv(&rows));
         folder.write(&format!("in/{name}.npy"), npy(&rows));
     }
@@ -26,28 +29,67 @@ fn a_glob_never_makes_a_shard_the_output() {
     folder.json("kmeans in/train.npy -k 2 -o fit");
     let before = folder.files("in");
     for (args, phrase) in [
-        ("kmeans -k 2 --report in/part-1.csv in/part-2.csv", "not a report"),
-        ("choose-k --report in/part-1.npy in/part-2.npy", "not a report"),
-        ("fuzzy -k 3 --memberships in/part-1.csv in/part-2.csv", "not a file of memberships"),
-        ("fuzzy -k 3 --memberships in/part-1.npy in/part-2.npy", "one more input"),
-        ("predict fit -o in/part-1.csv in/part-2.csv", "not a file of labels"),
-        ("predict fit -o in/part-1.npy in/part-2.npy", "not a file of labels"),
-        ("convert in/part-1.csv in/part-10.csv in/part-2.csv", "--force"),
+        (
+            "kmeans -k 2 --report in/part-1.csv in/part-2.csv",
+            "not a report",
+        ),
+        (
+            "choose-k --report in/part-1.npy in/part-2.npy",
+            "not a report",
+        ),
+        (
+            "fuzzy -k 3 --memberships in/part-1.csv in/part-2.csv",
+            "not a file of memberships",
+        ),
+        (
+            "fuzzy -k 3 --memberships in/part-1.npy in/part-2.npy",
+            "one more input",
+        ),
+        (
+            "predict fit -o in/part-1.csv in/part-2.csv",
+            "not a file of labels",
+        ),
+        (
+            "predict fit -o in/part-1.npy in/part-2.npy",
+            "not a file of labels",
+        ),
+        (
+            "convert in/part-1.csv in/part-10.csv in/part-2.csv",
+            "--force",
+        ),
         ("convert in/part-2.npy in/part-10.npy", "--force"),
         ("convert in/train.csv in/test.csv", "--force"),
         ("convert in/part-1.npy in/part-2.npy in/test.npy", "--force"),
-        ("generate -n 9 --like in/part-1.csv in/part-2.csv", "--force"),
-        ("generate new.npy -n 9 --dims 2 --labels in/test.npy", "not a file of labels"),
+        (
+            "generate -n 9 --like in/part-1.csv in/part-2.csv",
+            "--force",
+        ),
+        (
+            "generate new.npy -n 9 --dims 2 --labels in/test.npy",
+            "not a file of labels",
+        ),
     ] {
         folder.fails(args, 1, &[phrase]);
         assert!(folder.files("in") == before, "{args}");
     }
     folder.write("part-1.tsv", "1\t2\n");
-    folder.fails("convert in/part-1.csv part-1.tsv", 1, &["part-1.tsv", "--force"]);
+    folder.fails(
+        "convert in/part-1.csv part-1.tsv",
+        1,
+        &["part-1.tsv", "--force"],
+    );
     folder.json("convert in/part-1.npy in/part-2.npy --force");
     assert_eq!(folder.read("in/part-2.npy"), before["part-1.npy"]);
-    folder.fails("kmeans iris.csv -k 2 -o out --report out/./model.json", 2, &["two outputs"]);
-    folder.fails("kmeans iris.csv -k 2 -o out --checkpoint out/labels.npy", 2, &["two outputs"]);
+    folder.fails(
+        "kmeans iris.csv -k 2 -o out --report out/./model.json",
+        2,
+        &["two outputs"],
+    );
+    folder.fails(
+        "kmeans iris.csv -k 2 -o out --checkpoint out/labels.npy",
+        2,
+        &["two outputs"],
+    );
 }
 
 #[test]
@@ -70,7 +112,11 @@ fn the_same_command_works_twice_and_an_earlier_output_is_renewed() {
         "convert iris.csv all.npy",
         "generate drawn.csv -n 9 --like iris.csv --labels truth.npy",
     ] {
-        assert_eq!(folder.json(args)["rows"], folder.json(args)["rows"], "{args}");
+        assert_eq!(
+            folder.json(args)["rows"],
+            folder.json(args)["rows"],
+            "{args}"
+        );
     }
 }
 
@@ -78,28 +124,54 @@ fn the_same_command_works_twice_and_an_earlier_output_is_renewed() {
 fn a_new_result_removes_our_stale_files_and_only_those() {
     let folder = with_shards();
     folder.json("fuzzy iris.csv -k 3 -o out --report --memberships");
-    for name in [".clusternor-Ab3dE9", ".clusternor-0123456789abcdeF", ".clusternor-config", "notes.txt"] {
+    for name in [
+        ".clusternor-Ab3dE9",
+        ".clusternor-0123456789abcdeF",
+        ".clusternor-config",
+        "notes.txt",
+    ] {
         folder.write(&format!("out/{name}"), "x");
     }
     let live = std::fs::File::create(folder.path("out/.clusternor-Live0123456789ab")).unwrap();
     live.lock().unwrap();
     folder.json("kmeans in/train.npy -k 2 -o out");
-    let kept =
-        [".clusternor-Live0123456789ab", ".clusternor-config", "centers.npy", "labels.npy", "model.json", "notes.txt"];
+    let kept = [
+        ".clusternor-Live0123456789ab",
+        ".clusternor-config",
+        "centers.npy",
+        "labels.npy",
+        "model.json",
+        "notes.txt",
+    ];
     assert_eq!(Vec::from_iter(folder.files("out").into_keys()), kept);
 
-    let theirs =
-        [("labels.csv", "label\n0\n1\n"), ("centers.csv", "1,2\n3,4\n"), ("report.html", "<!doctype html>mine")];
-    theirs.iter().for_each(|(name, text)| folder.write(&format!("out/{name}"), text));
+    let theirs = [
+        ("labels.csv", "label\n0\n1\n"),
+        ("centers.csv", "1,2\n3,4\n"),
+        ("report.html", "<!doctype html>mine"),
+    ];
+    theirs
+        .iter()
+        .for_each(|(name, text)| folder.write(&format!("out/{name}"), text));
     let told = stderr(&succeeded(folder.run("kmeans in/test.npy -k 2 -o out")));
     assert!(
-        theirs.iter().all(|(name, text)| folder.text(&format!("out/{name}")) == *text && told.contains(name)),
+        theirs.iter().all(|(name, text)| {
+            folder.text(&format!("out/{name}")) == *text && told.contains(name)
+        }),
         "{told}"
     );
-    folder.fails("kmeans in/test.npy -k 2 -o out --report", 1, &["report.html", "not a report"]);
+    folder.fails(
+        "kmeans in/test.npy -k 2 -o out --report",
+        1,
+        &["report.html", "not a report"],
+    );
 
     folder.write("in/labels.csv", "label\n0\n1\n");
-    folder.fails("kmeans in/test.csv -k 2 -o in", 1, &["labels.csv", "from an earlier run"]);
+    folder.fails(
+        "kmeans in/test.csv -k 2 -o in",
+        1,
+        &["labels.csv", "from an earlier run"],
+    );
 }
 
 #[test]
@@ -130,9 +202,22 @@ fn no_other_command_spoils_a_fits_folder() {
 fn a_replaced_file_keeps_its_mode() {
     let folder = Folder::new();
     folder.json("kmeans iris.csv -k 3 -o out");
-    std::fs::set_permissions(folder.path("out/labels.csv"), PermissionsExt::from_mode(0o640)).unwrap();
+    std::fs::set_permissions(
+        folder.path("out/labels.csv"),
+        PermissionsExt::from_mode(0o640),
+    )
+    .unwrap();
     folder.json("kmeans iris.csv -k 4 -o out");
-    assert_eq!(folder.path("out/labels.csv").metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    assert_eq!(
+        folder
+            .path("out/labels.csv")
+            .metadata()
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o640
+    );
 }
 
 #[test]
@@ -152,7 +237,11 @@ fn an_output_that_cannot_be_written_is_found_before_the_fit() {
     }
     folder.write("rows.npy", npy(&data::normal(9000, 2, 1)));
     let output = folder.shell(&format!("ulimit -f 10; RUN {ENDLESS} rows.npy -o out"));
-    assert!(output.status.code() == Some(1) && stderr(&output).contains("too large"), "{}", stderr(&output));
+    assert!(
+        output.status.code() == Some(1) && stderr(&output).contains("too large"),
+        "{}",
+        stderr(&output)
+    );
 }
 
 #[test]
@@ -165,8 +254,10 @@ fn of_runs_at_once_one_result_is_left() {
     }));
     // Each pauses after every rename, so that without a lock they would take turns.
     let start = |k: usize| {
-        let slowed =
-            format!("-f -o /dev/null -e trace=/^rename -e inject=/^rename:delay_exit={} {PROGRAM}", 120_000 / k);
+        let slowed = format!(
+            "-f -o /dev/null -e trace=/^rename -e inject=/^rename:delay_exit={} {PROGRAM}",
+            120_000 / k
+        );
         folder
             .command("strace", &format!("{slowed} {}", command(k, "out")))
             .stdout(Stdio::null())
@@ -183,7 +274,8 @@ fn of_runs_at_once_one_result_is_left() {
 /// Fails each call in turn, and kills the process at each, with strace.
 #[test]
 fn after_a_fault_at_any_step_the_folder_holds_one_result_and_the_command_then_succeeds() {
-    const COMMAND: &str = "kmeans rows.npy -k 4 --init forgy --max-iter 4 --threads 1 -q -o out --checkpoint out/run --checkpoint-every 2";
+    const COMMAND: &str = "kmeans rows.npy -k 4 --init forgy --max-iter 4 --threads 1 -q -o out \
+        --checkpoint out/run --checkpoint-every 2";
     let folder = Folder::new();
     folder.write("rows.npy", npy(&data::normal(90, 2, 1)));
     folder.json(COMMAND);
@@ -198,62 +290,99 @@ fn after_a_fault_at_any_step_the_folder_holds_one_result_and_the_command_then_su
         files
     };
     let is_part_of = |files: &BTreeMap<_, _>, result: &BTreeMap<String, Vec<u8>>| {
-        files.iter().all(|(name, bytes)| result.get(name) == Some(bytes))
+        files
+            .iter()
+            .all(|(name, bytes)| result.get(name) == Some(bytes))
             && (files == result || !files.contains_key("model.json"))
     };
 
     let mut refusals = BTreeMap::new();
-    // strace counts each thread's calls apart. With a finished checkpoint, only those for the results are left.
-    for (is_finished, calls) in
-        [(false, &["write", "fsync", "/^rename"][..]), (true, &["write", "fsync", "close", "/^rename", "/^unlink"])]
-    {
-        for (call, fault) in
-            calls.iter().flat_map(|call| ["error=EIO", "error=EIO:signal=KILL"].map(|fault| (call, fault)))
+    // strace counts each thread's calls apart. With a finished checkpoint, only those for the
+    // results are left.
+    for (is_finished, calls) in [
+        (false, &["write", "fsync", "/^rename"][..]),
+        (true, &["write", "fsync", "close", "/^rename", "/^unlink"]),
+    ] {
+        for (call, fault) in calls
+            .iter()
+            .flat_map(|call| ["error=EIO", "error=EIO:signal=KILL"].map(|fault| (call, fault)))
         {
             for turn in 1.. {
                 std::fs::remove_dir_all(folder.path("out"))
                     .and_then(|()| std::fs::create_dir(folder.path("out")))
                     .unwrap();
-                old.iter().for_each(|(name, bytes)| folder.write(&format!("out/{name}"), bytes));
+                old.iter()
+                    .for_each(|(name, bytes)| folder.write(&format!("out/{name}"), bytes));
                 if is_finished {
                     folder.write("out/run", &finished);
                 }
-                let traced =
-                    format!("-f -o trace -e trace={call} -e inject={call}:{fault}:when={turn} {PROGRAM} {COMMAND}");
+                let traced = format!(
+                    "-f -o trace -e trace={call} -e inject={call}:{fault}:when={turn} {PROGRAM} \
+                     {COMMAND}"
+                );
                 let output = folder.command("strace", &traced).output().unwrap();
-                let (case, found) = (format!("{call} {fault} {turn}: {}", stderr(&output)), visible());
-                assert!(is_part_of(&found, &old) || is_part_of(&found, &new), "{case}{:?}", found.keys());
+                let case = format!("{call} {fault} {turn}: {}", stderr(&output));
+                let found = visible();
+                assert!(
+                    is_part_of(&found, &old) || is_part_of(&found, &new),
+                    "{case}{:?}",
+                    found.keys()
+                );
                 assert!(found == new || !output.status.success(), "{case}");
-                if !["INJECTED", "SIGKILL"].iter().any(|mark| folder.text("trace").contains(mark)) {
+                if !["INJECTED", "SIGKILL"]
+                    .iter()
+                    .any(|mark| folder.text("trace").contains(mark))
+                {
                     assert!(turn > 2, "{case}");
                     break;
                 }
-                *refusals.entry(*call).or_insert(0) += usize::from(is_finished && stderr(&output).contains("out/"));
+                *refusals.entry(*call).or_insert(0) +=
+                    usize::from(is_finished && stderr(&output).contains("out/"));
                 succeeded(folder.run(COMMAND));
-                assert!(visible() == new && folder.files("out").len() == new.len() + 1, "{case}");
+                assert!(
+                    visible() == new && folder.files("out").len() == new.len() + 1,
+                    "{case}"
+                );
             }
         }
     }
-    assert!(refusals.values().all(|&count| count >= new.len()), "each file's failure is told: {refusals:?}");
+    assert!(
+        refusals.values().all(|&count| count >= new.len()),
+        "each file's failure is told: {refusals:?}"
+    );
 }
 
 #[test]
 fn a_checkpoint_that_cannot_be_written_is_one_warning() {
     let folder = Folder::new();
     folder.json("kmeans iris.csv -k 3 -o expected");
-    let summary = folder.json("kmeans iris.csv -k 3 -o out --checkpoint /proc/run --checkpoint-every 1");
+    let summary =
+        folder.json("kmeans iris.csv -k 3 -o out --checkpoint /proc/run --checkpoint-every 1");
     let warnings = summary["warnings"].as_array().unwrap();
-    assert!(warnings.len() == 1 && warnings[0].as_str().unwrap().contains("/proc/run"), "{summary}");
+    assert!(
+        warnings.len() == 1 && warnings[0].as_str().unwrap().contains("/proc/run"),
+        "{summary}"
+    );
     assert!(folder.files("out") == folder.files("expected"));
 
     // Here it fails only once the fit is under way.
-    let (path, rows) = (folder.path("saved"), data::normal(900, 2, 1));
+    let path = folder.path("saved");
+    let rows = data::normal(900, 2, 1);
     let (told, heard) = std::sync::mpsc::channel();
     let engine = clusternor::Engine::builder()
         .checkpoint(&path)
         .observer(move |_| _ = std::fs::create_dir(&path))
         .on_warning(move |text| told.send(text.to_owned()).unwrap());
     let kmeans = clusternor::KMeans::new(5);
-    assert_eq!(engine.build().unwrap().fit(&kmeans, &rows).unwrap(), kmeans.fit(&rows).unwrap());
-    assert_eq!(heard.try_iter().filter(|text| text.contains("saved")).count(), 1);
+    assert_eq!(
+        engine.build().unwrap().fit(&kmeans, &rows).unwrap(),
+        kmeans.fit(&rows).unwrap()
+    );
+    assert_eq!(
+        heard
+            .try_iter()
+            .filter(|text| text.contains("saved"))
+            .count(),
+        1
+    );
 }

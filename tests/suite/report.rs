@@ -4,7 +4,8 @@ use crate::support::program::{Folder, csv, succeeded};
 
 /// The page as the browser parsed it.
 fn in_browser(folder: &Folder, name: &str) -> String {
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
+    let flags = "--headless --disable-gpu --disable-quic --no-first-run \
+        --disable-background-networking --disable-component-update --disable-sync";
     let is_root = std::os::unix::fs::MetadataExt::uid(&folder.path(name).metadata().unwrap()) == 0;
     let args = format!(
         "{flags} {} --user-data-dir=profile --dump-dom file://{}",
@@ -13,7 +14,13 @@ fn in_browser(folder: &Folder, name: &str) -> String {
     );
     let browser = std::env::var("CHROMIUM").unwrap_or("chromium".into());
     String::from_utf8(
-        succeeded(folder.command(browser, &args).output().expect("Chromium is on PATH, or named by CHROMIUM")).stdout,
+        succeeded(
+            folder
+                .command(browser, &args)
+                .output()
+                .expect("Chromium is on PATH, or named by CHROMIUM"),
+        )
+        .stdout,
     )
     .unwrap()
 }
@@ -22,12 +29,23 @@ fn in_browser(folder: &Folder, name: &str) -> String {
 fn a_report_has_every_figure_and_users_text_stays_text() {
     let folder = Folder::new();
     let header = "<script>document.title='run'</script>,=SUM(A1:A2),\"\"\"><img src=x>\"";
-    folder.write("<b>.csv", format!("{header}\n{}", csv(&crate::support::data::blobs(400, 3, 5, 1.5, 1))));
+    folder.write(
+        "<b>.csv",
+        format!(
+            "{header}\n{}",
+            csv(&crate::support::data::blobs(400, 3, 5, 1.5, 1))
+        ),
+    );
     for (algorithm, branches, curves) in [("kmeans --init forgy", 0, 1), ("hmeans", 4, 0)] {
         folder.json(&format!("{algorithm} <b>.csv -k 5 -o out --report"));
         let page = in_browser(&folder, "out/report.html");
-        let counts = ["class=\"row\"", "class=\"size\"", "class=\"branch\"", "class=\"curve\""]
-            .map(|part| page.matches(part).count());
+        let counts = [
+            "class=\"row\"",
+            "class=\"size\"",
+            "class=\"branch\"",
+            "class=\"curve\"",
+        ]
+        .map(|part| page.matches(part).count());
         assert_eq!(counts, [400, 5, branches, curves], "{algorithm}");
         assert!(
             page.contains(">&lt;script&gt;document.title='run'&lt;/script&gt;</th>")
@@ -36,11 +54,17 @@ fn a_report_has_every_figure_and_users_text_stays_text() {
         // Attributes are dumped with their angle brackets as they are, so look only outside them.
         let outside_quotes: String = page.replace("\"&gt;", "").split('"').step_by(2).collect();
         assert!(
-            ["<script", "<img", "<b>", "NaN", "http:", "https:"].iter().all(|part| !outside_quotes.contains(part))
+            ["<script", "<img", "<b>", "NaN", "http:", "https:"]
+                .iter()
+                .all(|part| !outside_quotes.contains(part))
                 && !page.contains("NaN")
         );
     }
-    assert!(folder.text("out/centers.csv").contains(",\"'=SUM(A1:A2)\","));
+    assert!(
+        folder
+            .text("out/centers.csv")
+            .contains(",\"'=SUM(A1:A2)\",")
+    );
 }
 
 #[test]
@@ -48,7 +72,10 @@ fn choose_k_draws_five_curves() {
     let folder = Folder::new();
     let recommended = folder.json("choose-k iris.csv -k 2..6 --report")["recommended_k"].clone();
     let page = in_browser(&folder, "report.html");
-    assert!(page.matches("class=\"curve\"").count() == 5 && page.contains(&format!("<b>k = {recommended}</b>")));
+    assert!(
+        page.matches("class=\"curve\"").count() == 5
+            && page.contains(&format!("<b>k = {recommended}</b>"))
+    );
 }
 
 #[test]
@@ -56,13 +83,18 @@ fn degenerate_data_and_large_trees_still_draw() {
     let folder = Folder::new();
     folder.write("flat.csv", "1,1,1\n".repeat(9));
     folder.json("generate wide.npy --rows 2000 --dims 50");
-    for args in
-        ["spherical flat.csv -k 1", "medoids iris.csv --columns 1 -k 2", "gmeans iris.csv", "hmeans wide.npy -k 300"]
-    {
+    for args in [
+        "spherical flat.csv -k 1",
+        "medoids iris.csv --columns 1 -k 2",
+        "gmeans iris.csv",
+        "hmeans wide.npy -k 300",
+    ] {
         folder.json(&format!("{args} --report"));
         let page = folder.text("report.html");
         assert!(
-            !page.contains("NaN") && !page.contains("inf") && page.contains("Tree") == args.contains("means"),
+            !page.contains("NaN")
+                && !page.contains("inf")
+                && page.contains("Tree") == args.contains("means"),
             "{args}"
         );
     }

@@ -7,10 +7,21 @@ use std::process::{Child, Stdio};
 use crate::support::program::{ENDLESS, Folder, PROGRAM, stderr, succeeded};
 
 /// An endless fit, after a line of shell, once it has begun. With the rest of what it says.
-fn under_way(folder: &Folder, before: &str, flags: &str) -> (Child, impl Iterator<Item = String> + use<>) {
+fn under_way(
+    folder: &Folder,
+    before: &str,
+    flags: &str,
+) -> (Child, impl Iterator<Item = String> + use<>) {
     let line = format!("{before} exec {PROGRAM} {ENDLESS} iris.csv --threads 1 {flags}");
-    let mut child = folder.command("bash", "-c").arg(line).stderr(Stdio::piped()).spawn().unwrap();
-    let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let mut child = folder
+        .command("bash", "-c")
+        .arg(line)
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut lines = BufReader::new(child.stderr.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
     assert!(lines.any(|line| line.contains("iteration")));
     (child, lines)
 }
@@ -29,7 +40,10 @@ fn a_signal_saves_the_checkpoint_and_then_ends_the_process_itself() {
         // As `timeout` does, which signals both its child and its group.
         send(signal, &child);
         send(signal, &child);
-        assert!(lines.last().unwrap().contains("to resume") && child.wait().unwrap().signal() == Some(signal));
+        assert!(
+            lines.last().unwrap().contains("to resume")
+                && child.wait().unwrap().signal() == Some(signal)
+        );
         assert!(folder.read(&signal.to_string()).len() > 9 * 4 * 8 && !folder.path("out").exists());
     }
 }
@@ -39,7 +53,11 @@ fn a_signal_ends_a_prediction_whose_reader_has_stalled() {
     let folder = Folder::new();
     folder.json("generate many.npy -n 300000 --dims 2");
     folder.json("kmeans many.npy -k 2 --init forgy -o out");
-    let mut child = folder.command(PROGRAM, "predict out many.npy").stdout(Stdio::piped()).spawn().unwrap();
+    let mut child = folder
+        .command(PROGRAM, "predict out many.npy")
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut labels = BufReader::new(child.stdout.take().unwrap());
     labels.read_line(&mut String::new()).unwrap();
     send(libc::SIGTERM, &child);
@@ -80,9 +98,25 @@ fn only_a_real_launcher_starts_mpi_and_only_for_heavy_commands() {
     ] {
         assert!(!succeeded(folder.shell(&line)).stdout.is_empty(), "{line}");
     }
-    assert!(succeeded(folder.shell("PMI_SIZE=4 PMI_RANK=2 RUN completions bash")).stdout.is_empty());
-    assert!(stderr(&folder.shell("PMI_SIZE=4 PMI_RANK=2 RUN convert iris.csv own.npy")).contains("--mpi off"));
-    assert!(stderr(&folder.shell(&format!("PMI_SIZE=4 PMI_RANK=2 RUN {FIT}"))).contains("--mpi off"));
+    assert!(
+        succeeded(folder.shell("PMI_SIZE=4 PMI_RANK=2 RUN completions bash"))
+            .stdout
+            .is_empty()
+    );
+    assert!(
+        stderr(&folder.shell("PMI_SIZE=4 PMI_RANK=2 RUN convert iris.csv own.npy"))
+            .contains("--mpi off")
+    );
+    assert!(
+        stderr(&folder.shell(&format!("PMI_SIZE=4 PMI_RANK=2 RUN {FIT}"))).contains("--mpi off")
+    );
     // A task that `srun` starts from such a shell has its variables too, but is itself the task.
-    assert!(!folder.shell(&format!("PMI_SIZE=4 SLURM_PTY_PORT=9 SLURM_TASK_PID=$$ exec RUN {FIT}")).status.success());
+    assert!(
+        !folder
+            .shell(&format!(
+                "PMI_SIZE=4 SLURM_PTY_PORT=9 SLURM_TASK_PID=$$ exec RUN {FIT}"
+            ))
+            .status
+            .success()
+    );
 }

@@ -13,7 +13,8 @@ fn it_agrees_with_the_plain_algorithm_whatever_the_rows_lengths() {
     for (dims, k) in [(3, 5), (21, 40)] {
         let lengths = data::normal(3000, 1, 9).mapv(|value| 10f64.powf(3.0 * value));
         let rows = data::blobs(3000, dims, 8, 1.0, 1) * lengths;
-        let (directions, mut centers) = (unit(&rows), unit(&first_rows(&rows, k)));
+        let directions = unit(&rows);
+        let mut centers = unit(&first_rows(&rows, k));
         let most_similar = |centers: &Array2<f64>| -> Vec<u32> {
             directions
                 .dot(&centers.t())
@@ -26,39 +27,79 @@ fn it_agrees_with_the_plain_algorithm_whatever_the_rows_lengths() {
             centers
                 .outer_iter_mut()
                 .zip(0..)
-                .for_each(|(mut center, label)| center.assign(&reference::mean(&directions, &labels, label)));
+                .for_each(|(mut center, label)| {
+                    center.assign(&reference::mean(&directions, &labels, label))
+                });
             centers = unit(&centers);
         }
-        let model =
-            SphericalKMeans::new(k).init(Init::Centers(first_rows(&rows, k))).max_iter(12).tol(0.0).fit(&rows).unwrap();
+        let model = SphericalKMeans::new(k)
+            .init(Init::Centers(first_rows(&rows, k)))
+            .max_iter(12)
+            .tol(0.0)
+            .fit(&rows)
+            .unwrap();
         assert_eq!(model.labels(), most_similar(&centers));
-        assert!((&model.centers() - &centers).iter().all(|error| error.abs() < 1e-12));
+        assert!(
+            (&model.centers() - &centers)
+                .iter()
+                .all(|error| error.abs() < 1e-12)
+        );
         let distances = 1.0 - directions.dot(&centers.t());
         assert_close(
             model.inertia(),
-            model.labels().iter().enumerate().map(|(row, &label)| distances[[row, label as usize]]).sum(),
+            model
+                .labels()
+                .iter()
+                .enumerate()
+                .map(|(row, &label)| distances[[row, label as usize]])
+                .sum(),
             1e-10,
         );
-        assert!((model.transform(&rows).unwrap() - distances).iter().all(|error| error.abs() < 1e-12));
+        assert!(
+            (model.transform(&rows).unwrap() - distances)
+                .iter()
+                .all(|error| error.abs() < 1e-12)
+        );
     }
 }
 
 #[test]
 fn a_row_of_zeros_gets_label_0_and_a_warning() {
-    let rows = array![[0.0, 0.0], [3.0, 0.0], [0.0, 1e-200], [0.0, 0.0], [5.0, 0.0], [0.0, 2.0]];
+    let rows = array![
+        [0.0, 0.0],
+        [3.0, 0.0],
+        [0.0, 1e-200],
+        [0.0, 0.0],
+        [5.0, 0.0],
+        [0.0, 2.0]
+    ];
     for restarts in [1, 3] {
-        let model = SphericalKMeans::new(2).restarts(restarts).fit(&rows).unwrap();
-        let (x, y) = (model.labels()[1], model.labels()[5]);
-        assert_eq!((model.labels(), x + y, model.inertia()), (&[0, x, y, 0, x, y][..], 1, 0.0));
+        let model = SphericalKMeans::new(2)
+            .restarts(restarts)
+            .fit(&rows)
+            .unwrap();
+        let x = model.labels()[1];
+        let y = model.labels()[5];
+        assert_eq!(
+            (model.labels(), x + y, model.inertia()),
+            (&[0, x, y, 0, x, y][..], 1, 0.0)
+        );
         assert_eq!(model.warnings(), [Warning::ZeroRows { count: 2 }]);
         assert_eq!(model.predict(&rows).unwrap(), model.labels());
     }
-    let model = SphericalKMeans::new(2).fit(&Array2::<f32>::zeros((5, 3))).unwrap();
-    assert_eq!((model.labels(), model.centers(), model.inertia()), (&[0; 5][..], array![[1.0, 0.0, 0.0]].view(), 0.0));
+    let model = SphericalKMeans::new(2)
+        .fit(&Array2::<f32>::zeros((5, 3)))
+        .unwrap();
+    assert_eq!(
+        (model.labels(), model.centers(), model.inertia()),
+        (&[0; 5][..], array![[1.0, 0.0, 0.0]].view(), 0.0)
+    );
 }
 
 #[test]
 fn opposite_rows_leave_a_unit_center() {
-    let model = SphericalKMeans::new(1).fit(&array![[2.0, 0.0], [-1.0, 0.0]]).unwrap();
+    let model = SphericalKMeans::new(1)
+        .fit(&array![[2.0, 0.0], [-1.0, 0.0]])
+        .unwrap();
     assert_eq!((model.centers().pow2().sum(), model.inertia()), (1.0, 2.0));
 }

@@ -10,7 +10,8 @@ use crate::support::{data, seeded, threads};
 proptest! {
     #![proptest_config(seeded(40))]
 
-    /// Each outlier is in a column of its own whose other values cancel, so the mean shows every bit of it.
+    /// Each outlier is in a column of its own whose other values cancel, so the mean shows every
+    /// bit of it.
     #[test]
     fn outliers_are_summed_exactly_and_leave_no_trace(
         exponents in prop::collection::vec(-320..100, 1..6),
@@ -18,29 +19,63 @@ proptest! {
         seed: u64,
     ) {
         let half = data::normal(2047, 11, seed);
-        let mut rows = ndarray::concatenate![ndarray::Axis(0), Array2::zeros((2, 11)), half, -&half];
-        let outliers = Vec::from_iter(exponents.iter().map(|exponent| format!("1.2345678901234567e{exponent}").parse::<f64>().unwrap()));
-        outliers.iter().enumerate().for_each(|(index, &value)| rows[[index % 2, 2 * index]] = value);
-        let input = weight.into_iter().fold(Input::from(&rows), |input, weight| input.weights(vec![weight; 4096]));
+        let mut rows =
+            ndarray::concatenate![ndarray::Axis(0), Array2::zeros((2, 11)), half, -&half];
+        let outliers = Vec::from_iter(exponents.iter().map(|exponent| {
+            format!("1.2345678901234567e{exponent}")
+                .parse::<f64>()
+                .unwrap()
+        }));
+        outliers
+            .iter()
+            .enumerate()
+            .for_each(|(index, &value)| rows[[index % 2, 2 * index]] = value);
+        let input = weight
+            .into_iter()
+            .fold(Input::from(&rows), |input, weight| {
+                input.weights(vec![weight; 4096])
+            });
         let engine = threads(2);
-        let (means, _) = engine.run(&engine.open(input).unwrap(), |job| {
-            let empty = ClusterSums::new(job, 2)?;
-            // All rows join both clusters, and the two with outliers then leave the second.
-            let mut sums = job.scan(|| empty.emptied(), |block, sums| sums.join(block, |_| 1))?;
-            sums.merge(job.scan(|| empty.emptied(), |block, sums| {
-                let moves = |row: usize| {
-                    Move { row: row as u32, from: if block.first_row + row < 2 { 1 } else { UNASSIGNED }, to: 0 }
-                };
-                sums.apply(block, &Vec::from_iter((0..block.len).map(moves)));
-            })?);
-            let mut means = Array2::zeros((2, 11));
-            Snapshot::of(&sums)?.read::<ClusterSums>()?.write_means(job, &mut means, |_| true);
-            Ok(means)
-        }).unwrap();
+        let (means, _) = engine
+            .run(&engine.open(input).unwrap(), |job| {
+                let empty = ClusterSums::new(job, 2)?;
+                // All rows join both clusters, and the two with outliers then leave the second.
+                let mut sums =
+                    job.scan(|| empty.emptied(), |block, sums| sums.join(block, |_| 1))?;
+                sums.merge(job.scan(
+                    || empty.emptied(),
+                    |block, sums| {
+                        let moves = |row: usize| Move {
+                            row: row as u32,
+                            from: if block.first_row + row < 2 {
+                                1
+                            } else {
+                                UNASSIGNED
+                            },
+                            to: 0,
+                        };
+                        sums.apply(block, &Vec::from_iter((0..block.len).map(moves)));
+                    },
+                )?);
+                let mut means = Array2::zeros((2, 11));
+                Snapshot::of(&sums)?
+                    .read::<ClusterSums>()?
+                    .write_means(job, &mut means, |_| true);
+                Ok(means)
+            })
+            .unwrap();
         let mut expected = Array2::zeros((2, 11));
-        outliers.iter().enumerate().for_each(|(index, value)| expected[[0, 2 * index]] = value / 4096.0);
+        outliers
+            .iter()
+            .enumerate()
+            .for_each(|(index, value)| expected[[0, 2 * index]] = value / 4096.0);
         // A subnormal product or quotient is rounded.
-        prop_assert!((&means - &expected).iter().all(|error| error.abs() <= 1e-323), "{means} for {outliers:?}");
+        prop_assert!(
+            (&means - &expected)
+                .iter()
+                .all(|error| error.abs() <= 1e-323),
+            "{means} for {outliers:?}"
+        );
     }
 
     #[test]
@@ -50,9 +85,21 @@ proptest! {
         k in 2usize..6,
         seed: u64,
     ) {
-        let values = steps.iter().map(|&step| f64::from(step) * 10f64.powi(exponent)).chain([1.0]);
-        let kmeans = KMeans::new(k).init(Init::Forgy).seed(seed).tol(0.0).max_iter(1000);
-        prop_assert!(kmeans.fit(&data::column(&Vec::from_iter(values))).unwrap().converged());
+        let values = steps
+            .iter()
+            .map(|&step| f64::from(step) * 10f64.powi(exponent))
+            .chain([1.0]);
+        let kmeans = KMeans::new(k)
+            .init(Init::Forgy)
+            .seed(seed)
+            .tol(0.0)
+            .max_iter(1000);
+        prop_assert!(
+            kmeans
+                .fit(&data::column(&Vec::from_iter(values)))
+                .unwrap()
+                .converged()
+        );
     }
 }
 
@@ -64,7 +111,10 @@ fn one_tiny_value_leaves_the_sums_narrow() {
         let (snapshot, _) = engine
             .run(&engine.open(rows).unwrap(), |job| {
                 let empty = ClusterSums::new(job, 10)?;
-                Snapshot::of(&job.scan(|| empty.emptied(), |block, sums| sums.join(block, |row| row as u32 % 10))?)
+                Snapshot::of(&job.scan(
+                    || empty.emptied(),
+                    |block, sums| sums.join(block, |row| row as u32 % 10),
+                )?)
             })
             .unwrap();
         snapshot.as_bytes().len()
@@ -76,10 +126,18 @@ fn one_tiny_value_leaves_the_sums_narrow() {
 
 #[test]
 fn sums_that_release_1_stored_still_open() {
-    // One column, no weights, limbs of 50 bits, a unit of 1.0, and one cluster of two rows that sum to 5.
-    let stored = (1usize, false, 50, vec![1.0], vec![(2i64, vec![[5i64, 0, 0, 0, 0, 0, 0, 0]])]);
+    // One column, no weights, limbs of 50 bits, a unit of 1.0, and one cluster of two rows that sum
+    // to 5.
+    let stored = (
+        1usize,
+        false,
+        50,
+        vec![1.0],
+        vec![(2i64, vec![[5i64, 0, 0, 0, 0, 0, 0, 0]])],
+    );
     let (sums, after): (ClusterSums, u8) = Snapshot::of(&(stored, 7u8)).unwrap().read().unwrap();
-    let (engine, mut means) = (threads(1), Array2::zeros((1, 1)));
+    let engine = threads(1);
+    let mut means = Array2::zeros((1, 1));
     let rows = data::column(&[2.0, 3.0]);
     engine
         .run(&engine.open(&rows).unwrap(), |job| {

@@ -1,7 +1,8 @@
 //! The Bayesian information criterion of a hard partition into Gaussians. Less is better.
 //!
-//! Pelleg and Moore give all clusters one variance, which splits the wide ones and the long ones. So the criterion
-//! also chooses among three models: that one, a variance for each cluster, and a covariance matrix for each.
+//! Pelleg and Moore give all clusters one variance, which splits the wide ones and the long ones.
+//! So the criterion also chooses among three models: that one, a variance for each cluster, and a
+//! covariance matrix for each.
 
 use std::f64::consts::TAU;
 
@@ -20,7 +21,11 @@ pub(crate) struct Bic {
 
 impl Bic {
     pub(crate) fn new(job: &Job<'_>) -> Result<Self> {
-        Ok(Self { dims: job.dims(), total_weight: job.total_weight(), total_variance: job.summary()?.mean_variance() })
+        Ok(Self {
+            dims: job.dims(),
+            total_weight: job.total_weight(),
+            total_variance: job.summary()?.mean_variance(),
+        })
     }
 
     /// What one more cluster adds to the criterion, at least.
@@ -33,46 +38,69 @@ impl Bic {
     }
 
     /// The criterion, given each part's [`shaped_misfit`](Self::shaped_misfit).
-    pub(crate) fn of_shaped<'a>(&self, parts: impl Iterator<Item = (&'a Part, Option<f64>)> + Clone) -> f64 {
+    pub(crate) fn of_shaped<'a>(
+        &self,
+        parts: impl Iterator<Item = (&'a Part, Option<f64>)> + Clone,
+    ) -> f64 {
         let parts = parts.filter(|(part, _)| part.weight > 0.0);
-        let (pooled, price) = (self.pooled_variance(parts.clone().map(|(part, _)| part)), self.price_of_a_parameter());
-        let (mut shared, mut own, mut shaped) = (0.0, -price, -price);
+        let pooled = self.pooled_variance(parts.clone().map(|(part, _)| part));
+        let price = self.price_of_a_parameter();
+        let mut shared = 0.0;
+        let mut own = -price;
+        let mut shaped = -price;
         for (part, shaped_misfit) in parts {
-            let own_term = self.own_misfit(part.weight, part.inertia, pooled) + self.price_of_a_cluster() + price;
+            let own_term = self.own_misfit(part.weight, part.inertia, pooled)
+                + self.price_of_a_cluster()
+                + price;
             shared += self.misfit(part.weight, part.inertia, pooled) + self.price_of_a_cluster();
             own += own_term;
-            shaped += shaped_misfit
-                .map_or(own_term, |misfit| misfit + self.price_of_a_cluster() + part.scatter.len() as f64 * price);
+            shaped += shaped_misfit.map_or(own_term, |misfit| {
+                misfit + self.price_of_a_cluster() + part.scatter.len() as f64 * price
+            });
         }
         shared.min(own).min(shaped)
     }
 
-    /// The unbiased estimate. Where parts are nearly as many as rows it says little, and is kept from growing.
+    /// The unbiased estimate. Where parts are nearly as many as rows it says little, and is kept
+    /// from growing.
     pub(crate) fn pooled_variance<'a>(&self, parts: impl Iterator<Item = &'a Part> + Clone) -> f64 {
-        let (k, inertia) = (parts.clone().count() as f64, parts.map(|part| part.inertia).sum::<f64>());
-        let variance = inertia / (self.dims as f64 * (self.total_weight - k).max(self.total_weight / 2.0));
+        let k = parts.clone().count() as f64;
+        let inertia = parts.map(|part| part.inertia).sum::<f64>();
+        let variance =
+            inertia / (self.dims as f64 * (self.total_weight - k).max(self.total_weight / 2.0));
         // The floor keeps the likelihood of equal rows finite.
         variance.max(self.total_variance * 1e-40).max(1e-300)
     }
 
-    /// The misfit under a part's own variance, which one imagined row of the pooled variance keeps from collapsing.
+    /// The misfit under a part's own variance, which one imagined row of the pooled variance keeps
+    /// from collapsing.
     pub(crate) fn own_misfit(&self, weight: f64, inertia: f64, pooled: f64) -> f64 {
-        self.misfit(weight, inertia, (inertia / self.dims as f64 + pooled) / weight.max(1.0))
+        self.misfit(
+            weight,
+            inertia,
+            (inertia / self.dims as f64 + pooled) / weight.max(1.0),
+        )
     }
 
     /// The misfit under a part's own covariance, if that was measured on enough rows.
     pub(crate) fn shaped_misfit(&self, part: &Part) -> Option<f64> {
         let dims = self.dims as f64;
         (!part.scatter.is_empty() && part.weight >= 5.0 * (dims + 1.0)).then(|| {
-            let spread =
-                log_determinant(&part.scatter, self.dims, part.weight, (1e-12 * self.total_variance).max(1e-300));
+            let spread = log_determinant(
+                &part.scatter,
+                self.dims,
+                part.weight,
+                (1e-12 * self.total_variance).max(1e-300),
+            );
             part.weight * (dims * (libm::log(TAU) + 1.0) + spread) + self.mixing_misfit(part.weight)
         })
     }
 
     /// Minus twice the log-likelihood of a part's rows under a spherical Gaussian.
     fn misfit(&self, weight: f64, inertia: f64, variance: f64) -> f64 {
-        weight * self.dims as f64 * libm::log(TAU * variance) + inertia / variance + self.mixing_misfit(weight)
+        weight * self.dims as f64 * libm::log(TAU * variance)
+            + inertia / variance
+            + self.mixing_misfit(weight)
     }
 
     fn mixing_misfit(&self, weight: f64) -> f64 {

@@ -16,23 +16,42 @@ pub(crate) struct Dendrogram {
 
 impl Dendrogram {
     /// Always joins the pair whose union adds least to the sum of `cost(weight, inertia)`.
-    pub(crate) fn new(job: &Job<'_>, parts: &[Part], cost: impl Fn(f64, f64) -> f64 + Sync) -> Result<Self> {
-        let mut dendrogram = Self { nodes: parts.to_vec(), joins: Vec::new() };
+    pub(crate) fn new(
+        job: &Job<'_>,
+        parts: &[Part],
+        cost: impl Fn(f64, f64) -> f64 + Sync,
+    ) -> Result<Self> {
+        let mut dendrogram = Self {
+            nodes: parts.to_vec(),
+            joins: Vec::new(),
+        };
         let mut alive: Vec<usize> = (0..parts.len()).collect();
-        let mut costs: Vec<f64> = parts.iter().map(|part| cost(part.weight, part.inertia)).collect();
+        let mut costs: Vec<f64> = parts
+            .iter()
+            .map(|part| cost(part.weight, part.inertia))
+            .collect();
         // Each node looks only at those made before it, which still covers every pair.
         let best_partner = |nodes: &[Part], costs: &[f64], alive: &[usize], node: usize| {
             let rise = |other: usize| {
                 let (weight, inertia) = totals(job, &nodes[node], &nodes[other]);
                 (cost(weight, inertia) - costs[node] - costs[other], other)
             };
-            let rises = alive.iter().copied().take_while(|&other| other < node).map(rise);
-            rises.fold((f64::INFINITY, 0), |best, next| if next.0 < best.0 { next } else { best })
+            let rises = alive
+                .iter()
+                .copied()
+                .take_while(|&other| other < node)
+                .map(rise);
+            rises.fold((f64::INFINITY, 0), |best, next| {
+                if next.0 < best.0 { next } else { best }
+            })
         };
-        let mut partners = job.map(parts.len(), |node| best_partner(parts, &costs, &alive, node));
+        let mut partners = job.map(parts.len(), |node| {
+            best_partner(parts, &costs, &alive, node)
+        });
         while alive.len() > 1 {
             job.check_cancelled()?;
-            let node = alive[1 + position_of_least(alive[1..].iter().map(|&node| partners[node].0))];
+            let node =
+                alive[1 + position_of_least(alive[1..].iter().map(|&node| partners[node].0))];
             let partner = partners[node].1;
             // A rise that names a joined partner is only a lower bound.
             if alive.binary_search(&partner).is_err() {
@@ -45,7 +64,12 @@ impl Dendrogram {
             alive.push(dendrogram.nodes.len());
             dendrogram.nodes.push(union);
             dendrogram.joins.push([partner, node]);
-            partners.push(best_partner(&dendrogram.nodes, &costs, &alive, dendrogram.nodes.len() - 1));
+            partners.push(best_partner(
+                &dendrogram.nodes,
+                &costs,
+                &alive,
+                dendrogram.nodes.len() - 1,
+            ));
         }
         Ok(dendrogram)
     }
@@ -55,10 +79,13 @@ impl Dendrogram {
         self.nodes.len() - self.joins.len()
     }
 
-    /// The unions of at most `most_pieces` given parts, in order, and for each the line through its two sides.
+    /// The unions of at most `most_pieces` given parts, in order, and for each the line through its
+    /// two sides.
     pub(crate) fn projections(&self, most_pieces: usize) -> (Vec<usize>, Vec<Projection<'_>>) {
-        let mut pieces: Vec<Option<Vec<usize>>> = (0..self.leaves()).map(|part| Some(vec![part])).collect();
-        let (mut unions, mut projections) = (Vec::new(), Vec::new());
+        let mut pieces: Vec<Option<Vec<usize>>> =
+            (0..self.leaves()).map(|part| Some(vec![part])).collect();
+        let mut unions = Vec::new();
+        let mut projections = Vec::new();
         for &[a, b] in &self.joins {
             let union = pieces[a]
                 .take()
@@ -66,8 +93,10 @@ impl Dendrogram {
                 .map(|(a, b)| [a, b].concat())
                 .filter(|union| union.len() <= most_pieces);
             if let Some(union) = &union {
-                projections
-                    .push(Projection { parts: union.clone(), line: [a, b].map(|node| &self.nodes[node].center[..]) });
+                projections.push(Projection {
+                    parts: union.clone(),
+                    line: [a, b].map(|node| &self.nodes[node].center[..]),
+                });
                 unions.push(pieces.len());
             }
             pieces.push(union);
@@ -77,7 +106,8 @@ impl Dendrogram {
 
     /// The highest nodes that are `whole`, and the leaves under none.
     pub(crate) fn cut(&self, whole: impl Fn(usize) -> bool) -> Vec<usize> {
-        let (mut found, mut pending) = (Vec::new(), vec![self.nodes.len() - 1]);
+        let mut found = Vec::new();
+        let mut pending = vec![self.nodes.len() - 1];
         while let Some(node) = pending.pop() {
             if node < self.leaves() || whole(node) {
                 found.push(node)
@@ -91,18 +121,39 @@ impl Dendrogram {
 }
 
 fn totals(job: &Job<'_>, a: &Part, b: &Part) -> (f64, f64) {
-    let (weight, apart) = (a.weight + b.weight, job.squared_distance(&a.center, &b.center));
-    (weight, a.inertia + b.inertia + a.weight / weight.max(f64::MIN_POSITIVE) * b.weight * apart)
+    let weight = a.weight + b.weight;
+    let apart = job.squared_distance(&a.center, &b.center);
+    (
+        weight,
+        a.inertia + b.inertia + a.weight / weight.max(f64::MIN_POSITIVE) * b.weight * apart,
+    )
 }
 
 pub(crate) fn union(job: &Job<'_>, a: &Part, b: &Part) -> Part {
     let (weight, inertia) = totals(job, a, b);
     let share = b.weight / weight.max(f64::MIN_POSITIVE);
-    let center = a.center.iter().zip(&b.center).map(|(a, b)| a + (b - a) * share).collect();
-    let mut scatter: Vec<f64> = a.scatter.iter().zip(&b.scatter).map(|(a, b)| a + b).collect();
+    let center = a
+        .center
+        .iter()
+        .zip(&b.center)
+        .map(|(a, b)| a + (b - a) * share)
+        .collect();
+    let mut scatter: Vec<f64> = a
+        .scatter
+        .iter()
+        .zip(&b.scatter)
+        .map(|(a, b)| a + b)
+        .collect();
     if !scatter.is_empty() {
         let apart: Vec<f64> = a.center.iter().zip(&b.center).map(|(a, b)| b - a).collect();
         super::scatter::add_products(&mut scatter, &apart, a.weight * share);
     }
-    Part { center, size: a.size + b.size, weight, inertia, drawn_row: None, scatter }
+    Part {
+        center,
+        size: a.size + b.size,
+        weight,
+        inertia,
+        drawn_row: None,
+        scatter,
+    }
 }

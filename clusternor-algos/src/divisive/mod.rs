@@ -1,4 +1,5 @@
-//! What hierarchical means, X-means and G-means share: splitting all parts at once, and joining them again.
+//! What hierarchical means, X-means and G-means share: splitting all parts at once, and joining
+//! them again.
 
 mod bic;
 mod bisect;
@@ -34,7 +35,8 @@ pub(crate) fn refine(
     Ok((refined.parts(job, key)?, refined.labels))
 }
 
-/// The centers of the parts, with each that has halves replaced by them. Parts of no weight are dropped.
+/// The centers of the parts, with each that has halves replaced by them. Parts of no weight are
+/// dropped.
 pub(crate) fn centers_after(parts: &[Part], halves: &[Option<Halves>]) -> Array2<f64> {
     let mut values = Vec::new();
     for (index, part) in parts.iter().enumerate() {
@@ -60,6 +62,10 @@ pub(crate) fn finish(
         let mut parts = refined.parts(job, Key::new(0))?;
         scatter::measure(job, &mut refined.labels, &mut parts)?;
         let objective = Some(Bic::new(job)?.of(&parts));
-        Ok(Model { iterations: rounds, objective, ..refined.into_model(job, algorithm)? })
+        Ok(Model {
+            iterations: rounds,
+            objective,
+            ..refined.into_model(job, algorithm)?
+        })
     })
 }

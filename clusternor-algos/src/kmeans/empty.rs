@@ -1,7 +1,8 @@
 //! Gives each empty cluster the row that is farthest from its center.
 //!
-//! Equal rows count as one and move together, so that a weight still equals repeating a row. A row stays if its
-//! cluster has no other. Of rows equally far, the one that sorts first by value is taken.
+//! Equal rows count as one and move together, so that a weight still equals repeating a row. A row
+//! stays if its cluster has no other. Of rows equally far, the one that sorts first by value is
+//! taken.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -16,7 +17,8 @@ use crate::centers::{Centers, from_flat};
 pub(super) enum Refill {
     /// The sums as if the chosen rows had moved. The next labelling moves them in fact.
     Sums(ClusterSums),
-    /// A center for each row that distances can tell from the rest. They are fewer than the clusters.
+    /// A center for each row that distances can tell from the rest. They are fewer than the
+    /// clusters.
     TooFewRows(Array2<f64>),
 }
 
@@ -31,7 +33,10 @@ pub(super) fn refill(
     let farthest = job.pass(
         state,
         |span, _, wanted| wanted.insert_where(|row| span.weight(row) > 0.0),
-        || Farthest { limit: k, rows: BTreeMap::new() },
+        || Farthest {
+            limit: k,
+            rows: BTreeMap::new(),
+        },
         |block, state, farthest| {
             let squared = block.squared_distances(centers.flat(), state.labels());
             for row in block.rows().iter().filter(|&row| block.weight(row) > 0.0) {
@@ -40,7 +45,11 @@ pub(super) fn refill(
         },
     )?;
     if farthest.rows.len() < k {
-        let values = farthest.rows.into_keys().flat_map(|row| row.values).collect();
+        let values = farthest
+            .rows
+            .into_keys()
+            .flat_map(|row| row.values)
+            .collect();
         return Ok(Refill::TooFewRows(from_flat(values, job.dims())));
     }
 
@@ -50,8 +59,14 @@ pub(super) fn refill(
         *left -= copies;
         *left > 0
     };
-    let spare: Vec<&Candidate> = farthest.rows.iter().filter(can_spare).map(|(row, _)| row).collect();
-    // Rows can differ by so little that the square underflows. Moving one would only empty its new cluster again.
+    let spare: Vec<&Candidate> = farthest
+        .rows
+        .iter()
+        .filter(can_spare)
+        .map(|(row, _)| row)
+        .collect();
+    // Rows can differ by so little that the square underflows. Moving one would only empty its new
+    // cluster again.
     if spare.first().is_none_or(|farthest| farthest.squared == 0.0) {
         let mut means = centers.clone();
         sums.write_means(job, &mut means, |_| true);
@@ -65,14 +80,24 @@ pub(super) fn refill(
     }
     let mut refilled = job.pass(
         state,
-        |_, state, wanted| wanted.insert_where(|row| !taken_from[state.labels()[row] as usize].is_empty()),
+        |_, state, wanted| {
+            wanted.insert_where(|row| !taken_from[state.labels()[row] as usize].is_empty())
+        },
         || sums.emptied(),
         |block, state, changes| {
             for row in block.rows().iter() {
                 let from = state.labels()[row];
-                let is_this_row = |(values, _): &&(&[f64], u32)| block.row(row).iter().eq(values.iter().copied());
+                let is_this_row =
+                    |(values, _): &&(&[f64], u32)| block.row(row).iter().eq(values.iter().copied());
                 if let Some(&(_, to)) = taken_from[from as usize].iter().find(is_this_row) {
-                    changes.apply(block, &[Move { row: row as u32, from, to }]);
+                    changes.apply(
+                        block,
+                        &[Move {
+                            row: row as u32,
+                            from,
+                            to,
+                        }],
+                    );
                 }
             }
         },
@@ -93,10 +118,11 @@ impl Eq for Candidate {}
 
 impl Ord for Candidate {
     fn cmp(&self, other: &Self) -> Ordering {
-        other
-            .squared
-            .total_cmp(&self.squared)
-            .then_with(|| self.values.partial_cmp(&other.values).unwrap_or(Ordering::Equal))
+        other.squared.total_cmp(&self.squared).then_with(|| {
+            self.values
+                .partial_cmp(&other.values)
+                .unwrap_or(Ordering::Equal)
+        })
     }
 }
 
@@ -115,9 +141,21 @@ struct Farthest {
 
 impl Farthest {
     fn offer(&mut self, squared: f64, values: Values<'_>, label: u32) {
-        if self.rows.len() < self.limit || self.rows.last_key_value().is_some_and(|(last, _)| squared >= last.squared) {
+        if self.rows.len() < self.limit
+            || self
+                .rows
+                .last_key_value()
+                .is_some_and(|(last, _)| squared >= last.squared)
+        {
             // Adding zero turns −0 into 0, so that it does not matter which copy came first.
-            self.add(Candidate { squared, values: values.iter().map(|value| value + 0.0).collect(), label }, 1);
+            self.add(
+                Candidate {
+                    squared,
+                    values: values.iter().map(|value| value + 0.0).collect(),
+                    label,
+                },
+                1,
+            );
         }
     }
 
@@ -131,6 +169,9 @@ impl Farthest {
 
 impl Merge for Farthest {
     fn merge(&mut self, other: Self) {
-        other.rows.into_iter().for_each(|(row, copies)| self.add(row, copies));
+        other
+            .rows
+            .into_iter()
+            .for_each(|(row, copies)| self.add(row, copies));
     }
 }

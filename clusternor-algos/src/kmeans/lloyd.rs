@@ -1,7 +1,9 @@
-//! Lloyd's iteration: label each row with its nearest center, then move each center to the mean of its rows.
+//! Lloyd's iteration: label each row with its nearest center, then move each center to the mean of
+//! its rows.
 
 use clusternor_core::{
-    Base, Block, ClusterSums, Dist, Job, Key, Result, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason,
+    Base, Block, ClusterSums, Dist, Job, Key, Result, RowSet, RowState, Sem, Snapshot, Span, Step,
+    StopReason,
 };
 use ndarray::Array2;
 
@@ -34,15 +36,27 @@ pub(crate) struct Refined {
 
 impl Refinement {
     pub(crate) fn new(max_iter: usize, tol: f64) -> Self {
-        Self { max_iter, tol, pruning: Pruning::Auto, unit_centers: false, changed_share: 0.0 }
+        Self {
+            max_iter,
+            tol,
+            pruning: Pruning::Auto,
+            unit_centers: false,
+            changed_share: 0.0,
+        }
     }
 
     pub(crate) fn at_most(self, iterations: usize) -> Self {
-        Self { max_iter: self.max_iter.min(iterations), ..self }
+        Self {
+            max_iter: self.max_iter.min(iterations),
+            ..self
+        }
     }
 
     pub(crate) fn checked(max_iter: usize, tol: f64, pruning: Pruning) -> Result<Self> {
-        check_tol(tol).map(|()| Self { pruning, ..Self::new(max_iter, tol) })
+        check_tol(tol).map(|()| Self {
+            pruning,
+            ..Self::new(max_iter, tol)
+        })
     }
 
     pub(crate) fn run(&self, job: &Job<'_>, mut centers: Array2<f64>) -> Result<Refined> {
@@ -77,13 +91,22 @@ impl Refinement {
 impl Refined {
     /// Measures every cluster, in one more pass.
     pub(crate) fn parts(&mut self, job: &Job<'_>, key: Key) -> Result<Vec<Part>> {
-        survey::from_centers(job, &mut self.labels, &self.centers, &vec![true; self.centers.nrows()], key)
+        survey::from_centers(
+            job,
+            &mut self.labels,
+            &self.centers,
+            &vec![true; self.centers.nrows()],
+            key,
+        )
     }
 
     /// Measures the inertia, in one more pass.
     pub(crate) fn into_model(self, job: &Job<'_>, algorithm: &str) -> Result<Model> {
-        let model =
-            Model { iterations: self.iterations, converged: self.converged, ..Model::new(algorithm, self.centers) };
+        let model = Model {
+            iterations: self.iterations,
+            converged: self.converged,
+            ..Model::new(algorithm, self.centers)
+        };
         model.with_labels(job, self.labels)
     }
 }
@@ -129,7 +152,12 @@ impl Base for Lloyd {
         Ok(())
     }
 
-    fn mm_step(&self, block: &Block<'_>, state: &mut Assignment, (changes, changed): &mut Self::Partial) {
+    fn mm_step(
+        &self,
+        block: &Block<'_>,
+        state: &mut Assignment,
+        (changes, changed): &mut Self::Partial,
+    ) {
         self.assigner.assign(block, state, |moves| {
             changes.apply(block, moves);
             *changed += moves.len() as u64;
@@ -143,14 +171,16 @@ impl Base for Lloyd {
         state: &mut RowState<Assignment>,
     ) -> Result<Step> {
         let old = self.assigner.centers();
-        let stale: Vec<bool> =
-            (0..old.nrows()).map(|cluster| changes.touched(cluster) || !self.centers_are_means).collect();
+        let stale: Vec<bool> = (0..old.nrows())
+            .map(|cluster| changes.touched(cluster) || !self.centers_are_means)
+            .collect();
         merge_sums(job, &mut self.sums, changes);
         let mut centers = std::mem::take(&mut self.spare);
         copy_centers(job, old, &mut centers);
         self.centers_are_means = (0..old.nrows()).all(|cluster| self.sums.rows(cluster) > 0);
         if self.centers_are_means {
-            self.sums.write_means(job, &mut centers, |cluster| stale[cluster]);
+            self.sums
+                .write_means(job, &mut centers, |cluster| stale[cluster]);
         } else {
             match refill(job, state, old, &self.sums)? {
                 Refill::Sums(sums) => sums.write_means(job, &mut centers, |_| true),
@@ -173,9 +203,14 @@ impl Base for Lloyd {
         self.spare = self.assigner.exchange(job, centers);
         let movement = movement.unwrap_or(0.0);
         job.note_change(movement);
-        // When no label changes no center moves, so the movement covers both halves of the stopping rule.
+        // When no label changes no center moves, so the movement covers both halves of the stopping
+        // rule.
         let settled = movement <= self.least_movement || changed <= self.few_changes;
-        Ok(if settled && self.centers_are_means { Step::Converged } else { Step::Continue })
+        Ok(if settled && self.centers_are_means {
+            Step::Converged
+        } else {
+            Step::Continue
+        })
     }
 }
 
@@ -197,7 +232,14 @@ impl Dist for Lloyd {
         if self.labels_are_current {
             return Ok(());
         }
-        let request = |span: &Span<'_>, state: &mut Assignment, wanted: &mut RowSet| self.request(span, state, wanted);
-        job.pass(state, request, || (), |block, state, ()| self.assigner.assign(block, state, |_| {}))
+        let request = |span: &Span<'_>, state: &mut Assignment, wanted: &mut RowSet| {
+            self.request(span, state, wanted)
+        };
+        job.pass(
+            state,
+            request,
+            || (),
+            |block, state, ()| self.assigner.assign(block, state, |_| {}),
+        )
     }
 }

@@ -1,7 +1,8 @@
 //! k-means: minimizes the weighted sum of squared distances from rows to their nearest center.
 //!
-//! Lloyd, "Least squares quantization in PCM" (1982). An iteration takes at most O(nkd) time and one barrier.
-//! Memory beyond the rows is O(kd) a worker, and for each row its label and the bounds of [`Pruning`].
+//! Lloyd, "Least squares quantization in PCM" (1982). An iteration takes at most O(nkd) time and
+//! one barrier. Memory beyond the rows is O(kd) a worker, and for each row its label and the bounds
+//! of [`Pruning`].
 
 mod empty;
 mod lloyd;
@@ -33,25 +34,39 @@ macro_rules! kmeans_parameters {
         impl $algorithm {
             /// Looks for `k` clusters.
             pub fn new(k: usize) -> Self {
-                Self { k, init: Init::Auto, max_iter: 300, tol: 1e-4, changed_share: 0.0, restarts: 1, pruning: Pruning::Auto, seed: 0 }
+                Self {
+                    k,
+                    init: Init::Auto,
+                    max_iter: 300,
+                    tol: 1e-4,
+                    changed_share: 0.0,
+                    restarts: 1,
+                    pruning: Pruning::Auto,
+                    seed: 0,
+                }
             }
 
             fn refinement(&self) -> Result<Refinement> {
                 let changed_share = self.changed_share;
-                $crate::parameters::require((0.0..=1.0).contains(&changed_share), "the changed share", "from 0 to 1", changed_share)?;
-                Ok(Refinement { changed_share, ..Refinement::checked(self.max_iter, self.tol, self.pruning)? })
+                let is_share = (0.0..=1.0).contains(&changed_share);
+                let name = "the changed share";
+                $crate::parameters::require(is_share, name, "from 0 to 1", changed_share)?;
+                let checked = Refinement::checked(self.max_iter, self.tol, self.pruning)?;
+                Ok(Refinement { changed_share, ..checked })
             }
         }
 
         $crate::parameters::parameters!($algorithm + k {
             /// Where the centers start. Default: [`Init::Auto`].
             init: Init,
-            /// The most updates of the centers, after which the rows are labelled once more. Default: 300.
+            /// The most updates of the centers, after which the rows are labelled once more.
+            /// Default: 300.
             max_iter: usize,
-            /// Stops once the centers' summed squared movement is at most this times the mean column variance.
-            /// Default: 1e-4.
+            /// Stops once the centers' summed squared movement is at most this times the mean
+            /// column variance. Default: 1e-4.
             tol: f64,
-            /// Also stops once at most this share of the rows changes cluster in an iteration. Default: 0.
+            /// Also stops once at most this share of the rows changes cluster in an iteration.
+            /// Default: 0.
             changed_share: f64,
             /// The number of starts, of which the one with least inertia is kept. Default: 1.
             restarts: usize,
@@ -95,6 +110,8 @@ impl Algorithm for KMeans {
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = self.refinement()?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
-        starts.best(job, |centers| refinement.run(job, centers)?.into_model(job, "kmeans"))
+        starts.best(job, |centers| {
+            refinement.run(job, centers)?.into_model(job, "kmeans")
+        })
     }
 }

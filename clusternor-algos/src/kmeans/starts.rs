@@ -15,18 +15,39 @@ pub(crate) struct Starts<'a> {
 }
 
 impl<'a> Starts<'a> {
-    pub(crate) fn new(job: &Job<'_>, k: usize, init: &'a Init, restarts: usize, seed: u64) -> Result<Self> {
+    pub(crate) fn new(
+        job: &Job<'_>,
+        k: usize,
+        init: &'a Init,
+        restarts: usize,
+        seed: u64,
+    ) -> Result<Self> {
         check_k(k, job)?;
         init.check(job, k)?;
-        Ok(Self { k, init, restarts: if matches!(init, Init::Centers(_)) { restarts.min(1) } else { restarts }, seed })
+        Ok(Self {
+            k,
+            init,
+            restarts: if matches!(init, Init::Centers(_)) {
+                restarts.min(1)
+            } else {
+                restarts
+            },
+            seed,
+        })
     }
 
     /// Calls `improve` on each start's centers.
-    pub(crate) fn best(&self, job: &Job<'_>, improve: impl Fn(Array2<f64>) -> Result<Model>) -> Result<Model> {
+    pub(crate) fn best(
+        &self,
+        job: &Job<'_>,
+        improve: impl Fn(Array2<f64>) -> Result<Model>,
+    ) -> Result<Model> {
         let best = best_of(job, self.restarts, self.seed, |key| {
             let centers = job.phase("seed", || match self.init {
                 Init::Centers(_) => self.init.centers(job, self.k, key),
-                _ => job.step("seeds", || job.remember(|| self.init.centers(job, self.k, key))),
+                _ => job.step("seeds", || {
+                    job.remember(|| self.init.centers(job, self.k, key))
+                }),
             })?;
             job.phase("iterate", || improve(centers))
         })?;
@@ -34,8 +55,14 @@ impl<'a> Starts<'a> {
     }
 }
 
-/// The first model of least objective, or else inertia, among `restarts` fits, each with its own key.
-pub(crate) fn best_of(job: &Job<'_>, restarts: usize, seed: u64, fit: impl Fn(Key) -> Result<Model>) -> Result<Model> {
+/// The first model of least objective, or else inertia, among `restarts` fits, each with its own
+/// key.
+pub(crate) fn best_of(
+    job: &Job<'_>,
+    restarts: usize,
+    seed: u64,
+    fit: impl Fn(Key) -> Result<Model>,
+) -> Result<Model> {
     require(restarts >= 1, "restarts", "at least 1", restarts)?;
     let key = Key::new(seed).purpose("restart");
     if restarts == 1 {
@@ -43,14 +70,21 @@ pub(crate) fn best_of(job: &Job<'_>, restarts: usize, seed: u64, fit: impl Fn(Ke
     }
     let cost = |model: &Model| model.objective.unwrap_or(model.inertia);
     let restart = |(done, best): &mut (usize, Option<Model>)| {
-        // Labels are dropped and found again at the end, so that two fits never hold memory at once.
+        // Labels are dropped and found again at the end, so that two fits never hold memory at
+        // once.
         let model = fit(key.at(*done))?.without_labels();
         if best.as_ref().is_none_or(|best| cost(&model) < cost(best)) {
             *best = Some(model);
         }
         *done += 1;
-        Ok(if *done < restarts { Step::Continue } else { Step::Converged })
+        Ok(if *done < restarts {
+            Step::Continue
+        } else {
+            Step::Converged
+        })
     };
     let (_, best) = job.step("restarts", || job.repeat((0, None), restart))?;
-    job.phase("iterate", || best.expect("there was a fit").evaluate_viewed(job))
+    job.phase("iterate", || {
+        best.expect("there was a fit").evaluate_viewed(job)
+    })
 }

@@ -1,8 +1,8 @@
 //! k-medoids: minimizes the weighted sum of distances from rows to the nearest of k chosen rows.
 //!
-//! CLARA (Kaufman and Rousseeuw, 1990): improve the medoids on each of a few samples that include them, and keep
-//! those that cost least on all rows. A sample of s rows takes O(s²d) time and 4s² bytes. One pass of O(nkd) a sample
-//! measures them all, and one more labels the rows.
+//! CLARA (Kaufman and Rousseeuw, 1990): improve the medoids on each of a few samples that include
+//! them, and keep those that cost least on all rows. A sample of s rows takes O(s²d) time and 4s²
+//! bytes. One pass of O(nkd) a sample measures them all, and one more labels the rows.
 
 mod pam;
 
@@ -68,7 +68,8 @@ parameters!(
             metric: Metric,
             /// The number of samples. Data that fits in one gets one. Default: 5.
             samples: usize,
-            /// The rows in each, besides the medoids. Default: 40 k, within 1,000 to 3,000, but at least 40 + 2 k.
+            /// The rows in each, besides the medoids. Default: 40 k, within 1,000 to 3,000, but at
+            /// least 40 + 2 k.
             sample_size: usize,
             /// The most sweeps of FasterPAM over a sample. Default: 300.
             max_iter: usize,
@@ -87,16 +88,24 @@ impl Algorithm for KMedoids {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        let rows = self.rows_in_a_sample().saturating_add(self.k).min(layout.rows());
+        let rows = self
+            .rows_in_a_sample()
+            .saturating_add(self.k)
+            .min(layout.rows());
         let clara = |sizes: Sizes| {
-            let (seeding, labelling) = (sizes.seeding(&crate::Init::KMeansPlusPlus), sizes.labelling());
+            let seeding = sizes.seeding(&crate::Init::KMeansPlusPlus);
+            let labelling = sizes.labelling();
             let fixed = rows
                 .saturating_mul(4 * rows + 24 * layout.dims())
                 .saturating_add(self.samples.saturating_mul(labelling.fixed));
             seeding.or(Footprint { fixed, ..labelling })
         };
         let sizes = Sizes::new(layout, dtype, self.k);
-        if self.metric == Metric::Cosine { sizes.on_unit_rows(clara) } else { clara(sizes) }
+        if self.metric == Metric::Cosine {
+            sizes.on_unit_rows(clara)
+        } else {
+            clara(sizes)
+        }
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
@@ -106,7 +115,9 @@ impl Algorithm for KMedoids {
         require(size >= 1, "the sample size", "at least 1", size)?;
         check_tol(self.tol)?;
         self.metric.view(job, |viewed, zero_rows| {
-            let best = best_of(viewed, self.restarts, self.seed, |key| self.clara(job, viewed, size, key))?;
+            let best = best_of(viewed, self.restarts, self.seed, |key| {
+                self.clara(job, viewed, size, key)
+            })?;
             Ok(best.warn_if_fewer_than(self.k).warn_of_zero_rows(zero_rows))
         })
     }
@@ -114,24 +125,53 @@ impl Algorithm for KMedoids {
 
 impl KMedoids {
     fn rows_in_a_sample(&self) -> usize {
-        self.sample_size
-            .unwrap_or(self.k.saturating_mul(40).clamp(1000, 3000).max(self.k.saturating_add(20).saturating_mul(2)))
+        self.sample_size.unwrap_or(
+            self.k
+                .saturating_mul(40)
+                .clamp(1000, 3000)
+                .max(self.k.saturating_add(20).saturating_mul(2)),
+        )
     }
 
     /// `viewed` has the job's rows as the metric sees them.
     fn clara(&self, job: &Job<'_>, viewed: &Job<'_>, size: usize, key: Key) -> Result<Model> {
-        let samples = if viewed.weighted_rows() <= size { 1 } else { self.samples };
-        let seeds = job.phase("seed", || job.step("seeds", || job.remember(|| self.seeds(viewed, size, key))))?;
+        let samples = if viewed.weighted_rows() <= size {
+            1
+        } else {
+            self.samples
+        };
+        let seeds = job.phase("seed", || {
+            job.step("seeds", || job.remember(|| self.seeds(viewed, size, key)))
+        })?;
         let advance = |found: &mut Vec<(Vec<usize>, bool)>| {
             let start = found.last().map_or(&seeds, |last| &last.0);
             let (rows, weights) = draw(viewed, start, size, key.at(found.len()))?;
-            let mut medoids: Vec<usize> = start.iter().map(|row| rows.partition_point(|other| other < row)).collect();
+            let mut medoids: Vec<usize> = start
+                .iter()
+                .map(|row| rows.partition_point(|other| other < row))
+                .collect();
             let matrix = self.matrix(viewed, &viewed.fetch(&rows)?)?;
-            let converged = pam::improve(viewed, &matrix, &weights, &mut medoids, self.max_iter, self.tol)?;
-            found.push((medoids.into_iter().map(|medoid| rows[medoid]).collect(), converged));
-            Ok(if found.len() < samples && seeds.len() == self.k { Step::Continue } else { Step::Converged })
+            let converged = pam::improve(
+                viewed,
+                &matrix,
+                &weights,
+                &mut medoids,
+                self.max_iter,
+                self.tol,
+            )?;
+            found.push((
+                medoids.into_iter().map(|medoid| rows[medoid]).collect(),
+                converged,
+            ));
+            Ok(if found.len() < samples && seeds.len() == self.k {
+                Step::Continue
+            } else {
+                Step::Converged
+            })
         };
-        let found = job.phase("iterate", || job.step("samples", || job.repeat(Vec::new(), advance)))?;
+        let found = job.phase("iterate", || {
+            job.step("samples", || job.repeat(Vec::new(), advance))
+        })?;
         job.phase("label", || {
             let iterations = found.len();
             let model = |(rows, converged): (Vec<usize>, bool)| {
@@ -144,7 +184,8 @@ impl KMedoids {
                     ..Model::new(NAME, centers)
                 })
             };
-            Model::least_costly(viewed, found.into_iter().map(model).collect::<Result<_>>()?)?.evaluate_viewed(viewed)
+            Model::least_costly(viewed, found.into_iter().map(model).collect::<Result<_>>()?)?
+                .evaluate_viewed(viewed)
         })
     }
 
@@ -165,31 +206,55 @@ impl KMedoids {
 fn draw(job: &Job<'_>, medoids: &[usize], size: usize, key: Key) -> Result<(Vec<usize>, Vec<f64>)> {
     let mut sample = BTreeMap::new();
     if job.has_weights() && job.weighted_rows() > size {
-        by_weight(job, size, key)?.into_iter().for_each(|row| *sample.entry(row).or_default() += 1.0);
+        by_weight(job, size, key)?
+            .into_iter()
+            .for_each(|row| *sample.entry(row).or_default() += 1.0);
     } else {
-        sample.extend(without_replacement(job, size, key)?.into_iter().map(|row| (row, job.weight(row))));
+        sample.extend(
+            without_replacement(job, size, key)?
+                .into_iter()
+                .map(|row| (row, job.weight(row))),
+        );
     }
-    medoids.iter().for_each(|&row| _ = sample.entry(row).or_insert(1.0));
+    medoids
+        .iter()
+        .for_each(|&row| _ = sample.entry(row).or_insert(1.0));
     Ok(sample.into_iter().unzip())
 }
 
 impl KMedoids {
-    /// All distances within a sample, a row of them for each of its rows, scaled to where f32 holds them.
+    /// All distances within a sample, a row of them for each of its rows, scaled to where f32 holds
+    /// them.
     fn matrix(&self, job: &Job<'_>, sample: &Data<'_>) -> Result<Vec<Vec<f32>>> {
         const BAND: usize = 32;
         let rows = sample.to_array();
         let count = rows.nrows();
         let distances = self.metric.measure_to(job, rows.flat());
-        job.reserve(4 * count * count, "the distances within a sample; lower the sample size")?;
-        let scale = 1.0 / job.on(sample)?.summary()?.mean_variance().sqrt().max(1e-160);
+        job.reserve(
+            4 * count * count,
+            "the distances within a sample; lower the sample size",
+        )?;
+        let scale = 1.0
+            / job
+                .on(sample)?
+                .summary()?
+                .mean_variance()
+                .sqrt()
+                .max(1e-160);
         let bands = job.map(count.div_ceil(BAND), |band| {
             let mut lines = Vec::new();
-            distances.for_each_in(sample.values(), band * BAND..count.min((band + 1) * BAND), |_, measured| {
-                lines.push(match self.metric {
-                    Metric::Euclidean => narrowed(job, measured, |squared| (squared.sqrt() * scale).min(1e30)),
-                    _ => narrowed(job, measured, |measured| (measured * scale).min(1e30)),
-                });
-            });
+            distances.for_each_in(
+                sample.values(),
+                band * BAND..count.min((band + 1) * BAND),
+                |_, measured| {
+                    lines.push(match self.metric {
+                        Metric::Euclidean => {
+                            narrowed(job, measured, |squared| (squared.sqrt() * scale).min(1e30))
+                        }
+                        _ => narrowed(job, measured, |measured| (measured * scale).min(1e30)),
+                    });
+                },
+            );
             lines
         });
         job.count_distances(count * count);

@@ -1,14 +1,15 @@
 //! FasterPAM (Schubert and Rousseeuw, "Fast and eager k-medoids clustering", 2021).
 //!
-//! Knowing each row's two nearest medoids, one look at a candidate's distances prices its swap with all k medoids.
-//! The first swap that lowers the cost is made at once.
+//! Knowing each row's two nearest medoids, one look at a candidate's distances prices its swap with
+//! all k medoids. The first swap that lowers the cost is made at once.
 
 use clusternor_core::{Job, Result, RowSet};
 
 use crate::centers::position_of_least;
 use crate::operations::loops::find_below;
 
-/// Swaps `medoids`, which are positions in the matrix, until no swap helps. Returns false if `max_sweeps` came first.
+/// Swaps `medoids`, which are positions in the matrix, until no swap helps. Returns false if
+/// `max_sweeps` came first.
 pub(super) fn improve(
     job: &Job<'_>,
     matrix: &[Vec<f32>],
@@ -19,8 +20,12 @@ pub(super) fn improve(
 ) -> Result<bool> {
     let count = weights.len();
     if let [medoid] = medoids {
-        let cost =
-            |line: &Vec<f32>| line.iter().zip(weights).map(|(&distance, weight)| f64::from(distance) * weight).sum();
+        let cost = |line: &Vec<f32>| {
+            line.iter()
+                .zip(weights)
+                .map(|(&distance, weight)| f64::from(distance) * weight)
+                .sum()
+        };
         *medoid = position_of_least(matrix.iter().map(cost));
         return Ok(true);
     }
@@ -34,7 +39,8 @@ pub(super) fn improve(
     };
     (0..count).for_each(|row| pam.find_nearest(row));
     let (mut removal, mut cost) = pam.removal_losses();
-    let (mut since_swap, mut affected) = (0, RowSet::default());
+    let mut since_swap = 0;
+    let mut affected = RowSet::default();
     for candidate in (0..count).cycle().take(max_sweeps.saturating_mul(count)) {
         job.check_cancelled()?;
         find_below(job, &matrix[candidate], &pam.second, &mut affected);
@@ -42,7 +48,8 @@ pub(super) fn improve(
         // A candidate at distance 0 from a medoid is that medoid, or a copy of it.
         if change < -tol.max(1e-12) * cost && pam.first[candidate] > 0.0 {
             pam.swap(medoid, candidate, &affected);
-            ((removal, cost), since_swap) = (pam.removal_losses(), 0);
+            (removal, cost) = pam.removal_losses();
+            since_swap = 0;
         }
         since_swap += 1;
         if since_swap > count {
@@ -64,24 +71,30 @@ struct Pam<'a> {
 
 impl Pam<'_> {
     fn find_nearest(&mut self, row: usize) {
-        (self.first[row], self.second[row]) = (f32::INFINITY, f32::INFINITY);
-        (0..self.medoids.len()).for_each(|medoid| self.offer(row, medoid, self.matrix[row][self.medoids[medoid]]));
+        self.first[row] = f32::INFINITY;
+        self.second[row] = f32::INFINITY;
+        (0..self.medoids.len())
+            .for_each(|medoid| self.offer(row, medoid, self.matrix[row][self.medoids[medoid]]));
     }
 
     fn offer(&mut self, row: usize, medoid: usize, distance: f32) {
         if distance < self.first[row] {
-            (self.nearest[row], self.second[row], self.first[row]) =
-                ([medoid, self.nearest[row][0]], self.first[row], distance);
+            self.nearest[row] = [medoid, self.nearest[row][0]];
+            self.second[row] = self.first[row];
+            self.first[row] = distance;
         } else if distance < self.second[row] {
-            (self.nearest[row][1], self.second[row]) = (medoid, distance);
+            self.nearest[row][1] = medoid;
+            self.second[row] = distance;
         }
     }
 
     /// What removing each medoid would add to the cost, and the cost.
     fn removal_losses(&self) -> (Vec<f64>, f64) {
-        let (mut losses, mut cost) = (vec![0.0; self.medoids.len()], 0.0);
+        let mut losses = vec![0.0; self.medoids.len()];
+        let mut cost = 0.0;
         for (row, weight) in self.weights.iter().enumerate() {
-            losses[self.nearest[row][0]] += weight * (f64::from(self.second[row]) - f64::from(self.first[row]));
+            losses[self.nearest[row][0]] +=
+                weight * (f64::from(self.second[row]) - f64::from(self.first[row]));
             cost += weight * f64::from(self.first[row]);
         }
         (losses, cost)
@@ -91,8 +104,12 @@ impl Pam<'_> {
     fn best_swap(&self, candidate: usize, affected: &RowSet, mut losses: Vec<f64>) -> (usize, f64) {
         let mut gain = 0.0;
         for row in affected.iter() {
-            let [distance, first, second] =
-                [self.matrix[candidate][row], self.first[row], self.second[row]].map(f64::from);
+            let [distance, first, second] = [
+                self.matrix[candidate][row],
+                self.first[row],
+                self.second[row],
+            ]
+            .map(f64::from);
             gain += self.weights[row] * (first - distance).max(0.0);
             losses[self.nearest[row][0]] -= self.weights[row] * (second - distance.max(first));
         }

@@ -33,33 +33,53 @@ impl Model {
     }
 
     /// Hands `sink` the rows of [`transform`](Self::transform) in order, some at a time.
-    pub fn stream_distances(&self, job: &Job<'_>, sink: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+    pub fn stream_distances(
+        &self,
+        job: &Job<'_>,
+        sink: impl FnMut(&[f64]) -> Result<()>,
+    ) -> Result<()> {
         check_centers(job, &self.centers)?;
         let centers = self.metric.measure_to(job, self.viewed_centers(job).flat());
         let distances = |block: &Block<'_>, rows: Range<usize>| {
             let mut distances = Vec::with_capacity(rows.len() * self.k());
             centers.for_each_in(block.values(), rows, |row, measured| {
                 let undirected = self.has_no_direction(block, row);
-                distances.extend(
-                    measured.iter().map(|&measured| if undirected { 1.0 } else { self.metric.distance(measured) }),
-                );
+                distances.extend(measured.iter().map(|&measured| {
+                    if undirected {
+                        1.0
+                    } else {
+                        self.metric.distance(measured)
+                    }
+                }));
             });
             distances
         };
-        self.metric.view_unweighted(job, |job| job.stream(self.k(), distances, sink))
+        self.metric
+            .view_unweighted(job, |job| job.stream(self.k(), distances, sink))
     }
 
-    /// Hands `sink` each row's label and its distance to that center, in order, some rows at a time.
+    /// Hands `sink` each row's label and its distance to that center, in order, some rows at a
+    /// time.
     #[doc(hidden)]
-    pub fn stream_nearest(&self, job: &Job<'_>, mut sink: impl FnMut(&[[f64; 2]]) -> Result<()>) -> Result<()> {
+    pub fn stream_nearest(
+        &self,
+        job: &Job<'_>,
+        mut sink: impl FnMut(&[[f64; 2]]) -> Result<()>,
+    ) -> Result<()> {
         check_centers(job, &self.centers)?;
         self.metric.view_unweighted(job, |job| {
             let labeller = Labeller::new(job, self);
             let pairs = |block: &Block<'_>, rows: Range<usize>| {
                 let (labels, measured) = labeller.label(block, rows.clone());
-                let distance =
-                    |row| if self.has_no_direction(block, row) { 1.0 } else { self.metric.distance(measured[row]) };
-                rows.flat_map(|row| [labels[row].into(), distance(row)]).collect()
+                let distance = |row| {
+                    if self.has_no_direction(block, row) {
+                        1.0
+                    } else {
+                        self.metric.distance(measured[row])
+                    }
+                };
+                rows.flat_map(|row| [labels[row].into(), distance(row)])
+                    .collect()
             };
             job.stream(2, pairs, |pairs| sink(pairs.as_chunks().0))
         })
@@ -89,7 +109,8 @@ impl Model {
 
     /// [`evaluate`](Self::evaluate), on rows that are already as the metric sees them.
     pub(crate) fn evaluate_viewed(self, job: &Job<'_>) -> Result<Self> {
-        let (labeller, mut labels) = (Labeller::new(job, &self), job.row_state(|_| Vec::new()));
+        let labeller = Labeller::new(job, &self);
+        let mut labels = job.row_state(|_| Vec::new());
         let totals = job.closing_pass(
             &mut labels,
             || Totals::new(self.k()),
@@ -107,7 +128,13 @@ impl Model {
         let totals = job.closing_pass(
             &mut labels,
             || Totals::new(self.k()),
-            |block, labels, totals| totals.add(block, labels, &block.squared_distances(self.centers.flat(), labels)),
+            |block, labels, totals| {
+                totals.add(
+                    block,
+                    labels,
+                    &block.squared_distances(self.centers.flat(), labels),
+                )
+            },
         )?;
         Ok(self.with_rows(job, labels, totals))
     }
@@ -117,9 +144,17 @@ impl Model {
         if models.len() == 1 {
             return Ok(models.swap_remove(0));
         }
-        let labellers: Vec<Labeller<'_>> = models.iter().map(|model| Labeller::new(job, model)).collect();
+        let labellers: Vec<Labeller<'_>> = models
+            .iter()
+            .map(|model| Labeller::new(job, model))
+            .collect();
         let totals = job.scan(
-            || models.iter().map(|model| Totals::new(model.k())).collect::<Vec<_>>(),
+            || {
+                models
+                    .iter()
+                    .map(|model| Totals::new(model.k()))
+                    .collect::<Vec<_>>()
+            },
             |block, totals| {
                 for ((model, labeller), totals) in models.iter().zip(&labellers).zip(totals) {
                     let (labels, costs) = labeller.costs(model.cost_metric(), block);
@@ -127,12 +162,15 @@ impl Model {
                 }
             },
         )?;
-        Ok(models.swap_remove(position_of_least(totals.iter().map(|totals| totals.cost.value()))))
+        Ok(models.swap_remove(position_of_least(
+            totals.iter().map(|totals| totals.cost.value()),
+        )))
     }
 
     /// The metric whose distance is a row's cost, unless that is its squared distance.
     fn cost_metric(&self) -> Option<Metric> {
-        (self.metric != Metric::Euclidean || self.algorithm == crate::medoids::NAME).then_some(self.metric)
+        (self.metric != Metric::Euclidean || self.algorithm == crate::medoids::NAME)
+            .then_some(self.metric)
     }
 
     /// A copy that lacks the training labels, as a stored model does.
@@ -154,7 +192,10 @@ impl Model {
     fn viewed_centers(&self, job: &Job<'_>) -> Array2<f64> {
         let mut centers = self.centers.clone();
         if self.metric == Metric::Cosine {
-            centers.rows_mut().into_iter().for_each(|center| _ = to_unit_length(job, center));
+            centers
+                .rows_mut()
+                .into_iter()
+                .for_each(|center| _ = to_unit_length(job, center));
         }
         centers
     }
@@ -175,8 +216,13 @@ impl<'a> Labeller<'a> {
     fn new(job: &Job<'_>, model: &'a Model) -> Self {
         match (&model.tree, model.metric) {
             (Some(tree), _) => Self::Tree(model, tree, tree.labels_at(model.k())),
-            (None, Metric::Manhattan) => Self::Manhattan(Distances::manhattan(job, model.centers.flat())),
-            (None, _) => Self::Nearest(model, Box::new(Assigner::for_labels(job, model.viewed_centers(job)))),
+            (None, Metric::Manhattan) => {
+                Self::Manhattan(Distances::manhattan(job, model.centers.flat()))
+            }
+            (None, _) => Self::Nearest(
+                model,
+                Box::new(Assigner::for_labels(job, model.viewed_centers(job))),
+            ),
         }
     }
 
@@ -184,12 +230,15 @@ impl<'a> Labeller<'a> {
     fn costs(&self, metric: Option<Metric>, block: &Block<'_>) -> (Vec<u32>, Vec<f64>) {
         let (labels, mut costs) = self.label(block, 0..block.len);
         if let Some(metric) = metric {
-            costs.iter_mut().for_each(|cost| *cost = metric.distance(*cost));
+            costs
+                .iter_mut()
+                .for_each(|cost| *cost = metric.distance(*cost));
         }
         (labels, costs)
     }
 
-    /// For each position in the block, a label and a squared or Manhattan distance. `rows` are those requested.
+    /// For each position in the block, a label and a squared or Manhattan distance. `rows` are
+    /// those requested.
     fn label(&self, block: &Block<'_>, rows: Range<usize>) -> (Vec<u32>, Vec<f64>) {
         match self {
             Self::Tree(model, tree, label_of_node) => {
@@ -206,10 +255,12 @@ impl<'a> Labeller<'a> {
                 (labels, squared)
             }
             Self::Manhattan(centers) => {
-                let (mut labels, mut distances) = (vec![0; block.len], vec![0.0; block.len]);
+                let mut labels = vec![0; block.len];
+                let mut distances = vec![0.0; block.len];
                 centers.for_each_row(block, |row, measured| {
                     let nearest = position_of_least(measured.iter().copied());
-                    (labels[row], distances[row]) = (nearest as u32, measured[nearest]);
+                    labels[row] = nearest as u32;
+                    distances[row] = measured[nearest];
                 });
                 (labels, distances)
             }

@@ -49,22 +49,32 @@ pub struct Model {
 }
 
 impl Model {
-    /// A model of some centers, one a row, that labels each row with its nearest. `algorithm` is the name under which
-    /// it is saved and reported.
+    /// A model of some centers, one a row, that labels each row with its nearest. `algorithm` is
+    /// the name under which it is saved and reported.
     ///
-    /// It has seen no rows yet: [`evaluate`](Self::evaluate) gives it their labels, sizes and inertia.
+    /// It has seen no rows yet: [`evaluate`](Self::evaluate) gives it their labels, sizes and
+    /// inertia.
     pub fn from_centers(algorithm: &str, centers: Array2<f64>, metric: Metric) -> Result<Self> {
         if centers.is_empty() {
-            return Err(Error::Parameter("a model needs at least one center, of at least one column".into()));
+            return Err(Error::Parameter(
+                "a model needs at least one center, of at least one column".into(),
+            ));
         }
         check_sizes(&centers, f64::MAX)?;
-        Ok(Self { metric, ..Self::new(algorithm, centers.as_standard_layout().into_owned()) })
+        Ok(Self {
+            metric,
+            ..Self::new(algorithm, centers.as_standard_layout().into_owned())
+        })
     }
 
     /// Records how the iterations that found the centers ended.
     #[must_use]
     pub fn with_outcome<S>(self, outcome: &Outcome<S>) -> Self {
-        Self { iterations: outcome.iterations, converged: outcome.stop == StopReason::Converged, ..self }
+        Self {
+            iterations: outcome.iterations,
+            converged: outcome.stop == StopReason::Converged,
+            ..self
+        }
     }
 
     /// The name of the algorithm that made it, as on the command line.
@@ -87,8 +97,8 @@ impl Model {
         self.centers.view()
     }
 
-    /// The cluster of each training row, for the returned centers. Under MPI, those of this rank's rows.
-    /// A stored model has none.
+    /// The cluster of each training row, for the returned centers. Under MPI, those of this rank's
+    /// rows. A stored model has none.
     pub fn labels(&self) -> &[u32] {
         &self.labels
     }
@@ -98,13 +108,14 @@ impl Model {
         &self.sizes
     }
 
-    /// The weighted sum of the training rows' costs. A row's cost is its squared distance to its center; for
-    /// spherical k-means and medoids, the distance itself in their metric.
+    /// The weighted sum of the training rows' costs. A row's cost is its squared distance to its
+    /// center; for spherical k-means and medoids, the distance itself in their metric.
     pub fn inertia(&self) -> f64 {
         self.inertia
     }
 
-    /// The number of times the centers were updated. For medoids the samples, and for divisive algorithms the rounds.
+    /// The number of times the centers were updated. For medoids the samples, and for divisive
+    /// algorithms the rounds.
     pub fn iterations(&self) -> usize {
         self.iterations
     }
@@ -124,13 +135,18 @@ impl Model {
         self.center_rows.as_deref()
     }
 
-    /// Renumbers the [`center_rows`](Self::center_rows), for a caller who fitted only some rows of its input.
+    /// Renumbers the [`center_rows`](Self::center_rows), for a caller who fitted only some rows of
+    /// its input.
     #[doc(hidden)]
     pub fn renumber_center_rows(&mut self, number: impl Fn(usize) -> usize) {
-        self.center_rows.iter_mut().flatten().for_each(|row| *row = number(*row));
+        self.center_rows
+            .iter_mut()
+            .flatten()
+            .for_each(|row| *row = number(*row));
     }
 
-    /// What was minimized, where that is not the inertia: the fuzzy objective. For X-means and G-means, the BIC.
+    /// What was minimized, where that is not the inertia: the fuzzy objective. For X-means and
+    /// G-means, the BIC.
     pub fn objective(&self) -> Option<f64> {
         self.objective
     }
@@ -160,13 +176,26 @@ impl Model {
         }
     }
 
-    pub(crate) fn with_rows(self, job: &Job<'_>, labels: RowState<Vec<u32>>, totals: Totals) -> Self {
-        Self { labels: labels.concat(job), sizes: totals.sizes, inertia: totals.cost.value(), ..self }
+    pub(crate) fn with_rows(
+        self,
+        job: &Job<'_>,
+        labels: RowState<Vec<u32>>,
+        totals: Totals,
+    ) -> Self {
+        Self {
+            labels: labels.concat(job),
+            sizes: totals.sizes,
+            inertia: totals.cost.value(),
+            ..self
+        }
     }
 
     pub(crate) fn warn_if_fewer_than(mut self, asked: usize) -> Self {
         if self.k() < asked {
-            self.warnings.push(Warning::FewerDistinctRows { asked, found: self.k() });
+            self.warnings.push(Warning::FewerDistinctRows {
+                asked,
+                found: self.k(),
+            });
         }
         self
     }
@@ -192,9 +221,16 @@ pub(crate) fn check_centers(job: &Job<'_>, centers: &Array2<f64>) -> Result<()> 
 }
 
 fn check_sizes(centers: &Array2<f64>, largest_allowed: f64) -> Result<()> {
-    match centers.indexed_iter().find(|(_, value)| value.is_nan() || value.abs() > largest_allowed) {
+    match centers
+        .indexed_iter()
+        .find(|(_, value)| value.is_nan() || value.abs() > largest_allowed)
+    {
         Some(((center, column), value)) => {
-            let fault = if value.is_finite() { ", and sums of squares would overflow" } else { "" };
+            let fault = if value.is_finite() {
+                ", and sums of squares would overflow"
+            } else {
+                ""
+            };
             Err(Error::Data(format!(
                 "center {center}, column {column} (counted from 0) is {value:e}{fault}; replace it"
             )))

@@ -39,7 +39,9 @@ impl Serialize for Model {
             sizes: Cow::Borrowed(&self.sizes),
             center_rows: self.center_rows.as_deref().map(Cow::Borrowed),
             seen_weights: self.seen.as_deref().map(Cow::Borrowed),
-            centers: (0..self.k()).map(|center| self.centers.center(center).into()).collect(),
+            centers: (0..self.k())
+                .map(|center| self.centers.center(center).into())
+                .collect(),
             tree: self.tree.as_ref().map(Cow::Borrowed),
         };
         stored.serialize(serializer)
@@ -71,7 +73,8 @@ impl<'de> Deserialize<'de> for Model {
 
 impl Stored<'_> {
     fn check(&self) -> Result<(), &'static str> {
-        let (k, dims) = (self.centers.len(), self.centers.first().map_or(0, |center| center.len()));
+        let k = self.centers.len();
+        let dims = self.centers.first().map_or(0, |center| center.len());
         let lengths = [
             Some(self.sizes.len()),
             self.center_rows.as_deref().map(<[_]>::len),
@@ -81,7 +84,11 @@ impl Stored<'_> {
             Err("its centers are missing or ragged")
         } else if lengths.into_iter().flatten().any(|length| length != k) {
             Err("its sizes, rows or weights are not as many as its centers")
-        } else if self.tree.as_ref().is_some_and(|tree| !tree.is_sound(k, dims)) {
+        } else if self
+            .tree
+            .as_ref()
+            .is_some_and(|tree| !tree.is_sound(k, dims))
+        {
             Err("its tree is damaged")
         } else if self.fuzziness.is_some_and(|fuzziness| fuzziness <= 1.0) {
             Err("its fuzziness is not above 1")

@@ -13,7 +13,10 @@ pub(crate) struct Totals {
 
 impl Totals {
     pub(crate) fn new(k: usize) -> Self {
-        Self { sizes: vec![0; k], cost: Sum::default() }
+        Self {
+            sizes: vec![0; k],
+            cost: Sum::default(),
+        }
     }
 
     /// Adds a whole block.

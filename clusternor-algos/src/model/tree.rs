@@ -8,7 +8,8 @@ use crate::centers::from_flat;
 use crate::divisive::Dendrogram;
 use crate::survey::Part;
 
-/// A binary tree of clusters. Node 0 is the root, and split number `i` makes nodes `2i + 1` and `2i + 2`.
+/// A binary tree of clusters. Node 0 is the root, and split number `i` makes nodes `2i + 1` and
+/// `2i + 2`.
 ///
 /// ```
 /// use clusternor::HMeans;
@@ -46,7 +47,8 @@ pub struct Node {
     pub first_child: Option<usize>,
     /// The mean of its training rows.
     pub center: Vec<f64>,
-    /// A row goes to the child with the nearer pivot: where 2-means stopped, which is at or near the center.
+    /// A row goes to the child with the nearer pivot: where 2-means stopped, which is at or near
+    /// the center.
     pub pivot: Vec<f64>,
     /// The number of its training rows.
     pub size: u64,
@@ -60,15 +62,21 @@ impl Tree {
         &self.nodes
     }
 
-    /// The label of each node when only the first `k − 1` splits are made. A first child keeps its parent's label,
-    /// so a label means the same branch at every k.
+    /// The label of each node when only the first `k − 1` splits are made. A first child keeps its
+    /// parent's label, so a label means the same branch at every k.
     pub(crate) fn labels_at(&self, k: usize) -> Vec<u32> {
         let mut labels = vec![0; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate() {
             if let Some(first) = node.first_child {
                 let new_label = first.div_ceil(2);
-                (labels[first], labels[first + 1]) =
-                    (labels[index], if new_label < k { new_label as u32 } else { labels[index] });
+                (labels[first], labels[first + 1]) = (
+                    labels[index],
+                    if new_label < k {
+                        new_label as u32
+                    } else {
+                        labels[index]
+                    },
+                );
             }
         }
         labels
@@ -86,7 +94,11 @@ impl Tree {
 
     #[inline]
     pub(crate) fn child(&self, first: usize, block: &Block<'_>, row: usize) -> usize {
-        first + block.nearer_of_two(row, [&self.nodes[first].pivot, &self.nodes[first + 1].pivot])
+        first
+            + block.nearer_of_two(
+                row,
+                [&self.nodes[first].pivot, &self.nodes[first + 1].pivot],
+            )
     }
 
     pub(crate) fn leaf_of(&self, block: &Block<'_>, row: usize) -> usize {
@@ -99,10 +111,16 @@ impl Tree {
 
     /// Whether this is a whole tree of `k` leaves in `dims` dimensions, as one from a file must be.
     pub(crate) fn is_sound(&self, k: usize, dims: usize) -> bool {
-        let mut firsts: Vec<usize> = self.nodes.iter().filter_map(|node| node.first_child).collect();
+        let mut firsts: Vec<usize> = self
+            .nodes
+            .iter()
+            .filter_map(|node| node.first_child)
+            .collect();
         firsts.sort_unstable();
         let fits = |(index, node): (usize, &Node)| {
-            node.center.len() == dims && node.pivot.len() == dims && node.first_child.is_none_or(|first| first > index)
+            node.center.len() == dims
+                && node.pivot.len() == dims
+                && node.first_child.is_none_or(|first| first > index)
         };
         self.nodes.len() == 2 * k - 1
             && firsts.into_iter().eq((1..2 * k - 1).step_by(2))
@@ -111,16 +129,31 @@ impl Tree {
 }
 
 impl Model {
-    /// The same hierarchical model with only its first `k − 1` splits, which are those that lower the inertia most.
+    /// The same hierarchical model with only its first `k − 1` splits, which are those that lower
+    /// the inertia most.
     pub fn cut(&self, k: usize) -> Result<Self> {
         let Some(tree) = &self.tree else {
-            return Err(Error::Parameter(format!("a {} model has no tree to cut; fit hmeans", self.algorithm)));
+            return Err(Error::Parameter(format!(
+                "a {} model has no tree to cut; fit hmeans",
+                self.algorithm
+            )));
         };
-        crate::parameters::require((1..=self.k()).contains(&k), "k", &format!("from 1 to {}", self.k()), k)?;
+        crate::parameters::require(
+            (1..=self.k()).contains(&k),
+            "k",
+            &format!("from 1 to {}", self.k()),
+            k,
+        )?;
         let coarser = tree.coarser_labels(k);
         let mut nodes = tree.nodes[..2 * k - 1].to_vec();
-        nodes.iter_mut().for_each(|node| node.first_child = node.first_child.filter(|&first| first < 2 * k - 1));
-        let labels = self.labels.iter().map(|&label| coarser[label as usize]).collect();
+        nodes.iter_mut().for_each(|node| {
+            node.first_child = node.first_child.filter(|&first| first < 2 * k - 1)
+        });
+        let labels = self
+            .labels
+            .iter()
+            .map(|&label| coarser[label as usize])
+            .collect();
         Ok(Self {
             labels,
             iterations: self.iterations,
@@ -129,8 +162,8 @@ impl Model {
         })
     }
 
-    /// The clusters, joined two at a time into one: by the model's tree, or else by Ward's rule. Clusters are numbered
-    /// by their labels, and join `i` makes number `k + i`.
+    /// The clusters, joined two at a time into one: by the model's tree, or else by Ward's rule.
+    /// Clusters are numbered by their labels, and join `i` makes number `k + i`.
     #[doc(hidden)]
     pub fn joins(&self, job: &Job<'_>) -> Result<Vec<[usize; 2]>> {
         let Some(tree) = &self.tree else {
@@ -144,26 +177,52 @@ impl Model {
             };
             return Ok(Dendrogram::new(
                 job,
-                &self.centers.outer_iter().zip(&self.sizes).map(part).collect::<Vec<_>>(),
+                &self
+                    .centers
+                    .outer_iter()
+                    .zip(&self.sizes)
+                    .map(part)
+                    .collect::<Vec<_>>(),
                 |_, inertia| inertia,
             )?
             .joins);
         };
         let labels = tree.labels_at(self.k());
         let number = |node: usize| {
-            tree.nodes[node].first_child.map_or(labels[node] as usize, |first| 2 * self.k() - 2 - first / 2)
+            tree.nodes[node]
+                .first_child
+                .map_or(labels[node] as usize, |first| 2 * self.k() - 2 - first / 2)
         };
-        Ok((1..tree.nodes.len()).step_by(2).rev().map(|first| [number(first), number(first + 1)]).collect())
+        Ok((1..tree.nodes.len())
+            .step_by(2)
+            .rev()
+            .map(|first| [number(first), number(first + 1)])
+            .collect())
     }
 
     pub(crate) fn from_tree(algorithm: &str, tree: Tree) -> Self {
-        let mut leaves: Vec<(u32, &Node)> = tree.labels_at(usize::MAX).into_iter().zip(&tree.nodes).collect();
+        let mut leaves: Vec<(u32, &Node)> = tree
+            .labels_at(usize::MAX)
+            .into_iter()
+            .zip(&tree.nodes)
+            .collect();
         leaves.retain(|(_, node)| node.first_child.is_none());
         leaves.sort_unstable_by_key(|&(label, _)| label);
-        let centers =
-            from_flat(leaves.iter().flat_map(|(_, leaf)| &leaf.center).copied().collect(), tree.nodes[0].center.len());
-        let (sizes, inertia) =
-            (leaves.iter().map(|(_, leaf)| leaf.size).collect(), leaves.iter().map(|(_, leaf)| leaf.inertia).sum());
-        Self { sizes, inertia, tree: Some(tree), ..Self::new(algorithm, centers) }
+        let centers = from_flat(
+            leaves
+                .iter()
+                .flat_map(|(_, leaf)| &leaf.center)
+                .copied()
+                .collect(),
+            tree.nodes[0].center.len(),
+        );
+        let sizes = leaves.iter().map(|(_, leaf)| leaf.size).collect();
+        let inertia = leaves.iter().map(|(_, leaf)| leaf.inertia).sum();
+        Self {
+            sizes,
+            inertia,
+            tree: Some(tree),
+            ..Self::new(algorithm, centers)
+        }
     }
 }

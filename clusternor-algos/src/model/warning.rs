@@ -15,14 +15,16 @@ use std::fmt;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// There are fewer distinct rows of nonzero weight than clusters asked for, so each became one cluster.
+    /// There are fewer distinct rows of nonzero weight than clusters asked for, so each became one
+    /// cluster.
     FewerDistinctRows {
         /// The k that was asked for.
         asked: usize,
         /// The number of clusters returned.
         found: usize,
     },
-    /// Rows of zeros have no direction. They got label 0, and had no part in the centers or the inertia.
+    /// Rows of zeros have no direction. They got label 0, and had no part in the centers or the
+    /// inertia.
     ZeroRows {
         /// How many there are.
         count: usize,
@@ -33,12 +35,16 @@ impl fmt::Display for Warning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::FewerDistinctRows { asked, found } => {
-                write!(formatter, "k is {asked}, but the number of distinct rows is {found}; each is a cluster")
+                write!(
+                    formatter,
+                    "k is {asked}, but the number of distinct rows is {found}; each is a cluster"
+                )
             }
             Self::ZeroRows { count } => {
                 write!(
                     formatter,
-                    "rows of zeros have no direction; the {count} found get label 0 and are otherwise ignored"
+                    "rows of zeros have no direction; the {count} found get label 0 and are \
+                     otherwise ignored"
                 )
             }
         }

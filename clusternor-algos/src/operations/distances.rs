@@ -38,7 +38,10 @@ impl Distances {
     /// Squared Euclidean distances to row-major `points`, which have the job's columns.
     pub fn squared(job: &Job<'_>, points: &[f64]) -> Self {
         let dims = job.dims();
-        assert!(!points.is_empty() && points.len().is_multiple_of(dims), "the points do not fit the rows");
+        assert!(
+            !points.is_empty() && points.len().is_multiple_of(dims),
+            "the points do not fit the rows"
+        );
         Self {
             points: PerNode::new(job.runtime(), Points::new(job.cpu(), points, dims)),
             count: points.len() / dims,
@@ -49,23 +52,41 @@ impl Distances {
 
     /// The same for sums of absolute differences.
     pub fn manhattan(job: &Job<'_>, points: &[f64]) -> Self {
-        Self { is_manhattan: true, ..Self::squared(job, points) }
+        Self {
+            is_manhattan: true,
+            ..Self::squared(job, points)
+        }
     }
 
-    /// Shows `visit` the position of each requested row of a block, in order, with its distance to each point.
+    /// Shows `visit` the position of each requested row of a block, in order, with its distance to
+    /// each point.
     pub fn for_each_row(&self, block: &Block<'_>, visit: impl FnMut(usize, &[f64])) {
         block.count_distances(block.rows().count() * self.count);
-        self.visit(self.points.on(block.node()), block.values(), block.rows().iter(), visit);
+        self.visit(
+            self.points.on(block.node()),
+            block.values(),
+            block.rows().iter(),
+            visit,
+        );
     }
 
     /// The same for some rows of a row-major matrix.
-    pub(crate) fn for_each_in(&self, matrix: Values<'_>, rows: Range<usize>, visit: impl FnMut(usize, &[f64])) {
+    pub(crate) fn for_each_in(
+        &self,
+        matrix: Values<'_>,
+        rows: Range<usize>,
+        visit: impl FnMut(usize, &[f64]),
+    ) {
         self.visit(&self.points, matrix, rows, visit);
     }
 
     /// Writes the distances from a tile of rows, [`Points::stride`] apart.
     pub(super) fn of_tile(&self, points: &Points, tile: &[f64], out: &mut [f64]) {
-        if self.is_manhattan { points.manhattan_distances(tile, out) } else { points.squared_distances(tile, out) }
+        if self.is_manhattan {
+            points.manhattan_distances(tile, out)
+        } else {
+            points.squared_distances(tile, out)
+        }
     }
 
     fn visit(

@@ -19,15 +19,18 @@ pub(crate) fn for_each_squared_distance(
     let dims = point.len();
     with_simd!(job.cpu(), simd => with_values!(matrix, matrix => {
         for &row in rows {
-            visit(row, squared_distance_on(simd, &matrix[row * dims..][..dims], point));
+            visit(
+                row,
+                squared_distance_on(simd, &matrix[row * dims..][..dims], point),
+            );
         }
     }));
 }
 
 /// For each row of a block, the least squared distance to any of its center's `neighbors`.
 ///
-/// Those are listed nearest first, with their distances from that center. `own` has each row's squared distance to
-/// it, by which the triangle inequality spares the far ones.
+/// Those are listed nearest first, with their distances from that center. `own` has each row's
+/// squared distance to it, by which the triangle inequality spares the far ones.
 pub(crate) fn squared_to_nearest_neighbor(
     block: &Block<'_>,
     centers: &[f64],
@@ -37,17 +40,24 @@ pub(crate) fn squared_to_nearest_neighbor(
 ) -> Vec<f64> {
     let dims = block.dims();
     let mut least = vec![f64::MAX; block.len];
-    with_simd!(block.cpu(), simd => with_values!(block.values(), values => {
-        for (row, (values, least)) in values.chunks_exact(dims).zip(&mut least).enumerate() {
-            let radius = own[row].sqrt();
-            for &(apart, other) in &neighbors[labels[row] as usize] {
-                if apart > radius && (apart - radius) * (apart - radius) > *least {
-                    break;
+    with_simd!(block.cpu(), simd => with_values!(
+        block.values(),
+        values => {
+            for (row, (values, least)) in values.chunks_exact(dims).zip(&mut least).enumerate() {
+                let radius = own[row].sqrt();
+                for &(apart, other) in &neighbors[labels[row] as usize] {
+                    if apart > radius && (apart - radius) * (apart - radius) > *least {
+                        break;
+                    }
+                    *least = least.min(squared_distance_on(
+                        simd,
+                        values,
+                        &centers[other * dims..][..dims],
+                    ));
                 }
-                *least = least.min(squared_distance_on(simd, values, &centers[other * dims..][..dims]));
             }
         }
-    }));
+    ));
     least
 }
 
@@ -55,7 +65,8 @@ pub(crate) fn squared_to_nearest_neighbor(
 pub(crate) fn find_below(job: &Job<'_>, values: &[f32], limits: &[f32], found: &mut RowSet) {
     let limits = &limits[..values.len()];
     found.reset(values.len());
-    with_simd!(job.cpu(), _simd => found.insert_where(|row| values[row] < limits[row]));
+    with_simd!(job.cpu(), _simd => found
+        .insert_where(|row| values[row] < limits[row]));
 }
 
 /// Each value after `convert`, in f32.
@@ -70,7 +81,8 @@ pub(crate) fn narrowed(job: &Job<'_>, values: &[f64], convert: impl Fn(f64) -> f
     narrow
 }
 
-/// The values that one task of the loops below takes. Sums run within a task and then over tasks, in a fixed order.
+/// The values that one task of the loops below takes. Sums run within a task and then over tasks,
+/// in a fixed order.
 const BAND: usize = 16_384;
 
 /// Makes `copy` equal to `centers`, on all workers.
@@ -78,18 +90,27 @@ pub(crate) fn copy_centers(job: &Job<'_>, centers: &Array2<f64>, copy: &mut Arra
     if copy.dim() != centers.dim() {
         *copy = Array2::zeros(centers.dim());
     }
-    let bands = copy.as_slice_mut().expect("centers are row-major").par_chunks_mut(BAND);
+    let bands = copy
+        .as_slice_mut()
+        .expect("centers are row-major")
+        .par_chunks_mut(BAND);
     let pairs = bands.zip(centers.flat().par_chunks(BAND));
-    job.runtime().install(|| pairs.for_each(|(copy, band)| copy.copy_from_slice(band)));
+    job.runtime()
+        .install(|| pairs.for_each(|(copy, band)| copy.copy_from_slice(band)));
 }
 
-/// The sum of the squared distances from each center to where it was, or `None` if none has moved at all.
+/// The sum of the squared distances from each center to where it was, or `None` if none has moved
+/// at all.
 pub(crate) fn squared_movement(job: &Job<'_>, old: &Array2<f64>, new: &Array2<f64>) -> Option<f64> {
     let of_band = |band: usize| {
-        let [old, new] = [old, new].map(|centers| &centers.flat()[band * BAND..centers.len().min((band + 1) * BAND)]);
+        let [old, new] = [old, new]
+            .map(|centers| &centers.flat()[band * BAND..centers.len().min((band + 1) * BAND)]);
         (old != new).then(|| job.squared_distance(new, old))
     };
-    job.map(old.len().div_ceil(BAND), of_band).into_iter().flatten().reduce(|total, band| total + band)
+    job.map(old.len().div_ceil(BAND), of_band)
+        .into_iter()
+        .flatten()
+        .reduce(|total, band| total + band)
 }
 
 /// Merges on all workers.

@@ -1,4 +1,5 @@
-//! The operations that algorithms are written in. All vector code of this crate is here, so that no algorithm has any.
+//! The operations that algorithms are written in. All vector code of this crate is here, so that no
+//! algorithm has any.
 
 mod distances;
 pub(crate) mod loops;

@@ -1,7 +1,8 @@
 //! Breathing k-means (Fritzke, "The breathing k-means algorithm", 2020).
 //!
-//! A breath adds centers where the error is largest, refines, removes those of least use, and refines again. That
-//! carries centers across the data in a way that Lloyd's iteration alone cannot. Breaths that fail grow shallower.
+//! A breath adds centers where the error is largest, refines, removes those of least use, and
+//! refines again. That carries centers across the data in a way that Lloyd's iteration alone
+//! cannot. Breaths that fail grow shallower.
 
 use clusternor_core::{Job, Key, Result, Sum, Values};
 use ndarray::{Array2, Axis};
@@ -19,11 +20,17 @@ const NEIGHBORS: usize = 8;
 
 /// Improves some centers on a job's rows.
 pub(super) fn improve(job: &Job<'_>, centers: Array2<f64>, key: Key) -> Result<Array2<f64>> {
-    let (k, key, refinement) = (centers.nrows(), key.purpose("breathing"), Refinement::new(6, 1e-3));
+    let k = centers.nrows();
+    let key = key.purpose("breathing");
+    let refinement = Refinement::new(6, 1e-3);
     let settle = |centers: Array2<f64>, key: Key| {
         let mut refined = refinement.run(job, centers)?;
         let parts = refined.parts(job, key)?;
-        Result::Ok((parts.iter().map(|part| part.inertia).sum::<f64>(), refined.centers, parts))
+        Result::Ok((
+            parts.iter().map(|part| part.inertia).sum::<f64>(),
+            refined.centers,
+            parts,
+        ))
     };
     let (mut least, mut best, mut parts) = settle(centers, key)?;
     let mut depth = (k / 12).max(5).min(k);
@@ -31,46 +38,70 @@ pub(super) fn improve(job: &Job<'_>, centers: Array2<f64>, key: Key) -> Result<A
         if depth == 0 || least == 0.0 || k == 1 {
             break;
         }
-        let added = job.fetch(&rows_in_worst(&parts, depth, key.purpose("choice").at(breath)))?.to_array();
+        let added = job
+            .fetch(&rows_in_worst(
+                &parts,
+                depth,
+                key.purpose("choice").at(breath),
+            ))?
+            .to_array();
         let mut grown = refinement.run(job, ndarray::concatenate![Axis(0), best, added])?;
         let kept = most_useful(job, &grown.centers, &mut grown.labels, k)?;
-        let (inertia, centers, new_parts) = settle(grown.centers.select(Axis(0), &kept), key.at(breath))?;
+        let (inertia, centers, new_parts) =
+            settle(grown.centers.select(Axis(0), &kept), key.at(breath))?;
         if inertia > least * (1.0 - WORTHWHILE) {
             depth = depth * 2 / 3;
         }
         if inertia < least {
-            (least, best, parts) = (inertia, centers, new_parts);
+            least = inertia;
+            best = centers;
+            parts = new_parts;
         }
     }
     Ok(best)
 }
 
-/// A row from each of the parts with most inertia. A little noise makes a repeated breath try other parts.
+/// A row from each of the parts with most inertia. A little noise makes a repeated breath try other
+/// parts.
 fn rows_in_worst(parts: &[Part], count: usize, key: Key) -> Vec<usize> {
-    let scored =
-        |(index, part): (usize, &Part)| Some((part.inertia * (1.0 + 0.2 * key.uniform(index)), part.drawn_row?));
+    let scored = |(index, part): (usize, &Part)| {
+        Some((
+            part.inertia * (1.0 + 0.2 * key.uniform(index)),
+            part.drawn_row?,
+        ))
+    };
     let mut worst: Vec<(f64, usize)> = parts.iter().enumerate().filter_map(scored).collect();
     worst.sort_by(|a, b| b.0.total_cmp(&a.0));
     worst.into_iter().take(count).map(|(_, row)| row).collect()
 }
 
 /// The `k` centers that are left when those whose loss would cost least are removed.
-fn most_useful(job: &Job<'_>, centers: &Array2<f64>, labels: &mut Partition, k: usize) -> Result<Vec<usize>> {
+fn most_useful(
+    job: &Job<'_>,
+    centers: &Array2<f64>,
+    labels: &mut Partition,
+    k: usize,
+) -> Result<Vec<usize>> {
     let neighbors = neighbors(job, centers);
     let utilities = utilities(job, centers, &neighbors, labels)?;
     let mut by_utility: Vec<usize> = (0..centers.nrows()).collect();
     by_utility.sort_by(|&a, &b| utilities[a].total_cmp(&utilities[b]));
     // Two close centers each look useless, so removing one spares its nearest neighbor.
-    let (mut removed, mut spared) = (vec![false; centers.nrows()], vec![false; centers.nrows()]);
+    let mut removed = vec![false; centers.nrows()];
+    let mut spared = vec![false; centers.nrows()];
     let mut left = centers.nrows();
     for heed_spared in [true, false] {
         for &center in &by_utility {
             if left > k && !removed[center] && !(heed_spared && spared[center]) {
-                (removed[center], spared[neighbors[center][0].1], left) = (true, true, left - 1);
+                removed[center] = true;
+                spared[neighbors[center][0].1] = true;
+                left -= 1;
             }
         }
     }
-    Ok((0..centers.nrows()).filter(|&center| !removed[center]).collect())
+    Ok((0..centers.nrows())
+        .filter(|&center| !removed[center])
+        .collect())
 }
 
 /// For each center, the distances to its nearest others, and which they are, nearest first.
@@ -80,16 +111,32 @@ fn neighbors(job: &Job<'_>, centers: &Array2<f64>) -> Vec<Vec<(f64, usize)>> {
     let distances = Distances::squared(job, centers.flat());
     let bands = job.map(k.div_ceil(BAND), |band| {
         let mut lists = Vec::new();
-        distances.for_each_in(Values::F64(centers.flat()), band * BAND..k.min((band + 1) * BAND), |center, squared| {
-            let mut nearest: Vec<(f64, usize)> = Vec::with_capacity(NEIGHBORS + 1);
-            for (other, &squared) in squared.iter().enumerate() {
-                if other != center && nearest.get(NEIGHBORS - 1).is_none_or(|last| squared < last.0) {
-                    nearest.insert(nearest.partition_point(|entry| entry.0 <= squared), (squared, other));
-                    nearest.truncate(NEIGHBORS);
+        distances.for_each_in(
+            Values::F64(centers.flat()),
+            band * BAND..k.min((band + 1) * BAND),
+            |center, squared| {
+                let mut nearest: Vec<(f64, usize)> = Vec::with_capacity(NEIGHBORS + 1);
+                for (other, &squared) in squared.iter().enumerate() {
+                    if other != center
+                        && nearest
+                            .get(NEIGHBORS - 1)
+                            .is_none_or(|last| squared < last.0)
+                    {
+                        nearest.insert(
+                            nearest.partition_point(|entry| entry.0 <= squared),
+                            (squared, other),
+                        );
+                        nearest.truncate(NEIGHBORS);
+                    }
                 }
-            }
-            lists.push(nearest.into_iter().map(|(squared, other)| (squared.sqrt(), other)).collect());
-        });
+                lists.push(
+                    nearest
+                        .into_iter()
+                        .map(|(squared, other)| (squared.sqrt(), other))
+                        .collect(),
+                );
+            },
+        );
         lists
     });
     bands.concat()
@@ -109,12 +156,17 @@ fn utilities(
         || vec![Sum::default(); k],
         |block, labels, totals| {
             let own = block.squared_distances(centers.flat(), labels);
-            let second = squared_to_nearest_neighbor(block, centers.flat(), neighbors, labels, &own);
+            let second =
+                squared_to_nearest_neighbor(block, centers.flat(), neighbors, labels, &own);
             let mut in_block = vec![0.0; k];
             for (row, &label) in labels.iter().enumerate() {
                 in_block[label as usize] += block.weight(row) * (second[row] - own[row]);
             }
-            totals.iter_mut().zip(in_block).filter(|(_, rise)| *rise != 0.0).for_each(|(total, rise)| total.add(rise));
+            totals
+                .iter_mut()
+                .zip(in_block)
+                .filter(|(_, rise)| *rise != 0.0)
+                .for_each(|(total, rise)| total.add(rise));
         },
     )?;
     Ok(totals.iter().map(Sum::value).collect())

@@ -35,8 +35,19 @@ impl<'a> Greedy<'a> {
         seeds: Array2<f64>,
     ) -> Self {
         let total_weight = weights.iter().sum();
-        let mut greedy = Self { job, rows, weights, total_weight, cover, seeds, chunk_costs: Vec::new(), sketch: None };
-        greedy.chunk_costs = (0..greedy.weights.len().div_ceil(CHUNK)).map(|chunk| greedy.cost_of(chunk)).collect();
+        let mut greedy = Self {
+            job,
+            rows,
+            weights,
+            total_weight,
+            cover,
+            seeds,
+            chunk_costs: Vec::new(),
+            sketch: None,
+        };
+        greedy.chunk_costs = (0..greedy.weights.len().div_ceil(CHUNK))
+            .map(|chunk| greedy.cost_of(chunk))
+            .collect();
         greedy
     }
 
@@ -54,10 +65,12 @@ impl<'a> Greedy<'a> {
         let ends = running_totals(self.chunk_costs.iter().copied());
         let draw = |index: usize| {
             let chunk = pick(&ends, key.uniform(2 * index));
-            let (mut left, mut drawn) = (key.uniform(2 * index + 1) * self.chunk_costs[chunk], chunk * CHUNK);
+            let mut left = key.uniform(2 * index + 1) * self.chunk_costs[chunk];
+            let mut drawn = chunk * CHUNK;
             for row in self.rows_of(chunk) {
                 let cost = self.weights[row] * self.cover.squared[row];
-                (left, drawn) = (left - cost, if cost > 0.0 { row } else { drawn });
+                left -= cost;
+                drawn = if cost > 0.0 { row } else { drawn };
                 if left < 0.0 {
                     break;
                 }
@@ -69,35 +82,59 @@ impl<'a> Greedy<'a> {
 
     /// Makes a seed of the candidate row that lowers the cost most, and returns it.
     pub(super) fn add_best(&mut self, candidates: &[usize]) -> usize {
-        let (dims, points) =
-            (self.job.dims(), candidates.iter().flat_map(|&row| self.rows.row(row).iter()).collect::<Vec<_>>());
+        let dims = self.job.dims();
+        let points = candidates
+            .iter()
+            .flat_map(|&row| self.rows.row(row).iter())
+            .collect::<Vec<_>>();
         let apart = self.apart(&Distances::squared(self.job, &points));
-        let to_nearest =
-            apart.chunks(candidates.len()).map(|apart| apart.iter().fold(f64::MAX, |a, &b| if b < a { b } else { a }));
-        let (gains, probes) =
-            self.try_all(candidates, &to_nearest.map(|apart| apart * OUT_OF_REACH).collect::<Vec<_>>());
+        let to_nearest = apart.chunks(candidates.len()).map(|apart| {
+            apart
+                .iter()
+                .fold(f64::MAX, |a, &b| if b < a { b } else { a })
+        });
+        let (gains, probes) = self.try_all(
+            candidates,
+            &to_nearest
+                .map(|apart| apart * OUT_OF_REACH)
+                .collect::<Vec<_>>(),
+        );
         let best = position_of_least(gains[..candidates.len()].iter().map(|gain| -gain));
 
-        let (point, reach) = (&points[best * dims..][..dims], apart[best..].iter().step_by(candidates.len()));
+        let point = &points[best * dims..][..dims];
+        let reach = apart[best..].iter().step_by(candidates.len());
         let reach: Vec<f64> = reach.map(|apart| apart * OUT_OF_REACH).collect();
-        let captures = self.job.map(probes.len(), |chunk| self.captures(&probes[chunk], point, &reach));
-        for (chunk, captures) in captures.into_iter().enumerate().filter(|(_, captures)| !captures.is_empty()) {
+        let captures = self.job.map(probes.len(), |chunk| {
+            self.captures(&probes[chunk], point, &reach)
+        });
+        for (chunk, captures) in captures
+            .into_iter()
+            .enumerate()
+            .filter(|(_, captures)| !captures.is_empty())
+        {
             for (row, squared) in captures {
-                (self.cover.nearest[row], self.cover.squared[row]) = (self.seeds.nrows() as u32, squared);
+                self.cover.nearest[row] = self.seeds.nrows() as u32;
+                self.cover.squared[row] = squared;
             }
             self.chunk_costs[chunk] = self.cost_of(chunk);
         }
-        self.seeds.push_row(ArrayView1::from(point)).expect("seeds have the rows' columns");
+        self.seeds
+            .push_row(ArrayView1::from(point))
+            .expect("seeds have the rows' columns");
         candidates[best]
     }
 
     /// For each seed and then each point, their squared distance.
     fn apart(&self, points: &Distances) -> Vec<f64> {
-        let (dims, seeds) = (self.job.dims(), self.seeds.nrows());
+        let dims = self.job.dims();
+        let seeds = self.seeds.nrows();
         let band = (16_384 / dims).max(1).next_multiple_of(8);
         let bands = self.job.map(seeds.div_ceil(band), |index| {
-            let (mut apart, rows) = (Vec::new(), index * band..seeds.min((index + 1) * band));
-            points.for_each_in(Values::F64(self.seeds.flat()), rows, |_, squared| apart.extend(squared));
+            let mut apart = Vec::new();
+            let rows = index * band..seeds.min((index + 1) * band);
+            points.for_each_in(Values::F64(self.seeds.flat()), rows, |_, squared| {
+                apart.extend(squared)
+            });
             apart
         });
         bands.concat()
@@ -105,49 +142,91 @@ impl<'a> Greedy<'a> {
 
     /// Each candidate's gain, and for each chunk the rows that some candidate might take.
     fn try_all(&mut self, candidates: &[usize], reach: &[f64]) -> (Vec<f64>, Vec<Vec<Probe>>) {
-        // Once a far outlier has its seed, the distances that matter can be too small for the old sketch.
+        // Once a far outlier has its seed, the distances that matter can be too small for the old
+        // sketch.
         let typical = self.cost() / self.total_weight;
-        let sketch = self.sketch.take().filter(|sketch| typical * sketch.per_squared > 1e-12);
+        let sketch = self
+            .sketch
+            .take()
+            .filter(|sketch| typical * sketch.per_squared > 1e-12);
         let sketch = sketch.unwrap_or_else(|| Sketch::new(self.job, self.rows, typical));
-        let columns: Vec<_> = candidates.chunks(LANES).map(|candidates| sketch.columns(candidates)).collect();
-        let (per_squared, per_weight) = (sketch.per_squared, 1.0 / self.total_weight);
+        let columns: Vec<_> = candidates
+            .chunks(LANES)
+            .map(|candidates| sketch.columns(candidates))
+            .collect();
+        let per_squared = sketch.per_squared;
+        let per_weight = 1.0 / self.total_weight;
         let trials = self.job.map(self.chunk_costs.len(), |chunk| {
-            let (rows, mut in_reach, mut count) = (self.rows_of(chunk), [0; CHUNK], 0);
-            for (row, (&seed, &squared)) in
-                rows.clone().zip(self.cover.nearest[rows.clone()].iter().zip(&self.cover.squared[rows]))
-            {
+            let rows = self.rows_of(chunk);
+            let mut in_reach = [0; CHUNK];
+            let mut count = 0;
+            for (row, (&seed, &squared)) in rows.clone().zip(
+                self.cover.nearest[rows.clone()]
+                    .iter()
+                    .zip(&self.cover.squared[rows]),
+            ) {
                 in_reach[count % CHUNK] = row as u32;
                 count += usize::from(squared > reach[seed as usize]);
             }
             let probe = |&row: &u32| {
-                let (current, weight) =
-                    (self.cover.squared[row as usize] * per_squared, self.weights[row as usize] * per_weight);
-                Probe { row, current: if current < 1e30 { current as f32 } else { 1e30 }, weight: weight as f32 }
+                let current = self.cover.squared[row as usize] * per_squared;
+                let weight = self.weights[row as usize] * per_weight;
+                Probe {
+                    row,
+                    current: if current < 1e30 { current as f32 } else { 1e30 },
+                    weight: weight as f32,
+                }
             };
             let probes: Vec<Probe> = in_reach[..count].iter().map(probe).collect();
-            let gains: Vec<f32> = columns.iter().flat_map(|columns| sketch.gains(self.job, columns, &probes)).collect();
+            let gains: Vec<f32> = columns
+                .iter()
+                .flat_map(|columns| sketch.gains(self.job, columns, &probes))
+                .collect();
             (gains, probes)
         });
-        self.job.count_distances(trials.iter().map(|(_, probes)| probes.len() * candidates.len()).sum());
+        self.job.count_distances(
+            trials
+                .iter()
+                .map(|(_, probes)| probes.len() * candidates.len())
+                .sum(),
+        );
         self.sketch = Some(sketch);
-        let gain = |candidate: usize| trials.iter().map(|(gains, _)| f64::from(gains[candidate])).sum();
-        ((0..candidates.len()).map(gain).collect(), trials.into_iter().map(|(_, probes)| probes).collect())
+        let gain = |candidate: usize| {
+            trials
+                .iter()
+                .map(|(gains, _)| f64::from(gains[candidate]))
+                .sum()
+        };
+        (
+            (0..candidates.len()).map(gain).collect(),
+            trials.into_iter().map(|(_, probes)| probes).collect(),
+        )
     }
 
-    /// The probed rows that are nearer to `point` than to their seed, with their exact squared distances.
+    /// The probed rows that are nearer to `point` than to their seed, with their exact squared
+    /// distances.
     fn captures(&self, probes: &[Probe], point: &[f64], reach: &[f64]) -> Vec<(usize, f64)> {
-        let (mut in_reach, mut count, mut captures) = ([0; CHUNK], 0, Vec::new());
+        let mut in_reach = [0; CHUNK];
+        let mut count = 0;
+        let mut captures = Vec::new();
         for probe in probes {
             in_reach[count % CHUNK] = probe.row as usize;
             count += usize::from(
-                self.cover.squared[probe.row as usize] > reach[self.cover.nearest[probe.row as usize] as usize],
+                self.cover.squared[probe.row as usize]
+                    > reach[self.cover.nearest[probe.row as usize] as usize],
             );
         }
-        for_each_squared_distance(self.job, self.rows.values(), &in_reach[..count], point, |row, squared| {
-            if squared < self.cover.squared[row] {
-                captures.push((row, squared));
-            }
-        });
+        for_each_squared_distance(
+            self.job,
+            self.rows.values(),
+            &in_reach[..count],
+            point,
+            |row, squared| {
+                if squared < self.cover.squared[row] {
+                    captures.push((row, squared));
+                }
+            },
+        );
         captures
     }
 
@@ -156,9 +235,16 @@ impl<'a> Greedy<'a> {
     }
 
     fn cost_of(&self, chunk: usize) -> f64 {
-        let (mut sums, rows) = ([0.0; 8], self.rows_of(chunk));
-        for (weights, squared) in self.weights[rows.clone()].chunks(8).zip(self.cover.squared[rows].chunks(8)) {
-            sums.iter_mut().zip(weights).zip(squared).for_each(|((sum, weight), squared)| *sum += weight * squared);
+        let mut sums = [0.0; 8];
+        let rows = self.rows_of(chunk);
+        for (weights, squared) in self.weights[rows.clone()]
+            .chunks(8)
+            .zip(self.cover.squared[rows].chunks(8))
+        {
+            sums.iter_mut()
+                .zip(weights)
+                .zip(squared)
+                .for_each(|((sum, weight), squared)| *sum += weight * squared);
         }
         sums.iter().sum()
     }

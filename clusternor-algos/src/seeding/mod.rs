@@ -27,10 +27,12 @@ use crate::sampling::without_replacement;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Init {
-    /// Greedy k-means++, improved by breathing (Fritzke, 2020) on a sample. Above k = 2,048, k-means|| instead.
+    /// Greedy k-means++, improved by breathing (Fritzke, 2020) on a sample. Above k = 2,048,
+    /// k-means|| instead.
     #[default]
     Auto,
-    /// Greedy k-means++: each seed is the best of several rows drawn by their squared distance to earlier seeds.
+    /// Greedy k-means++: each seed is the best of several rows drawn by their squared distance to
+    /// earlier seeds.
     KMeansPlusPlus,
     /// k-means|| (Bahmani et al., 2012): draws many candidates in five passes, and clusters those.
     KMeansParallel,
@@ -59,9 +61,10 @@ impl Init {
     /// Refuses given centers that do not fit the rows or k.
     pub(crate) fn check(&self, job: &Job<'_>, k: usize) -> Result<()> {
         match self {
-            Self::Centers(centers) if centers.nrows() != k => {
-                Err(Error::Data(format!("k is {k}, but {} starting centers were given", centers.nrows())))
-            }
+            Self::Centers(centers) if centers.nrows() != k => Err(Error::Data(format!(
+                "k is {k}, but {} starting centers were given",
+                centers.nrows()
+            ))),
             Self::Centers(centers) => check_centers(job, centers),
             _ => Ok(()),
         }
@@ -69,16 +72,21 @@ impl Init {
 }
 
 fn forgy(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
-    Ok(job.fetch(&without_replacement(job, k, key.purpose("forgy"))?)?.to_array())
+    Ok(job
+        .fetch(&without_replacement(job, k, key.purpose("forgy"))?)?
+        .to_array())
 }
 
 fn random_partition(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
     // A part that gets no row keeps a random one.
     let mut centers = forgy(job, k, key)?;
-    let (k, key) = (centers.nrows(), key.purpose("partition"));
+    let k = centers.nrows();
+    let key = key.purpose("partition");
     let empty = ClusterSums::new(job, k)?;
-    let sums =
-        job.scan(|| empty.emptied(), |block, sums| sums.join(block, |row| key.below(block.first_row + row, k) as u32))?;
+    let sums = job.scan(
+        || empty.emptied(),
+        |block, sums| sums.join(block, |row| key.below(block.first_row + row, k) as u32),
+    )?;
     sums.write_means(job, &mut centers, |_| true);
     Ok(centers)
 }

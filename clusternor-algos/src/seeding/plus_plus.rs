@@ -1,9 +1,10 @@
 //! Greedy k-means++ (Arthur and Vassilvitskii, 2007) in a few passes rather than k.
 //!
-//! Each seed is the best of several candidates, and each candidate is an exact draw from all rows, by weight times
-//! squared distance to the nearest seed so far. Large data gets there by rejection: one pass draws a pool by the
-//! distances of that moment, and a pooled row is later accepted with the share of its distance that is left. The
-//! pool also judges the candidates, and is drawn afresh once most of its cost is gone.
+//! Each seed is the best of several candidates, and each candidate is an exact draw from all rows,
+//! by weight times squared distance to the nearest seed so far. Large data gets there by rejection:
+//! one pass draws a pool by the distances of that moment, and a pooled row is later accepted with
+//! the share of its distance that is left. The pool also judges the candidates, and is drawn afresh
+//! once most of its cost is gone.
 
 use std::collections::BTreeMap;
 
@@ -34,12 +35,20 @@ pub(crate) struct Seeds<'a> {
 
 impl<'a> Seeds<'a> {
     pub(crate) fn draw(job: &'a Job<'a>, k: usize, trials: usize, key: Key) -> Result<Self> {
-        // Rows whose squared distances underflow would all look equal, and the summary refuses them.
+        // Rows whose squared distances underflow would all look equal, and the summary refuses
+        // them.
         job.summary()?;
         let key = key.purpose("k-means++");
         let mut coverage = Coverage::new(job, key)?;
-        let choose = if job.rows() <= sample_size(job, k) { on_all_rows } else { from_pools };
-        Ok(Self { latest: choose(job, &mut coverage, k, trials, key)?, coverage })
+        let choose = if job.rows() <= sample_size(job, k) {
+            on_all_rows
+        } else {
+            from_pools
+        };
+        Ok(Self {
+            latest: choose(job, &mut coverage, k, trials, key)?,
+            coverage,
+        })
     }
 
     pub(crate) fn rows(&self) -> Vec<usize> {
@@ -55,7 +64,13 @@ impl<'a> Seeds<'a> {
 }
 
 /// Returns the seeds that the coverage does not have yet.
-fn from_pools(job: &Job<'_>, coverage: &mut Coverage<'_>, k: usize, trials: usize, key: Key) -> Result<Vec<usize>> {
+fn from_pools(
+    job: &Job<'_>,
+    coverage: &mut Coverage<'_>,
+    k: usize,
+    trials: usize,
+    key: Key,
+) -> Result<Vec<usize>> {
     let pool_size = sample_size(job, k);
     while coverage.seed_rows.len() < k {
         let key = key.at(coverage.seed_rows.len());
@@ -65,16 +80,28 @@ fn from_pools(job: &Job<'_>, coverage: &mut Coverage<'_>, k: usize, trials: usiz
         }
         let rows = job.fetch(&pool.iter().map(|draw| draw.row).collect::<Vec<_>>())?;
         let (nearest, squared) = pool.iter().map(|draw| draw.note).unzip();
-        let weights = pool.iter().map(|draw| draw.stands_for / pool_size as f64).collect();
-        let mut greedy = Greedy::new(job, &rows, weights, Cover { nearest, squared }, coverage.seeds.clone());
+        let weights = pool
+            .iter()
+            .map(|draw| draw.stands_for / pool_size as f64)
+            .collect();
+        let mut greedy = Greedy::new(
+            job,
+            &rows,
+            weights,
+            Cover { nearest, squared },
+            coverage.seeds.clone(),
+        );
 
-        let (fresh_cost, accept) = (greedy.cost(), key.purpose("accept"));
-        let (mut proposals, mut chosen) = (0..pool_size, Vec::new());
+        let fresh_cost = greedy.cost();
+        let accept = key.purpose("accept");
+        let mut proposals = 0..pool_size;
+        let mut chosen = Vec::new();
         while coverage.seed_rows.len() + chosen.len() < k
             && (chosen.is_empty() || greedy.cost() > WORN_OUT * fresh_cost)
         {
             job.check_cancelled()?;
-            let accepted = |&draw: &usize| accept.uniform(draw) < greedy.squared(draw) / pool[draw].note.1;
+            let accepted =
+                |&draw: &usize| accept.uniform(draw) < greedy.squared(draw) / pool[draw].note.1;
             let candidates: Vec<usize> = proposals.by_ref().filter(accepted).take(trials).collect();
             if candidates.len() < trials {
                 break;
@@ -90,7 +117,13 @@ fn from_pools(job: &Job<'_>, coverage: &mut Coverage<'_>, k: usize, trials: usiz
 }
 
 /// Data no larger than a pool is its own pool, and never wears out.
-fn on_all_rows(job: &Job<'_>, coverage: &mut Coverage<'_>, k: usize, trials: usize, key: Key) -> Result<Vec<usize>> {
+fn on_all_rows(
+    job: &Job<'_>,
+    coverage: &mut Coverage<'_>,
+    k: usize,
+    trials: usize,
+    key: Key,
+) -> Result<Vec<usize>> {
     let by_block = job.pass(
         &mut coverage.state,
         |_, _, _| {},
@@ -102,7 +135,13 @@ fn on_all_rows(job: &Job<'_>, coverage: &mut Coverage<'_>, k: usize, trials: usi
     )?;
     let (weights, (nearest, squared)) = by_block.into_values().flatten().unzip();
     let rows = job.fetch(&Vec::from_iter(0..job.rows()))?;
-    let mut greedy = Greedy::new(job, &rows, weights, Cover { nearest, squared }, coverage.seeds.clone());
+    let mut greedy = Greedy::new(
+        job,
+        &rows,
+        weights,
+        Cover { nearest, squared },
+        coverage.seeds.clone(),
+    );
     let mut seeds = Vec::new();
     while 1 + seeds.len() < k && greedy.cost() > 0.0 {
         job.check_cancelled()?;

@@ -14,8 +14,13 @@ pub(crate) struct Bits {
 #[inline(always)]
 pub(super) fn decompose(value: f64) -> (u64, i32) {
     let bits = value.abs().to_bits();
-    let (exponent, fraction) = ((bits >> 52) as i32, bits & ((1 << 52) - 1));
-    if exponent == 0 { (fraction, LOWEST_PLACE) } else { (fraction | 1 << 52, exponent - 1 + LOWEST_PLACE) }
+    let exponent = (bits >> 52) as i32;
+    let fraction = bits & ((1 << 52) - 1);
+    if exponent == 0 {
+        (fraction, LOWEST_PLACE)
+    } else {
+        (fraction | 1 << 52, exponent - 1 + LOWEST_PLACE)
+    }
 }
 
 /// The place of a nonzero value's lowest set bit.

@@ -9,7 +9,9 @@ use super::Merge;
 
 /// The lesser of two findings, either of which may be missing.
 pub(crate) fn lesser<T: PartialOrd>(a: Option<T>, b: Option<T>) -> Option<T> {
-    a.into_iter().chain(b).reduce(|a, b| if b < a { b } else { a })
+    a.into_iter()
+        .chain(b)
+        .reduce(|a, b| if b < a { b } else { a })
 }
 
 /// Orders by score, and equal scores by item, so that it does not matter which was seen first.
@@ -60,7 +62,8 @@ macro_rules! extreme {
 }
 
 extreme!(
-    /// The item with the least score, such as the row nearest to a point. Of equal scores, the least item wins.
+    /// The item with the least score, such as the row nearest to a point. Of equal scores, the
+    /// least item wins.
     ///
     /// ```
     /// use clusternor::framework::Min;
@@ -76,7 +79,8 @@ extreme!(
 );
 
 extreme!(
-    /// The item with the greatest score, such as the row farthest from its center. Of equal scores, the least item wins.
+    /// The item with the greatest score, such as the row farthest from its center. Of equal scores,
+    /// the least item wins.
     ///
     /// ```
     /// use clusternor::framework::Max;
@@ -91,7 +95,8 @@ extreme!(
     descending
 );
 
-/// The k items with the greatest scores, such as the worst outliers. Of equal scores, the least items win.
+/// The k items with the greatest scores, such as the worst outliers. Of equal scores, the least
+/// items win.
 ///
 /// Negate the scores to keep the least.
 ///
@@ -107,7 +112,8 @@ extreme!(
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TopK<T = usize> {
     k: usize,
-    /// Up to 2k entries, in no order. Trimming only when full makes an offer take constant time on average.
+    /// Up to 2k entries, in no order. Trimming only when full makes an offer take constant time on
+    /// average.
     entries: Vec<(f64, T)>,
     /// No lesser score can be among the greatest k.
     cutoff: f64,
@@ -116,7 +122,11 @@ pub struct TopK<T = usize> {
 impl<T: Ord> TopK<T> {
     /// Keeps up to `k` items.
     pub fn new(k: usize) -> Self {
-        Self { k, entries: Vec::new(), cutoff: f64::NEG_INFINITY }
+        Self {
+            k,
+            entries: Vec::new(),
+            cutoff: f64::NEG_INFINITY,
+        }
     }
 
     /// A score below this is not kept, so the caller need not compute one that it knows to be.
@@ -146,7 +156,10 @@ impl<T: Ord> TopK<T> {
 
 impl<T: Ord + Send + Serialize + DeserializeOwned> Merge for TopK<T> {
     fn merge(&mut self, other: Self) {
-        other.entries.into_iter().for_each(|(score, item)| self.offer(score, item));
+        other
+            .entries
+            .into_iter()
+            .for_each(|(score, item)| self.offer(score, item));
     }
 }
 
@@ -160,7 +173,11 @@ mod tests {
         #![proptest_config(crate::seeded_tests())]
 
         #[test]
-        fn any_split_keeps_what_sorting_would(scores in prop::collection::vec(-3..4i8, 1..60), k in 0..9usize, parts: u64) {
+        fn any_split_keeps_what_sorting_would(
+            scores in prop::collection::vec(-3..4i8, 1..60),
+            k in 0..9usize,
+            parts: u64,
+        ) {
             let mut halves = [(); 2].map(|()| (Min::default(), Max::default(), TopK::new(k)));
             for (row, &score) in scores.iter().enumerate().rev() {
                 let (min, max, top) = &mut halves[(parts >> row & 1) as usize];
@@ -179,7 +196,10 @@ mod tests {
             };
             prop_assert_eq!(merged.0.get().copied(), Some(sorted_by(1)[0]));
             prop_assert_eq!(merged.1.get().copied(), Some(sorted_by(-1)[0]));
-            prop_assert_eq!(merged.2.into_sorted(), &sorted_by(-1)[..k.min(scores.len())]);
+            prop_assert_eq!(
+                merged.2.into_sorted(),
+                &sorted_by(-1)[..k.min(scores.len())]
+            );
         }
     }
 }

@@ -6,8 +6,9 @@ use super::ln;
 
 /// Names an endless table of random numbers.
 ///
-/// Derive a key from the seed, a purpose and an iteration, and index it by global row or block number. Every
-/// worker and rank then sees the same draw. The mixing function is SplitMix64's (Steele, Lea and Flood, 2014).
+/// Derive a key from the seed, a purpose and an iteration, and index it by global row or block
+/// number. Every worker and rank then sees the same draw. The mixing function is SplitMix64's
+/// (Steele, Lea and Flood, 2014).
 ///
 /// ```
 /// use clusternor::framework::Key;
@@ -27,7 +28,9 @@ impl Key {
 
     /// An independent key for one purpose.
     pub fn purpose(self, purpose: &str) -> Self {
-        purpose.bytes().fold(self.at(purpose.len()), |key, byte| key.at(byte.into()))
+        purpose
+            .bytes()
+            .fold(self.at(purpose.len()), |key, byte| key.at(byte.into()))
     }
 
     /// An independent key for one iteration, restart or block.
@@ -48,8 +51,8 @@ impl Key {
         ((u128::from(self.bits(index as u64)) * bound as u128) >> 64) as usize
     }
 
-    /// Draw number `index`, exponential with mean 1. Among draws divided by weights, each is least with a chance
-    /// proportional to its weight, which makes weighted choice mergeable.
+    /// Draw number `index`, exponential with mean 1. Among draws divided by weights, each is least
+    /// with a chance proportional to its weight, which makes weighted choice mergeable.
     pub fn exponential(self, index: usize) -> f64 {
         -ln(self.uniform(index))
     }
@@ -63,7 +66,9 @@ impl Key {
 
     #[inline]
     fn bits(self, index: u64) -> u64 {
-        let mut z = self.0.wrapping_add(index.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let mut z = self
+            .0
+            .wrapping_add(index.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
         z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
         z ^ (z >> 31)
@@ -77,21 +82,42 @@ mod tests {
     #[test]
     fn normal_draws_have_the_normal_shares() {
         let draws = Vec::from_iter((0..200_000).map(|index| Key::new(3).normal(index)));
-        for (limit, share) in [(-2.0, 0.02275), (-1.0, 0.15866), (0.0, 0.5), (1.0, 0.84134), (3.0, 0.99865)] {
-            let below = draws.iter().filter(|&&draw| draw < limit).count() as f64 / draws.len() as f64;
-            assert!((below - share).abs() < 0.003, "{below} of the draws are below {limit}");
+        for (limit, share) in [
+            (-2.0, 0.02275),
+            (-1.0, 0.15866),
+            (0.0, 0.5),
+            (1.0, 0.84134),
+            (3.0, 0.99865),
+        ] {
+            let below =
+                draws.iter().filter(|&&draw| draw < limit).count() as f64 / draws.len() as f64;
+            assert!(
+                (below - share).abs() < 0.003,
+                "{below} of the draws are below {limit}"
+            );
         }
     }
 
     #[test]
     fn draws_of_neighboring_keys_are_uniform_and_independent() {
         let root = Key::new(0);
-        let pairs = [(root, Key::new(1)), (root.at(0), root.at(1)), (root.purpose("ab"), root.purpose("ba"))];
+        let pairs = [
+            (root, Key::new(1)),
+            (root.at(0), root.at(1)),
+            (root.purpose("ab"), root.purpose("ba")),
+        ];
         for (a, b) in pairs {
             let mut cells = [0.0; 100];
-            (0..100_000).for_each(|i| cells[a.below(i, 10) * 10 + (b.uniform(i) * 10.0) as usize] += 1.0);
-            let chi_squared: f64 = cells.iter().map(|count| (count - 1000.0) * (count - 1000.0) / 1000.0).sum();
-            assert!((55.0..160.0).contains(&chi_squared), "{chi_squared} with 99 degrees of freedom");
+            (0..100_000)
+                .for_each(|i| cells[a.below(i, 10) * 10 + (b.uniform(i) * 10.0) as usize] += 1.0);
+            let chi_squared: f64 = cells
+                .iter()
+                .map(|count| (count - 1000.0) * (count - 1000.0) / 1000.0)
+                .sum();
+            assert!(
+                (55.0..160.0).contains(&chi_squared),
+                "{chi_squared} with 99 degrees of freedom"
+            );
         }
     }
 }

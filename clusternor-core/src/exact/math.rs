@@ -1,4 +1,5 @@
-//! Functions that the standard library leaves to the host, whose last bit then differs from one machine to the next.
+//! Functions that the standard library leaves to the host, whose last bit then differs from one
+//! machine to the next.
 
 /// The natural logarithm, with the same bits on every host, which [`f64::ln`] does not promise.
 ///

@@ -7,8 +7,8 @@ use serde::de::DeserializeOwned;
 
 /// A result that each worker builds for its own blocks, and that merges into one.
 ///
-/// Which worker gets which block varies, so `merge` must be exactly commutative and associative. Plain floats are
-/// not: use [`Sum`](crate::Sum).
+/// Which worker gets which block varies, so `merge` must be exactly commutative and associative.
+/// Plain floats are not: use [`Sum`](crate::Sum).
 ///
 /// Counts, sums, [`Min`](crate::Min), [`Max`](crate::Max) and [`TopK`](crate::TopK) implement
 /// it, and so do tuples, vectors and maps of them. A struct of your own merges each field, and
@@ -41,7 +41,9 @@ impl Merge for u64 {
 impl<T: Merge> Merge for Vec<T> {
     fn merge(&mut self, other: Self) {
         let mut other = other.into_iter();
-        self.iter_mut().zip(&mut other).for_each(|(mine, theirs)| mine.merge(theirs));
+        self.iter_mut()
+            .zip(&mut other)
+            .for_each(|(mine, theirs)| mine.merge(theirs));
         self.extend(other);
     }
 }

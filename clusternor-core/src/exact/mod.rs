@@ -1,7 +1,8 @@
-//! Why there is one answer: results that depend neither on the order of the work, nor on who does it, nor on the host.
+//! Why there is one answer: results that depend neither on the order of the work, nor on who does
+//! it, nor on the host.
 //!
-//! Sums cut each term at fixed binary places and add the pieces as integers, after Demmel and Nguyen, "Parallel
-//! reproducible summation" (2015).
+//! Sums cut each term at fixed binary places and add the pieces as integers, after Demmel and
+//! Nguyen, "Parallel reproducible summation" (2015).
 
 mod bits;
 mod extremes;

@@ -11,9 +11,9 @@ const BINS: usize = 3;
 
 /// A sum that is the same in any order, and however it is split over workers.
 ///
-/// It keeps at least 128 bits below the top of its largest term. A term that is not finite makes it NaN.
-/// An addition costs a few nanoseconds, so in a dense loop add plain floats within a block, in row order, and
-/// add each block's total here.
+/// It keeps at least 128 bits below the top of its largest term. A term that is not finite makes it
+/// NaN. An addition costs a few nanoseconds, so in a dense loop add plain floats within a block, in
+/// row order, and add each block's total here.
 ///
 /// ```
 /// use clusternor::framework::Sum;
@@ -26,8 +26,8 @@ const BINS: usize = 3;
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sum {
-    /// The totals of the terms' bits in three adjacent bins, lowest first. Bins never carry into each other, so
-    /// dropping a low one gives what would have been had it never been kept.
+    /// The totals of the terms' bits in three adjacent bins, lowest first. Bins never carry into
+    /// each other, so dropping a low one gives what would have been had it never been kept.
     bins: [i128; BINS],
     lowest_bin: u8,
     not_finite: bool,
@@ -43,12 +43,17 @@ impl Sum {
         }
         let (bits, place) = decompose(term);
         let place = place - LOWEST_PLACE;
-        let (bin, bits) = ((place / BIN_BITS) as usize, u128::from(bits) << (place % BIN_BITS));
+        let bin = (place / BIN_BITS) as usize;
+        let bits = u128::from(bits) << (place % BIN_BITS);
         let top_bin = bin + usize::from(bits >> BIN_BITS != 0);
         self.raise((top_bin + 1).saturating_sub(BINS) as u8);
         for (bin, bits) in [(bin, bits as u64), (bin + 1, (bits >> BIN_BITS) as u64)] {
             if let Some(total) = self.bins.get_mut(bin.wrapping_sub(self.lowest_bin.into())) {
-                *total += if term < 0.0 { -i128::from(bits) } else { i128::from(bits) };
+                *total += if term < 0.0 {
+                    -i128::from(bits)
+                } else {
+                    i128::from(bits)
+                };
             }
         }
     }
@@ -63,7 +68,14 @@ impl Sum {
             let place = (i32::from(self.lowest_bin) + bin as i32) * BIN_BITS + LOWEST_PLACE;
             for shift in [86, 43, 0] {
                 let piece = (bits.unsigned_abs() >> shift) as u64 & ((1 << 43) - 1);
-                total.add(libm::scalbn(if bits < 0 { -(piece as f64) } else { piece as f64 }, place + shift));
+                total.add(libm::scalbn(
+                    if bits < 0 {
+                        -(piece as f64)
+                    } else {
+                        piece as f64
+                    },
+                    place + shift,
+                ));
             }
         }
         total.value()
@@ -73,7 +85,8 @@ impl Sum {
     fn raise(&mut self, lowest_bin: u8) {
         if lowest_bin > self.lowest_bin {
             let dropped = usize::from(lowest_bin - self.lowest_bin);
-            self.bins = std::array::from_fn(|bin| self.bins.get(bin + dropped).copied().unwrap_or(0));
+            self.bins =
+                std::array::from_fn(|bin| self.bins.get(bin + dropped).copied().unwrap_or(0));
             self.lowest_bin = lowest_bin;
         }
     }
@@ -83,7 +96,10 @@ impl Merge for Sum {
     fn merge(&mut self, mut other: Self) {
         self.raise(other.lowest_bin);
         other.raise(self.lowest_bin);
-        self.bins.iter_mut().zip(other.bins).for_each(|(mine, theirs)| *mine += theirs);
+        self.bins
+            .iter_mut()
+            .zip(other.bins)
+            .for_each(|(mine, theirs)| *mine += theirs);
         self.not_finite |= other.not_finite;
     }
 }
@@ -112,8 +128,14 @@ mod tests {
         #![proptest_config(crate::seeded_tests())]
 
         #[test]
-        fn any_order_and_split_give_the_same_sum(terms in prop::collection::vec((-1.0..1.0, -200..200), 1..50), cut: usize) {
-            let mut terms: Vec<f64> = terms.into_iter().map(|(bits, place)| libm::scalbn(bits, place)).collect();
+        fn any_order_and_split_give_the_same_sum(
+            terms in prop::collection::vec((-1.0..1.0, -200..200), 1..50),
+            cut: usize,
+        ) {
+            let mut terms: Vec<f64> = terms
+                .into_iter()
+                .map(|(bits, place)| libm::scalbn(bits, place))
+                .collect();
             let whole = sum(&terms);
             terms.reverse();
             let (left, right) = terms.split_at(cut % terms.len());
@@ -123,9 +145,17 @@ mod tests {
         }
 
         #[test]
-        fn it_equals_integer_arithmetic(terms in prop::collection::vec((-(1i64 << 52)..1 << 52, 0..60), 1..50)) {
-            let exact: i128 = terms.iter().map(|&(bits, place)| i128::from(bits) << place).sum();
-            let floats: Vec<f64> = terms.iter().map(|&(bits, place)| libm::scalbn(bits as f64, place - 70)).collect();
+        fn it_equals_integer_arithmetic(
+            terms in prop::collection::vec((-(1i64 << 52)..1 << 52, 0..60), 1..50),
+        ) {
+            let exact: i128 = terms
+                .iter()
+                .map(|&(bits, place)| i128::from(bits) << place)
+                .sum();
+            let floats: Vec<f64> = terms
+                .iter()
+                .map(|&(bits, place)| libm::scalbn(bits as f64, place - 70))
+                .collect();
             prop_assert_eq!(sum(&floats).value(), libm::scalbn(exact as f64, -70));
         }
     }

@@ -25,7 +25,8 @@ impl Wide {
     #[inline(always)]
     pub(crate) fn divide(self, divisor: Self) -> f64 {
         let estimate = self.value() / divisor.value();
-        let remainder = (-estimate).mul_add(divisor.high, self.high) + (self.low - estimate * divisor.low);
+        let remainder =
+            (-estimate).mul_add(divisor.high, self.high) + (self.low - estimate * divisor.low);
         estimate + remainder / divisor.value()
     }
 }

@@ -8,7 +8,9 @@ use serde::de::DeserializeOwned;
 use super::passes::Hints;
 use super::{Dist, HClust, Job, Sem};
 use crate::rows::{Block, PassKind};
-use crate::runtime::{Executor, Journal, Mark, Resumption, RowState, Step, StopReason, other_parameters};
+use crate::runtime::{
+    Executor, Journal, Mark, Resumption, RowState, Step, StopReason, other_parameters,
+};
 use crate::{Error, Result};
 
 /// What a run leaves behind, besides the algorithm's shared state.
@@ -41,17 +43,26 @@ pub struct Outcome<S> {
 
 impl Job<'_> {
     /// Iterates until the algorithm converges, or `max_iterations` times.
-    pub fn run<A: Sem + Dist>(&self, algorithm: &mut A, max_iterations: usize) -> Result<Outcome<A::State>> {
+    pub fn run<A: Sem + Dist>(
+        &self,
+        algorithm: &mut A,
+        max_iterations: usize,
+    ) -> Result<Outcome<A::State>> {
         algorithm.on_compute_start(self)?;
         // An algorithm without snapshots starts again.
-        let journal = self.executor.journal.filter(|_| algorithm.snapshot().is_some());
+        let journal = self
+            .executor
+            .journal
+            .filter(|_| algorithm.snapshot().is_some());
         let mark = journal.and_then(Journal::enter);
-        mark.iter().try_for_each(|mark| algorithm.restore(&mark.state, self))?;
+        mark.iter()
+            .try_for_each(|mark| algorithm.restore(&mark.state, self))?;
         let state = self.row_state(|span| algorithm.new_state(span));
         self.iterate(algorithm, state, max_iterations, (journal, mark))
     }
 
-    /// [`run`](Self::run), from state that earlier work left. A resumed fit starts such a run again.
+    /// [`run`](Self::run), from state that earlier work left. A resumed fit starts such a run
+    /// again.
     pub fn run_from<A: Sem + Dist>(
         &self,
         algorithm: &mut A,
@@ -70,10 +81,12 @@ impl Job<'_> {
         max_iterations: usize,
         (journal, mark): (Option<&Journal<'_>>, Option<Mark>),
     ) -> Result<Outcome<A::State>> {
-        let (mut iterations, mut converged) = mark.map_or((0, false), |mark| (mark.iterations, mark.converged));
+        let (mut iterations, mut converged) =
+            mark.map_or((0, false), |mark| (mark.iterations, mark.converged));
         while iterations < max_iterations && !converged {
             let merged = if A::TWO_PASSES {
-                let first_half = self.step_pass(algorithm, &mut state, iterations + 1, A::m1_step)?;
+                let first_half =
+                    self.step_pass(algorithm, &mut state, iterations + 1, A::m1_step)?;
                 algorithm.m1_update(first_half);
                 self.step_pass(algorithm, &mut state, iterations + 1, A::m2_step)?
             } else {
@@ -83,7 +96,11 @@ impl Job<'_> {
             iterations += 1;
             if let Some(journal) = journal
                 && let Some(snapshot) = algorithm.snapshot()
-                && let Some(later) = journal.advance(Mark { state: snapshot?, iterations, converged })?
+                && let Some(later) = journal.advance(Mark {
+                    state: snapshot?,
+                    iterations,
+                    converged,
+                })?
                 && later.iterations > iterations
             {
                 if later.iterations > max_iterations {
@@ -100,7 +117,11 @@ impl Job<'_> {
         Ok(Outcome {
             state,
             iterations,
-            stop: if converged { StopReason::Converged } else { StopReason::MaxIterations },
+            stop: if converged {
+                StopReason::Converged
+            } else {
+                StopReason::MaxIterations
+            },
         })
     }
 
@@ -116,7 +137,10 @@ impl Job<'_> {
     }
 
     /// Returns what `work` does, and keeps it in checkpoints so that a resumed fit skips the work.
-    pub fn remember<T: Serialize + DeserializeOwned>(&self, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+    pub fn remember<T: Serialize + DeserializeOwned>(
+        &self,
+        mut work: impl FnMut() -> Result<T>,
+    ) -> Result<T> {
         let result = self.repeat(None, |result| {
             *result = Some(work()?);
             Ok(Step::Converged)
@@ -124,7 +148,8 @@ impl Job<'_> {
         result?.ok_or_else(|| Error::Data("the checkpoint does not fit this algorithm".into()))
     }
 
-    /// Splits until `split_step` finds nothing to split. Returns the algorithm, and the leaf of each row.
+    /// Splits until `split_step` finds nothing to split. Returns the algorithm, and the leaf of
+    /// each row.
     pub fn divide<A: HClust>(&self, algorithm: A) -> Result<(A, RowState<Vec<u32>>)> {
         let mut partitions = self.row_state(|span| vec![0; span.len]);
         let algorithm = self.repeat(algorithm, |algorithm| {
@@ -158,8 +183,8 @@ impl Job<'_> {
 
     /// Gives a name to the loops within `work`, under which checkpoints keep them.
     ///
-    /// Loops of one name are told apart by their order. So an algorithm whose loops are named can gain a step, and
-    /// still resume the checkpoints that it wrote without it.
+    /// Loops of one name are told apart by their order. So an algorithm whose loops are named can
+    /// gain a step, and still resume the checkpoints that it wrote without it.
     pub fn step<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
         match self.executor.journal {
             Some(journal) => journal.step(name, work),
@@ -167,18 +192,26 @@ impl Job<'_> {
         }
     }
 
-    /// With a checkpoint, the [revision](crate::Algorithm::revisions) of the algorithm that began this fit.
+    /// With a checkpoint, the [revision](crate::Algorithm::revisions) of the algorithm that began
+    /// this fit.
     pub fn checkpoint_revision(&self) -> Option<u32> {
         self.executor.journal.map(|journal| journal.revision)
     }
 
-    /// Runs `work` from where a history left off, and saves its progress: at intervals, at its end, and
-    /// when it is cancelled or fails.
+    /// Runs `work` from where a history left off, and saves its progress: at intervals, at its end,
+    /// and when it is cancelled or fails.
     #[doc(hidden)]
-    pub fn resume<T>(&self, resumption: Resumption<'_>, work: impl FnOnce(&Job<'_>) -> Result<T>) -> Result<T> {
+    pub fn resume<T>(
+        &self,
+        resumption: Resumption<'_>,
+        work: impl FnOnce(&Job<'_>) -> Result<T>,
+    ) -> Result<T> {
         let journal = Journal::new(resumption);
         let outcome = work(&Job {
-            executor: Executor { journal: Some(&journal), ..self.executor.clone() },
+            executor: Executor {
+                journal: Some(&journal),
+                ..self.executor.clone()
+            },
             summary: self.summary.clone(),
             validated: self.validated.load(Ordering::Relaxed).into(),
             ..*self
@@ -201,7 +234,11 @@ impl Job<'_> {
         self.hinted_pass(
             state,
             &Hints {
-                kind: PassKind { iteration: Some(iteration), takes_extra_rows: A::TAKES_EXTRA_ROWS, is_closing: false },
+                kind: PassKind {
+                    iteration: Some(iteration),
+                    takes_extra_rows: A::TAKES_EXTRA_ROWS,
+                    is_closing: false,
+                },
                 slack: Some(&slack),
             },
             |span, state, wanted| algorithm.request(span, state, wanted),

@@ -1,7 +1,8 @@
-//! Algorithms on rows: the traits that they implement, and the [`Job`] through which they do everything.
+//! Algorithms on rows: the traits that they implement, and the [`Job`] through which they do
+//! everything.
 //!
-//! A job's methods are in three files: here what it knows, in `passes` how it reads rows, and in `loops` how it
-//! iterates.
+//! A job's methods are in three files: here what it knows, in `passes` how it reads rows, and in
+//! `loops` how it iterates.
 
 mod cluster_sums;
 mod fetch;
@@ -60,7 +61,10 @@ pub struct Stats {
 
 impl Runtime {
     /// Runs `work` on rows in memory, with default options and no more workers than blocks.
-    pub fn execute_default<T: Send>(data: &Data<'_>, work: impl FnOnce(&Job<'_>) -> Result<T> + Send) -> Result<T> {
+    pub fn execute_default<T: Send>(
+        data: &Data<'_>,
+        work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
         let runtime = Self::for_blocks(data.layout().blocks())?;
         Ok(runtime.execute(data, data.weights(), work)?.0)
     }
@@ -74,13 +78,20 @@ impl Runtime {
     ) -> Result<(T, Stats)> {
         self.drive(|| {
             let tally = Tally::default();
-            let job = Job::new(Executor::new(self, &tally, source.layout().blocks()), source, weights)?;
+            let job = Job::new(
+                Executor::new(self, &tally, source.layout().blocks()),
+                source,
+                weights,
+            )?;
             let outcome = catch_unwind(AssertUnwindSafe(|| work(&job)));
             // Rows that changed explain any other failure.
             if !matches!(outcome, Ok(Err(Error::Cancelled))) {
                 source.check_unchanged(self, weights)?;
             }
-            Ok((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, job.stats()?))
+            Ok((
+                outcome.unwrap_or_else(|panic| resume_unwind(panic))?,
+                job.stats()?,
+            ))
         })
     }
 }
@@ -117,16 +128,23 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// Checks the shape and the weights. `weights` has an entry for every row of the whole matrix.
-    fn new(executor: Executor<'a>, source: &'a dyn Source, weights: Option<&'a [f64]>) -> Result<Self> {
+    fn new(
+        executor: Executor<'a>,
+        source: &'a dyn Source,
+        weights: Option<&'a [f64]>,
+    ) -> Result<Self> {
         let layout = source.layout();
-        let (rows, dims) = (layout.rows(), layout.dims());
+        let rows = layout.rows();
+        let dims = layout.dims();
         if rows == 0 || dims == 0 {
             return Err(Error::Data(format!(
                 "the data has {rows} rows and {dims} columns; it needs at least one of each"
             )));
         }
         if let Some(count) = weights.map(<[f64]>::len).filter(|&count| count != rows) {
-            return Err(Error::Data(format!("there are {count} weights for {rows} rows; give one for each row")));
+            return Err(Error::Data(format!(
+                "there are {count} weights for {rows} rows; give one for each row"
+            )));
         }
         let mut job = Self {
             executor,
@@ -142,20 +160,33 @@ impl<'a> Job<'a> {
         Ok(job)
     }
 
-    /// A job on a small matrix that every rank holds whole, such as a sample. It shares this job's workers.
+    /// A job on a small matrix that every rank holds whole, such as a sample. It shares this job's
+    /// workers.
     pub fn on<'b>(&'b self, data: &'b Data<'_>) -> Result<Job<'b>> {
         Ok(Job {
             budgeted: self.budgeted,
-            ..Job::new(self.executor.alone(data.layout().blocks()), data, data.weights())?
+            ..Job::new(
+                self.executor.alone(data.layout().blocks()),
+                data,
+                data.weights(),
+            )?
         })
     }
 
     /// The same job on another view of the same rows, and perhaps other weights.
-    fn with_source<'b>(&'b self, source: &'b dyn Source, weights: Option<&'b [f64]>) -> Result<Job<'b>> {
-        Ok(Job { budgeted: self.budgeted, ..Job::new(self.executor.clone(), source, weights.or(self.weights))? })
+    fn with_source<'b>(
+        &'b self,
+        source: &'b dyn Source,
+        weights: Option<&'b [f64]>,
+    ) -> Result<Job<'b>> {
+        Ok(Job {
+            budgeted: self.budgeted,
+            ..Job::new(self.executor.clone(), source, weights.or(self.weights))?
+        })
     }
 
-    /// The processes that share this job, for algorithms that exchange more than the results of passes.
+    /// The processes that share this job, for algorithms that exchange more than the results of
+    /// passes.
     pub fn ranks(&self) -> &Ranks {
         self.executor.ranks
     }
@@ -201,8 +232,8 @@ impl<'a> Job<'a> {
         self.weight_totals.positive
     }
 
-    /// The columns' means and variances. The first call takes a pass, so make it before any step needs them. From
-    /// within a step, that pass fails on rows from disk and across ranks.
+    /// The columns' means and variances. The first call takes a pass, so make it before any step
+    /// needs them. From within a step, that pass fails on rows from disk and across ranks.
     pub fn summary(&self) -> Result<&Summary> {
         if let Some(summary) = self.summary.get() {
             return Ok(summary);
@@ -228,13 +259,15 @@ impl<'a> Job<'a> {
         squared_distance(self.cpu(), Values::F64(first), second)
     }
 
-    /// The greatest size that a value or a center may have, so that no weighted sum of squared distances overflows.
+    /// The greatest size that a value or a center may have, so that no weighted sum of squared
+    /// distances overflows.
     #[doc(hidden)]
     pub fn largest_allowed(&self) -> f64 {
         largest_allowed(self.dims(), self.total_weight())
     }
 
-    /// See [`Source::spare_bytes_per_row`]. It must decide only how much work is skipped, never a result.
+    /// See [`Source::spare_bytes_per_row`]. It must decide only how much work is skipped, never a
+    /// result.
     #[doc(hidden)]
     pub fn spare_bytes_per_row(&self) -> usize {
         self.source.spare_bytes_per_row()
@@ -245,11 +278,18 @@ impl<'a> Job<'a> {
         self.executor.runtime.map(count, task)
     }
 
-    /// Fails unless `bytes` more can be allocated. Call it before a large allocation that a user's parameter sizes.
+    /// Fails unless `bytes` more can be allocated. Call it before a large allocation that a user's
+    /// parameter sizes.
     #[doc(hidden)]
     pub fn reserve(&self, bytes: usize, purpose: &str) -> Result<()> {
         let fits = Vec::<u8>::new().try_reserve_exact(bytes).is_ok();
-        if fits { Ok(()) } else { Err(Error::System(format!("there is no room for the {bytes} bytes of {purpose}"))) }
+        if fits {
+            Ok(())
+        } else {
+            Err(Error::System(format!(
+                "there is no room for the {bytes} bytes of {purpose}"
+            )))
+        }
     }
 
     /// See [`Source::make_room`]. Call it between passes.
@@ -258,7 +298,8 @@ impl<'a> Job<'a> {
         self.budgeted.make_room(demand)
     }
 
-    /// Call it before state for each row is made. What one worker freed is of no use to another's allocations.
+    /// Call it before state for each row is made. What one worker freed is of no use to another's
+    /// allocations.
     fn release_freed_if_short(&self) {
         if self.budgeted.is_short_of_memory() && self.rows() > 1 << 16 {
             release_freed();
@@ -267,10 +308,14 @@ impl<'a> Job<'a> {
 
     /// Adds to the count of computed distances, for work outside a pass.
     pub fn count_distances(&self, count: usize) {
-        self.executor.tally.distances.fetch_add(count as u64, Ordering::Relaxed);
+        self.executor
+            .tally
+            .distances
+            .fetch_add(count as u64, Ordering::Relaxed);
     }
 
-    /// Fails if the run was cancelled. Passes check by themselves; call this in long work between them.
+    /// Fails if the run was cancelled. Passes check by themselves; call this in long work between
+    /// them.
     pub fn check_cancelled(&self) -> Result<()> {
         self.executor.runtime.check_cancelled()
     }
@@ -280,17 +325,29 @@ impl<'a> Job<'a> {
         self.executor.tally.phase(name, work)
     }
 
-    /// Gives observers a measure of the change that this iteration made, such as the centers' squared movement.
+    /// Gives observers a measure of the change that this iteration made, such as the centers'
+    /// squared movement.
     pub fn note_change(&self, change: f64) {
         self.executor.tally.note_change(change);
     }
 
     fn stats(&self) -> Result<Stats> {
-        let Traffic { bytes_read, bytes_requested, bytes_cached } = self.source.traffic();
-        let local =
-            (self.executor.tally.distances.load(Ordering::Relaxed), (bytes_read, bytes_requested, bytes_cached));
-        let (distances, (bytes_read, bytes_requested, bytes_cached)) = self.executor.ranks.all_reduce(local)?;
-        let traffic = Traffic { bytes_read, bytes_requested, bytes_cached };
+        let Traffic {
+            bytes_read,
+            bytes_requested,
+            bytes_cached,
+        } = self.source.traffic();
+        let local = (
+            self.executor.tally.distances.load(Ordering::Relaxed),
+            (bytes_read, bytes_requested, bytes_cached),
+        );
+        let (distances, (bytes_read, bytes_requested, bytes_cached)) =
+            self.executor.ranks.all_reduce(local)?;
+        let traffic = Traffic {
+            bytes_read,
+            bytes_requested,
+            bytes_cached,
+        };
         Ok(Stats {
             distances,
             traffic,
@@ -303,6 +360,11 @@ impl<'a> Job<'a> {
 
     fn span(&self, index: usize) -> Span<'a> {
         let rows = self.layout.rows_of(index..index + 1);
-        Span { index, first_row: rows.start, len: rows.len(), weights: self.weights.map(|weights| &weights[rows]) }
+        Span {
+            index,
+            first_row: rows.start,
+            len: rows.len(),
+            weights: self.weights.map(|weights| &weights[rows]),
+        }
     }
 }

@@ -22,9 +22,16 @@ impl RowState<Vec<u32>> {
         release_freed();
         let mut whole = vec![0; rows];
         let mut rest = &mut whole[..];
-        let parts: Vec<_> = blocks.iter().filter_map(|block| rest.split_off_mut(..block.len())).collect();
-        job.runtime()
-            .install(|| parts.into_par_iter().zip(&blocks).for_each(|(part, block)| part.copy_from_slice(block)));
+        let parts: Vec<_> = blocks
+            .iter()
+            .filter_map(|block| rest.split_off_mut(..block.len()))
+            .collect();
+        job.runtime().install(|| {
+            parts
+                .into_par_iter()
+                .zip(&blocks)
+                .for_each(|(part, block)| part.copy_from_slice(block))
+        });
         whole
     }
 }
@@ -39,13 +46,15 @@ pub(super) struct Hints<'a, S: ?Sized = usize> {
 type Slack<'a, S> = dyn Fn(&S) -> Option<Vec<f32>> + Sync + 'a;
 
 impl Job<'_> {
-    /// Builds a state for each block, on the worker that owns the block, so that it lies in that worker's node.
+    /// Builds a state for each block, on the worker that owns the block, so that it lies in that
+    /// worker's node.
     pub fn row_state<S: Send>(&self, new: impl Fn(&Span<'_>) -> S + Sync) -> RowState<S> {
         self.release_freed_if_short();
         self.executor.block_state(|block| new(&self.span(block)))
     }
 
-    /// Runs `request` and then `step` on every block, and returns the result merged over all workers and ranks.
+    /// Runs `request` and then `step` on every block, and returns the result merged over all
+    /// workers and ranks.
     ///
     /// `step` runs even where no row was requested, so a pass can work on state alone.
     pub fn pass<S: Send, P: Merge>(
@@ -55,7 +64,16 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
     ) -> Result<P> {
-        self.hinted_pass(state, &Hints { kind: PassKind::default(), slack: None }, request, new_partial, step)
+        self.hinted_pass(
+            state,
+            &Hints {
+                kind: PassKind::default(),
+                slack: None,
+            },
+            request,
+            new_partial,
+            step,
+        )
     }
 
     /// A [`pass`](Self::pass) over all rows that measures a finished model.
@@ -66,8 +84,20 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
     ) -> Result<P> {
-        let hints = Hints { kind: PassKind { is_closing: true, ..PassKind::default() }, slack: None };
-        self.hinted_pass(state, &hints, |_, _, wanted| wanted.insert_all(), new_partial, step)
+        let hints = Hints {
+            kind: PassKind {
+                is_closing: true,
+                ..PassKind::default()
+            },
+            slack: None,
+        };
+        self.hinted_pass(
+            state,
+            &hints,
+            |_, _, wanted| wanted.insert_all(),
+            new_partial,
+            step,
+        )
     }
 
     pub(super) fn hinted_pass<S: Send, P: Merge>(
@@ -78,12 +108,19 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut S, &mut P) + Sync,
     ) -> Result<P> {
-        assert_eq!(state.len(), self.executor.blocks.len(), "this state belongs to another job");
+        assert_eq!(
+            state.len(),
+            self.executor.blocks.len(),
+            "this state belongs to another job"
+        );
         let state_of = |span: &Span<'_>| state.of(span.index - self.executor.blocks.start);
         let slack = |&block: &usize| hints.slack?(&state_of(&self.span(block)));
         self.scan_blocks(
             self.executor.blocks.clone(),
-            &Hints { kind: hints.kind, slack: Some(&slack) },
+            &Hints {
+                kind: hints.kind,
+                slack: Some(&slack),
+            },
             |span, wanted| request(span, &mut state_of(span), wanted),
             new_partial,
             |block, partial| step(block, &mut state_of(block), partial),
@@ -106,7 +143,13 @@ impl Job<'_> {
         new_partial: impl Fn() -> P + Sync,
         step: impl Fn(&Block<'_>, &mut P) + Sync,
     ) -> Result<P> {
-        self.scan_blocks(self.executor.blocks.clone(), &Hints::default(), request, new_partial, step)
+        self.scan_blocks(
+            self.executor.blocks.clone(),
+            &Hints::default(),
+            request,
+            new_partial,
+            step,
+        )
     }
 
     /// A pass over those of some blocks that this process holds.
@@ -131,28 +174,44 @@ impl Job<'_> {
                 }
             };
             let worker = share.worker;
-            self.source.serve(worker, &mut Worker { job: self, hints, share, request: &request, step })?;
+            self.source.serve(
+                worker,
+                &mut Worker {
+                    job: self,
+                    hints,
+                    share,
+                    request: &request,
+                    step,
+                },
+            )?;
             Ok((partial, validation))
         };
         let check = |(_, validation): &(P, Validation)| validation.verdict();
-        let (merged, validation) = self.executor.pass(blocks, self.source.is_reentrant(), work, check)?;
-        self.validated.fetch_or(validation.rows == self.rows(), Ordering::Relaxed);
+        let (merged, validation) =
+            self.executor
+                .pass(blocks, self.source.is_reentrant(), work, check)?;
+        self.validated
+            .fetch_or(validation.rows == self.rows(), Ordering::Relaxed);
         Ok(merged)
     }
 
-    /// Reads the rows with the given numbers, in the given order and without their weights, on every rank.
+    /// Reads the rows with the given numbers, in the given order and without their weights, on
+    /// every rank.
     pub fn fetch(&self, rows: &[usize]) -> Result<Data<'static>> {
         fetch::fetch(self, rows)
     }
 
-    /// The least and the greatest value of each column, among the rows that have any weight. Each call takes a pass.
+    /// The least and the greatest value of each column, among the rows that have any weight. Each
+    /// call takes a pass.
     pub fn column_ranges(&self) -> Result<Vec<RangeInclusive<f64>>> {
         summary::column_ranges(self)
     }
 
-    /// Computes `width` numbers for each row and hands them to `sink` in row order, some megabytes at a time.
+    /// Computes `width` numbers for each row and hands them to `sink` in row order, some megabytes
+    /// at a time.
     ///
-    /// `compute` gets positions in a block, and returns their numbers, row-major. `sink` runs on the first rank only.
+    /// `compute` gets positions in a block, and returns their numbers, row-major. `sink` runs on
+    /// the first rank only.
     #[doc(hidden)]
     pub fn stream(
         &self,
@@ -165,16 +224,23 @@ impl Job<'_> {
 
     /// Runs `work` on this job's rows scaled to length 1, and tells it how many rows are all zeros.
     ///
-    /// Rows are scaled as they are read, so nothing is copied or changed. A row of zeros stays so, and gets weight 0
-    /// unless all rows would.
+    /// Rows are scaled as they are read, so nothing is copied or changed. A row of zeros stays so,
+    /// and gets weight 0 unless all rows would.
     pub fn on_unit_rows<T>(&self, work: impl FnOnce(&Job<'_>, usize) -> Result<T>) -> Result<T> {
         let (zero_rows, weights) = unit_rows::weigh_zero_rows(self)?;
-        work(&self.with_source(&unit_rows::UnitRows::of(self), weights.as_deref())?, zero_rows)
+        work(
+            &self.with_source(&unit_rows::UnitRows::of(self), weights.as_deref())?,
+            zero_rows,
+        )
     }
 
-    /// The same for work that heeds no weights, and so needs neither a pass to find the rows of zeros nor memory.
+    /// The same for work that heeds no weights, and so needs neither a pass to find the rows of
+    /// zeros nor memory.
     #[doc(hidden)]
-    pub fn on_unit_rows_unweighted<T>(&self, work: impl FnOnce(&Job<'_>) -> Result<T>) -> Result<T> {
+    pub fn on_unit_rows_unweighted<T>(
+        &self,
+        work: impl FnOnce(&Job<'_>) -> Result<T>,
+    ) -> Result<T> {
         work(&self.with_source(&unit_rows::UnitRows::of(self), None)?)
     }
 }
@@ -205,7 +271,11 @@ impl Visitor for Worker<'_, '_> {
     }
 
     fn spare_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
-        if self.share.has_blocks_to_spare() { self.next_block(wanted) } else { None }
+        if self.share.has_blocks_to_spare() {
+            self.next_block(wanted)
+        } else {
+            None
+        }
     }
 
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet, next: Upcoming<'_>) {

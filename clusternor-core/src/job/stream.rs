@@ -20,8 +20,9 @@ pub(super) fn stream(
     let window_rows = (STREAM_WINDOW_BYTES / (8 * width)).max(1);
     for first in (0..job.rows()).step_by(window_rows) {
         let window = first..job.rows().min(first + window_rows);
-        let inside =
-            |span: &Span<'_>| window.start.saturating_sub(span.first_row)..span.len.min(window.end - span.first_row);
+        let inside = |span: &Span<'_>| {
+            window.start.saturating_sub(span.first_row)..span.len.min(window.end - span.first_row)
+        };
         let parts = job.scan_blocks(
             job.layout().blocks_of(window.clone()),
             &Hints::default(),
@@ -29,7 +30,11 @@ pub(super) fn stream(
             BTreeMap::new,
             |block, parts| drop(parts.insert(block.index, compute(block, inside(block)))),
         )?;
-        let written = if job.ranks().rank() == 0 { parts.values().try_for_each(|part| sink(part)) } else { Ok(()) };
+        let written = if job.ranks().rank() == 0 {
+            parts.values().try_for_each(|part| sink(part))
+        } else {
+            Ok(())
+        };
         job.ranks().merge(written)?;
     }
     Ok(())

@@ -42,24 +42,52 @@ impl Summary {
     }
 
     pub(crate) fn measure(job: &Job<'_>) -> Result<Self> {
-        // Moments about the heaviest row lose few digits, however far the data lies from the origin.
-        let pivot = job.fetch(&[job.weight_totals.heaviest_row])?.values().to_vec();
-        let moments = job.scan(|| Moments::new(job.dims()), |block, moments| moments.add(block, &pivot))?;
-        let offsets: Vec<f64> = moments.sums.iter().map(|sum| sum.value() / job.total_weight()).collect();
-        let variance =
-            |(squares, offset): (&Sum, &f64)| (squares.value() / job.total_weight() - offset * offset).max(0.0);
-        let precision = if job.dtype() == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+        // Moments about the heaviest row lose few digits, however far the data lies from the
+        // origin.
+        let pivot = job
+            .fetch(&[job.weight_totals.heaviest_row])?
+            .values()
+            .to_vec();
+        let moments = job.scan(
+            || Moments::new(job.dims()),
+            |block, moments| moments.add(block, &pivot),
+        )?;
+        let offsets: Vec<f64> = moments
+            .sums
+            .iter()
+            .map(|sum| sum.value() / job.total_weight())
+            .collect();
+        let variance = |(squares, offset): (&Sum, &f64)| {
+            (squares.value() / job.total_weight() - offset * offset).max(0.0)
+        };
+        let precision = if job.dtype() == Dtype::F32 {
+            f32::MANTISSA_DIGITS
+        } else {
+            f64::MANTISSA_DIGITS
+        };
         let low = power_above(moments.smallest.min(moments.largest)) - precision as i32;
-        let bits = Bits { low, high: power_above(moments.largest) };
+        let bits = Bits {
+            low,
+            high: power_above(moments.largest),
+        };
         let summary = Self {
-            means: pivot.iter().zip(&offsets).map(|(pivot, offset)| pivot + offset).collect(),
+            means: pivot
+                .iter()
+                .zip(&offsets)
+                .map(|(pivot, offset)| pivot + offset)
+                .collect(),
             variances: moments.squares.iter().zip(&offsets).map(variance).collect(),
             bits,
-            usual_bits: moments.magnitudes.usual_bits(precision as i32).unwrap_or(bits),
+            usual_bits: moments
+                .magnitudes
+                .usual_bits(precision as i32)
+                .unwrap_or(bits),
         };
-        if moments.rows_differ && summary.mean_variance() * job.total_weight().min(1.0) < 1.0 / SQUARE_LIMIT {
-            let cause =
-                "the rows differ so little, or weigh so little, that squared distances underflow; scale them up";
+        if moments.rows_differ
+            && summary.mean_variance() * job.total_weight().min(1.0) < 1.0 / SQUARE_LIMIT
+        {
+            let cause = "the rows differ so little, or weigh so little, that squared distances \
+                underflow; scale them up";
             return Err(Error::Data(cause.into()));
         }
         Ok(summary)
@@ -92,20 +120,26 @@ impl Moments {
 
     fn add(&mut self, block: &Block<'_>, pivot: &[f64]) {
         let dims = block.dims();
-        let (smallest, largest) =
-            block.sizes.unwrap_or_else(|| with_simd!(block.cpu(), _simd => sizes(block.values())));
+        let (smallest, largest) = block
+            .sizes
+            .unwrap_or_else(|| with_simd!(block.cpu(), _simd => sizes(block.values())));
         self.largest = self.largest.max(largest);
         self.magnitudes.add(block.values(), smallest, largest);
         if smallest > 0.0 {
             self.smallest = self.smallest.min(smallest);
         }
-        let (sums, squares) = with_simd!(block.cpu(), _simd => with_values!(block.values(), values => moments(values, block.weights, pivot)));
+        let (sums, squares) = with_simd!(block.cpu(), _simd => with_values!(
+            block.values(),
+            values => moments(values, block.weights, pivot)
+        ));
         for column in 0..dims {
             self.sums[column].add(sums[column..].iter().step_by(dims).sum());
             self.squares[column].add(squares[column..].iter().step_by(dims).sum());
         }
         self.rows_differ = self.rows_differ
-            || (0..block.len).any(|row| block.weight(row) > 0.0 && block.row(row).iter().ne(pivot.iter().copied()));
+            || (0..block.len).any(|row| {
+                block.weight(row) > 0.0 && block.row(row).iter().ne(pivot.iter().copied())
+            });
     }
 }
 
@@ -122,14 +156,25 @@ impl Merge for Moments {
 
 /// Sums of offsets from the pivot and of their squares. Entry `i` belongs to column `i % dims`.
 #[inline(always)]
-fn moments<T: Element>(values: &[T], weights: Option<&[f64]>, pivot: &[f64]) -> (Vec<f64>, Vec<f64>) {
+fn moments<T: Element>(
+    values: &[T],
+    weights: Option<&[f64]>,
+    pivot: &[f64],
+) -> (Vec<f64>, Vec<f64>) {
     // Narrow rows go side by side, to fill the vectors.
-    let at_once = if weights.is_none() && pivot.len() < 128 { 32 } else { 1 };
+    let at_once = if weights.is_none() && pivot.len() < 128 {
+        32
+    } else {
+        1
+    };
     let pivots = pivot.repeat(at_once);
-    let (mut sums, mut squares) = (vec![0.0; pivots.len()], vec![0.0; pivots.len()]);
+    let mut sums = vec![0.0; pivots.len()];
+    let mut squares = vec![0.0; pivots.len()];
     for (index, chunk) in values.chunks(pivots.len()).enumerate() {
         let weight = weights.map_or(1.0, |weights| weights[index]);
-        for (((&value, pivot), sum), square) in chunk.iter().zip(&pivots).zip(&mut sums).zip(&mut squares) {
+        for (((&value, pivot), sum), square) in
+            chunk.iter().zip(&pivots).zip(&mut sums).zip(&mut squares)
+        {
             let offset = value.into() - pivot;
             *sum += weight * offset;
             *square += weight * offset * offset;
@@ -152,5 +197,8 @@ pub(super) fn column_ranges(job: &Job<'_>) -> Result<Vec<RangeInclusive<f64>>> {
         },
     )?;
     let value = |extreme: Option<&(f64, ())>| extreme.expect("some row has weight").0;
-    Ok(found.into_iter().map(|(least, greatest)| value(least.get())..=value(greatest.get())).collect())
+    Ok(found
+        .into_iter()
+        .map(|(least, greatest)| value(least.get())..=value(greatest.get()))
+        .collect())
 }

@@ -42,33 +42,46 @@ pub trait Algorithm: Sync {
     /// Fits the job's rows.
     fn fit_job(&self, job: &Job<'_>) -> Result<Self::Model>;
 
-    /// The name and value of each parameter that can change the answer. Ranks and checkpoints must agree on them.
+    /// The name and value of each parameter that can change the answer. Ranks and checkpoints must
+    /// agree on them.
     ///
-    /// The default gives only the type's name. If the type has fields, a checkpoint is then trusted only so far as
-    /// the first iteration of each loop repeats what it did, and the last iteration is done again.
+    /// The default gives only the type's name. If the type has fields, a checkpoint is then trusted
+    /// only so far as the first iteration of each loop repeats what it did, and the last iteration
+    /// is done again.
     fn parameters(&self) -> Vec<(String, String)> {
-        vec![("algorithm".into(), std::any::type_name::<Self>().rsplit("::").next().unwrap_or_default().into())]
+        vec![(
+            "algorithm".into(),
+            std::any::type_name::<Self>()
+                .rsplit("::")
+                .next()
+                .unwrap_or_default()
+                .into(),
+        )]
     }
 
     /// The revisions of this algorithm whose checkpoints it can resume, the last being its own.
     ///
-    /// Raise the end when a change makes earlier checkpoints mean something else. Raise the start too, unless the
-    /// fit asks [`Job::checkpoint_revision`] and goes on as that revision would have.
+    /// Raise the end when a change makes earlier checkpoints mean something else. Raise the start
+    /// too, unless the fit asks [`Job::checkpoint_revision`] and goes on as that revision would
+    /// have.
     fn revisions(&self) -> RangeInclusive<u32> {
         1..=1
     }
 
-    /// The memory that a fit of such data takes. In disk mode, the rest of the budget goes to the cache.
+    /// The memory that a fit of such data takes. In disk mode, the rest of the budget goes to the
+    /// cache.
     fn footprint(&self, _layout: Layout, _dtype: Dtype) -> Footprint {
         Footprint::TYPICAL
     }
 }
 
-/// One majorize-minimize iteration. The implementing type is the shared state, which steps only read.
+/// One majorize-minimize iteration. The implementing type is the shared state, which steps only
+/// read.
 ///
-/// Implement [`mm_step`](Self::mm_step) for an iteration of one pass and one barrier. If the second half needs the
-/// merged result of the first, set [`TWO_PASSES`](Self::TWO_PASSES) and implement [`m1_step`](Self::m1_step),
-/// [`m1_update`](Self::m1_update) and [`m2_step`](Self::m2_step) instead.
+/// Implement [`mm_step`](Self::mm_step) for an iteration of one pass and one barrier. If the second
+/// half needs the merged result of the first, set [`TWO_PASSES`](Self::TWO_PASSES) and implement
+/// [`m1_step`](Self::m1_step), [`m1_update`](Self::m1_update) and [`m2_step`](Self::m2_step)
+/// instead.
 ///
 /// ```
 /// use clusternor::framework::*;
@@ -98,7 +111,12 @@ pub trait Algorithm: Sync {
 ///         }
 ///     }
 ///
-///     fn update(&mut self, (sum, count): (Sum, u64), _: &Job<'_>, _: &mut RowState<()>) -> clusternor::Result<Step> {
+///     fn update(
+///         &mut self,
+///         (sum, count): (Sum, u64),
+///         _: &Job<'_>,
+///         _: &mut RowState<()>,
+///     ) -> clusternor::Result<Step> {
 ///         let old = std::mem::replace(&mut self.0, sum.value() / count as f64);
 ///         Ok(if self.0 == old { Step::Converged } else { Step::Continue })
 ///     }
@@ -148,15 +166,23 @@ pub trait Base: Sync {
         panic!("`TWO_PASSES` needs `m2_step`");
     }
 
-    /// Ends an iteration with the merged result of its last pass. It may run further passes for rare events.
-    fn update(&mut self, merged: Self::Partial, job: &Job<'_>, state: &mut RowState<Self::State>) -> Result<Step>;
+    /// Ends an iteration with the merged result of its last pass. It may run further passes for
+    /// rare events.
+    fn update(
+        &mut self,
+        merged: Self::Partial,
+        job: &Job<'_>,
+        state: &mut RowState<Self::State>,
+    ) -> Result<Step>;
 
-    /// The shared state between iterations, for a checkpoint. Without it, a resumed fit starts this run again.
+    /// The shared state between iterations, for a checkpoint. Without it, a resumed fit starts this
+    /// run again.
     fn snapshot(&self) -> Option<Result<Snapshot>> {
         None
     }
 
-    /// Goes back to a snapshot. Each block's state is then new, and the answer must not depend on that.
+    /// Goes back to a snapshot. Each block's state is then new, and the answer must not depend on
+    /// that.
     fn restore(&mut self, _snapshot: &Snapshot, _job: &Job<'_>) -> Result<()> {
         panic!("`snapshot` needs `restore`");
     }
@@ -175,7 +201,8 @@ pub trait Base: Sync {
 /// #     type Partial = ();
 /// #     fn new_state(&self, span: &Span<'_>) -> Vec<bool> { vec![false; span.len] }
 /// #     fn new_partial(&self) {}
-/// #     fn update(&mut self, (): (), _: &Job<'_>, _: &mut RowState<Vec<bool>>) -> clusternor::Result<Step> {
+/// #     fn update(&mut self, (): (), _: &Job<'_>, _: &mut RowState<Vec<bool>>)
+/// #         -> clusternor::Result<Step> {
 /// #         Ok(Step::Converged)
 /// #     }
 /// # }
@@ -186,16 +213,19 @@ pub trait Base: Sync {
 /// }
 /// ```
 pub trait Sem: Base {
-    /// Whether a step may also be shown rows that it did not request, because their page was read anyway. It can then
-    /// refresh their state, so that they are requested later. The result must not depend on them.
+    /// Whether a step may also be shown rows that it did not request, because their page was read
+    /// anyway. It can then refresh their state, so that they are requested later. The result must
+    /// not depend on them.
     const TAKES_EXTRA_ROWS: bool = false;
 
-    /// Names the rows of a block that the next step will read, from its state alone. `wanted` starts empty.
+    /// Names the rows of a block that the next step will read, from its state alone. `wanted`
+    /// starts empty.
     fn request(&self, _span: &Span<'_>, _state: &mut Self::State, wanted: &mut RowSet) {
         wanted.insert_all();
     }
 
-    /// For each row of a block, how far it is from being requested, in any unit. A cache keeps those with least.
+    /// For each row of a block, how far it is from being requested, in any unit. A cache keeps
+    /// those with least.
     fn slack(&self, _state: &Self::State) -> Option<Vec<f32>> {
         None
     }
@@ -203,7 +233,8 @@ pub trait Sem: Base {
 
 /// What happens around the iterations, on every rank.
 ///
-/// Each rank starts with the same shared state and sees the same merged results, so most algorithms need neither.
+/// Each rank starts with the same shared state and sees the same merged results, so most algorithms
+/// need neither.
 ///
 /// ```
 /// use clusternor::framework::*;
@@ -214,7 +245,8 @@ pub trait Sem: Base {
 /// #     type Partial = ();
 /// #     fn new_state(&self, span: &Span<'_>) -> Vec<bool> { vec![false; span.len] }
 /// #     fn new_partial(&self) {}
-/// #     fn update(&mut self, (): (), _: &Job<'_>, _: &mut RowState<Vec<bool>>) -> clusternor::Result<Step> {
+/// #     fn update(&mut self, (): (), _: &Job<'_>, _: &mut RowState<Vec<bool>>)
+/// #         -> clusternor::Result<Step> {
 /// #         Ok(Step::Converged)
 /// #     }
 /// # }
@@ -241,8 +273,9 @@ pub trait Dist: Base {
 
 /// Divisive clustering, with no recursion and no moving of rows.
 ///
-/// The implementing type is the tree. Each row carries the id of its partition, and starts in partition 0.
-/// [`Job::divide`] alternates `split_step` and `hclust_update`, and moves rows into new partitions between them.
+/// The implementing type is the tree. Each row carries the id of its partition, and starts in
+/// partition 0. [`Job::divide`] alternates `split_step` and `hclust_update`, and moves rows into
+/// new partitions between them.
 ///
 /// `examples/widest_cut.rs` grows a whole tree of such rules.
 ///
@@ -259,7 +292,11 @@ pub trait Dist: Base {
 /// impl HClust for Halves {
 ///     type Split = f64;
 ///
-///     fn split_step(&self, job: &Job<'_>, _: &mut RowState<Vec<u32>>) -> clusternor::Result<Vec<f64>> {
+///     fn split_step(
+///         &self,
+///         job: &Job<'_>,
+///         _: &mut RowState<Vec<u32>>,
+///     ) -> clusternor::Result<Vec<f64>> {
 ///         Ok(if self.0.is_none() { vec![job.summary()?.means[0]] } else { Vec::new() })
 ///     }
 ///
@@ -285,8 +322,13 @@ pub trait HClust: Sync + Serialize + DeserializeOwned {
     /// What `split_step` decided about one partition.
     type Split;
 
-    /// Examines all open partitions together, in as many passes as it takes. Returning nothing ends the run.
-    fn split_step(&self, job: &Job<'_>, partitions: &mut RowState<Vec<u32>>) -> Result<Vec<Self::Split>>;
+    /// Examines all open partitions together, in as many passes as it takes. Returning nothing ends
+    /// the run.
+    fn split_step(
+        &self,
+        job: &Job<'_>,
+        partitions: &mut RowState<Vec<u32>>,
+    ) -> Result<Vec<Self::Split>>;
 
     /// Changes the tree.
     fn hclust_update(&mut self, splits: Vec<Self::Split>);

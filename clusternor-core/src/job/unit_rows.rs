@@ -15,7 +15,10 @@ use crate::{Result, with_simd, with_values};
 pub(super) fn weigh_zero_rows(job: &Job<'_>) -> Result<(usize, Option<Vec<f64>>)> {
     let zero_rows = job.scan(BTreeMap::new, |block, zero_rows| {
         let is_zero = |row: &usize| block.row(*row).iter().all(|value| value == 0.0);
-        let rows: Vec<u16> = (0..block.len).filter(is_zero).map(|row| row as u16).collect();
+        let rows: Vec<u16> = (0..block.len)
+            .filter(is_zero)
+            .map(|row| row as u16)
+            .collect();
         if !rows.is_empty() {
             zero_rows.insert(block.first_row, rows);
         }
@@ -26,7 +29,8 @@ pub(super) fn weigh_zero_rows(job: &Job<'_>) -> Result<(usize, Option<Vec<f64>>)
     }
     let mut weights: Vec<f64> = (0..job.rows()).map(|row| job.weight(row)).collect();
     for (first, rows) in zero_rows {
-        rows.into_iter().for_each(|row| weights[first + usize::from(row)] = 0.0);
+        rows.into_iter()
+            .for_each(|row| weights[first + usize::from(row)] = 0.0);
     }
     let has_any_weight = weights.iter().any(|&weight| weight > 0.0);
     Ok((count, has_any_weight.then_some(weights)))
@@ -39,7 +43,10 @@ pub(super) struct UnitRows<'a> {
 
 impl<'a> UnitRows<'a> {
     pub(super) fn of(job: &Job<'a>) -> Self {
-        Self { inner: job.source, cpu: job.cpu() }
+        Self {
+            inner: job.source,
+            cpu: job.cpu(),
+        }
     }
 }
 
@@ -58,7 +65,12 @@ impl Source for UnitRows<'_> {
 
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
         let origin = vec![0.0; self.layout().dims()];
-        let mut scaling = Scaling { inner: visitor, cpu: self.cpu, origin, scaled: SCALED.take() };
+        let mut scaling = Scaling {
+            inner: visitor,
+            cpu: self.cpu,
+            origin,
+            scaled: SCALED.take(),
+        };
         let served = self.inner.serve(worker, &mut scaling);
         SCALED.set(scaling.scaled);
         served
@@ -103,15 +115,30 @@ impl Visitor for Scaling<'_> {
                 let mut squared = [1.0; 8];
                 for (lane, &row) in rows.iter().enumerate() {
                     ahead.after(8 * batch + lane);
-                    squared[lane] = squared_distance_on(simd, &values[row as usize * dims..][..dims], &self.origin);
+                    squared[lane] = squared_distance_on(
+                        simd,
+                        &values[row as usize * dims..][..dims],
+                        &self.origin,
+                    );
                 }
-                let factors = (f64x8::splat(simd, 1.0) / f64x8::load_array(simd, squared).sqrt()).to_array();
+                let factors =
+                    (f64x8::splat(simd, 1.0) / f64x8::load_array(simd, squared).sqrt()).to_array();
                 for (&row, factor) in rows.iter().zip(factors) {
-                    scale(simd, &values[row as usize * dims..][..dims], factor, &mut self.scaled[row as usize * dims..][..dims]);
+                    scale(
+                        simd,
+                        &values[row as usize * dims..][..dims],
+                        factor,
+                        &mut self.scaled[row as usize * dims..][..dims],
+                    );
                 }
             }
         }));
-        self.inner.visit(block, Values::F64(&self.scaled[..values.len()]), wanted, None);
+        self.inner.visit(
+            block,
+            Values::F64(&self.scaled[..values.len()]),
+            wanted,
+            None,
+        );
     }
 }
 
@@ -121,7 +148,10 @@ fn scale<S: Simd, T: Element>(simd: S, row: &[T], factor: f64, out: &mut [f64]) 
         return scale_tiny(T::values(row), out);
     }
     let (Some(row_end), Some(out_end)) = (row.last_chunk(), out.last_chunk_mut()) else {
-        return out.iter_mut().zip(row).for_each(|(out, &value)| *out = value.into() * factor);
+        return out
+            .iter_mut()
+            .zip(row)
+            .for_each(|(out, &value)| *out = value.into() * factor);
     };
     (load_wide(simd, row_end) * factor).store_array(out_end);
     for (out, values) in out.as_chunks_mut().0.iter_mut().zip(row.as_chunks().0) {
@@ -132,7 +162,16 @@ fn scale<S: Simd, T: Element>(simd: S, row: &[T], factor: f64, out: &mut [f64]) 
 /// For a row whose squares underflow.
 #[cold]
 fn scale_tiny(row: Values<'_>, out: &mut [f64]) {
-    let largest = row.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
-    let length = row.iter().map(|value| (value / largest).powi(2)).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
-    out.iter_mut().zip(row.iter()).for_each(|(out, value)| *out = value / largest / length);
+    let largest = row
+        .iter()
+        .fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+    let length = row
+        .iter()
+        .map(|value| (value / largest).powi(2))
+        .sum::<f64>()
+        .sqrt()
+        .max(f64::MIN_POSITIVE);
+    out.iter_mut()
+        .zip(row.iter())
+        .for_each(|(out, value)| *out = value / largest / length);
 }

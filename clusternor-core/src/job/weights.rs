@@ -19,21 +19,41 @@ pub(crate) struct WeightTotals {
 impl WeightTotals {
     pub(crate) fn measure(job: &Job<'_>) -> Result<Self> {
         if !job.has_weights() {
-            return Ok(Self { total: job.rows() as f64, positive: job.rows(), ..Self::default() });
+            return Ok(Self {
+                total: job.rows() as f64,
+                positive: job.rows(),
+                ..Self::default()
+            });
         }
         let found = job.scan_where(|_, _| {}, Found::default, |block, found| found.add(block))?;
         let total = found.total.value();
         Err(Error::Data(match found.first_bad {
             Some((row, weight)) => {
-                format!("the weight of row {row} (counted from 0) is {weight}; weights must be finite and not negative")
+                format!(
+                    "the weight of row {row} (counted from 0) is {weight}; weights must be finite \
+                     and not negative"
+                )
             }
-            None if found.positive == 0 => "every weight is zero; give some row a positive weight".into(),
+            None if found.positive == 0 => {
+                "every weight is zero; give some row a positive weight".into()
+            }
             None if !(1e-100..=1e100).contains(&total) => {
-                format!("the weights sum to {total:e}; scale them so that they sum to between 1e-100 and 1e100")
+                format!(
+                    "the weights sum to {total:e}; scale them so that they sum to between 1e-100 \
+                     and 1e100"
+                )
             }
             None => {
-                let bits = Bits { low: found.lowest_bit.unwrap_or(0), high: power_above(found.heaviest.0) };
-                return Ok(Self { total, positive: found.positive, heaviest_row: found.heaviest.1, bits });
+                let bits = Bits {
+                    low: found.lowest_bit.unwrap_or(0),
+                    high: power_above(found.heaviest.0),
+                };
+                return Ok(Self {
+                    total,
+                    positive: found.positive,
+                    heaviest_row: found.heaviest.1,
+                    bits,
+                });
             }
         }))
     }

@@ -1,4 +1,5 @@
-//! Every distance from a few rows to a set of points, in f64, with the same bits on every instruction set.
+//! Every distance from a few rows to a set of points, in f64, with the same bits on every
+//! instruction set.
 
 use fearless_simd::{f64x8, prelude::*};
 
@@ -26,12 +27,20 @@ impl Points {
     pub fn new(cpu: Cpu, points: &[f64], dims: usize) -> Self {
         let count = points.len() / dims;
         let coordinates = |at: usize| {
-            std::array::from_fn(|lane| points[(at / dims * LANES + lane).min(count - 1) * dims + at % dims])
+            std::array::from_fn(|lane| {
+                points[(at / dims * LANES + lane).min(count - 1) * dims + at % dims]
+            })
         };
-        Self { cpu, dims, count, columns: (0..count.div_ceil(LANES) * dims).map(coordinates).collect() }
+        Self {
+            cpu,
+            dims,
+            count,
+            columns: (0..count.div_ceil(LANES) * dims).map(coordinates).collect(),
+        }
     }
 
-    /// The number of points, rounded up to whole vectors. Results are this far apart from one row to the next.
+    /// The number of points, rounded up to whole vectors. Results are this far apart from one row
+    /// to the next.
     #[inline]
     pub fn stride(&self) -> usize {
         self.count.next_multiple_of(LANES)
@@ -44,24 +53,37 @@ impl Points {
 
     /// Writes the sum of absolute differences, taken in column order.
     pub fn manhattan_distances(&self, tile: &[f64], out: &mut [f64]) {
-        with_simd!(self.cpu, simd => self.distances::<_, false>(simd, tile, out));
+        with_simd!(self.cpu, simd => self
+            .distances::<_, false>(simd, tile, out));
     }
 
-    /// Adds each row to each point's sum, times its entry in `weights`, which is laid out like distances.
-    /// `sums` has `stride() × dims` entries, in the order that [`sum_index`](Self::sum_index) gives.
+    /// Adds each row to each point's sum, times its entry in `weights`, which is laid out like
+    /// distances. `sums` has `stride() × dims` entries, in the order that
+    /// [`sum_index`](Self::sum_index) gives.
     pub fn add_weighted(&self, tile: &[f64], weights: &[f64], sums: &mut [f64]) {
         with_simd!(self.cpu, simd => {
-            let (dims, rows, zero) = (self.dims, self.rows_of(tile), f64x8::splat(simd, 0.0));
-            for (vector, sums) in sums.as_chunks_mut::<LANES>().0.chunks_exact_mut(dims).enumerate() {
+            let dims = self.dims;
+            let rows = self.rows_of(tile);
+            let zero = f64x8::splat(simd, 0.0);
+            for (vector, sums) in sums
+                .as_chunks_mut::<LANES>()
+                .0
+                .chunks_exact_mut(dims)
+                .enumerate()
+            {
                 let mut factors = [zero; Self::TILE];
                 for row in 0..Self::TILE {
-                    factors[row] = f64x8::from_slice(simd, &weights[row * self.stride() + vector * LANES..][..LANES]);
+                    factors[row] = f64x8::from_slice(
+                        simd,
+                        &weights[row * self.stride() + vector * LANES..][..LANES],
+                    );
                 }
                 for column in 0..dims {
                     // Two chains, so that one need not wait for the other.
                     let mut halves = [f64x8::load_array_ref(simd, &sums[column]), zero];
                     for row in 0..Self::TILE {
-                        halves[row % 2] = factors[row].mul_add_precise(rows[row][column], halves[row % 2]);
+                        halves[row % 2] =
+                            factors[row].mul_add_precise(rows[row][column], halves[row % 2]);
                     }
                     (halves[0] + halves[1]).store_array(&mut sums[column]);
                 }
@@ -69,18 +91,33 @@ impl Points {
         });
     }
 
-    /// Turns a tile's squared distances into weights `w u²`, where `u` is each one's inverse as a share of its row's
-    /// sum of them, and adds those to `totals`.
-    pub fn weigh_by_inverses(&self, tile: &mut [f64], weights: [f64; Self::TILE], totals: &mut [f64]) {
-        with_simd!(self.cpu, simd => self.weigh_by_inverses_on(simd, tile, weights, totals));
+    /// Turns a tile's squared distances into weights `w u²`, where `u` is each one's inverse as a
+    /// share of its row's sum of them, and adds those to `totals`.
+    pub fn weigh_by_inverses(
+        &self,
+        tile: &mut [f64],
+        weights: [f64; Self::TILE],
+        totals: &mut [f64],
+    ) {
+        with_simd!(self.cpu, simd => self
+            .weigh_by_inverses_on(simd, tile, weights, totals));
     }
 
     /// Each stage covers all rows, so that their latencies overlap.
     #[inline(always)]
-    fn weigh_by_inverses_on<S: Simd>(&self, simd: S, tile: &mut [f64], weights: [f64; Self::TILE], totals: &mut [f64]) {
-        let (tile, totals) = (tile.as_chunks_mut::<8>().0, totals.as_chunks_mut::<8>().0);
-        let (vectors, zero) = (totals.len(), f64x8::splat(simd, 0.0));
-        let (mut least, mut sums) = ([0.0; Self::TILE], [0.0; Self::TILE]);
+    fn weigh_by_inverses_on<S: Simd>(
+        &self,
+        simd: S,
+        tile: &mut [f64],
+        weights: [f64; Self::TILE],
+        totals: &mut [f64],
+    ) {
+        let tile = tile.as_chunks_mut::<8>().0;
+        let totals = totals.as_chunks_mut::<8>().0;
+        let vectors = totals.len();
+        let zero = f64x8::splat(simd, 0.0);
+        let mut least = [0.0; Self::TILE];
+        let mut sums = [0.0; Self::TILE];
         for row in 0..Self::TILE {
             let mut lanes = f64x8::splat(simd, f64::MAX);
             for squared in &tile[row * vectors..][..vectors] {
@@ -92,10 +129,15 @@ impl Points {
         for vector in 0..vectors {
             let in_use = first_lanes(simd, self.count - 8 * vector);
             for row in 0..Self::TILE {
-                let (out, least) = (&mut tile[row * vectors + vector], f64x8::splat(simd, least[row]));
+                let out = &mut tile[row * vectors + vector];
+                let least = f64x8::splat(simd, least[row]);
                 let squared = f64x8::load_array_ref(simd, out);
-                let ratio =
-                    in_use.select(squared.simd_eq(least).select(f64x8::splat(simd, 1.0), least / squared), zero);
+                let ratio = in_use.select(
+                    squared
+                        .simd_eq(least)
+                        .select(f64x8::splat(simd, 1.0), least / squared),
+                    zero,
+                );
                 lanes[row] += ratio;
                 (ratio * ratio).store_array(out);
             }
@@ -108,7 +150,8 @@ impl Points {
         for (vector, total) in totals.iter_mut().enumerate() {
             let mut sum = f64x8::load_array_ref(simd, total);
             for row in 0..Self::TILE {
-                let pull = f64x8::load_array_ref(simd, &tile[row * vectors + vector]) * factors[row];
+                let pull =
+                    f64x8::load_array_ref(simd, &tile[row * vectors + vector]) * factors[row];
                 pull.store_array(&mut tile[row * vectors + vector]);
                 sum += pull;
             }
@@ -133,7 +176,8 @@ impl Points {
     #[inline(always)]
     fn distances<S: Simd, const SQUARED: bool>(&self, simd: S, tile: &[f64], out: &mut [f64]) {
         // As many rows at once as leave their sums in registers.
-        let (dims, at_once) = (self.dims, Self::TILE.min(S::f64s::LEN));
+        let dims = self.dims;
+        let at_once = Self::TILE.min(S::f64s::LEN);
         let rows = self.rows_of(tile);
         for (vector, columns) in self.columns.chunks_exact(dims).enumerate() {
             for first in (0..Self::TILE).step_by(at_once) {
@@ -150,7 +194,9 @@ impl Points {
                     }
                 }
                 for row in 0..at_once {
-                    sums[row].store_slice(&mut out[(first + row) * self.stride() + vector * LANES..][..LANES]);
+                    sums[row].store_slice(
+                        &mut out[(first + row) * self.stride() + vector * LANES..][..LANES],
+                    );
                 }
             }
         }

@@ -6,8 +6,8 @@ use crate::rows::{Block, RowSet};
 use crate::{with_simd, with_values};
 
 impl Block<'_> {
-    /// The squared distance from each requested row to the center that its label names, and 0 for other rows.
-    /// `centers` is row-major.
+    /// The squared distance from each requested row to the center that its label names, and 0 for
+    /// other rows. `centers` is row-major.
     pub fn squared_distances(&self, centers: &[f64], labels: &[u32]) -> Vec<f64> {
         self.count_distances(self.rows().count());
         let dims = self.dims();
@@ -16,15 +16,16 @@ impl Block<'_> {
             for (word, &bits) in self.rows().words().iter().enumerate() {
                 for row in RowSet::rows_in(word, bits) {
                     let center = &centers[labels[row] as usize * dims..][..dims];
-                    distances[row] = squared_distance_on(simd, &values[row * dims..][..dims], center);
+                    distances[row] =
+                        squared_distance_on(simd, &values[row * dims..][..dims], center);
                 }
             }
         }));
         distances
     }
 
-    /// For each requested row in turn, its distances, not squared, to a pair of the row-major `centers`: number
-    /// `2 × pairs[row]` and the next.
+    /// For each requested row in turn, its distances, not squared, to a pair of the row-major
+    /// `centers`: number `2 × pairs[row]` and the next.
     pub fn distances_to_pairs(&self, centers: &[f64], pairs: &[u32]) -> Vec<[f64; 2]> {
         let dims = self.dims();
         let rows = self.rows().to_vec();

@@ -22,11 +22,18 @@ impl<'a, S: Simd> Centering<'a, S> {
     #[inline(always)]
     pub(super) fn new<T: Element>(simd: S, frame: &'a Frame, lines: usize) -> Self {
         let (shift, narrow_shift) = frame.shifts::<T, LANES>(lines);
-        Self { simd, lines, scale: frame.scale, shift, narrow_shift, in_row: u32x16::load_array(simd, frame.in_row) }
+        Self {
+            simd,
+            lines,
+            scale: frame.scale,
+            shift,
+            narrow_shift,
+            in_row: u32x16::load_array(simd, frame.in_row),
+        }
     }
 
-    /// Writes the row to `out`, with zeros past its last column. Returns its squared norm and, with `OWN`, its
-    /// squared distance from `own`, each still to be summed over the lanes.
+    /// Writes the row to `out`, with zeros past its last column. Returns its squared norm and, with
+    /// `OWN`, its squared distance from `own`, each still to be summed over the lanes.
     #[inline(always)]
     pub(super) fn center<T: Element, const OWN: bool>(
         &self,
@@ -34,11 +41,17 @@ impl<'a, S: Simd> Centering<'a, S> {
         own: &[Line],
         out: &mut [Line],
     ) -> Sums<S> {
-        let (last, zero) = (self.lines - 1, f32x16::splat(self.simd, 0.0));
+        let last = self.lines - 1;
+        let zero = f32x16::splat(self.simd, 0.0);
         let tail = f32x16::from_bits(self.line(&row[last], last).to_bits() & self.in_row);
         let mut sums = self.take::<OWN>(tail, &own[last], &mut out[last], (zero, zero));
         for line in 0..last {
-            sums = self.take::<OWN>(self.line(&row[line], line), &own[line], &mut out[line], sums);
+            sums = self.take::<OWN>(
+                self.line(&row[line], line),
+                &own[line],
+                &mut out[line],
+                sums,
+            );
         }
         sums
     }
@@ -53,19 +66,33 @@ impl<'a, S: Simd> Centering<'a, S> {
     ) -> Sums<S> {
         centered.store_array(&mut out.0);
         let difference = centered - own.load(self.simd);
-        (centered.mul_add(centered, norm), if OWN { difference.mul_add(difference, distance) } else { distance })
+        (
+            centered.mul_add(centered, norm),
+            if OWN {
+                difference.mul_add(difference, distance)
+            } else {
+                distance
+            },
+        )
     }
 
     #[inline(always)]
     fn line<T: Element>(&self, values: &[T; LANES], line: usize) -> f32x16<S> {
-        let (simd, scale) = (self.simd, self.scale);
+        let simd = self.simd;
+        let scale = self.scale;
         match T::values(values) {
-            Values::F32(values) => f32x16::from_slice(simd, values)
-                .mul_add(scale as f32, f32x16::load_array_ref(simd, &self.narrow_shift[line])),
+            Values::F32(values) => f32x16::from_slice(simd, values).mul_add(
+                scale as f32,
+                f32x16::load_array_ref(simd, &self.narrow_shift[line]),
+            ),
             Values::F64(values) => {
                 let shift = &self.shift[line];
-                let low = f64x8::from_slice(simd, &values[..8]).mul_add(scale, f64x8::from_slice(simd, &shift[..8]));
-                low.narrow(f64x8::from_slice(simd, &values[8..]).mul_add(scale, f64x8::from_slice(simd, &shift[8..])))
+                let low = f64x8::from_slice(simd, &values[..8])
+                    .mul_add(scale, f64x8::from_slice(simd, &shift[..8]));
+                low.narrow(
+                    f64x8::from_slice(simd, &values[8..])
+                        .mul_add(scale, f64x8::from_slice(simd, &shift[8..])),
+                )
             }
         }
     }

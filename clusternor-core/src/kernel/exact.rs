@@ -7,7 +7,8 @@ use crate::rows::{Element, Values};
 use crate::runtime::Cpu;
 use crate::{with_simd, with_values};
 
-/// The squared distance between a row and a point, summed in a fixed order of eight interleaved parts.
+/// The squared distance between a row and a point, summed in a fixed order of eight interleaved
+/// parts.
 pub fn squared_distance(cpu: Cpu, row: Values<'_>, point: &[f64]) -> f64 {
     with_simd!(cpu, simd => with_values!(row, row => squared_distance_on(simd, row, point)))
 }
@@ -22,8 +23,13 @@ pub fn squared_distance_on<S: Simd, T: Element>(simd: S, row: &[T], point: &[f64
 /// The same for several points, reading the row once.
 #[doc(hidden)]
 #[inline(always)]
-pub fn squared_distances_on<S: Simd, T: Element, const N: usize>(simd: S, row: &[T], points: [&[f64]; N]) -> [f64; N] {
-    let (dims, mut distances) = (row.len(), [0.0; N]);
+pub fn squared_distances_on<S: Simd, T: Element, const N: usize>(
+    simd: S,
+    row: &[T],
+    points: [&[f64]; N],
+) -> [f64; N] {
+    let dims = row.len();
+    let mut distances = [0.0; N];
     for point in points {
         assert_eq!(point.len(), dims);
     }
@@ -37,12 +43,14 @@ pub fn squared_distances_on<S: Simd, T: Element, const N: usize>(simd: S, row: &
     for vector in 0..dims / 8 {
         let values = load_wide(simd, &row.as_chunks().0[vector]);
         for index in 0..N {
-            let difference = values - f64x8::load_array_ref(simd, &points[index].as_chunks().0[vector]);
+            let difference =
+                values - f64x8::load_array_ref(simd, &points[index].as_chunks().0[vector]);
             sums[index] += difference * difference;
         }
     }
     if !dims.is_multiple_of(8) {
-        let (values, counted) = (load_wide(simd, row_end), first_lanes(simd, 8 - dims % 8));
+        let values = load_wide(simd, row_end);
+        let counted = first_lanes(simd, 8 - dims % 8);
         for index in 0..N {
             let difference = values - f64x8::from_slice(simd, &points[index][dims - 8..]);
             sums[index] = counted.select(sums[index], sums[index] + difference * difference);
@@ -74,17 +82,19 @@ fn in_column_order<T: Element>(row: &[T], point: &[f64]) -> f64 {
     sum
 }
 
-/// The candidate with the least squared distance, summed in f64 in column order; of equals, the lowest.
-/// `centers` is row-major, and `candidates` is not empty.
+/// The candidate with the least squared distance, summed in f64 in column order; of equals, the
+/// lowest. `centers` is row-major, and `candidates` is not empty.
 pub fn nearest_of(cpu: Cpu, row: Values<'_>, centers: &[f64], candidates: &[u32]) -> u32 {
     let dims = row.len();
     let center = |index: u32| &centers[index as usize * dims..][..dims];
     with_simd!(cpu, simd => with_values!(row, row => {
-        let (mut best, mut least) = (candidates[0], squared_distance_on(simd, row, center(candidates[0])));
+        let mut best = candidates[0];
+        let mut least = squared_distance_on(simd, row, center(candidates[0]));
         for &other in &candidates[1..] {
             let distance = squared_distance_on(simd, row, center(other));
             if wins(row, (distance, center(other)), (least, center(best)), other < best) {
-                (best, least) = (other, distance);
+                best = other;
+                least = distance;
             }
         }
         best
@@ -99,13 +109,20 @@ pub(super) fn nearer_of_two(cpu: Cpu, row: Values<'_>, [first, second]: [&[f64];
     }))
 }
 
-/// Whether one point is nearer than another, given their squared distances in the fast order of summation.
+/// Whether one point is nearer than another, given their squared distances in the fast order of
+/// summation.
 #[inline(always)]
-fn wins<T: Element>(row: &[T], (new, point): (f64, &[f64]), (old, holder): (f64, &[f64]), wins_ties: bool) -> bool {
+fn wins<T: Element>(
+    row: &[T],
+    (new, point): (f64, &[f64]),
+    (old, holder): (f64, &[f64]),
+    wins_ties: bool,
+) -> bool {
     // The two orders agree this closely, so the slow one is needed for near ties alone.
     if (new - old).abs() > 4.0 * (row.len() + 2) as f64 * f64::EPSILON * old {
         return new < old;
     }
-    let (new, old) = (in_column_order(row, point), in_column_order(row, holder));
+    let new = in_column_order(row, point);
+    let old = in_column_order(row, holder);
     new < old || (new == old && wins_ties)
 }

@@ -52,10 +52,12 @@ pub fn first_lanes<S: Simd>(simd: S, count: usize) -> mask64x8<S> {
     f64x8::load_array(simd, [0., 1., 2., 3., 4., 5., 6., 7.]).simd_lt(count as f64)
 }
 
-/// The low halves of both vectors, and the high halves. It costs nothing where a vector is two registers.
+/// The low halves of both vectors, and the high halves. It costs nothing where a vector is two
+/// registers.
 #[inline(always)]
 pub(super) fn halves<S: Simd>(a: f32x16<S>, b: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
-    let ((a_low, a_high), (b_low, b_high)) = (a.split(), b.split());
+    let (a_low, a_high) = a.split();
+    let (b_low, b_high) = b.split();
     (a_low.combine(b_low), a_high.combine(b_high))
 }
 
@@ -69,8 +71,12 @@ pub(super) fn sum_each<S: Simd>(vectors: &[f32x16<S>; LANES]) -> f32x16<S> {
     }
     #[inline(always)]
     fn four<S: Simd>(vectors: &[f32x16<S>]) -> f32x16<S> {
-        let (left, right) = (halves(vectors[0], vectors[1]), halves(vectors[2], vectors[3]));
+        let left = halves(vectors[0], vectors[1]);
+        let right = halves(vectors[2], vectors[3]);
         fold(left.0 + left.1, right.0 + right.1)
     }
-    fold(fold(four(vectors), four(&vectors[4..])), fold(four(&vectors[8..]), four(&vectors[12..])))
+    fold(
+        fold(four(vectors), four(&vectors[4..])),
+        fold(four(&vectors[8..]), four(&vectors[12..])),
+    )
 }

@@ -1,4 +1,5 @@
-//! Fetches the rows that come next while a scan works on the present ones, so that memory and arithmetic overlap.
+//! Fetches the rows that come next while a scan works on the present ones, so that memory and
+//! arithmetic overlap.
 //!
 //! It only gives hints to the cache, and so can change no result.
 
@@ -29,9 +30,16 @@ pub struct Lookahead<'a> {
 
 impl<'a> Lookahead<'a> {
     /// For the rows of the row-major `values` that the bits of `words` name.
-    pub fn new(values: Values<'_>, dims: usize, words: &'a [u64], follows_fetched_rows: bool) -> Self {
-        let (start, row_bytes) = (with_values!(values, values => values.as_ptr().addr()), dims * values.dtype().size());
-        let lines = row_bytes.div_ceil(LINE) + usize::from(!(start | row_bytes).is_multiple_of(LINE));
+    pub fn new(
+        values: Values<'_>,
+        dims: usize,
+        words: &'a [u64],
+        follows_fetched_rows: bool,
+    ) -> Self {
+        let start = with_values!(values, values => values.as_ptr().addr());
+        let row_bytes = dims * values.dtype().size();
+        let lines =
+            row_bytes.div_ceil(LINE) + usize::from(!(start | row_bytes).is_multiple_of(LINE));
         let row_pieces = lines.div_ceil(MOST_LINES);
         Self {
             word_start: start.wrapping_sub(RowSet::WORD * row_bytes),
@@ -44,11 +52,19 @@ impl<'a> Lookahead<'a> {
         }
     }
 
-    /// Sets the pace so as to finish within `steps` steps, unless that is more than memory can deliver.
+    /// Sets the pace so as to finish within `steps` steps, unless that is more than memory can
+    /// deliver.
     pub(super) fn spread_over(&mut self, steps: usize) {
-        let rows = self.later_words.iter().fold(self.bits.count_ones(), |rows, word| rows + word.count_ones()) as usize;
+        let rows = self
+            .later_words
+            .iter()
+            .fold(self.bits.count_ones(), |rows, word| {
+                rows + word.count_ones()
+            }) as usize;
         let pieces = rows * self.row_pieces + self.pieces_left;
-        self.pieces_a_step = pieces.div_ceil(steps.max(1)).min(2 * MOST_LINES / self.piece_lines.max(1));
+        self.pieces_a_step = pieces
+            .div_ceil(steps.max(1))
+            .min(2 * MOST_LINES / self.piece_lines.max(1));
     }
 
     /// Whether nearly all the rows have been fetched.
@@ -85,8 +101,11 @@ impl<'a> Lookahead<'a> {
     #[inline(always)]
     fn next_row(&mut self) -> bool {
         while self.bits == 0 {
-            let Some((&bits, later)) = self.later_words.split_first() else { return false };
-            (self.bits, self.later_words) = (bits, later);
+            let Some((&bits, later)) = self.later_words.split_first() else {
+                return false;
+            };
+            self.bits = bits;
+            self.later_words = later;
             self.word_start = self.word_start.wrapping_add(RowSet::WORD * self.row_bytes);
         }
         self.address = self.word_start + self.bits.trailing_zeros() as usize * self.row_bytes;
@@ -108,18 +127,33 @@ mod tests {
         #![proptest_config(crate::seeded_tests())]
 
         #[test]
-        fn every_line_of_every_named_row_is_fetched(words: [u64; 3], empty in 0..4usize, dims in 1..300usize, offset in 0..16usize) {
-            let (storage, mut words) = (vec![0f32; 3 * RowSet::WORD * dims + offset], words);
-            words.iter_mut().skip(empty).take(1).for_each(|bits| *bits = 0);
+        fn every_line_of_every_named_row_is_fetched(
+            words: [u64; 3],
+            empty in 0..4usize,
+            dims in 1..300usize,
+            offset in 0..16usize,
+        ) {
+            let storage = vec![0f32; 3 * RowSet::WORD * dims + offset];
+            let mut words = words;
+            words
+                .iter_mut()
+                .skip(empty)
+                .take(1)
+                .for_each(|bits| *bits = 0);
             let values = &storage[offset..];
-            let (mut ahead, mut fetched) = (Lookahead::new(Values::F32(values), dims, &words, false), BTreeSet::new());
+            let mut ahead = Lookahead::new(Values::F32(values), dims, &words, false);
+            let mut fetched = BTreeSet::new();
             ahead.spread_over(50);
             while ahead.pieces_a_step > 0 {
                 ahead.fetch(|address| fetched.extend([address / LINE]));
             }
             for row in (0..3).flat_map(|word| RowSet::rows_in(word, words[word])) {
                 let line_of = |value: &f32| std::ptr::from_ref(value).addr() / LINE;
-                prop_assert!(values[row * dims..][..dims].iter().all(|value| fetched.contains(&line_of(value))));
+                prop_assert!(
+                    values[row * dims..][..dims]
+                        .iter()
+                        .all(|value| fetched.contains(&line_of(value)))
+                );
             }
         }
     }

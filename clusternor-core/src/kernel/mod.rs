@@ -1,8 +1,9 @@
 //! Distance kernels.
 //!
-//! A row's label is defined once, by [`nearest_of`]: the least squared distance, summed in f64 in column order, with
-//! ties to the lowest index. [`Panels`] screens at low precision and returns only proven bounds, so it can spare that work
-//! but never change its result. `README.md` beside this module derives the bounds.
+//! A row's label is defined once, by [`nearest_of`]: the least squared distance, summed in f64 in
+//! column order, with ties to the lowest index. [`Panels`] screens at low precision and returns
+//! only proven bounds, so it can spare that work but never change its result. `README.md` beside
+//! this module derives the bounds.
 
 mod all_pairs;
 mod block;

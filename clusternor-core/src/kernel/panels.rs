@@ -22,7 +22,8 @@ pub const PANEL: usize = LANES;
 
 /// Centers at low precision, sixteen to a panel, in the order of the caller's choice.
 ///
-/// A center's *place* is its position in that order. Distances are in the frame's units, and are not squared.
+/// A center's *place* is its position in that order. Distances are in the frame's units, and are
+/// not squared.
 #[derive(Clone, Debug)]
 pub struct Panels {
     cpu: Cpu,
@@ -43,15 +44,28 @@ pub struct Panels {
 
 impl Panels {
     /// Packs the row-major `centers`, with center `order[place]` at each place.
-    pub fn new(runtime: &Runtime, frame: Frame, screen: Screen, centers: &[f64], order: Vec<u32>) -> Self {
-        let (panels, dims) = (order.len().div_ceil(PANEL), frame.dims);
+    pub fn new(
+        runtime: &Runtime,
+        frame: Frame,
+        screen: Screen,
+        centers: &[f64],
+        order: Vec<u32>,
+    ) -> Self {
+        let panels = order.len().div_ceil(PANEL);
+        let dims = frame.dims;
         let mut packed = Self {
             cpu: runtime.cpu(),
             frame,
             screen,
             order,
             columns: vec![Pairs::default(); panels * screen.entries(dims)],
-            scales: vec![Scales { steps: Line::default(), floors: Line([VACANT; LANES]) }; panels],
+            scales: vec![
+                Scales {
+                    steps: Line::default(),
+                    floors: Line([VACANT; LANES])
+                };
+                panels
+            ],
             rows: vec![Default::default(); panels * PANEL * dims.div_ceil(LINE_CODES)],
             errors: vec![0.0; panels],
             margin: Margin::default(),
@@ -62,18 +76,39 @@ impl Panels {
     }
 
     /// Packs again the centers that `moved`.
-    pub fn update(&mut self, runtime: &Runtime, centers: &[f64], moved: impl Fn(usize) -> bool + Sync) {
-        let (cpu, frame, dims) = (self.cpu, &self.frame, self.frame.dims);
-        let (screen, segments) = (self.screen, dims.div_ceil(LINE_CODES));
-        let storage = (self.columns.par_chunks_mut(screen.entries(dims)), self.rows.par_chunks_mut(PANEL * segments));
-        let panels = (self.order.par_chunks(PANEL), storage, &mut self.scales, &mut self.errors).into_par_iter();
+    pub fn update(
+        &mut self,
+        runtime: &Runtime,
+        centers: &[f64],
+        moved: impl Fn(usize) -> bool + Sync,
+    ) {
+        let cpu = self.cpu;
+        let frame = &self.frame;
+        let dims = self.frame.dims;
+        let screen = self.screen;
+        let segments = dims.div_ceil(LINE_CODES);
+        let storage = (
+            self.columns.par_chunks_mut(screen.entries(dims)),
+            self.rows.par_chunks_mut(PANEL * segments),
+        );
+        let panels = (
+            self.order.par_chunks(PANEL),
+            storage,
+            &mut self.scales,
+            &mut self.errors,
+        )
+            .into_par_iter();
+        let panels = panels.with_min_len(512usize.div_ceil(dims));
         runtime.install(|| {
-            panels.with_min_len(512usize.div_ceil(dims)).for_each(|(order, (columns, rows), scales, error)| {
+            panels.for_each(|(order, (columns, rows), scales, error)| {
                 let mut codes = vec![Pairs::default(); segments];
-                for (lane, (&center, row)) in order.iter().zip(rows.chunks_exact_mut(segments)).enumerate() {
+                let rows = rows.chunks_exact_mut(segments);
+                for (lane, (&center, row)) in order.iter().zip(rows).enumerate() {
                     if moved(center as usize) {
                         let center = &centers[center as usize * dims..][..dims];
-                        let packed = with_simd!(cpu, simd => pack(simd, frame, screen, center, row, &mut codes));
+                        let packed = with_simd!(cpu, simd => pack(
+                            simd, frame, screen, center, row, &mut codes
+                        ));
                         let entries: &[i32] = match screen {
                             Screen::Quantized => bytemuck::cast_slice(&codes),
                             Screen::Differences => bytemuck::cast_slice(row),
@@ -82,34 +117,53 @@ impl Panels {
                         columns
                             .iter_mut()
                             .zip(entries)
-                            .for_each(|(column, &entry)| column.0[lane] = if in_range { entry } else { 0 });
+                            .for_each(|(column, &entry)| {
+                                column.0[lane] = if in_range { entry } else { 0 }
+                            });
                         scales.floors.0[lane] = packed.floor;
-                        (scales.steps.0[lane], *error) = (packed.step, error.max(packed.error));
+                        scales.steps.0[lane] = packed.step;
+                        *error = error.max(packed.error);
                     }
                 }
             });
         });
-        self.margin = if screen == Screen::Quantized { self.quantized_margin() } else { Margin::of_differences(frame) };
+        self.margin = if screen == Screen::Quantized {
+            self.quantized_margin()
+        } else {
+            Margin::of_differences(frame)
+        };
         if let Some(quads) = &mut self.quads {
             quads.pack(runtime, frame, &self.rows);
         }
     }
 
     fn quantized_margin(&self) -> Margin {
-        let floors = self.scales.iter().flat_map(|scales| scales.steps.0.into_iter().zip(scales.floors.0));
-        let greatest = floors.filter(|&(step, _)| step != 0.0).fold(0.0, |greatest, (_, floor)| floor.max(greatest));
+        let floors = self
+            .scales
+            .iter()
+            .flat_map(|scales| scales.steps.0.into_iter().zip(scales.floors.0));
+        let greatest = floors
+            .filter(|&(step, _)| step != 0.0)
+            .fold(0.0, |greatest, (_, floor)| floor.max(greatest));
         let reach = (1.001 * (greatest + self.frame.absolute_error)).sqrt();
-        Margin::new(&self.frame, self.errors.iter().copied().fold(0.0, f32::max), reach)
+        Margin::new(
+            &self.frame,
+            self.errors.iter().copied().fold(0.0, f32::max),
+            reach,
+        )
     }
 
     /// Has [`sweep`](Self::sweep) put rows in the lanes, which is faster where they are short.
     #[must_use]
     pub fn with_transposed_rows(mut self, runtime: &Runtime) -> Self {
-        self.quads.insert(Quads::new(self.order.len(), self.frame.dims)).pack(runtime, &self.frame, &self.rows);
+        self.quads
+            .insert(Quads::new(self.order.len(), self.frame.dims))
+            .pack(runtime, &self.frame, &self.rows);
         self
     }
 
-    /// Whether sweeps transpose the rows. They then prefetch for themselves, and need no [`Lookahead`].
+    /// Whether sweeps transpose the rows. They then prefetch for themselves, and need no
+    /// [`Lookahead`].
     pub fn transposes_rows(&self) -> bool {
         self.quads.is_some()
     }
@@ -130,8 +184,9 @@ impl Panels {
         &self.order
     }
 
-    /// Puts row `rows[slot]` of the row-major `values` into each slot of a stage, and bounds its distance to the center
-    /// at `places[slot]`. Rows without a center of their own take an empty `places`.
+    /// Puts row `rows[slot]` of the row-major `values` into each slot of a stage, and bounds its
+    /// distance to the center at `places[slot]`. Rows without a center of their own take an empty
+    /// `places`.
     pub fn stage(
         &self,
         values: Values<'_>,
@@ -140,12 +195,18 @@ impl Panels {
         stage: &mut Stage,
         ahead: &mut Lookahead<'_>,
     ) {
-        let target = Target { screen: self.screen, centers: &self.rows, places, margin: &self.margin };
-        with_simd!(self.cpu, simd => with_values!(values, values => stage.fill(simd, &self.frame, values, rows, target, ahead)));
+        let target = Target {
+            screen: self.screen,
+            centers: &self.rows,
+            places,
+            margin: &self.margin,
+        };
+        with_simd!(self.cpu, simd => with_values!(values, values => stage
+            .fill(simd, &self.frame, values, rows, target, ahead)));
     }
 
-    /// For each of `slots`, appends to `nearest` the two least lower bounds among the centers of some panels.
-    /// Returns the index of the first result.
+    /// For each of `slots`, appends to `nearest` the two least lower bounds among the centers of
+    /// some panels. Returns the index of the first result.
     pub fn scan(
         &self,
         stage: &Stage,
@@ -157,10 +218,14 @@ impl Panels {
         let run = self.run(panels);
         match self.screen {
             Screen::Quantized => {
-                with_simd!(self.cpu, simd => tile::scan::<_, true>(simd, stage, slots, run, nearest, ahead))
+                with_simd!(self.cpu, simd => tile::scan::<_, true>(
+                    simd, stage, slots, run, nearest, ahead
+                ))
             }
             Screen::Differences => {
-                with_simd!(self.cpu, simd => tile::scan::<_, false>(simd, stage, slots, run, nearest, ahead))
+                with_simd!(self.cpu, simd => tile::scan::<_, false>(
+                    simd, stage, slots, run, nearest, ahead
+                ))
             }
         }
     }
@@ -173,13 +238,20 @@ impl Panels {
     #[inline(always)]
     fn run(&self, panels: Range<usize>) -> Run<'_> {
         let entries = self.screen.entries(self.frame.dims);
-        let (columns, first_place) =
-            (&self.columns[panels.start * entries..panels.end * entries], panels.start * PANEL);
-        Run { columns, scales: &self.scales[panels], first_place, screen: self.screen, margin: &self.margin }
+        let columns = &self.columns[panels.start * entries..panels.end * entries];
+        let first_place = panels.start * PANEL;
+        Run {
+            columns,
+            scales: &self.scales[panels],
+            first_place,
+            screen: self.screen,
+            margin: &self.margin,
+        }
     }
 
-    /// Scores some `rows` of the row-major `values` against all centers, and replaces the results in `nearest`.
-    /// Where `first` is below `second`, the center at `place` is certainly the nearest. Elsewhere none of the three holds.
+    /// Scores some `rows` of the row-major `values` against all centers, and replaces the results
+    /// in `nearest`. Where `first` is below `second`, the center at `place` is certainly the
+    /// nearest. Elsewhere none of the three holds.
     pub fn sweep(
         &self,
         values: Values<'_>,
@@ -189,12 +261,19 @@ impl Panels {
         ahead: &mut Lookahead<'_>,
     ) {
         if let Some(quads) = &self.quads {
-            return with_simd!(self.cpu, simd => with_values!(values, values => quads.sweep(simd, &self.frame, values, rows, nearest)));
+            return with_simd!(self.cpu, simd => with_values!(values, values => quads
+                .sweep(simd, &self.frame, values, rows, nearest)));
         }
         self.stage(values, rows, &[], stage, ahead);
         self.pace(ahead, rows.len() * self.scales.len());
         nearest.clear();
-        self.scan(stage, &Vec::from_iter(0..rows.len() as u32), 0..self.scales.len(), nearest, ahead);
+        self.scan(
+            stage,
+            &Vec::from_iter(0..rows.len() as u32),
+            0..self.scales.len(),
+            nearest,
+            ahead,
+        );
         with_simd!(self.cpu, _simd => {
             for (first, &step) in nearest.first[..rows.len()].iter_mut().zip(&stage.steps) {
                 *first = self.margin.above(*first, step);
@@ -209,7 +288,14 @@ impl Panels {
     }
 
     /// Appends each center of some panels that may lie within `radius` of a slot.
-    pub fn within(&self, stage: &Stage, slot: usize, panels: Range<usize>, radius: f32, centers: &mut Vec<u32>) {
+    pub fn within(
+        &self,
+        stage: &Stage,
+        slot: usize,
+        panels: Range<usize>,
+        radius: f32,
+        centers: &mut Vec<u32>,
+    ) {
         with_simd!(self.cpu, simd => {
             for panel in panels {
                 let bounds = tile::lower_bounds(simd, stage, slot, self.run(panel..panel + 1));
@@ -238,14 +324,34 @@ fn pack<S: Simd>(
     row: &mut [[Line; 2]],
     codes: &mut [Pairs],
 ) -> Packed {
-    for ((out, value), origin) in bytemuck::cast_slice_mut::<_, f32>(row).iter_mut().zip(center).zip(&frame.origin) {
+    for ((out, value), origin) in bytemuck::cast_slice_mut::<_, f32>(row)
+        .iter_mut()
+        .zip(center)
+        .zip(&frame.origin)
+    {
         *out = ((value - origin) * frame.scale) as f32;
     }
-    let out_of_range = Packed { step: 0.0, floor: ROW_LIMIT, error: 0.0 };
+    let out_of_range = Packed {
+        step: 0.0,
+        floor: ROW_LIMIT,
+        error: 0.0,
+    };
     if screen == Screen::Differences {
         let values: &[f32] = bytemuck::cast_slice(row);
-        let in_range = values[..frame.dims].iter().map(|value| value * value).sum::<f32>() <= CENTER_LIMIT;
-        return if in_range { Packed { step: 1.0, floor: 0.0, error: 0.0 } } else { out_of_range };
+        let in_range = values[..frame.dims]
+            .iter()
+            .map(|value| value * value)
+            .sum::<f32>()
+            <= CENTER_LIMIT;
+        return if in_range {
+            Packed {
+                step: 1.0,
+                floor: 0.0,
+                error: 0.0,
+            }
+        } else {
+            out_of_range
+        };
     }
     let rounded = round_center(simd, row, frame.dims, codes);
     if rounded.squared_length > CENTER_LIMIT || rounded.squared_length.is_nan() {
@@ -256,6 +362,10 @@ fn pack<S: Simd>(
     Packed {
         step: -2.0 * rounded.step,
         floor: rounded.squared_length * (1.0 - SCAN_ERROR) - frame.absolute_error,
-        error: if excess > 0.0 { rounded.error / rounded.squared_length.sqrt() * 1.001 } else { 0.0 } + 4.0 * ROUNDING,
+        error: if excess > 0.0 {
+            rounded.error / rounded.squared_length.sqrt() * 1.001
+        } else {
+            0.0
+        } + 4.0 * ROUNDING,
     }
 }

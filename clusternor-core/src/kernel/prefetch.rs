@@ -4,7 +4,8 @@
 pub(super) const LINE: usize = 64;
 const LINES_AHEAD: usize = 64;
 
-/// Loads rows a little before a loop reaches them. Pruning scatters reads, which defeats the hardware's own guess.
+/// Loads rows a little before a loop reaches them. Pruning scatters reads, which defeats the
+/// hardware's own guess.
 pub struct RowPrefetch<'a> {
     start: usize,
     row_bytes: usize,
@@ -19,7 +20,12 @@ impl<'a> RowPrefetch<'a> {
         let row_bytes = dims * size_of::<T>();
         let lines = row_bytes.div_ceil(LINE);
         let distance = LINES_AHEAD.div_ceil(lines).min(rows.len());
-        let mut prefetch = Self { start: values.as_ptr().addr(), row_bytes, lines, later_rows: rows };
+        let mut prefetch = Self {
+            start: values.as_ptr().addr(),
+            row_bytes,
+            lines,
+            later_rows: rows,
+        };
         (0..distance).for_each(|index| prefetch.after(index));
         prefetch.later_rows = &rows[distance..];
         prefetch
@@ -40,8 +46,11 @@ impl<'a> RowPrefetch<'a> {
 #[inline(always)]
 pub(super) fn prefetch(_address: usize) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address neither faults nor changes memory.
+    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address neither faults nor
+    // changes memory.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::without_provenance(_address));
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
+            std::ptr::without_provenance(_address),
+        );
     }
 }

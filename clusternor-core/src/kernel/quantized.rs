@@ -1,7 +1,7 @@
 //! Points as 16-bit whole numbers, whose dot products are exact and twice as fast as those of f32.
 //!
-//! Each point has its own *step*, and stands for its codes times that step. Invariant: a row's codes times a
-//! center's never overflow 32 bits, because the product of their lengths does not.
+//! Each point has its own *step*, and stands for its codes times that step. Invariant: a row's
+//! codes times a center's never overflow 32 bits, because the product of their lengths does not.
 
 use fearless_simd::{f32x16, i16x32, i32x16, prelude::*, u8x64};
 
@@ -25,7 +25,8 @@ impl Pairs {
     }
 }
 
-/// The most that rounding moves a point, in steps. The excess over a half covers the f32 operations before it.
+/// The most that rounding moves a point, in steps. The excess over a half covers the f32 operations
+/// before it.
 pub(super) fn rounding_length(dims: usize) -> f32 {
     0.52 * (dims as f32).sqrt()
 }
@@ -40,18 +41,27 @@ pub(super) fn round<S: Simd>(simd: S, lines: &[Line; 2], per_step: f32) -> i32x1
     if S::f32s::LEN == LANES {
         // One permutation, where narrowing takes five steps.
         let low_halves = u8x64::from_fn(simd, |byte| (2 * byte - byte % 2) as u8);
-        return low.to_bytes().concat_swizzle_dyn(high.to_bytes(), low_halves).bitcast();
+        return low
+            .to_bytes()
+            .concat_swizzle_dyn(high.to_bytes(), low_halves)
+            .bitcast();
     }
     low.narrow(high).bitcast()
 }
 
 /// Adds to each lane of `sums` the dot product of that lane's two pairs of codes.
 #[inline(always)]
-pub(super) fn add_products<S: Simd>(simd: S, sums: i32x16<S>, a: i32x16<S>, b: i32x16<S>) -> i32x16<S> {
+pub(super) fn add_products<S: Simd>(
+    simd: S,
+    sums: i32x16<S>,
+    a: i32x16<S>,
+    b: i32x16<S>,
+) -> i32x16<S> {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx512) = simd.level().as_avx512() {
         use std::arch::x86_64::{__m512i, _mm512_dpwssds_epi32};
-        // Nothing saturates, but the compiler would split the plain instruction into two slower ones.
+        // Nothing saturates, but the compiler would split the plain instruction into two slower
+        // ones.
         fearless_simd::kernel!(
             #[inline(always)]
             fn fused(avx512: Avx512, sums: __m512i, a: __m512i, b: __m512i) -> __m512i {
@@ -67,7 +77,9 @@ pub(super) fn add_products<S: Simd>(simd: S, sums: i32x16<S>, a: i32x16<S>, b: i
         return i32x16::load_array(simd, i32x16::simd_from(avx512, sums).to_array());
     }
     let _ = simd;
-    sums + a.bitcast::<i16x32<S>>().pairwise_dot_product(b.bitcast::<i16x32<S>>())
+    sums + a
+        .bitcast::<i16x32<S>>()
+        .pairwise_dot_product(b.bitcast::<i16x32<S>>())
 }
 
 /// What rounding made of a center.
@@ -78,30 +90,52 @@ pub(super) struct Rounded {
     pub(super) error: f32,
 }
 
-/// Rounds a center, which is padded with zeros to whole lines of codes, as finely as the invariant allows.
+/// Rounds a center, which is padded with zeros to whole lines of codes, as finely as the invariant
+/// allows.
 #[inline(always)]
-pub(super) fn round_center<S: Simd>(simd: S, center: &[[Line; 2]], dims: usize, codes: &mut [Pairs]) -> Rounded {
+pub(super) fn round_center<S: Simd>(
+    simd: S,
+    center: &[[Line; 2]],
+    dims: usize,
+    codes: &mut [Pairs],
+) -> Rounded {
     let values: &[f32] = bytemuck::cast_slice(center);
-    let largest = f32::from_bits(values.iter().fold(0, |largest, value| value.abs().to_bits().max(largest)));
-    let longest = (i32::MAX as f32 / (32_768.0 + rounding_length(dims)) - rounding_length(dims)).max(1.0);
-    let length = sum_of_squares(values, |value, _| value.into(), bytemuck::cast_slice(codes)).sqrt() as f32;
+    let largest = f32::from_bits(
+        values
+            .iter()
+            .fold(0, |largest, value| value.abs().to_bits().max(largest)),
+    );
+    let longest =
+        (i32::MAX as f32 / (32_768.0 + rounding_length(dims)) - rounding_length(dims)).max(1.0);
+    let length =
+        sum_of_squares(values, |value, _| value.into(), bytemuck::cast_slice(codes)).sqrt() as f32;
     let step = (largest / ROW_LENGTH).max(length / longest).max(1e-25);
     for (lines, codes) in center.iter().zip(&mut *codes) {
         round(simd, lines, 1.0 / step).store_array(&mut codes.0);
     }
-    let (codes, wide_step) = (bytemuck::cast_slice(codes), f64::from(step));
+    let codes = bytemuck::cast_slice(codes);
+    let wide_step = f64::from(step);
     Rounded {
         step,
         squared_length: sum_of_squares(values, |_, code| f64::from(code) * wide_step, codes) as f32,
-        error: sum_of_squares(values, |value, code| f64::from(value) - f64::from(code) * wide_step, codes).sqrt()
-            as f32,
+        error: sum_of_squares(
+            values,
+            |value, code| f64::from(value) - f64::from(code) * wide_step,
+            codes,
+        )
+        .sqrt() as f32,
     }
 }
 
 #[inline(always)]
 fn sum_of_squares(values: &[f32], term: impl Fn(f32, i16) -> f64, codes: &[i16]) -> f64 {
     let mut sums = [0.0; LANES];
-    for (values, codes) in values.as_chunks::<LANES>().0.iter().zip(codes.as_chunks::<LANES>().0) {
+    for (values, codes) in values
+        .as_chunks::<LANES>()
+        .0
+        .iter()
+        .zip(codes.as_chunks::<LANES>().0)
+    {
         for lane in 0..LANES {
             let term = term(values[lane], codes[lane]);
             sums[lane] += term * term;

@@ -12,7 +12,8 @@ use super::quantized::{self, LINE_CODES, Pairs, ROW_LENGTH};
 use super::{Frame, Lookahead, RowPrefetch, Screen};
 use crate::rows::Element;
 
-/// The floor of a row out of range. With it and a step of zero, whatever its codes, no score proves anything.
+/// The floor of a row out of range. With it and a step of zero, whatever its codes, no score proves
+/// anything.
 const OUT_OF_RANGE_FLOOR: f32 = -1e32;
 
 /// Scratch space that holds some rows of a block, each in a numbered slot.
@@ -34,7 +35,8 @@ pub struct Stage {
     own_upper: Vec<f32>,
 }
 
-/// What rows are staged for. Each slot is measured against `centers[places[slot]]`, padded to whole lines of codes.
+/// What rows are staged for. Each slot is measured against `centers[places[slot]]`, padded to whole
+/// lines of codes.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
     pub(super) centers: &'a [[Line; 2]],
@@ -50,7 +52,8 @@ impl Stage {
         &self.own_lower
     }
 
-    /// An upper bound on the same. Direct subtraction makes these bounds much tighter than a scan's.
+    /// An upper bound on the same. Direct subtraction makes these bounds much tighter than a
+    /// scan's.
     #[inline]
     pub fn own_upper(&self) -> &[f32] {
         &self.own_upper
@@ -67,14 +70,25 @@ impl Stage {
         target: Target<'_>,
         ahead: &mut Lookahead<'_>,
     ) {
-        let (lines, segments) = (frame.dims.div_ceil(LANES), frame.dims.div_ceil(LINE_CODES));
+        let lines = frame.dims.div_ceil(LANES);
+        let segments = frame.dims.div_ceil(LINE_CODES);
         // A stride of a large power of two would put a tile's rows in one cache set.
         let needed = target.screen.entries(frame.dims).div_ceil(LANES);
         self.stride = needed + usize::from(needed.is_multiple_of(32));
-        self.codes.resize(self.codes.len().max(rows.len() * self.stride), Pairs::default());
+        self.codes.resize(
+            self.codes.len().max(rows.len() * self.stride),
+            Pairs::default(),
+        );
         self.centered.resize(LANES * segments, Default::default());
-        self.centered.chunks_exact_mut(segments).for_each(|row| row[segments - 1][1] = Line::default());
-        for by_slot in [&mut self.steps, &mut self.floors, &mut self.own_lower, &mut self.own_upper] {
+        self.centered
+            .chunks_exact_mut(segments)
+            .for_each(|row| row[segments - 1][1] = Line::default());
+        for by_slot in [
+            &mut self.steps,
+            &mut self.floors,
+            &mut self.own_lower,
+            &mut self.own_upper,
+        ] {
             by_slot.resize(by_slot.len().max(rows.len() + 2 * LANES), 0.0);
         }
         // A known length removes most of the work around a short row.
@@ -96,28 +110,43 @@ impl Stage {
         ahead: &mut Lookahead<'_>,
         lines: usize,
     ) {
-        let (dims, segments, zero) = (frame.dims, lines.div_ceil(2), f32x16::splat(simd, 0.0));
+        let dims = frame.dims;
+        let segments = lines.div_ceil(2);
+        let zero = f32x16::splat(simd, 0.0);
         let centering = Centering::new::<T>(simd, frame, lines);
-        let soon = RowPrefetch::new(values, dims, if ahead.follows_fetched_rows() { &[] } else { rows });
+        let soon = RowPrefetch::new(
+            values,
+            dims,
+            if ahead.follows_fetched_rows() {
+                &[]
+            } else {
+                rows
+            },
+        );
         // Each of the two loops over the rows fetches a quarter of the next ones.
         ahead.spread_over(4 * rows.len().div_ceil(rows_a_step(lines)));
-        let (mut squares, mut own_squares, mut padded) = ([zero; LANES], [zero; LANES], Vec::new());
+        let mut squares = [zero; LANES];
+        let mut own_squares = [zero; LANES];
+        let mut padded = Vec::new();
         // A batch must stay in the first-level cache until it is rounded.
         let batch_len = (128 / lines).clamp(1, LANES);
         for (batch, batch_rows) in rows.chunks(batch_len).enumerate() {
-            let (first, outs) = (batch * batch_len, self.centered[..LANES * segments].as_flattened_mut());
+            let first = batch * batch_len;
+            let outs = self.centered[..LANES * segments].as_flattened_mut();
             for lane in 0..batch_rows.len().min(LANES) {
                 soon.after(first + lane);
                 if lane & (rows_a_step(lines) - 1) == 0 {
                     ahead.step();
                 }
-                // Reading on into the next row is cheaper than stopping short; the excess is masked.
+                // Reading on into the next row is cheaper than stopping short; the excess is
+                // masked.
                 let start = batch_rows[lane] as usize * dims;
                 let row = match values.get(start..start + lines * LANES) {
                     Some(row) => row,
                     None => pad(&values[start..], lines * LANES, &mut padded),
                 };
-                let (row, out) = (&row.as_chunks::<LANES>().0[..lines], &mut outs[lane * 2 * segments..][..lines]);
+                let row = &row.as_chunks::<LANES>().0[..lines];
+                let out = &mut outs[lane * 2 * segments..][..lines];
                 (squares[lane], own_squares[lane]) = match target.places.get(first + lane) {
                     Some(&place) => {
                         let start = place as usize * segments;
@@ -127,17 +156,28 @@ impl Stage {
                             out,
                         )
                     }
-                    None => centering.center::<T, false>(row, &target.centers.as_flattened()[..lines], out),
+                    None => centering.center::<T, false>(
+                        row,
+                        &target.centers.as_flattened()[..lines],
+                        out,
+                    ),
                 };
             }
-            let (norms, distance) = (sum_each(&squares), sum_each(&own_squares).sqrt());
-            let (relative, out) = (frame.summing_error, first..first + LANES);
-            let (in_range, length) =
-                (norms.simd_le(ROW_LIMIT), norms.mul_add(1.0 + relative, frame.absolute_error).sqrt());
+            let norms = sum_each(&squares);
+            let distance = sum_each(&own_squares).sqrt();
+            let relative = frame.summing_error;
+            let out = first..first + LANES;
+            let in_range = norms.simd_le(ROW_LIMIT);
+            let length = norms.mul_add(1.0 + relative, frame.absolute_error).sqrt();
             let error = length * (3.0 * ROUNDING) + frame.absolute_error.sqrt();
-            let (lower, upper) = (distance.min(1e19) * (1.0 - relative) - error, distance * (1.0 + relative) + error);
-            in_range.select(lower.max(zero), zero).store_slice(&mut self.own_lower[out.clone()]);
-            in_range.select(upper, f32x16::splat(simd, f32::INFINITY)).store_slice(&mut self.own_upper[out.clone()]);
+            let lower = distance.min(1e19) * (1.0 - relative) - error;
+            let upper = distance * (1.0 + relative) + error;
+            in_range
+                .select(lower.max(zero), zero)
+                .store_slice(&mut self.own_lower[out.clone()]);
+            in_range
+                .select(upper, f32x16::splat(simd, f32::INFINITY))
+                .store_slice(&mut self.own_upper[out.clone()]);
             let steps = in_range.select(length * (1.0 / ROW_LENGTH), zero);
             let slots = first..first + batch_rows.len();
             let rounded = match target.screen {
@@ -149,7 +189,9 @@ impl Stage {
             };
             steps.store_slice(&mut self.steps[out.clone()]);
             let floors = target.margin.floors(steps, norms, rounded * steps * steps);
-            in_range.select(floors, f32x16::splat(simd, OUT_OF_RANGE_FLOOR)).store_slice(&mut self.floors[out]);
+            in_range
+                .select(floors, f32x16::splat(simd, OUT_OF_RANGE_FLOOR))
+                .store_slice(&mut self.floors[out]);
         }
     }
 
@@ -158,8 +200,15 @@ impl Stage {
     fn keep(&mut self, slots: Range<usize>, in_range: u64, lines: usize) {
         for (lane, slot) in slots.enumerate() {
             let row = &self.centered[lane * lines.div_ceil(2)..].as_flattened()[..lines];
-            for (out, &line) in self.codes[slot * self.stride..][..lines].iter_mut().zip(row) {
-                *out = if in_range >> lane & 1 == 1 { bytemuck::cast(line) } else { Pairs::default() };
+            for (out, &line) in self.codes[slot * self.stride..][..lines]
+                .iter_mut()
+                .zip(row)
+            {
+                *out = if in_range >> lane & 1 == 1 {
+                    bytemuck::cast(line)
+                } else {
+                    Pairs::default()
+                };
             }
         }
     }
@@ -175,11 +224,13 @@ impl Stage {
         squares: &mut [f32x16<S>; LANES],
         ahead: &mut Lookahead<'_>,
     ) -> f32x16<S> {
-        let (per_step, segments) = ((f32x16::splat(simd, 1.0) / steps).to_array(), lines.div_ceil(2));
-        let (rows, outs) = (&self.centered[..LANES * segments], &mut self.codes[slots.start * self.stride..]);
+        let per_step = (f32x16::splat(simd, 1.0) / steps).to_array();
+        let segments = lines.div_ceil(2);
+        let rows = &self.centered[..LANES * segments];
+        let outs = &mut self.codes[slots.start * self.stride..];
         for lane in 0..slots.len().min(LANES) {
-            let (row, out) =
-                (&rows[lane * segments..][..segments], &mut outs[lane * self.stride..lane * self.stride + segments]);
+            let row = &rows[lane * segments..][..segments];
+            let out = &mut outs[lane * self.stride..lane * self.stride + segments];
             if lane & (rows_a_step(lines) - 1) == 0 {
                 ahead.step();
             }
@@ -187,7 +238,9 @@ impl Stage {
             for segment in 0..segments {
                 let pairs = quantized::round(simd, &row[segment], per_step[lane]);
                 pairs.store_array(&mut out[segment].0);
-                sum += pairs.bitcast::<i16x32<S>>().pairwise_dot_product(pairs.bitcast::<i16x32<S>>());
+                sum += pairs
+                    .bitcast::<i16x32<S>>()
+                    .pairwise_dot_product(pairs.bitcast::<i16x32<S>>());
             }
             squares[lane] = sum.to_float();
         }

@@ -35,7 +35,13 @@ struct Case {
 }
 
 impl Case {
-    fn new(kind: Kind, (k, dims): (usize, usize), dtype: Dtype, (scale, offset): (f64, f64), seed: u64) -> Self {
+    fn new(
+        kind: Kind,
+        (k, dims): (usize, usize),
+        dtype: Dtype,
+        (scale, offset): (f64, f64),
+        seed: u64,
+    ) -> Self {
         let key = Key::new(seed);
         let draw = |purpose: &str, index: usize| 2.0 * key.purpose(purpose).uniform(index) - 1.0;
         let value = |point: usize, column: usize| {
@@ -51,57 +57,132 @@ impl Case {
                         Kind::Remote => {
                             draw("size", point).signum()
                                 * (1.0 + plain * 0.01)
-                                * if point < k { 0.5 } else { 1.0 + (point % 4) as f64 }
+                                * if point < k {
+                                    0.5
+                                } else {
+                                    1.0 + (point % 4) as f64
+                                }
                         }
                     }
         };
-        let mut centers: Vec<f64> = (0..(k + ROWS) * dims).map(|at| value(at / dims, at % dims)).collect();
-        let stored = |value: f64| if dtype == Dtype::F32 { (value as f32).into() } else { value };
-        let rows = centers.split_off(k * dims).into_iter().map(stored).collect();
-        Self { dims, centers, rows, dtype }
+        let mut centers: Vec<f64> = (0..(k + ROWS) * dims)
+            .map(|at| value(at / dims, at % dims))
+            .collect();
+        let stored = |value: f64| {
+            if dtype == Dtype::F32 {
+                (value as f32).into()
+            } else {
+                value
+            }
+        };
+        let rows = centers
+            .split_off(k * dims)
+            .into_iter()
+            .map(stored)
+            .collect();
+        Self {
+            dims,
+            centers,
+            rows,
+            dtype,
+        }
     }
 
     fn k(&self) -> usize {
         self.centers.len() / self.dims
     }
 
-    /// Calls `check` with panels, the rows, and each row's distance to each center in the frame's units.
-    fn on_each_cpu(&self, transposes: bool, check: impl Fn(&Panels, Values<'_>, &[Vec<f64>]) + Sync) {
+    /// Calls `check` with panels, the rows, and each row's distance to each center in the frame's
+    /// units.
+    fn on_each_cpu(
+        &self,
+        transposes: bool,
+        check: impl Fn(&Panels, Values<'_>, &[Vec<f64>]) + Sync,
+    ) {
         let centers = ArrayView2::from_shape((self.k(), self.dims), &self.centers).unwrap();
-        let (frame, data) = (Frame::around(&Runtime::for_blocks(1).unwrap(), centers, self.dtype), Data::from(centers));
+        let frame = Frame::around(&Runtime::for_blocks(1).unwrap(), centers, self.dtype);
+        let data = Data::from(centers);
         let narrow: Vec<f32> = self.rows.iter().map(|&value| value as f32).collect();
-        let values = if self.dtype == Dtype::F32 { Values::F32(&narrow) } else { Values::F64(&self.rows) };
-        let distance = |row: &[f64], center: &[f64]| {
-            row.iter().zip(center).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt() * frame.scale
+        let values = if self.dtype == Dtype::F32 {
+            Values::F32(&narrow)
+        } else {
+            Values::F64(&self.rows)
         };
-        let to_all = |row| self.centers.chunks(self.dims).map(|center| distance(row, center)).collect();
+        let distance = |row: &[f64], center: &[f64]| {
+            row.iter()
+                .zip(center)
+                .map(|(a, b)| (a - b).powi(2))
+                .sum::<f64>()
+                .sqrt()
+                * frame.scale
+        };
+        let to_all = |row| {
+            self.centers
+                .chunks(self.dims)
+                .map(|center| distance(row, center))
+                .collect()
+        };
         let distances: Vec<Vec<f64>> = self.rows.chunks(self.dims).map(to_all).collect();
         for (set, screen) in InstructionSet::available()
             .into_iter()
             .flat_map(|set| [(set, Screen::Quantized), (set, Screen::Differences)])
         {
-            let options = RuntimeOptions { threads: Some(1), instruction_set: Some(set), ..Default::default() };
+            let options = RuntimeOptions {
+                threads: Some(1),
+                instruction_set: Some(set),
+                ..Default::default()
+            };
             let work = |job: &crate::Job<'_>| {
-                let panels =
-                    Panels::new(job.runtime(), frame.clone(), screen, &self.centers, (0..self.k() as u32).collect());
+                let panels = Panels::new(
+                    job.runtime(),
+                    frame.clone(),
+                    screen,
+                    &self.centers,
+                    (0..self.k() as u32).collect(),
+                );
                 check(
-                    &if transposes { panels.with_transposed_rows(job.runtime()) } else { panels },
+                    &if transposes {
+                        panels.with_transposed_rows(job.runtime())
+                    } else {
+                        panels
+                    },
                     values,
                     &distances,
                 );
                 Ok(())
             };
-            Runtime::new(options).unwrap().execute(&data, None, work).unwrap();
+            Runtime::new(options)
+                .unwrap()
+                .execute(&data, None, work)
+                .unwrap();
         }
     }
 }
 
 fn cases() -> impl Strategy<Value = Case> {
     use prop::sample::select;
-    let kinds = select(&[Kind::Uniform, Kind::Tight, Kind::Outliers, Kind::Spikes, Kind::Diagonal, Kind::Remote][..]);
-    let shapes = (1..50usize, prop_oneof![1..70usize, select(&[127, 128, 129, 300, 1024][..])]);
+    let kinds = select(
+        &[
+            Kind::Uniform,
+            Kind::Tight,
+            Kind::Outliers,
+            Kind::Spikes,
+            Kind::Diagonal,
+            Kind::Remote,
+        ][..],
+    );
+    let shapes = (
+        1..50usize,
+        prop_oneof![1..70usize, select(&[127, 128, 129, 300, 1024][..])],
+    );
     let frames = select(&[(1.0, 0.0), (1.0, 1e5), (1e-15, 0.0), (1e12, -1e13)][..]);
-    (kinds, shapes, select(&[Dtype::F32, Dtype::F64][..]), frames, any::<u64>())
+    (
+        kinds,
+        shapes,
+        select(&[Dtype::F32, Dtype::F64][..]),
+        frames,
+        any::<u64>(),
+    )
         .prop_map(|(kind, shape, dtype, frame, seed)| Case::new(kind, shape, dtype, frame, seed))
 }
 
@@ -123,21 +204,31 @@ proptest! {
     #[test]
     fn staging_and_scans_bracket_the_distances(case in cases()) {
         case.on_each_cpu(false, |panels, values, distances| {
-            let (mut stage, mut nearest, ahead) = (Stage::default(), Nearest::default(), &mut Lookahead::default());
-            let (own, all) = (Vec::from_iter((0..ROWS).map(|row| (row % case.k()) as u32)), 0..case.k().div_ceil(PANEL));
+            let mut stage = Stage::default();
+            let mut nearest = Nearest::default();
+            let ahead = &mut Lookahead::default();
+            let own = Vec::from_iter((0..ROWS).map(|row| (row % case.k()) as u32));
+            let all = 0..case.k().div_ceil(PANEL);
             panels.stage(values, &all_rows(), &own, &mut stage, ahead);
             panels.scan(&stage, &all_rows(), all.clone(), &mut nearest, ahead);
             for (row, distances) in distances.iter().enumerate() {
                 let own_bounds = f64::from(stage.own_lower()[row])..=stage.own_upper()[row].into();
                 assert!(own_bounds.contains(&distances[own[row] as usize]));
-                let (place, lower) = (nearest.place[row], nearest.first[row]);
+                let place = nearest.place[row];
+                let lower = nearest.first[row];
                 let bounds = f64::from(lower)..=panels.upper_bound(&stage, row, lower).into();
                 assert!(bounds.contains(&distances[place as usize]));
                 assert!(f64::from(nearest.second[row]) <= least_but(distances, place));
 
-                let (radius, mut found) = (distances[0] as f32, Vec::new());
+                let radius = distances[0] as f32;
+                let mut found = Vec::new();
                 panels.within(&stage, row, all.clone(), radius, &mut found);
-                assert!((0..).zip(distances).all(|(center, &distance)| distance > radius.into() || found.contains(&center)));
+                assert!(
+                    (0..)
+                        .zip(distances)
+                        .all(|(center, &distance)| distance > radius.into()
+                            || found.contains(&center))
+                );
             }
         });
     }
@@ -146,8 +237,18 @@ proptest! {
     fn a_sweep_that_is_sure_is_right(case in cases(), transposes: bool) {
         case.on_each_cpu(transposes, |panels, values, distances| {
             let mut nearest = Nearest::default();
-            panels.sweep(values, &all_rows(), &mut Stage::default(), &mut nearest, &mut Lookahead::default());
-            for (row, distances) in distances.iter().enumerate().filter(|(row, _)| nearest.first[*row] < nearest.second[*row]) {
+            panels.sweep(
+                values,
+                &all_rows(),
+                &mut Stage::default(),
+                &mut nearest,
+                &mut Lookahead::default(),
+            );
+            for (row, distances) in distances
+                .iter()
+                .enumerate()
+                .filter(|(row, _)| nearest.first[*row] < nearest.second[*row])
+            {
                 assert!(distances[nearest.place[row] as usize] <= nearest.first[row].into());
                 assert!(f64::from(nearest.second[row]) <= least_but(distances, nearest.place[row]));
             }
@@ -163,10 +264,22 @@ fn ordinary_rows_get_tight_bounds() {
             transposes,
             |panels, values, distances| {
                 let mut nearest = Nearest::default();
-                panels.sweep(values, &all_rows(), &mut Stage::default(), &mut nearest, &mut Lookahead::default());
+                panels.sweep(
+                    values,
+                    &all_rows(),
+                    &mut Stage::default(),
+                    &mut nearest,
+                    &mut Lookahead::default(),
+                );
                 for (row, distances) in distances.iter().enumerate() {
-                    assert!(f64::from(nearest.first[row]) < distances[nearest.place[row] as usize] + 0.005);
-                    assert!(f64::from(nearest.second[row]) > least_but(distances, nearest.place[row]) - 0.005);
+                    assert!(
+                        f64::from(nearest.first[row])
+                            < distances[nearest.place[row] as usize] + 0.005
+                    );
+                    assert!(
+                        f64::from(nearest.second[row])
+                            > least_but(distances, nearest.place[row]) - 0.005
+                    );
                 }
             },
         );

@@ -1,7 +1,8 @@
-//! The register-tiled kernel: sixteen rows against a panel of sixteen centers, keeping the nearest two.
+//! The register-tiled kernel: sixteen rows against a panel of sixteen centers, keeping the nearest
+//! two.
 //!
-//! Centers lie in the lanes, and each row's codes are broadcast from wherever the row is staged. So any list of
-//! rows makes a dense tile without being copied, and no matrix of distances is stored.
+//! Centers lie in the lanes, and each row's codes are broadcast from wherever the row is staged. So
+//! any list of rows makes a dense tile without being copied, and no matrix of distances is stored.
 
 use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 
@@ -25,11 +26,16 @@ pub enum Screen {
 impl Screen {
     /// The 32-bit entries that a point takes.
     pub(super) fn entries(self, dims: usize) -> usize {
-        if self == Self::Quantized { dims.div_ceil(2) } else { dims }
+        if self == Self::Quantized {
+            dims.div_ceil(2)
+        } else {
+            dims
+        }
     }
 }
 
-/// Scratch space for the results of scans and sweeps. Each array runs at least a vector past its last result.
+/// Scratch space for the results of scans and sweeps. Each array runs at least a vector past its
+/// last result.
 #[derive(Debug, Default)]
 pub struct Nearest {
     /// The place of the center with the least lower bound.
@@ -76,13 +82,17 @@ impl<S: Simd> Two<S> {
 
     #[inline(always)]
     fn merge(self, other: Self) -> Self {
-        Self(self.0.min(other.0), self.0.max(other.0).min(self.1.min(other.1)))
+        Self(
+            self.0.min(other.0),
+            self.0.max(other.0).min(self.1.min(other.1)),
+        )
     }
 
     /// Twice the rows, in half the lanes each.
     #[inline(always)]
     fn fold(self, other: Self) -> Self {
-        let (first, second) = (self.0.deinterleave(other.0), self.1.deinterleave(other.1));
+        let first = self.0.deinterleave(other.0);
+        let second = self.1.deinterleave(other.1);
         Self(first.0, second.0).merge(Self(first.1, second.1))
     }
 }
@@ -124,19 +134,28 @@ pub(super) fn scan<S: Simd, const QUANTIZED: bool>(
     ahead: &mut Lookahead<'_>,
 ) -> usize {
     let start = nearest.grow(slots.len().next_multiple_of(LANES));
-    let (entries, steps, floors) =
-        (run.columns.len() / run.scales.len(), &stage.steps[..], &stage.floors[..stage.steps.len()]);
-    let mut tile = Tile { starts: [0; LANES], steps: [0.0; LANES], floors: [0.0; LANES] };
+    let entries = run.columns.len() / run.scales.len();
+    let steps = &stage.steps[..];
+    let floors = &stage.floors[..stage.steps.len()];
+    let mut tile = Tile {
+        starts: [0; LANES],
+        steps: [0.0; LANES],
+        floors: [0.0; LANES],
+    };
     for (index, slots) in slots.chunks(LANES).enumerate() {
         // Past the last slot, the rows of the tile before fill in.
         for (row, &slot) in slots.iter().enumerate().take(LANES) {
             let slot = slot as usize;
-            (tile.starts[row], tile.steps[row], tile.floors[row]) = (slot * stage.stride, steps[slot], floors[slot]);
+            tile.starts[row] = slot * stage.stride;
+            tile.steps[row] = steps[slot];
+            tile.floors[row] = floors[slot];
         }
         let far = f32x16::splat(simd, f32::MAX);
-        let (mut best, mut best_panel) = (Two(far, far), u32x16::splat(simd, 0));
+        let mut best = Two(far, far);
+        let mut best_panel = u32x16::splat(simd, 0);
         for (panel, scales) in run.scales.iter().enumerate() {
-            // Hidden from the compiler, which would otherwise broadcast all the rows' scales onto the stack.
+            // Hidden from the compiler, which would otherwise broadcast all the rows' scales onto
+            // the stack.
             let tile = std::hint::black_box(&tile);
             let columns = &run.columns[panel * entries..][..entries];
             let low = sums::<S, QUANTIZED>(simd, &stage.codes, &tile.starts[..8], columns, ahead);
@@ -145,21 +164,28 @@ pub(super) fn scan<S: Simd, const QUANTIZED: bool>(
             } else {
                 low
             };
-            let scores = eight::<S, QUANTIZED>(simd, low, tile, 0, scales)
-                .fold(eight::<S, QUANTIZED>(simd, high, tile, 8, scales));
+            let scores =
+                eight::<S, QUANTIZED>(simd, low, tile, 0, scales)
+                    .fold(eight::<S, QUANTIZED>(simd, high, tile, 8, scales));
             let this_panel = u32x16::splat(simd, (run.first_place + panel * LANES) as u32);
             best_panel = scores.0.simd_lt(best.0).select(this_panel, best_panel);
             best = best.merge(scores);
         }
-        let (out, steps) = (start + index * LANES..start + (index + 1) * LANES, f32x16::load_array(simd, tile.steps));
+        let out = start + index * LANES..start + (index + 1) * LANES;
+        let steps = f32x16::load_array(simd, tile.steps);
         (best_panel | (best.0.to_bits() & LANE_BITS)).store_slice(&mut nearest.place[out.clone()]);
-        run.margin.below(best.0, steps).store_slice(&mut nearest.first[out.clone()]);
-        run.margin.below(best.1, steps).store_slice(&mut nearest.second[out]);
+        run.margin
+            .below(best.0, steps)
+            .store_slice(&mut nearest.first[out.clone()]);
+        run.margin
+            .below(best.1, steps)
+            .store_slice(&mut nearest.second[out]);
     }
     start
 }
 
-/// The dot products, or the bits of the sums of squared differences, of eight rows with a panel's centers.
+/// The dot products, or the bits of the sums of squared differences, of eight rows with a panel's
+/// centers.
 #[inline(always)]
 fn sums<S: Simd, const QUANTIZED: bool>(
     simd: S,
@@ -173,7 +199,13 @@ fn sums<S: Simd, const QUANTIZED: bool>(
         return sums_of::<S, QUANTIZED, 8>(simd, codes, starts, columns, ahead);
     }
     let [a, b, c, d] = sums_of::<S, QUANTIZED, 4>(simd, codes, starts, columns, ahead);
-    let [e, f, g, h] = sums_of::<S, QUANTIZED, 4>(simd, codes, &starts[4..], columns, &mut Lookahead::default());
+    let [e, f, g, h] = sums_of::<S, QUANTIZED, 4>(
+        simd,
+        codes,
+        &starts[4..],
+        columns,
+        &mut Lookahead::default(),
+    );
     [a, b, c, d, e, f, g, h]
 }
 
@@ -195,14 +227,21 @@ fn sums_of<S: Simd, const QUANTIZED: bool, const ROWS: usize>(
         for pair in 0..columns.len().min(LANES) {
             let centers = columns[pair].load(simd);
             for row in 0..ROWS {
-                sums[row] = add(simd, QUANTIZED, sums[row], centers, i32x16::splat(simd, rows[row][pair]));
+                sums[row] = add(
+                    simd,
+                    QUANTIZED,
+                    sums[row],
+                    centers,
+                    i32x16::splat(simd, rows[row][pair]),
+                );
             }
         }
     }
     sums
 }
 
-/// The scores of eight rows from `first` on, each reduced to two lanes. A score's lowest bits are its lane's number.
+/// The scores of eight rows from `first` on, each reduced to two lanes. A score's lowest bits are
+/// its lane's number.
 #[inline(always)]
 fn eight<S: Simd, const QUANTIZED: bool>(
     simd: S,
@@ -214,7 +253,14 @@ fn eight<S: Simd, const QUANTIZED: bool>(
     let lanes = u32x16::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
     let mut scores = [f32x16::splat(simd, 0.0); 8];
     for row in 0..8 {
-        let score = score(simd, QUANTIZED, sums[row], scales, tile.steps[first + row], tile.floors[first + row]);
+        let score = score(
+            simd,
+            QUANTIZED,
+            sums[row],
+            scales,
+            tile.steps[first + row],
+            tile.floors[first + row],
+        );
         scores[row] = f32x16::from_bits((score.to_bits() & !LANE_BITS) | lanes);
     }
     four(&scores[..4]).fold(four(&scores[4..]))
@@ -226,17 +272,32 @@ fn four<S: Simd>(scores: &[f32x16<S>]) -> Two<S> {
 }
 
 #[inline(always)]
-fn add<S: Simd>(simd: S, quantized: bool, sums: i32x16<S>, centers: i32x16<S>, row: i32x16<S>) -> i32x16<S> {
+fn add<S: Simd>(
+    simd: S,
+    quantized: bool,
+    sums: i32x16<S>,
+    centers: i32x16<S>,
+    row: i32x16<S>,
+) -> i32x16<S> {
     if quantized {
         return add_products(simd, sums, centers, row);
     }
     let difference = centers.bitcast::<f32x16<S>>() - row.bitcast::<f32x16<S>>();
-    difference.mul_add(difference, sums.bitcast::<f32x16<S>>()).bitcast()
+    difference
+        .mul_add(difference, sums.bitcast::<f32x16<S>>())
+        .bitcast()
 }
 
 /// Lower bounds on the squared distances between rounded points.
 #[inline(always)]
-fn score<S: Simd>(simd: S, quantized: bool, sums: i32x16<S>, scales: &Scales, step: f32, floor: f32) -> f32x16<S> {
+fn score<S: Simd>(
+    simd: S,
+    quantized: bool,
+    sums: i32x16<S>,
+    scales: &Scales,
+    step: f32,
+    floor: f32,
+) -> f32x16<S> {
     let floors = scales.floors.load(simd) + floor;
     if quantized {
         (sums.to_float::<f32x16<S>>() * scales.steps.load(simd)).mul_add(step, floors)
@@ -247,19 +308,40 @@ fn score<S: Simd>(simd: S, quantized: bool, sums: i32x16<S>, scales: &Scales, st
 
 /// Lower bounds on the distances from one row to the centers of a run's first panel.
 #[inline(always)]
-pub(super) fn lower_bounds<S: Simd>(simd: S, stage: &Stage, slot: usize, run: Run<'_>) -> f32x16<S> {
-    let row: &[i32] = &bytemuck::cast_slice(&stage.codes[slot * stage.stride..])[..run.columns.len()];
-    let (mut sums, quantized) = ([i32x16::splat(simd, 0); 4], run.screen == Screen::Quantized);
-    let ((columns, last_columns), (row, last_entries)) = (run.columns.as_chunks::<4>(), row.as_chunks::<4>());
+pub(super) fn lower_bounds<S: Simd>(
+    simd: S,
+    stage: &Stage,
+    slot: usize,
+    run: Run<'_>,
+) -> f32x16<S> {
+    let row: &[i32] =
+        &bytemuck::cast_slice(&stage.codes[slot * stage.stride..])[..run.columns.len()];
+    let mut sums = [i32x16::splat(simd, 0); 4];
+    let quantized = run.screen == Screen::Quantized;
+    let (columns, last_columns) = run.columns.as_chunks::<4>();
+    let (row, last_entries) = row.as_chunks::<4>();
     for (columns, entries) in columns.iter().zip(row) {
         for part in 0..4 {
-            sums[part] = add(simd, quantized, sums[part], columns[part].load(simd), i32x16::splat(simd, entries[part]));
+            sums[part] = add(
+                simd,
+                quantized,
+                sums[part],
+                columns[part].load(simd),
+                i32x16::splat(simd, entries[part]),
+            );
         }
     }
     for (column, &entry) in last_columns.iter().zip(last_entries) {
-        sums[0] = add(simd, quantized, sums[0], column.load(simd), i32x16::splat(simd, entry));
+        sums[0] = add(
+            simd,
+            quantized,
+            sums[0],
+            column.load(simd),
+            i32x16::splat(simd, entry),
+        );
     }
-    let (mut total, step) = (sums[0], stage.steps[slot]);
+    let mut total = sums[0];
+    let step = stage.steps[slot];
     for &part in &sums[1..] {
         total = if quantized {
             total + part
@@ -267,5 +349,15 @@ pub(super) fn lower_bounds<S: Simd>(simd: S, stage: &Stage, slot: usize, run: Ru
             (total.bitcast::<f32x16<S>>() + part.bitcast::<f32x16<S>>()).bitcast()
         };
     }
-    run.margin.below(score(simd, quantized, total, &run.scales[0], step, stage.floors[slot]), f32x16::splat(simd, step))
+    run.margin.below(
+        score(
+            simd,
+            quantized,
+            total,
+            &run.scales[0],
+            step,
+            stage.floors[slot],
+        ),
+        f32x16::splat(simd, step),
+    )
 }

@@ -1,7 +1,8 @@
-//! The f32 kernel for short rows against all centers: rows lie in the lanes, and centers are broadcast.
+//! The f32 kernel for short rows against all centers: rows lie in the lanes, and centers are
+//! broadcast.
 //!
-//! Transposing rows costs a little once, and then nothing is reduced across lanes. That wins where rows
-//! are short and centers few.
+//! Transposing rows costs a little once, and then nothing is reduced across lanes. That wins where
+//! rows are short and centers few.
 
 use fearless_simd::{f32x8, f32x16, f64x8, prelude::*};
 use rayon::prelude::*;
@@ -33,26 +34,40 @@ pub(super) struct Quads {
 impl Quads {
     pub(super) fn new(places: usize, dims: usize) -> Self {
         let quads = places.div_ceil(QUAD);
-        Self { places, columns: vec![[0.0; QUAD]; quads * dims], floors: vec![[VACANT; QUAD]; quads] }
+        Self {
+            places,
+            columns: vec![[0.0; QUAD]; quads * dims],
+            floors: vec![[VACANT; QUAD]; quads],
+        }
     }
 
     /// Takes in the centers from `rows`, where each is padded to whole lines of codes.
     pub(super) fn pack(&mut self, runtime: &Runtime, frame: &Frame, rows: &[[Line; 2]]) {
-        let (dims, stride) = (frame.dims, frame.dims.next_multiple_of(LINE_CODES));
-        let rows = bytemuck::cast_slice::<_, f32>(rows)[..self.places * stride].par_chunks(QUAD * stride);
+        let dims = frame.dims;
+        let stride = frame.dims.next_multiple_of(LINE_CODES);
+        let rows =
+            bytemuck::cast_slice::<_, f32>(rows)[..self.places * stride].par_chunks(QUAD * stride);
         let quads = (rows, self.columns.par_chunks_mut(dims), &mut self.floors).into_par_iter();
         runtime.install(|| {
-            quads.with_min_len(2048usize.div_ceil(dims)).for_each(|(rows, columns, floors)| {
-                for (lane, row) in rows.chunks(stride).enumerate() {
-                    let norm = row[..dims].iter().map(|&value| f64::from(value).powi(2)).sum::<f64>() as f32;
-                    let in_range = norm <= CENTER_LIMIT;
-                    floors[lane] =
-                        if in_range { norm * (1.0 - frame.relative_error) - frame.absolute_error } else { ROW_LIMIT };
-                    for (column, value) in columns.iter_mut().zip(row) {
-                        column[lane] = if in_range { -2.0 * value } else { 0.0 };
+            quads
+                .with_min_len(2048usize.div_ceil(dims))
+                .for_each(|(rows, columns, floors)| {
+                    for (lane, row) in rows.chunks(stride).enumerate() {
+                        let norm = row[..dims]
+                            .iter()
+                            .map(|&value| f64::from(value).powi(2))
+                            .sum::<f64>() as f32;
+                        let in_range = norm <= CENTER_LIMIT;
+                        floors[lane] = if in_range {
+                            norm * (1.0 - frame.relative_error) - frame.absolute_error
+                        } else {
+                            ROW_LIMIT
+                        };
+                        for (column, value) in columns.iter_mut().zip(row) {
+                            column[lane] = if in_range { -2.0 * value } else { 0.0 };
+                        }
                     }
-                }
-            });
+                });
         });
     }
 
@@ -70,8 +85,9 @@ impl Quads {
         nearest.clear();
         nearest.grow(rows.len().next_multiple_of(TILE));
         // Rows that lie close together need no hints.
-        let is_dense =
-            rows.last().is_none_or(|last| (last - rows[0]) as usize * frame.dims * size_of::<T>() < 48 * rows.len());
+        let is_dense = rows.last().is_none_or(|last| {
+            (last - rows[0]) as usize * frame.dims * size_of::<T>() < 48 * rows.len()
+        });
         let ahead = RowPrefetch::new(values, frame.dims, if is_dense { &[] } else { rows });
         for (index, rows) in rows.chunks(TILE).enumerate() {
             let mut tile = [rows[0]; TILE];
@@ -90,10 +106,14 @@ impl Quads {
             }
             let columns: &[[f32; TILE]] = bytemuck::cast_slice(&transposed[..frame.dims]);
             for first in (0..TILE).step_by(2 * S::f32s::LEN) {
-                for (half, best) in two_nearest(simd, columns, first, self).into_iter().enumerate() {
+                for (half, best) in two_nearest(simd, columns, first, self)
+                    .into_iter()
+                    .enumerate()
+                {
                     let lanes = first + half * S::f32s::LEN..first + (half + 1) * S::f32s::LEN;
                     let out = index * TILE + lanes.start..index * TILE + lanes.end;
-                    let (upper, second) = bounds(simd, frame, S::f32s::from_slice(simd, &norms[lanes]), best);
+                    let (upper, second) =
+                        bounds(simd, frame, S::f32s::from_slice(simd, &norms[lanes]), best);
                     best.place.store_slice(&mut nearest.place[out.clone()]);
                     upper.store_slice(&mut nearest.first[out.clone()]);
                     second.store_slice(&mut nearest.second[out]);
@@ -114,7 +134,9 @@ fn transpose<S: Simd, T: Element>(
     transposed: &mut [[Line; 2]],
     half: usize,
 ) -> f32x16<S> {
-    let (dims, scale, zero) = (frame.dims, frame.scale, f32x16::splat(simd, 0.0));
+    let dims = frame.dims;
+    let scale = frame.scale;
+    let zero = f32x16::splat(simd, 0.0);
     let (shift, narrow_shift) = frame.shifts::<T, PIECE>(transposed.len() / PIECE);
     let mut norms = zero;
     for (piece, out) in transposed.as_chunks_mut::<PIECE>().0.iter_mut().enumerate() {
@@ -141,7 +163,8 @@ fn transpose<S: Simd, T: Element>(
         for _ in 0..PIECE.ilog2() {
             let before = vectors;
             for pair in 0..PIECE / 2 {
-                (vectors[pair], vectors[pair + PIECE / 2]) = before[2 * pair].deinterleave(before[2 * pair + 1]);
+                (vectors[pair], vectors[pair + PIECE / 2]) =
+                    before[2 * pair].deinterleave(before[2 * pair + 1]);
             }
         }
         let mut sum = zero;
@@ -175,23 +198,39 @@ impl<S: Simd> Best<S> {
 
 /// Scores two vectors of rows, from lane `first` of the tile on.
 ///
-/// The second nearest differs from the nearest in its quad or in its position within a quad. So it is enough to rank
-/// the least score of each quad and of each position, which takes half the instructions of ranking all.
+/// The second nearest differs from the nearest in its quad or in its position within a quad. So it
+/// is enough to rank the least score of each quad and of each position, which takes half the
+/// instructions of ranking all.
 #[inline(always)]
-fn two_nearest<S: Simd>(simd: S, columns: &[[f32; TILE]], first: usize, quads: &Quads) -> [Best<S>; 2] {
-    let (lanes, far) = (S::f32s::LEN, S::f32s::splat(simd, f32::MAX));
+fn two_nearest<S: Simd>(
+    simd: S,
+    columns: &[[f32; TILE]],
+    first: usize,
+    quads: &Quads,
+) -> [Best<S>; 2] {
+    let lanes = S::f32s::LEN;
+    let far = S::f32s::splat(simd, f32::MAX);
     let mut place = S::u32s::splat(simd, 0);
-    let unranked = Best::<S> { place, first: far, second: far };
-    let (mut best, mut by_position) = ([unranked; 2], [[far; QUAD]; 2]);
+    let unranked = Best::<S> {
+        place,
+        first: far,
+        second: far,
+    };
+    let mut best = [unranked; 2];
+    let mut by_position = [[far; QUAD]; 2];
     for (centers, floors) in quads.columns.chunks_exact(columns.len()).zip(&quads.floors) {
         let mut sums = [[far; QUAD]; 2];
         for center in 0..QUAD {
             let floor = S::f32s::splat(simd, floors[center]);
-            (sums[0][center], sums[1][center]) = (floor, floor);
+            sums[0][center] = floor;
+            sums[1][center] = floor;
         }
         for (rows, centers) in columns.iter().zip(centers) {
             let rows = &rows[first..first + 2 * lanes];
-            let rows = [S::f32s::from_slice(simd, &rows[..lanes]), S::f32s::from_slice(simd, &rows[lanes..])];
+            let rows = [
+                S::f32s::from_slice(simd, &rows[..lanes]),
+                S::f32s::from_slice(simd, &rows[lanes..]),
+            ];
             for center in 0..QUAD {
                 for half in 0..2 {
                     sums[half][center] = rows[half].mul_add(centers[center], sums[half][center]);
@@ -200,7 +239,10 @@ fn two_nearest<S: Simd>(simd: S, columns: &[[f32; TILE]], first: usize, quads: &
         }
         for half in 0..2 {
             let scores = sums[half];
-            best[half].offer(scores[0].min(scores[1]).min(scores[2].min(scores[3])), place);
+            best[half].offer(
+                scores[0].min(scores[1]).min(scores[2].min(scores[3])),
+                place,
+            );
             for center in 0..QUAD {
                 by_position[half][center] = by_position[half][center].min(scores[center]);
             }
@@ -218,15 +260,21 @@ fn two_nearest<S: Simd>(simd: S, columns: &[[f32; TILE]], first: usize, quads: &
     best
 }
 
-/// An upper bound for the first, infinite if a row or that center is out of range, and a lower bound for the rest.
+/// An upper bound for the first, infinite if a row or that center is out of range, and a lower
+/// bound for the rest.
 #[inline(always)]
 fn bounds<S: Simd>(simd: S, frame: &Frame, norms: S::f32s, best: Best<S>) -> (S::f32s, S::f32s) {
-    let (relative, floors) = (frame.relative_error, norms * (1.0 - frame.relative_error));
-    let (first, second) = ((best.first + floors).max(0.0), (best.second + floors).max(0.0));
+    let relative = frame.relative_error;
+    let floors = norms * (1.0 - frame.relative_error);
+    let first = (best.first + floors).max(0.0);
+    let second = (best.second + floors).max(0.0);
     // A center's squared norm is at most 1.25 times the row's plus 5 times their squared distance.
-    let upper =
-        (first + norms * (4.5 * relative) + 2.0 * frame.absolute_error) * (1.0 - 10.0 * relative).max(0.0).recip();
+    let upper = (first + norms * (4.5 * relative) + 2.0 * frame.absolute_error)
+        * (1.0 - 10.0 * relative).max(0.0).recip();
     let in_range = norms.simd_le(ROW_LIMIT) & first.simd_lt(ROW_LIMIT / 2.0);
-    let upper = in_range.select(upper.sqrt() * (1.0 + SQRT_SLACK), S::f32s::splat(simd, f32::INFINITY));
+    let upper = in_range.select(
+        upper.sqrt() * (1.0 + SQRT_SLACK),
+        S::f32s::splat(simd, f32::INFINITY),
+    );
     (upper, second.sqrt() * (1.0 - SQRT_SLACK))
 }

@@ -39,9 +39,14 @@ impl Span<'_> {
     }
 
     /// The positions in this block of those of some ascending row numbers that fall in it.
-    pub fn positions_of<'r>(&self, rows: &'r [usize]) -> impl ExactSizeIterator<Item = usize> + use<'r> {
-        let (first, end) = (self.first_row, self.first_row + self.len);
-        let inside = rows.partition_point(|&row| row < first)..rows.partition_point(|&row| row < end);
+    pub fn positions_of<'r>(
+        &self,
+        rows: &'r [usize],
+    ) -> impl ExactSizeIterator<Item = usize> + use<'r> {
+        let first = self.first_row;
+        let end = self.first_row + self.len;
+        let inside =
+            rows.partition_point(|&row| row < first)..rows.partition_point(|&row| row < end);
         rows[inside].iter().map(move |row| row - first)
     }
 }
@@ -72,7 +77,8 @@ pub struct Block<'a> {
     pub(crate) values: Values<'a>,
     pub(crate) present: &'a RowSet,
     pub(crate) next: Upcoming<'a>,
-    /// The least size other than zero and the greatest, if validating the whole block has just found them.
+    /// The least size other than zero and the greatest, if validating the whole block has just
+    /// found them.
     pub(crate) sizes: Option<(f64, f64)>,
     pub(crate) cpu: Cpu,
     pub(crate) node: usize,
@@ -114,7 +120,8 @@ impl<'a> Block<'a> {
         self.values
     }
 
-    /// The values and requested rows of the block that this worker visits next, if known. For prefetching alone.
+    /// The values and requested rows of the block that this worker visits next, if known. For
+    /// prefetching alone.
     #[doc(hidden)]
     pub fn upcoming(&self) -> Upcoming<'a> {
         self.next

@@ -36,12 +36,20 @@ pub struct Data<'a> {
 
 impl<'a> Data<'a> {
     pub(crate) fn new(storage: Storage<'a>, layout: Layout) -> Self {
-        Self { storage, layout, weights: None }
+        Self {
+            storage,
+            layout,
+            weights: None,
+        }
     }
 
-    /// Gives each row a weight. A weight of 2 counts as the row repeated, and 0 as the row left out of the fit.
+    /// Gives each row a weight. A weight of 2 counts as the row repeated, and 0 as the row left out
+    /// of the fit.
     pub fn weighted(rows: impl Into<Self>, weights: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { weights: Some(weights.into()), ..rows.into() }
+        Self {
+            weights: Some(weights.into()),
+            ..rows.into()
+        }
     }
 
     /// The weights, if any.
@@ -52,13 +60,15 @@ impl<'a> Data<'a> {
     /// One row.
     #[inline]
     pub fn row(&self, row: usize) -> Values<'_> {
-        self.values().slice(row * self.layout.dims()..(row + 1) * self.layout.dims())
+        self.values()
+            .slice(row * self.layout.dims()..(row + 1) * self.layout.dims())
     }
 
     /// A copy of the rows in f64.
     pub fn to_array(&self) -> Array2<f64> {
         let shape = (self.layout.rows(), self.layout.dims());
-        Array2::from_shape_vec(shape, self.values().to_vec()).expect("the layout is that of the values")
+        Array2::from_shape_vec(shape, self.values().to_vec())
+            .expect("the layout is that of the values")
     }
 
     /// The rows, row-major.
@@ -76,7 +86,9 @@ impl<'a, T: Element> From<ArrayView2<'a, T>> for Data<'a> {
     fn from(rows: ArrayView2<'a, T>) -> Self {
         let storage = match (rows.to_slice(), T::values(&[]).dtype()) {
             (Some(slice), _) => Storage::Borrowed(T::values(slice)),
-            (None, Dtype::F32) => Storage::F32(rows.iter().map(|&value| value.into() as f32).collect()),
+            (None, Dtype::F32) => {
+                Storage::F32(rows.iter().map(|&value| value.into() as f32).collect())
+            }
             (None, Dtype::F64) => Storage::F64(rows.iter().map(|&value| value.into()).collect()),
         };
         Self::new(storage, Layout::new(rows.nrows(), rows.ncols()))
@@ -117,7 +129,11 @@ mod tests {
     #[test]
     fn contiguous_rows_are_borrowed_and_others_are_put_in_row_order() {
         let rows = ndarray::array![[1f32, 2.], [3., 4.]];
-        assert!(matches!(Data::from(&rows).values(), Values::F32(values) if values.as_ptr() == rows.as_ptr()));
-        assert!(matches!(Data::from(rows.t()).values(), Values::F32([1., 3., 2., 4.])));
+        assert!(matches!(Data::from(&rows).values(), Values::F32(values)
+                if values.as_ptr() == rows.as_ptr()));
+        assert!(matches!(
+            Data::from(rows.t()).values(),
+            Values::F32([1., 3., 2., 4.])
+        ));
     }
 }

@@ -4,13 +4,14 @@ use std::ops::Range;
 
 /// Eight for each of 64 cores, so that the last to finish keeps the others waiting little.
 const ENOUGH_BLOCKS: usize = 512;
-/// Blocks are not made smaller than this for the sake of their number, since each has a cost of its own.
+/// Blocks are not made smaller than this for the sake of their number, since each has a cost of its
+/// own.
 const LEAST_FINER_ROWS: usize = 512;
 
 /// The shape of a matrix and its division into blocks.
 ///
-/// Block bounds depend on the shape alone. That is why a float sum within a block is the same on any number of
-/// threads or ranks.
+/// Block bounds depend on the shape alone. That is why a float sum within a block is the same on
+/// any number of threads or ranks.
 ///
 /// [`Algorithm::footprint`](crate::Algorithm::footprint) is given one.
 ///
@@ -34,13 +35,23 @@ impl Layout {
     #[doc(hidden)]
     pub fn new(rows: usize, dims: usize) -> Self {
         let stratum_rows = stratum_rows(rows, dims);
-        let finer = (rows / ENOUGH_BLOCKS).checked_ilog2().map_or(0, |bits| 1 << bits);
-        let block_rows = if finer >= LEAST_FINER_ROWS { finer.min(stratum_rows) } else { stratum_rows };
-        Self { rows, dims, block_rows }
+        let finer = (rows / ENOUGH_BLOCKS)
+            .checked_ilog2()
+            .map_or(0, |bits| 1 << bits);
+        let block_rows = if finer >= LEAST_FINER_ROWS {
+            finer.min(stratum_rows)
+        } else {
+            stratum_rows
+        };
+        Self {
+            rows,
+            dims,
+            block_rows,
+        }
     }
 
-    /// How many blocks make a *stratum*: a run of rows among which a weighted draw chooses first. Strata never change,
-    /// so that a seed draws the same rows whatever the size of the blocks.
+    /// How many blocks make a *stratum*: a run of rows among which a weighted draw chooses first.
+    /// Strata never change, so that a seed draws the same rows whatever the size of the blocks.
     #[doc(hidden)]
     pub fn blocks_per_stratum(&self) -> usize {
         stratum_rows(self.rows, self.dims) / self.block_rows
@@ -73,11 +84,14 @@ impl Layout {
     }
 }
 
-/// About half a megabyte of f32 stays in a core's cache, and small inputs still give every core some.
+/// About half a megabyte of f32 stays in a core's cache, and small inputs still give every core
+/// some.
 fn stratum_rows(rows: usize, dims: usize) -> usize {
     let by_width = (1usize << (17 - dims.max(1).ilog2().min(17))).clamp(512, 8192);
     let by_count = (rows / 64).clamp(256, 8192).next_power_of_two();
-    by_width.min(by_count).min((1 << 20) / dims.clamp(1, 1 << 20))
+    by_width
+        .min(by_count)
+        .min((1 << 20) / dims.clamp(1, 1 << 20))
 }
 
 #[cfg(test)]
@@ -86,11 +100,24 @@ mod tests {
 
     #[test]
     fn large_inputs_have_eight_blocks_for_each_of_64_cores_and_strata_are_whole_blocks() {
-        for rows in [0, 1, 9000, 262_143, 262_144, 500_000, 546_560, 3_000_000, 5_000_000_000] {
+        for rows in [
+            0,
+            1,
+            9000,
+            262_143,
+            262_144,
+            500_000,
+            546_560,
+            3_000_000,
+            5_000_000_000,
+        ] {
             for dims in [1, 3, 27, 108, 784, 3000, 2_000_000] {
                 let layout = Layout::new(rows, dims);
                 assert!(rows < 262_144 || layout.blocks() >= 8 * 64, "{layout:?}");
-                assert_eq!(layout.blocks_per_stratum() * layout.block_rows, stratum_rows(rows, dims));
+                assert_eq!(
+                    layout.blocks_per_stratum() * layout.block_rows,
+                    stratum_rows(rows, dims)
+                );
             }
         }
     }
@@ -101,7 +128,8 @@ mod tests {
             let layout = Layout::new(rows, 100);
             let mut next = 0;
             for rank in 0..ranks {
-                let held = layout.rows_of(crate::runtime::share(&(0..layout.blocks()), rank, ranks));
+                let held =
+                    layout.rows_of(crate::runtime::share(&(0..layout.blocks()), rank, ranks));
                 assert_eq!(held.start, next);
                 next = held.end;
             }

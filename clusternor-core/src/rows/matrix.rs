@@ -20,8 +20,8 @@ pub struct Matrix {
 }
 
 impl Matrix {
-    /// Has each worker call `read` for its own blocks. `read` gets a range of rows, and fills the bytes with them,
-    /// row-major, in the machine's byte order.
+    /// Has each worker call `read` for its own blocks. `read` gets a range of rows, and fills the
+    /// bytes with them, row-major, in the machine's byte order.
     pub fn load(
         runtime: &Runtime,
         layout: Layout,
@@ -33,8 +33,11 @@ impl Matrix {
         let row_bytes = layout.dims() * dtype.size();
         let bytes = rows.len().saturating_mul(row_bytes);
         // Fresh pages belong to no node until the worker that fills them touches them.
-        let mut memory = MmapMut::map_anon(bytes)
-            .map_err(|error| Error::System(format!("cannot allocate {bytes} bytes for the rows: {error}")))?;
+        let mut memory = MmapMut::map_anon(bytes).map_err(|error| {
+            Error::System(format!(
+                "cannot allocate {bytes} bytes for the rows: {error}"
+            ))
+        })?;
         // Huge pages make loading several times faster; without them it still works.
         #[cfg(target_os = "linux")]
         let _ = memory.advise(memmap2::Advice::HugePage);
@@ -43,7 +46,8 @@ impl Matrix {
         let mut rest = &mut memory[..];
         let mut parts = Vec::new();
         for worker in 0..runtime.threads() {
-            let (part, after) = rest.split_at_mut(layout.rows_of(own_blocks(worker)).len() * row_bytes);
+            let (part, after) =
+                rest.split_at_mut(layout.rows_of(own_blocks(worker)).len() * row_bytes);
             parts.push(Mutex::new(part));
             rest = after;
         }
@@ -59,7 +63,13 @@ impl Matrix {
             })
         });
         loaded.into_iter().collect::<Result<()>>()?;
-        Ok(Self { memory, layout, dtype, first_row: rows.start, rows_requested: AtomicUsize::new(0) })
+        Ok(Self {
+            memory,
+            layout,
+            dtype,
+            first_row: rows.start,
+            rows_requested: AtomicUsize::new(0),
+        })
     }
 
     /// This process's rows, row-major.
@@ -78,14 +88,21 @@ impl Source for Matrix {
     }
 
     fn serve(&self, _worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
-        self.rows_requested
-            .fetch_add(serve_slice(self.layout, self.first_row, self.values(), visitor), Ordering::Relaxed);
+        self.rows_requested.fetch_add(
+            serve_slice(self.layout, self.first_row, self.values(), visitor),
+            Ordering::Relaxed,
+        );
         Ok(())
     }
 
     fn traffic(&self) -> Traffic {
-        let bytes_requested =
-            (self.rows_requested.load(Ordering::Relaxed) * self.layout.dims() * self.dtype.size()) as u64;
-        Traffic { bytes_read: self.memory.len() as u64, bytes_requested, bytes_cached: 0 }
+        let bytes_requested = (self.rows_requested.load(Ordering::Relaxed)
+            * self.layout.dims()
+            * self.dtype.size()) as u64;
+        Traffic {
+            bytes_read: self.memory.len() as u64,
+            bytes_requested,
+            bytes_cached: 0,
+        }
     }
 }

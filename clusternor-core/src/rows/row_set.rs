@@ -31,7 +31,10 @@ impl RowSet {
 
     /// No row of a block of `rows` rows.
     pub fn empty(rows: usize) -> Self {
-        Self { words: vec![0; rows.div_ceil(Self::WORD)], rows }
+        Self {
+            words: vec![0; rows.div_ceil(Self::WORD)],
+            rows,
+        }
     }
 
     /// Every row of such a block.
@@ -52,7 +55,11 @@ impl RowSet {
     /// Adds one row.
     #[inline]
     pub fn insert(&mut self, row: usize) {
-        assert!(row < self.rows, "row {row} is outside a block of {} rows", self.rows);
+        assert!(
+            row < self.rows,
+            "row {row} is outside a block of {} rows",
+            self.rows
+        );
         self.words[row / Self::WORD] |= 1 << (row % Self::WORD);
     }
 
@@ -74,7 +81,10 @@ impl RowSet {
     /// Adds the rows of another set for the same block.
     #[doc(hidden)]
     pub fn insert_set(&mut self, other: &Self) {
-        self.words.iter_mut().zip(&other.words).for_each(|(mine, theirs)| *mine |= theirs);
+        self.words
+            .iter_mut()
+            .zip(&other.words)
+            .for_each(|(mine, theirs)| *mine |= theirs);
     }
 
     /// The rows that another set for the same block lacks.
@@ -82,7 +92,12 @@ impl RowSet {
     #[doc(hidden)]
     pub fn without(&self, other: &Self) -> Self {
         Self {
-            words: self.words.iter().zip(&other.words).map(|(mine, theirs)| mine & !theirs).collect(),
+            words: self
+                .words
+                .iter()
+                .zip(&other.words)
+                .map(|(mine, theirs)| mine & !theirs)
+                .collect(),
             rows: self.rows,
         }
     }
@@ -90,21 +105,28 @@ impl RowSet {
     /// The first row in the set that is not before `row`.
     #[doc(hidden)]
     pub fn first_from(&self, row: usize) -> Option<usize> {
-        let from = |word: usize| self.words[word] & u64::MAX << row.saturating_sub(word * Self::WORD);
+        let from =
+            |word: usize| self.words[word] & u64::MAX << row.saturating_sub(word * Self::WORD);
         (row / Self::WORD..self.words.len()).find_map(|word| Self::rows_in(word, from(word)).next())
     }
 
     /// Adds the rows that pass a test.
     #[inline(always)]
     pub fn insert_where(&mut self, mut wanted: impl FnMut(usize) -> bool) {
-        for (word, first) in self.words.iter_mut().zip((0..self.rows).step_by(Self::WORD)) {
-            // Bytes first, which lets the tests run side by side; a multiplication then gathers eight into bits.
+        for (word, first) in self
+            .words
+            .iter_mut()
+            .zip((0..self.rows).step_by(Self::WORD))
+        {
+            // Bytes first, which lets the tests run side by side; a multiplication then gathers
+            // eight into bits.
             let mut flags = [0u8; Self::WORD];
             for (flag, row) in flags.iter_mut().zip(first..self.rows) {
                 *flag = wanted(row).into();
             }
             for (index, &eight) in flags.as_chunks().0.iter().enumerate() {
-                *word |= u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * index);
+                *word |= u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56
+                    << (8 * index);
             }
         }
     }
@@ -125,7 +147,10 @@ impl RowSet {
 
     /// The number of rows in the set.
     pub fn count(&self) -> usize {
-        self.words.iter().map(|word| word.count_ones() as usize).sum()
+        self.words
+            .iter()
+            .map(|word| word.count_ones() as usize)
+            .sum()
     }
 
     /// The bits, 64 rows to a word.
@@ -137,7 +162,10 @@ impl RowSet {
     /// The rows, ascending.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
-        self.words.iter().enumerate().flat_map(|(word, &bits)| Self::rows_in(word, bits))
+        self.words
+            .iter()
+            .enumerate()
+            .flat_map(|(word, &bits)| Self::rows_in(word, bits))
     }
 
     /// The rows as a list, ascending.

@@ -12,16 +12,19 @@ pub trait Source: Sync {
     /// The precision of the rows.
     fn dtype(&self) -> Dtype;
 
-    /// Runs one worker's part of a pass: takes blocks from `visitor` until there are none, and visits each once.
-    /// A source may take several blocks before it visits the first, to keep reads in flight.
+    /// Runs one worker's part of a pass: takes blocks from `visitor` until there are none, and
+    /// visits each once. A source may take several blocks before it visits the first, to keep reads
+    /// in flight.
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()>;
 
-    /// Whether a worker can be served while it is being served, as when a step makes a pass of its own.
+    /// Whether a worker can be served while it is being served, as when a step makes a pass of its
+    /// own.
     fn is_reentrant(&self) -> bool {
         true
     }
 
-    /// Fits a demand into the memory budget, if there is one, or else fails with the least that would do.
+    /// Fits a demand into the memory budget, if there is one, or else fails with the least that
+    /// would do.
     fn make_room(&self, _demand: &Demand<'_>) -> Result<()> {
         Ok(())
     }
@@ -31,7 +34,8 @@ pub trait Source: Sync {
         false
     }
 
-    /// Fails if rows or weights that a job has read have changed, where [`serve`](Self::serve) cannot tell at once.
+    /// Fails if rows or weights that a job has read have changed, where [`serve`](Self::serve)
+    /// cannot tell at once.
     fn check_unchanged(&self, _runtime: &Runtime, _weights: Option<&[f64]>) -> Result<()> {
         Ok(())
     }
@@ -41,9 +45,13 @@ pub trait Source: Sync {
         Traffic::default()
     }
 
-    /// The bytes of state that an algorithm may keep for each row to save work, beyond what it must keep.
+    /// The bytes of state that an algorithm may keep for each row to save work, beyond what it must
+    /// keep.
     fn spare_bytes_per_row(&self) -> usize {
-        default_spare_bytes(self.layout().rows(), self.layout().dims() * self.dtype().size())
+        default_spare_bytes(
+            self.layout().rows(),
+            self.layout().dims() * self.dtype().size(),
+        )
     }
 }
 
@@ -79,13 +87,15 @@ pub struct Traffic {
 pub struct PassKind {
     /// The number of the iteration, from 1, if this pass is one.
     pub iteration: Option<usize>,
-    /// Whether a visit may have more rows than were wanted. See [`Sem::TAKES_EXTRA_ROWS`](crate::Sem::TAKES_EXTRA_ROWS).
+    /// Whether a visit may have more rows than were wanted. See
+    /// [`Sem::TAKES_EXTRA_ROWS`](crate::Sem::TAKES_EXTRA_ROWS).
     pub takes_extra_rows: bool,
     /// Whether it measures a finished model on all rows, and so is likely the last.
     pub is_closing: bool,
 }
 
-/// The values and wanted rows of a worker's next block, if they are known, so that they can be prefetched.
+/// The values and wanted rows of a worker's next block, if they are known, so that they can be
+/// prefetched.
 pub type Upcoming<'a> = Option<(Values<'a>, &'a RowSet)>;
 
 /// The job's side of [`Source::serve`].
@@ -93,12 +103,14 @@ pub trait Visitor {
     /// Claims the worker's next block, and fills `wanted` with the rows of it that the pass needs.
     fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize>;
 
-    /// [`next_block`](Self::next_block), but only while the worker has blocks to spare for idle ones to take.
+    /// [`next_block`](Self::next_block), but only while the worker has blocks to spare for idle
+    /// ones to take.
     fn spare_block(&mut self, _wanted: &mut RowSet) -> Option<usize> {
         None
     }
 
-    /// Runs the pass on a claimed block. `values` spans the whole block, and is valid at least for `rows`.
+    /// Runs the pass on a claimed block. `values` spans the whole block, and is valid at least for
+    /// `rows`.
     fn visit(&mut self, block: usize, values: Values<'_>, rows: &RowSet, next: Upcoming<'_>);
 
     /// What kind of pass this is.
@@ -108,17 +120,31 @@ pub trait Visitor {
     fn slack(&self, block: usize) -> Option<Vec<f32>>;
 }
 
-/// Serves blocks from a slice that starts at `first_row`. Returns the number of rows that were wanted.
-pub(super) fn serve_slice(layout: Layout, first_row: usize, values: Values<'_>, visitor: &mut dyn Visitor) -> usize {
+/// Serves blocks from a slice that starts at `first_row`. Returns the number of rows that were
+/// wanted.
+pub(super) fn serve_slice(
+    layout: Layout,
+    first_row: usize,
+    values: Values<'_>,
+    visitor: &mut dyn Visitor,
+) -> usize {
     let values_of = |block: usize| {
         let rows = layout.rows_of(block..block + 1);
-        values.slice((rows.start - first_row) * layout.dims()..(rows.end - first_row) * layout.dims())
+        values
+            .slice((rows.start - first_row) * layout.dims()..(rows.end - first_row) * layout.dims())
     };
-    let (mut wanted, mut wanted_next, mut next) = (RowSet::default(), RowSet::default(), None);
+    let mut wanted = RowSet::default();
+    let mut wanted_next = RowSet::default();
+    let mut next = None;
     let mut rows = 0;
     while let Some(block) = next.or_else(|| visitor.next_block(&mut wanted)) {
         next = visitor.spare_block(&mut wanted_next);
-        visitor.visit(block, values_of(block), &wanted, next.map(|next| (values_of(next), &wanted_next)));
+        visitor.visit(
+            block,
+            values_of(block),
+            &wanted,
+            next.map(|next| (values_of(next), &wanted_next)),
+        );
         rows += wanted.count();
         std::mem::swap(&mut wanted, &mut wanted_next);
     }

@@ -1,7 +1,7 @@
 //! Refuses bad values before any algorithm sees them.
 //!
-//! Rows are checked as a pass reads them, until one pass has read them all. So an algorithm that works on samples
-//! costs no pass for this.
+//! Rows are checked as a pass reads them, until one pass has read them all. So an algorithm that
+//! works on samples costs no pass for this.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,8 @@ use crate::{Error, Result, with_simd};
 /// Sums of squares must stay below this, and a variance above its inverse, for f64 to hold them.
 pub(crate) const SQUARE_LIMIT: f64 = 1e305;
 
-/// The greatest size that a value or a center may have, so that no weighted sum of squared distances overflows.
+/// The greatest size that a value or a center may have, so that no weighted sum of squared
+/// distances overflows.
 pub(crate) fn largest_allowed(dims: usize, total_weight: f64) -> f64 {
     (SQUARE_LIMIT / (4.0 * dims as f64 * total_weight.max(1.0))).sqrt()
 }
@@ -35,9 +36,18 @@ impl Validation {
         if sizes.is_some_and(|(_, largest)| largest <= limit) {
             return Some(Block { sizes, ..*block });
         }
-        let Some(row) = block.rows().iter().find(|&row| !is_fit(block.row(row))) else { return Some(*block) };
-        let found = block.row(row).iter().enumerate().find(|(_, value)| value.is_nan() || value.abs() > limit);
-        self.first_bad = lesser(self.first_bad, found.map(|(column, value)| (block.first_row + row, column, value)));
+        let Some(row) = block.rows().iter().find(|&row| !is_fit(block.row(row))) else {
+            return Some(*block);
+        };
+        let found = block
+            .row(row)
+            .iter()
+            .enumerate()
+            .find(|(_, value)| value.is_nan() || value.abs() > limit);
+        self.first_bad = lesser(
+            self.first_bad,
+            found.map(|(column, value)| (block.first_row + row, column, value)),
+        );
         None
     }
 
@@ -45,7 +55,8 @@ impl Validation {
         match self.first_bad {
             None => Ok(()),
             Some((row, column, value)) if value.is_finite() => Err(Error::Data(format!(
-                "row {row}, column {column} (counted from 0) is {value:e}, and sums of squares would overflow; scale the data down"
+                "row {row}, column {column} (counted from 0) is {value:e}, and sums of squares \
+                 would overflow; scale the data down"
             ))),
             Some((row, column, value)) => Err(Error::NotFinite { row, column, value }),
         }
@@ -62,15 +73,21 @@ impl Merge for Validation {
 /// The least size other than zero (0 if all are), and the greatest (NaN if any is).
 #[inline(always)]
 pub(crate) fn sizes(values: Values<'_>) -> (f64, f64) {
-    // Sizes order as their bits do. Subtracting one sends zero to the top, out of the minimum's way.
+    // Sizes order as their bits do. Subtracting one sends zero to the top, out of the minimum's
+    // way.
     macro_rules! by_bits {
         ($values:expr, $float:ty, $bits:ty) => {{
-            let (mut least, mut greatest) = (<$bits>::MAX, 0);
+            let mut least = <$bits>::MAX;
+            let mut greatest = 0;
             for value in $values {
                 let bits = value.abs().to_bits();
-                (least, greatest) = (least.min(bits.wrapping_sub(1)), greatest.max(bits));
+                least = least.min(bits.wrapping_sub(1));
+                greatest = greatest.max(bits);
             }
-            (<$float>::from_bits(least.wrapping_add(1)).into(), <$float>::from_bits(greatest).into())
+            (
+                <$float>::from_bits(least.wrapping_add(1)).into(),
+                <$float>::from_bits(greatest).into(),
+            )
         }};
     }
     match values {

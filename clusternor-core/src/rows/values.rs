@@ -139,7 +139,10 @@ impl<'a> Values<'a> {
             Self::F32(slice) => (slice, &[]),
             Self::F64(slice) => (&[], slice),
         };
-        narrow.iter().map(|&value| f64::from(value)).chain(wide.iter().copied())
+        narrow
+            .iter()
+            .map(|&value| f64::from(value))
+            .chain(wide.iter().copied())
     }
 
     /// Widens the values into a slice of the same length.
@@ -147,7 +150,10 @@ impl<'a> Values<'a> {
     pub fn copy_into(self, out: &mut [f64]) {
         assert_eq!(self.len(), out.len());
         match self {
-            Self::F32(slice) => out.iter_mut().zip(slice).for_each(|(out, &value)| *out = value.into()),
+            Self::F32(slice) => out
+                .iter_mut()
+                .zip(slice)
+                .for_each(|(out, &value)| *out = value.into()),
             Self::F64(slice) => out.copy_from_slice(slice),
         }
     }

@@ -1,7 +1,8 @@
 //! Rows that another thread could write to during a fit, as it can to a NumPy array.
 //!
-//! A row goes into its block's checksum when it is first read, and the checksum must still hold after the row is last
-//! read. Nearly all of that is done while a pass has the block in cache. What is left is checked at the end.
+//! A row goes into its block's checksum when it is first read, and the checksum must still hold
+//! after the row is last read. Nearly all of that is done while a pass has the block in cache. What
+//! is left is checked at the end.
 
 use std::sync::{Mutex, MutexGuard};
 
@@ -11,7 +12,8 @@ use super::{Data, Dtype, Layout, PassKind, RowSet, Source, Upcoming, Values, Vis
 use crate::runtime::{Cpu, Runtime, lock};
 use crate::{Error, Result, with_simd, with_values};
 
-/// A block is also checked each time that it has been read this many times over, since a change may be undone.
+/// A block is also checked each time that it has been read this many times over, since a change may
+/// be undone.
 const READS_BETWEEN_CHECKS: usize = 64;
 /// The vector checksum takes longer to start and finish than XXH3 takes for a row of this size.
 const SHORT_ROW_BYTES: usize = 1000;
@@ -50,10 +52,15 @@ impl<'a> Watched<'a> {
     pub fn new(runtime: &Runtime, data: Data<'a>, weights: Option<&[f64]>) -> Self {
         // Blocks fall due in turn, so that every pass checks some.
         let block_rows = data.layout().rows_of(0..1).len();
-        let record =
-            |block: usize| Record { rows_read: block % READS_BETWEEN_CHECKS * block_rows, ..Record::default() };
+        let record = |block: usize| Record {
+            rows_read: block % READS_BETWEEN_CHECKS * block_rows,
+            ..Record::default()
+        };
         Self {
-            blocks: (0..data.layout().blocks()).map(record).map(Mutex::new).collect(),
+            blocks: (0..data.layout().blocks())
+                .map(record)
+                .map(Mutex::new)
+                .collect(),
             weights: weights.map(|weights| checksum(runtime.cpu(), Values::F64(weights))),
             cpu: runtime.cpu(),
             data,
@@ -65,7 +72,8 @@ impl<'a> Watched<'a> {
     }
 
     fn values_of(&self, block: usize) -> Values<'_> {
-        let (rows, dims) = (self.layout().rows_of(block..block + 1), self.layout().dims());
+        let rows = self.layout().rows_of(block..block + 1);
+        let dims = self.layout().dims();
         self.data.values().slice(rows.start * dims..rows.end * dims)
     }
 
@@ -73,7 +81,9 @@ impl<'a> Watched<'a> {
     fn checksum_of_rows(&self, block: usize, rows: &RowSet) -> u64 {
         let first_row = self.layout().rows_of(block..block + 1).start;
         let of_row = |row: usize| match self.data.row(first_row + row) {
-            short if bytes_of(short).len() < SHORT_ROW_BYTES => xxh3_64_with_seed(bytes_of(short), row as u64),
+            short if bytes_of(short).len() < SHORT_ROW_BYTES => {
+                xxh3_64_with_seed(bytes_of(short), row as u64)
+            }
             long => checksum(self.cpu, long).wrapping_mul(2 * row as u64 + 1),
         };
         rows.iter().map(of_row).fold(0, u64::wrapping_add)
@@ -91,7 +101,9 @@ impl<'a> Watched<'a> {
         let new = rows.without(&seen);
         seen.insert_set(&new);
         if seen.count() * ROWS_PER_SCATTERED_ROW < block_rows {
-            record.checksum = record.checksum.wrapping_add(self.checksum_of_rows(block, &new));
+            record.checksum = record
+                .checksum
+                .wrapping_add(self.checksum_of_rows(block, &new));
             record.covered = Covered::Some(seen);
             return Ok(());
         }
@@ -111,7 +123,9 @@ impl<'a> Watched<'a> {
         if now != record.checksum {
             let rows = self.layout().rows_of(block..block + 1);
             let place = format!("rows {} to {} (counted from 0)", rows.start, rows.end - 1);
-            return Err(changed(&format!("the array was changed during the fit, within {place}")));
+            return Err(changed(&format!(
+                "the array was changed during the fit, within {place}"
+            )));
         }
         record.is_due = false;
         Ok(())
@@ -125,7 +139,11 @@ impl<'a> Watched<'a> {
         record.rows_read += rows;
         let has_period_ended = record.rows_read >= period;
         record.rows_read %= period;
-        if is_closing || has_period_ended { self.check(block, record) } else { Ok(()) }
+        if is_closing || has_period_ended {
+            self.check(block, record)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -133,7 +151,8 @@ fn bytes_of(values: Values<'_>) -> &[u8] {
     with_values!(values, values => bytemuck::cast_slice(values))
 }
 
-/// Several times as fast as XXH3 on rows in cache. Each step can be undone, so a change to one value always shows.
+/// Several times as fast as XXH3 on rows in cache. Each step can be undone, so a change to one
+/// value always shows.
 fn checksum(cpu: Cpu, values: Values<'_>) -> u64 {
     const LANES: usize = 128;
     let (chunks, rest) = bytemuck::cast_slice::<u8, u32>(bytes_of(values)).as_chunks::<LANES>();
@@ -146,11 +165,16 @@ fn checksum(cpu: Cpu, values: Values<'_>) -> u64 {
         }
         lanes
     });
-    xxh3_64_with_seed(bytemuck::cast_slice(&lanes), xxh3_64(bytemuck::cast_slice(rest)))
+    xxh3_64_with_seed(
+        bytemuck::cast_slice(&lanes),
+        xxh3_64(bytemuck::cast_slice(rest)),
+    )
 }
 
 fn changed(event: &str) -> Error {
-    Error::Data(format!("{event}; fit a copy, or let nothing write to it meanwhile"))
+    Error::Data(format!(
+        "{event}; fit a copy, or let nothing write to it meanwhile"
+    ))
 }
 
 impl Source for Watched<'_> {
@@ -163,7 +187,11 @@ impl Source for Watched<'_> {
     }
 
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
-        let mut watcher = Watcher { watched: self, inner: visitor, outcome: Ok(()) };
+        let mut watcher = Watcher {
+            watched: self,
+            inner: visitor,
+            outcome: Ok(()),
+        };
         self.data.serve(worker, &mut watcher)?;
         watcher.outcome
     }
@@ -174,7 +202,11 @@ impl Source for Watched<'_> {
         }
         let check = |block: usize| {
             let record = &mut *self.record(block);
-            if record.is_due { self.check(block, record) } else { Ok(()) }
+            if record.is_due {
+                self.check(block, record)
+            } else {
+                Ok(())
+            }
         };
         runtime.map(self.blocks.len(), check).into_iter().collect()
     }
@@ -188,11 +220,15 @@ struct Watcher<'a> {
 
 impl Visitor for Watcher<'_> {
     fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
-        self.outcome.is_ok().then(|| self.inner.next_block(wanted))?
+        self.outcome
+            .is_ok()
+            .then(|| self.inner.next_block(wanted))?
     }
 
     fn spare_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
-        self.outcome.is_ok().then(|| self.inner.spare_block(wanted))?
+        self.outcome
+            .is_ok()
+            .then(|| self.inner.spare_block(wanted))?
     }
 
     fn kind(&self) -> PassKind {
@@ -204,7 +240,8 @@ impl Visitor for Watcher<'_> {
     }
 
     fn visit(&mut self, block: usize, values: Values<'_>, rows: &RowSet, next: Upcoming<'_>) {
-        let (count, is_closing) = (rows.count(), self.inner.kind().is_closing);
+        let count = rows.count();
+        let is_closing = self.inner.kind().is_closing;
         // A row that only the closing pass reads has no earlier value to disagree with.
         if count > 0 && !is_closing && self.outcome.is_ok() {
             self.outcome = self.watched.cover(block, rows);

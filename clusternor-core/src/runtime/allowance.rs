@@ -9,7 +9,8 @@ const LATER_CLAIMS: usize = 16 << 20;
 #[derive(Debug)]
 pub struct Allowance {
     budget: usize,
-    /// Between the budget and this, work goes on, so that the refusal after it can name all that the run needs.
+    /// Between the budget and this, work goes on, so that the refusal after it can name all that
+    /// the run needs.
     ceiling: usize,
     /// What else the user must do for a larger budget to count.
     proviso: &'static str,
@@ -27,7 +28,13 @@ pub struct Claim<'a> {
 impl Allowance {
     /// An allowance of which `held` bytes are taken from the start.
     pub fn new(budget: usize, ceiling: usize, held: usize) -> Self {
-        Self { budget, ceiling, proviso: "", held: held.into(), peak: held.into() }
+        Self {
+            budget,
+            ceiling,
+            proviso: "",
+            held: held.into(),
+            peak: held.into(),
+        }
     }
 
     /// Ends each refusal with these words.
@@ -38,10 +45,14 @@ impl Allowance {
 
     /// A claim of nothing yet.
     pub fn claim(&self) -> Claim<'_> {
-        Claim { allowance: self, bytes: 0 }
+        Claim {
+            allowance: self,
+            bytes: 0,
+        }
     }
 
-    /// What is left of the budget. Work may use it unclaimed to go faster, if it can also do without.
+    /// What is left of the budget. Work may use it unclaimed to go faster, if it can also do
+    /// without.
     pub fn room(&self) -> usize {
         self.budget.saturating_sub(self.held.get())
     }
@@ -55,11 +66,19 @@ impl Allowance {
 impl Claim<'_> {
     /// Makes this claim at least `bytes`, or tells the user what to do.
     pub fn grow_to(&mut self, bytes: usize) -> Result<(), String> {
-        let Allowance { budget, ceiling, proviso, held, peak } = self.allowance;
+        let Allowance {
+            budget,
+            ceiling,
+            proviso,
+            held,
+            peak,
+        } = self.allowance;
         let total = held.get().saturating_add(bytes.saturating_sub(self.bytes));
         peak.set(peak.get().max(total));
         if total > *ceiling {
-            return Err(too_small(*budget, "to read it", total.saturating_add(LATER_CLAIMS)) + *proviso);
+            return Err(
+                too_small(*budget, "to read it", total.saturating_add(LATER_CLAIMS)) + *proviso,
+            );
         }
         held.set(total);
         self.bytes = self.bytes.max(bytes);
@@ -69,17 +88,26 @@ impl Claim<'_> {
 
 impl Drop for Claim<'_> {
     fn drop(&mut self) {
-        self.allowance.held.update(|held| held.saturating_sub(self.bytes));
+        self.allowance
+            .held
+            .update(|held| held.saturating_sub(self.bytes));
     }
 }
 
 /// The refusal of a budget, with the least that would do.
 pub fn too_small(budget: usize, purpose: &str, least: usize) -> String {
     let budget = size_text(budget >> 20 << 20);
-    format!("a memory budget of {budget} is too small {purpose}; give --memory {} or more", size_text(least))
+    format!(
+        "a memory budget of {budget} is too small {purpose}; give --memory {} or more",
+        size_text(least)
+    )
 }
 
 /// A size as `--memory` takes it, rounded up.
 pub fn size_text(bytes: usize) -> String {
-    if bytes < 10 << 30 { format!("{}M", bytes.div_ceil(1 << 20)) } else { format!("{}G", bytes.div_ceil(1 << 30)) }
+    if bytes < 10 << 30 {
+        format!("{}M", bytes.div_ceil(1 << 20))
+    } else {
+        format!("{}G", bytes.div_ceil(1 << 30))
+    }
 }

@@ -31,7 +31,10 @@ pub enum InstructionSet {
 impl InstructionSet {
     /// Those that this processor has, narrowest first.
     pub fn available() -> Vec<Self> {
-        [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512].into_iter().filter(|set| set.level().is_some()).collect()
+        [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512]
+            .into_iter()
+            .filter(|set| set.level().is_some())
+            .collect()
     }
 
     fn level(self) -> Option<Level> {
@@ -68,7 +71,10 @@ impl Cpu {
         let set = wanted.unwrap_or(available[available.len() - 1]);
         set.level().map(|level| Self { set, level }).ok_or_else(|| {
             let names: Vec<String> = available.iter().map(ToString::to_string).collect();
-            Error::System(format!("this processor lacks {set}; choose among {}", names.join(", ")))
+            Error::System(format!(
+                "this processor lacks {set}; choose among {}",
+                names.join(", ")
+            ))
         })
     }
 
@@ -84,8 +90,8 @@ impl Cpu {
     }
 }
 
-/// Compiles an expression once for each instruction set, and runs the one that a [`Cpu`] names. Whatever the
-/// expression calls must be `#[inline(always)]` to share its instructions.
+/// Compiles an expression once for each instruction set, and runs the one that a [`Cpu`] names.
+/// Whatever the expression calls must be `#[inline(always)]` to share its instructions.
 #[macro_export]
 #[doc(hidden)]
 macro_rules! with_simd {
@@ -111,7 +117,9 @@ macro_rules! with_simd {
             ),
             _ => {
                 #[cfg(target_arch = "x86_64")]
-                let $simd = $crate::simd::Level::baseline().as_sse2().expect("x86-64 has SSE2");
+                let $simd = $crate::simd::Level::baseline()
+                    .as_sse2()
+                    .expect("x86-64 has SSE2");
                 #[cfg(not(target_arch = "x86_64"))]
                 let $simd = $crate::simd::Fallback::new();
                 $crate::simd::Simd::vectorize(

@@ -76,22 +76,39 @@ pub(crate) struct Executor<'a> {
 impl<'a> Executor<'a> {
     /// Divides so many blocks among the ranks.
     pub(crate) fn new(runtime: &'a Runtime, tally: &'a Tally, blocks: usize) -> Self {
-        Self { runtime, ranks: &runtime.ranks, journal: None, tally, blocks: runtime.local_blocks(blocks) }
+        Self {
+            runtime,
+            ranks: &runtime.ranks,
+            journal: None,
+            tally,
+            blocks: runtime.local_blocks(blocks),
+        }
     }
 
     /// For other blocks, all of which every rank holds. Their loops leave nothing in the journal.
     pub(crate) fn alone(&self, blocks: usize) -> Self {
-        Self { ranks: &self.runtime.alone, journal: None, blocks: 0..blocks, ..*self }
+        Self {
+            ranks: &self.runtime.alone,
+            journal: None,
+            blocks: 0..blocks,
+            ..*self
+        }
     }
 
-    /// Builds a state for each block, on the worker that owns the block, so that it lies in that worker's node.
+    /// Builds a state for each block, on the worker that owns the block, so that it lies in that
+    /// worker's node.
     pub(crate) fn block_state<S: Send>(&self, new: impl Fn(usize) -> S + Sync) -> RowState<S> {
-        let own = |worker: usize| share(&self.blocks, worker, self.workers()).map(&new).collect::<Vec<_>>();
+        let own = |worker: usize| {
+            share(&self.blocks, worker, self.workers())
+                .map(&new)
+                .collect::<Vec<_>>()
+        };
         RowState::new(self.on_each_worker(own).into_iter().flatten())
     }
 
-    /// Has each worker `work` through its share of those of `blocks` that this process holds, and merges the results
-    /// over the workers. `check` may refuse that result, and otherwise it is merged over the ranks.
+    /// Has each worker `work` through its share of those of `blocks` that this process holds, and
+    /// merges the results over the workers. `check` may refuse that result, and otherwise it is
+    /// merged over the ranks.
     ///
     /// `is_reentrant` says whether the blocks' store can serve a worker that it is serving already.
     pub(crate) fn pass<P: Merge>(
@@ -104,12 +121,21 @@ impl<'a> Executor<'a> {
         self.check_not_nested(is_reentrant)?;
         let held = |block: usize| block.clamp(self.blocks.start, self.blocks.end);
         let nodes = &self.runtime.pool.nodes()[..self.workers()];
-        let queue = Queue::new(self.runtime.schedule, held(blocks.start)..held(blocks.end), nodes);
+        let queue = Queue::new(
+            self.runtime.schedule,
+            held(blocks.start)..held(blocks.end),
+            nodes,
+        );
         let has_failed = AtomicBool::new(false);
         let partials = self.on_each_worker(|worker| {
             let claims = queue.open(worker);
-            let mut share =
-                Share { worker, node: nodes[worker], claims, runtime: self.runtime, has_failed: &has_failed };
+            let mut share = Share {
+                worker,
+                node: nodes[worker],
+                claims,
+                runtime: self.runtime,
+                has_failed: &has_failed,
+            };
             self.check_not_nested(is_reentrant)?;
             let outer = SERVING.replace(self.identity());
             let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut share)));
@@ -118,15 +144,19 @@ impl<'a> Executor<'a> {
             lock(&self.tally.tasks).add(share.claims.counts());
             outcome.unwrap_or_else(|panic| resume_unwind(panic))
         });
-        let local = partials.into_iter().collect::<Result<Vec<_>>>().and_then(|partials| {
-            self.runtime.check_cancelled()?;
-            // The step may have gone on without its pass, and so given another answer than in memory.
-            if self.tally.has_nested_pass.load(Relaxed) {
-                return Err(nested_pass());
-            }
-            let merged = self.merge_workers(partials);
-            check(&merged).map(|()| merged)
-        });
+        let local = partials
+            .into_iter()
+            .collect::<Result<Vec<_>>>()
+            .and_then(|partials| {
+                self.runtime.check_cancelled()?;
+                // The step may have gone on without its pass, and so given another answer than in
+                // memory.
+                if self.tally.has_nested_pass.load(Relaxed) {
+                    return Err(nested_pass());
+                }
+                let merged = self.merge_workers(partials);
+                check(&merged).map(|()| merged)
+            });
         if let (Err(Error::Cancelled), Some(journal)) = (&local, self.journal) {
             // Before the exchange, which never ends if the signal has killed another rank.
             journal.flush();
@@ -155,7 +185,11 @@ impl<'a> Executor<'a> {
             converged = advance(&mut state)? == Step::Converged;
             iterations += 1;
             if let Some(journal) = self.journal {
-                resumed = journal.advance(Mark { state: Snapshot::of(&state)?, iterations, converged })?;
+                resumed = journal.advance(Mark {
+                    state: Snapshot::of(&state)?,
+                    iterations,
+                    converged,
+                })?;
             }
             if !converged {
                 self.report(iterations, None);
@@ -168,13 +202,22 @@ impl<'a> Executor<'a> {
     /// Tells the observer of an iteration.
     pub(crate) fn report(&self, iteration: usize, max_iterations: Option<usize>) {
         if let Some(observer) = &self.runtime.observer {
-            observer(&self.tally.progress(iteration, max_iterations, self.runtime.parallel_time.total()));
+            observer(&self.tally.progress(
+                iteration,
+                max_iterations,
+                self.runtime.parallel_time.total(),
+            ));
         }
     }
 
-    /// The workers that take part in a pass. Waking the pool for a single block would cost more than the block.
+    /// The workers that take part in a pass. Waking the pool for a single block would cost more
+    /// than the block.
     fn workers(&self) -> usize {
-        if self.blocks.len() > 1 { self.runtime.threads() } else { 1 }
+        if self.blocks.len() > 1 {
+            self.runtime.threads()
+        } else {
+            1
+        }
     }
 
     fn on_each_worker<T: Send>(&self, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
@@ -185,7 +228,8 @@ impl<'a> Executor<'a> {
         }
     }
 
-    /// A pass from within a step would wait for ever for its own worker's reader, or for the other ranks.
+    /// A pass from within a step would wait for ever for its own worker's reader, or for the other
+    /// ranks.
     fn check_not_nested(&self, is_reentrant: bool) -> Result<()> {
         if SERVING.get() == self.identity() && (self.ranks.count() > 1 || !is_reentrant) {
             self.tally.has_nested_pass.store(true, Relaxed);
@@ -203,7 +247,12 @@ impl<'a> Executor<'a> {
     fn merge_workers<P: Merge>(&self, mut partials: Vec<P>) -> P {
         while partials.len() > 2 {
             let upper = partials.split_off(partials.len().div_ceil(2));
-            self.runtime.install(|| partials.par_iter_mut().zip(upper).for_each(|(kept, other)| kept.merge(other)));
+            self.runtime.install(|| {
+                partials
+                    .par_iter_mut()
+                    .zip(upper)
+                    .for_each(|(kept, other)| kept.merge(other))
+            });
         }
         let mut merged = partials.swap_remove(0);
         partials.into_iter().for_each(|other| merged.merge(other));
@@ -216,7 +265,8 @@ fn nested_pass() -> Error {
     Error::Parameter(format!("{cause}; make that call before the pass"))
 }
 
-/// The blocks that one worker gets in a pass. They end early once the run is cancelled or another worker has failed.
+/// The blocks that one worker gets in a pass. They end early once the run is cancelled or another
+/// worker has failed.
 pub(crate) struct Share<'a> {
     pub(crate) worker: usize,
     /// The worker's NUMA node.

@@ -23,15 +23,27 @@ pub struct Footprint {
 
 impl Footprint {
     /// What is assumed of an algorithm that does not say.
-    pub const TYPICAL: Self = Self { per_row: 16, optional_per_row: 0, per_worker: 8 << 20, fixed: 48 << 20 };
+    pub const TYPICAL: Self = Self {
+        per_row: 16,
+        optional_per_row: 0,
+        per_worker: 8 << 20,
+        fixed: 48 << 20,
+    };
 
     /// Enough for either of two things that are done in turn.
     #[must_use]
     pub fn or(self, other: Self) -> Self {
         let per_row = self.per_row.max(other.per_row);
-        let with_optional = (self.per_row + self.optional_per_row).max(other.per_row + other.optional_per_row);
-        let (per_worker, fixed) = (self.per_worker.max(other.per_worker), self.fixed.max(other.fixed));
-        Self { per_row, optional_per_row: with_optional - per_row, per_worker, fixed }
+        let with_optional =
+            (self.per_row + self.optional_per_row).max(other.per_row + other.optional_per_row);
+        let per_worker = self.per_worker.max(other.per_worker);
+        let fixed = self.fixed.max(other.fixed);
+        Self {
+            per_row,
+            optional_per_row: with_optional - per_row,
+            per_worker,
+            fixed,
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Workers, ranks, the journal, cancellation and progress.
 //!
-//! This layer hands out numbered blocks, and knows nothing of what is in them. A [`Runtime`] lives as long as an
-//! engine, and an [`Executor`] as long as one piece of work on it.
+//! This layer hands out numbered blocks, and knows nothing of what is in them. A [`Runtime`] lives
+//! as long as an engine, and an [`Executor`] as long as one piece of work on it.
 
 mod allowance;
 mod collective;
@@ -60,7 +60,8 @@ pub struct RuntimeOptions {
     pub instruction_set: Option<InstructionSet>,
     /// Called after each iteration.
     pub observer: Option<Observer>,
-    /// Once set, jobs end with [`Error::Cancelled`] at the next block. It must stay set until they have.
+    /// Once set, jobs end with [`Error::Cancelled`] at the next block. It must stay set until they
+    /// have.
     pub cancel: Option<Arc<AtomicBool>>,
     /// The other processes of the run. Default: none.
     pub collective: Option<Arc<dyn Collective>>,
@@ -85,15 +86,27 @@ impl Runtime {
     pub fn new(options: RuntimeOptions) -> Result<Self> {
         let ranks = Ranks::new(options.collective);
         // Ranks that were not given cores of their own divide those that they share.
-        let (ranks_on_host, sharers) = ranks.neighbors(format!("{:?}", core_affinity::get_core_ids()))?;
-        let threads = options.threads.unwrap_or_else(|| (allowed_cores() / sharers).max(1));
+        let (ranks_on_host, sharers) =
+            ranks.neighbors(format!("{:?}", core_affinity::get_core_ids()))?;
+        let threads = options
+            .threads
+            .unwrap_or_else(|| (allowed_cores() / sharers).max(1));
         let (cpu, pool) = ranks.together(|| {
             Ok((
                 Cpu::new(options.instruction_set)?,
-                Pool::new(threads, options.numa_nodes.unwrap_or(usize::MAX), sharers == 1)?,
+                Pool::new(
+                    threads,
+                    options.numa_nodes.unwrap_or(usize::MAX),
+                    sharers == 1,
+                )?,
             ))
         })?;
-        let RuntimeOptions { schedule, observer, cancel, .. } = options;
+        let RuntimeOptions {
+            schedule,
+            observer,
+            cancel,
+            ..
+        } = options;
         Ok(Self {
             pool,
             cpu,
@@ -109,14 +122,27 @@ impl Runtime {
 
     /// Default options, and no more workers than there are blocks.
     pub(crate) fn for_blocks(blocks: usize) -> Result<Self> {
-        let threads = Some(if blocks > 1 { allowed_cores().min(blocks) } else { 1 });
-        Self::new(RuntimeOptions { threads, ..RuntimeOptions::default() })
+        let threads = Some(if blocks > 1 {
+            allowed_cores().min(blocks)
+        } else {
+            1
+        });
+        Self::new(RuntimeOptions {
+            threads,
+            ..RuntimeOptions::default()
+        })
     }
 
     /// Runs `work` on every rank, and a failure of one is a failure of all.
     pub(crate) fn drive<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         // On a worker, the barrier after a pass is a short spin rather than a sleep.
-        self.ranks.together(|| if self.ranks.is_bound_to_a_thread() { work() } else { self.pool.install(work) })
+        self.ranks.together(|| {
+            if self.ranks.is_bound_to_a_thread() {
+                work()
+            } else {
+                self.pool.install(work)
+            }
+        })
     }
 
     /// Runs `work` so that parallel iterators within it use these workers.

@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 
 use super::Runtime;
 
-/// A value with a copy for each NUMA node. The first worker of a node to ask makes its copy, and so places it there.
+/// A value with a copy for each NUMA node. The first worker of a node to ask makes its copy, and so
+/// places it there.
 #[derive(Debug)]
 pub struct PerNode<T> {
     original: T,
@@ -16,17 +17,25 @@ pub struct PerNode<T> {
 impl<T: Clone> PerNode<T> {
     /// Shares a value among a runtime's nodes.
     pub fn new(runtime: &Runtime, value: T) -> Self {
-        Self::among(runtime.pool.nodes().iter().max().map_or(1, |last| last + 1), value)
+        Self::among(
+            runtime.pool.nodes().iter().max().map_or(1, |last| last + 1),
+            value,
+        )
     }
 
     fn among(nodes: usize, original: T) -> Self {
         let copies = if nodes > 1 { nodes } else { 0 };
-        Self { original, copies: (0..copies).map(|_| OnceLock::new()).collect() }
+        Self {
+            original,
+            copies: (0..copies).map(|_| OnceLock::new()).collect(),
+        }
     }
 
     /// The copy for a worker on `node`.
     pub fn on(&self, node: usize) -> &T {
-        self.copies.get(node).map_or(&self.original, |copy| copy.get_or_init(|| self.original.clone()))
+        self.copies.get(node).map_or(&self.original, |copy| {
+            copy.get_or_init(|| self.original.clone())
+        })
     }
 
     /// The value, to be changed. The copies are made again when they are next needed.

@@ -28,14 +28,16 @@ pub struct Progress {
     pub iteration: usize,
     /// The most that it will do, if there is a limit.
     pub max_iterations: Option<usize>,
-    /// The centers' squared movement, or whatever else the algorithm gave [`Job::note_change`](crate::Job::note_change).
+    /// The centers' squared movement, or whatever else the algorithm gave
+    /// [`Job::note_change`](crate::Job::note_change).
     pub change: Option<f64>,
     /// The time that this engine has spent so far on work that all workers share.
     #[doc(hidden)]
     pub parallel_time: Duration,
 }
 
-/// The counts that a piece of work shares with those nested in it, such as a fit with the fits of its samples.
+/// The counts that a piece of work shares with those nested in it, such as a fit with the fits of
+/// its samples.
 #[derive(Default)]
 pub(crate) struct Tally {
     pub(crate) distances: AtomicU64,
@@ -84,7 +86,13 @@ impl Tally {
         parallel_time: Duration,
     ) -> Progress {
         let phase = lock(&self.phase).unwrap_or("iterate");
-        Progress { phase, iteration, max_iterations, change: lock(&self.change).take(), parallel_time }
+        Progress {
+            phase,
+            iteration,
+            max_iterations,
+            change: lock(&self.change).take(),
+            parallel_time,
+        }
     }
 }
 

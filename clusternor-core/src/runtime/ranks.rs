@@ -1,7 +1,8 @@
 //! What ranks do together, built on their messages.
 //!
-//! Every exchange starts with an all-reduce whose messages may be a failure instead of a result. A rank that fails
-//! anywhere sends its failure into whichever exchange the others reach next, so none is left waiting.
+//! Every exchange starts with an all-reduce whose messages may be a failure instead of a result. A
+//! rank that fails anywhere sends its failure into whichever exchange the others reach next, so
+//! none is left waiting.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -18,7 +19,8 @@ use crate::{Error, Result};
 const RESULT: u8 = 0;
 const FAILURE: u8 = 1;
 
-/// The processes of a run, which may be this one alone. All must make the same calls in the same order.
+/// The processes of a run, which may be this one alone. All must make the same calls in the same
+/// order.
 ///
 /// ```
 /// use clusternor::ndarray::array;
@@ -52,30 +54,42 @@ struct Failure {
 
 pub(crate) fn encode<T: Serialize + ?Sized>(prefix: &[u8], value: &T) -> Result<Vec<u8>> {
     // Measuring first spares the copies, and the holes in the heap, that growing would leave.
-    let size = postcard::serialize_with_flavor(value, postcard::ser_flavors::Size::default()).unwrap_or(0);
+    let size =
+        postcard::serialize_with_flavor(value, postcard::ser_flavors::Size::default()).unwrap_or(0);
     let mut bytes = Vec::with_capacity(prefix.len() + size);
     bytes.extend_from_slice(prefix);
-    postcard::to_extend(value, bytes).map_err(|error| Error::System(format!("cannot encode a result: {error}")))
+    postcard::to_extend(value, bytes)
+        .map_err(|error| Error::System(format!("cannot encode a result: {error}")))
 }
 
 fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    postcard::from_bytes(bytes)
-        .map_err(|error| Error::System(format!("ranks are out of step ({error}); all must make the same calls")))
+    postcard::from_bytes(bytes).map_err(|error| {
+        Error::System(format!(
+            "ranks are out of step ({error}); all must make the same calls"
+        ))
+    })
 }
 
 impl Ranks {
     pub(crate) fn new(collective: Option<Arc<dyn Collective>>) -> Self {
-        Self { collective: collective.filter(|collective| collective.ranks() > 1), ..Self::default() }
+        Self {
+            collective: collective.filter(|collective| collective.ranks() > 1),
+            ..Self::default()
+        }
     }
 
     /// This process's number, from 0.
     pub fn rank(&self) -> usize {
-        self.collective.as_ref().map_or(0, |collective| collective.rank())
+        self.collective
+            .as_ref()
+            .map_or(0, |collective| collective.rank())
     }
 
     /// The number of processes.
     pub fn count(&self) -> usize {
-        self.collective.as_ref().map_or(1, |collective| collective.ranks())
+        self.collective
+            .as_ref()
+            .map_or(1, |collective| collective.ranks())
     }
 
     /// Merges one value from each rank, and returns the result on all.
@@ -89,29 +103,50 @@ impl Ranks {
     }
 
     /// Returns on all ranks what `value` gives on the first.
-    pub fn broadcast<T: Serialize + DeserializeOwned>(&self, value: impl FnOnce() -> T) -> Result<T> {
-        let message = if self.rank() == 0 { encode(&[], &value())? } else { Vec::new() };
+    pub fn broadcast<T: Serialize + DeserializeOwned>(
+        &self,
+        value: impl FnOnce() -> T,
+    ) -> Result<T> {
+        let message = if self.rank() == 0 {
+            encode(&[], &value())?
+        } else {
+            Vec::new()
+        };
         self.barrier()?;
         decode(&self.spread(message)?)
     }
 
     /// Returns on each rank what `part` gives for it on the first.
-    pub fn scatter<T: Serialize + DeserializeOwned>(&self, mut part: impl FnMut(usize) -> T) -> Result<T> {
+    pub fn scatter<T: Serialize + DeserializeOwned>(
+        &self,
+        mut part: impl FnMut(usize) -> T,
+    ) -> Result<T> {
         let ranks = if self.rank() == 0 { self.count() } else { 0 };
-        let messages = (0..ranks).map(|rank| encode(&[], &part(rank))).collect::<Result<Vec<_>>>()?;
+        let messages = (0..ranks)
+            .map(|rank| encode(&[], &part(rank)))
+            .collect::<Result<Vec<_>>>()?;
         self.barrier()?;
-        messages.iter().enumerate().skip(1).try_for_each(|(rank, message)| self.send(rank, message))?;
-        messages.first().map_or_else(|| decode(&self.receive(0)?), |own| decode(own))
+        messages
+            .iter()
+            .enumerate()
+            .skip(1)
+            .try_for_each(|(rank, message)| self.send(rank, message))?;
+        messages
+            .first()
+            .map_or_else(|| decode(&self.receive(0)?), |own| decode(own))
     }
 
     /// Returns each rank's value, in order, on the first rank, and nothing on the others.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, local: T) -> Result<Vec<T>> {
         let mut values = Vec::new();
-        self.relay([encode(&[RESULT], &local)?], |message| decode(&message[1..]).map(|value| values.push(value)))?;
+        self.relay([encode(&[RESULT], &local)?], |message| {
+            decode(&message[1..]).map(|value| values.push(value))
+        })?;
         Ok(values)
     }
 
-    /// Shows the first rank's `sink` each rank's `parts` in turn, so that it never holds them all. It skips empty ones.
+    /// Shows the first rank's `sink` each rank's `parts` in turn, so that it never holds them all.
+    /// It skips empty ones.
     #[doc(hidden)]
     pub fn relay(
         &self,
@@ -138,26 +173,45 @@ impl Ranks {
     #[doc(hidden)]
     pub fn agree(&self, what: &str, value: String) -> Result<()> {
         let first = self.broadcast(|| value.clone())?;
-        let differs = || Error::Data(format!("its {what} is {value}, but rank 0 has {first}; all ranks need the same"));
-        self.merge(if value == first { Ok(()) } else { Err(differs()) })
+        let differs = || {
+            Error::Data(format!(
+                "its {what} is {value}, but rank 0 has {first}; all ranks need the same"
+            ))
+        };
+        self.merge(if value == first {
+            Ok(())
+        } else {
+            Err(differs())
+        })
     }
 
-    /// Runs `work` on every rank. If it fails or panics on one, it fails on all, with that rank's number and cause.
+    /// Runs `work` on every rank. If it fails or panics on one, it fails on all, with that rank's
+    /// number and cause.
     pub fn together<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.collective.is_none() {
             return work();
         }
         self.depth.fetch_add(1, Relaxed);
         let outcome = catch_unwind(AssertUnwindSafe(work));
-        let share =
-            |error: Error| if self.failure_is_shared.load(Relaxed) { Err(error) } else { self.merge::<()>(Err(error)) };
+        let share = |error: Error| {
+            if self.failure_is_shared.load(Relaxed) {
+                Err(error)
+            } else {
+                self.merge::<()>(Err(error))
+            }
+        };
         let outcome = match outcome {
             Ok(Ok(value)) => Ok(self.barrier().map(|()| value)),
             Ok(Err(error)) => Ok(Err(share(error).expect_err("a failure outranks any result"))),
             Err(panic) => {
-                let message =
-                    panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-                let _ = share(Error::System(format!("it panicked: {}", message.unwrap_or("with no message"))));
+                let message = panic
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(panic.downcast_ref::<&str>().copied());
+                let _ = share(Error::System(format!(
+                    "it panicked: {}",
+                    message.unwrap_or("with no message")
+                )));
                 Err(panic)
             }
         };
@@ -169,15 +223,25 @@ impl Ranks {
 
     /// How many ranks are on this one's machine, and how many of those have the same `trait_`.
     pub(crate) fn neighbors(&self, trait_: String) -> Result<(usize, usize)> {
-        let Some(collective) = &self.collective else { return Ok((1, 1)) };
+        let Some(collective) = &self.collective else {
+            return Ok((1, 1));
+        };
         let host = collective.host();
-        let all = self.all_reduce(BTreeMap::from([(self.rank(), (host.clone(), trait_.clone()))]))?;
+        let all = self.all_reduce(BTreeMap::from([(
+            self.rank(),
+            (host.clone(), trait_.clone()),
+        )]))?;
         let here = all.values().filter(|other| other.0 == host);
-        Ok((here.clone().count(), here.filter(|other| other.1 == trait_).count()))
+        Ok((
+            here.clone().count(),
+            here.filter(|other| other.1 == trait_).count(),
+        ))
     }
 
     pub(crate) fn is_bound_to_a_thread(&self) -> bool {
-        self.collective.as_ref().is_some_and(|collective| collective.is_bound_to_a_thread())
+        self.collective
+            .as_ref()
+            .is_some_and(|collective| collective.is_bound_to_a_thread())
     }
 
     /// An all-reduce up and down a binomial tree.
@@ -186,7 +250,8 @@ impl Ranks {
             return local;
         }
         self.all_reduces.fetch_add(1, Relaxed);
-        let (rank, mut own_error) = (self.rank(), None);
+        let rank = self.rank();
+        let mut own_error = None;
         let failure = |error: &Error| Failure {
             rank,
             cause: error.to_string(),
@@ -196,9 +261,10 @@ impl Ranks {
         let mut merged = local.map_err(|error| failure(own_error.insert(error)));
         for child in self.children() {
             merged = match (merged, self.receive(child)?.split_first()) {
-                (Ok(mut mine), Some((&RESULT, theirs))) => {
-                    decode(theirs).map(|theirs| mine.merge(theirs)).map(|()| mine).map_err(|error| failure(&error))
-                }
+                (Ok(mut mine), Some((&RESULT, theirs))) => decode(theirs)
+                    .map(|theirs| mine.merge(theirs))
+                    .map(|()| mine)
+                    .map_err(|error| failure(&error)),
                 (Ok(_), Some((_, theirs))) => Err(decode(theirs)?),
                 (Err(mine), Some((&FAILURE, theirs))) => Err(mine.with(decode(theirs)?)),
                 (merged, _) => merged,
@@ -217,9 +283,16 @@ impl Ranks {
         if message[0] == RESULT {
             return decode(&message[1..]);
         }
-        self.failure_is_shared.store(self.depth.load(Relaxed) > 0, Relaxed);
+        self.failure_is_shared
+            .store(self.depth.load(Relaxed) > 0, Relaxed);
         Err(match (decode(&message[1..])?, own_error) {
-            (Failure { is_cancellation: true, .. }, _) => Error::Cancelled,
+            (
+                Failure {
+                    is_cancellation: true,
+                    ..
+                },
+                _,
+            ) => Error::Cancelled,
             (Failure { sharers, .. }, Some(error)) if sharers == self.count() => error,
             (Failure { rank, cause, .. }, _) => Error::Rank { rank, cause },
         })
@@ -230,28 +303,48 @@ impl Ranks {
         if self.rank() > 0 {
             message = self.receive(self.rank() & (self.rank() - 1))?;
         }
-        self.children().into_iter().rev().try_for_each(|child| self.send(child, &message))?;
+        self.children()
+            .into_iter()
+            .rev()
+            .try_for_each(|child| self.send(child, &message))?;
         Ok(message)
     }
 
     /// The ranks that differ from this one by one bit below its lowest, ascending.
     fn children(&self) -> Vec<usize> {
         let rank = self.rank();
-        (0..rank.trailing_zeros()).map(|bit| rank + (1 << bit)).take_while(|&child| child < self.count()).collect()
+        (0..rank.trailing_zeros())
+            .map(|bit| rank + (1 << bit))
+            .take_while(|&child| child < self.count())
+            .collect()
     }
 
     fn send(&self, to: usize, message: &[u8]) -> Result<()> {
         self.bytes_sent.fetch_add(message.len() as u64, Relaxed);
-        self.collective.as_ref().expect("there is another rank").send(to, message)
+        self.collective
+            .as_ref()
+            .expect("there is another rank")
+            .send(to, message)
     }
 
     fn receive(&self, from: usize) -> Result<Vec<u8>> {
-        self.collective.as_ref().expect("there is another rank").receive(from)
+        self.collective
+            .as_ref()
+            .expect("there is another rank")
+            .receive(from)
     }
 }
 
 impl Failure {
     fn with(self, higher: Self) -> Self {
-        Self { sharers: self.sharers + if higher.cause == self.cause { higher.sharers } else { 0 }, ..self }
+        Self {
+            sharers: self.sharers
+                + if higher.cause == self.cause {
+                    higher.sharers
+                } else {
+                    0
+                },
+            ..self
+        }
     }
 }

@@ -4,7 +4,8 @@ use std::fs::Metadata;
 use std::io;
 use std::os::unix::fs::MetadataExt;
 
-/// What the system said of a file when it was first opened. Check it after each read, and before the bytes are used.
+/// What the system said of a file when it was first opened. Check it after each read, and before
+/// the bytes are used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp {
     device: u64,
@@ -35,12 +36,21 @@ impl Stamp {
         self.bytes
     }
 
-    /// Numbers that are equal on two hosts only if they see the same file, as on a shared file system.
+    /// Numbers that are equal on two hosts only if they see the same file, as on a shared file
+    /// system.
     pub fn identity(&self) -> [i64; 6] {
-        [self.inode as i64, self.bytes as i64, self.modified.0, self.modified.1, self.changed.0, self.changed.1]
+        [
+            self.inode as i64,
+            self.bytes as i64,
+            self.modified.0,
+            self.modified.1,
+            self.changed.0,
+            self.changed.1,
+        ]
     }
 
-    /// Fails, saying what happened, unless the file that `now` describes has the content that was stamped.
+    /// Fails, saying what happened, unless the file that `now` describes has the content that was
+    /// stamped.
     pub fn check(&self, now: io::Result<Metadata>) -> io::Result<()> {
         let now = now?;
         let stamp = Self::of(&now);
@@ -58,6 +68,8 @@ impl Stamp {
         } else {
             return Ok(());
         };
-        Err(io::Error::other(format!("it was {event} during the run; run again once nothing writes to it")))
+        Err(io::Error::other(format!(
+            "it was {event} during the run; run again once nothing writes to it"
+        )))
     }
 }

@@ -28,7 +28,9 @@ pub struct RowState<S> {
 
 impl<S> RowState<S> {
     pub(super) fn new(blocks: impl IntoIterator<Item = S>) -> Self {
-        Self { blocks: blocks.into_iter().map(Mutex::new).collect() }
+        Self {
+            blocks: blocks.into_iter().map(Mutex::new).collect(),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -42,12 +44,19 @@ impl<S> RowState<S> {
 
     /// Makes other state from each block's, which it may take from.
     pub fn map<T>(&mut self, mut convert: impl FnMut(&mut S) -> T) -> RowState<T> {
-        let blocks = self.blocks.iter_mut().map(|block| block.get_mut().unwrap_or_else(PoisonError::into_inner));
-        RowState { blocks: blocks.map(|block| Mutex::new(convert(block))).collect() }
+        let blocks = self
+            .blocks
+            .iter_mut()
+            .map(|block| block.get_mut().unwrap_or_else(PoisonError::into_inner));
+        RowState {
+            blocks: blocks.map(|block| Mutex::new(convert(block))).collect(),
+        }
     }
 
     /// The state of each block, in row order.
     pub fn into_blocks(self) -> impl Iterator<Item = S> {
-        self.blocks.into_iter().map(|block| block.into_inner().unwrap_or_else(PoisonError::into_inner))
+        self.blocks
+            .into_iter()
+            .map(|block| block.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }

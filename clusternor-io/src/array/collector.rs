@@ -50,7 +50,9 @@ impl<'a> Collector<'a> {
 
     /// Adds a copy of some columns of an array.
     pub(crate) fn copy(&mut self, part: &ArrayFile, columns: &[usize]) -> Result<()> {
-        let _buffers = self.reading.claim(part.path(), COPYING_BYTES + 24 * part.dims())?;
+        let _buffers = self
+            .reading
+            .claim(part.path(), COPYING_BYTES + 24 * part.dims())?;
         let mut chosen = Vec::new();
         part.for_each_chunk(|_, values| {
             chosen.clear();
@@ -61,13 +63,22 @@ impl<'a> Collector<'a> {
         })
     }
 
-    /// Adds whole rows, which it may scramble, from the file called `name`. `dtype` must hold them exactly.
-    pub(crate) fn push(&mut self, name: &Arc<Path>, dims: usize, dtype: Dtype, values: &mut [f64]) -> Result<()> {
+    /// Adds whole rows, which it may scramble, from the file called `name`. `dtype` must hold them
+    /// exactly.
+    pub(crate) fn push(
+        &mut self,
+        name: &Arc<Path>,
+        dims: usize,
+        dtype: Dtype,
+        values: &mut [f64],
+    ) -> Result<()> {
         self.reading.check_cancelled(name)?;
         let rows = values.len() / dims;
         let kept = self.keep_whole_rows(dims, values);
         let held = HELD_BYTES + self.dropped.as_ref().map_or(0, DroppedRows::heap_bytes);
-        self.memory.grow_to(held).map_err(|cause| FileError::new(name, cause))?;
+        self.memory
+            .grow_to(held)
+            .map_err(|cause| FileError::new(name, cause))?;
 
         let offset = self.spool.len();
         let values = &mut values[..kept * dims];
@@ -81,19 +92,34 @@ impl<'a> Collector<'a> {
             }
         }
         self.spool.append(&bytes[..count * dtype.size()])?;
-        let number = Number { big_endian: cfg!(target_endian = "big"), ..dtype.into() };
-        let shape = Shape { offset, ..Shape::plain(kept, dims, number) };
-        self.adopt(ArrayFile { path: Arc::clone(name), store: Store::Spooled(Arc::clone(&self.spool)), shape });
+        let number = Number {
+            big_endian: cfg!(target_endian = "big"),
+            ..dtype.into()
+        };
+        let shape = Shape {
+            offset,
+            ..Shape::plain(kept, dims, number)
+        };
+        self.adopt(ArrayFile {
+            path: Arc::clone(name),
+            store: Store::Spooled(Arc::clone(&self.spool)),
+            shape,
+        });
         self.input_rows += rows - kept;
         Ok(())
     }
 
     /// Moves the rows that are kept to the front, and returns their number.
     fn keep_whole_rows(&mut self, dims: usize, values: &mut [f64]) -> usize {
-        let Some(dropped) = &mut self.dropped else { return values.len() / dims };
+        let Some(dropped) = &mut self.dropped else {
+            return values.len() / dims;
+        };
         let mut kept = 0;
         for row in 0..values.len() / dims {
-            if values[row * dims..][..dims].iter().any(|value| value.is_nan()) {
+            if values[row * dims..][..dims]
+                .iter()
+                .any(|value| value.is_nan())
+            {
                 dropped.insert(self.input_rows + row);
             } else {
                 values.copy_within(row * dims..(row + 1) * dims, kept * dims);
@@ -104,12 +130,15 @@ impl<'a> Collector<'a> {
     }
 }
 
-/// The same rows in arrays that disk mode can read: whole rows one after another, in files that are not tiny.
+/// The same rows in arrays that disk mode can read: whole rows one after another, in files that are
+/// not tiny.
 pub fn make_streamable(parts: Vec<ArrayFile>, reading: Reading<'_>) -> Result<Vec<ArrayFile>> {
     let mut collector = Collector::new(false, reading);
     let is_one_of_several = parts.len() > 1;
     for part in parts {
-        if part.shape.column_major || (is_one_of_several && part.rows() * part.row_bytes() < TINY_BYTES) {
+        if part.shape.column_major
+            || (is_one_of_several && part.rows() * part.row_bytes() < TINY_BYTES)
+        {
             collector.copy(&part, &Vec::from_iter(0..part.dims()))?;
         } else {
             collector.adopt(part);

@@ -23,8 +23,14 @@ pub(crate) enum Format {
 impl Format {
     /// By a file's first bytes, or else by its name.
     pub(crate) fn of(name: &Path, start: &[u8], options: &ReadOptions) -> Result<Self, String> {
-        let number = |kind, size| Number { kind, size, big_endian: false };
-        let extension = name.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let number = |kind, size| Number {
+            kind,
+            size,
+            big_endian: false,
+        };
+        let extension = name
+            .extension()
+            .map(|extension| extension.to_string_lossy().to_lowercase());
         Ok(match (extension.as_deref(), options.raw) {
             _ if start.starts_with(npy::MAGIC) => Self::Npy,
             (Some("fvecs"), _) => Self::Vecs(Dtype::F32.into()),
@@ -40,7 +46,9 @@ impl Format {
             _ if start.starts_with(b"PAR1\x15") => Self::Parquet,
             _ if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\xd0\xcf\x11\xe0") => {
                 return Err(
-                    "it is a workbook or an archive; export the sheet as CSV, or save the array with numpy.save".into(),
+                    "it is a workbook or an archive; export the sheet as CSV, or save the array \
+                     with numpy.save"
+                        .into(),
                 );
             }
             (Some("npy"), None) => Self::Npy,
@@ -53,14 +61,28 @@ impl Format {
             let mut count = [0; 4];
             let read = read_at(&mut count, offset);
             read.map(|()| u32::from_le_bytes(count) as usize)
-                .map_err(|_| format!("it is truncated at byte {bytes}, inside its header; copy it again"))
+                .map_err(|_| {
+                    format!("it is truncated at byte {bytes}, inside its header; copy it again")
+                })
         };
         let (shape, remedy) = match self {
-            Self::Raw(dims, dtype) => {
-                (Shape::plain(0, dims, dtype.into()), "check --dims and --dtype, and that it is whole")
+            Self::Raw(dims, dtype) => (
+                Shape::plain(0, dims, dtype.into()),
+                "check --dims and --dtype, and that it is whole",
+            ),
+            Self::Vecs(number) => (
+                Shape {
+                    prefixed: true,
+                    ..Shape::plain(0, count_at(0)?, number)
+                },
+                "copy it again",
+            ),
+            Self::Bin(number) => {
+                return Ok(Shape {
+                    offset: 8,
+                    ..Shape::plain(count_at(0)?, count_at(4)?, number)
+                });
             }
-            Self::Vecs(number) => (Shape { prefixed: true, ..Shape::plain(0, count_at(0)?, number) }, "copy it again"),
-            Self::Bin(number) => return Ok(Shape { offset: 8, ..Shape::plain(count_at(0)?, count_at(4)?, number) }),
             _ => return npy::read_header(read_at, bytes),
         };
         crate::limits::check_columns(shape.dims)?;
@@ -72,6 +94,9 @@ impl Format {
                 shape.dims
             ));
         }
-        Ok(Shape { rows: (bytes / row_bytes) as usize, ..shape })
+        Ok(Shape {
+            rows: (bytes / row_bytes) as usize,
+            ..shape
+        })
     }
 }

@@ -34,7 +34,8 @@ pub struct ArrayFile {
 /// Where a file's bytes are.
 #[derive(Debug)]
 pub(crate) enum Store {
-    /// Opened for each read, so that thousands of shards need no more descriptors than there are threads.
+    /// Opened for each read, so that thousands of shards need no more descriptors than there are
+    /// threads.
     Original(Stamp),
     Spooled(Arc<Spool>),
 }
@@ -43,8 +44,13 @@ pub(crate) enum Store {
 type ReadAt<'a> = &'a dyn Fn(&mut [u8], u64) -> io::Result<()>;
 
 impl Store {
-    /// Runs `work` on the file called `name`. If that has changed by the end, the change is the error.
-    pub(crate) fn with_file<T>(&self, name: &Path, work: impl FnOnce(&File) -> Result<T>) -> Result<T> {
+    /// Runs `work` on the file called `name`. If that has changed by the end, the change is the
+    /// error.
+    pub(crate) fn with_file<T>(
+        &self,
+        name: &Path,
+        work: impl FnOnce(&File) -> Result<T>,
+    ) -> Result<T> {
         let stored = match self {
             Self::Original(_) => name,
             Self::Spooled(spool) => spool.spill()?,
@@ -52,14 +58,18 @@ impl Store {
         let file = File::open(stored).map_err(|error| FileError::system(name, "open", &error))?;
         let outcome = work(&file);
         if let Self::Original(stamp) = self {
-            stamp.check(file.metadata()).map_err(|error| FileError::system(name, "read", &error))?;
+            stamp
+                .check(file.metadata())
+                .map_err(|error| FileError::system(name, "read", &error))?;
         }
         outcome
     }
 
     fn with_reader<T>(&self, name: &Path, work: impl FnOnce(ReadAt<'_>) -> Result<T>) -> Result<T> {
         match self {
-            Self::Original(_) => self.with_file(name, |file| work(&|out, offset| file.read_exact_at(out, offset))),
+            Self::Original(_) => self.with_file(name, |file| {
+                work(&|out, offset| file.read_exact_at(out, offset))
+            }),
             Self::Spooled(spool) => work(&|out, offset| spool.read_at(out, offset)),
         }
     }
@@ -80,24 +90,42 @@ struct Shape {
 
 impl ArrayFile {
     /// Opens the file called `name`, which is some `bytes` of `store`.
-    pub(crate) fn open(name: &Arc<Path>, store: Store, bytes: Range<u64>, format: Format) -> Result<Self> {
+    pub(crate) fn open(
+        name: &Arc<Path>,
+        store: Store,
+        bytes: Range<u64>,
+        format: Format,
+    ) -> Result<Self> {
         let length = bytes.end - bytes.start;
         let mut shape = store.with_reader(name, |read_at| {
             let within = |out: &mut [u8], offset: u64| read_at(out, bytes.start + offset);
-            let shape = format.shape(&within, length).and_then(|shape| shape.check(length));
+            let shape = format
+                .shape(&within, length)
+                .and_then(|shape| shape.check(length));
             shape.map_err(|cause| FileError::new(name, cause))
         })?;
         shape.offset += bytes.start;
-        Ok(Self { path: Arc::clone(name), store, shape })
+        Ok(Self {
+            path: Arc::clone(name),
+            store,
+            shape,
+        })
     }
 
     /// Opens a regular file that must be a plain `.npy` file.
     pub fn open_npy(path: &Path) -> Result<Self> {
-        let metadata = path.metadata().map_err(|error| FileError::system(path, "open", &error))?;
+        let metadata = path
+            .metadata()
+            .map_err(|error| FileError::system(path, "open", &error))?;
         if !metadata.is_file() {
             return Err(FileError::new(path, "it is not a regular file"));
         }
-        Self::open(&path.into(), Store::Original(Stamp::of(&metadata)), 0..metadata.len(), Format::Npy)
+        Self::open(
+            &path.into(),
+            Store::Original(Stamp::of(&metadata)),
+            0..metadata.len(),
+            Format::Npy,
+        )
     }
 
     /// The file's name.
@@ -148,17 +176,23 @@ impl ArrayFile {
         self.shape.row_bytes()
     }
 
-    /// What turns stored rows, which it may scramble, into `dtype` in the machine's byte order, unless they are so.
-    pub fn decoder(&self, dtype: Dtype) -> Option<impl Fn(&mut [u8], &mut [u8]) + Send + Sync + use<>> {
+    /// What turns stored rows, which it may scramble, into `dtype` in the machine's byte order,
+    /// unless they are so.
+    pub fn decoder(
+        &self,
+        dtype: Dtype,
+    ) -> Option<impl Fn(&mut [u8], &mut [u8]) + Send + Sync + use<>> {
         let shape = self.shape;
         (shape.number != dtype.into() || shape.prefixed || cfg!(target_endian = "big")).then_some(
             move |stored: &mut [u8], out: &mut [u8]| {
-                for (row, out) in
-                    stored.chunks_exact_mut(shape.row_bytes()).zip(out.chunks_exact_mut(shape.dims * dtype.size()))
+                for (row, out) in stored
+                    .chunks_exact_mut(shape.row_bytes())
+                    .zip(out.chunks_exact_mut(shape.dims * dtype.size()))
                 {
                     let (prefix, values) = row.split_at_mut(4 * usize::from(shape.prefixed));
                     shape.number.convert(values, dtype, out);
-                    // A row of another length throws all later ones out of step. As NaN it is refused, with its number.
+                    // A row of another length throws all later ones out of step. As NaN it is
+                    // refused, with its number.
                     if shape.prefixed && *prefix != (shape.dims as u32).to_le_bytes() {
                         out.fill(0xff);
                     }
@@ -170,7 +204,8 @@ impl ArrayFile {
     /// Whether `next` is stored right after this, and in the same way.
     fn is_continued_by(&self, next: &Self) -> bool {
         let is_plain = |shape: &Shape| !shape.column_major && !shape.prefixed;
-        matches!((&self.store, &next.store), (Store::Spooled(one), Store::Spooled(other)) if Arc::ptr_eq(one, other))
+        matches!((&self.store, &next.store),
+            (Store::Spooled(one), Store::Spooled(other)) if Arc::ptr_eq(one, other))
             && (self.dims(), self.shape.number) == (next.dims(), next.shape.number)
             && is_plain(&self.shape)
             && is_plain(&next.shape)
@@ -182,7 +217,8 @@ impl ArrayFile {
         &self,
         mut take: impl FnMut(usize, &[f64]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (chunk_rows, mut chunk) = ((1usize << 17).div_ceil(self.dims()), Vec::new());
+        let chunk_rows = (1usize << 17).div_ceil(self.dims());
+        let mut chunk = Vec::new();
         (0..self.rows()).step_by(chunk_rows).try_for_each(|first| {
             let rows = first..self.rows().min(first + chunk_rows);
             chunk.resize(rows.len() * self.dims(), 0.0);
@@ -193,12 +229,18 @@ impl ArrayFile {
 
     /// Fills `out` with some rows, row-major, as `dtype` in the machine's byte order.
     pub fn read_rows(&self, rows: Range<usize>, dtype: Dtype, out: &mut [u8]) -> Result<()> {
-        let Some(decode) = self.decoder(dtype) else { return self.read_stored(rows, out) };
+        let Some(decode) = self.decoder(dtype) else {
+            return self.read_stored(rows, out);
+        };
         let mut stored = vec![0; rows.len() * self.row_bytes()];
         self.read_stored(rows.clone(), &mut stored)?;
-        let has_other_length =
-            |row: &[u8]| self.shape.prefixed && !row.starts_with(&(self.dims() as u32).to_le_bytes());
-        if let Some(index) = stored.chunks_exact(self.row_bytes()).position(has_other_length) {
+        let has_other_length = |row: &[u8]| {
+            self.shape.prefixed && !row.starts_with(&(self.dims() as u32).to_le_bytes())
+        };
+        if let Some(index) = stored
+            .chunks_exact(self.row_bytes())
+            .position(has_other_length)
+        {
             let cause = format!(
                 "row {} (counted from 0) has another length than the first row's {}; mend it",
                 rows.start + index,
@@ -223,9 +265,14 @@ impl ArrayFile {
             let size = self.shape.number.size;
             let mut column_bytes = vec![0; rows.len() * size];
             (0..self.dims()).try_for_each(|column| {
-                read((column * self.rows() + rows.start) * size, &mut column_bytes)?;
+                read(
+                    (column * self.rows() + rows.start) * size,
+                    &mut column_bytes,
+                )?;
                 let places = out.chunks_exact_mut(size).skip(column).step_by(self.dims());
-                places.zip(column_bytes.chunks_exact(size)).for_each(|(place, value)| place.copy_from_slice(value));
+                places
+                    .zip(column_bytes.chunks_exact(size))
+                    .for_each(|(place, value)| place.copy_from_slice(value));
                 Ok(())
             })
         })
@@ -234,7 +281,14 @@ impl ArrayFile {
 
 impl Shape {
     fn plain(rows: usize, dims: usize, number: Number) -> Self {
-        Self { rows, dims, number, offset: 0, column_major: false, prefixed: false }
+        Self {
+            rows,
+            dims,
+            number,
+            offset: 0,
+            column_major: false,
+            prefixed: false,
+        }
     }
 
     fn row_bytes(&self) -> usize {
@@ -244,18 +298,23 @@ impl Shape {
     fn check(self, file_bytes: u64) -> Result<Self, String> {
         let Self { rows, dims, .. } = self;
         if rows > 0 && dims == 0 {
-            return Err(format!("it has {rows} rows and no columns; it needs at least one"));
+            return Err(format!(
+                "it has {rows} rows and no columns; it needs at least one"
+            ));
         }
         crate::limits::check_columns(dims)?;
-        let (row_bytes, held) = (self.row_bytes() as u128, u128::from(file_bytes - self.offset));
+        let row_bytes = self.row_bytes() as u128;
+        let held = u128::from(file_bytes - self.offset);
         match held.cmp(&(rows as u128 * row_bytes)) {
             std::cmp::Ordering::Equal => Ok(self),
             std::cmp::Ordering::Less => Err(format!(
-                "it is truncated at byte {file_bytes}: the header promises {rows} rows, but it holds {}; copy it again",
+                "it is truncated at byte {file_bytes}: the header promises {rows} rows, but it \
+                 holds {}; copy it again",
                 held / row_bytes
             )),
             std::cmp::Ordering::Greater => Err(format!(
-                "{} bytes follow the {rows} rows that its header promises; save one array to a file",
+                "{} bytes follow the {rows} rows that its header promises; save one array to a \
+                 file",
                 held - rows as u128 * row_bytes
             )),
         }

@@ -9,13 +9,16 @@ use super::{ReadAt, Shape};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
-/// NumPy's own headers take about a hundred bytes. Padding, which some writers add, counts toward this too.
+/// NumPy's own headers take about a hundred bytes. Padding, which some writers add, counts toward
+/// this too.
 const MAX_HEADER: usize = 1 << 20;
 
 pub(super) fn read_header(read_at: ReadAt<'_>, file_bytes: u64) -> Result<Shape, String> {
     let read = |offset: usize, len: usize| {
         if (offset + len) as u64 > file_bytes {
-            return Err(format!("it is truncated at byte {file_bytes}, inside its header; copy it again"));
+            return Err(format!(
+                "it is truncated at byte {file_bytes}, inside its header; copy it again"
+            ));
         }
         let mut bytes = vec![0; len];
         read_at(&mut bytes, offset as u64).map_err(|error| format!("cannot read it: {error}"))?;
@@ -25,15 +28,30 @@ pub(super) fn read_header(read_at: ReadAt<'_>, file_bytes: u64) -> Result<Shape,
     let length_bytes = match start.strip_prefix(MAGIC) {
         Some([1, _]) => 2,
         Some([2 | 3, _]) => 4,
-        Some(version) => return Err(format!(".npy version {} is unknown; save it as version 1 to 3", version[0])),
-        None => return Err("it does not start as a .npy file does; for raw rows, give --dims".into()),
+        Some(version) => {
+            return Err(format!(
+                ".npy version {} is unknown; save it as version 1 to 3",
+                version[0]
+            ));
+        }
+        None => {
+            return Err("it does not start as a .npy file does; for raw rows, give --dims".into());
+        }
     };
-    let length = read(start.len(), length_bytes)?.iter().rev().fold(0, |length, &byte| length << 8 | usize::from(byte));
+    let length = read(start.len(), length_bytes)?
+        .iter()
+        .rev()
+        .fold(0, |length, &byte| length << 8 | usize::from(byte));
     if length > MAX_HEADER {
-        return Err(format!("its header claims {length} bytes, past the limit of {MAX_HEADER}; save it again"));
+        return Err(format!(
+            "its header claims {length} bytes, past the limit of {MAX_HEADER}; save it again"
+        ));
     }
     let header = read(start.len() + length_bytes, length)?;
-    parse(String::from_utf8_lossy(&header).trim(), (start.len() + length_bytes + length) as u64)
+    parse(
+        String::from_utf8_lossy(&header).trim(),
+        (start.len() + length_bytes + length) as u64,
+    )
 }
 
 fn parse(header: &str, offset: u64) -> Result<Shape, String> {
@@ -41,28 +59,50 @@ fn parse(header: &str, offset: u64) -> Result<Shape, String> {
     if header.contains('[') {
         return Err("it holds records with named fields; save a plain numeric array".into());
     }
-    // The parser's time grows quickly with nesting, of which a plain array's header has next to none.
+    // The parser's time grows quickly with nesting, of which a plain array's header has next to
+    // none.
     if header.len() > 1000 || header.matches(['(', '{']).count() > 2 {
         return Err(damaged());
     }
-    let Ok(Value::Dict(entries)) = header.parse() else { return Err(damaged()) };
-    let entry = |name: &str| {
-        entries.iter().find(|(key, _)| key.as_string().is_some_and(|key| key == name)).map(|(_, value)| value)
+    let Ok(Value::Dict(entries)) = header.parse() else {
+        return Err(damaged());
     };
-    let (Some(Value::String(descr)), Some(&Value::Boolean(column_major)), Some(Value::Tuple(lengths))) =
-        (entry("descr"), entry("fortran_order"), entry("shape"))
+    let entry = |name: &str| {
+        entries
+            .iter()
+            .find(|(key, _)| key.as_string().is_some_and(|key| key == name))
+            .map(|(_, value)| value)
+    };
+    let (
+        Some(Value::String(descr)),
+        Some(&Value::Boolean(column_major)),
+        Some(Value::Tuple(lengths)),
+    ) = (entry("descr"), entry("fortran_order"), entry("shape"))
     else {
         return Err(damaged());
     };
-    let lengths: Option<Vec<usize>> = lengths.iter().map(|length| length.as_integer()?.try_into().ok()).collect();
+    let lengths: Option<Vec<usize>> = lengths
+        .iter()
+        .map(|length| length.as_integer()?.try_into().ok())
+        .collect();
     let (rows, dims) = match *lengths.ok_or_else(damaged)? {
         [rows] => (rows, 1),
         [rows, dims] => (rows, dims),
-        ref other => return Err(format!("it has {} dimensions; reshape it to rows × columns", other.len())),
+        ref other => {
+            return Err(format!(
+                "it has {} dimensions; reshape it to rows × columns",
+                other.len()
+            ));
+        }
     };
-    let number =
-        number(descr).ok_or_else(|| format!("its values are of type {descr:?}; save them as floats or integers"))?;
-    Ok(Shape { offset, column_major: column_major && dims > 1, ..Shape::plain(rows, dims, number) })
+    let number = number(descr).ok_or_else(|| {
+        format!("its values are of type {descr:?}; save them as floats or integers")
+    })?;
+    Ok(Shape {
+        offset,
+        column_major: column_major && dims > 1,
+        ..Shape::plain(rows, dims, number)
+    })
 }
 
 fn number(descr: &str) -> Option<Number> {
@@ -72,7 +112,11 @@ fn number(descr: &str) -> Option<Number> {
         [b'u', size @ (b'1' | b'2' | b'4' | b'8')] | [b'b', size @ b'1'] => (Kind::Unsigned, size),
         _ => return None,
     };
-    Some(Number { kind, size: usize::from(size - b'0'), big_endian: descr.starts_with('>') })
+    Some(Number {
+        kind,
+        size: usize::from(size - b'0'),
+        big_endian: descr.starts_with('>'),
+    })
 }
 
 /// A number that can be written to a `.npy` file.
@@ -99,11 +143,23 @@ impl NpyValue for u32 {
     const CODE: &'static str = "i4";
 }
 
-/// Writes the header of a row-major array. It always takes 128 bytes, so it can be rewritten once the shape is known.
-pub fn write_npy_header<T: NpyValue>(out: &mut impl Write, rows: usize, dims: Option<usize>) -> io::Result<()> {
-    let order = if cfg!(target_endian = "little") { '<' } else { '>' };
+/// Writes the header of a row-major array. It always takes 128 bytes, so it can be rewritten once
+/// the shape is known.
+pub fn write_npy_header<T: NpyValue>(
+    out: &mut impl Write,
+    rows: usize,
+    dims: Option<usize>,
+) -> io::Result<()> {
+    let order = if cfg!(target_endian = "little") {
+        '<'
+    } else {
+        '>'
+    };
     let dims = dims.map(|dims| format!(" {dims}")).unwrap_or_default();
-    let text = format!("{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({rows},{dims}), }}", T::CODE);
+    let text = format!(
+        "{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({rows},{dims}), }}",
+        T::CODE
+    );
     out.write_all(MAGIC)?;
     out.write_all(&[1, 0, 118, 0])?;
     writeln!(out, "{text:117}")

@@ -19,13 +19,21 @@ pub(crate) struct Number {
 
 impl From<Dtype> for Number {
     fn from(dtype: Dtype) -> Self {
-        Self { kind: Kind::Float, size: dtype.size(), big_endian: false }
+        Self {
+            kind: Kind::Float,
+            size: dtype.size(),
+            big_endian: false,
+        }
     }
 }
 
 impl Number {
     pub(super) fn dtype(self) -> Dtype {
-        if self.size <= 2 || (self.kind, self.size) == (Kind::Float, 4) { Dtype::F32 } else { Dtype::F64 }
+        if self.size <= 2 || (self.kind, self.size) == (Kind::Float, 4) {
+            Dtype::F32
+        } else {
+            Dtype::F64
+        }
     }
 
     /// Converts `stored`, which it may scramble, to `dtype` in the machine's byte order.
@@ -34,27 +42,54 @@ impl Number {
             stored.chunks_exact_mut(self.size).for_each(<[u8]>::reverse);
         }
         match (self.kind, self.size) {
-            (Kind::Float, 2) => each(stored, dtype, out, |bytes| half::f16::from_le_bytes(bytes).to_f64()),
+            (Kind::Float, 2) => each(stored, dtype, out, |bytes| {
+                half::f16::from_le_bytes(bytes).to_f64()
+            }),
             (Kind::Float, 4) => each(stored, dtype, out, |bytes| f32::from_le_bytes(bytes).into()),
             (Kind::Float, _) => each(stored, dtype, out, f64::from_le_bytes),
             (Kind::Signed, 1) => each(stored, dtype, out, |bytes| i8::from_le_bytes(bytes).into()),
             (Kind::Signed, 2) => each(stored, dtype, out, |bytes| i16::from_le_bytes(bytes).into()),
             (Kind::Signed, 4) => each(stored, dtype, out, |bytes| i32::from_le_bytes(bytes).into()),
             (Kind::Signed, _) => each(stored, dtype, out, |bytes| i64::from_le_bytes(bytes) as f64),
-            (Kind::Unsigned, 1) => each(stored, dtype, out, |bytes| u8::from_le_bytes(bytes).into()),
-            (Kind::Unsigned, 2) => each(stored, dtype, out, |bytes| u16::from_le_bytes(bytes).into()),
-            (Kind::Unsigned, 4) => each(stored, dtype, out, |bytes| u32::from_le_bytes(bytes).into()),
-            (Kind::Unsigned, _) => each(stored, dtype, out, |bytes| u64::from_le_bytes(bytes) as f64),
+            (Kind::Unsigned, 1) => {
+                each(stored, dtype, out, |bytes| u8::from_le_bytes(bytes).into())
+            }
+            (Kind::Unsigned, 2) => {
+                each(stored, dtype, out, |bytes| u16::from_le_bytes(bytes).into())
+            }
+            (Kind::Unsigned, 4) => {
+                each(stored, dtype, out, |bytes| u32::from_le_bytes(bytes).into())
+            }
+            (Kind::Unsigned, _) => {
+                each(stored, dtype, out, |bytes| u64::from_le_bytes(bytes) as f64)
+            }
         }
     }
 }
 
-fn each<const SIZE: usize>(stored: &[u8], dtype: Dtype, out: &mut [u8], decode: impl Fn([u8; SIZE]) -> f64) {
-    let values = stored.as_chunks::<SIZE>().0.iter().map(|&bytes| decode(bytes));
+fn each<const SIZE: usize>(
+    stored: &[u8],
+    dtype: Dtype,
+    out: &mut [u8],
+    decode: impl Fn([u8; SIZE]) -> f64,
+) {
+    let values = stored
+        .as_chunks::<SIZE>()
+        .0
+        .iter()
+        .map(|&bytes| decode(bytes));
     match dtype {
-        Dtype::F32 => {
-            out.as_chunks_mut().0.iter_mut().zip(values).for_each(|(out, value)| *out = (value as f32).to_ne_bytes())
-        }
-        Dtype::F64 => out.as_chunks_mut().0.iter_mut().zip(values).for_each(|(out, value)| *out = value.to_ne_bytes()),
+        Dtype::F32 => out
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(values)
+            .for_each(|(out, value)| *out = (value as f32).to_ne_bytes()),
+        Dtype::F64 => out
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(values)
+            .for_each(|(out, value)| *out = value.to_ne_bytes()),
     }
 }

@@ -12,7 +12,8 @@ use crate::{FileError, Result};
 /// Past this many bytes, all go to a temporary file, so that memory does not grow with the input.
 pub(crate) const HELD_BYTES: usize = 1 << 20;
 
-/// Bytes that are appended once and read often. All the shards of an input share one, and so one descriptor.
+/// Bytes that are appended once and read often. All the shards of an input share one, and so one
+/// descriptor.
 #[derive(Debug, Default)]
 pub(crate) struct Spool {
     written: Mutex<Written>,
@@ -35,13 +36,22 @@ struct Temporary {
 
 impl Temporary {
     fn new() -> io::Result<Self> {
-        // A file that has no name vanishes however the process ends, but only `/proc` can open it again.
+        // A file that has no name vanishes however the process ends, but only `/proc` can open it
+        // again.
         if Path::new("/proc/self/fd").exists() {
             let file = tempfile::tempfile()?;
-            return Ok(Self { path: format!("/proc/self/fd/{}", file.as_raw_fd()).into(), file, _name: None });
+            return Ok(Self {
+                path: format!("/proc/self/fd/{}", file.as_raw_fd()).into(),
+                file,
+                _name: None,
+            });
         }
         let (file, name) = tempfile::NamedTempFile::with_prefix("clusternor-")?.into_parts();
-        Ok(Self { path: name.to_path_buf(), file, _name: Some(name) })
+        Ok(Self {
+            path: name.to_path_buf(),
+            file,
+            _name: Some(name),
+        })
     }
 }
 
@@ -60,7 +70,10 @@ impl Spool {
         }
         let mut written = self.written();
         match self.temporary.get() {
-            Some(temporary) => temporary.file.write_all_at(bytes, written.bytes).map_err(failure)?,
+            Some(temporary) => temporary
+                .file
+                .write_all_at(bytes, written.bytes)
+                .map_err(failure)?,
             None => written.held.extend_from_slice(bytes),
         }
         written.bytes += bytes.len() as u64;
@@ -71,7 +84,10 @@ impl Spool {
     pub(crate) fn append_all(&self, name: &Path, stream: &mut dyn io::Read) -> Result<()> {
         let mut chunk = vec![0; 1 << 17];
         loop {
-            match stream.read(&mut chunk).map_err(|error| FileError::system(name, "read", &error))? {
+            match stream
+                .read(&mut chunk)
+                .map_err(|error| FileError::system(name, "read", &error))?
+            {
                 0 => return Ok(()),
                 count => self.append(&chunk[..count])?,
             }
@@ -85,7 +101,10 @@ impl Spool {
             return Ok(&temporary.path);
         }
         let temporary = Temporary::new().map_err(failure)?;
-        temporary.file.write_all_at(&written.held, 0).map_err(failure)?;
+        temporary
+            .file
+            .write_all_at(&written.held, 0)
+            .map_err(failure)?;
         written.held = Vec::new();
         Ok(&self.temporary.get_or_init(|| temporary).path)
     }
@@ -96,13 +115,19 @@ impl Spool {
             return temporary.file.read_exact_at(out, offset);
         }
         let written = self.written();
-        let bytes = written.held.get(offset as usize..).and_then(|rest| rest.get(..out.len()));
-        bytes.map(|bytes| out.copy_from_slice(bytes)).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+        let bytes = written
+            .held
+            .get(offset as usize..)
+            .and_then(|rest| rest.get(..out.len()));
+        bytes
+            .map(|bytes| out.copy_from_slice(bytes))
+            .ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
     }
 }
 
 fn failure(error: io::Error) -> FileError {
-    let mut failure = FileError::system(&std::env::temp_dir(), "write a temporary array in", &error);
+    let mut failure =
+        FileError::system(&std::env::temp_dir(), "write a temporary array in", &error);
     failure.cause += "; TMPDIR chooses another folder";
     failure
 }

@@ -1,6 +1,7 @@
 //! A hidden file beside the one that it will become.
 //!
-//! Its writer holds a lock on it, which the system drops when the process dies. So one that can be locked is abandoned.
+//! Its writer holds a lock on it, which the system drops when the process dies. So one that can be
+//! locked is abandoned.
 
 use std::fs::{File, Permissions};
 use std::io;
@@ -28,12 +29,23 @@ impl Temporary {
     pub(super) fn create(folder: &Path) -> io::Result<Self> {
         // The umask then decides who may read it, as for any other file.
         let mut builder = tempfile::Builder::new();
-        builder.prefix(PREFIX).rand_bytes(RANDOM_CHARACTERS).permissions(Permissions::from_mode(0o666));
+        builder
+            .prefix(PREFIX)
+            .rand_bytes(RANDOM_CHARACTERS)
+            .permissions(Permissions::from_mode(0o666));
         loop {
-            let (file, path) = builder.tempfile_in(folder).map_err(without_path)?.into_parts();
-            // Until it is locked, another run may take it for abandoned. Where nothing can be locked, none does.
+            let (file, path) = builder
+                .tempfile_in(folder)
+                .map_err(without_path)?
+                .into_parts();
+            // Until it is locked, another run may take it for abandoned. Where nothing can be
+            // locked, none does.
             if file.lock().is_err() || has_name(&file, &path) {
-                return Ok(Self { path, file: Arc::new(file), is_sealed: false });
+                return Ok(Self {
+                    path,
+                    file: Arc::new(file),
+                    is_sealed: false,
+                });
             }
         }
     }
@@ -46,11 +58,16 @@ impl Temporary {
         Arc::clone(&self.file)
     }
 
-    /// Takes the mode of the file that this will replace, and its owner and group, as far as the system allows.
+    /// Takes the mode of the file that this will replace, and its owner and group, as far as the
+    /// system allows.
     pub(super) fn take_access_from(&self, replaced: &Path) {
-        let Ok(replaced) = replaced.metadata() else { return };
+        let Ok(replaced) = replaced.metadata() else {
+            return;
+        };
         let _ = std::os::unix::fs::fchown(&*self.file, None, Some(replaced.gid()));
-        let _ = self.file.set_permissions(Permissions::from_mode(replaced.mode() & 0o777));
+        let _ = self
+            .file
+            .set_permissions(Permissions::from_mode(replaced.mode() & 0o777));
         let _ = std::os::unix::fs::fchown(&*self.file, Some(replaced.uid()), None);
     }
 
@@ -62,7 +79,9 @@ impl Temporary {
         super::sync(&self.file)?;
         let duplicate = Arc::new(self.file.try_clone()?);
         let written = Arc::into_inner(std::mem::replace(&mut self.file, duplicate));
-        Ok(nix::unistd::close(written.expect("the writer was dropped"))?)
+        Ok(nix::unistd::close(
+            written.expect("the writer was dropped"),
+        )?)
     }
 
     pub(super) fn rename(self, to: &Path) -> io::Result<()> {
@@ -73,10 +92,14 @@ impl Temporary {
 /// `tempfile` adds the random name to an error, which would only puzzle.
 fn without_path(error: io::Error) -> io::Error {
     let text = error.to_string();
-    io::Error::new(error.kind(), text.split(" at path ").next().unwrap_or_default())
+    io::Error::new(
+        error.kind(),
+        text.split(" at path ").next().unwrap_or_default(),
+    )
 }
 
-/// Removes the temporaries in a folder whose writers have died. One that cannot be removed does no harm.
+/// Removes the temporaries in a folder whose writers have died. One that cannot be removed does no
+/// harm.
 pub(super) fn remove_abandoned(folder: &Path) {
     for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         let is_ours = entry.file_name().to_str().is_some_and(is_temporary_name)

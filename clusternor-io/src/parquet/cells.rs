@@ -13,7 +13,10 @@ pub(super) fn is_half(leaf: &ColumnDescriptor) -> bool {
 fn is_unsigned(leaf: &ColumnDescriptor) -> bool {
     matches!(
         leaf.converted_type(),
-        ConvertedType::UINT_8 | ConvertedType::UINT_16 | ConvertedType::UINT_32 | ConvertedType::UINT_64
+        ConvertedType::UINT_8
+            | ConvertedType::UINT_16
+            | ConvertedType::UINT_32
+            | ConvertedType::UINT_64
     )
 }
 
@@ -25,7 +28,9 @@ pub(super) fn is_numeric(leaf: &ColumnDescriptor) -> bool {
     leaf.max_rep_level() <= 1
         && match leaf.physical_type() {
             Type::FLOAT | Type::DOUBLE => true,
-            Type::INT32 | Type::INT64 => is_plain || is_unsigned(leaf) || leaf.converted_type() == DECIMAL,
+            Type::INT32 | Type::INT64 => {
+                is_plain || is_unsigned(leaf) || leaf.converted_type() == DECIMAL
+            }
             Type::FIXED_LEN_BYTE_ARRAY => {
                 is_half(leaf) || (leaf.converted_type() == DECIMAL && leaf.type_length() <= 16)
             }
@@ -41,28 +46,50 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub(super) fn read(reader: &mut ColumnReader, leaf: &ColumnDescriptor, rows: usize) -> Result<Self, ParquetError> {
-        let divisor = if leaf.converted_type() == ConvertedType::DECIMAL { 10f64.powi(leaf.type_scale()) } else { 1.0 };
-        let (unsigned, half) = (is_unsigned(leaf), is_half(leaf));
+    pub(super) fn read(
+        reader: &mut ColumnReader,
+        leaf: &ColumnDescriptor,
+        rows: usize,
+    ) -> Result<Self, ParquetError> {
+        let divisor = if leaf.converted_type() == ConvertedType::DECIMAL {
+            10f64.powi(leaf.type_scale())
+        } else {
+            1.0
+        };
+        let unsigned = is_unsigned(leaf);
+        let half = is_half(leaf);
         match reader {
-            ColumnReader::FloatColumnReader(reader) => Self::read_as(reader, leaf, rows, |&value| value.into()),
-            ColumnReader::DoubleColumnReader(reader) => Self::read_as(reader, leaf, rows, |&value| value),
-            ColumnReader::Int32ColumnReader(reader) => Self::read_as(reader, leaf, rows, |&value| {
-                if unsigned { (value as u32).into() } else { f64::from(value) / divisor }
-            }),
+            ColumnReader::FloatColumnReader(reader) => {
+                Self::read_as(reader, leaf, rows, |&value| value.into())
+            }
+            ColumnReader::DoubleColumnReader(reader) => {
+                Self::read_as(reader, leaf, rows, |&value| value)
+            }
+            ColumnReader::Int32ColumnReader(reader) => {
+                Self::read_as(reader, leaf, rows, |&value| {
+                    if unsigned {
+                        (value as u32).into()
+                    } else {
+                        f64::from(value) / divisor
+                    }
+                })
+            }
             ColumnReader::Int64ColumnReader(reader) => {
-                Self::read_as(
-                    reader,
-                    leaf,
-                    rows,
-                    |&value| if unsigned { value as u64 as f64 } else { value as f64 / divisor },
-                )
+                Self::read_as(reader, leaf, rows, |&value| {
+                    if unsigned {
+                        value as u64 as f64
+                    } else {
+                        value as f64 / divisor
+                    }
+                })
             }
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
                 Self::read_as(reader, leaf, rows, |value| match *value.data() {
                     [low, high] if half => half::f16::from_le_bytes([low, high]).to_f64(),
                     [first, ref rest @ ..] => {
-                        rest.iter().fold(i128::from(first as i8), |whole, &byte| whole << 8 | i128::from(byte)) as f64
+                        rest.iter().fold(i128::from(first as i8), |whole, &byte| {
+                            whole << 8 | i128::from(byte)
+                        }) as f64
                             / divisor
                     }
                     [] => f64::NAN,
@@ -78,9 +105,16 @@ impl Cells {
         rows: usize,
         number: impl Fn(&T::T) -> f64,
     ) -> Result<Self, ParquetError> {
-        let (mut defined, mut repeated, mut stored) = (Vec::new(), Vec::new(), Vec::new());
-        let (_, _, levels) = reader.read_records(rows, Some(&mut defined), Some(&mut repeated), &mut stored)?;
-        let (mut cells, mut stored) = (Self { values: Vec::with_capacity(levels), starts: Vec::new() }, stored.iter());
+        let mut defined = Vec::new();
+        let mut repeated = Vec::new();
+        let mut stored = Vec::new();
+        let (_, _, levels) =
+            reader.read_records(rows, Some(&mut defined), Some(&mut repeated), &mut stored)?;
+        let mut cells = Self {
+            values: Vec::with_capacity(levels),
+            starts: Vec::new(),
+        };
+        let mut stored = stored.iter();
         for index in 0..levels {
             if repeated.get(index).is_none_or(|&level| level == 0) {
                 cells.starts.push(cells.values.len());

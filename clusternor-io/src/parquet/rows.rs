@@ -1,7 +1,8 @@
 //! Turns Parquet's columns into rows, within a memory budget.
 //!
-//! Each open column holds a page and a dictionary, often a megabyte or two. Where all at once would take too much,
-//! they are read one by one into a temporary file, and the rows are put together from there.
+//! Each open column holds a page and a dictionary, often a megabyte or two. Where all at once would
+//! take too much, they are read one by one into a temporary file, and the rows are put together
+//! from there.
 
 use std::fs::File;
 use std::path::Path;
@@ -21,7 +22,8 @@ use crate::array::{Collector, Spool};
 use crate::columns::identifier_warning;
 use crate::{FileError, Reading};
 
-/// The values in a batch, where memory is short and where it is not, and what each takes on its way.
+/// The values in a batch, where memory is short and where it is not, and what each takes on its
+/// way.
 const BATCH_VALUES: [usize; 2] = [1 << 15, 1 << 18];
 const BYTES_PER_VALUE: usize = 64;
 /// A column's reader and its codec's tables.
@@ -46,7 +48,9 @@ impl From<FileError> for Fault {
 
 impl From<ParquetError> for Fault {
     fn from(error: ParquetError) -> Self {
-        Self::Content(format!("it cannot be read as Parquet ({error}); save it again"))
+        Self::Content(format!(
+            "it cannot be read as Parquet ({error}); save it again"
+        ))
     }
 }
 
@@ -77,24 +81,38 @@ impl<'a> Column<'a> {
         let leaf = file.metadata().file_metadata().schema_descr().column(index);
         let largest_page = Arc::default();
         let pages = file.get_row_group(group)?.get_column_page_reader(index)?;
-        let pages = MeasuredPages { pages, largest: Arc::clone(&largest_page) };
-        Ok(Self { reader: get_column_reader(leaf.clone(), Box::new(pages)), leaf, largest_page, memory })
+        let pages = MeasuredPages {
+            pages,
+            largest: Arc::clone(&largest_page),
+        };
+        Ok(Self {
+            reader: get_column_reader(leaf.clone(), Box::new(pages)),
+            leaf,
+            largest_page,
+            memory,
+        })
     }
 
     pub(super) fn read(&mut self, rows: usize) -> Result<Cells, Fault> {
         let cells = Cells::read(&mut self.reader, &self.leaf, rows)?;
         if let Some(memory) = &mut self.memory {
             memory.grow_to(
-                READER_BYTES + copies_of_a_page(self.leaf.physical_type()) * self.largest_page.load(Relaxed),
+                READER_BYTES
+                    + copies_of_a_page(self.leaf.physical_type()) * self.largest_page.load(Relaxed),
             )?;
         }
         Ok(cells)
     }
 }
 
-/// The last page, the next one compressed and not, and the dictionary, in which each byte string has a large handle.
+/// The last page, the next one compressed and not, and the dictionary, in which each byte string
+/// has a large handle.
 fn copies_of_a_page(physical: Type) -> usize {
-    if physical == Type::FIXED_LEN_BYTE_ARRAY { 20 } else { 4 }
+    if physical == Type::FIXED_LEN_BYTE_ARRAY {
+        20
+    } else {
+        4
+    }
 }
 
 pub(super) struct Rows<'a> {
@@ -123,9 +141,15 @@ impl Rows<'_> {
             let bytes_of = |feature: &Feature<'_>| {
                 let column = metadata.column(feature.index);
                 let bytes = column.uncompressed_size().max(column.compressed_size()) as usize;
-                bytes.saturating_mul(copies_of_a_page(column.column_type())).saturating_add(READER_BYTES)
+                bytes
+                    .saturating_mul(copies_of_a_page(column.column_type()))
+                    .saturating_add(READER_BYTES)
             };
-            let at_once = self.features.iter().map(bytes_of).fold(most * BYTES_PER_VALUE, usize::saturating_add);
+            let at_once = self
+                .features
+                .iter()
+                .map(bytes_of)
+                .fold(most * BYTES_PER_VALUE, usize::saturating_add);
             if rows.is_empty() {
                 continue;
             } else if at_once <= self.reading.allowance.room() {
@@ -148,11 +172,21 @@ impl Rows<'_> {
         claims_pages: bool,
         collector: &mut Collector<'_>,
     ) -> Result<(), Fault> {
-        let (dims, allowance) = (self.dims(), self.reading.allowance);
+        let dims = self.dims();
+        let allowance = self.reading.allowance;
         let open = |feature: &Feature<'_>| {
-            Column::open(self.file, group, feature.index, claims_pages.then(|| allowance.claim()))
+            Column::open(
+                self.file,
+                group,
+                feature.index,
+                claims_pages.then(|| allowance.claim()),
+            )
         };
-        let mut columns = self.features.iter().map(open).collect::<Result<Vec<_>, _>>()?;
+        let mut columns = self
+            .features
+            .iter()
+            .map(open)
+            .collect::<Result<Vec<_>, _>>()?;
         let mut batch = Vec::new();
         for first in rows.clone().step_by(batch_values / dims) {
             batch.resize((rows.end - first).min(batch_values / dims) * dims, 0.0);
@@ -162,7 +196,9 @@ impl Rows<'_> {
                     column,
                     feature,
                     first,
-                    batch.chunks_exact_mut(dims).map(|row| &mut row[offset..][..feature.width]),
+                    batch
+                        .chunks_exact_mut(dims)
+                        .map(|row| &mut row[offset..][..feature.width]),
                 )?;
                 offset += feature.width;
             }
@@ -182,16 +218,30 @@ impl Rows<'_> {
         let by_column = Spool::default();
         let mut values = Vec::new();
         for feature in self.features {
-            let mut column = Column::open(self.file, group, feature.index, Some(self.reading.allowance.claim()))?;
+            let mut column = Column::open(
+                self.file,
+                group,
+                feature.index,
+                Some(self.reading.allowance.claim()),
+            )?;
             for first in rows.clone().step_by(batch_values / feature.width) {
                 self.reading.check_cancelled(self.name)?;
-                values.resize((rows.end - first).min(batch_values / feature.width) * feature.width, 0.0);
-                self.fill(&mut column, feature, first, values.chunks_exact_mut(feature.width))?;
+                values.resize(
+                    (rows.end - first).min(batch_values / feature.width) * feature.width,
+                    0.0,
+                );
+                self.fill(
+                    &mut column,
+                    feature,
+                    first,
+                    values.chunks_exact_mut(feature.width),
+                )?;
                 by_column.append(bytemuck::cast_slice(&values))?;
             }
         }
         let dims = self.dims();
-        // No page is held now, so the memory that was claimed for a batch holds more rows, and reads are longer.
+        // No page is held now, so the memory that was claimed for a batch holds more rows, and
+        // reads are longer.
         let batch_rows = 3 * batch_values / dims;
         let mut batch = Vec::new();
         for first in (0..rows.len()).step_by(batch_rows) {
@@ -223,26 +273,46 @@ impl Rows<'_> {
     ) -> Result<(), Fault> {
         let cells = column.read(places.len())?;
         let fault = |row: usize, cause: &str| {
-            Err(format!("row {} (counted from 0), column {name}: {cause}", first_row + row).into())
+            Err(format!(
+                "row {} (counted from 0), column {name}: {cause}",
+                first_row + row
+            )
+            .into())
         };
         if cells.starts.len() != places.len() + 1 {
-            return fault(cells.starts.len() - 1, "the file holds fewer rows than it promises; save it again");
+            return fault(
+                cells.starts.len() - 1,
+                "the file holds fewer rows than it promises; save it again",
+            );
         }
         for (row, place) in places.enumerate() {
             let values = cells.row(row);
             if values.len() != width && !values.is_empty() {
                 return fault(
                     row,
-                    &format!("the list has {} values, where the first has {width}; mend it", values.len()),
+                    &format!(
+                        "the list has {} values, where the first has {width}; mend it",
+                        values.len()
+                    ),
                 );
             }
-            if !self.allows_missing && (values.is_empty() || values.iter().any(|value| value.is_nan())) {
-                return fault(row, "a value is missing; fill it in, or give --missing drop or --missing mean");
+            if !self.allows_missing
+                && (values.is_empty() || values.iter().any(|value| value.is_nan()))
+            {
+                return fault(
+                    row,
+                    "a value is missing; fill it in, or give --missing drop or --missing mean",
+                );
             }
-            if values.is_empty() { place.fill(f64::NAN) } else { place.copy_from_slice(values) }
+            if values.is_empty() {
+                place.fill(f64::NAN)
+            } else {
+                place.copy_from_slice(values)
+            }
         }
         if first_row == 0 && width == 1 {
-            self.warnings.extend(identifier_warning(name, &cells.values));
+            self.warnings
+                .extend(identifier_warning(name, &cells.values));
         }
         Ok(())
     }
@@ -265,7 +335,8 @@ impl Iterator for MeasuredPages {
 impl PageReader for MeasuredPages {
     fn get_next_page(&mut self) -> Result<Option<Page>, ParquetError> {
         let page = self.pages.get_next_page()?;
-        self.largest.fetch_max(page.as_ref().map_or(0, |page| page.buffer().len()), Relaxed);
+        self.largest
+            .fetch_max(page.as_ref().map_or(0, |page| page.buffer().len()), Relaxed);
         Ok(page)
     }
 

@@ -4,8 +4,9 @@ use std::borrow::Cow;
 
 use crate::Decimal;
 
-const MISSING: [&[u8]; 12] =
-    [b"", b"na", b"n/a", b"#n/a", b"<na>", b"nan", b"-nan", b"null", b"none", b"?", b"-", b"."];
+const MISSING: [&[u8]; 12] = [
+    b"", b"na", b"n/a", b"#n/a", b"<na>", b"nan", b"-nan", b"null", b"none", b"?", b"-", b".",
+];
 
 pub(super) fn is_missing(cell: &[u8]) -> bool {
     MISSING.iter().any(|token| cell.eq_ignore_ascii_case(token))
@@ -13,12 +14,24 @@ pub(super) fn is_missing(cell: &[u8]) -> bool {
 
 /// UTF-8 if it can be, and otherwise Windows-1252.
 pub(super) fn text(cell: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(cell).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(cell).0, Cow::Borrowed)
+    str::from_utf8(cell).map_or_else(
+        |_| {
+            encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(cell)
+                .0
+        },
+        Cow::Borrowed,
+    )
 }
 
-/// The cell as a number, which may be infinite. Separators of thousands must stand between groups of three.
+/// The cell as a number, which may be infinite. Separators of thousands must stand between groups
+/// of three.
 pub(super) fn number(cell: &[u8], decimal: Decimal) -> Option<f64> {
-    let plain = |text: &[u8]| fast_float2::parse::<f64, _>(text).ok().filter(|value| !value.is_nan());
+    let plain = |text: &[u8]| {
+        fast_float2::parse::<f64, _>(text)
+            .ok()
+            .filter(|value| !value.is_nan())
+    };
     if !cell.iter().any(u8::is_ascii_digit)
         || (decimal == Decimal::Point && cell.iter().all(|&byte| byte > b',' && byte.is_ascii()))
     {
@@ -30,22 +43,42 @@ pub(super) fn number(cell: &[u8], decimal: Decimal) -> Option<f64> {
         && !cell.contains(&b'.')
         && let Some(copy) = copy.get_mut(..cell.len())
     {
-        copy.iter_mut().zip(cell).for_each(|(out, &byte)| *out = if byte == b',' { b'.' } else { byte });
+        copy.iter_mut()
+            .zip(cell)
+            .for_each(|(out, &byte)| *out = if byte == b',' { b'.' } else { byte });
         if let Some(value) = plain(copy) {
             return Some(value);
         }
     }
-    let (mark, separator) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (mark, separator) = if decimal == Decimal::Point {
+        ('.', ',')
+    } else {
+        (',', '.')
+    };
     let text = text(cell).trim().replace('\u{2212}', "-");
-    let (whole, fraction) = text.split_once(mark).map_or((&*text, None), |(whole, fraction)| (whole, Some(fraction)));
-    let groups: Vec<&str> = whole.split([separator, ' ', '\'', '\u{2019}', '\u{a0}', '\u{2009}', '\u{202f}']).collect();
-    let (first, is_digits) =
-        (groups[0].trim_start_matches(['-', '+']), |group: &str| group.bytes().all(|byte| byte.is_ascii_digit()));
+    let (whole, fraction) = text
+        .split_once(mark)
+        .map_or((&*text, None), |(whole, fraction)| (whole, Some(fraction)));
+    let groups: Vec<&str> = whole
+        .split([
+            separator, ' ', '\'', '\u{2019}', '\u{a0}', '\u{2009}', '\u{202f}',
+        ])
+        .collect();
+    let first = groups[0].trim_start_matches(['-', '+']);
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
     let leads = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
-    if groups.len() > 1 && !(leads && groups[1..].iter().all(|group| group.len() == 3 && is_digits(group))) {
+    if groups.len() > 1
+        && !(leads
+            && groups[1..]
+                .iter()
+                .all(|group| group.len() == 3 && is_digits(group)))
+    {
         return None;
     }
-    plain((groups.concat() + &fraction.map_or(String::new(), |fraction| format!(".{fraction}"))).as_bytes())
+    plain(
+        (groups.concat() + &fraction.map_or(String::new(), |fraction| format!(".{fraction}")))
+            .as_bytes(),
+    )
 }
 
 /// The cell as a number with a decimal point, and with a decimal comma.
@@ -63,7 +96,10 @@ pub(super) fn is_text(cell: &[u8]) -> bool {
 }
 
 pub(super) fn ambiguity(cell: &[u8]) -> String {
-    format!("{:?} may have decimals or thousands; say which with --decimal point or --decimal comma", text(cell))
+    format!(
+        "{:?} may have decimals or thousands; say which with --decimal point or --decimal comma",
+        text(cell)
+    )
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! Cuts text into records and fields. It works on bytes, so UTF-8 and Windows-1252 need no decoding.
+//! Cuts text into records and fields. It works on bytes, so UTF-8 and Windows-1252 need no
+//! decoding.
 
 use std::borrow::Cow;
 
@@ -37,7 +38,13 @@ pub(super) struct Records<'a> {
 
 impl<'a> Records<'a> {
     pub(super) fn new(text: &'a [u8], delimiter: Delimiter, is_whole: bool) -> Self {
-        Self { text, delimiter, is_whole, position: 0, line: 0 }
+        Self {
+            text,
+            delimiter,
+            is_whole,
+            position: 0,
+            line: 0,
+        }
     }
 
     pub(super) fn has_ended(&self) -> bool {
@@ -51,17 +58,24 @@ impl<'a> Iterator for Records<'a> {
     /// A quote that never closes also ends the records, short of the text's end.
     #[inline]
     fn next(&mut self) -> Option<Record<'a>> {
-        let (rest, mut end, mut breaks) = (&self.text[self.position..], 0, 0);
+        let rest = &self.text[self.position..];
+        let mut end = 0;
+        let mut breaks = 0;
         loop {
             end += memchr::memchr3(b'\n', b'\r', b'"', &rest[end..]).unwrap_or(rest.len() - end);
             if rest.get(end) != Some(&b'"') {
                 break;
             }
-            let before = rest[..end].iter().rev().find(|&&byte| byte != b' ' || self.delimiter.is(byte));
+            let before = rest[..end]
+                .iter()
+                .rev()
+                .find(|&&byte| byte != b' ' || self.delimiter.is(byte));
             if !rest.starts_with(b"# ") && before.is_none_or(|&byte| self.delimiter.is(byte)) {
                 let length = closing_quote(&rest[end + 1..])?;
                 let quoted = &rest[end + 1..][..length];
-                breaks += memchr::memchr_iter(b'\n', quoted).count().max(memchr::memchr_iter(b'\r', quoted).count());
+                breaks += memchr::memchr_iter(b'\n', quoted)
+                    .count()
+                    .max(memchr::memchr_iter(b'\r', quoted).count());
                 end += length + 1;
             }
             end += 1;
@@ -72,8 +86,13 @@ impl<'a> Iterator for Records<'a> {
             [b'\r', b'\n', ..] => 2,
             _ => 1,
         };
-        let record = Record { text: &rest[..end], line: self.line, start: self.position };
-        (self.position, self.line) = (self.position + end + ending, self.line + breaks + 1);
+        let record = Record {
+            text: &rest[..end],
+            line: self.line,
+            start: self.position,
+        };
+        self.position = self.position + end + ending;
+        self.line = self.line + breaks + 1;
         Some(record)
     }
 }
@@ -94,7 +113,9 @@ impl<'a> Record<'a> {
     /// Whether it has nothing but delimiters and space, as a spreadsheet writes an empty row.
     #[inline]
     pub(super) fn is_blank(&self, delimiter: Delimiter) -> bool {
-        self.text.iter().all(|&byte| byte.is_ascii_whitespace() || delimiter.is(byte) || byte == b'"' || byte == 0x1a)
+        self.text.iter().all(|&byte| {
+            byte.is_ascii_whitespace() || delimiter.is(byte) || byte == b'"' || byte == 0x1a
+        })
     }
 
     #[inline]
@@ -106,18 +127,29 @@ impl<'a> Record<'a> {
     #[inline]
     pub(super) fn fields(&self, delimiter: Delimiter) -> Fields<'a> {
         Fields {
-            rest: Some(if delimiter == Delimiter::Spaces { self.text.trim_ascii() } else { self.text }),
+            rest: Some(if delimiter == Delimiter::Spaces {
+                self.text.trim_ascii()
+            } else {
+                self.text
+            }),
             delimiter,
         }
     }
 }
 
-/// Such as `#DIV/0!`, `#WERT!`, `#N/A`, or the `#####` of a narrow column. Its row is data with a fault, and no comment.
+/// Such as `#DIV/0!`, `#WERT!`, `#N/A`, or the `#####` of a narrow column. Its row is data with a
+/// fault, and no comment.
 fn starts_with_spreadsheet_error(text: &[u8]) -> bool {
-    let (word, rest) = text.split_at(text.iter().position(|byte| b",;|\t ".contains(byte)).unwrap_or(text.len()));
+    let (word, rest) = text.split_at(
+        text.iter()
+            .position(|byte| b",;|\t ".contains(byte))
+            .unwrap_or(text.len()),
+    );
     match word {
         [b'#', b'N', b'/', _] | b"#NV" => true,
-        [b'#', name @ .., b'!' | b'?'] => name.len() > 1 && !name.iter().any(u8::is_ascii_lowercase),
+        [b'#', name @ .., b'!' | b'?'] => {
+            name.len() > 1 && !name.iter().any(u8::is_ascii_lowercase)
+        }
         _ => {
             let is_in_a_row = !rest.starts_with(b" ") && rest.iter().any(u8::is_ascii_digit);
             word.len() > 2 && word.iter().all(|&byte| byte == b'#') && is_in_a_row
@@ -132,16 +164,23 @@ pub(super) struct Fields<'a> {
 }
 
 impl Fields<'_> {
-    /// Takes some of the next fields, while they are plain decimals, and returns how many. This is the hot path.
+    /// Takes some of the next fields, while they are plain decimals, and returns how many. This is
+    /// the hot path.
     #[inline]
     pub(super) fn plain_decimals(&mut self, decimal: Option<Decimal>, out: &mut [f64]) -> usize {
-        let (Some(rest), Some(decimal)) = (self.rest, decimal) else { return 0 };
+        let (Some(rest), Some(decimal)) = (self.rest, decimal) else {
+            return 0;
+        };
         let delimiter = match self.delimiter {
             Delimiter::Byte(byte) => byte,
             Delimiter::Spaces => b' ',
             Delimiter::None => return 0,
         };
-        let mark = if decimal == Decimal::Point { b'.' } else { b',' };
+        let mark = if decimal == Decimal::Point {
+            b'.'
+        } else {
+            b','
+        };
         let (taken, bytes) = decimals::parse_run(rest, delimiter, mark, out);
         if taken > 0 {
             self.skip(bytes - 1);
@@ -155,10 +194,12 @@ impl Fields<'_> {
         let rest = self.rest?;
         let (value, length) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
         let ends_here = rest.get(length).is_none_or(|&byte| self.delimiter.is(byte));
-        (ends_here && value.is_finite() && (allows_point || !rest[..length].contains(&b'.'))).then(|| {
-            self.skip(length);
-            value
-        })
+        (ends_here && value.is_finite() && (allows_point || !rest[..length].contains(&b'.'))).then(
+            || {
+                self.skip(length);
+                value
+            },
+        )
     }
 
     /// Moves past a field that ends at `end`, and its delimiter.
@@ -177,18 +218,29 @@ impl<'a> Iterator for Fields<'a> {
     fn next(&mut self) -> Option<Cow<'a, [u8]>> {
         let rest = self.rest?;
         let first = rest.iter().take_while(|&&byte| byte == b' ').count();
-        let closing = (rest.get(first) == Some(&b'"')).then(|| closing_quote(&rest[first + 1..])).flatten();
+        let closing = (rest.get(first) == Some(&b'"'))
+            .then(|| closing_quote(&rest[first + 1..]))
+            .flatten();
         let after = closing.map_or(0, |length| first + length + 2);
-        let end = after + rest[after..].iter().position(|&byte| self.delimiter.is(byte)).unwrap_or(rest.len() - after);
+        let end = after
+            + rest[after..]
+                .iter()
+                .position(|&byte| self.delimiter.is(byte))
+                .unwrap_or(rest.len() - after);
         self.skip(end);
         if closing.is_none() || !rest[after..end].trim_ascii().is_empty() {
             return Some(rest[..end].trim_ascii().into());
         }
-        let (quoted, mut was_quote) = (rest[first + 1..after - 1].trim_ascii(), false);
+        let quoted = rest[first + 1..after - 1].trim_ascii();
+        let mut was_quote = false;
         let is_kept = |&byte: &u8| {
             was_quote = byte == b'"' && !was_quote;
             byte != b'"' || was_quote
         };
-        Some(if quoted.contains(&b'"') { quoted.iter().copied().filter(is_kept).collect() } else { quoted.into() })
+        Some(if quoted.contains(&b'"') {
+            quoted.iter().copied().filter(is_kept).collect()
+        } else {
+            quoted.into()
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! How to read a table, decided from its start.
 //!
-//! Five rows cannot show which columns are numbers, or what the decimal mark is. So the shards that start alike are
-//! judged together, as one file would be.
+//! Five rows cannot show which columns are numbers, or what the decimal mark is. So the shards that
+//! start alike are judged together, as one file would be.
 
 use std::path::{Path, PathBuf};
 
@@ -15,7 +15,8 @@ use crate::array::Format;
 use crate::stream::Stream;
 use crate::{Columns, FileError, ReadOptions, Reading, Result};
 
-/// The memory that a column takes: its role, its name in several lists, and its place in a row or two.
+/// The memory that a column takes: its role, its name in several lists, and its place in a row or
+/// two.
 const COLUMN_BYTES: usize = 400;
 /// The records that must bear out a template for a shard.
 const FIRST_RECORDS: usize = 20;
@@ -44,25 +45,53 @@ impl<'a> Template<'a> {
         let first = layout.rows[0].record;
         let memory = reading.claim(name, COLUMN_BYTES * layout.width + 6 * first.start)?;
         let (schema, mut columns) = Schema::new(&layout, options).map_err(refused)?;
-        columns.notes.iter_mut().for_each(|note| *note = format!("{}: {note}", name.display()));
+        columns
+            .notes
+            .iter_mut()
+            .for_each(|note| *note = format!("{}: {note}", name.display()));
         let preamble = text[..first.start].trim_ascii_end().to_vec();
-        Ok(Self { schema, columns, preamble, first_row: (first.start, first.line), _memory: memory })
+        Ok(Self {
+            schema,
+            columns,
+            preamble,
+            first_row: (first.start, first.line),
+            _memory: memory,
+        })
     }
 
     /// The template of the largest of several tables, judged with the others' rows if it has few.
     ///
     /// None if there is any fault, which reading the files one by one will name.
-    pub(crate) fn shared_by(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'a>) -> Option<Self> {
-        let size = |path: &PathBuf| Some(path.metadata().ok().filter(|file| file.is_file() && path != "-")?.len());
-        let largest = paths.iter().filter(|_| paths.len() > 1).rev().max_by_key(|path| size(path))?;
+    pub(crate) fn shared_by(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        reading: Reading<'a>,
+    ) -> Option<Self> {
+        let size = |path: &PathBuf| {
+            Some(
+                path.metadata()
+                    .ok()
+                    .filter(|file| file.is_file() && path != "-")?
+                    .len(),
+            )
+        };
+        let largest = paths
+            .iter()
+            .filter(|_| paths.len() > 1)
+            .rev()
+            .max_by_key(|path| size(path))?;
         // A pipe can be read only once.
         let start_of = |path: &PathBuf| {
             let mut stream = Stream::open(size(path).map(|_| path)?, options, reading).ok()?;
-            let text = (stream.format == Format::Table).then(|| Text::start(path, &mut stream.bytes, reading))?.ok()?;
+            let text = (stream.format == Format::Table)
+                .then(|| Text::start(path, &mut stream.bytes, reading))?
+                .ok()?;
             Some((text.pending, text.has_ended))
         };
         let (mut sample, is_whole) = start_of(largest)?;
-        let _sample = reading.claim(largest, sample.len().max(2 * CHUNK_BYTES)).ok()?;
+        let _sample = reading
+            .claim(largest, sample.len().max(2 * CHUNK_BYTES))
+            .ok()?;
         let alone = Self::of(largest, &sample, is_whole, options, reading).ok()?;
         let lines = |text: &[u8]| memchr::memchr_iter(b'\n', text).count();
         let mut sampled_lines = lines(&sample);
@@ -82,7 +111,11 @@ impl<'a> Template<'a> {
             }
         }
         let together = Self::of(largest, &sample, true, options, reading).ok();
-        Some(together.filter(|together| together.preamble == alone.preamble).unwrap_or(alone))
+        Some(
+            together
+                .filter(|together| together.preamble == alone.preamble)
+                .unwrap_or(alone),
+        )
     }
 
     /// Where the rows of a text start, and on which line, if it starts as this template's did.
@@ -99,21 +132,31 @@ impl<'a> Template<'a> {
             options.delimiter = Some(delimiter);
             let start = self.first_records(text, is_whole);
             // Rows of missing values alone have no layout of their own.
-            let is_alike = match layout::detect(start, true, &options, &mut reading.allowance.claim()) {
-                Ok(own) => own.header.is_none() && own.rows[0].record.start == 0 && own.width == self.schema.width(),
-                Err(_) => self.reads(start, true),
-            };
+            let is_alike =
+                match layout::detect(start, true, &options, &mut reading.allowance.claim()) {
+                    Ok(own) => {
+                        own.header.is_none()
+                            && own.rows[0].record.start == 0
+                            && own.width == self.schema.width()
+                    }
+                    Err(_) => self.reads(start, true),
+                };
             return is_alike.then_some((0, 0));
         }
         let rest = text.strip_prefix(&self.preamble[..])?;
         let padding = rest.iter().take_while(|byte| b" \t".contains(byte)).count();
         let lines = Records::new(&self.preamble, delimiter, true).last()?.line;
-        matches!(rest.get(padding), None | Some(b'\n' | b'\r')).then_some((self.preamble.len(), lines))
+        matches!(rest.get(padding), None | Some(b'\n' | b'\r'))
+            .then_some((self.preamble.len(), lines))
     }
 
     /// Whether the first few of some rows parse.
     pub(super) fn reads(&self, rows: &[u8], is_whole: bool) -> bool {
-        let mut records = Records::new(self.first_records(rows, is_whole), self.schema.delimiter, true);
+        let mut records = Records::new(
+            self.first_records(rows, is_whole),
+            self.schema.delimiter,
+            true,
+        );
         let mut values = Vec::new();
         std::iter::repeat_with(|| self.schema.parse(&mut records, &mut values, 1))
             .find(|outcome| !matches!(outcome, Ok(true)))

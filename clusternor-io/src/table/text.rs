@@ -22,14 +22,32 @@ pub(super) struct Text<'a> {
 
 impl<'a> Text<'a> {
     /// Reads the first megabyte, and more if that takes to show a header and a few rows.
-    pub(super) fn start(name: &'a Path, stream: &'a mut dyn Read, reading: Reading<'a>) -> Result<Self> {
-        let stream = Box::new(decoded(stream).map_err(|error| FileError::system(name, "read", &error))?);
-        let mut text = Self { name, stream, pending: Vec::new(), has_ended: false, memory: reading.allowance.claim() };
+    pub(super) fn start(
+        name: &'a Path,
+        stream: &'a mut dyn Read,
+        reading: Reading<'a>,
+    ) -> Result<Self> {
+        let stream =
+            Box::new(decoded(stream).map_err(|error| FileError::system(name, "read", &error))?);
+        let mut text = Self {
+            name,
+            stream,
+            pending: Vec::new(),
+            has_ended: false,
+            memory: reading.allowance.claim(),
+        };
         text.read_more()?;
         if text.pending.contains(&0) {
-            return Err(FileError::new(name, "it is not text; for raw binary rows, give --dims"));
+            return Err(FileError::new(
+                name,
+                "it is not text; for raw binary rows, give --dims",
+            ));
         }
-        while !text.has_ended && Records::new(&text.pending, Delimiter::None, false).nth(3).is_none() {
+        while !text.has_ended
+            && Records::new(&text.pending, Delimiter::None, false)
+                .nth(3)
+                .is_none()
+        {
             text.read_more()?;
         }
         Ok(text)
@@ -38,21 +56,38 @@ impl<'a> Text<'a> {
     fn read_more(&mut self) -> Result<()> {
         if self.pending.len() > MAX_LINE_BYTES {
             let limit = MAX_LINE_BYTES >> 20;
-            let cause = format!("a line is longer than the limit of {limit} MB, or a quote never closes; mend it");
+            let cause = format!(
+                "a line is longer than the limit of {limit} MB, or a quote never closes; mend it"
+            );
             return Err(FileError::new(self.name, cause));
         }
         // Doubling keeps the search for the end of a long line linear.
-        let wanted = CHUNK_BYTES.max(self.pending.len()).min(MAX_LINE_BYTES + 1 - self.pending.len());
+        let wanted = CHUNK_BYTES
+            .max(self.pending.len())
+            .min(MAX_LINE_BYTES + 1 - self.pending.len());
         // This much, and as much again for the chunk that was last taken.
-        self.memory.grow_to(2 * (self.pending.len() + wanted)).map_err(|cause| FileError::new(self.name, cause))?;
+        self.memory
+            .grow_to(2 * (self.pending.len() + wanted))
+            .map_err(|cause| FileError::new(self.name, cause))?;
         self.pending.reserve_exact(wanted);
-        let read = self.stream.by_ref().take(wanted as u64).read_to_end(&mut self.pending);
-        self.has_ended = read.map_err(|error| FileError::system(self.name, "read", &error))? < wanted;
+        let read = self
+            .stream
+            .by_ref()
+            .take(wanted as u64)
+            .read_to_end(&mut self.pending);
+        self.has_ended =
+            read.map_err(|error| FileError::system(self.name, "read", &error))? < wanted;
         Ok(())
     }
 
-    /// Replaces `chunk` with some whole records. Returns false if there are none, or they would pass `most_bytes`.
-    pub(super) fn next_chunk(&mut self, delimiter: Delimiter, chunk: &mut Vec<u8>, most_bytes: usize) -> Result<bool> {
+    /// Replaces `chunk` with some whole records. Returns false if there are none, or they would
+    /// pass `most_bytes`.
+    pub(super) fn next_chunk(
+        &mut self,
+        delimiter: Delimiter,
+        chunk: &mut Vec<u8>,
+        most_bytes: usize,
+    ) -> Result<bool> {
         chunk.clear();
         while chunk.is_empty() && self.pending.len() <= most_bytes {
             if self.has_ended {
@@ -87,11 +122,22 @@ fn decoded<'a>(stream: &'a mut dyn Read) -> std::io::Result<impl Read + 'a> {
     // Without a mark, UTF-16 shows as ASCII with a zero beside each character.
     let is_spaced = |zero: usize| {
         start.len() >= 4
-            && start.as_chunks::<2>().0.iter().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count() * 5
+            && start
+                .as_chunks::<2>()
+                .0
+                .iter()
+                .filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0)
+                .count()
+                * 5
                 >= start.len() * 2
     };
-    let encoding =
-        [(1, encoding_rs::UTF_16LE), (0, encoding_rs::UTF_16BE)].into_iter().find(|(zero, _)| is_spaced(*zero));
+    let encoding = [(1, encoding_rs::UTF_16LE), (0, encoding_rs::UTF_16BE)]
+        .into_iter()
+        .find(|(zero, _)| is_spaced(*zero));
     let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    Ok(builder.encoding(encoding.map(|(_, encoding)| encoding)).utf8_passthru(true).strip_bom(true).build(stream))
+    Ok(builder
+        .encoding(encoding.map(|(_, encoding)| encoding))
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(stream))
 }

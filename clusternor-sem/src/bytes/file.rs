@@ -29,16 +29,32 @@ pub(crate) struct DiskFile {
 
 impl Files {
     pub(crate) fn add(&mut self, path: PathBuf, stamp: Option<Stamp>) -> Result<()> {
-        let file = DiskFile { path, stamp, direct_alignment: None };
-        let device = file.path.metadata().map_err(|error| file.failure("open", &error))?.dev();
-        let direct = self.alignment_by_device.entry(device).or_insert_with(|| direct_alignment(&file.path));
-        self.files.push(DiskFile { direct_alignment: direct.as_ref().ok().copied(), ..file });
+        let file = DiskFile {
+            path,
+            stamp,
+            direct_alignment: None,
+        };
+        let device = file
+            .path
+            .metadata()
+            .map_err(|error| file.failure("open", &error))?
+            .dev();
+        let direct = self
+            .alignment_by_device
+            .entry(device)
+            .or_insert_with(|| direct_alignment(&file.path));
+        self.files.push(DiskFile {
+            direct_alignment: direct.as_ref().ok().copied(),
+            ..file
+        });
         Ok(())
     }
 
     /// Why the reads of some file go through the page cache, if they do.
     pub(crate) fn direct_refusal(&self) -> Option<&io::Error> {
-        self.alignment_by_device.values().find_map(|direct| direct.as_ref().err())
+        self.alignment_by_device
+            .values()
+            .find_map(|direct| direct.as_ref().err())
     }
 }
 
@@ -57,17 +73,29 @@ impl DiskFile {
     }
 
     pub(super) fn open(&self) -> Result<File> {
-        let opened = if self.direct_alignment.is_some() { open_direct(&self.path) } else { File::open(&self.path) };
+        let opened = if self.direct_alignment.is_some() {
+            open_direct(&self.path)
+        } else {
+            File::open(&self.path)
+        };
         opened.map_err(|error| self.failure("open", &error))
     }
 
     pub(super) fn check_unchanged(&self, file: &File) -> Result<()> {
-        let checked = self.stamp.map_or(Ok(()), |stamp| stamp.check(file.metadata()));
+        let checked = self
+            .stamp
+            .map_or(Ok(()), |stamp| stamp.check(file.metadata()));
         checked.map_err(|error| self.failure("read", &error))
     }
 
     pub(super) fn failure(&self, action: &str, error: &io::Error) -> Error {
-        Error::Io(io::Error::new(error.kind(), format!("{}: cannot {action} it: {error}", self.path.display())).into())
+        Error::Io(
+            io::Error::new(
+                error.kind(),
+                format!("{}: cannot {action} it: {error}", self.path.display()),
+            )
+            .into(),
+        )
     }
 }
 
@@ -75,7 +103,12 @@ impl DiskFile {
 fn open_direct(path: &Path) -> io::Result<File> {
     use rustix::fs::{Mode, OFlags};
 
-    Ok(rustix::fs::open(path, OFlags::RDONLY | OFlags::DIRECT | OFlags::CLOEXEC, Mode::empty())?.into())
+    Ok(rustix::fs::open(
+        path,
+        OFlags::RDONLY | OFlags::DIRECT | OFlags::CLOEXEC,
+        Mode::empty(),
+    )?
+    .into())
 }
 
 /// The alignment of direct reads on a file's device, or why there are none.

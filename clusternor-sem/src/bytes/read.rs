@@ -19,7 +19,13 @@ impl Read {
     pub(crate) fn covering(file: usize, wanted: Range<u64>, alignment: usize) -> Self {
         let bytes = Self::aligned(&wanted, alignment);
         let wanted = (wanted.start - bytes.start) as usize..(wanted.end - bytes.start) as usize;
-        Self { file, bytes, wanted, alignment, arrived: 0 }
+        Self {
+            file,
+            bytes,
+            wanted,
+            alignment,
+            arrived: 0,
+        }
     }
 
     /// Some bytes, widened to multiples of an alignment.
@@ -32,16 +38,23 @@ impl Read {
         (self.bytes.end - self.bytes.start) as usize
     }
 
-    /// The part to ask for next, from the start of the read. Direct reads must resume on a boundary.
+    /// The part to ask for next, from the start of the read. Direct reads must resume on a
+    /// boundary.
     pub(crate) fn remaining(&self) -> Range<usize> {
         self.arrived / self.alignment * self.alignment..self.len()
     }
 
-    /// Takes in the result of asking for the [remaining](Self::remaining) part. Returns whether that was enough.
+    /// Takes in the result of asking for the [remaining](Self::remaining) part. Returns whether
+    /// that was enough.
     pub(crate) fn advance(&mut self, result: io::Result<usize>) -> io::Result<bool> {
         let arrived = match result {
             Ok(count) => self.remaining().start + count,
-            Err(error) if matches!(error.kind(), io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock) => {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock
+                ) =>
+            {
                 return Ok(false);
             }
             Err(error) => return Err(error),
@@ -65,7 +78,12 @@ mod tests {
     #[test]
     fn short_and_interrupted_reads_resume_on_a_boundary_until_the_bytes_are_in() {
         let mut read = Read::covering(0, 0..10_000, 4096);
-        assert!(!read.advance(Err(io::ErrorKind::Interrupted.into())).unwrap() && read.remaining() == (0..12_288));
+        assert!(
+            !read
+                .advance(Err(io::ErrorKind::Interrupted.into()))
+                .unwrap()
+                && read.remaining() == (0..12_288)
+        );
         assert!(!read.advance(Ok(5000)).unwrap() && read.remaining() == (4096..12_288));
         assert!(
             read.clone()

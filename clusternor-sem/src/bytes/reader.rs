@@ -24,7 +24,8 @@ use super::ring::{DEPTH, Ring};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ReadMethod {
-    /// io_uring, with reads in flight while the worker computes. Where it is refused, positioned reads.
+    /// io_uring, with reads in flight while the worker computes. Where it is refused, positioned
+    /// reads.
     #[default]
     IoUring,
     /// Positioned reads, one at a time.
@@ -47,7 +48,8 @@ pub(crate) struct Reader {
     batches: VecDeque<Batch>,
     /// The number of the oldest batch.
     oldest: u64,
-    /// Reads that wait for room in the ring, as tokens: the batch's number, then 16 bits of the read's index.
+    /// Reads that wait for room in the ring, as tokens: the batch's number, then 16 bits of the
+    /// read's index.
     unsent: VecDeque<u64>,
     pub(crate) bytes_read: u64,
 }
@@ -71,7 +73,8 @@ impl Reader {
         self.ring.enable().inspect(|()| self.has_uring = true)
     }
 
-    /// Forgets what a failed pass left behind. Fails if a file has changed, though all its rows may be cached.
+    /// Forgets what a failed pass left behind. Fails if a file has changed, though all its rows may
+    /// be cached.
     pub(crate) fn reset(&mut self, files: &Files) -> Result<()> {
         self.batches.clear();
         self.unsent.clear();
@@ -80,21 +83,25 @@ impl Reader {
         self.descriptors.check_unchanged(files, |_| true)
     }
 
-    /// Whether the drive has enough to do, so that claiming more blocks would only keep them from other workers.
+    /// Whether the drive has enough to do, so that claiming more blocks would only keep them from
+    /// other workers.
     pub(crate) fn is_busy(&self) -> bool {
         !self.has_uring || self.unsent.len() + self.ring.in_flight() >= DEPTH
     }
 
     /// Starts a batch, or hands it back if the buffer has no room until older ones are finished.
     pub(crate) fn start(&mut self, reads: Vec<Read>) -> Result<(), Vec<Read>> {
-        let Some(start) = self.room_for(reads.iter().map(Read::len).sum()) else { return Err(reads) };
+        let Some(start) = self.room_for(reads.iter().map(Read::len).sum()) else {
+            return Err(reads);
+        };
         let ends = reads.iter().scan(start, |end, read| {
             *end += read.len();
             Some(*end)
         });
         if self.has_uring {
             let number = self.oldest + self.batches.len() as u64;
-            self.unsent.extend((0..reads.len() as u64).map(|index| number << 16 | index));
+            self.unsent
+                .extend((0..reads.len() as u64).map(|index| number << 16 | index));
         }
         self.batches.push_back(Batch {
             places: [start].into_iter().chain(ends).collect(),
@@ -104,8 +111,13 @@ impl Reader {
         Ok(())
     }
 
-    /// Completes the oldest batch, and shows `deliver` the number of each of its reads, with the wanted bytes.
-    pub(crate) fn finish(&mut self, files: &Files, mut deliver: impl FnMut(usize, &mut [u8])) -> Result<()> {
+    /// Completes the oldest batch, and shows `deliver` the number of each of its reads, with the
+    /// wanted bytes.
+    pub(crate) fn finish(
+        &mut self,
+        files: &Files,
+        mut deliver: impl FnMut(usize, &mut [u8]),
+    ) -> Result<()> {
         if self.has_uring {
             while self.batches[0].unfinished > 0 {
                 self.exchange(files, true)?;
@@ -117,22 +129,33 @@ impl Reader {
         }
         let mut batch = self.batches.pop_front().expect("a batch was started");
         self.oldest += 1;
-        let (first, buffer) = (batch.places[0], self.ring.bytes(batch.places[0]..batch.places[batch.reads.len()]));
+        let first = batch.places[0];
+        let buffer = self
+            .ring
+            .bytes(batch.places[0]..batch.places[batch.reads.len()]);
         for (index, (read, place)) in batch.reads.iter_mut().zip(&batch.places).enumerate() {
             let bytes = &mut buffer[place - first..][..read.len()];
             let mut complete = self.has_uring;
             while !complete {
-                let file = self.descriptors.start_read(files, read.file)?.expect("no read is in flight");
-                let result =
-                    file.read_at(&mut bytes[read.remaining()], read.bytes.start + read.remaining().start as u64);
+                let file = self
+                    .descriptors
+                    .start_read(files, read.file)?
+                    .expect("no read is in flight");
+                let result = file.read_at(
+                    &mut bytes[read.remaining()],
+                    read.bytes.start + read.remaining().start as u64,
+                );
                 self.bytes_read += *result.as_ref().unwrap_or(&0) as u64;
                 self.descriptors.end_read(read.file);
-                complete = read.advance(result).map_err(|error| files[read.file].failure("read", &error))?;
+                complete = read
+                    .advance(result)
+                    .map_err(|error| files[read.file].failure("read", &error))?;
             }
             deliver(index, &mut bytes[read.wanted.clone()]);
         }
         let ends = batch.reads.first().zip(batch.reads.last());
-        let is_read = |file| ends.is_some_and(|(first, last)| (first.file..=last.file).contains(&file));
+        let is_read =
+            |file| ends.is_some_and(|(first, last)| (first.file..=last.file).contains(&file));
         self.descriptors.check_unchanged(files, is_read)
     }
 
@@ -142,7 +165,9 @@ impl Reader {
             .iter()
             .map(|batch| batch.places[0]..batch.places[batch.reads.len()])
             .filter(|part| !part.is_empty());
-        let Some(oldest) = used.next().filter(|_| bytes > 0) else { return Some(0) };
+        let Some(oldest) = used.next().filter(|_| bytes > 0) else {
+            return Some(0);
+        };
         let newest: Range<usize> = used.next_back().unwrap_or(oldest.clone());
         match newest.start < oldest.start {
             true => (newest.end + bytes <= oldest.start).then_some(newest.end),
@@ -152,23 +177,41 @@ impl Reader {
     }
 
     fn exchange(&mut self, files: &Files, wait: bool) -> Result<()> {
-        let locate = |token: u64| (((token >> 16) - self.oldest) as usize, token as usize & 0xffff);
+        let locate = |token: u64| {
+            (
+                ((token >> 16) - self.oldest) as usize,
+                token as usize & 0xffff,
+            )
+        };
         while self.ring.in_flight() < DEPTH
             && let Some(&token) = self.unsent.front()
         {
             let (batch, index) = locate(token);
-            let (read, place) = (&self.batches[batch].reads[index], self.batches[batch].places[index]);
+            let read = &self.batches[batch].reads[index];
+            let place = self.batches[batch].places[index];
             let Range { start, end } = read.remaining();
-            let Some(file) = self.descriptors.start_read(files, read.file)? else { break };
+            let Some(file) = self.descriptors.start_read(files, read.file)? else {
+                break;
+            };
             self.unsent.pop_front();
-            self.ring.queue(token, file, read.bytes.start + start as u64, place + start..place + end);
+            self.ring.queue(
+                token,
+                file,
+                read.bytes.start + start as u64,
+                place + start..place + end,
+            );
         }
         for (token, result) in self.ring.exchange(wait).map_err(ring_failure)? {
             let (batch, index) = locate(token);
-            let Batch { reads, unfinished, .. } = &mut self.batches[batch];
+            let Batch {
+                reads, unfinished, ..
+            } = &mut self.batches[batch];
             self.bytes_read += *result.as_ref().unwrap_or(&0) as u64;
             self.descriptors.end_read(reads[index].file);
-            match reads[index].advance(result).map_err(|error| files[reads[index].file].failure("read", &error))? {
+            match reads[index]
+                .advance(result)
+                .map_err(|error| files[reads[index].file].failure("read", &error))?
+            {
                 true => *unfinished -= 1,
                 false => self.unsent.push_front(token),
             }
@@ -178,5 +221,7 @@ impl Reader {
 }
 
 fn ring_failure(error: io::Error) -> Error {
-    Error::System(format!("io_uring failed: {error}; try positioned reads (--reader pread)"))
+    Error::System(format!(
+        "io_uring failed: {error}; try positioned reads (--reader pread)"
+    ))
 }

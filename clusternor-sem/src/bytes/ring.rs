@@ -41,10 +41,16 @@ impl Ring {
     /// A part of the memory into which no read is in flight.
     pub(crate) fn bytes(&mut self, part: Range<usize>) -> &mut [u8] {
         assert!(part.start <= part.end && part.end <= self.memory.len());
-        assert!(self.lent.values().all(|lent| lent.end <= part.start || part.end <= lent.start));
-        // SAFETY: the part lies in the mapping, the kernel is not writing to it, and no read can start while `self`
-        // is borrowed.
-        unsafe { std::slice::from_raw_parts_mut(self.memory.as_mut_ptr().add(part.start), part.len()) }
+        assert!(
+            self.lent
+                .values()
+                .all(|lent| lent.end <= part.start || part.end <= lent.start)
+        );
+        // SAFETY: the part lies in the mapping, the kernel is not writing to it, and no read can
+        // start while `self` is borrowed.
+        unsafe {
+            std::slice::from_raw_parts_mut(self.memory.as_mut_ptr().add(part.start), part.len())
+        }
     }
 
     /// Waits out all reads, and forgets their results.
@@ -60,25 +66,39 @@ impl Ring {
 impl Ring {
     /// Sets up the io_uring, or tells why there is none.
     pub(crate) fn enable(&mut self) -> io::Result<()> {
-        let (uring, mut probe) = (io_uring::IoUring::new(DEPTH as u32)?, io_uring::Probe::new());
+        let uring = io_uring::IoUring::new(DEPTH as u32)?;
+        let mut probe = io_uring::Probe::new();
         uring.submitter().register_probe(&mut probe)?;
         uring.submit()?;
-        self.uring =
-            Some(probe.is_supported(io_uring::opcode::Read::CODE).then_some(uring).ok_or(io::ErrorKind::Unsupported)?);
+        self.uring = Some(
+            probe
+                .is_supported(io_uring::opcode::Read::CODE)
+                .then_some(uring)
+                .ok_or(io::ErrorKind::Unsupported)?,
+        );
         Ok(())
     }
 
-    /// Queues a read, which the next [`exchange`](Self::exchange) sends. Fewer than [`DEPTH`] must be in flight.
+    /// Queues a read, which the next [`exchange`](Self::exchange) sends. Fewer than [`DEPTH`] must
+    /// be in flight.
     pub(crate) fn queue(&mut self, token: u64, file: &File, offset: u64, part: Range<usize>) {
         use std::os::fd::AsRawFd;
 
-        assert!(part.start <= part.end && part.end <= self.memory.len() && !self.lent.contains_key(&token));
-        let (target, length) = (self.memory.as_mut_ptr().wrapping_add(part.start), part.len().min(1 << 30) as u32);
-        let entry = io_uring::opcode::Read::new(io_uring::types::Fd(file.as_raw_fd()), target, length).offset(offset);
+        assert!(
+            part.start <= part.end
+                && part.end <= self.memory.len()
+                && !self.lent.contains_key(&token)
+        );
+        let target = self.memory.as_mut_ptr().wrapping_add(part.start);
+        let length = part.len().min(1 << 30) as u32;
+        let entry =
+            io_uring::opcode::Read::new(io_uring::types::Fd(file.as_raw_fd()), target, length)
+                .offset(offset);
         let uring = self.uring.as_mut().expect("the ring is enabled");
-        // SAFETY: the target lies in the mapping. It stays in `lent` until the read completes, so `bytes` does not
-        // hand it out and `drop` does not unmap it before then.
-        unsafe { uring.submission().push(&entry.build().user_data(token)) }.expect("the queue has room");
+        // SAFETY: the target lies in the mapping. It stays in `lent` until the read completes, so
+        // `bytes` does not hand it out and `drop` does not unmap it before then.
+        unsafe { uring.submission().push(&entry.build().user_data(token)) }
+            .expect("the queue has room");
         self.lent.insert(token, part);
     }
 
@@ -86,7 +106,12 @@ impl Ring {
     pub(crate) fn exchange(&mut self, wait: bool) -> io::Result<Vec<(u64, io::Result<usize>)>> {
         let uring = self.uring.as_mut().expect("the ring is enabled");
         match uring.submit_and_wait(wait.into()) {
-            Err(error) if !matches!(error.kind(), io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock) => {
+            Err(error)
+                if !matches!(
+                    error.kind(),
+                    io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock
+                ) =>
+            {
                 return Err(error);
             }
             _ => {}
@@ -95,7 +120,8 @@ impl Ring {
             self.lent.remove(&entry.user_data());
             (
                 entry.user_data(),
-                usize::try_from(entry.result()).map_err(|_| io::Error::from_raw_os_error(-entry.result())),
+                usize::try_from(entry.result())
+                    .map_err(|_| io::Error::from_raw_os_error(-entry.result())),
             )
         };
         Ok(uring.completion().map(ended).collect())
@@ -121,7 +147,9 @@ impl Drop for Ring {
     fn drop(&mut self) {
         if self.drain().is_err() {
             // The kernel may still write to the memory, so it must never be reused.
-            let Ok(stand_in) = MmapMut::map_anon(0) else { std::process::abort() };
+            let Ok(stand_in) = MmapMut::map_anon(0) else {
+                std::process::abort()
+            };
             std::mem::forget(std::mem::replace(&mut self.memory, stand_in.into()));
         }
     }

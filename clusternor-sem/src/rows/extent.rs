@@ -7,7 +7,8 @@ use clusternor_core::Stamp;
 
 use crate::records::Records;
 
-/// Turns whole stored rows, which it may scramble, into the matrix's numbers in the machine's byte order.
+/// Turns whole stored rows, which it may scramble, into the matrix's numbers in the machine's byte
+/// order.
 pub type Decode = Box<dyn Fn(&mut [u8], &mut [u8]) + Send + Sync>;
 
 /// Consecutive rows of the matrix, stored one after another in a file.
@@ -26,7 +27,8 @@ pub struct Extent {
     pub decode: Option<Decode>,
 }
 
-/// Extents that follow each other, each in the file of the same number, with their rows' numbers in the matrix.
+/// Extents that follow each other, each in the file of the same number, with their rows' numbers in
+/// the matrix.
 pub(super) struct Extents(pub(super) Vec<(Range<usize>, Extent)>);
 
 impl Records for Extents {
@@ -52,9 +54,22 @@ mod tests {
     #[test]
     fn offsets_pass_32_bits() {
         let rows = 5_000_512;
-        let extent = Extent { path: "rows".into(), stamp: None, offset: 128, rows, row_bytes: 4096, decode: None };
+        let extent = Extent {
+            path: "rows".into(),
+            stamp: None,
+            offset: 128,
+            rows,
+            row_bytes: 4096,
+            decode: None,
+        };
         let extents = Extents(vec![(0..rows, extent)]);
-        assert_eq!(extents.locate(5_000_001), (0, 20_480_004_224..20_480_008_320));
-        assert_eq!(extents.within(0, &(20_480_004_096..20_480_012_288)), 5_000_001..5_000_002);
+        assert_eq!(
+            extents.locate(5_000_001),
+            (0, 20_480_004_224..20_480_008_320)
+        );
+        assert_eq!(
+            extents.within(0, &(20_480_004_096..20_480_012_288)),
+            5_000_001..5_000_002
+        );
     }
 }

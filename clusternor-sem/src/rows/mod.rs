@@ -9,7 +9,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use clusternor_core::{Dtype, Error, Layout, Result, RowSet, Runtime, Source, Traffic, Values, Visitor};
+use clusternor_core::{
+    Dtype, Error, Layout, Result, RowSet, Runtime, Source, Traffic, Values, Visitor,
+};
 
 pub use self::cache::CacheMode;
 use self::cache::{SLOT_BYTES, Share, least};
@@ -67,7 +69,8 @@ struct Claim {
     refreshes: bool,
 }
 
-/// Claims are exclusive, so these locks are never contended. A panic that poisoned one has reached the caller.
+/// Claims are exclusive, so these locks are never contended. A panic that poisoned one has reached
+/// the caller.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -78,23 +81,29 @@ fn buffer_bytes(layout: Layout, stored_row_bytes: usize) -> usize {
     (3 * layout.rows_of(0..1).len() * stored_row_bytes + RAGGED).next_multiple_of(2 << 20)
 }
 
-/// The most bytes that any one block's reads can take. Only many tiny files make that more than [`buffer_bytes`].
+/// The most bytes that any one block's reads can take. Only many tiny files make that more than
+/// [`buffer_bytes`].
 fn longest_reads(layout: Layout, blocks: Range<usize>, extents: &Extents, files: &Files) -> usize {
     let of_block = |block: usize| {
         let rows = layout.rows_of(block..block + 1);
         let bytes = |file: usize| {
             let (held, extent) = &extents.0[file];
-            (rows.end.min(held.end) - rows.start.max(held.start)) * extent.row_bytes + 2 * files[file].alignment()
+            (rows.end.min(held.end) - rows.start.max(held.start)) * extent.row_bytes
+                + 2 * files[file].alignment()
         };
-        (extents.locate(rows.start).0..=extents.locate(rows.end - 1).0).map(bytes).sum()
+        (extents.locate(rows.start).0..=extents.locate(rows.end - 1).0)
+            .map(bytes)
+            .sum()
     };
     blocks.map(of_block).max().unwrap_or(0)
 }
 
 impl DiskRows {
-    /// The memory that each worker takes for reading, given the size of the widest row as it is stored.
+    /// The memory that each worker takes for reading, given the size of the widest row as it is
+    /// stored.
     pub fn bytes_per_worker(layout: Layout, dtype: Dtype, stored_row_bytes: usize) -> usize {
-        buffer_bytes(layout, stored_row_bytes) + layout.rows_of(0..1).len() * layout.dims() * dtype.size()
+        buffer_bytes(layout, stored_row_bytes)
+            + layout.rows_of(0..1).len() * layout.dims() * dtype.size()
     }
 
     /// Opens those of the `extents`, which follow each other, that hold this process's rows.
@@ -107,7 +116,11 @@ impl DiskRows {
     ) -> Result<Self> {
         let blocks = runtime.local_blocks(layout.blocks());
         let rows = layout.rows_of(blocks.clone());
-        let widest = extents.iter().map(|extent| extent.row_bytes).max().unwrap_or(0);
+        let widest = extents
+            .iter()
+            .map(|extent| extent.row_bytes)
+            .max()
+            .unwrap_or(0);
         let mut files = Files::default();
         let mut held = Vec::new();
         let mut end = 0;
@@ -121,22 +134,40 @@ impl DiskRows {
         }
         let extents = Extents(held);
         let refusal = files.direct_refusal();
-        let mut notes = Vec::from_iter(
-            refusal.map(|error| format!("O_DIRECT is refused ({error}), so reads go through the page cache")),
-        );
-        let capacity = buffer_bytes(layout, widest).max(longest_reads(layout, blocks.clone(), &extents, &files));
-        let (mut workers, mut wants_uring) = (Vec::new(), options.method == ReadMethod::IoUring);
+        let mut notes = Vec::from_iter(refusal.map(|error| {
+            format!("O_DIRECT is refused ({error}), so reads go through the page cache")
+        }));
+        let capacity = buffer_bytes(layout, widest).max(longest_reads(
+            layout,
+            blocks.clone(),
+            &extents,
+            &files,
+        ));
+        let mut workers = Vec::new();
+        let mut wants_uring = options.method == ReadMethod::IoUring;
         for _ in 0..runtime.threads() {
-            let mut reader = Reader::new(capacity, runtime.threads())
-                .map_err(|error| Error::System(format!("cannot allocate a read buffer: {error}")))?;
+            let mut reader = Reader::new(capacity, runtime.threads()).map_err(|error| {
+                Error::System(format!("cannot allocate a read buffer: {error}"))
+            })?;
             if wants_uring && let Err(error) = reader.enable_uring() {
-                notes.push(format!("io_uring is unavailable ({error}), so positioned reads are used"));
+                notes.push(format!(
+                    "io_uring is unavailable ({error}), so positioned reads are used"
+                ));
                 wants_uring = false;
             }
-            workers.push(Mutex::new(Worker { reader, block: Vec::new(), traffic: Traffic::default() }));
+            workers.push(Mutex::new(Worker {
+                reader,
+                block: Vec::new(),
+                traffic: Traffic::default(),
+            }));
         }
-        let cache_bytes = if options.cache == CacheMode::Off { 0 } else { options.cache_bytes };
-        let cached_rows = (cache_bytes / (layout.dims() * dtype.size() + SLOT_BYTES)).min(rows.len());
+        let cache_bytes = if options.cache == CacheMode::Off {
+            0
+        } else {
+            options.cache_bytes
+        };
+        let cached_rows =
+            (cache_bytes / (layout.dims() * dtype.size() + SLOT_BYTES)).min(rows.len());
         let shares = blocks.clone().map(|_| Mutex::default()).collect();
         Ok(Self {
             layout,
@@ -183,38 +214,64 @@ impl DiskRows {
         let mut requested = RowSet::default();
         loop {
             let block = visitor.next_block(&mut requested)?;
-            let (rows, interval) = (self.rows_of(block), self.options.cache_interval);
+            let rows = self.rows_of(block);
+            let interval = self.options.cache_interval;
             if requested.count() == 0 {
-                visitor.visit(block, self.values(bytemuck::cast_slice(buffer), block), &requested, None);
+                visitor.visit(
+                    block,
+                    self.values(bytemuck::cast_slice(buffer), block),
+                    &requested,
+                    None,
+                );
                 continue;
             }
-            let is_due = visitor
-                .kind()
-                .iteration
-                .is_some_and(|iteration| iteration % interval == 0 && (iteration / interval).is_power_of_two());
-            let refreshes =
-                is_due && self.options.cache == CacheMode::Lazy && (1..rows.len()).contains(&self.quota(block));
-            let (held, mut needed) = (lock(&self.shares[block - self.first_block]).held(rows.len()), requested.clone());
+            let is_due = visitor.kind().iteration.is_some_and(|iteration| {
+                iteration % interval == 0 && (iteration / interval).is_power_of_two()
+            });
+            let refreshes = is_due
+                && self.options.cache == CacheMode::Lazy
+                && (1..rows.len()).contains(&self.quota(block));
+            let held = lock(&self.shares[block - self.first_block]).held(rows.len());
+            let mut needed = requested.clone();
             if refreshes && let Some(slack) = visitor.slack(block) {
                 needed.insert_set(&least(&RowSet::full(rows.len()), &slack, self.quota(block)));
             }
             let alignment = |file: usize| self.files[file].alignment();
             let (reads, brought) = plan(&self.extents, alignment, rows, &needed.without(&held));
-            return Some((Claim { block, requested, held, brought, refreshes }, reads));
+            return Some((
+                Claim {
+                    block,
+                    requested,
+                    held,
+                    brought,
+                    refreshes,
+                },
+                reads,
+            ));
         }
     }
 
     fn values<'a>(&self, buffer: &'a [u8], block: usize) -> Values<'a> {
-        Values::from_bytes(self.dtype, &buffer[..self.rows_of(block).len() * self.layout.dims() * self.dtype.size()])
+        Values::from_bytes(
+            self.dtype,
+            &buffer[..self.rows_of(block).len() * self.layout.dims() * self.dtype.size()],
+        )
     }
 
     /// Waits for the oldest claim's rows, visits its block, and updates its share of the cache.
     fn visit(&self, worker: &mut Worker, visitor: &mut dyn Visitor, claim: Claim) -> Result<()> {
-        let Claim { block, requested, held, brought, refreshes } = claim;
+        let Claim {
+            block,
+            requested,
+            held,
+            brought,
+            refreshes,
+        } = claim;
         let row_bytes = self.layout.dims() * self.dtype.size();
-        let (rows, mut share) = (self.rows_of(block), lock(&self.shares[block - self.first_block]));
-        let (buffer, mut arrived) =
-            (&mut bytemuck::cast_slice_mut(&mut worker.block)[..rows.len() * row_bytes], RowSet::empty(rows.len()));
+        let rows = self.rows_of(block);
+        let mut share = lock(&self.shares[block - self.first_block]);
+        let buffer = &mut bytemuck::cast_slice_mut(&mut worker.block)[..rows.len() * row_bytes];
+        let mut arrived = RowSet::empty(rows.len());
         worker.reader.finish(&self.files, |read, stored| {
             let brought = &brought[read];
             let positions = brought.start - rows.start..brought.end - rows.start;
@@ -237,17 +294,20 @@ impl DiskRows {
         }
         share.copy_out(&shown.without(&arrived), buffer, row_bytes);
         worker.traffic.bytes_requested += (requested.count() * row_bytes) as u64;
-        worker.traffic.bytes_cached += ((requested.count() - requested.without(&held).count()) * row_bytes) as u64;
+        worker.traffic.bytes_cached +=
+            ((requested.count() - requested.without(&held).count()) * row_bytes) as u64;
         visitor.visit(block, self.values(buffer, block), &shown, None);
 
         let quota = self.quota(block);
         let ranks = match self.options.cache {
             CacheMode::Lru if quota > 0 => share.recency(&requested, rows.len()),
-            CacheMode::Lazy if refreshes => {
-                visitor.slack(block).unwrap_or_else(|| share.recency(&requested, rows.len()))
-            }
+            CacheMode::Lazy if refreshes => visitor
+                .slack(block)
+                .unwrap_or_else(|| share.recency(&requested, rows.len())),
             // Until its first refresh, a lazy cache fills with whole pages from a full pass.
-            CacheMode::Lazy if share.len() < quota && requested.count() == rows.len() => vec![0.0; rows.len()],
+            CacheMode::Lazy if share.len() < quota && requested.count() == rows.len() => {
+                vec![0.0; rows.len()]
+            }
             _ => return Ok(()),
         };
         arrived.insert_set(&held);
@@ -268,13 +328,21 @@ impl Source for DiskRows {
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
         let worker = &mut *lock(&self.workers[worker]);
         worker.reader.reset(&self.files)?;
-        worker
-            .block
-            .resize((self.rows_of(0).len() * self.layout.dims() * self.dtype.size()).div_ceil(size_of::<f64>()), 0.0);
-        let (mut claims, mut waiting) = (VecDeque::new(), None);
+        worker.block.resize(
+            (self.rows_of(0).len() * self.layout.dims() * self.dtype.size())
+                .div_ceil(size_of::<f64>()),
+            0.0,
+        );
+        let mut claims = VecDeque::new();
+        let mut waiting = None;
         loop {
             while claims.is_empty() || (claims.len() < MOST_CLAIMED && !worker.reader.is_busy()) {
-                let Some((claim, reads)) = waiting.take().or_else(|| self.claim(visitor, &worker.block)) else { break };
+                let Some((claim, reads)) = waiting
+                    .take()
+                    .or_else(|| self.claim(visitor, &worker.block))
+                else {
+                    break;
+                };
                 if let Err(reads) = worker.reader.start(reads) {
                     waiting = Some((claim, reads));
                     break;

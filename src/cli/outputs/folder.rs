@@ -1,6 +1,8 @@
-//! The files of a result in `-o DIR`, and which of those found there are known to be an earlier run's.
+//! The files of a result in `-o DIR`, and which of those found there are known to be an earlier
+//! run's.
 //!
-//! No list of them is kept. A file is known by its content: it says the same as the arrays beside it.
+//! No list of them is kept. A file is known by its content: it says the same as the arrays beside
+//! it.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader};
@@ -20,8 +22,8 @@ pub(in crate::cli) const CENTER_TABLE: &str = "centers.csv";
 pub(in crate::cli) const REPORT: &str = "report.html";
 pub(in crate::cli) const MODEL: &str = "model.json";
 
-/// In the order in which they appear, and the reverse of that in which they go. So the model is there only with all the
-/// rest, and each file only with those that it is known by.
+/// In the order in which they appear, and the reverse of that in which they go. So the model is
+/// there only with all the rest, and each file only with those that it is known by.
 pub(super) const MEMBERS: [(&str, Kind); 8] = [
     (LABELS, Kind::Labels),
     (CENTERS, Kind::Centers),
@@ -34,8 +36,12 @@ pub(super) const MEMBERS: [(&str, Kind); 8] = [
 ];
 
 /// Where `--report` goes.
-pub(in crate::cli) fn report_path(flag: &Option<Option<PathBuf>>, folder: Option<&Path>) -> Option<PathBuf> {
-    flag.clone().map(|given| given.unwrap_or_else(|| folder.unwrap_or(Path::new("")).join(REPORT)))
+pub(in crate::cli) fn report_path(
+    flag: &Option<Option<PathBuf>>,
+    folder: Option<&Path>,
+) -> Option<PathBuf> {
+    flag.clone()
+        .map(|given| given.unwrap_or_else(|| folder.unwrap_or(Path::new("")).join(REPORT)))
 }
 
 pub(super) fn holds_a_model(folder: &Path) -> bool {
@@ -46,7 +52,8 @@ fn holds_a_crisp_model(folder: &Path) -> bool {
     Glimpse::of(&folder.join(MODEL)).is_some_and(|model| model.text.contains(r#""fuzziness":null"#))
 }
 
-/// Whether a run could have left this member here. Anyone may have a `labels.csv`, but ours never stands alone.
+/// Whether a run could have left this member here. Anyone may have a `labels.csv`, but ours never
+/// stands alone.
 pub(super) fn may_be_earlier(folder: &Path, name: &str) -> bool {
     ![CENTERS, DISTANCES, LABEL_TABLE, CENTER_TABLE].contains(&name)
         || Kind::Labels.describes(&folder.join(LABELS))
@@ -58,12 +65,16 @@ pub(super) fn is_earlier(folder: &Path, name: &str, kind: Kind) -> bool {
     let array = |name: &str| ArrayFile::open_npy(&folder.join(name)).ok();
     let shape = |name: &str| array(name).map(|array| (array.rows(), array.dims()));
     let rows = |name: &str| shape(name).map(|(rows, _)| rows);
-    let repeats = |source: &str| array(source).is_some_and(|array| table_repeats(&folder.join(name), &array).is_ok());
+    let repeats = |source: &str| {
+        array(source).is_some_and(|array| table_repeats(&folder.join(name), &array).is_ok())
+    };
     kind.describes(&folder.join(name))
         && match name {
             LABEL_TABLE => repeats(LABELS),
             CENTER_TABLE => repeats(CENTERS),
-            MEMBERSHIPS => shape(name) == rows(LABELS).zip(rows(CENTERS)) && !holds_a_crisp_model(folder),
+            MEMBERSHIPS => {
+                shape(name) == rows(LABELS).zip(rows(CENTERS)) && !holds_a_crisp_model(folder)
+            }
             // `predict` writes no centers, and a fit no distances.
             DISTANCES => shape(name) == shape(LABELS) && rows(CENTERS).is_none(),
             // Only a model could vouch for them, and a run that replaces a model has centers too.
@@ -75,15 +86,30 @@ pub(super) fn is_earlier(folder: &Path, name: &str, kind: Kind) -> bool {
 /// Succeeds if each line of a table, below any header, starts with its row of `array`.
 fn table_repeats(table: &Path, array: &ArrayFile) -> Result<()> {
     let differs = || Error::Data("the table differs".into());
-    let lines = || Ok::<_, Error>(BufReader::new(File::open(table).map_err(|_| differs())?).lines());
-    let header_lines = lines()?.take_while(|line| line.is_ok()).count().checked_sub(array.rows());
-    let mut lines = lines()?.skip(header_lines.filter(|&count| count <= 1).ok_or_else(differs)?);
+    let lines =
+        || Ok::<_, Error>(BufReader::new(File::open(table).map_err(|_| differs())?).lines());
+    let header_lines = lines()?
+        .take_while(|line| line.is_ok())
+        .count()
+        .checked_sub(array.rows());
+    let mut lines = lines()?.skip(
+        header_lines
+            .filter(|&count| count <= 1)
+            .ok_or_else(differs)?,
+    );
     let most_fields = array.dims() + usize::from(array.holds_labels());
     array.for_each_chunk(|_, values| {
         values.chunks(array.dims()).try_for_each(|row| {
-            let line = lines.next().and_then(|line| line.ok()).ok_or_else(differs)?;
-            let numbers = line.split(',').map(|field| field.parse().ok()).take(row.len());
-            let is_same = numbers.eq(row.iter().copied().map(Some)) && line.split(',').count() <= most_fields;
+            let line = lines
+                .next()
+                .and_then(|line| line.ok())
+                .ok_or_else(differs)?;
+            let numbers = line
+                .split(',')
+                .map(|field| field.parse().ok())
+                .take(row.len());
+            let is_same =
+                numbers.eq(row.iter().copied().map(Some)) && line.split(',').count() <= most_fields;
             if is_same { Ok(()) } else { Err(differs()) }
         })
     })

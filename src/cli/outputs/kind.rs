@@ -34,13 +34,19 @@ pub(super) struct Glimpse {
 impl Glimpse {
     pub(super) fn of(path: &Path) -> Option<Self> {
         if let Ok(array) = ArrayFile::open_npy(path) {
-            return Some(Self { text: String::new(), array: Some(array) });
+            return Some(Self {
+                text: String::new(),
+                array: Some(array),
+            });
         }
         // Opening a pipe would wait, and reading it would take its data.
         let file = path.is_file().then(|| File::open(path).ok())??;
         let mut start = Vec::with_capacity(TEXT_BYTES);
         file.take(TEXT_BYTES as u64).read_to_end(&mut start).ok()?;
-        Some(Self { text: String::from_utf8_lossy(&start).into_owned(), array: None })
+        Some(Self {
+            text: String::from_utf8_lossy(&start).into_owned(),
+            array: None,
+        })
     }
 
     pub(super) fn first_line(&self) -> &str {
@@ -65,13 +71,17 @@ impl Kind {
 
     /// Whether the file at `path` could be an output of this kind.
     pub(super) fn describes(self, path: &Path) -> bool {
-        let Some(glimpse) = Glimpse::of(path) else { return false };
+        let Some(glimpse) = Glimpse::of(path) else {
+            return false;
+        };
         let header = glimpse.first_line();
         match (self, &glimpse.array) {
             (Self::Labels, Some(array)) => array.dims() == 1 && array.holds_labels(),
             (Self::Distances, Some(array)) => array.dims() == 1 && array.dtype() == Dtype::F64,
             (Self::Centers, Some(array)) => array.dtype() == Dtype::F64,
-            (Self::Memberships, Some(array)) => array.dtype() == Dtype::F64 && starts_with_shares(array),
+            (Self::Memberships, Some(array)) => {
+                array.dtype() == Dtype::F64 && starts_with_shares(array)
+            }
             (Self::Rows, Some(_)) => !is_csv(path),
             (_, Some(_)) => false,
             (Self::Labels, None) => matches!(header, "label" | "label,distance"),
@@ -92,8 +102,11 @@ fn starts_with_shares(array: &ArrayFile) -> bool {
     let mut values = vec![0.0; rows * array.dims()];
     let are_shares = |row: &[f64]| {
         row.iter().all(|share| share.is_nan())
-            || (row.iter().all(|&share| share >= 0.0) && (row.iter().sum::<f64>() - 1.0).abs() < 1e-9)
+            || (row.iter().all(|&share| share >= 0.0)
+                && (row.iter().sum::<f64>() - 1.0).abs() < 1e-9)
     };
-    array.read_rows(0..rows, Dtype::F64, bytemuck::cast_slice_mut(&mut values)).is_ok()
+    array
+        .read_rows(0..rows, Dtype::F64, bytemuck::cast_slice_mut(&mut values))
+        .is_ok()
         && values.chunks(array.dims()).all(are_shares)
 }

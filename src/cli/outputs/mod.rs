@@ -1,7 +1,9 @@
-//! All that one run writes. Each file is declared and checked before the work, and all appear together after it.
+//! All that one run writes. Each file is declared and checked before the work, and all appear
+//! together after it.
 //!
-//! Two rules hold for every command. A file is replaced only by another of its kind. And `-o DIR` never holds files
-//! of two results: under a lock, the whole earlier one goes before the first file of the new one comes.
+//! Two rules hold for every command. A file is replaced only by another of its kind. And `-o DIR`
+//! never holds files of two results: under a lock, the whole earlier one goes before the first file
+//! of the new one comes.
 
 pub(super) mod folder;
 mod kind;
@@ -75,14 +77,23 @@ impl<'a> Outputs<'a> {
     }
 
     pub(super) fn forced(self, force: bool) -> Self {
-        Self { force: Some(force), ..self }
+        Self {
+            force: Some(force),
+            ..self
+        }
     }
 
     /// Declares those of a result's files that go in the folder, if there is one.
     pub(super) fn declare_members(&mut self, names: &[&str]) -> Result<()> {
-        let Some(folder) = self.folder else { return Ok(()) };
-        let members = names.iter().filter_map(|name| MEMBERS.iter().find(|member| member.0 == *name));
-        members.into_iter().try_for_each(|&(name, kind)| self.declare(&folder.join(name), kind))
+        let Some(folder) = self.folder else {
+            return Ok(());
+        };
+        let members = names
+            .iter()
+            .filter_map(|name| MEMBERS.iter().find(|member| member.0 == *name));
+        members
+            .into_iter()
+            .try_for_each(|&(name, kind)| self.declare(&folder.join(name), kind))
     }
 
     /// Fails unless `path` can be written, and holds nothing that would be lost.
@@ -91,8 +102,15 @@ impl<'a> Outputs<'a> {
             return Ok(());
         }
         let place = resolved(path);
-        if self.taken.iter().any(|other| other.starts_with(&place) || place.starts_with(other)) {
-            return Err(Error::Parameter(format!("{} is named for two outputs; choose another", path.display())));
+        if self
+            .taken
+            .iter()
+            .any(|other| other.starts_with(&place) || place.starts_with(other))
+        {
+            return Err(Error::Parameter(format!(
+                "{} is named for two outputs; choose another",
+                path.display()
+            )));
         }
         self.taken.push(place);
         Output::probe(path, 0)?;
@@ -105,8 +123,13 @@ impl<'a> Outputs<'a> {
     pub(super) fn expect(&self, kind: Kind, bytes: usize) -> Result<()> {
         let of_kind = self.declared.iter().filter(|file| file.1 == kind);
         // A table may spell a number in one digit and a comma.
-        let least = |path: &Path| if clusternor_io::is_csv(path) { bytes / 4 } else { bytes } as u64;
-        Ok(of_kind.into_iter().try_for_each(|(path, _)| Output::probe(path, least(path)))?)
+        let least = |path: &Path| {
+            let shrinkage = if clusternor_io::is_csv(path) { 4 } else { 1 };
+            (bytes / shrinkage) as u64
+        };
+        Ok(of_kind
+            .into_iter()
+            .try_for_each(|(path, _)| Output::probe(path, least(path)))?)
     }
 
     /// Replaces the earlier result with the files that were written.
@@ -123,7 +146,10 @@ impl<'a> Outputs<'a> {
         }
         // The files outside the folder come just before the model.
         let mut declared = self.declared.clone();
-        declared.sort_by_key(|(path, _)| self.member(path).map_or(2 * MEMBERS.len() - 3, |member| 2 * member));
+        declared.sort_by_key(|(path, _)| {
+            self.member(path)
+                .map_or(2 * MEMBERS.len() - 3, |member| 2 * member)
+        });
         for path in self.earlier(&declared).iter().rev() {
             match std::fs::remove_file(path) {
                 Err(error) if error.kind() != ErrorKind::NotFound => {
@@ -132,7 +158,9 @@ impl<'a> Outputs<'a> {
                 _ => {}
             }
         }
-        declared.iter().try_for_each(|(path, _)| self.files.place(path))?;
+        declared
+            .iter()
+            .try_for_each(|(path, _)| self.files.place(path))?;
         Ok(self.files.commit()?)
     }
 
@@ -140,7 +168,9 @@ impl<'a> Outputs<'a> {
     fn member(&self, path: &Path) -> Option<usize> {
         let inside = self.folder?.join(path.file_name()?);
         let is_inside = inside == path || resolved(&inside) == resolved(path);
-        MEMBERS.iter().position(|(name, _)| is_inside && path.ends_with(name))
+        MEMBERS
+            .iter()
+            .position(|(name, _)| is_inside && path.ends_with(name))
     }
 
     fn declares(&self, kind: Kind) -> bool {
@@ -152,20 +182,30 @@ impl<'a> Outputs<'a> {
         if identity(path).is_some_and(|file| self.protected.contains(&file)) {
             return refusal("it is an input of this run; write the output elsewhere");
         }
-        let member = self.folder.zip(self.member(path).map(|member| MEMBERS[member].0));
+        let member = self
+            .folder
+            .zip(self.member(path).map(|member| MEMBERS[member].0));
         let renews_the_fit = member.is_some() && self.declares(Kind::Model);
         if MEMBERS.iter().any(|(name, _)| path.ends_with(name))
             && folder::holds_a_model(folder_of(path))
             && !renews_the_fit
         {
-            return refusal("its folder holds the result of a fit, which this would spoil; write it elsewhere");
+            return refusal(
+                "its folder holds the result of a fit, which this would spoil; write it elsewhere",
+            );
         }
-        let is_earlier =
-            || kind.describes(path) && member.is_none_or(|(folder, name)| folder::may_be_earlier(folder, name));
+        let is_earlier = || {
+            kind.describes(path)
+                && member.is_none_or(|(folder, name)| folder::may_be_earlier(folder, name))
+        };
         if self.is_free(path) || is_earlier() {
             return Ok(());
         }
-        refusal(&format!("it exists, and is not {}; {}", kind.name(), self.remedy()))
+        refusal(&format!(
+            "it exists, and is not {}; {}",
+            kind.name(),
+            self.remedy()
+        ))
     }
 
     /// Where the inputs could themselves pass for this kind of output, the kind proves nothing.
@@ -176,7 +216,10 @@ impl<'a> Outputs<'a> {
             && self.inputs.iter().any(|input| kind.describes(input));
         // The same command gives the same bytes again, and then nothing is lost.
         if is_doubtful && !self.files.repeats(path) {
-            let cause = format!("it exists, and looks like one more input rather than the output; {}", self.remedy());
+            let cause = format!(
+                "it exists, and looks like one more input rather than the output; {}",
+                self.remedy()
+            );
             return Err(FileError::new(path, cause).into());
         }
         Ok(())
@@ -193,24 +236,38 @@ impl<'a> Outputs<'a> {
         }
     }
 
-    /// The files of the earlier result, in their order of appearance. Warns of a namesake that may be the user's.
+    /// The files of the earlier result, in their order of appearance. Warns of a namesake that may
+    /// be the user's.
     fn earlier(&self, declared: &[(PathBuf, Kind)]) -> Vec<PathBuf> {
         let mut earlier: Vec<PathBuf> = declared.iter().map(|(path, _)| path.clone()).collect();
         let Some(folder) = self.folder.filter(|_| self.declares(Kind::Labels)) else {
             // A lone file is replaced in one step.
-            return if earlier.len() > 1 { earlier } else { Vec::new() };
+            return if earlier.len() > 1 {
+                earlier
+            } else {
+                Vec::new()
+            };
         };
         for (member, (name, kind)) in MEMBERS.into_iter().enumerate() {
             let path = folder.join(name);
-            let Some(file) = identity(&path).filter(|_| !self.taken.contains(&resolved(&path))) else { continue };
+            let Some(file) = identity(&path).filter(|_| !self.taken.contains(&resolved(&path)))
+            else {
+                continue;
+            };
             if self.protected.contains(&file) {
                 continue;
             }
             if folder::is_earlier(folder, name, kind) && !self.spared.contains(&file) {
                 let later = |other: &PathBuf| self.member(other).is_none_or(|other| other > member);
-                earlier.insert(earlier.iter().position(later).unwrap_or(earlier.len()), path);
+                earlier.insert(
+                    earlier.iter().position(later).unwrap_or(earlier.len()),
+                    path,
+                );
             } else if !path.is_dir() {
-                self.session.warn(format_args!("{} is not of this run, and is left as it is", path.display()));
+                self.session.warn(format_args!(
+                    "{} is not of this run, and is left as it is",
+                    path.display()
+                ));
             }
         }
         earlier
@@ -219,7 +276,11 @@ impl<'a> Outputs<'a> {
 
 /// The device and inode, which are the same under any name.
 fn identity(path: &Path) -> Option<(u64, u64)> {
-    let path = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
+    let path = if path == Path::new("-") {
+        Path::new("/dev/stdin")
+    } else {
+        path
+    };
     path.metadata().ok().map(|file| (file.dev(), file.ino()))
 }
 

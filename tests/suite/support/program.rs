@@ -43,18 +43,31 @@ impl Folder {
 
     /// The name and content of each file in a subfolder.
     pub fn files(&self, name: &str) -> std::collections::BTreeMap<String, Vec<u8>> {
-        let entry =
-            |path: PathBuf| (path.file_name().unwrap().to_str().unwrap().to_owned(), std::fs::read(&path).unwrap());
-        std::fs::read_dir(self.path(name)).unwrap().map(|file| entry(file.unwrap().path())).collect()
+        let entry = |path: PathBuf| {
+            (
+                path.file_name().unwrap().to_str().unwrap().to_owned(),
+                std::fs::read(&path).unwrap(),
+            )
+        };
+        std::fs::read_dir(self.path(name))
+            .unwrap()
+            .map(|file| entry(file.unwrap().path()))
+            .collect()
     }
 
-    /// The child takes signals in the default way, however the tests were started, and cannot run for ever.
+    /// The child takes signals in the default way, however the tests were started, and cannot run
+    /// for ever.
     #[allow(unsafe_code)]
     pub fn command(&self, program: impl AsRef<Path>, args: &str) -> Command {
         let mut command = Command::new(program.as_ref());
-        command.args(args.split_whitespace()).current_dir(self.0.path());
+        command
+            .args(args.split_whitespace())
+            .current_dir(self.0.path());
         let prepare = || {
-            let limit = libc::rlimit { rlim_cur: PATIENCE_SECONDS.into(), rlim_max: PATIENCE_SECONDS.into() };
+            let limit = libc::rlimit {
+                rlim_cur: PATIENCE_SECONDS.into(),
+                rlim_max: PATIENCE_SECONDS.into(),
+            };
             // SAFETY: these calls only set attributes of this process, from valid arguments.
             unsafe {
                 for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGALRM] {
@@ -72,7 +85,10 @@ impl Folder {
 
     /// Runs a line of bash, in which `RUN` is the program.
     pub fn shell(&self, line: &str) -> Output {
-        self.command("bash", "-o pipefail -c").arg(line.replace("RUN", PROGRAM)).output().unwrap()
+        self.command("bash", "-o pipefail -c")
+            .arg(line.replace("RUN", PROGRAM))
+            .output()
+            .unwrap()
     }
 
     pub fn run(&self, args: &str) -> Output {
@@ -90,9 +106,19 @@ impl Folder {
     pub fn fails(&self, args: &str, code: i32, phrases: &[&str]) {
         let output = self.run(args);
         let message = stderr(&output);
-        let errors: Vec<&str> = message.lines().filter(|line| !line.starts_with("note:")).collect();
-        assert_eq!((output.status.code(), errors.len(), output.stdout.len()), (Some(code), 1, 0), "{args}: {message}");
-        assert!(phrases.iter().all(|phrase| errors[0].contains(phrase)), "{args}: {message}");
+        let errors: Vec<&str> = message
+            .lines()
+            .filter(|line| !line.starts_with("note:"))
+            .collect();
+        assert_eq!(
+            (output.status.code(), errors.len(), output.stdout.len()),
+            (Some(code), 1, 0),
+            "{args}: {message}"
+        );
+        assert!(
+            phrases.iter().all(|phrase| errors[0].contains(phrase)),
+            "{args}: {message}"
+        );
     }
 }
 
@@ -109,8 +135,17 @@ pub fn stderr(output: &Output) -> String {
 /// A version 1 `.npy` file, laid out as NumPy does it.
 pub fn npy_with(descr: &str, fortran_order: bool, shape: &str, data: &[u8]) -> Vec<u8> {
     let order = if fortran_order { "True" } else { "False" };
-    let header = format!("{:117}\n", format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': {shape}, }}"));
-    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+    let header = format!(
+        "{:117}\n",
+        format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': {shape}, }}")
+    );
+    [
+        b"\x93NUMPY\x01\x00",
+        &(header.len() as u16).to_le_bytes()[..],
+        header.as_bytes(),
+        data,
+    ]
+    .concat()
 }
 
 pub fn raw(rows: &Array2<f64>) -> Vec<u8> {
@@ -122,5 +157,7 @@ pub fn npy(rows: &Array2<f64>) -> Vec<u8> {
 }
 
 pub fn csv(rows: &Array2<f64>) -> String {
-    rows.outer_iter().map(|row| row.iter().map(f64::to_string).collect::<Vec<_>>().join(",") + "\n").collect()
+    rows.outer_iter()
+        .map(|row| row.iter().map(f64::to_string).collect::<Vec<_>>().join(",") + "\n")
+        .collect()
 }

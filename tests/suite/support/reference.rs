@@ -3,28 +3,47 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
 pub fn squared(a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
-    a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b))
+    a.iter()
+        .zip(b)
+        .fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b))
 }
 
 pub fn least(values: impl IntoIterator<Item = f64>) -> usize {
-    values.into_iter().enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap().0
+    values
+        .into_iter()
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap()
+        .0
 }
 
 pub fn labels(rows: &Array2<f64>, centers: ArrayView2<f64>) -> Vec<u32> {
-    rows.outer_iter().map(|row| least(centers.outer_iter().map(|center| squared(row, center))) as u32).collect()
+    rows.outer_iter()
+        .map(|row| least(centers.outer_iter().map(|center| squared(row, center))) as u32)
+        .collect()
 }
 
 pub fn inertia(rows: &Array2<f64>, centers: ArrayView2<f64>, labels: &[u32]) -> f64 {
-    rows.outer_iter().zip(labels).map(|(row, &label)| squared(row, centers.row(label as usize))).sum()
+    rows.outer_iter()
+        .zip(labels)
+        .map(|(row, &label)| squared(row, centers.row(label as usize)))
+        .sum()
 }
 
 /// The mean of the rows with a label, with Neumaier's compensated sum.
 pub fn mean(rows: &Array2<f64>, labels: &[u32], label: u32) -> Array1<f64> {
     let mean = |column: ArrayView1<f64>| {
-        let (mut sum, mut lost, mut count) = (0.0f64, 0.0, 0.0);
+        let mut sum = 0.0f64;
+        let mut lost = 0.0;
+        let mut count = 0.0;
         for (&value, _) in column.iter().zip(labels).filter(|(_, own)| **own == label) {
-            lost += if sum.abs() >= value.abs() { sum - (sum + value) + value } else { value - (sum + value) + sum };
-            (sum, count) = (sum + value, count + 1.0);
+            lost += if sum.abs() >= value.abs() {
+                sum - (sum + value) + value
+            } else {
+                value - (sum + value) + sum
+            };
+            sum = sum + value;
+            count = count + 1.0;
         }
         let estimate = sum / count;
         estimate + (estimate.mul_add(-count, sum) + lost) / count
@@ -46,32 +65,57 @@ pub fn lloyd(rows: &Array2<f64>, mut centers: Array2<f64>, max_iter: usize, tol:
         let mut labels = labels(rows, centers.view());
         let refilled = refill(rows, &centers, &mut labels);
         let old = centers.clone();
-        centers.outer_iter_mut().zip(0..).for_each(|(mut center, label)| center.assign(&mean(rows, &labels, label)));
+        centers
+            .outer_iter_mut()
+            .zip(0..)
+            .for_each(|(mut center, label)| center.assign(&mean(rows, &labels, label)));
         iterations += 1;
         if !refilled && (&centers - &old).pow2().sum() <= least_movement {
             break;
         }
     }
-    Fit { labels: labels(rows, centers.view()), centers, iterations }
+    Fit {
+        labels: labels(rows, centers.view()),
+        centers,
+        iterations,
+    }
 }
 
 /// Each empty cluster takes all copies of the farthest row whose own cluster has another.
 fn refill(rows: &Array2<f64>, centers: &Array2<f64>, labels: &mut [u32]) -> bool {
-    let empty: Vec<u32> = (0..centers.nrows() as u32).filter(|label| !labels.contains(label)).collect();
-    let key = |row: usize| (-squared(rows.row(row), centers.row(labels[row] as usize)), rows.row(row).to_vec());
-    let mut by_distance: Vec<_> =
-        (0..if empty.is_empty() { 0 } else { rows.nrows() }).map(|row| (key(row), row)).collect();
+    let empty: Vec<u32> = (0..centers.nrows() as u32)
+        .filter(|label| !labels.contains(label))
+        .collect();
+    let key = |row: usize| {
+        (
+            -squared(rows.row(row), centers.row(labels[row] as usize)),
+            rows.row(row).to_vec(),
+        )
+    };
+    let mut by_distance: Vec<_> = (0..if empty.is_empty() { 0 } else { rows.nrows() })
+        .map(|row| (key(row), row))
+        .collect();
     by_distance.sort_by(|a, b| a.partial_cmp(b).unwrap());
     for &label in &empty {
         let all = || 0..rows.nrows();
-        let can_leave =
-            |row: &usize| all().any(|other| labels[other] == labels[*row] && rows.row(other) != rows.row(*row));
-        let row = by_distance.iter().map(|entry| entry.1).find(can_leave).unwrap();
-        all().filter(|&other| rows.row(other) == rows.row(row)).for_each(|other| labels[other] = label);
+        let can_leave = |row: &usize| {
+            all().any(|other| labels[other] == labels[*row] && rows.row(other) != rows.row(*row))
+        };
+        let row = by_distance
+            .iter()
+            .map(|entry| entry.1)
+            .find(can_leave)
+            .unwrap();
+        all()
+            .filter(|&other| rows.row(other) == rows.row(row))
+            .for_each(|other| labels[other] = label);
     }
     !empty.is_empty()
 }
 
 pub fn distinct_rows(rows: &Array2<f64>) -> usize {
-    rows.outer_iter().map(|row| row.mapv(f64::to_bits).to_vec()).collect::<std::collections::HashSet<_>>().len()
+    rows.outer_iter()
+        .map(|row| row.mapv(f64::to_bits).to_vec())
+        .collect::<std::collections::HashSet<_>>()
+        .len()
 }

@@ -1,7 +1,8 @@
 //! Chooses the screen from how often it leaves a row's label ambiguous.
 //!
-//! Quantized products cannot tell apart centers that lie very close together and far from the rest, so such rows all go to the
-//! exact kernel. Subtracting in f32 can. Either screen gives proven bounds, so the choice changes no label.
+//! Quantized products cannot tell apart centers that lie very close together and far from the rest,
+//! so such rows all go to the exact kernel. Subtracting in f32 can. Either screen gives proven
+//! bounds, so the choice changes no label.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -39,6 +40,7 @@ impl Ambiguity {
     pub(super) fn outweighs_subtraction(self, dims: usize) -> bool {
         let [rows, distances, ambiguous] =
             [self.rows, self.distances, self.ambiguous].map(|count| count.into_inner() as f64);
-        6.0 * ambiguous > rows && ambiguous * (200.0 + 3.0 * dims as f64) > distances / 16.0 * dims as f64
+        6.0 * ambiguous > rows
+            && ambiguous * (200.0 + 3.0 * dims as f64) > distances / 16.0 * dims as f64
     }
 }

@@ -1,7 +1,8 @@
 //! Each row's label and bounds, and how the bounds loosen when centers move.
 //!
-//! Invariant, in the frame's units: `upper` exceeds the distance from a row to its own center, and each lower bound
-//! is at most the distance to every other center of its group. All arithmetic on them rounds outward.
+//! Invariant, in the frame's units: `upper` exceeds the distance from a row to its own center, and
+//! each lower bound is at most the distance to every other center of its group. All arithmetic on
+//! them rounds outward.
 
 use clusternor_core::kernel::Frame;
 use clusternor_core::simd::{mask16x32, prelude::*, u16x32};
@@ -18,7 +19,8 @@ pub(super) const WORD: usize = RowSet::WORD;
 pub(super) type Codes = [u16; WORD];
 
 const DROPPED_BITS: u32 = 12;
-/// The bits of 2^−20, which code 0 stands for. That code proves nothing, since no upper bound's code is less.
+/// The bits of 2^−20, which code 0 stands for. That code proves nothing, since no upper bound's
+/// code is less.
 const LEAST_BITS: i32 = (127 - 20) << 23;
 const GREATEST_BITS: i32 = LEAST_BITS + ((u16::MAX as i32) << DROPPED_BITS);
 
@@ -27,7 +29,8 @@ const GREATEST_BITS: i32 = LEAST_BITS + ((u16::MAX as i32) << DROPPED_BITS);
 /// A lower bound whose code is greater than an upper bound's is itself greater.
 #[inline(always)]
 pub(super) fn encode(length: f32) -> u16 {
-    (((length.to_bits() as i32).clamp(LEAST_BITS + 1, GREATEST_BITS + 1) - (LEAST_BITS + 1)) >> DROPPED_BITS) as u16
+    (((length.to_bits() as i32).clamp(LEAST_BITS + 1, GREATEST_BITS + 1) - (LEAST_BITS + 1))
+        >> DROPPED_BITS) as u16
 }
 
 #[inline(always)]
@@ -47,8 +50,10 @@ pub(super) fn encode_all(lengths: &[f32; WORD]) -> Codes {
 /// A bit for each row whose lower bound does not clear its upper bound.
 #[inline(always)]
 pub(super) fn overlaps<S: Simd>(simd: S, lower: &Codes, upper: &Codes) -> u64 {
-    let low = u16x32::from_slice(simd, &lower[..32]).simd_le(u16x32::from_slice(simd, &upper[..32]));
-    let high = u16x32::from_slice(simd, &lower[32..]).simd_le(u16x32::from_slice(simd, &upper[32..]));
+    let low =
+        u16x32::from_slice(simd, &lower[..32]).simd_le(u16x32::from_slice(simd, &upper[..32]));
+    let high =
+        u16x32::from_slice(simd, &lower[32..]).simd_le(u16x32::from_slice(simd, &upper[32..]));
     low.to_bitmask() | high.to_bitmask() << 32
 }
 
@@ -56,9 +61,13 @@ pub(super) fn overlaps<S: Simd>(simd: S, lower: &Codes, upper: &Codes) -> u64 {
 #[inline(always)]
 pub(super) fn replace<S: Simd>(simd: S, codes: &mut Codes, new: &Codes, bits: u64) {
     for first in [0, 32] {
-        let (mask, codes) = (mask16x32::from_bitmask(simd, bits >> first), &mut codes[first..first + 32]);
-        mask.select(u16x32::from_slice(simd, &new[first..first + 32]), u16x32::from_slice(simd, codes))
-            .store_slice(codes);
+        let mask = mask16x32::from_bitmask(simd, bits >> first);
+        let codes = &mut codes[first..first + 32];
+        mask.select(
+            u16x32::from_slice(simd, &new[first..first + 32]),
+            u16x32::from_slice(simd, codes),
+        )
+        .store_slice(codes);
     }
 }
 
@@ -70,16 +79,36 @@ pub(super) struct Drift {
 }
 
 impl Drift {
-    pub(super) fn between(job: &Job<'_>, old: &Array2<f64>, new: &Array2<f64>, frame: &Frame, groups: &Groups) -> Self {
+    pub(super) fn between(
+        job: &Job<'_>,
+        old: &Array2<f64>,
+        new: &Array2<f64>,
+        frame: &Frame,
+        groups: &Groups,
+    ) -> Self {
         let length = |center: usize| match old.center(center) == new.center(center) {
             true => 0.0,
-            false => frame.length_above(job.squared_distance(old.center(center), new.center(center)).sqrt()),
+            false => frame.length_above(
+                job.squared_distance(old.center(center), new.center(center))
+                    .sqrt(),
+            ),
         };
-        let (k, batch) = (new.nrows(), 32_768usize.div_ceil(new.ncols()));
-        let lengths = |index: usize| Vec::from_iter((index * batch..k.min((index + 1) * batch)).map(length));
+        let k = new.nrows();
+        let batch = 32_768usize.div_ceil(new.ncols());
+        let lengths =
+            |index: usize| Vec::from_iter((index * batch..k.min((index + 1) * batch)).map(length));
         let centers = job.map(k.div_ceil(batch), lengths).concat();
-        let fastest = |group| groups.members(group).iter().map(|&center| centers[center as usize]).fold(0.0, f32::max);
-        Self { groups: (0..groups.len()).map(fastest).collect(), centers }
+        let fastest = |group| {
+            groups
+                .members(group)
+                .iter()
+                .map(|&center| centers[center as usize])
+                .fold(0.0, f32::max)
+        };
+        Self {
+            groups: (0..groups.len()).map(fastest).collect(),
+            centers,
+        }
     }
 
     /// About how much bounds will loosen over the next several iterations.
@@ -93,7 +122,8 @@ impl Drift {
 
     #[inline(always)]
     fn grow(&self, upper: &mut [[f32; WORD]], labels: &[u32]) {
-        let (centers, mut steps) = (&self.centers[..], [0.0; WORD]);
+        let centers = &self.centers[..];
+        let mut steps = [0.0; WORD];
         for (upper, labels) in upper.iter_mut().zip(labels.as_chunks::<WORD>().0) {
             for row in 0..WORD {
                 steps[row] = centers[labels[row] as usize];
@@ -105,7 +135,8 @@ impl Drift {
     }
 }
 
-/// The labels of one block's rows, with the bounds that let an [`Assigner`](super::Assigner) skip them.
+/// The labels of one block's rows, with the bounds that let an [`Assigner`](super::Assigner) skip
+/// them.
 ///
 /// ```
 /// use clusternor::Pruning;
@@ -146,7 +177,15 @@ impl Assignment {
     pub(super) fn new(rows: usize) -> Self {
         let mut labels = vec![0; rows.next_multiple_of(WORD)];
         labels[..rows].fill(UNASSIGNED);
-        Self { rows, labels, upper: Vec::new(), lower: Vec::new(), version: 0, warm: false, requested: 0 }
+        Self {
+            rows,
+            labels,
+            upper: Vec::new(),
+            lower: Vec::new(),
+            version: 0,
+            warm: false,
+            requested: 0,
+        }
     }
 
     /// The label of each row of the block.
@@ -156,18 +195,25 @@ impl Assignment {
 
     /// Returns the labels, and leaves the state of a block of no rows.
     pub fn take_labels(&mut self) -> Vec<u32> {
-        let Self { mut labels, rows, .. } = std::mem::replace(self, Self::new(0));
+        let Self {
+            mut labels, rows, ..
+        } = std::mem::replace(self, Self::new(0));
         labels.truncate(rows);
         labels
     }
 
     pub(super) fn reserve(&mut self, keeps_upper: bool, groups: usize) {
-        let words = if keeps_upper { self.labels.len().div_ceil(WORD) } else { 0 };
+        let words = if keeps_upper {
+            self.labels.len().div_ceil(WORD)
+        } else {
+            0
+        };
         self.upper.resize(words, [0.0; WORD]);
         self.lower.resize(words * groups, [0; WORD]);
     }
 
-    /// Each row's least lower bound less its upper bound. The lower bounds are the table's, if one is given.
+    /// Each row's least lower bound less its upper bound. The lower bounds are the table's, if one
+    /// is given.
     pub(super) fn slack(&self, table: Option<&Table>) -> Vec<f32> {
         let groups = self.lower.len() / self.upper.len();
         let lower = |row: usize| match table {
@@ -178,10 +224,17 @@ impl Assignment {
                     .fold(u16::MAX, |least, codes| least.min(codes[row % WORD])),
             ),
         };
-        (0..self.rows).map(|row| lower(row) - self.upper.as_flattened()[row]).collect()
+        (0..self.rows)
+            .map(|row| lower(row) - self.upper.as_flattened()[row])
+            .collect()
     }
 
-    pub(super) fn test_against_table(&mut self, drift: Option<&Drift>, table: &Table, wanted: &mut RowSet) {
+    pub(super) fn test_against_table(
+        &mut self,
+        drift: Option<&Drift>,
+        table: &Table,
+        wanted: &mut RowSet,
+    ) {
         if let Some(drift) = drift {
             drift.grow(&mut self.upper, &self.labels);
         }
@@ -189,13 +242,23 @@ impl Assignment {
         wanted.insert_where(|row| upper[row] >= table.safe_radius(self.labels[row]));
     }
 
-    pub(super) fn test_against_groups(&mut self, cpu: Cpu, drift: Option<&Drift>, wanted: &mut RowSet) {
+    pub(super) fn test_against_groups(
+        &mut self,
+        cpu: Cpu,
+        drift: Option<&Drift>,
+        wanted: &mut RowSet,
+    ) {
         let groups = self.lower.len() / self.upper.len();
         with_simd!(cpu, simd => {
             if let Some(drift) = drift {
                 drift.grow(&mut self.upper, &self.labels);
             }
-            for (word, (upper, lower)) in self.upper.iter().zip(self.lower.chunks_exact_mut(groups)).enumerate() {
+            for (word, (upper, lower)) in self
+                .upper
+                .iter()
+                .zip(self.lower.chunks_exact_mut(groups))
+                .enumerate()
+            {
                 let mut least = [u16::MAX; WORD];
                 for (group, codes) in lower.iter_mut().enumerate() {
                     let step = drift.map_or(0.0, |drift| drift.groups[group]);
@@ -224,6 +287,9 @@ mod tests {
             assert_eq!(encode(decode(code)), code - 1);
             assert_eq!(encode(decode(code).next_up()), code);
         }
-        assert_eq!([-1.0, -0.0, 0.0, f32::NEG_INFINITY, f32::INFINITY].map(encode), [0, 0, 0, 0, u16::MAX]);
+        assert_eq!(
+            [-1.0, -0.0, 0.0, f32::NEG_INFINITY, f32::INFINITY].map(encode),
+            [0, 0, 0, 0, u16::MAX]
+        );
     }
 }

@@ -6,7 +6,8 @@ use clusternor_core::{Block, Move};
 use super::Assigner;
 use super::bounds::{Codes, WORD};
 
-/// The rows of a chunk: enough to fill the tiles of each of so many groups, and otherwise few enough to stay in cache.
+/// The rows of a chunk: enough to fill the tiles of each of so many groups, and otherwise few
+/// enough to stay in cache.
 pub(crate) fn chunk_rows(dims: usize, groups: usize) -> usize {
     (16_384 / dims).clamp(16, 1024).max(32 * groups - 16)
 }
@@ -14,7 +15,8 @@ pub(crate) fn chunk_rows(dims: usize, groups: usize) -> usize {
 /// What is known of the rows beforehand.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Start {
-    /// A label and valid bounds. Groups whose bounds are within `lookahead` of overlapping are scanned too.
+    /// A label and valid bounds. Groups whose bounds are within `lookahead` of overlapping are
+    /// scanned too.
     Bounds { lookahead: f32 },
     /// A label, from which the table of center distances gives lower bounds.
     Table,
@@ -47,7 +49,11 @@ impl Chunk<'_> {
     pub(super) fn relabel(&mut self, row: usize, to: u32) {
         let from = std::mem::replace(&mut self.labels[row], to);
         if from != to {
-            self.moves.push(Move { row: row as u32, from, to });
+            self.moves.push(Move {
+                row: row as u32,
+                from,
+                to,
+            });
         }
     }
 }

@@ -22,7 +22,9 @@ impl Groups {
     pub(super) fn new(job: &Job<'_>, centers: &Array2<f64>, groups: usize) -> Self {
         let panel_count = centers.nrows().div_ceil(PANEL);
         let first_panel = |group: usize| (group * panel_count).div_ceil(groups);
-        let panels: Vec<_> = (0..groups).map(|group| first_panel(group)..first_panel(group + 1)).collect();
+        let panels: Vec<_> = (0..groups)
+            .map(|group| first_panel(group)..first_panel(group + 1))
+            .collect();
 
         let mut parts = vec![(0..groups, Vec::from_iter(0..centers.nrows() as u32))];
         while parts.len() < groups {
@@ -41,10 +43,20 @@ impl Groups {
         }
         let order: Vec<u32> = parts.into_iter().flat_map(|(_, members)| members).collect();
         let mut place_of_center = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(place, &center)| place_of_center[center as usize] = place as u32);
-        let group_of_panel =
-            (0..).zip(&panels).flat_map(|(group, panels)| panels.clone().map(move |_| group)).collect();
-        Self { order, place_of_center, group_of_panel, panels }
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(place, &center)| place_of_center[center as usize] = place as u32);
+        let group_of_panel = (0..)
+            .zip(&panels)
+            .flat_map(|(group, panels)| panels.clone().map(move |_| group))
+            .collect();
+        Self {
+            order,
+            place_of_center,
+            group_of_panel,
+            panels,
+        }
     }
 
     #[inline]
@@ -79,38 +91,51 @@ impl Groups {
 
     /// The mean of each group's centers, row-major.
     pub(super) fn means(&self, centers: &Array2<f64>) -> Vec<f64> {
-        (0..self.len()).flat_map(|group| mean(centers, self.members(group))).collect()
+        (0..self.len())
+            .flat_map(|group| mean(centers, self.members(group)))
+            .collect()
     }
 }
 
 #[inline(always)]
 fn mean(centers: &Array2<f64>, members: &[u32]) -> Vec<f64> {
-    let (mut mean, share) = (vec![0.0; centers.ncols()], 1.0 / members.len() as f64);
+    let mut mean = vec![0.0; centers.ncols()];
+    let share = 1.0 / members.len() as f64;
     for &member in members {
-        mean.iter_mut().zip(centers.center(member as usize)).for_each(|(mean, value)| *mean += value * share);
+        mean.iter_mut()
+            .zip(centers.center(member as usize))
+            .for_each(|(mean, value)| *mean += value * share);
     }
     mean
 }
 
-/// Reorders `members` so that the first `count` and the rest are each compact: 2-means with fixed sizes.
+/// Reorders `members` so that the first `count` and the rest are each compact: 2-means with fixed
+/// sizes.
 #[inline(always)]
 fn bisect<S: Simd>(simd: S, centers: &Array2<f64>, members: &mut [u32], count: usize) {
     const ROUNDS: usize = 6;
     for _ in 0..ROUNDS {
-        let (mut axis, other) = (mean(centers, &members[..count]), mean(centers, &members[count..]));
-        axis.iter_mut().zip(other).for_each(|(axis, other)| *axis = other - *axis);
+        let mut axis = mean(centers, &members[..count]);
+        let other = mean(centers, &members[count..]);
+        axis.iter_mut()
+            .zip(other)
+            .for_each(|(axis, other)| *axis = other - *axis);
         let mut along = Vec::with_capacity(members.len());
         for &member in &*members {
             along.push((dot(simd, centers.center(member as usize), &axis), member));
         }
         along.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
-        members.iter_mut().zip(along).for_each(|(member, (_, center))| *member = center);
+        members
+            .iter_mut()
+            .zip(along)
+            .for_each(|(member, (_, center))| *member = center);
     }
 }
 
 #[inline(always)]
 fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks(), b.as_chunks());
+    let (a, a_rest) = a.as_chunks();
+    let (b, b_rest) = b.as_chunks();
     let mut sums = f64x8::splat(simd, 0.0);
     for (a, b) in a.iter().zip(b) {
         sums = f64x8::load_array_ref(simd, a).mul_add(f64x8::load_array_ref(simd, b), sums);

@@ -1,4 +1,5 @@
-//! Moving between row order, in which bounds are kept, and the dense order of the rows being worked on.
+//! Moving between row order, in which bounds are kept, and the dense order of the rows being worked
+//! on.
 
 use clusternor_core::simd::prelude::*;
 
@@ -18,7 +19,12 @@ pub(super) fn rank(bits: u64, row: usize) -> usize {
 
 /// Loads consecutive values from `start` on into the lanes of `mask`.
 #[inline(always)]
-pub(super) fn spread<S: Simd, V: SimdBase<S>>(simd: S, values: &[V::Element], start: usize, mask: V::Mask) -> V {
+pub(super) fn spread<S: Simd, V: SimdBase<S>>(
+    simd: S,
+    values: &[V::Element],
+    start: usize,
+    mask: V::Mask,
+) -> V {
     V::from_slice(simd, &values[start..start + V::LEN]).expand(mask)
 }
 
@@ -32,13 +38,15 @@ pub(super) fn counting(first: u32) -> [u32; WORD] {
     numbers
 }
 
-/// Writes the numbers whose bit is set to the start of `out`, which must have room for a whole word.
+/// Writes the numbers whose bit is set to the start of `out`, which must have room for a whole
+/// word.
 #[inline(always)]
 pub(super) fn pack<S: Simd>(simd: S, numbers: &[u32; WORD], bits: u64, out: &mut [u32]) {
     let out = &mut out[..WORD + S::u32s::LEN];
     for first in (0..WORD).step_by(S::u32s::LEN) {
         let mask = S::mask32s::from_bitmask(simd, part::<S>(bits, first));
-        let packed = S::u32s::from_slice(simd, &numbers[first..first + S::u32s::LEN]).compress(mask);
+        let packed =
+            S::u32s::from_slice(simd, &numbers[first..first + S::u32s::LEN]).compress(mask);
         packed.store_slice(&mut out[rank(bits, first)..][..S::u32s::LEN]);
     }
 }

@@ -1,8 +1,9 @@
 //! Finding each row's nearest center while computing few distances.
 //!
-//! Nearby centers share a panel, and nearby panels a group. Each row has an upper bound on the distance to its own
-//! center, and a lower bound on the distance to the other centers of each group (Ding et al., "Yinyang k-means",
-//! 2015). A group is scanned only for the rows whose bounds overlap, so the tiled kernel always gets dense work.
+//! Nearby centers share a panel, and nearby panels a group. Each row has an upper bound on the
+//! distance to its own center, and a lower bound on the distance to the other centers of each group
+//! (Ding et al., "Yinyang k-means", 2015). A group is scanned only for the rows whose bounds
+//! overlap, so the tiled kernel always gets dense work.
 
 mod ambiguity;
 mod bounds;
@@ -57,8 +58,8 @@ pub enum Pruning {
     /// Keeps a 16-bit lower bound for each row and group of centers, as far as memory allows.
     #[default]
     Auto,
-    /// The minimal triangle inequality (Mhembere et al., "knor", 2017): 4 bytes of bounds a row. A row skips each
-    /// group that is over twice as far from its center as the row itself is.
+    /// The minimal triangle inequality (Mhembere et al., "knor", 2017): 4 bytes of bounds a row. A
+    /// row skips each group that is over twice as far from its center as the row itself is.
     Mti,
     /// Computes every distance.
     None,
@@ -66,8 +67,8 @@ pub enum Pruning {
 
 /// Labels rows with their nearest center, exactly, as the centers move.
 ///
-/// Keep one in an algorithm's shared state and an [`Assignment`] in each block's. Forward `request` to it, and call
-/// [`assign`](Self::assign) from the step.
+/// Keep one in an algorithm's shared state and an [`Assignment`] in each block's. Forward `request`
+/// to it, and call [`assign`](Self::assign) from the step.
 ///
 /// ```
 /// use clusternor::framework::Assigner;
@@ -112,12 +113,33 @@ impl Assigner {
 
     /// `is_tight` says that the fast screens have proved too coarse for these rows.
     fn build(job: &Job<'_>, centers: Array2<f64>, pruning: Pruning, is_tight: bool) -> Self {
-        assert!(centers.nrows() > 0 && centers.ncols() == job.dims(), "the centers do not fit the rows");
-        let centers = if centers.is_standard_layout() { centers } else { centers.as_standard_layout().into_owned() };
-        let (k, spare_bounds) = (centers.nrows(), job.spare_bytes_per_row() / 2);
-        let pruning = if pruning == Pruning::Auto && spare_bounds == 0 { Pruning::Mti } else { pruning };
-        let sweeps = pruning == Pruning::None || if is_tight { k <= PANEL } else { sweep::pays(k, job.dims()) };
-        let screen = if is_tight || job.dims() <= FEW_COLUMNS { Screen::Differences } else { Screen::Quantized };
+        assert!(
+            centers.nrows() > 0 && centers.ncols() == job.dims(),
+            "the centers do not fit the rows"
+        );
+        let centers = if centers.is_standard_layout() {
+            centers
+        } else {
+            centers.as_standard_layout().into_owned()
+        };
+        let k = centers.nrows();
+        let spare_bounds = job.spare_bytes_per_row() / 2;
+        let pruning = if pruning == Pruning::Auto && spare_bounds == 0 {
+            Pruning::Mti
+        } else {
+            pruning
+        };
+        let sweeps = pruning == Pruning::None
+            || if is_tight {
+                k <= PANEL
+            } else {
+                sweep::pays(k, job.dims())
+            };
+        let screen = if is_tight || job.dims() <= FEW_COLUMNS {
+            Screen::Differences
+        } else {
+            Screen::Quantized
+        };
         let most_groups = match pruning {
             _ if sweeps => 1,
             Pruning::Auto => spare_bounds.min(MAX_GROUPS),
@@ -125,7 +147,13 @@ impl Assigner {
         };
         let groups = Groups::new(job, &centers, k.div_ceil(PANEL).min(most_groups));
         let frame = Frame::around(job.runtime(), centers.view(), job.dtype());
-        let panels = Panels::new(job.runtime(), frame.clone(), screen, centers.flat(), groups.order());
+        let panels = Panels::new(
+            job.runtime(),
+            frame.clone(),
+            screen,
+            centers.flat(),
+            groups.order(),
+        );
         let panels = if sweeps && !is_tight && sweep::transposing_pays(k, job.dims()) {
             panels.with_transposed_rows(job.runtime())
         } else {
@@ -135,9 +163,16 @@ impl Assigner {
         let guided = groups.len() >= GUIDED_GROUPS && job.rows() >= 4 * k;
         let guide = guided.then(|| {
             let means = from_flat(groups.means(&centers), job.dims());
-            Panels::new(job.runtime(), frame, screen, means.flat(), (0..groups.len() as u32).collect())
+            Panels::new(
+                job.runtime(),
+                frame,
+                screen,
+                means.flat(),
+                (0..groups.len() as u32).collect(),
+            )
         });
-        let table = (guided || pruning == Pruning::Mti).then(|| Table::new(job, &centers, &panels, &groups));
+        let table = (guided || pruning == Pruning::Mti)
+            .then(|| Table::new(job, &centers, &panels, &groups));
         Self {
             cpu: job.cpu(),
             centers,
@@ -157,11 +192,12 @@ impl Assigner {
     /// Prepares for [`label`](Self::label) alone, with centers that will not move.
     pub fn for_labels(job: &Job<'_>, centers: Array2<f64>) -> Self {
         // Without bounds to carry over, groups help only once there are enough to guess among.
-        let pruning = if centers.nrows() >= GUIDED_GROUPS * PANEL && job.rows() >= 4 * centers.nrows() {
-            Pruning::Mti
-        } else {
-            Pruning::None
-        };
+        let pruning =
+            if centers.nrows() >= GUIDED_GROUPS * PANEL && job.rows() >= 4 * centers.nrows() {
+                Pruning::Mti
+            } else {
+                Pruning::None
+            };
         Self::new(job, centers, pruning)
     }
 
@@ -183,24 +219,42 @@ impl Assigner {
     pub(crate) fn exchange(&mut self, job: &Job<'_>, centers: Array2<f64>) -> Array2<f64> {
         // Centers that start on rows of whole numbers make true ties, which no screen resolves.
         let ambiguity = std::mem::take(&mut self.ambiguity);
-        let is_tight =
-            self.is_tight || (self.version > 1 && self.is_coarse() && ambiguity.outweighs_subtraction(job.dims()));
+        let is_tight = self.is_tight
+            || (self.version > 1
+                && self.is_coarse()
+                && ambiguity.outweighs_subtraction(job.dims()));
         // Centers can outgrow their frame and groups, as when all start near the mean.
         let outgrown = || {
             self.version.is_power_of_two()
-                && !self.panels.frame().resembles(&Frame::around(job.runtime(), centers.view(), job.dtype()))
+                && !self.panels.frame().resembles(&Frame::around(
+                    job.runtime(),
+                    centers.view(),
+                    job.dtype(),
+                ))
         };
         if is_tight != self.is_tight
             || centers.dim() != self.centers.dim()
             || !centers.is_standard_layout()
             || outgrown()
         {
-            let rebuilt = Self { version: self.version + 1, ..Self::build(job, centers, self.pruning, is_tight) };
+            let rebuilt = Self {
+                version: self.version + 1,
+                ..Self::build(job, centers, self.pruning, is_tight)
+            };
             return std::mem::replace(self, rebuilt).centers;
         }
-        let drift = Drift::between(job, &self.centers, &centers, self.panels.frame(), &self.groups);
-        self.panels.get_mut().update(job.runtime(), centers.flat(), |center| drift.moved(center));
-        self.table = (self.pruning == Pruning::Mti).then(|| Table::new(job, &centers, &self.panels, &self.groups));
+        let drift = Drift::between(
+            job,
+            &self.centers,
+            &centers,
+            self.panels.frame(),
+            &self.groups,
+        );
+        self.panels
+            .get_mut()
+            .update(job.runtime(), centers.flat(), |center| drift.moved(center));
+        self.table = (self.pruning == Pruning::Mti)
+            .then(|| Table::new(job, &centers, &self.panels, &self.groups));
         self.drift = Some(drift);
         self.version += 1;
         std::mem::replace(&mut self.centers, centers)
@@ -213,8 +267,12 @@ impl Assigner {
 
     /// Names the rows whose bounds no longer prove their label.
     pub fn request(&self, state: &mut Assignment, wanted: &mut RowSet) {
-        let drift = self.drift.as_ref().filter(|_| state.version + 1 == self.version);
-        state.warm = self.pruning != Pruning::None && (drift.is_some() || state.version == self.version);
+        let drift = self
+            .drift
+            .as_ref()
+            .filter(|_| state.version + 1 == self.version);
+        state.warm =
+            self.pruning != Pruning::None && (drift.is_some() || state.version == self.version);
         state.version = self.version;
         match (&self.table, self.pruning) {
             _ if !state.warm => wanted.insert_all(),
@@ -224,23 +282,39 @@ impl Assigner {
         state.requested = wanted.count();
     }
 
-    /// How much further each row's bounds can loosen before it is requested. See [`Sem::slack`](clusternor_core::Sem::slack).
+    /// How much further each row's bounds can loosen before it is requested. See
+    /// [`Sem::slack`](clusternor_core::Sem::slack).
     pub fn slack(&self, state: &Assignment) -> Option<Vec<f32>> {
-        (!state.upper.is_empty()).then(|| state.slack(self.table.as_ref().filter(|_| self.pruning == Pruning::Mti)))
+        (!state.upper.is_empty())
+            .then(|| state.slack(self.table.as_ref().filter(|_| self.pruning == Pruning::Mti)))
     }
 
-    /// Labels the requested rows. `on_moves` hears of those whose label changed, while they are still in cache.
-    pub fn assign(&self, block: &Block<'_>, state: &mut Assignment, mut on_moves: impl FnMut(&[Move])) {
+    /// Labels the requested rows. `on_moves` hears of those whose label changed, while they are
+    /// still in cache.
+    pub fn assign(
+        &self,
+        block: &Block<'_>,
+        state: &mut Assignment,
+        mut on_moves: impl FnMut(&[Move]),
+    ) {
         let start = match (state.warm, self.pruning) {
             (false, _) => self.cold_start(),
             (true, Pruning::Mti) => Start::Table,
-            // Rows that nobody asked for came from disk, where a read costs more than scanning groups early.
-            (true, _) if block.rows().count() > state.requested => {
-                Start::Bounds { lookahead: self.drift.as_ref().map_or(0.0, Drift::lookahead) }
-            }
+            // Rows that nobody asked for came from disk, where a read costs more than scanning
+            // groups early.
+            (true, _) if block.rows().count() > state.requested => Start::Bounds {
+                lookahead: self.drift.as_ref().map_or(0.0, Drift::lookahead),
+            },
             (true, _) => Start::Bounds { lookahead: 0.0 },
         };
-        state.reserve(self.pruning != Pruning::None, if self.pruning == Pruning::Auto { self.groups.len() } else { 0 });
+        state.reserve(
+            self.pruning != Pruning::None,
+            if self.pruning == Pruning::Auto {
+                self.groups.len()
+            } else {
+                0
+            },
+        );
         search::search(self, block, start, state, &mut on_moves);
     }
 
@@ -248,7 +322,12 @@ impl Assigner {
     pub fn label(&self, block: &Block<'_>) -> Vec<u32> {
         let mut state = Assignment::new(block.len);
         search::search(self, block, self.cold_start(), &mut state, &mut |_| {});
-        debug_assert!(block.rows().iter().all(|row| state.labels[row] != UNASSIGNED));
+        debug_assert!(
+            block
+                .rows()
+                .iter()
+                .all(|row| state.labels[row] != UNASSIGNED)
+        );
         state.take_labels()
     }
 
@@ -257,6 +336,10 @@ impl Assigner {
     }
 
     fn cold_start(&self) -> Start {
-        if self.guide.is_some() && self.table.is_some() { Start::Guess } else { Start::Blind }
+        if self.guide.is_some() && self.table.is_some() {
+            Start::Guess
+        } else {
+            Start::Blind
+        }
     }
 }

@@ -33,17 +33,30 @@ pub(super) fn search(
     state: &mut Assignment,
     on_moves: &mut dyn FnMut(&[Move]),
 ) {
-    let (wanted, groups) = (block.rows().words(), assigner.groups.len());
+    let wanted = block.rows().words();
+    let groups = assigner.groups.len();
     let chunk_rows = chunk_rows(block.dims(), groups);
     let panels = assigner.panels.on(block.node());
     // Taken rather than borrowed, so that `on_moves` may search too.
     let mut taken = SCRATCH.take().unwrap_or_default();
-    let Scratch { words, rows, moves, scan, upper, lower } = &mut *taken;
+    let Scratch {
+        words,
+        rows,
+        moves,
+        scan,
+        upper,
+        lower,
+    } = &mut *taken;
     rows.resize(rows.len().max(chunk_rows + PACK_ROOM), 0);
     let upper = kept_or_spare(&mut state.upper, upper, wanted.len(), [0.0; WORD]);
     let lower = kept_or_spare(&mut state.lower, lower, wanted.len() * groups, [0; WORD]);
-    let mut remaining = wanted.iter().copied().enumerate().filter(|&(_, bits)| bits != 0);
-    let (mut work, mut fetched) = (Work::default(), false);
+    let mut remaining = wanted
+        .iter()
+        .copied()
+        .enumerate()
+        .filter(|&(_, bits)| bits != 0);
+    let mut work = Work::default();
+    let mut fetched = false;
     loop {
         let mut count = 0;
         words.clear();
@@ -75,7 +88,11 @@ pub(super) fn search(
             moves,
             ahead,
         };
-        work += if assigner.sweeps { sweep::label(&mut chunk, scan) } else { scan::label(&mut chunk, scan, start) };
+        work += if assigner.sweeps {
+            sweep::label(&mut chunk, scan)
+        } else {
+            scan::label(&mut chunk, scan, start)
+        };
         fetched = chunk.ahead.is_done();
         on_moves(moves);
     }
@@ -85,11 +102,19 @@ pub(super) fn search(
 }
 
 /// The requested rows from a word on, or else the first of the next block.
-fn next_chunk<'a>(block: &Block<'a>, word: usize, chunk_rows: usize, fetched: bool) -> Lookahead<'a> {
+fn next_chunk<'a>(
+    block: &Block<'a>,
+    word: usize,
+    chunk_rows: usize,
+    fetched: bool,
+) -> Lookahead<'a> {
     let (values, words) = match (&block.rows().words()[word..], block.upcoming()) {
-        (rest, _) if rest.iter().any(|&bits| bits != 0) => {
-            (block.values().slice(word * WORD * block.dims()..block.values().len()), rest)
-        }
+        (rest, _) if rest.iter().any(|&bits| bits != 0) => (
+            block
+                .values()
+                .slice(word * WORD * block.dims()..block.values().len()),
+            rest,
+        ),
         (_, Some((values, rows))) => (values, rows.words()),
         (_, None) => (block.values(), &[][..]),
     };
@@ -98,10 +123,20 @@ fn next_chunk<'a>(block: &Block<'a>, word: usize, chunk_rows: usize, fetched: bo
         rows += bits.count_ones() as usize;
         rows - (bits.count_ones() as usize) < chunk_rows
     };
-    Lookahead::new(values, block.dims(), &words[..words.iter().take_while(has_room).count()], fetched)
+    Lookahead::new(
+        values,
+        block.dims(),
+        &words[..words.iter().take_while(has_room).count()],
+        fetched,
+    )
 }
 
-fn kept_or_spare<'a, T: Clone>(kept: &'a mut [T], spare: &'a mut Vec<T>, len: usize, zero: T) -> &'a mut [T] {
+fn kept_or_spare<'a, T: Clone>(
+    kept: &'a mut [T],
+    spare: &'a mut Vec<T>,
+    len: usize,
+    zero: T,
+) -> &'a mut [T] {
     if !kept.is_empty() {
         return kept;
     }

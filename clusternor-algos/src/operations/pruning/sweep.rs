@@ -10,7 +10,8 @@ use super::chunk::{Chunk, Start};
 use super::lanes::{part, rank, spread};
 use super::scan::{self, Scratch};
 
-/// Whether one bound a row beats one a group. This limit, and the next, are where the two met in measurements.
+/// Whether one bound a row beats one a group. This limit, and the next, are where the two met in
+/// measurements.
 pub(super) fn pays(k: usize, dims: usize) -> bool {
     k <= PANEL || k * (dims + 3) <= 2300
 }
@@ -22,13 +23,21 @@ pub(super) fn transposing_pays(k: usize, dims: usize) -> bool {
 
 pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> Work {
     let Scratch { nearest, stage, .. } = scratch;
-    chunk.panels.sweep(chunk.block.values(), chunk.rows, stage, nearest, &mut chunk.ahead);
-    let (mut slot, mut ambiguous_words) = (0, Vec::new());
+    chunk.panels.sweep(
+        chunk.block.values(),
+        chunk.rows,
+        stage,
+        nearest,
+        &mut chunk.ahead,
+    );
+    let mut slot = 0;
+    let mut ambiguous_words = Vec::new();
     with_simd!(chunk.block.cpu(), simd => {
         for &(word, bits) in chunk.words {
             let (ambiguous, changed, places) = keep(simd, chunk, nearest, (word, bits), slot);
             // With one group, a center's place is its label.
-            RowSet::rows_in(word, changed & !ambiguous).for_each(|row| chunk.relabel(row, places[row % WORD]));
+            RowSet::rows_in(word, changed & !ambiguous)
+                .for_each(|row| chunk.relabel(row, places[row % WORD]));
             if ambiguous != 0 {
                 ambiguous_words.push((word, ambiguous));
             }
@@ -37,11 +46,26 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> Work {
     });
     let distances = chunk.rows.len() * chunk.assigner.centers.nrows();
     if ambiguous_words.is_empty() {
-        return Work { distances, ambiguous: 0 };
+        return Work {
+            distances,
+            ambiguous: 0,
+        };
     }
-    let rows: Vec<u32> =
-        ambiguous_words.iter().flat_map(|&(word, bits)| RowSet::rows_in(word, bits)).map(|row| row as u32).collect();
-    let Chunk { assigner, panels, block, labels, upper, lower, moves, .. } = chunk;
+    let rows: Vec<u32> = ambiguous_words
+        .iter()
+        .flat_map(|&(word, bits)| RowSet::rows_in(word, bits))
+        .map(|row| row as u32)
+        .collect();
+    let Chunk {
+        assigner,
+        panels,
+        block,
+        labels,
+        upper,
+        lower,
+        moves,
+        ..
+    } = chunk;
     let mut ambiguous = Chunk {
         assigner,
         panels,
@@ -54,10 +78,14 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> Work {
         moves,
         ahead: Default::default(),
     };
-    Work { distances: distances + scan::label(&mut ambiguous, scratch, Start::Blind).distances, ambiguous: rows.len() }
+    Work {
+        distances: distances + scan::label(&mut ambiguous, scratch, Start::Blind).distances,
+        ambiguous: rows.len(),
+    }
 }
 
-/// Stores one word's new bounds. Returns the rows that they leave ambiguous, those with a new place, and the places.
+/// Stores one word's new bounds. Returns the rows that they leave ambiguous, those with a new
+/// place, and the places.
 #[inline(always)]
 fn keep<S: Simd>(
     simd: S,
@@ -66,17 +94,26 @@ fn keep<S: Simd>(
     (word, bits): (usize, u64),
     first_slot: usize,
 ) -> (u64, u64, [u32; WORD]) {
-    let (mut ambiguous, mut changed, mut places, mut lower) = (0, 0, [0; WORD], [0.0; WORD]);
-    let (labels, upper) = (&chunk.labels[word * WORD..][..WORD], &mut chunk.upper[word]);
+    let mut ambiguous = 0;
+    let mut changed = 0;
+    let mut places = [0; WORD];
+    let mut lower = [0.0; WORD];
+    let labels = &chunk.labels[word * WORD..][..WORD];
+    let upper = &mut chunk.upper[word];
     for first in (0..WORD).step_by(S::f32s::LEN) {
-        let (lanes, slot) = (first..first + S::f32s::LEN, first_slot + rank(bits, first));
+        let lanes = first..first + S::f32s::LEN;
+        let slot = first_slot + rank(bits, first);
         let mask = S::mask32s::from_bitmask(simd, part::<S>(bits, first));
         let place: S::u32s = spread(simd, &nearest.place, slot, mask);
-        let (new_upper, second): (S::f32s, S::f32s) =
-            (spread(simd, &nearest.first, slot, mask), spread(simd, &nearest.second, slot, mask));
+        let new_upper: S::f32s = spread(simd, &nearest.first, slot, mask);
+        let second: S::f32s = spread(simd, &nearest.second, slot, mask);
         ambiguous |= (!new_upper.simd_lt(second)).to_bitmask() << first;
-        changed |= place.simd_ne(S::u32s::from_slice(simd, &labels[lanes.clone()])).to_bitmask() << first;
-        mask.select(new_upper, S::f32s::from_slice(simd, &upper[lanes.clone()])).store_slice(&mut upper[lanes.clone()]);
+        changed |= place
+            .simd_ne(S::u32s::from_slice(simd, &labels[lanes.clone()]))
+            .to_bitmask()
+            << first;
+        mask.select(new_upper, S::f32s::from_slice(simd, &upper[lanes.clone()]))
+            .store_slice(&mut upper[lanes.clone()]);
         place.store_slice(&mut places[lanes.clone()]);
         second.store_slice(&mut lower[lanes]);
     }

@@ -20,26 +20,59 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn new(job: &Job<'_>, centers: &Array2<f64>, panels: &Panels, groups: &Groups) -> Self {
+    pub(super) fn new(
+        job: &Job<'_>,
+        centers: &Array2<f64>,
+        panels: &Panels,
+        groups: &Groups,
+    ) -> Self {
         const BATCH: usize = 64;
         let batches: Vec<&[u32]> = panels.order().chunks(BATCH).collect();
         let apart = job.map(batches.len(), |batch| {
-            let (mut stage, mut nearest) = (Stage::default(), Nearest::default());
-            panels.stage(Values::F64(centers.flat()), batches[batch], &[], &mut stage, &mut Lookahead::default());
+            let mut stage = Stage::default();
+            let mut nearest = Nearest::default();
+            panels.stage(
+                Values::F64(centers.flat()),
+                batches[batch],
+                &[],
+                &mut stage,
+                &mut Lookahead::default(),
+            );
             let slots = Vec::from_iter(0..batches[batch].len() as u32);
             let mut apart = vec![0.0; slots.len() * groups.len()];
             for group in 0..groups.len() {
                 nearest.clear();
-                panels.scan(&stage, &slots, groups.panels(group), &mut nearest, &mut Lookahead::default());
+                panels.scan(
+                    &stage,
+                    &slots,
+                    groups.panels(group),
+                    &mut nearest,
+                    &mut Lookahead::default(),
+                );
                 for (slot, entries) in apart.chunks_exact_mut(groups.len()).enumerate() {
                     let is_itself = nearest.place[slot] as usize == batch * BATCH + slot;
-                    entries[group] = if is_itself { nearest.second[slot] } else { nearest.first[slot] };
+                    entries[group] = if is_itself {
+                        nearest.second[slot]
+                    } else {
+                        nearest.first[slot]
+                    };
                 }
             }
             apart
         });
-        let mut table = Self { groups: groups.len(), apart: apart.concat(), safe_radius: Vec::new() };
-        let half_least = |center| table.apart(groups.place_of(center)).iter().copied().fold(f32::MAX, f32::min) / 2.0;
+        let mut table = Self {
+            groups: groups.len(),
+            apart: apart.concat(),
+            safe_radius: Vec::new(),
+        };
+        let half_least = |center| {
+            table
+                .apart(groups.place_of(center))
+                .iter()
+                .copied()
+                .fold(f32::MAX, f32::min)
+                / 2.0
+        };
         table.safe_radius = (0..centers.nrows() as u32).map(half_least).collect();
         table
     }

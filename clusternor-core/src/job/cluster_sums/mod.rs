@@ -1,18 +1,18 @@
 //! Exact sums of rows by cluster, from which rows can also be taken away.
 
+mod means;
 mod outliers;
 mod stored;
 
 use std::ops::Range;
 
 use fearless_simd::{f64x8, i64x8, prelude::*};
-use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::outliers::Magnitudes;
 use self::outliers::Outliers;
-use crate::exact::{Bits, LOWEST_PLACE, Merge, Wide};
+use crate::exact::{Bits, LOWEST_PLACE, Merge};
 use crate::job::Job;
 use crate::kernel::{first_lanes, load_wide, window};
 use crate::rows::{Block, Dtype, Element, sizes};
@@ -66,16 +66,21 @@ impl Cluster {
         if self.limbs.is_empty() {
             self.limbs = other.limbs;
         } else {
-            let pairs = self.limbs.as_flattened_mut().iter_mut().zip(other.limbs.as_flattened());
+            let pairs = self
+                .limbs
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(other.limbs.as_flattened());
             pairs.for_each(|(mine, theirs)| *mine += theirs);
         }
     }
 }
 
-/// The weighted sum of the rows in each cluster, held in fixed point with enough limbs for every bit of the data.
+/// The weighted sum of the rows in each cluster, held in fixed point with enough limbs for every
+/// bit of the data.
 ///
-/// Nothing is rounded until a mean is taken. So an iteration need only apply the rows that moved, and an outlier
-/// leaves no trace in a cluster that it passed through.
+/// Nothing is rounded until a mean is taken. So an iteration need only apply the rows that moved,
+/// and an outlier leaves no trace in a cluster that it passed through.
 ///
 /// ```
 /// use clusternor::framework::ClusterSums;
@@ -107,7 +112,8 @@ pub struct ClusterSums {
 }
 
 impl ClusterSums {
-    /// Empty sums for `k` clusters of a job's rows. Call it outside a pass, and [`emptied`](Self::emptied) within.
+    /// Empty sums for `k` clusters of a job's rows. Call it outside a pass, and
+    /// [`emptied`](Self::emptied) within.
     pub fn new(job: &Job<'_>, k: usize) -> Result<Self> {
         let summary = job.summary()?;
         let weights = job.has_weights().then_some(job.weight_totals.bits);
@@ -120,23 +126,39 @@ impl ClusterSums {
         let Bits { low, high } = with_weights(summary.bits);
         // A limb leaves room for every row, and must fit the fraction of an f64.
         let limb_bits = (61 - job.rows().ilog2() as i32 - 1).min(50);
-        let places: Vec<i32> =
-            (low.max(LOWEST_PLACE)..high.max(LOWEST_PLACE + 1)).step_by(limb_bits as usize).rev().collect();
+        let places: Vec<i32> = (low.max(LOWEST_PLACE)..high.max(LOWEST_PLACE + 1))
+            .step_by(limb_bits as usize)
+            .rev()
+            .collect();
 
         let budgeted = Self::budgeted_limbs(job.dtype());
         let window = window_of(&places, with_weights(summary.usual_bits), budgeted);
         let outliers = (window.len() < places.len()).then(|| {
             let weights = weights.unwrap_or_default();
-            let precision = if job.dtype() == Dtype::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+            let precision = if job.dtype() == Dtype::F32 {
+                f32::MANTISSA_DIGITS
+            } else {
+                f64::MANTISSA_DIGITS
+            };
             let lowest = places[window.end - 1] - weights.low + precision as i32 - 1;
-            let least = if window.end == places.len() { 0.0 } else { libm::scalbn(1.0, lowest) };
-            let above = window.start.checked_sub(1).map(|limb| libm::scalbn(1.0, places[limb] - 1 - weights.high));
+            let least = if window.end == places.len() {
+                0.0
+            } else {
+                libm::scalbn(1.0, lowest)
+            };
+            let above = window
+                .start
+                .checked_sub(1)
+                .map(|limb| libm::scalbn(1.0, places[limb] - 1 - weights.high));
             Outliers::new(window.clone(), least..=above.unwrap_or(f64::MAX))
         });
         if window.len() > budgeted {
             job.make_room(&Demand {
                 footprint: Footprint::default(),
-                extra_per_worker: (window.len() - budgeted) * k * (job.dims() + 1).div_ceil(LANES) * size_of::<Limb>(),
+                extra_per_worker: (window.len() - budgeted)
+                    * k
+                    * (job.dims() + 1).div_ceil(LANES)
+                    * size_of::<Limb>(),
                 purpose: "for exact sums of values that differ so much in size",
             })?;
         }
@@ -144,13 +166,17 @@ impl ClusterSums {
             dims: job.dims(),
             has_weights: job.has_weights(),
             limb_bits,
-            units: places.iter().map(|&place| libm::scalbn(1.0, place)).collect(),
+            units: places
+                .iter()
+                .map(|&place| libm::scalbn(1.0, place))
+                .collect(),
             clusters: vec![Cluster::default(); k],
             outliers,
         })
     }
 
-    /// The 8-byte limbs that a footprint should allow for each sum. They hold ordinary rows, with weights.
+    /// The 8-byte limbs that a footprint should allow for each sum. They hold ordinary rows, with
+    /// weights.
     #[doc(hidden)]
     pub fn budgeted_limbs(dtype: Dtype) -> usize {
         if dtype == Dtype::F32 { 3 } else { 4 }
@@ -168,25 +194,36 @@ impl ClusterSums {
 
     /// Applies the moves of some requested rows of a block.
     pub fn apply(&mut self, block: &Block<'_>, moves: &[Move]) {
-        let Some(usual) = self.outliers.as_ref().map(|outliers| outliers.usual.clone()) else {
+        let Some(usual) = self
+            .outliers
+            .as_ref()
+            .map(|outliers| outliers.usual.clone())
+        else {
             return self.apply_usual(block, moves);
         };
         let (usual, outlying): (Vec<Move>, Vec<Move>) = moves.iter().partition(|step| {
-            let (smallest, largest) = with_simd!(block.cpu(), _simd => sizes(block.row(step.row as usize)));
+            let (smallest, largest) =
+                with_simd!(block.cpu(), _simd => sizes(block.row(step.row as usize)));
             largest == 0.0 || (usual.contains(&smallest) && usual.contains(&largest))
         });
         self.apply_usual(block, &usual);
-        outlying.into_iter().for_each(|step| self.apply_outlying(block, step));
+        outlying
+            .into_iter()
+            .for_each(|step| self.apply_outlying(block, step));
     }
 
     fn apply_usual(&mut self, block: &Block<'_>, moves: &[Move]) {
-        with_simd!(block.cpu(), simd => with_values!(block.values(), values => match (self.has_weights, self.window().len()) {
-            // Known counts unroll the usual cases.
-            (false, 1) => self.apply_with(simd, block, values, moves, false, 1),
-            (false, 2) => self.apply_with(simd, block, values, moves, false, 2),
-            (false, 3) => self.apply_with(simd, block, values, moves, false, 3),
-            (has_weights, limbs) => self.apply_with(simd, block, values, moves, has_weights, limbs),
-        }));
+        with_simd!(block.cpu(), simd => with_values!(
+            block.values(),
+            values => match (self.has_weights, self.window().len()) {
+                // Known counts unroll the usual cases.
+                (false, 1) => self.apply_with(simd, block, values, moves, false, 1),
+                (false, 2) => self.apply_with(simd, block, values, moves, false, 2),
+                (false, 3) => self.apply_with(simd, block, values, moves, false, 3),
+                (has_weights, limbs) =>
+                    self.apply_with(simd, block, values, moves, has_weights, limbs),
+            }
+        ));
     }
 
     /// Cuts a row into all the limbs, and puts those outside the window in the map.
@@ -196,27 +233,49 @@ impl ClusterSums {
         let mut terms = block.row(step.row as usize).to_vec();
         terms.extend(self.has_weights.then_some(1.0));
         terms.resize(terms.len().next_multiple_of(LANES), 0.0);
-        let weight = if self.has_weights { block.weight(step.row as usize) } else { 1.0 };
+        let weight = if self.has_weights {
+            block.weight(step.row as usize)
+        } else {
+            1.0
+        };
         for (index, sign) in [(step.from, -1), (step.to, 1)] {
             if index == UNASSIGNED || weight == 0.0 {
                 continue;
             }
             let cluster = &mut self.clusters[index as usize];
             cluster.rows += sign;
-            cluster.limbs.resize(terms.len() / LANES * window.len(), [0; LANES]);
+            cluster
+                .limbs
+                .resize(terms.len() / LANES * window.len(), [0; LANES]);
             for (vector, terms) in terms.as_chunks().0.iter().enumerate() {
                 let mut limbs = vec![[0; LANES]; self.units.len()];
                 with_simd!(block.cpu(), simd => {
                     let terms = f64x8::load_array_ref(simd, terms);
-                    add_product(simd, &mut limbs, &self.units, terms, weight * sign as f64, self.has_weights);
+                    add_product(
+                        simd,
+                        &mut limbs,
+                        &self.units,
+                        terms,
+                        weight * sign as f64,
+                        self.has_weights,
+                    );
                 });
-                for (place, &amount) in limbs.as_flattened().iter().enumerate().filter(|(_, amount)| **amount != 0) {
-                    let (limb, lane) = (place / LANES, place % LANES);
+                for (place, &amount) in limbs
+                    .as_flattened()
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, amount)| **amount != 0)
+                {
+                    let limb = place / LANES;
+                    let lane = place % LANES;
                     match &mut self.outliers {
                         Some(outliers) if !window.contains(&limb) => {
                             outliers.add((index as usize, vector * LANES + lane, limb), amount);
                         }
-                        _ => cluster.limbs[vector * window.len() + limb - window.start][lane] += amount,
+                        _ => {
+                            cluster.limbs[vector * window.len() + limb - window.start][lane] +=
+                                amount
+                        }
                     }
                 }
             }
@@ -226,13 +285,27 @@ impl ClusterSums {
     /// Which of the limbs every cluster has.
     #[inline(always)]
     fn window(&self) -> Range<usize> {
-        self.outliers.as_ref().map_or(0..self.units.len(), |outliers| outliers.window.clone())
+        self.outliers
+            .as_ref()
+            .map_or(0..self.units.len(), |outliers| outliers.window.clone())
     }
 
     /// Adds each requested row of a block to the cluster that `label` gives for its position.
     pub fn join(&mut self, block: &Block<'_>, label: impl Fn(usize) -> u32) {
-        let join = |row: u32| Move { row, from: UNASSIGNED, to: label(row as usize) };
-        self.apply(block, &block.rows().to_vec().into_iter().map(join).collect::<Vec<_>>());
+        let join = |row: u32| Move {
+            row,
+            from: UNASSIGNED,
+            to: label(row as usize),
+        };
+        self.apply(
+            block,
+            &block
+                .rows()
+                .to_vec()
+                .into_iter()
+                .map(join)
+                .collect::<Vec<_>>(),
+        );
     }
 
     /// The number of rows of nonzero weight in a cluster.
@@ -250,81 +323,6 @@ impl ClusterSums {
         !self.clusters[cluster].limbs.is_empty()
     }
 
-    /// Writes the mean of each chosen cluster that has rows into its row of `centers`.
-    pub fn write_means(&self, job: &Job<'_>, centers: &mut Array2<f64>, chosen: impl Fn(usize) -> bool + Sync) {
-        let centers = centers.as_slice_mut().expect("centers are row-major");
-        let write = |(index, (cluster, center)): (usize, (&Cluster, &mut [f64]))| {
-            if cluster.rows > 0 && chosen(index) {
-                with_simd!(job.cpu(), _simd => self.write_mean(index, center));
-            }
-        };
-        let pairs = self.clusters.par_iter().zip(centers.par_chunks_mut(self.dims)).enumerate();
-        job.runtime().install(|| pairs.with_min_len(4096usize.div_ceil(self.dims)).for_each(write));
-    }
-
-    #[inline(always)]
-    fn write_mean(&self, cluster: usize, center: &mut [f64]) {
-        let weight = self.total_weight(cluster);
-        for (vector, out) in center.chunks_mut(LANES).enumerate() {
-            let mut means = [0.0; LANES];
-            for (mean, total) in means.iter_mut().zip(self.totals(cluster, vector)) {
-                *mean = total.divide(weight);
-            }
-            out.copy_from_slice(&means[..out.len()]);
-        }
-    }
-
-    #[inline(always)]
-    fn total_weight(&self, cluster: usize) -> Wide {
-        if self.has_weights && self.touched(cluster) {
-            return self.totals(cluster, self.dims / LANES)[self.dims % LANES];
-        }
-        let mut rows = Wide::default();
-        rows.add(self.clusters[cluster].rows as f64);
-        rows
-    }
-
-    /// The values of a cluster's eight columns from `8 × vector` on.
-    #[inline(always)]
-    fn totals(&self, cluster: usize, vector: usize) -> [Wide; LANES] {
-        let window = self.window();
-        let limbs = &self.clusters[cluster].limbs[vector * window.len()..][..window.len()];
-        match &self.outliers {
-            Some(outliers) => self.totals_with(outliers.of(cluster, vector * LANES..(vector + 1) * LANES), limbs),
-            None => self.carried(limbs, &self.units),
-        }
-    }
-
-    #[inline(never)]
-    fn totals_with(&self, outliers: impl Iterator<Item = (usize, usize, i64)>, limbs: &[Limb]) -> [Wide; LANES] {
-        let mut outliers = outliers.peekable();
-        if outliers.peek().is_none() {
-            return self.carried(limbs, &self.units[self.window()]);
-        }
-        let mut all = vec![[0; LANES]; self.units.len()];
-        all[self.window()].copy_from_slice(limbs);
-        outliers.for_each(|(column, limb, amount)| all[limb][column % LANES] = amount);
-        self.carried(&all, &self.units)
-    }
-
-    /// Carrying first leaves limbs that cannot cancel each other.
-    #[inline(always)]
-    fn carried(&self, limbs: &[Limb], units: &[f64]) -> [Wide; LANES] {
-        let (mut totals, mut carries) = ([Wide::default(); LANES], [0; LANES]);
-        for (limb, unit) in limbs.iter().zip(units).rev() {
-            for lane in 0..LANES {
-                let value = limb[lane] + carries[lane];
-                carries[lane] = (value + (1 << (self.limb_bits - 1))) >> self.limb_bits;
-                totals[lane].add((value - (carries[lane] << self.limb_bits)) as f64 * unit);
-            }
-        }
-        let top_unit = units[0] * (1u64 << self.limb_bits) as f64;
-        for lane in 0..LANES {
-            totals[lane].add(carries[lane] as f64 * top_unit);
-        }
-        totals
-    }
-
     #[inline(always)]
     fn apply_with<S: Simd, T: Element>(
         &mut self,
@@ -335,12 +333,18 @@ impl ClusterSums {
         has_weights: bool,
         limbs: usize,
     ) {
-        let (dims, units) = (self.dims, &self.units[self.window()][..limbs]);
-        let (whole, vectors) = (dims / LANES, (dims + usize::from(has_weights)).div_ceil(LANES));
+        let dims = self.dims;
+        let units = &self.units[self.window()][..limbs];
+        let whole = dims / LANES;
+        let vectors = (dims + usize::from(has_weights)).div_ceil(LANES);
         let in_row = first_lanes(simd, dims % LANES);
         for step in moves {
-            let (row, weight) =
-                (&values[step.row as usize * dims..], if has_weights { block.weight(step.row as usize) } else { 1.0 });
+            let row = &values[step.row as usize * dims..];
+            let weight = if has_weights {
+                block.weight(step.row as usize)
+            } else {
+                1.0
+            };
             for (cluster, sign) in [(step.from, -1), (step.to, 1)] {
                 if cluster == UNASSIGNED || weight == 0.0 {
                     continue;
@@ -350,13 +354,23 @@ impl ClusterSums {
                     cluster.limbs = vec![[0; LANES]; vectors * limbs];
                 }
                 cluster.rows += sign;
-                let (weight, (head, tail)) = (weight * sign as f64, cluster.limbs.split_at_mut(whole * limbs));
+                let weight = weight * sign as f64;
+                let (head, tail) = cluster.limbs.split_at_mut(whole * limbs);
                 for (limb, values) in head.chunks_exact_mut(limbs).zip(row.as_chunks().0) {
-                    add_product(simd, limb, units, load_wide(simd, values), weight, has_weights);
+                    add_product(
+                        simd,
+                        limb,
+                        units,
+                        load_wide(simd, values),
+                        weight,
+                        has_weights,
+                    );
                 }
                 if vectors > whole {
-                    let term = in_row
-                        .select(load_wide(simd, &window(row, whole * LANES)), f64x8::splat(simd, has_weights.into()));
+                    let term = in_row.select(
+                        load_wide(simd, &window(row, whole * LANES)),
+                        f64x8::splat(simd, has_weights.into()),
+                    );
                     add_product(simd, &mut tail[..limbs], units, term, weight, has_weights);
                 }
             }
@@ -364,16 +378,29 @@ impl ClusterSums {
     }
 }
 
-/// The limbs that cover some bits, or a few more up to `budgeted`. `places` are those of all limbs, descending.
+/// The limbs that cover some bits, or a few more up to `budgeted`. `places` are those of all limbs,
+/// descending.
 fn window_of(places: &[i32], bits: Bits, budgeted: usize) -> Range<usize> {
-    let limb_of = |bit: i32| places.partition_point(|&place| place > bit).min(places.len() - 1);
-    let (start, end) = (limb_of(bits.high), limb_of(bits.low) + 1);
+    let limb_of = |bit: i32| {
+        places
+            .partition_point(|&place| place > bit)
+            .min(places.len() - 1)
+    };
+    let start = limb_of(bits.high);
+    let end = limb_of(bits.low) + 1;
     let end = end.max(start + budgeted).min(places.len());
     start.min(end.saturating_sub(budgeted))..end
 }
 
 #[inline(always)]
-fn add_product<S: Simd>(simd: S, limbs: &mut [Limb], units: &[f64], term: f64x8<S>, weight: f64, may_round: bool) {
+fn add_product<S: Simd>(
+    simd: S,
+    limbs: &mut [Limb],
+    units: &[f64],
+    term: f64x8<S>,
+    weight: f64,
+    may_round: bool,
+) {
     let product = term * weight;
     add_to_limbs(simd, limbs, units, product);
     if may_round {
@@ -402,9 +429,14 @@ impl Merge for ClusterSums {
         // Outside the job's pool, a parallel iterator would start a global one.
         if rayon::current_thread_index().is_some() {
             let pairs = self.clusters.par_iter_mut().zip(other.clusters);
-            pairs.with_min_len(16_384usize.div_ceil(self.dims)).for_each(|(mine, theirs)| mine.absorb(theirs));
+            pairs
+                .with_min_len(16_384usize.div_ceil(self.dims))
+                .for_each(|(mine, theirs)| mine.absorb(theirs));
         } else {
-            self.clusters.iter_mut().zip(other.clusters).for_each(|(mine, theirs)| mine.absorb(theirs));
+            self.clusters
+                .iter_mut()
+                .zip(other.clusters)
+                .for_each(|(mine, theirs)| mine.absorb(theirs));
         }
     }
 }

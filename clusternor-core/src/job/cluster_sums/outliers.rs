@@ -1,8 +1,8 @@
 //! Keeps a few very small or very large values from widening every sum.
 //!
-//! Exact sums need a limb for every 40 or so bits between the data's lowest bit and its highest. One value of 1e-300
-//! would call for twenty more. So each sum holds only the limbs that nearly all values fall in, and the other values'
-//! limbs go in a map.
+//! Exact sums need a limb for every 40 or so bits between the data's lowest bit and its highest.
+//! One value of 1e-300 would call for twenty more. So each sum holds only the limbs that nearly all
+//! values fall in, and the other values' limbs go in a map.
 
 use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
@@ -32,13 +32,23 @@ impl Magnitudes {
                 // A value that changes meanwhile can lie outside the ends.
                 counts[(power_above(value).clamp(ends[0], ends[1]) - ends[0]) as usize] += 1;
             }
-            self.merge(Self((ends[0]..).zip(counts).filter(|&(_, count)| count > 0).collect()));
+            self.merge(Self(
+                (ends[0]..)
+                    .zip(counts)
+                    .filter(|&(_, count)| count > 0)
+                    .collect(),
+            ));
         } else if largest > 0.0 {
-            self.merge(Self(ends.into_iter().map(|power| (power, values.len() as u64)).collect()));
+            self.merge(Self(
+                ends.into_iter()
+                    .map(|power| (power, values.len() as u64))
+                    .collect(),
+            ));
         }
     }
 
-    /// The bits of all values but the outliers, which each have `precision` bits. None if all values are zero.
+    /// The bits of all values but the outliers, which each have `precision` bits. None if all
+    /// values are zero.
     pub(crate) fn usual_bits(&self, precision: i32) -> Option<Bits> {
         let outliers = (self.0.values().sum::<u64>() / RARITY).min(MOST_OUTLIERS);
         let first_usual = |powers: &mut dyn Iterator<Item = (&i32, &u64)>| {
@@ -50,13 +60,19 @@ impl Magnitudes {
                 })
                 .next()
         };
-        Some(Bits { low: first_usual(&mut self.0.iter())? - precision, high: first_usual(&mut self.0.iter().rev())? })
+        Some(Bits {
+            low: first_usual(&mut self.0.iter())? - precision,
+            high: first_usual(&mut self.0.iter().rev())?,
+        })
     }
 }
 
 impl Merge for Magnitudes {
     fn merge(&mut self, other: Self) {
-        other.0.into_iter().for_each(|(power, count)| *self.0.entry(power).or_default() += count);
+        other
+            .0
+            .into_iter()
+            .for_each(|(power, count)| *self.0.entry(power).or_default() += count);
     }
 }
 
@@ -73,7 +89,11 @@ pub(super) struct Outliers {
 
 impl Outliers {
     pub(super) fn new(window: Range<usize>, usual: RangeInclusive<f64>) -> Self {
-        Self { window, usual, limbs: BTreeMap::new() }
+        Self {
+            window,
+            usual,
+            limbs: BTreeMap::new(),
+        }
     }
 
     pub(super) fn emptied(&self) -> Self {
@@ -89,12 +109,21 @@ impl Outliers {
     }
 
     pub(super) fn absorb(&mut self, other: Self) {
-        other.limbs.into_iter().for_each(|(place, amount)| self.add(place, amount));
+        other
+            .limbs
+            .into_iter()
+            .for_each(|(place, amount)| self.add(place, amount));
     }
 
     /// The column, the limb and the amount of each entry for some columns of a cluster.
-    pub(super) fn of(&self, cluster: usize, columns: Range<usize>) -> impl Iterator<Item = (usize, usize, i64)> {
-        let entries = self.limbs.range((cluster, columns.start, 0)..(cluster, columns.end, 0));
+    pub(super) fn of(
+        &self,
+        cluster: usize,
+        columns: Range<usize>,
+    ) -> impl Iterator<Item = (usize, usize, i64)> {
+        let entries = self
+            .limbs
+            .range((cluster, columns.start, 0)..(cluster, columns.end, 0));
         entries.map(|(&(_, column, limb), &amount)| (column, limb, amount))
     }
 }

@@ -29,7 +29,14 @@ impl Serialize for ClusterSums {
             clusters: Cow::Borrowed(&self.clusters),
         };
         match &self.outliers {
-            Some(outliers) => (Stored { limb_bits: -self.limb_bits, ..stored }, outliers).serialize(serializer),
+            Some(outliers) => (
+                Stored {
+                    limb_bits: -self.limb_bits,
+                    ..stored
+                },
+                outliers,
+            )
+                .serialize(serializer),
             None => (stored,).serialize(serializer),
         }
     }
@@ -51,14 +58,20 @@ impl<'de> Visitor<'de> for Parts {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<ClusterSums, A::Error> {
-        let stored: Stored<'_> = parts.next_element()?.ok_or_else(|| Error::invalid_length(0, &self))?;
+        let stored: Stored<'_> = parts
+            .next_element()?
+            .ok_or_else(|| Error::invalid_length(0, &self))?;
         Ok(ClusterSums {
             dims: stored.dims,
             has_weights: stored.has_weights,
             limb_bits: stored.limb_bits.abs(),
             units: stored.units.into_owned(),
             clusters: stored.clusters.into_owned(),
-            outliers: if stored.limb_bits < 0 { parts.next_element()? } else { None },
+            outliers: if stored.limb_bits < 0 {
+                parts.next_element()?
+            } else {
+                None
+            },
         })
     }
 }

@@ -27,7 +27,8 @@ pub(super) struct Loop {
 /// The content of a checkpoint.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct History {
-    /// The iterations recorded over all runs. Of two histories of one fit, the one with more is later.
+    /// The iterations recorded over all runs. Of two histories of one fit, the one with more is
+    /// later.
     pub steps: u64,
     loops: Vec<Loop>,
     /// The names whose loops take over those without a name, in order.
@@ -35,17 +36,31 @@ pub struct History {
 }
 
 impl History {
-    /// Converts the history of a version 1 checkpoint, which knew loops only by their order. `names` are those that
-    /// its loops have now: any others are new, and start afresh.
+    /// Converts the history of a version 1 checkpoint, which knew loops only by their order.
+    /// `names` are those that its loops have now: any others are new, and start afresh.
     pub fn from_version_1(stored: Version1, names: &[&str]) -> Self {
         let mut loops = Vec::new();
         for Level { ended, running } in stored.levels.into_iter().rev() {
             let is_running = running.is_some() || !loops.is_empty();
-            let running = Loop { mark: running, inner: loops, ..Loop::default() };
-            loops = ended.into_iter().map(|mark| Loop { mark, ..Loop::default() }).collect();
+            let running = Loop {
+                mark: running,
+                inner: loops,
+                ..Loop::default()
+            };
+            loops = ended
+                .into_iter()
+                .map(|mark| Loop {
+                    mark,
+                    ..Loop::default()
+                })
+                .collect();
             loops.extend(is_running.then_some(running));
         }
-        Self { steps: stored.steps, loops, names_by_position: names.iter().map(|&name| name.into()).collect() }
+        Self {
+            steps: stored.steps,
+            loops,
+            names_by_position: names.iter().map(|&name| name.into()).collect(),
+        }
     }
 
     /// The loop at some indices, from the outermost in.
@@ -54,13 +69,19 @@ impl History {
         &mut self.within(outer)[last]
     }
 
-    /// The index, within the loop at `path`, of the one with a name that follows `earlier` others of that name.
-    /// It is added if there is none.
+    /// The index, within the loop at `path`, of the one with a name that follows `earlier` others
+    /// of that name. It is added if there is none.
     pub(super) fn find(&mut self, path: &[usize], name: &str, earlier: usize) -> usize {
         let is_by_position = self.names_by_position.iter().any(|other| other == name);
         let loops = self.within(path);
-        let named = (0..loops.len()).filter(|&index| loops[index].name.as_deref() == Some(name)).nth(earlier);
-        let unnamed = || loops.iter().position(|other| is_by_position && other.name.is_none());
+        let named = (0..loops.len())
+            .filter(|&index| loops[index].name.as_deref() == Some(name))
+            .nth(earlier);
+        let unnamed = || {
+            loops
+                .iter()
+                .position(|other| is_by_position && other.name.is_none())
+        };
         let index = named.or_else(unnamed).unwrap_or(loops.len());
         if index == loops.len() {
             loops.push(Loop::default());
@@ -70,7 +91,8 @@ impl History {
     }
 
     fn within(&mut self, path: &[usize]) -> &mut Vec<Loop> {
-        path.iter().fold(&mut self.loops, |loops, &index| &mut loops[index].inner)
+        path.iter()
+            .fold(&mut self.loops, |loops, &index| &mut loops[index].inner)
     }
 }
 

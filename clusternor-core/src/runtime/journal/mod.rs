@@ -1,10 +1,11 @@
 //! What a fit has done so far, from which it can resume.
 //!
-//! A fit is deterministic, so resuming means running it again while skipping what the journal has: each loop that
-//! ended yields its last state at once, and the loops that were running start from their latest. A loop is known by
-//! the name of the step that it is in, and only among those of one name by its order. When a loop advances, the loops
-//! within that iteration are forgotten, so the journal stays the size of a few models. Per-row state is never stored;
-//! algorithms rebuild it from shared state.
+//! A fit is deterministic, so resuming means running it again while skipping what the journal has:
+//! each loop that ended yields its last state at once, and the loops that were running start from
+//! their latest. A loop is known by the name of the step that it is in, and only among those of one
+//! name by its order. When a loop advances, the loops within that iteration are forgotten, so the
+//! journal stays the size of a few models. Per-row state is never stored; algorithms rebuild it
+//! from shared state.
 
 mod history;
 mod snapshot;
@@ -36,8 +37,9 @@ pub struct Resumption<'a> {
     pub history: History,
     /// The revision of the algorithm that began the fit.
     pub revision: u32,
-    /// Whether the history is known to be of the same parameters. If not, each loop makes its first iteration again,
-    /// which must give what it gave before. And no last iteration is kept, since the stopping rule may differ.
+    /// Whether the history is known to be of the same parameters. If not, each loop makes its first
+    /// iteration again, which must give what it gave before. And no last iteration is kept, since
+    /// the stopping rule may differ.
     pub is_trusted: bool,
     /// When to save.
     pub interval: Interval,
@@ -78,13 +80,21 @@ struct Scope {
 
 impl Position {
     fn scope(&mut self) -> &mut Scope {
-        self.scopes.last_mut().expect("the fit's own scope is never left")
+        self.scopes
+            .last_mut()
+            .expect("the fit's own scope is never left")
     }
 }
 
 impl<'a> Journal<'a> {
     pub(crate) fn new(resumption: Resumption<'a>) -> Self {
-        let Resumption { history, revision, is_trusted, interval, save } = resumption;
+        let Resumption {
+            history,
+            revision,
+            is_trusted,
+            interval,
+            save,
+        } = resumption;
         let position = Position {
             saved_steps: history.steps,
             history,
@@ -95,7 +105,13 @@ impl<'a> Journal<'a> {
             saved_at: Instant::now(),
             save_took: Duration::ZERO,
         };
-        Self { revision, is_trusted, interval, save, state: Mutex::new(position) }
+        Self {
+            revision,
+            is_trusted,
+            interval,
+            save,
+            state: Mutex::new(position),
+        }
     }
 
     /// Gives a name to the loops that `work` enters.
@@ -106,7 +122,8 @@ impl<'a> Journal<'a> {
         result
     }
 
-    /// Enters the next loop, and returns how far it got before. Whoever enters must [`leave`](Self::leave).
+    /// Enters the next loop, and returns how far it got before. Whoever enters must
+    /// [`leave`](Self::leave).
     pub(crate) fn enter(&self) -> Option<Mark> {
         let position = &mut *lock(&self.state);
         if position.is_replaying {
@@ -125,7 +142,8 @@ impl<'a> Journal<'a> {
         entered.mark.clone().filter(|_| !position.is_replaying)
     }
 
-    /// Records an iteration of the loop that was last entered. If that was a replay, it returns how far the loop got.
+    /// Records an iteration of the loop that was last entered. If that was a replay, it returns how
+    /// far the loop got.
     pub(crate) fn advance(&self, mark: Mark) -> Result<Option<Mark>> {
         let position = &mut *lock(&self.state);
         if position.within_replay > 0 {
@@ -152,7 +170,9 @@ impl<'a> Journal<'a> {
         position.history.steps += 1;
         let is_due = match self.interval {
             Interval::Steps(steps) => position.history.steps - position.saved_steps >= steps as u64,
-            Interval::Time(time) => position.saved_at.elapsed() >= time.max(100 * position.save_took),
+            Interval::Time(time) => {
+                position.saved_at.elapsed() >= time.max(100 * position.save_took)
+            }
         };
         if is_due {
             self.save_at(position);
@@ -182,12 +202,16 @@ impl<'a> Journal<'a> {
     fn save_at(&self, position: &mut Position) {
         let start = Instant::now();
         (self.save)(&position.history);
-        (position.saved_steps, position.saved_at, position.save_took) =
-            (position.history.steps, Instant::now(), start.elapsed());
+        position.saved_steps = position.history.steps;
+        position.saved_at = Instant::now();
+        position.save_took = start.elapsed();
     }
 }
 
 pub(crate) fn other_parameters() -> Error {
-    let cause = "the checkpoint is of a fit with other parameters; remove it, or name another checkpoint file";
-    Error::Data(format!("{cause}. With `Algorithm::parameters`, this message would say which differ"))
+    let cause = "the checkpoint is of a fit with other parameters; remove it, or name another \
+        checkpoint file";
+    Error::Data(format!(
+        "{cause}. With `Algorithm::parameters`, this message would say which differ"
+    ))
 }

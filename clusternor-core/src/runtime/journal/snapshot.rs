@@ -34,11 +34,15 @@ impl Snapshot {
         impl<W: Write> Extend<u8> for Bytes<'_, W> {
             fn extend<I: IntoIterator<Item = u8>>(&mut self, bytes: I) {
                 if self.1.is_ok() {
-                    self.1 = bytes.into_iter().try_for_each(|byte| self.0.write_all(&[byte]));
+                    self.1 = bytes
+                        .into_iter()
+                        .try_for_each(|byte| self.0.write_all(&[byte]));
                 }
             }
         }
-        postcard::to_extend(value, Bytes(out, Ok(()))).map_err(io::Error::other)?.1
+        postcard::to_extend(value, Bytes(out, Ok(())))
+            .map_err(io::Error::other)?
+            .1
     }
 
     /// Wraps what [`as_bytes`](Self::as_bytes) gave.
@@ -55,7 +59,10 @@ impl Snapshot {
 
     /// Decodes it.
     pub fn read<T: DeserializeOwned>(&self) -> Result<T> {
-        postcard::from_bytes(&self.0)
-            .map_err(|error| Error::Data(format!("the checkpoint does not fit this algorithm: {error}")))
+        postcard::from_bytes(&self.0).map_err(|error| {
+            Error::Data(format!(
+                "the checkpoint does not fit this algorithm: {error}"
+            ))
+        })
     }
 }

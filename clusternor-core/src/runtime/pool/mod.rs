@@ -18,9 +18,14 @@ use crate::{Error, Result};
 /// Far above any machine's cores, and low enough that a typing slip does not exhaust the system.
 const MAX_THREADS: usize = 4096;
 
-/// Without optimization, as in a dependent crate's `cargo run`, each inlined vector operation keeps its own slots, and
-/// one kernel's frame takes megabytes. Only the part of a stack that is used takes memory.
-const STACK_BYTES: usize = if cfg!(debug_assertions) { 32 << 20 } else { 8 << 20 };
+/// Without optimization, as in a dependent crate's `cargo run`, each inlined vector operation keeps
+/// its own slots, and one kernel's frame takes megabytes. Only the part of a stack that is used
+/// takes memory.
+const STACK_BYTES: usize = if cfg!(debug_assertions) {
+    32 << 20
+} else {
+    8 << 20
+};
 
 /// Threads that keep their number and their node for as long as the pool lives.
 pub(crate) struct Pool {
@@ -32,7 +37,9 @@ impl Pool {
     /// `has_own_cores` is false where other ranks run on the same ones.
     pub(crate) fn new(workers: usize, most_nodes: usize, has_own_cores: bool) -> Result<Self> {
         if !(1..=MAX_THREADS).contains(&workers) {
-            return Err(Error::Parameter(format!("threads must be from 1 to {MAX_THREADS}, not {workers}")));
+            return Err(Error::Parameter(format!(
+                "threads must be from 1 to {MAX_THREADS}, not {workers}"
+            )));
         }
         let placement = Placement::detect(workers, most_nodes);
         let nodes = placement.nodes();
@@ -46,7 +53,11 @@ impl Pool {
                 }
             })
             .build()
-            .map_err(|error| Error::System(format!("cannot start {workers} threads: {error}; ask for fewer")))?;
+            .map_err(|error| {
+                Error::System(format!(
+                    "cannot start {workers} threads: {error}; ask for fewer"
+                ))
+            })?;
         Ok(Self { threads, nodes })
     }
 

@@ -8,11 +8,14 @@ use hwlocality::cpu::cpuset::CpuSet;
 use hwlocality::memory::binding::{MemoryBindingFlags, MemoryBindingPolicy};
 use hwlocality::object::types::ObjectType;
 
-/// Discovery takes milliseconds, which is longer than a small fit. Where Linux has only one node, it can add nothing.
+/// Discovery takes milliseconds, which is longer than a small fit. Where Linux has only one node,
+/// it can add nothing.
 static MACHINE: LazyLock<Option<Arc<Topology>>> = LazyLock::new(|| {
-    let has_one_node =
-        std::fs::read_to_string("/sys/devices/system/node/online").is_ok_and(|nodes| nodes.trim() == "0");
-    (!has_one_node).then(|| Topology::new().ok().map(Arc::new)).flatten()
+    let has_one_node = std::fs::read_to_string("/sys/devices/system/node/online")
+        .is_ok_and(|nodes| nodes.trim() == "0");
+    (!has_one_node)
+        .then(|| Topology::new().ok().map(Arc::new))
+        .flatten()
 });
 
 pub(super) struct Placement {
@@ -26,15 +29,28 @@ pub(super) struct Placement {
 impl Placement {
     pub(super) fn detect(workers: usize, most_nodes: usize) -> Self {
         match (workers > 1).then(|| MACHINE.clone()).flatten() {
-            Some(topology) => Self { most_nodes, ..Self::within(topology, workers) },
-            None => Self { topology: None, node_cpus: Vec::new(), workers, most_nodes },
+            Some(topology) => Self {
+                most_nodes,
+                ..Self::within(topology, workers)
+            },
+            None => Self {
+                topology: None,
+                node_cpus: Vec::new(),
+                workers,
+                most_nodes,
+            },
         }
     }
 
     pub(super) fn within(topology: Arc<Topology>, workers: usize) -> Self {
-        let mut unclaimed = topology.cpu_binding(CpuBindingFlags::THREAD).unwrap_or_else(|_| CpuSet::full());
+        let mut unclaimed = topology
+            .cpu_binding(CpuBindingFlags::THREAD)
+            .unwrap_or_else(|_| CpuSet::full());
         let mut node_cpus = Vec::new();
-        for cpus in topology.objects_with_type(ObjectType::NUMANode).filter_map(|node| node.cpuset()) {
+        for cpus in topology
+            .objects_with_type(ObjectType::NUMANode)
+            .filter_map(|node| node.cpuset())
+        {
             // High-bandwidth memory shows as a second node on the same processors.
             let cpus = &unclaimed & cpus;
             unclaimed -= &cpus;
@@ -42,7 +58,12 @@ impl Placement {
                 node_cpus.push(cpus);
             }
         }
-        Self { topology: Some(topology), node_cpus, workers, most_nodes: usize::MAX }
+        Self {
+            topology: Some(topology),
+            node_cpus,
+            workers,
+            most_nodes: usize::MAX,
+        }
     }
 
     /// Nodes get consecutive workers, in proportion to their allowed processors.
@@ -54,7 +75,12 @@ impl Placement {
             .enumerate()
             .flat_map(|(node, cpus)| cpus.iter_set().map(move |_| node))
             .collect();
-        let node = |worker: usize| node_of_cpu.get(worker * node_of_cpu.len() / self.workers).copied().unwrap_or(0);
+        let node = |worker: usize| {
+            node_of_cpu
+                .get(worker * node_of_cpu.len() / self.workers)
+                .copied()
+                .unwrap_or(0)
+        };
         (0..self.workers).map(node).collect()
     }
 
@@ -64,7 +90,8 @@ impl Placement {
             let cpus = &self.node_cpus[self.nodes()[worker]];
             let _ = topology.bind_cpu(cpus, CpuBindingFlags::THREAD);
             // Without the strict flag, a full node spills over rather than failing.
-            let _ = topology.bind_memory(cpus, MemoryBindingPolicy::Bind, MemoryBindingFlags::THREAD);
+            let _ =
+                topology.bind_memory(cpus, MemoryBindingPolicy::Bind, MemoryBindingFlags::THREAD);
         }
     }
 }
@@ -75,7 +102,11 @@ mod tests {
     use crate::runtime::pool::{Queue, Schedule};
 
     fn four_nodes(workers: usize) -> Placement {
-        let topology = Topology::builder().from_synthetic("numa:4 core:2 pu:1").unwrap().build().unwrap();
+        let topology = Topology::builder()
+            .from_synthetic("numa:4 core:2 pu:1")
+            .unwrap()
+            .build()
+            .unwrap();
         Placement::within(Arc::new(topology), workers)
     }
 
@@ -84,7 +115,14 @@ mod tests {
         assert_eq!(four_nodes(8).nodes(), [0, 0, 1, 1, 2, 2, 3, 3]);
         assert_eq!(four_nodes(4).nodes(), [0, 1, 2, 3]);
         assert_eq!(four_nodes(2).nodes(), [0, 2]);
-        assert_eq!(Placement { most_nodes: 2, ..four_nodes(4) }.nodes(), [0, 0, 1, 1]);
+        assert_eq!(
+            Placement {
+                most_nodes: 2,
+                ..four_nodes(4)
+            }
+            .nodes(),
+            [0, 0, 1, 1]
+        );
     }
 
     #[test]
@@ -95,7 +133,10 @@ mod tests {
             let mut claims: Vec<_> = (0..8).map(|worker| queue.open(worker)).collect();
             let mut taken: Vec<usize> = claims[worker].by_ref().collect();
             let owners: Vec<usize> = taken.iter().map(|block| block / 3).collect();
-            assert_eq!(owners[..6], [worker, worker, worker, neighbor, neighbor, neighbor]);
+            assert_eq!(
+                owners[..6],
+                [worker, worker, worker, neighbor, neighbor, neighbor]
+            );
             let counts = claims[worker].counts();
             assert_eq!((counts.own, counts.same_node, counts.remote), (3, 3, 18));
             taken.sort();

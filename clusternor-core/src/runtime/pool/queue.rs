@@ -78,7 +78,13 @@ pub(crate) struct Queue<'a> {
 impl<'a> Queue<'a> {
     pub(crate) fn new(schedule: Schedule, blocks: Range<usize>, nodes: &'a [usize]) -> Self {
         let stealers = nodes.iter().map(|_| OnceLock::new()).collect();
-        Self { schedule, next_in_order: AtomicUsize::new(blocks.start), blocks, nodes, stealers }
+        Self {
+            schedule,
+            next_in_order: AtomicUsize::new(blocks.start),
+            blocks,
+            nodes,
+            stealers,
+        }
     }
 
     /// Fills one worker's part. Each worker calls this once.
@@ -86,10 +92,17 @@ impl<'a> Queue<'a> {
         let own = Worker::new_lifo();
         if self.schedule != Schedule::Fifo {
             // The owner pops its blocks in ascending order, while thieves start from the far end.
-            share(&self.blocks, worker, self.nodes.len()).rev().for_each(|block| own.push(block));
+            share(&self.blocks, worker, self.nodes.len())
+                .rev()
+                .for_each(|block| own.push(block));
         }
         self.stealers[worker].get_or_init(|| own.stealer());
-        Claims { queue: self, worker, own, counts: TaskCounts::default() }
+        Claims {
+            queue: self,
+            worker,
+            own,
+            counts: TaskCounts::default(),
+        }
     }
 
     fn owner(&self, block: usize) -> usize {
@@ -101,10 +114,16 @@ impl<'a> Queue<'a> {
         // Starting after the thief spreads thieves over victims.
         let victims = (1..workers).map(|step| (thief + step) % workers);
         let near = |victim: &usize| self.nodes[*victim] == self.nodes[thief];
-        victims.clone().filter(near).chain(victims.filter(|victim| !near(victim))).find_map(|victim| {
-            let stealer = self.stealers[victim].get()?;
-            std::iter::repeat_with(|| stealer.steal()).find(|steal| !steal.is_retry()).and_then(Steal::success)
-        })
+        victims
+            .clone()
+            .filter(near)
+            .chain(victims.filter(|victim| !near(victim)))
+            .find_map(|victim| {
+                let stealer = self.stealers[victim].get()?;
+                std::iter::repeat_with(|| stealer.steal())
+                    .find(|steal| !steal.is_retry())
+                    .and_then(Steal::success)
+            })
     }
 }
 
@@ -134,9 +153,8 @@ impl Iterator for Claims<'_> {
         let block = match queue.schedule {
             Schedule::Priority => self.own.pop().or_else(|| queue.steal(self.worker)),
             Schedule::Static => self.own.pop(),
-            Schedule::Fifo => {
-                Some(queue.next_in_order.fetch_add(1, Ordering::Relaxed)).filter(|b| queue.blocks.contains(b))
-            }
+            Schedule::Fifo => Some(queue.next_in_order.fetch_add(1, Ordering::Relaxed))
+                .filter(|b| queue.blocks.contains(b)),
         }?;
         match queue.owner(block) {
             owner if owner == self.worker => self.counts.own += 1,
@@ -159,9 +177,15 @@ mod tests {
 
     #[test]
     fn each_schedule_has_its_order() {
-        assert_eq!(blocks_of_lone_worker(Schedule::Priority), [12, 13, 11, 10, 15, 14, 17, 16]);
+        assert_eq!(
+            blocks_of_lone_worker(Schedule::Priority),
+            [12, 13, 11, 10, 15, 14, 17, 16]
+        );
         assert_eq!(blocks_of_lone_worker(Schedule::Static), [12, 13]);
-        assert_eq!(blocks_of_lone_worker(Schedule::Fifo), Vec::from_iter(10..18));
+        assert_eq!(
+            blocks_of_lone_worker(Schedule::Fifo),
+            Vec::from_iter(10..18)
+        );
     }
 
     #[test]

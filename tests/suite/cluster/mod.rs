@@ -1,5 +1,7 @@
 //! Several ranks, under a real `mpirun`.
 
+mod hosts;
+
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
@@ -12,39 +14,58 @@ use crate::support::data;
 use crate::support::program::{Folder, PROGRAM, csv, npy, stderr, succeeded};
 
 /// `--timeout` turns a hang into a failure that says so.
-const MPIRUN: &str =
-    "--allow-run-as-root --oversubscribe --bind-to none --timeout 120 --mca mpi_yield_when_idle 1 --mca pml ob1";
+const MPIRUN: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 120 --mca \
+    mpi_yield_when_idle 1 --mca pml ob1";
 
 fn mpirun(folder: &Folder, args: &str) -> Command {
     let mut command = folder.command("mpirun", &format!("{MPIRUN} {args}"));
     if !args.contains("--mca btl") {
         command.env("OMPI_MCA_btl", "self,vader");
     }
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).stdin(Stdio::null());
+    command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .stdin(Stdio::null());
     command
 }
 
 fn on_ranks(folder: &Folder, ranks: usize, args: &str) -> Output {
-    mpirun(folder, &format!("-n {ranks} {PROGRAM} {args}")).output().unwrap()
+    mpirun(folder, &format!("-n {ranks} {PROGRAM} {args}"))
+        .output()
+        .unwrap()
 }
 
 #[track_caller]
 fn assert_ended_with_one_message(output: &Output, phrases: &[&str]) {
     let text = stderr(output);
-    let errors: Vec<&str> = text.lines().filter(|line| line.starts_with("error:")).collect();
-    assert!(!output.status.success() && !text.contains("time limit") && errors.len() == 1, "{text}");
-    assert!(phrases.iter().all(|phrase| errors[0].contains(phrase)), "{text}");
+    let errors: Vec<&str> = text
+        .lines()
+        .filter(|line| line.starts_with("error:"))
+        .collect();
+    assert!(
+        !output.status.success() && !text.contains("time limit") && errors.len() == 1,
+        "{text}"
+    );
+    assert!(
+        phrases.iter().all(|phrase| errors[0].contains(phrase)),
+        "{text}"
+    );
 }
 
 #[test]
 fn all_nine_write_the_same_files_on_1_2_and_3_ranks_from_memory_and_disk() {
-    let (folder, rows) = (Folder::new(), data::blobs(17_000, 3, 7, 2.0, 1));
+    let folder = Folder::new();
+    let rows = data::blobs(17_000, 3, 7, 2.0, 1);
     folder.write("rows.npy", npy(&rows));
     folder.write("first.npy", npy(&rows.slice(s![..6001, ..]).to_owned()));
     folder.write("rest.npy", npy(&rows.slice(s![6001.., ..]).to_owned()));
     folder.write("tiny.csv", "x,y\n1,2\n5,1\n");
     for algorithm in NINE {
-        let flags = if algorithm == "fuzzy" { "--max-iter 9 --memberships" } else { "--max-iter 9" };
+        let flags = if algorithm == "fuzzy" {
+            "--max-iter 9 --memberships"
+        } else {
+            "--max-iter 9"
+        };
         let [alone, tiny] = ["rows.npy -k 6 -o alone", "tiny.csv -k 2 -o tiny"]
             .map(|args| folder.json(&format!("{algorithm} {args} {flags}")));
         for (ranks, input) in [
@@ -54,16 +75,26 @@ fn all_nine_write_the_same_files_on_1_2_and_3_ranks_from_memory_and_disk() {
             (3, "first.npy rest.npy"),
             (3, "rows.npy --mode disk"),
         ] {
-            let output =
-                succeeded(on_ranks(&folder, ranks, &format!("{algorithm} {input} -k 6 --json -o shared {flags}")));
+            let output = succeeded(on_ranks(
+                &folder,
+                ranks,
+                &format!("{algorithm} {input} -k 6 --json -o shared {flags}"),
+            ));
             let summary: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
             assert!(
                 summary["ranks"] == ranks && summary["inertia"] == alone["inertia"],
                 "{algorithm} {input} on {ranks}"
             );
-            assert!(folder.files("shared") == folder.files("alone"), "{algorithm} {input} on {ranks}");
+            assert!(
+                folder.files("shared") == folder.files("alone"),
+                "{algorithm} {input} on {ranks}"
+            );
         }
-        succeeded(on_ranks(&folder, 3, &format!("{algorithm} tiny.csv -k 2 -o crowded {flags}")));
+        succeeded(on_ranks(
+            &folder,
+            3,
+            &format!("{algorithm} tiny.csv -k 2 -o crowded {flags}"),
+        ));
         assert!(
             folder.files("crowded") == folder.files("tiny") && tiny["rows"] == 2,
             "{algorithm} on more ranks than rows"
@@ -77,7 +108,9 @@ fn both_examples_print_the_same_on_any_ranks() {
     folder.write("rows.npy", npy(&data::blobs(3000, 3, 4, 3.0, 2)));
     folder.write("tiny.csv", "1,2\n5,1\n");
     for example in ["gaussian_mixture", "widest_cut"] {
-        let program = std::path::Path::new(PROGRAM).with_file_name("examples").join(example);
+        let program = std::path::Path::new(PROGRAM)
+            .with_file_name("examples")
+            .join(example);
         for (args, ranks, mode) in [
             ("rows.npy 4", 2, ""),
             ("rows.npy 4", 2, "disk"),
@@ -86,7 +119,12 @@ fn both_examples_print_the_same_on_any_ranks() {
             ("tiny.csv 2", 3, ""),
         ] {
             let shared = succeeded(
-                mpirun(&folder, &format!("-n {ranks} {} {args} {mode}", program.display())).output().unwrap(),
+                mpirun(
+                    &folder,
+                    &format!("-n {ranks} {} {args} {mode}", program.display()),
+                )
+                .output()
+                .unwrap(),
             );
             assert!(
                 shared.stdout == succeeded(folder.command(&program, args).output().unwrap()).stdout,
@@ -110,7 +148,9 @@ fn an_iteration_is_one_all_reduce_whose_size_does_not_grow_with_the_rows() {
         assert!(summary["bytes_read"] == rows * 64);
         ["all_reduces", "bytes_sent"].map(|key| summary[key].as_u64().unwrap())
     };
-    let (short, long, large) = (exchanged(10_000, 5), exchanged(10_000, 15), exchanged(200_000, 15));
+    let short = exchanged(10_000, 5);
+    let long = exchanged(10_000, 15);
+    let large = exchanged(200_000, 15);
     assert!(
         long[0] - short[0] == 10 && large[0] == long[0] && large[1] < long[1] * 3 / 2,
         "{short:?}, {long:?} and {large:?}"
@@ -119,37 +159,51 @@ fn an_iteration_is_one_all_reduce_whose_size_does_not_grow_with_the_rows() {
 
 #[test]
 fn a_fault_on_one_rank_ends_all_with_one_message() {
-    let (folder, mut rows) = (Folder::new(), data::normal(3000, 3, 4));
+    let folder = Folder::new();
+    let mut rows = data::normal(3000, 3, 4);
     folder.write("rows.npy", npy(&rows));
     folder.write("short.npy", npy(&data::first_rows(&rows, 2000)));
     rows[[2990, 1]] = f64::NAN;
     folder.write("nan.npy", npy(&rows));
     for mode in ["memory", "disk"] {
         assert_ended_with_one_message(
-            &on_ranks(&folder, 3, &format!("kmeans nan.npy -k 3 -o out --mode {mode}")),
+            &on_ranks(
+                &folder,
+                3,
+                &format!("kmeans nan.npy -k 3 -o out --mode {mode}"),
+            ),
             &["rank 2", "row 2990, column 1"],
         );
     }
     for (odd_one, phrases) in [
         ("absent.npy -k 3", ["rank 2", "absent.npy"]),
-        ("rows.npy -k 3 --weights absent.npy", ["rank 2", "absent.npy"]),
+        (
+            "rows.npy -k 3 --weights absent.npy",
+            ["rank 2", "absent.npy"],
+        ),
         ("short.npy -k 3", ["rank 2", "2000 × 3"]),
         ("rows.npy -k 4", ["rank 2", "k is 4"]),
     ] {
-        let args = format!("-n 2 {PROGRAM} kmeans rows.npy -k 3 -o out : -n 1 {PROGRAM} kmeans {odd_one} -o out");
+        let args = format!(
+            "-n 2 {PROGRAM} kmeans rows.npy -k 3 -o out : -n 1 {PROGRAM} kmeans {odd_one} -o out"
+        );
         assert_ended_with_one_message(&mpirun(&folder, &args).output().unwrap(), &phrases);
     }
     assert_ended_with_one_message(
         &on_ranks(&folder, 3, "kmeans rows.npy -k 3 -o rows.npy/out"),
         &["rank 0", "rows.npy/out"],
     );
-    assert_ended_with_one_message(&on_ranks(&folder, 3, "kmeans rows.npy -k 0"), &["from 1 up"]);
+    assert_ended_with_one_message(
+        &on_ranks(&folder, 3, "kmeans rows.npy -k 0"),
+        &["from 1 up"],
+    );
     assert!(!folder.path("out").exists());
 }
 
 #[test]
 fn ranks_whose_copies_differ_in_one_value_end_with_its_place() {
-    let (folder, mut rows) = (Folder::new(), data::normal(30_000, 3, 8));
+    let folder = Folder::new();
+    let mut rows = data::normal(30_000, 3, 8);
     let mut weights = ndarray::Array2::ones((30_000, 1));
     for host in ["first", "same", "other"] {
         std::fs::create_dir(folder.path(host)).unwrap();
@@ -164,13 +218,32 @@ fn ranks_whose_copies_differ_in_one_value_end_with_its_place() {
         folder.json(&format!("kmeans {host}/rows.npy -k 3 -o {host}/fit"));
     }
     let on = |host: &str, args: &str| {
-        let rank = |host: &str| format!("-n 1 --wdir {} {PROGRAM} {args}", folder.path(host).display());
-        mpirun(&folder, &format!("{} : {} : {}", rank("first"), rank("same"), rank(host))).output().unwrap()
+        let rank = |host: &str| {
+            format!(
+                "-n 1 --wdir {} {PROGRAM} {args}",
+                folder.path(host).display()
+            )
+        };
+        mpirun(
+            &folder,
+            &format!("{} : {} : {}", rank("first"), rank("same"), rank(host)),
+        )
+        .output()
+        .unwrap()
     };
     for (args, phrase) in [
-        ("kmeans rows.npy -k 3", "row 4321 (counted from 0) of its copy of rows.npy"),
-        ("kmeans ../first/rows.csv rows.csv -k 3 --mode disk", "row 4321 (counted from 0) of its copy of rows.csv"),
-        ("kmeans ../first/rows.npy -k 3 --weights weights.npy", "weights"),
+        (
+            "kmeans rows.npy -k 3",
+            "row 4321 (counted from 0) of its copy of rows.npy",
+        ),
+        (
+            "kmeans ../first/rows.csv rows.csv -k 3 --mode disk",
+            "row 4321 (counted from 0) of its copy of rows.csv",
+        ),
+        (
+            "kmeans ../first/rows.npy -k 3 --weights weights.npy",
+            "weights",
+        ),
         ("predict fit ../first/rows.npy --json", "model.json"),
     ] {
         succeeded(on("same", args));
@@ -182,25 +255,39 @@ fn ranks_whose_copies_differ_in_one_value_end_with_its_place() {
 fn the_flag_overrides_the_launchers_variables() {
     let folder = Folder::new();
     for (flag, summaries, ranks) in [("off", 2, r#""ranks":1"#), ("on", 1, r#""ranks":2"#)] {
-        let hidden = if flag == "on" { "env -u OMPI_COMM_WORLD_SIZE" } else { "" };
+        let hidden = if flag == "on" {
+            "env -u OMPI_COMM_WORLD_SIZE"
+        } else {
+            ""
+        };
         let args = format!("-n 2 {hidden} {PROGRAM} kmeans iris.csv -k 3 --json --mpi {flag}");
         let output = succeeded(mpirun(&folder, &args).output().unwrap());
-        assert_eq!(String::from_utf8_lossy(&output.stdout).matches(ranks).count(), summaries);
+        assert_eq!(
+            String::from_utf8_lossy(&output.stdout)
+                .matches(ranks)
+                .count(),
+            summaries
+        );
     }
 }
 
-/// Sends SIGKILL to the last of a running job's ranks, once its checkpoint has changed `changes` times.
+/// Sends SIGKILL to the last of a running job's ranks, once its checkpoint has changed `changes`
+/// times.
 fn kill_a_rank(folder: &Folder, mut job: Child, changes: usize) -> Output {
-    let (deadline, mut seen) =
-        (Instant::now() + Duration::from_secs(100), vec![std::fs::read(folder.path("checkpoint")).ok()]);
+    let deadline = Instant::now() + Duration::from_secs(100);
+    let mut seen = vec![std::fs::read(folder.path("checkpoint")).ok()];
     while seen.len() <= changes && job.try_wait().unwrap().is_none() && Instant::now() < deadline {
         seen.push(std::fs::read(folder.path("checkpoint")).ok());
         seen.dedup();
         std::thread::sleep(Duration::from_millis(1));
     }
-    let children = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", job.id())).unwrap_or_default();
+    let children = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", job.id()))
+        .unwrap_or_default();
     if let Some(rank) = children.split_whitespace().last() {
-        Command::new("bash").args(["-c", &format!("kill -KILL {rank}")]).status().unwrap();
+        Command::new("bash")
+            .args(["-c", &format!("kill -KILL {rank}")])
+            .status()
+            .unwrap();
     }
     job.wait_with_output().unwrap()
 }
@@ -218,10 +305,16 @@ fn a_run_killed_at_several_points_resumes_on_other_ranks_to_the_same_files() {
         for (ranks, changes) in [(3, 1), (2, 7), (3, 4)] {
             let killed = kill_a_rank(
                 &folder,
-                mpirun(&folder, &format!("-n {ranks} {PROGRAM} {args}")).spawn().unwrap(),
+                mpirun(&folder, &format!("-n {ranks} {PROGRAM} {args}"))
+                    .spawn()
+                    .unwrap(),
                 changes,
             );
-            assert!(stderr(&killed).contains("signal 9") && !folder.path("resumed").exists(), "{}", stderr(&killed));
+            assert!(
+                stderr(&killed).contains("signal 9") && !folder.path("resumed").exists(),
+                "{}",
+                stderr(&killed)
+            );
         }
         succeeded(on_ranks(&folder, 2, &format!("{args} --mode disk")));
         assert!(folder.files("resumed") == folder.files("alone"));
@@ -229,78 +322,6 @@ fn a_run_killed_at_several_points_resumes_on_other_ranks_to_the_same_files() {
             .and_then(|()| std::fs::remove_dir_all(folder.path("resumed")))
             .unwrap();
     }
-}
-
-/// Two network namespaces, joined by a veth pair.
-struct Hosts([String; 2]);
-
-impl Hosts {
-    fn new() -> Option<Self> {
-        let hosts = Self(["a", "b"].map(|name| format!("clusternor{}{name}", std::process::id())));
-        let [a, b] = &hosts.0;
-        let mut steps = vec![
-            format!("netns add {a}"),
-            format!("netns add {b}"),
-            format!("-n {a} link add link0 type veth peer name link0 netns {b}"),
-        ];
-        for (host, number) in [(a, 1), (b, 2)] {
-            steps.extend(
-                [
-                    format!("addr add 10.77.0.{number}/24 dev link0"),
-                    "link set link0 up".into(),
-                    "link set lo up".into(),
-                ]
-                .map(|step| format!("-n {host} {step}")),
-            );
-        }
-        let works = |step: &String| {
-            Command::new("ip").args(step.split(' ')).output().is_ok_and(|output| output.status.success())
-        };
-        steps.iter().all(works).then_some(hosts)
-    }
-}
-
-impl Drop for Hosts {
-    fn drop(&mut self) {
-        self.0.iter().for_each(|host| _ = Command::new("ip").args(["netns", "delete", host]).output());
-    }
-}
-
-#[test]
-fn two_hosts_over_tcp_need_no_shared_folder() {
-    let Some(hosts) = Hosts::new() else {
-        // Written past the harness's capture, so that it shows.
-        return std::io::Write::write_all(
-            &mut std::io::stderr(),
-            b"skipped: network namespaces are not permitted here\n",
-        )
-        .unwrap();
-    };
-    let (folder, [a, b]) = (Folder::new(), &hosts.0);
-    folder.write("rows.csv", csv(&data::blobs(5000, 3, 5, 3.0, 6)));
-    folder.json("kmeans rows.csv -k 5 -o alone");
-    folder
-        .write("agent", format!("#!/bin/sh\nshift\nexec ip netns exec {b} unshare --uts sh -c \"hostname {b}; $*\"\n"));
-    succeeded(folder.command("chmod", "+x agent").output().unwrap());
-    let rank = |host: &str, name: &str| {
-        std::fs::create_dir(folder.path(name)).unwrap();
-        format!(
-            "-n 1 --host {host} --wdir {} {PROGRAM} kmeans ../rows.csv -k 5 -o out --checkpoint checkpoint",
-            folder.path(name).display()
-        )
-    };
-    let network = format!(
-        "--mca btl tcp,self --mca btl_tcp_if_include link0 --mca oob_tcp_if_include link0 --mca plm_rsh_agent {}",
-        folder.path("agent").display()
-    );
-    let args = format!(
-        "netns exec {a} mpirun {MPIRUN} {network} {} : {}",
-        rank("10.77.0.1", "first"),
-        rank("10.77.0.2", "second")
-    );
-    succeeded(folder.command("ip", &args).output().unwrap());
-    assert!(folder.files("first/out") == folder.files("alone") && !folder.path("second/out").exists());
-    assert_eq!(folder.read("first/checkpoint"), folder.read("second/checkpoint"));
 }
 
 /// Runs itself on three ranks, as a program that has started MPI for one thread.
@@ -313,40 +334,94 @@ fn the_library_takes_a_programs_communicator() {
         );
         let output = mpirun(&Folder::new(), &args).output().unwrap();
         let report = String::from_utf8_lossy(&output.stdout);
-        return assert_eq!(report.matches("1 passed").count(), 3, "{report}{}", stderr(&output));
+        return assert_eq!(
+            report.matches("1 passed").count(),
+            3,
+            "{report}{}",
+            stderr(&output)
+        );
     }
     let universe = mpi::initialize().unwrap();
-    let engine = Engine::builder().threads(2).communicator(&universe.world()).build().unwrap();
-    let (ranks, rows) = (engine.ranks(), data::blobs(3000, 3, 5, 3.0, 7));
-    let (model, alone) = (engine.fit(&KMeans::new(5), &rows).unwrap(), KMeans::new(5).fit(&rows).unwrap());
+    let engine = Engine::builder()
+        .threads(2)
+        .communicator(&universe.world())
+        .build()
+        .unwrap();
+    let ranks = engine.ranks();
+    let rows = data::blobs(3000, 3, 5, 3.0, 7);
+    let model = engine.fit(&KMeans::new(5), &rows).unwrap();
+    let alone = KMeans::new(5).fit(&rows).unwrap();
     assert!(model.centers() == alone.centers() && model.labels().len() < 1100);
     let gathered = ranks.gather(model.labels().to_vec()).unwrap();
-    assert_eq!(gathered.concat(), if ranks.rank() == 0 { alone.labels() } else { &[] });
-    assert_eq!(ranks.broadcast(|| format!("from {}", ranks.rank())).unwrap(), "from 0");
-    assert_eq!(ranks.scatter(|to| 10 * to + ranks.rank()).unwrap(), 10 * ranks.rank());
+    assert_eq!(
+        gathered.concat(),
+        if ranks.rank() == 0 {
+            alone.labels()
+        } else {
+            &[]
+        }
+    );
+    assert_eq!(
+        ranks
+            .broadcast(|| format!("from {}", ranks.rank()))
+            .unwrap(),
+        "from 0"
+    );
+    assert_eq!(
+        ranks.scatter(|to| 10 * to + ranks.rank()).unwrap(),
+        10 * ranks.rank()
+    );
 
-    let (mut long, mut received) = (vec![0u8; if ranks.rank() == 2 { (1 << 31) + 5 } else { 0 }], Vec::new());
+    let mut long = vec![0u8; if ranks.rank() == 2 { (1 << 31) + 5 } else { 0 }];
+    let mut received = Vec::new();
     long.iter_mut().rev().take(1).for_each(|last| *last = 7);
     let note = |part: &[u8]| {
         received.push((part.len(), part[part.len() - 1]));
         Ok(())
     };
     ranks.relay([long], note).unwrap();
-    assert_eq!(received, if ranks.rank() == 0 { vec![((1 << 31) + 5, 7)] } else { Vec::new() });
+    assert_eq!(
+        received,
+        if ranks.rank() == 0 {
+            vec![((1 << 31) + 5, 7)]
+        } else {
+            Vec::new()
+        }
+    );
 
     let data = engine.open(&rows).unwrap();
     let faulty = || {
         engine
-            .run(&data, |job: &Job<'_>| job.scan(|| (), |block, ()| assert!(block.index != 11, "a fault")))
+            .run(&data, |job: &Job<'_>| {
+                job.scan(|| (), |block, ()| assert!(block.index != 11, "a fault"))
+            })
             .map(|_| ())
     };
     match std::panic::catch_unwind(std::panic::AssertUnwindSafe(faulty)) {
         Err(_) => assert_eq!(ranks.rank(), 2),
-        Ok(result) => assert!(matches!(result, Err(Error::Rank { rank: 2, cause }) if cause.contains("a fault"))),
+        Ok(result) => assert!(
+            matches!(result, Err(Error::Rank { rank: 2, cause }) if cause.contains("a fault"))
+        ),
     }
-    let nested = engine.run(&data, |job| job.scan(|| (), |block, ()| _ = (block.index == 0).then(|| job.summary())));
-    assert!(nested.unwrap_err().to_string().contains("a pass of its own"));
+    let nested = engine.run(&data, |job| {
+        job.scan(
+            || (),
+            |block, ()| _ = (block.index == 0).then(|| job.summary()),
+        )
+    });
+    assert!(
+        nested
+            .unwrap_err()
+            .to_string()
+            .contains("a pass of its own")
+    );
     let own = &rows + f64::from(ranks.rank() == 1);
-    assert!(engine.fit(&KMeans::new(5), &own).unwrap_err().to_string().contains("rank 1: row 0"));
+    assert!(
+        engine
+            .fit(&KMeans::new(5), &own)
+            .unwrap_err()
+            .to_string()
+            .contains("rank 1: row 0")
+    );
     assert_eq!(engine.fit(&KMeans::new(5), &rows).unwrap(), model);
 }
