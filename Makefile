@@ -1,6 +1,6 @@
 PREFIX ?= $(HOME)/.cargo
 ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans
-BENCHES ?= race shapes large_k efficiency algorithms quality scaling cores memory budget disk cluster files binding
+BENCHES ?= efforts narrow race shapes large_k efficiency algorithms quality scaling cores memory budget disk disk_default cluster files binding
 TOOLS := target/venv-test/bin
 # No test can wait for ever. Most have much shorter limits of their own.
 LIMIT := $(if $(shell command -v timeout),timeout --foreground --kill-after=10 25m)
@@ -34,7 +34,7 @@ test-dependent:
 test-python:
 	python3 -m venv --clear target/venv-wheel
 	target/venv-wheel/bin/pip install --quiet --config-settings=build-args="--profile dev" ./clusternor-py \
-		pytest pytest-timeout pandas polars pillow
+		pytest pytest-timeout pandas polars pillow ml_dtypes
 	target/venv-wheel/bin/pytest -q --timeout 240 clusternor-py/tests
 
 ## Installs the programs with every feature, and a link for each algorithm.
@@ -43,14 +43,14 @@ install:
 	cargo install --path . --locked --all-features --root $(PREFIX)
 	for name in $(ALGORITHMS); do ln -sf clusternor $(PREFIX)/bin/clusternor-$$name; done
 
-## Installs the peers and reruns every comparison. It takes about an hour, and 12 GB under target/.
+## Installs the peers and reruns every comparison. It takes over an hour, and 17 GB under target/.
 bench:
 	scripts/setup.sh build bench
 	$(PEERS)/pip install --quiet ./clusternor-py
 	cargo build --release --all-features --locked
 	status=0; for name in $(BENCHES); do echo "== $$name"; $(PEERS)/python -B benches/$$name.py || status=1; done; exit $$status
 
-## Draws the chart in docs/performance.md from the table above it.
+## Draws the charts in docs/ from the tables in docs/performance.md.
 chart:
 	scripts/setup.sh bench
 	$(PEERS)/python -B benches/chart.py

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import blas  # noqa: F401
 import faiss
 import kmedoids
 import numpy as np

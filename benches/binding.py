@@ -8,6 +8,7 @@ import time
 import timeit
 from functools import partial
 
+import blas  # noqa: F401
 import numpy as np
 from common import run, starting_centers
 from sklearn import cluster

@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import blas  # noqa: F401
 import numpy as np
 from common import Run, blobs, run, starting_centers
 

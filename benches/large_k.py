@@ -4,6 +4,7 @@ import sys
 import tempfile
 import time
 
+import blas  # noqa: F401
 import numpy as np
 from common import fastest, starting_centers
 from race import check_labels, faiss_centers

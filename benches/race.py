@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+import blas  # noqa: F401
 import faiss
 import numpy as np
 import sklearn.cluster

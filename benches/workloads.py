@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from common import DATA, blobs
 from numpy.typing import NDArray
+from sentences import definitions, embed
 
 FASHION_MNIST = Path("/usr/share/datasets/fashion-mnist")
 
@@ -44,6 +45,10 @@ def fashion() -> Path:
         return np.divide(np.concatenate(images).reshape(-1, 28 * 28), 255, dtype=np.float32)
 
     return cached("fashion", make)
+
+
+def sentences() -> Path:
+    return cached("sentences", lambda: embed(definitions()))
 
 
 def uniform(rows: int, dims: int) -> Path:

@@ -4,7 +4,7 @@
 //! `cargo run --release --example gaussian_mixture -- examples/data/iris.csv 3`
 
 use clusternor::framework::{
-    Algorithm, Base, Block, Dist, Job, RowState, Sem, Snapshot, Span, Step, Sum,
+    Algorithm, Base, Block, Dist, Job, RowState, Sem, Snapshot, Span, Step, Sum, exp, ln,
 };
 use clusternor::{KMeans, Result};
 use serde::{Deserialize, Serialize};
@@ -110,12 +110,12 @@ impl Base for Mixture {
         (log_likelihood, totals): &mut Self::Partial,
     ) {
         let log_scale = |one: &Component| {
-            one.share.ln()
+            ln(one.share)
                 - 0.5
                     * one
                         .variance
                         .iter()
-                        .map(|v| (std::f64::consts::TAU * v).ln())
+                        .map(|v| ln(std::f64::consts::TAU * v))
                         .sum::<f64>()
         };
         let log_scales: Vec<f64> = self.components.iter().map(log_scale).collect();
@@ -138,19 +138,15 @@ impl Base for Mixture {
                             .sum::<f64>();
             }
             let greatest = logs.iter().copied().fold(f64::MIN, f64::max);
-            let log_density = greatest
-                + logs
-                    .iter()
-                    .map(|log| (log - greatest).exp())
-                    .sum::<f64>()
-                    .ln();
+            let log_density =
+                greatest + ln(logs.iter().map(|log| exp(log - greatest)).sum::<f64>());
             log_likelihood.add(block.weight(position) * log_density);
             for ((log, component), sums) in logs
                 .iter()
                 .zip(&self.components)
                 .zip(in_block.chunks_mut(1 + 2 * row.len()))
             {
-                let weight = block.weight(position) * (log - log_density).exp();
+                let weight = block.weight(position) * exp(log - log_density);
                 sums[0] += weight;
                 for (moments, (value, mean)) in
                     sums[1..].chunks_mut(2).zip(row.iter().zip(&component.mean))

@@ -6,7 +6,7 @@ mod support;
 
 use clusternor::framework::*;
 use clusternor::ndarray::Array2;
-use clusternor::{Metric, Model, Result};
+use clusternor::{Error, Metric, Model, Result};
 use serde::{Deserialize, Serialize};
 
 struct Lloyd {
@@ -101,6 +101,11 @@ impl Algorithm for PlainKMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        if !(1..=job.rows()).contains(&self.k) {
+            return Err(Error::Parameter(
+                "k must be from 1 to the number of rows".into(),
+            ));
+        }
         let key = Key::new(0).purpose("start");
         let rows = Vec::from_iter((0..self.k).map(|draw| key.below(draw, job.rows())));
         let mut lloyd = Lloyd {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use clusternor_core::{Error, Layout, Ranks, Result, Runtime};
+use clusternor_core::{Error, InMemory, Layout, Ranks, Result, Runtime};
 use xxhash_rust::xxh3::xxh3_64;
 
 const STRIPE_BYTES: usize = 1 << 16;
@@ -156,20 +156,13 @@ fn differs(what: &str) -> Error {
     ))
 }
 
-impl RowCopy for clusternor_core::Data<'_> {
+impl RowCopy for &(dyn InMemory + '_) {
     fn shape(&self) -> (Layout, usize) {
-        (
-            clusternor_core::Source::layout(self),
-            self.values().dtype().size(),
-        )
+        (self.layout(), self.dtype().size())
     }
 
     fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
-        let dims = self.shape().0.dims();
-        let values = self.values().slice(rows.start * dims..rows.end * dims);
-        Ok(xxh3_64(
-            clusternor_core::with_values!(values, values => bytemuck::cast_slice(values)),
-        ))
+        Ok(xxh3_64(self.bytes_of(rows)))
     }
 
     fn place_of(&self, row: usize) -> String {

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
-use clusternor_core::{Data, Dtype, Footprint, Layout, Matrix, Result, Source, Watched};
+use clusternor_core::{
+    Dtype, Footprint, Held, InMemory, Layout, Matrix, NarrowRows, Result, RowSet, Source, Watched,
+};
 use clusternor_io::{Columns, Reading};
 use clusternor_sem::{DiskOptions, DiskRows};
 
@@ -55,7 +57,35 @@ impl<'a> Dataset<'a> {
         } = input;
         engine.ranks().together(|| match rows {
             Rows::Memory(data) => {
-                Self::from_memory(engine, data, weights, &preparation, is_watched)
+                let weights =
+                    weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
+                let held = data.dtype().into();
+                Self::from_memory(
+                    engine,
+                    (Box::new(data), held),
+                    weights,
+                    &preparation,
+                    is_watched,
+                )
+            }
+            Rows::Narrow {
+                bytes,
+                layout,
+                narrow,
+            } => {
+                let rows = Box::new(NarrowRows {
+                    bytes,
+                    layout,
+                    narrow,
+                    cpu: engine.runtime.cpu(),
+                });
+                Self::from_memory(
+                    engine,
+                    (rows, Held::Narrow(narrow)),
+                    weights,
+                    &preparation,
+                    is_watched,
+                )
             }
             Rows::Files { paths, options } => {
                 let allowance = engine.allowance();
@@ -77,31 +107,34 @@ impl<'a> Dataset<'a> {
 
     fn from_memory(
         engine: &Engine,
-        data: Data<'a>,
+        (data, held): (Box<dyn InMemory + 'a>, Held),
         weights: Option<Cow<'a, [f64]>>,
         preparation: &Preparation,
         is_watched: bool,
     ) -> Result<Self> {
-        let weights = weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
         if engine.ranks().count() > 1 {
             crate::files::agree_on_shape(engine.ranks(), data.layout(), data.dtype())?;
             agree_on_weights(engine.ranks(), weights.as_deref())?;
-            Comparison::start(&engine.runtime, &data, false)?;
+            Comparison::start(&engine.runtime, &&*data, false)?;
         }
         let dims = data.layout().dims();
         preparation.check(dims)?;
         let source: Box<dyn Source + Send> = match preparation.is_none() {
             true if is_watched => Box::new(Watched::new(&engine.runtime, data, weights.as_deref())),
-            true => Box::new(data),
+            true => data,
             false => Box::new(Matrix::load(
                 &engine.runtime,
                 data.layout(),
                 Dtype::F64,
                 |rows, out| {
                     let out = bytemuck::cast_slice_mut(out);
-                    data.values()
-                        .slice(rows.start * dims..rows.end * dims)
-                        .copy_into(out);
+                    let all = RowSet::full(rows.len());
+                    held.show(
+                        engine.runtime.cpu(),
+                        (data.bytes_of(rows), dims),
+                        &all,
+                        |values| values.copy_into(out),
+                    );
                     preparation.apply(out);
                     Ok(())
                 },
@@ -148,12 +181,18 @@ impl<'a> Dataset<'a> {
                 cache_bytes: allotment.cache_bytes.min(storage.cache_bytes),
                 ..storage.disk
             };
-            let rows = DiskRows::open(runtime, layout, dtype, files.extents()?, options)?;
+            let rows = DiskRows::open(
+                runtime,
+                layout,
+                files.held_on_disk(),
+                files.extents()?,
+                options,
+            )?;
             notes.extend_from_slice(rows.notes());
             Store::Disk(rows)
         } else {
-            let matrix = Matrix::load(runtime, layout, dtype, |rows, out| {
-                files.read_rows(rows, out)
+            let matrix = Matrix::load(runtime, layout, files.held(), |rows, out| {
+                files.read_as(files.held(), rows, out)
             })?;
             files.release_copies();
             Store::Memory(matrix)

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clusternor_core::{
-    Dtype, Error, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor,
+    Dtype, Error, Held, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor,
 };
 use clusternor_io::{ArrayFile, Columns, FileError, Opened, ReadOptions, Reading, Shard};
 use clusternor_sem::{Decode, Extent};
@@ -190,15 +190,44 @@ impl Files {
         }
     }
 
+    /// The narrowest way to hold the rows in memory.
+    pub(crate) fn held(&self) -> Held {
+        let narrow = self.parts[0]
+            .narrow()
+            .filter(|_| self.preparation.is_none());
+        let is_shared = self.parts.iter().all(|part| part.narrow() == narrow);
+        narrow
+            .filter(|_| is_shared)
+            .map_or(self.dtype().into(), Held::Narrow)
+    }
+
+    /// The same for the cache of disk mode.
+    pub(crate) fn held_on_disk(&self) -> Held {
+        if self.parts.iter().any(ArrayFile::is_prefixed) {
+            self.dtype().into()
+        } else {
+            self.held()
+        }
+    }
+
     /// Fills `out` with some rows, row-major, in the machine's byte order.
-    pub(crate) fn read_rows(&self, mut rows: Range<usize>, mut out: &mut [u8]) -> Result<()> {
+    pub(crate) fn read_rows(&self, rows: Range<usize>, out: &mut [u8]) -> Result<()> {
+        self.read_as(self.dtype().into(), rows, out)
+    }
+
+    pub(crate) fn read_as(
+        &self,
+        held: Held,
+        mut rows: Range<usize>,
+        mut out: &mut [u8],
+    ) -> Result<()> {
         while !rows.is_empty() {
             let index = self.ends.partition_point(|&end| end <= rows.start);
             let part = &self.parts[index];
             let count = rows.end.min(self.ends[index]) - rows.start;
             let first = rows.start + part.rows() - self.ends[index];
-            let (filled, rest) = out.split_at_mut(count * part.dims() * self.dtype().size());
-            part.read_rows(first..first + count, self.dtype(), filled)?;
+            let (filled, rest) = out.split_at_mut(count * part.dims() * held.size());
+            part.read_rows(first..first + count, held, filled)?;
             if !self.preparation.is_none() {
                 self.preparation.apply(bytemuck::cast_slice_mut(filled));
             }
@@ -270,8 +299,9 @@ impl Files {
     /// The parts as disk mode reads them.
     pub(crate) fn extents(&self) -> Result<Vec<Extent>> {
         let shared = Arc::new(self.preparation.clone());
+        let held = self.held_on_disk();
         let extent = |file: &ArrayFile| {
-            let decode = file.decoder(self.dtype());
+            let decode = file.decoder(held);
             let preparation = Arc::clone(&shared);
             let decode = (decode.is_some() || !preparation.is_none()).then(|| -> Decode {
                 Box::new(move |stored, out| {

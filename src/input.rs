@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use clusternor_core::{Data, Element};
+use clusternor_core::{Data, Element, Error, Layout, Narrow, Result};
 use clusternor_io::ReadOptions;
 use ndarray::{ArrayBase, ArrayView2, Ix2};
 
@@ -29,6 +29,11 @@ pub struct Input<'a> {
 #[derive(Clone, Debug)]
 pub(crate) enum Rows<'a> {
     Memory(Data<'a>),
+    Narrow {
+        bytes: &'a [u8],
+        layout: Layout,
+        narrow: Narrow,
+    },
     Files {
         paths: Vec<PathBuf>,
         options: ReadOptions,
@@ -46,11 +51,42 @@ impl<'a> Input<'a> {
         paths: impl IntoIterator<Item = impl Into<PathBuf>>,
         options: ReadOptions,
     ) -> Self {
+        Self::of(Rows::Files {
+            paths: paths.into_iter().map(Into::into).collect(),
+            options,
+        })
+    }
+
+    /// Row-major values of one or two bytes each, such as `u8` or `half::f16`, with `dims` columns.
+    /// They are used in place, and give the answers that the same numbers give as f32.
+    pub fn narrow<T: bytemuck::NoUninit>(
+        values: &'a [T],
+        dims: usize,
+        narrow: Narrow,
+    ) -> Result<Self> {
+        if size_of::<T>() != narrow.size() {
+            let size = size_of::<T>();
+            return Err(Error::Parameter(format!(
+                "values of {size} bytes cannot be {narrow:?}"
+            )));
+        }
+        if dims == 0 || !values.len().is_multiple_of(dims) {
+            let count = values.len();
+            return Err(Error::Data(format!(
+                "{count} values are not whole rows of {dims} columns"
+            )));
+        }
+        let layout = Layout::new(values.len() / dims, dims);
+        Ok(Self::of(Rows::Narrow {
+            bytes: bytemuck::cast_slice(values),
+            layout,
+            narrow,
+        }))
+    }
+
+    fn of(rows: Rows<'a>) -> Self {
         Self {
-            rows: Rows::Files {
-                paths: paths.into_iter().map(Into::into).collect(),
-                options,
-            },
+            rows,
             weights: None,
             preparation: Preparation::default(),
             is_watched: false,
@@ -108,12 +144,7 @@ impl From<&PathBuf> for Input<'_> {
 
 impl<'a> From<Data<'a>> for Input<'a> {
     fn from(data: Data<'a>) -> Self {
-        Self {
-            rows: Rows::Memory(data),
-            weights: None,
-            preparation: Preparation::default(),
-            is_watched: false,
-        }
+        Self::of(Rows::Memory(data))
     }
 }
 

@@ -37,12 +37,13 @@ mod text;
 
 pub use budget::Mode;
 pub use clusternor_algos::{
-    BatchSize, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric,
-    MiniBatchKMeans, Model, Node, Pruning, Scores, SphericalKMeans, Tree, Warning, XMeans,
+    BatchSize, Effort, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric,
+    MiniBatchKMeans, Model, Neighbors, Node, Pruning, Scores, SphericalKMeans, Tree, Warning,
+    XMeans,
 };
 pub use clusternor_core::{
-    Data, Dtype, Element, Error, InstructionSet, Progress, Result, Schedule, Stats, TaskCounts,
-    Traffic,
+    Data, Dtype, Element, Error, InstructionSet, Narrow, Progress, Result, Schedule, Stats,
+    TaskCounts, Traffic,
 };
 #[cfg(feature = "mpi")]
 pub use clusternor_dist::mpi;

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use crate::{Model, Preparation};
 
 pub(crate) const FORMAT: &str = "clusternor-model";
-const FORMAT_VERSION: u64 = 1;
+/// Version 2 adds biases. A model without any is written as version 1, which more releases read.
+const FORMAT_VERSION: u64 = 2;
 
 /// A model as it is stored. The training rows' labels are not part of it.
 ///
@@ -98,7 +99,11 @@ impl ModelFile {
             &mut *out,
             &Versioned {
                 format: FORMAT,
-                format_version: FORMAT_VERSION,
+                format_version: if self.model.biases().is_some() {
+                    FORMAT_VERSION
+                } else {
+                    1
+                },
                 content: self,
             },
         )?;
@@ -122,9 +127,9 @@ impl ModelFile {
         if format != FORMAT {
             return Err(invalid(&format_args!("its format is {format:?}")));
         }
-        if format_version != FORMAT_VERSION {
+        if !(1..=FORMAT_VERSION).contains(&format_version) {
             let cause = format!(
-                "the model has format version {format_version}, and this release reads \
+                "the model has format version {format_version}, and this release reads up to \
                  {FORMAT_VERSION}"
             );
             return Err(Error::Data(format!("{cause}; upgrade clusternor")));

@@ -49,3 +49,13 @@ pub(crate) fn to_unit_length(job: &Job<'_>, mut center: ArrayViewMut1<'_, f64>) 
     }
     true
 }
+
+/// Some centers, repeated until they are `k`.
+pub(crate) fn repeat_to(centers: &Array2<f64>, k: usize) -> Array2<f64> {
+    centers.select(
+        ndarray::Axis(0),
+        &(0..k)
+            .map(|index| index % centers.nrows())
+            .collect::<Vec<_>>(),
+    )
+}

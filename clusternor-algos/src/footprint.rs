@@ -5,7 +5,10 @@ use clusternor_core::{
     ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES, Sum,
 };
 
+use crate::annealing::{kept_bytes_per_row, pool_bytes};
+use crate::balance::most_candidates;
 use crate::divisive::scatter;
+use crate::kmeans::MOST_VISITS;
 use crate::operations::{bound_groups, chunk_rows};
 use crate::sampling::sample_size_for;
 use crate::{Init, Metric, Model};
@@ -114,6 +117,8 @@ impl Sizes {
         let staged_rows = chunk_rows(self.dims, groups).min(self.block_rows) + 80;
         let per_worker =
             staged_rows * (4 * self.dims + 160 + 16 * groups) + self.block_rows * (64 + 2 * groups);
+        // A tile's scores against every center.
+        let per_worker = per_worker + 48 * self.k;
         // The columns' summary takes two exact sums each.
         let per_worker = per_worker + 160 * self.dims;
         let summary = 64 * self.dims;
@@ -162,6 +167,39 @@ impl Sizes {
                 ..among
             },
         }
+    }
+
+    /// A pool of rounded rows, and the place of each row if all are visited twice.
+    pub(crate) fn annealing(self) -> Footprint {
+        let labelling = self.labelling();
+        let kept = kept_bytes_per_row(self.dims);
+        let pool = pool_bytes(self.dims, self.k).min(self.rows.saturating_mul(4 * kept));
+        let most_visits = self.k.saturating_mul(MOST_VISITS);
+        let comes_again = self.rows < most_visits;
+        let places = if self.rows <= most_visits / 2 {
+            8 * self.rows
+        } else {
+            0
+        };
+        Footprint {
+            optional_per_row: if comes_again { kept } else { 0 },
+            fixed: labelling.fixed + pool + places,
+            ..labelling
+        }
+    }
+
+    pub(crate) fn kmeans(self, init: &Init, is_balanced: bool) -> Footprint {
+        let mut footprint = self.seeding(init).or(self.lloyd());
+        if *init == Init::Auto {
+            footprint = footprint.or(self.annealing());
+        }
+        if is_balanced {
+            let candidates = most_candidates(self.k).min(self.rows);
+            footprint.per_row = footprint.per_row.max(14);
+            footprint.per_worker += 64 * candidates;
+            footprint.fixed += 3 * self.centers() + 800 * candidates;
+        }
+        footprint
     }
 
     /// The same for rows scaled to length 1, which are f64. Rows of zeros make them need weights.

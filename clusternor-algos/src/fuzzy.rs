@@ -173,7 +173,7 @@ impl Base for Iteration {
         if *fuzziness == 2.0 {
             return sums.add_by_inverses(block, distances);
         }
-        sums.add(block, distances, |row| {
+        sums.add(block, distances, |_, row| {
             self.memberships.replace_squared(row);
             row.iter_mut()
                 .for_each(|membership| *membership = libm::pow(*membership, *fuzziness));

@@ -1,6 +1,8 @@
 //! The algorithms of clusternor, written against `clusternor-core`'s traits and the named
 //! `operations`.
 
+mod annealing;
+mod balance;
 mod centers;
 mod distinct;
 mod divisive;
@@ -27,13 +29,13 @@ mod xmeans;
 pub use fuzzy::FuzzyCMeans;
 pub use gmeans::GMeans;
 pub use hmeans::HMeans;
-pub use kmeans::KMeans;
+pub use kmeans::{Effort, KMeans};
 pub use kmeanspp::KMeansPlusPlus;
 pub use medoids::KMedoids;
 pub use metric::Metric;
 pub use minibatch::{BatchSize, MiniBatchKMeans};
 pub use mixture::Mixture;
-pub use model::{Model, Node, Tree, Warning};
+pub use model::{Model, Neighbors, Node, Tree, Warning};
 pub use operations::{Assigner, Assignment, Distances, Pruning, SoftSums};
 pub use scores::Scores;
 pub use seeding::Init;

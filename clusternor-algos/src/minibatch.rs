@@ -1,11 +1,12 @@
 //! Mini-batch k-means: each step moves the centers toward a random batch of rows.
 //!
-//! Sculley, "Web-scale k-means clustering" (2010). His update, row by row, leaves each center at
-//! the mean of all the rows that it has ever been given, so a batch's sums can be gathered in
-//! parallel and applied at once. A step takes O(bkd) for a batch of b, and only the final labelling
-//! reads all rows.
+//! With its defaults it [anneals](crate::annealing). Given a start or a rule for stopping, it
+//! follows Sculley, "Web-scale k-means clustering" (2010). His update, row by row, leaves each
+//! center at the mean of all the rows that it has ever been given, so a batch's sums can be
+//! gathered in parallel and applied at once. A step takes O(bkd) for a batch of b, and only the
+//! final labelling reads all rows.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use clusternor_core::{
     Algorithm, ClusterSums, Data, Dtype, Footprint, Job, Key, Layout, Result, RowSet, Runtime,
@@ -14,15 +15,16 @@ use clusternor_core::{
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::centers::Centers;
+use crate::annealing::Annealing;
+use crate::centers::{Centers, repeat_to};
 use crate::footprint::Sizes;
-use crate::kmeans::best_of;
+use crate::kmeans::{REVISIONS, Refinement, best_of, finish, is_small};
 use crate::model::check_centers;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::sampling::{WeightedSample, by_weight, sample_size};
-use crate::{Assigner, Init, Model, Pruning, distinct};
+use crate::{Assigner, Effort, Init, Model, Pruning, distinct};
 
-const NAME: &str = "minibatch";
+pub(crate) const NAME: &str = "minibatch";
 
 /// Small batches are read ahead, together up to this many values and rows.
 const POOL_VALUES: usize = 1 << 21;
@@ -191,6 +193,10 @@ impl Algorithm for MiniBatchKMeans {
         self.described()
     }
 
+    fn revisions(&self) -> RangeInclusive<u32> {
+        REVISIONS
+    }
+
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
         let seeding = sizes.seeding(&self.init);
@@ -199,7 +205,7 @@ impl Algorithm for MiniBatchKMeans {
                 .min(POOL_ROWS)
                 .max(self.init_size.unwrap_or(0)),
         );
-        seeding.or(Footprint {
+        seeding.or(sizes.annealing()).or(Footprint {
             fixed: sizes.lloyd().fixed + samples,
             ..seeding
         })
@@ -217,6 +223,9 @@ impl Algorithm for MiniBatchKMeans {
             .warn_if_fewer_than(self.k));
         }
         best_of(job, self.restarts, self.seed, |key| {
+            if let Some(model) = self.anneal(job, batch_rows, key)? {
+                return Ok(model);
+            }
             let seeds = job.phase("seed", || {
                 job.step("seeds", || job.remember(|| self.start(job, key)))
             })?;
@@ -275,6 +284,58 @@ impl MiniBatchKMeans {
             key,
         )?;
         descent.into_model(job)
+    }
+
+    /// A fit by annealing, unless a parameter asks for Sculley's method or the rows do not suit it.
+    fn anneal(&self, job: &Job<'_>, batch_rows: usize, key: Key) -> Result<Option<Model>> {
+        let Self {
+            k,
+            batch_size,
+            max_epochs,
+            restarts,
+            seed,
+            ..
+        } = *self;
+        let usual = Self {
+            batch_size,
+            max_epochs,
+            restarts,
+            seed,
+            ..Self::new(k)
+        };
+        let is_usual =
+            self.described() == usual.described() && job.checkpoint_revision() != Some(1);
+        if !is_usual || k == 1 || max_epochs == 0 || is_small(job, k) {
+            return Ok(None);
+        }
+        let plan = Effort::Normal.annealing(job, k, false, None);
+        let annealing = Annealing {
+            visits: plan.visits.min(job.rows().saturating_mul(max_epochs)),
+            sweeps: 3,
+            batch_rows: batch_size.map(|_| batch_rows),
+            ..plan
+        };
+        let Some(trained) = job.phase("iterate", || annealing.train(job, key))? else {
+            return Ok(None);
+        };
+        let iterations = trained.batches;
+        let model = job.phase("label", || {
+            finish(job, NAME, trained, Refinement::new(0, 0.0), false)
+        })?;
+        let mean_weight = job.total_weight() / job.rows() as f64;
+        let seen = Some(
+            model
+                .sizes
+                .iter()
+                .map(|&size| size as f64 * mean_weight)
+                .collect(),
+        );
+        Ok(Some(Model {
+            iterations,
+            converged: true,
+            seen,
+            ..model
+        }))
     }
 
     /// Returns the rows in a batch.
@@ -496,13 +557,4 @@ impl Descent {
         };
         self.least_cost = self.least_cost.min(self.smoothed_cost);
     }
-}
-
-fn repeat_to(centers: &Array2<f64>, k: usize) -> Array2<f64> {
-    centers.select(
-        ndarray::Axis(0),
-        &(0..k)
-            .map(|index| index % centers.nrows())
-            .collect::<Vec<_>>(),
-    )
 }

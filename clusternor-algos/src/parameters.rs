@@ -56,7 +56,14 @@ macro_rules! describe_as_written {
         }
     )*};
 }
-describe_as_written!(usize, u64, f64, crate::Metric, crate::BatchSize);
+describe_as_written!(
+    usize,
+    u64,
+    f64,
+    crate::Metric,
+    crate::BatchSize,
+    crate::Effort
+);
 
 impl<T: Describe> Describe for Option<T> {
     fn describe(&self) -> Option<String> {

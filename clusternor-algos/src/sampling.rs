@@ -61,6 +61,26 @@ pub(crate) fn by_weight(job: &Job<'_>, count: usize, key: Key) -> Result<Vec<usi
     Ok(draws.into_iter().map(|draw| draw.row).collect())
 }
 
+/// One row from each of `count` consecutive stretches of equal weight.
+pub(crate) fn evenly_by_weight(job: &Job<'_>, count: usize, key: Key) -> Vec<usize> {
+    let place = |draw: usize| (draw as f64 + key.uniform(draw)) / count as f64;
+    if !job.has_weights() {
+        let row = |draw: usize| ((place(draw) * job.rows() as f64) as usize).min(job.rows() - 1);
+        return (0..count).map(row).collect();
+    }
+    let mut rows = Vec::with_capacity(count);
+    let mut passed = 0.0;
+    let mut next = place(0) * job.total_weight();
+    for row in 0..job.rows() {
+        passed += job.weight(row);
+        while next < passed && rows.len() < count {
+            rows.push(row);
+            next = place(rows.len()) * job.total_weight();
+        }
+    }
+    rows
+}
+
 /// A weighted draw without replacement, in the making: the rows with the least exponential draws
 /// over their weights (Efraimidis and Spirakis, 2006).
 #[derive(Serialize, Deserialize)]

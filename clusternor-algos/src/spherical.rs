@@ -6,11 +6,13 @@
 //! its pruning and its costs, on rows that are scaled as they are read, and with each mean scaled
 //! too.
 
+use std::ops::RangeInclusive;
+
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
 use crate::footprint::Sizes;
-use crate::kmeans::{Refinement, Starts, kmeans_parameters};
-use crate::{Init, Metric, Model, Pruning};
+use crate::kmeans::{Method, REVISIONS, Refinement, Starts, kmeans_parameters};
+use crate::{Effort, Init, Metric, Model, Pruning};
 
 kmeans_parameters!(
     /// k-means on directions: rows are compared by the cosine of their angle, and centers have
@@ -36,9 +38,13 @@ impl Algorithm for SphericalKMeans {
         self.described()
     }
 
+    fn revisions(&self) -> RangeInclusive<u32> {
+        REVISIONS
+    }
+
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         Sizes::new(layout, dtype, self.k)
-            .on_unit_rows(|sizes| sizes.seeding(&self.init).or(sizes.lloyd()))
+            .on_unit_rows(|sizes| sizes.kmeans(&self.init, self.asked().is_any()))
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
@@ -48,19 +54,26 @@ impl Algorithm for SphericalKMeans {
             ..self.refinement()?
         };
         job.on_unit_rows(|job, zero_rows| {
-            let best = starts.best(job, |centers| {
-                let model = refinement.run(job, centers)?.into_model(job, "spherical")?;
+            let by_cosine = |model: Model| {
                 let model = Model {
                     metric: Metric::Cosine,
                     inertia: Metric::Cosine.distance(model.inertia),
                     ..model
                 };
-                if zero_rows > 0 {
+                if zero_rows > 0 && model.biases.is_none() {
                     model.evaluate_viewed(job)
                 } else {
                     Ok(model)
                 }
-            })?;
+            };
+            let limits = self.asked().limits(job, self.k)?;
+            let method = Method {
+                algorithm: "spherical",
+                effort: self.effort,
+                refinement,
+                limits,
+            };
+            let best = method.best(job, &starts, by_cosine)?;
             Ok(best.warn_of_zero_rows(zero_rows))
         })
     }

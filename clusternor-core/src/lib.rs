@@ -20,12 +20,12 @@ pub use exact::{Key, Max, Merge, Min, Sum, TopK, exp, ln};
 #[doc(hidden)]
 pub use fearless_simd as simd;
 pub use job::{
-    Algorithm, Base, ClusterSums, Dist, HClust, Job, Move, Outcome, STREAM_WINDOW_BYTES, Sem,
-    Stats, Summary, UNASSIGNED,
+    Algorithm, Base, ClusterSums, Dist, HClust, Job, Move, Outcome, Records, STREAM_WINDOW_BYTES,
+    Sem, Stats, Summary, UNASSIGNED,
 };
 pub use rows::{
-    Block, Data, Dtype, Element, Layout, Matrix, PassKind, RowSet, Source, Span, Traffic, Upcoming,
-    Values, Visitor, Watched, default_spare_bytes,
+    Block, Data, Dtype, Element, Held, InMemory, Layout, Matrix, Narrow, NarrowRows, PassKind,
+    RowSet, Source, Span, Traffic, Upcoming, Values, Visitor, Watched, default_spare_bytes,
 };
 pub use runtime::{
     Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval,

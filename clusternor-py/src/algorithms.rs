@@ -46,6 +46,16 @@ parameter!(BatchSize, "a count or a share", |value| value
     .map(BatchSize::Rows)
     .or_else(|_| value.extract().map(BatchSize::Share))
     .ok());
+parameter!(Effort, "'fast', 'normal' or 'best'", |value| {
+    named(
+        value,
+        &[
+            ("fast", Effort::Fast),
+            ("normal", Effort::Normal),
+            ("best", Effort::Best),
+        ],
+    )
+});
 parameter!(Metric, "'euclidean', 'manhattan' or 'cosine'", |value| {
     named(
         value,
@@ -119,10 +129,12 @@ pub(crate) fn by_name(
     parameters: &Bound<'_, PyDict>,
 ) -> PyResult<Box<dyn Algorithm<Model = Model>>> {
     Ok(match name {
-        "kmeans" => Box::new(configure!(KMeans::new(k(parameters)?), parameters: init)),
+        "kmeans" => Box::new(configure!(KMeans::new(k(parameters)?), parameters:
+            init, effort, balance, min_size, max_size)),
         "kmeanspp" => Box::new(configure!(KMeansPlusPlus::new(k(parameters)?), parameters: trials)),
         "minibatch" => Box::new(minibatch(parameters)?),
-        "spherical" => Box::new(configure!(SphericalKMeans::new(k(parameters)?), parameters: init)),
+        "spherical" => Box::new(configure!(SphericalKMeans::new(k(parameters)?), parameters:
+            init, effort, balance, min_size, max_size)),
         "fuzzy" => {
             Box::new(configure!(FuzzyCMeans::new(k(parameters)?), parameters: init, fuzziness))
         }

@@ -52,7 +52,7 @@ fn fit<'py>(
     let mut file = ModelFile::new(model.without_labels());
     file.columns = columns;
     Ok((
-        NativeModel { file },
+        file.into(),
         labels.into_pyarray(py),
         model
             .warnings()

@@ -1,22 +1,74 @@
 //! A fitted model, as the estimators hold it.
 
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
 use clusternor::framework::Job;
-use clusternor::{ModelFile, Result};
+use clusternor::{Data, Dtype, ModelFile, Result};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
-use pyo3::exceptions::PyUserWarning;
+use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyType};
 
 use crate::running::{Rows, Settings, notes_on, to_python};
 
+type Lists<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray2<i32>>);
+
 #[pyclass(frozen, name = "Model", module = "clusternor._native")]
 pub(crate) struct NativeModel {
     pub(crate) file: ModelFile,
+    /// The checksum of the centers that were last shown, and their model unless it is this one.
+    followed: Mutex<Option<(u64, Option<Py<Self>>)>>,
+}
+
+impl From<ModelFile> for NativeModel {
+    fn from(file: ModelFile) -> Self {
+        Self {
+            file,
+            followed: Mutex::default(),
+        }
+    }
 }
 
 impl NativeModel {
+    /// The rows, if they need no preparation.
+    fn plain<'a>(&self, rows: &'a Rows<'_>) -> Option<Data<'a>> {
+        rows.data().filter(|_| self.file.preparation.is_none())
+    }
+
+    /// The model of some centers, unless they are these but for rounding to their own precision.
+    fn with_centers(&self, centers: &Data<'_>) -> PyResult<Option<Self>> {
+        let own = self.file.centers();
+        let is_single = centers.values().dtype() == Dtype::F32;
+        let rounded = own.iter().map(|&value| {
+            if is_single {
+                f64::from(value as f32)
+            } else {
+                value
+            }
+        });
+        if centers.row(0).len() == own.ncols() && rounded.eq(centers.values().iter()) {
+            return Ok(None);
+        }
+        let refusal = || {
+            PyValueError::new_err(
+                "cluster_centers_ was changed in a way that this model cannot follow; fit it again",
+            )
+        };
+        let model = &self.file.model;
+        let centers = centers.to_array();
+        if self.file.preparation.scaling.is_some()
+            || model.tree().is_some()
+            || model.biases().is_some()
+            || centers.dim() != own.dim()
+        {
+            return Err(refusal());
+        }
+        let mut file = self.file.clone();
+        file.model = model.with_centers(centers).map_err(to_python)?;
+        Ok(Some(file.into()))
+    }
+
     fn apply<T: Send>(
         &self,
         py: Python<'_>,
@@ -48,9 +100,7 @@ impl NativeModel {
     /// Parses the content of a `model.json`.
     #[new]
     fn new(json: &[u8]) -> PyResult<Self> {
-        Ok(Self {
-            file: ModelFile::from_json(json).map_err(to_python)?,
-        })
+        Ok(ModelFile::from_json(json).map_err(to_python)?.into())
     }
 
     fn __reduce__<'py>(
@@ -107,7 +157,7 @@ impl NativeModel {
         let mut file = self.file.clone();
         file.model = self.file.model.cut(k).map_err(to_python)?;
         Ok((
-            Self { file },
+            file.into(),
             self.file
                 .model
                 .tree()
@@ -116,21 +166,89 @@ impl NativeModel {
         ))
     }
 
-    /// The labels of some rows, and their inertia.
-    fn evaluate<'py>(
+    #[getter]
+    fn biases<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyArray1<f64>>> {
+        self.file
+            .model
+            .biases()
+            .map(|biases| PyArray1::from_slice(py, biases))
+    }
+
+    /// The model of some centers that a user may have edited, unless that is this one. The same
+    /// centers give the same model again, with whatever it has prepared.
+    fn following(&self, py: Python<'_>, centers: Rows<'_>) -> PyResult<Option<Py<Self>>> {
+        let centers = centers
+            .data()
+            .filter(|centers| !centers.values().is_empty());
+        let centers = centers
+            .ok_or_else(|| PyValueError::new_err("cluster_centers_ must be a matrix of numbers"))?;
+        let checksum = centers.checksum();
+        let followed = || self.followed.lock().unwrap_or_else(PoisonError::into_inner);
+        let share = |model: &Option<Py<Self>>| model.as_ref().map(|model| model.clone_ref(py));
+        if let Some((_, model)) = followed().as_ref().filter(|known| known.0 == checksum) {
+            return Ok(share(model));
+        }
+        let model = self
+            .with_centers(&centers)?
+            .map(|model| Py::new(py, model))
+            .transpose()?;
+        *followed() = Some((checksum, share(&model)));
+        Ok(model)
+    }
+
+    fn predict<'py>(
         &self,
         py: Python<'py>,
         rows: Rows<'py>,
-        weights: Option<PyReadonlyArray1<'py, f64>>,
         settings: Settings,
-    ) -> PyResult<(Bound<'py, PyArray1<i32>>, f64)> {
-        let model = self.apply(py, &rows, weights.as_ref(), &settings, |job| {
-            self.file.model.clone().evaluate(job)
-        })?;
-        Ok((
-            PyArray1::from_iter(py, model.labels().iter().map(|&label| label as i32)),
-            model.inertia(),
+    ) -> PyResult<Bound<'py, PyArray1<i32>>> {
+        let model = &self.file.model;
+        let labels = match self
+            .plain(&rows)
+            .and_then(|data| py.detach(|| model.predict_at_once(&data)))
+        {
+            Some(labels) => labels,
+            None => self.apply(py, &rows, None, &settings, |job| model.predict_job(job))?,
+        };
+        Ok(PyArray1::from_iter(
+            py,
+            labels.into_iter().map(|label| label as i32),
         ))
+    }
+
+    /// The distances to each row's `m` nearest centers, and their labels.
+    fn nearest<'py>(
+        &self,
+        py: Python<'py>,
+        rows: Rows<'py>,
+        m: usize,
+        settings: Settings,
+    ) -> PyResult<Lists<'py>> {
+        let model = &self.file.model;
+        let found = match self
+            .plain(&rows)
+            .and_then(|data| py.detach(|| model.nearest_at_once(&data, m)))
+        {
+            Some(found) => found,
+            None => self.apply(py, &rows, None, &settings, |job| model.nearest_job(job, m))?,
+        };
+        Ok((
+            found.distances.into_pyarray(py),
+            found.labels.mapv(|label| label as i32).into_pyarray(py),
+        ))
+    }
+
+    fn inertia_of(
+        &self,
+        py: Python<'_>,
+        rows: Rows<'_>,
+        weights: Option<PyReadonlyArray1<'_, f64>>,
+        settings: Settings,
+    ) -> PyResult<f64> {
+        let evaluate = |job: &Job<'_>| self.file.model.clone().evaluate(job);
+        Ok(self
+            .apply(py, &rows, weights.as_ref(), &settings, evaluate)?
+            .inertia())
     }
 
     /// Each row's memberships, or else its distances to the centers.

@@ -6,15 +6,17 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use clusternor::framework::Layout;
-use clusternor::{Dataset, Engine, Error, FileError, Input, ReadOptions};
+use clusternor::{Data, Dataset, Engine, Error, FileError, Input, Narrow, ReadOptions};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
 pub(crate) enum Rows<'py> {
-    Narrow(PyReadonlyArray2<'py, f32>),
-    Wide(PyReadonlyArray2<'py, f64>),
+    Single(PyReadonlyArray2<'py, f32>),
+    Double(PyReadonlyArray2<'py, f64>),
+    /// The bytes of each row, and NumPy's name for their kind.
+    Narrow(PyReadonlyArray2<'py, u8>, String),
     File(PathBuf),
 }
 
@@ -26,8 +28,18 @@ impl Rows<'_> {
         names: Option<&[String]>,
     ) -> PyResult<Input<'a>> {
         let input = match self {
-            Self::Narrow(rows) => rows.as_array().into(),
-            Self::Wide(rows) => rows.as_array().into(),
+            Self::Single(rows) => rows.as_array().into(),
+            Self::Double(rows) => rows.as_array().into(),
+            Self::Narrow(rows, name) => {
+                let narrow = narrow(name)?;
+                let dims = rows.as_array().ncols() / narrow.size();
+                let bytes = rows.as_slice()?;
+                match narrow.size() {
+                    1 => Input::narrow(bytes, dims, narrow),
+                    _ => Input::narrow(bytes.as_chunks::<2>().0, dims, narrow),
+                }
+                .map_err(to_python)?
+            }
             Self::File(path) => {
                 let mut options = ReadOptions::default();
                 options.expected_names = names.unwrap_or_default().to_vec();
@@ -40,14 +52,39 @@ impl Rows<'_> {
         })
     }
 
+    /// The rows, if they are an array of floats.
+    pub(crate) fn data(&self) -> Option<Data<'_>> {
+        match self {
+            Self::Single(rows) => Some(rows.as_array().into()),
+            Self::Double(rows) => Some(rows.as_array().into()),
+            _ => None,
+        }
+    }
+
     /// More threads than this would find nothing to do.
     fn blocks(&self) -> usize {
         let (rows, dims) = match self {
-            Self::Narrow(rows) => rows.as_array().dim(),
-            Self::Wide(rows) => rows.as_array().dim(),
+            Self::Single(rows) => rows.as_array().dim(),
+            Self::Double(rows) => rows.as_array().dim(),
+            Self::Narrow(rows, name) => {
+                let (rows, bytes) = rows.as_array().dim();
+                (rows, bytes / narrow(name).map_or(1, Narrow::size))
+            }
             Self::File(_) => return usize::MAX,
         };
         Layout::new(rows, dims).blocks().max(1)
+    }
+}
+
+fn narrow(name: &str) -> PyResult<Narrow> {
+    match name {
+        "float16" => Ok(Narrow::F16),
+        "bfloat16" => Ok(Narrow::Bf16),
+        "uint8" => Ok(Narrow::U8),
+        "int8" => Ok(Narrow::I8),
+        other => Err(PyValueError::new_err(format!(
+            "rows cannot be held as {other}"
+        ))),
     }
 }
 

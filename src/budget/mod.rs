@@ -3,7 +3,7 @@
 mod held;
 mod system;
 
-use clusternor_core::{Allowance, Dtype, Error, Footprint, Layout, Result, too_small};
+use clusternor_core::{Allowance, Error, Footprint, Held, Layout, Result, too_small};
 use clusternor_io::Reading;
 use clusternor_sem::DiskRows;
 
@@ -163,7 +163,7 @@ impl Needs {
     pub(crate) fn of(
         engine: &Engine,
         layout: Layout,
-        dtype: Dtype,
+        held: Held,
         mut footprint: Footprint,
     ) -> Self {
         if engine.ranks().count() > 1 {
@@ -171,7 +171,11 @@ impl Needs {
             // decoding.
             footprint.fixed = footprint.fixed.saturating_add(2 * footprint.per_worker);
         }
-        let row_bytes = layout.dims() * dtype.size();
+        if matches!(held, Held::Narrow(_)) {
+            // Each worker widens a block.
+            footprint.per_worker += 4 * layout.rows_of(0..1).len() * layout.dims();
+        }
+        let row_bytes = layout.dims() * held.size();
         Self {
             footprint,
             threads: engine.threads(),
@@ -182,7 +186,7 @@ impl Needs {
             other_bytes: idle_bytes(engine),
             block_rows: layout.rows_of(0..1).len().max(1),
             reading_bytes: 0,
-            reader_bytes: DiskRows::bytes_per_worker(layout, dtype, row_bytes),
+            reader_bytes: DiskRows::bytes_per_worker(layout, held, row_bytes),
         }
     }
 
@@ -192,13 +196,13 @@ impl Needs {
         footprint: Footprint,
         reading: Reading<'_>,
     ) -> Self {
-        let plain = Self::of(engine, files.layout(), files.dtype(), footprint);
+        let plain = Self::of(engine, files.layout(), files.held(), footprint);
         Self {
             other_bytes: plain.other_bytes + files.heap_bytes(),
             reading_bytes: reading.allowance.peak(),
             reader_bytes: DiskRows::bytes_per_worker(
                 files.layout(),
-                files.dtype(),
+                files.dtype().into(),
                 files.stored_row_bytes(),
             ),
             ..plain

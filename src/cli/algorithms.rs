@@ -9,8 +9,8 @@ use super::args::{Common, choice, positive};
 use super::load::read_small;
 use crate::framework::Algorithm;
 use crate::{
-    BatchSize, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric,
-    MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
+    BatchSize, Effort, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids,
+    Metric, MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
 };
 
 const METRICS: &[(&str, Metric)] = &[
@@ -19,10 +19,16 @@ const METRICS: &[(&str, Metric)] = &[
     ("cosine", Metric::Cosine),
 ];
 
+const EFFORTS: &[(&str, Effort)] = &[
+    ("fast", Effort::Fast),
+    ("normal", Effort::Normal),
+    ("best", Effort::Best),
+];
+
 #[derive(Subcommand)]
 pub(super) enum AlgorithmCommand {
     /// Exact k-means, from a near-optimal start
-    Kmeans(Started),
+    Kmeans(Refined),
     /// k-means++ seeding on all rows, then k-means; --max-iter 0 returns the seeds
     Kmeanspp(Common),
     /// Mini-batch k-means; --max-iter counts batches
@@ -37,7 +43,7 @@ pub(super) enum AlgorithmCommand {
         started: Started,
     },
     /// k-means by cosine similarity
-    Spherical(Started),
+    Spherical(Refined),
     /// Fuzzy C-means
     Fuzzy {
         /// The exponent, above 1 [default: 2]
@@ -89,6 +95,25 @@ pub(super) struct Started {
     common: Common,
 }
 
+/// The flags of k-means and spherical k-means.
+#[derive(Args)]
+pub(super) struct Refined {
+    /// How hard the automatic start tries; labels are exact at each [default: normal]
+    #[arg(long, value_parser = choice(EFFORTS))]
+    effort: Option<Effort>,
+    /// Keeps every cluster's size, or weight, within this share of the mean, such as 0.05
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
+    balance: Option<f64>,
+    /// The least size, or weight, of a cluster
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    min_size: Option<f64>,
+    /// The greatest size, or weight, of a cluster
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_size: Option<f64>,
+    #[command(flatten)]
+    started: Started,
+}
+
 /// Sets the parameters that all algorithms have, and each named one whose flag was given.
 macro_rules! configure {
     ($algorithm:expr, $common:expr $(, $parameter:ident = $flag:expr)*) => {{
@@ -108,8 +133,8 @@ macro_rules! configure {
 impl AlgorithmCommand {
     pub(super) fn common(&self) -> &Common {
         match self {
-            Self::Kmeans(started)
-            | Self::Spherical(started)
+            Self::Kmeans(Refined { started, .. })
+            | Self::Spherical(Refined { started, .. })
             | Self::Minibatch { started, .. }
             | Self::Fuzzy { started, .. } => &started.common,
             Self::Kmeanspp(common) | Self::Hmeans(common) | Self::Xmeans(common) => common,
@@ -119,8 +144,8 @@ impl AlgorithmCommand {
 
     fn started(&self) -> Option<&Started> {
         match self {
-            Self::Kmeans(started)
-            | Self::Spherical(started)
+            Self::Kmeans(Refined { started, .. })
+            | Self::Spherical(Refined { started, .. })
             | Self::Minibatch { started, .. }
             | Self::Fuzzy { started, .. } => Some(started),
             _ => None,
@@ -165,7 +190,16 @@ impl AlgorithmCommand {
         };
         let prune = common.prune;
         Ok(match *self {
-            Self::Kmeans(_) => configure!(KMeans::new(k?), common, init = init, pruning = prune),
+            Self::Kmeans(ref flags) => configure!(
+                KMeans::new(k?),
+                common,
+                effort = flags.effort,
+                balance = flags.balance,
+                min_size = flags.min_size,
+                max_size = flags.max_size,
+                init = init,
+                pruning = prune
+            ),
             Self::Kmeanspp(_) => configure!(KMeansPlusPlus::new(k?), common, pruning = prune),
             Self::Minibatch {
                 batch_size,
@@ -180,9 +214,13 @@ impl AlgorithmCommand {
                     patience = patience
                 )
             }
-            Self::Spherical(_) => configure!(
+            Self::Spherical(ref flags) => configure!(
                 SphericalKMeans::new(k?),
                 common,
+                effort = flags.effort,
+                balance = flags.balance,
+                min_size = flags.min_size,
+                max_size = flags.max_size,
                 init = init,
                 pruning = prune
             ),

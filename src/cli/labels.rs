@@ -19,6 +19,8 @@ pub(super) enum Form {
 pub(super) struct LabelWriter<'a> {
     sinks: Vec<(PathBuf, Form, Box<dyn Write + Send>)>,
     rows: usize,
+    /// The labels of each row, if a number of nearest centers was asked for.
+    nearest: Option<usize>,
     written: usize,
     dropped: &'a DroppedRows,
 }
@@ -28,9 +30,18 @@ impl<'a> LabelWriter<'a> {
         Self {
             sinks: Vec::new(),
             rows: kept_rows + dropped.len(),
+            nearest: None,
             written: 0,
             dropped,
         }
+    }
+
+    pub(super) fn with_nearest(self, nearest: Option<usize>) -> Self {
+        Self { nearest, ..self }
+    }
+
+    fn width(&self) -> usize {
+        self.nearest.unwrap_or(1)
     }
 
     /// Adds the files of `-o DIR`.
@@ -63,10 +74,17 @@ impl<'a> LabelWriter<'a> {
         mut out: Box<dyn Write + Send>,
     ) -> Result<()> {
         let header = match form {
-            Form::LabelArray => write_npy_header::<u32>(&mut out, self.rows, None),
-            Form::DistanceArray => write_npy_header::<f64>(&mut out, self.rows, None),
+            Form::LabelArray => write_npy_header::<u32>(&mut out, self.rows, self.nearest),
+            Form::DistanceArray => write_npy_header::<f64>(&mut out, self.rows, self.nearest),
             Form::Table { distances } => {
-                writeln!(out, "label{}", if distances { ",distance" } else { "" })
+                let kinds = ["label", "distance"]
+                    .into_iter()
+                    .take(1 + usize::from(distances));
+                let names = kinds.flat_map(|kind| match self.nearest {
+                    Some(m) => Vec::from_iter((1..=m).map(|rank| format!("{kind}_{rank}"))),
+                    None => vec![kind.to_owned()],
+                });
+                writeln!(out, "{}", Vec::from_iter(names).join(","))
             }
         };
         header.map_err(|error| FileError::system(name, "write", &error))?;
@@ -76,14 +94,15 @@ impl<'a> LabelWriter<'a> {
 
     /// Appends the next kept rows. `distances` may be empty if no file has them.
     pub(super) fn write(&mut self, mut labels: &[u32], mut distances: &[f64]) -> Result<()> {
+        let width = self.width();
         loop {
             while self.dropped.contains(self.written) {
-                self.emit(&[UNASSIGNED], &[f64::NAN])?;
+                self.emit(&vec![UNASSIGNED; width], &vec![f64::NAN; width])?;
             }
             if labels.is_empty() {
                 return Ok(());
             }
-            let run = self.dropped.kept_run(self.written, labels.len());
+            let run = width * self.dropped.kept_run(self.written, labels.len() / width);
             let (these, rest) = distances.split_at(run.min(distances.len()));
             self.emit(&labels[..run], these)?;
             labels = &labels[run..];
@@ -96,17 +115,31 @@ impl<'a> LabelWriter<'a> {
     }
 
     fn emit(&mut self, labels: &[u32], distances: &[f64]) -> Result<()> {
-        self.written += labels.len();
+        let width = self.width();
+        self.written += labels.len() / width;
         self.for_each_sink(|form, mut out| match form {
             Form::LabelArray => u32::write_all(labels, &mut out),
             Form::DistanceArray => f64::write_all(distances, &mut out),
-            Form::Table { distances: false } => labels
-                .iter()
-                .try_for_each(|&label| writeln!(out, "{}", label as i32)),
-            Form::Table { distances: true } => labels
-                .iter()
-                .zip(distances)
-                .try_for_each(|(&label, distance)| writeln!(out, "{},{distance:?}", label as i32)),
+            Form::Table {
+                distances: has_distances,
+            } => labels
+                .chunks(width)
+                .enumerate()
+                .try_for_each(|(row, labels)| {
+                    write!(out, "{}", labels[0] as i32)?;
+                    labels[1..]
+                        .iter()
+                        .try_for_each(|&label| write!(out, ",{}", label as i32))?;
+                    let distances = if has_distances {
+                        &distances[row * width..][..width]
+                    } else {
+                        &[]
+                    };
+                    distances
+                        .iter()
+                        .try_for_each(|distance| write!(out, ",{distance:?}"))?;
+                    writeln!(out)
+                }),
         })
     }
 

@@ -99,7 +99,7 @@ impl Plan {
         let footprint = KMeans::new(self.k).footprint(layout, dtype);
         let needs = match &files {
             Some(files) => Needs::of_files(engine, files, footprint, reading),
-            None => Needs::of(engine, layout, dtype, footprint),
+            None => Needs::of(engine, layout, dtype.into(), footprint),
         };
         let here = needs.allot(engine.budget(), engine.storage.mode).ok();
         let in_memory = |rows: usize| {
@@ -189,7 +189,7 @@ impl Plan {
             let footprint = KMeans::new(self.k.min(count.div_ceil(8)))
                 .init(Init::Forgy)
                 .footprint(sample, dtype);
-            Needs::of(&session.engine, sample, Dtype::F64, footprint).least(false)
+            Needs::of(&session.engine, sample, Dtype::F64.into(), footprint).least(false)
                 + 8 * count * dims
         };
         let budget = session

@@ -10,7 +10,7 @@ use clap::Args;
 use clusternor_io::{Output, Reading};
 use serde_json::json;
 
-use super::args::{EngineArgs, InputArgs, Printing};
+use super::args::{EngineArgs, InputArgs, Printing, positive};
 use super::labels::{Form, LabelWriter};
 use super::load;
 use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS, MODEL};
@@ -31,6 +31,9 @@ pub(super) struct Predict {
     /// Adds each row's distance to its center
     #[arg(long, help_heading = "Output")]
     distances: bool,
+    /// Gives each row's M nearest centers, nearest first, as for probing an index
+    #[arg(long, value_name = "M", value_parser = positive, help_heading = "Output")]
+    nearest: Option<usize>,
     /// A folder, or a .csv or .npy file [default: a table on standard output]
     #[arg(short, long, value_name = "PATH", help_heading = "Output")]
     output: Option<PathBuf>,
@@ -114,15 +117,23 @@ impl Predict {
         if files.columns.is_table {
             outputs.declare_members(&[LABEL_TABLE])?;
         }
-        outputs.expect(Kind::Labels, 4 * rows)?;
+        let width = self.nearest.unwrap_or(1);
+        outputs.expect(Kind::Labels, 4 * rows * width.min(model.k()))?;
         // The rows are streamed, as from disk with no cache, and nothing is kept for each.
+        let applying = model.footprint(files.layout(), files.dtype());
+        // Lists of several centers fill the window of the stream, and its copies.
+        let lists = self
+            .nearest
+            .map_or(0, |_| 4 * clusternor_core::STREAM_WINDOW_BYTES);
         let footprint = Footprint {
             per_row: 0,
-            ..model.footprint(files.layout(), files.dtype())
+            fixed: applying.fixed + lists,
+            ..applying
         };
         Needs::of_files(engine, &files, footprint, reading).require_streaming(engine.budget())?;
 
-        let mut labels = LabelWriter::new(rows, &files.columns.dropped_rows);
+        let mut labels =
+            LabelWriter::new(rows, &files.columns.dropped_rows).with_nearest(self.nearest);
         let mut sizes = vec![0u64; model.k()];
         let mut done = 0;
         if session.is_first_rank() {
@@ -138,15 +149,21 @@ impl Predict {
                 .iter()
                 .map(|&[label, distance]| (label as u32, distance))
                 .unzip();
-            found.iter().for_each(|&label| sizes[label as usize] += 1);
-            done += pairs.len();
+            found
+                .iter()
+                .step_by(width)
+                .for_each(|&label| sizes[label as usize] += 1);
+            done += pairs.len() / width;
             session.clear_of_meter(|| labels.write(&found, &distances))?;
             session.advance("predict", done, rows)
         };
         session
             .engine
             .runtime
-            .execute(&files, None, |job| model.stream_nearest(job, write))?;
+            .execute(&files, None, |job| match self.nearest {
+                Some(m) => model.stream_neighbors(job, m, write),
+                None => model.stream_nearest(job, write),
+            })?;
         session.clear_of_meter(|| labels.finish())?;
         files.compare_more(&engine.runtime, start.elapsed().mul_f64(COMPARING_SHARE))?;
         outputs.commit()?;

@@ -40,6 +40,15 @@ fn fit_until<A: Algorithm>(
 
 /// The model of a fit that is stopped again and again, each time a little later.
 fn fit_in_pieces<A: Algorithm>(algorithm: &A, rows: &Array2<f64>) -> A::Model {
+    fit_in_pieces_within(algorithm, rows, 100_000)
+}
+
+/// The same, where the checkpoint may take so many bytes.
+pub fn fit_in_pieces_within<A: Algorithm>(
+    algorithm: &A,
+    rows: &Array2<f64>,
+    bytes: u64,
+) -> A::Model {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("checkpoint");
     let file = folder.path().join("rows.bin");
@@ -65,7 +74,7 @@ fn fit_in_pieces<A: Algorithm>(algorithm: &A, rows: &Array2<f64>) -> A::Model {
         .enumerate()
         .find(|(_, result)| !matches!(result, Err(Error::Cancelled)))
         .unwrap();
-    assert!(stops > 0 && std::fs::metadata(&path).unwrap().len() < 100_000);
+    assert!(stops > 0 && std::fs::metadata(&path).unwrap().len() < bytes);
     model.unwrap()
 }
 
@@ -271,8 +280,10 @@ fn undeclared_parameters_resume_but_never_give_another_fits_answer() {
     };
     assert_eq!(count(3, 30).0.unwrap(), 30);
     assert!(count(5, 30).0.is_err());
-    let (total, reports) = count(3, 36);
-    assert_eq!((total.unwrap(), reports), (36, 1 + 2));
+    // A limit does not show in the first iteration.
+    for limit in [36, 12] {
+        assert_eq!(count(3, limit).0.unwrap(), limit);
+    }
 }
 
 /// [`Counting`], which from revision 2 on takes another step first.

@@ -225,7 +225,7 @@ fn distances_and_soft_sums_equal_plain_loops() {
             },
         )?;
         job.scan(SoftSums::default, |block, sums| {
-            sums.add(block, &distances, |_| {})
+            sums.add(block, &distances, |_, _| {})
         })?
         .write_means(job, &distances, &mut means);
         Ok(visited)

@@ -1,6 +1,7 @@
 //! The tests of the library and the programs, in one binary so that they link once.
 
 mod all_nine;
+mod balance;
 #[cfg(feature = "cli")]
 mod budget;
 #[cfg(feature = "cli")]
@@ -13,6 +14,7 @@ mod commands;
 mod custom;
 mod disk;
 mod divisive;
+mod effort;
 mod engine;
 #[cfg(feature = "cli")]
 mod formats;
@@ -24,6 +26,8 @@ mod knor;
 mod layers;
 mod medoids;
 mod minibatch;
+#[cfg(feature = "cli")]
+mod narrow;
 mod one_answer;
 #[cfg(feature = "cli")]
 mod outputs;
@@ -32,6 +36,7 @@ mod program;
 #[cfg(feature = "cli")]
 mod report;
 mod seeding;
+mod serving;
 #[cfg(feature = "cli")]
 mod shards;
 #[cfg(feature = "cli")]

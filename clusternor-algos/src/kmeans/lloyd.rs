@@ -8,7 +8,7 @@ use clusternor_core::{
 use ndarray::Array2;
 
 use super::empty::{Refill, refill};
-use crate::centers::to_unit_length;
+use crate::centers::{Centers, to_unit_length};
 use crate::operations::loops::{copy_centers, merge_sums, squared_movement};
 use crate::parameters::check_tol;
 use crate::survey::{self, Part, Partition};
@@ -24,6 +24,9 @@ pub(crate) struct Refinement {
     pub(crate) unit_centers: bool,
     /// Also stop when at most this share of the rows changed cluster.
     pub(crate) changed_share: f64,
+    /// Also stop when an update lowers the inertia by less than this.
+    #[serde(skip)]
+    pub(crate) least_gain: f64,
 }
 
 /// Centers, and the labels that belong to them.
@@ -42,6 +45,7 @@ impl Refinement {
             pruning: Pruning::Auto,
             unit_centers: false,
             changed_share: 0.0,
+            least_gain: 0.0,
         }
     }
 
@@ -59,7 +63,8 @@ impl Refinement {
         })
     }
 
-    pub(crate) fn run(&self, job: &Job<'_>, mut centers: Array2<f64>) -> Result<Refined> {
+    /// Scales centers to length 1, if they must have that.
+    pub(crate) fn project(&self, job: &Job<'_>, centers: &mut Array2<f64>) {
         if self.unit_centers {
             for mut center in centers.rows_mut() {
                 if !to_unit_length(job, center.view_mut()) {
@@ -67,11 +72,16 @@ impl Refinement {
                 }
             }
         }
+    }
+
+    pub(crate) fn run(&self, job: &Job<'_>, mut centers: Array2<f64>) -> Result<Refined> {
+        self.project(job, &mut centers);
         let mut lloyd = Lloyd {
             sums: ClusterSums::new(job, centers.nrows())?,
             assigner: Assigner::new(job, centers, self.pruning),
             spare: Array2::default((0, 0)),
             least_movement: self.tol * job.summary()?.mean_variance(),
+            least_gain: self.least_gain,
             unit_centers: self.unit_centers,
             pruning: self.pruning,
             few_changes: (self.changed_share * job.rows() as f64) as u64,
@@ -102,12 +112,18 @@ impl Refined {
 
     /// Measures the inertia, in one more pass.
     pub(crate) fn into_model(self, job: &Job<'_>, algorithm: &str) -> Result<Model> {
+        let (model, labels) = self.into_parts(algorithm);
+        model.with_labels(job, labels)
+    }
+
+    /// A model that has yet to be measured, and its labels.
+    pub(crate) fn into_parts(self, algorithm: &str) -> (Model, Partition) {
         let model = Model {
             iterations: self.iterations,
             converged: self.converged,
             ..Model::new(algorithm, self.centers)
         };
-        model.with_labels(job, self.labels)
+        (model, self.labels)
     }
 }
 
@@ -118,6 +134,7 @@ struct Lloyd {
     /// Room for the next centers, so that no iteration allocates them.
     spare: Array2<f64>,
     least_movement: f64,
+    least_gain: f64,
     unit_centers: bool,
     pruning: Pruning,
     few_changes: u64,
@@ -199,13 +216,21 @@ impl Base for Lloyd {
             }
         }
         let movement = squared_movement(job, old, &centers);
+        let gain = |cluster: usize| {
+            self.sums.weight(cluster)
+                * job.squared_distance(old.center(cluster), centers.center(cluster))
+        };
+        let gains_little = self.least_gain > 0.0
+            && self.centers_are_means
+            && job.map(old.nrows(), gain).iter().sum::<f64>() < self.least_gain;
         self.labels_are_current = movement.is_none();
         self.spare = self.assigner.exchange(job, centers);
         let movement = movement.unwrap_or(0.0);
         job.note_change(movement);
         // When no label changes no center moves, so the movement covers both halves of the stopping
         // rule.
-        let settled = movement <= self.least_movement || changed <= self.few_changes;
+        let settled =
+            movement <= self.least_movement || changed <= self.few_changes || gains_little;
         Ok(if settled && self.centers_are_means {
             Step::Converged
         } else {

@@ -4,16 +4,28 @@
 //! one barrier. Memory beyond the rows is O(kd) a worker, and for each row its label and the bounds
 //! of [`Pruning`].
 
+mod effort;
 mod empty;
+mod far_rows;
+mod finish;
 mod lloyd;
+mod method;
 mod starts;
+
+use std::ops::RangeInclusive;
 
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
+pub use self::effort::Effort;
+pub(crate) use self::effort::{MOST_VISITS, is_small};
+pub(crate) use self::finish::finish;
 pub(crate) use self::lloyd::Refinement;
+pub(crate) use self::method::{Method, REVISIONS};
 pub(crate) use self::starts::{Starts, best_of};
 use crate::footprint::Sizes;
 use crate::{Init, Model, Pruning};
+
+pub(crate) const DEFAULT_TOL: f64 = 1e-4;
 
 /// Defines a type with the parameters of k-means.
 macro_rules! kmeans_parameters {
@@ -23,6 +35,10 @@ macro_rules! kmeans_parameters {
         pub struct $algorithm {
             k: usize,
             init: Init,
+            effort: Effort,
+            balance: Option<f64>,
+            min_size: Option<f64>,
+            max_size: Option<f64>,
             max_iter: usize,
             tol: f64,
             changed_share: f64,
@@ -37,13 +53,22 @@ macro_rules! kmeans_parameters {
                 Self {
                     k,
                     init: Init::Auto,
+                    effort: Effort::Normal,
+                    balance: None,
+                    min_size: None,
+                    max_size: None,
                     max_iter: 300,
-                    tol: 1e-4,
+                    tol: $crate::kmeans::DEFAULT_TOL,
                     changed_share: 0.0,
                     restarts: 1,
                     pruning: Pruning::Auto,
                     seed: 0,
                 }
+            }
+
+            fn asked(&self) -> $crate::balance::Asked {
+                let Self { balance, min_size, max_size, .. } = *self;
+                $crate::balance::Asked { balance, min_size, max_size }
             }
 
             fn refinement(&self) -> Result<Refinement> {
@@ -59,6 +84,15 @@ macro_rules! kmeans_parameters {
         $crate::parameters::parameters!($algorithm + k {
             /// Where the centers start. Default: [`Init::Auto`].
             init: Init,
+            /// How hard the automatic start tries. Default: [`Effort::Normal`].
+            effort: Effort,
+            /// Keeps every cluster's size, or with weights its weight, within this share of the
+            /// mean. The model then has [biases](Model::biases). Default: no limit.
+            balance: f64,
+            /// The least size or weight of a cluster. Limits that cannot be met are refused.
+            min_size: f64,
+            /// The greatest size or weight of a cluster.
+            max_size: f64,
             /// The most updates of the centers, after which the rows are labelled once more.
             /// Default: 300.
             max_iter: usize,
@@ -102,16 +136,25 @@ impl Algorithm for KMeans {
         self.described()
     }
 
+    fn revisions(&self) -> RangeInclusive<u32> {
+        REVISIONS
+    }
+
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
-        sizes.seeding(&self.init).or(sizes.lloyd())
+        sizes.kmeans(&self.init, self.asked().is_any())
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = self.refinement()?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
-        starts.best(job, |centers| {
-            refinement.run(job, centers)?.into_model(job, "kmeans")
-        })
+        let limits = self.asked().limits(job, self.k)?;
+        let method = Method {
+            algorithm: "kmeans",
+            effort: self.effort,
+            refinement,
+            limits,
+        };
+        method.best(job, &starts, Ok)
     }
 }

@@ -8,9 +8,9 @@ use crate::{Init, Model};
 
 /// Checked parameters for some starts of k centers.
 pub(crate) struct Starts<'a> {
-    k: usize,
-    init: &'a Init,
-    restarts: usize,
+    pub(super) k: usize,
+    pub(super) init: &'a Init,
+    pub(super) restarts: usize,
     seed: u64,
 }
 
@@ -42,16 +42,28 @@ impl<'a> Starts<'a> {
         job: &Job<'_>,
         improve: impl Fn(Array2<f64>) -> Result<Model>,
     ) -> Result<Model> {
-        let best = best_of(job, self.restarts, self.seed, |key| {
-            let centers = job.phase("seed", || match self.init {
-                Init::Centers(_) => self.init.centers(job, self.k, key),
-                _ => job.step("seeds", || {
-                    job.remember(|| self.init.centers(job, self.k, key))
-                }),
-            })?;
+        self.best_by_key(job, |key| {
+            let centers = self.centers(job, key)?;
             job.phase("iterate", || improve(centers))
-        })?;
-        Ok(best.warn_if_fewer_than(self.k))
+        })
+    }
+
+    /// Calls `fit` with each start's key.
+    pub(super) fn best_by_key(
+        &self,
+        job: &Job<'_>,
+        fit: impl Fn(Key) -> Result<Model>,
+    ) -> Result<Model> {
+        Ok(best_of(job, self.restarts, self.seed, fit)?.warn_if_fewer_than(self.k))
+    }
+
+    pub(super) fn centers(&self, job: &Job<'_>, key: Key) -> Result<Array2<f64>> {
+        job.phase("seed", || match self.init {
+            Init::Centers(_) => self.init.centers(job, self.k, key),
+            _ => job.step("seeds", || {
+                job.remember(|| self.init.centers(job, self.k, key))
+            }),
+        })
     }
 }
 

@@ -2,23 +2,42 @@
 
 use std::ops::Range;
 
-use clusternor_core::{Block, Data, Dtype, Footprint, Job, Layout, Result, RowState, Runtime};
+use clusternor_core::{
+    Block, Data, Dtype, Footprint, Job, Layout, Merge, Result, RowState, Runtime,
+};
 use ndarray::Array2;
 
+use super::labeller::Labeller;
 use super::{Model, Totals, check_centers};
+use crate::Metric;
 use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
 use crate::footprint::Sizes;
-use crate::{Assigner, Distances, Metric};
 
 impl Model {
     /// The cluster of each of some rows in memory, computed on all allowed cores.
+    ///
+    /// The first call with few rows prepares the centers. Later ones then start no thread.
     pub fn predict<'a>(&self, rows: impl Into<Data<'a>>) -> Result<Vec<u32>> {
-        Runtime::execute_default(&rows.into(), |job| self.predict_job(job))
+        let rows = rows.into();
+        match self.predict_at_once(&rows) {
+            Some(labels) => Ok(labels),
+            None => Runtime::execute_default(&rows, |job| self.predict_job(job)),
+        }
     }
 
     /// The cluster of each of a job's rows.
     pub fn predict_job(&self, job: &Job<'_>) -> Result<Vec<u32>> {
-        Ok(self.without_labels().evaluate(job)?.labels)
+        self.prepare_if_few_rows(job)?;
+        self.metric.view_unweighted(job, |job| {
+            let labeller = Labeller::new(job, self);
+            let mut labels = job.row_state(|_| Vec::new());
+            job.closing_pass(
+                &mut labels,
+                || (),
+                |block, labels, ()| *labels = labeller.label(block, 0..block.len).0,
+            )?;
+            Ok(labels.concat(job))
+        })
     }
 
     /// The same centers, with the labels, sizes and inertia of a job's rows.
@@ -109,34 +128,66 @@ impl Model {
 
     /// [`evaluate`](Self::evaluate), on rows that are already as the metric sees them.
     pub(crate) fn evaluate_viewed(self, job: &Job<'_>) -> Result<Self> {
-        let labeller = Labeller::new(job, &self);
-        let mut labels = job.row_state(|_| Vec::new());
-        let totals = job.closing_pass(
+        let (model, labels, ()) = self.measure(job, None, || (), |_, _, ()| {})?;
+        Ok(Self {
+            labels: labels.concat(job),
+            ..model
+        })
+    }
+
+    /// The same, with the labels still by block, in a pass that also shows `note` each block's
+    /// costs. A Euclidean model's labels may be `known` already.
+    pub(crate) fn measure<P: Merge>(
+        self,
+        job: &Job<'_>,
+        known: Option<RowState<Vec<u32>>>,
+        new_notes: impl Fn() -> P + Sync,
+        note: impl Fn(&Block<'_>, &[f64], &mut P) + Sync,
+    ) -> Result<(Self, RowState<Vec<u32>>, P)> {
+        let labeller = known.is_none().then(|| Labeller::new(job, &self));
+        let mut labels = known.unwrap_or_else(|| job.row_state(|_| Vec::new()));
+        let (totals, notes) = job.closing_pass(
             &mut labels,
-            || Totals::new(self.k()),
-            |block, labels, totals| {
+            || (Totals::new(self.k()), new_notes()),
+            |block, labels, (totals, notes)| {
                 let costs;
-                (*labels, costs) = labeller.costs(self.cost_metric(), block);
+                match &labeller {
+                    Some(labeller) => (*labels, costs) = labeller.costs(self.cost_metric(), block),
+                    None => costs = block.squared_distances(self.centers.flat(), labels),
+                }
                 totals.add(block, labels, &costs);
+                note(block, &costs, notes);
             },
         )?;
-        Ok(self.with_rows(job, labels, totals))
+        drop(labeller);
+        Ok((
+            Self {
+                sizes: totals.sizes,
+                inertia: totals.cost.value(),
+                ..self
+            },
+            labels,
+            notes,
+        ))
     }
 
     /// The same for a Euclidean model whose labels are known.
-    pub(crate) fn with_labels(self, job: &Job<'_>, mut labels: RowState<Vec<u32>>) -> Result<Self> {
-        let totals = job.closing_pass(
-            &mut labels,
-            || Totals::new(self.k()),
-            |block, labels, totals| {
-                totals.add(
-                    block,
-                    labels,
-                    &block.squared_distances(self.centers.flat(), labels),
-                )
-            },
-        )?;
-        Ok(self.with_rows(job, labels, totals))
+    pub(crate) fn with_labels(self, job: &Job<'_>, labels: RowState<Vec<u32>>) -> Result<Self> {
+        let (model, labels, ()) = self.measure(job, Some(labels), || (), |_, _, ()| {})?;
+        Ok(Self {
+            labels: labels.concat(job),
+            ..model
+        })
+    }
+
+    /// The inertia of a job's viewed rows, with no labels kept.
+    pub(crate) fn cost(&self, job: &Job<'_>) -> Result<f64> {
+        let labeller = Labeller::new(job, self);
+        let add = |block: &Block<'_>, totals: &mut Totals| {
+            let (labels, costs) = labeller.costs(self.cost_metric(), block);
+            totals.add(block, &labels, &costs);
+        };
+        Ok(job.scan(|| Totals::new(self.k()), add)?.cost.value())
     }
 
     /// The first of some models whose inertia on a job's viewed rows is least, found in one pass.
@@ -185,11 +236,13 @@ impl Model {
             center_rows: self.center_rows.clone(),
             seen: self.seen.clone(),
             tree: self.tree.clone(),
+            biases: self.biases.clone(),
+            prepared: Default::default(),
             ..*self
         }
     }
 
-    fn viewed_centers(&self, job: &Job<'_>) -> Array2<f64> {
+    pub(super) fn viewed_centers(&self, job: &Job<'_>) -> Array2<f64> {
         let mut centers = self.centers.clone();
         if self.metric == Metric::Cosine {
             centers
@@ -200,70 +253,7 @@ impl Model {
         centers
     }
 
-    fn has_no_direction(&self, block: &Block<'_>, row: usize) -> bool {
+    pub(super) fn has_no_direction(&self, block: &Block<'_>, row: usize) -> bool {
         self.metric == Metric::Cosine && block.row(row).iter().all(|value| value == 0.0)
-    }
-}
-
-/// A model, made ready to label one job's blocks.
-enum Labeller<'a> {
-    Tree(&'a Model, &'a super::Tree, Vec<u32>),
-    Nearest(&'a Model, Box<Assigner>),
-    Manhattan(Distances),
-}
-
-impl<'a> Labeller<'a> {
-    fn new(job: &Job<'_>, model: &'a Model) -> Self {
-        match (&model.tree, model.metric) {
-            (Some(tree), _) => Self::Tree(model, tree, tree.labels_at(model.k())),
-            (None, Metric::Manhattan) => {
-                Self::Manhattan(Distances::manhattan(job, model.centers.flat()))
-            }
-            (None, _) => Self::Nearest(
-                model,
-                Box::new(Assigner::for_labels(job, model.viewed_centers(job))),
-            ),
-        }
-    }
-
-    /// The label and the cost of each row of a whole block.
-    fn costs(&self, metric: Option<Metric>, block: &Block<'_>) -> (Vec<u32>, Vec<f64>) {
-        let (labels, mut costs) = self.label(block, 0..block.len);
-        if let Some(metric) = metric {
-            costs
-                .iter_mut()
-                .for_each(|cost| *cost = metric.distance(*cost));
-        }
-        (labels, costs)
-    }
-
-    /// For each position in the block, a label and a squared or Manhattan distance. `rows` are
-    /// those requested.
-    fn label(&self, block: &Block<'_>, rows: Range<usize>) -> (Vec<u32>, Vec<f64>) {
-        match self {
-            Self::Tree(model, tree, label_of_node) => {
-                let mut labels = vec![0; block.len];
-                rows.for_each(|row| labels[row] = label_of_node[tree.leaf_of(block, row)]);
-                let squared = block.squared_distances(model.centers.flat(), &labels);
-                (labels, squared)
-            }
-            Self::Nearest(model, assigner) => {
-                let mut labels = assigner.label(block);
-                let mut squared = block.squared_distances(assigner.centers().flat(), &labels);
-                rows.filter(|&row| model.has_no_direction(block, row))
-                    .for_each(|row| (labels[row], squared[row]) = (0, 0.0));
-                (labels, squared)
-            }
-            Self::Manhattan(centers) => {
-                let mut labels = vec![0; block.len];
-                let mut distances = vec![0.0; block.len];
-                centers.for_each_row(block, |row, measured| {
-                    let nearest = position_of_least(measured.iter().copied());
-                    labels[row] = nearest as u32;
-                    distances[row] = measured[nearest];
-                });
-                (labels, distances)
-            }
-        }
     }
 }

@@ -1,14 +1,18 @@
 //! What a fit returns.
 
 mod apply;
+mod labeller;
+mod serving;
 mod stored;
 mod totals;
 mod tree;
 mod warning;
 
-use clusternor_core::{Error, Job, Outcome, Result, RowState, StopReason};
+use clusternor_core::{Error, Job, Outcome, Result, StopReason};
 use ndarray::{Array2, ArrayView2};
 
+pub use self::serving::Neighbors;
+use self::serving::Prepared;
 pub(crate) use self::totals::Totals;
 pub use self::tree::{Node, Tree};
 pub use self::warning::Warning;
@@ -46,6 +50,8 @@ pub struct Model {
     /// The weight that has gone into each center of mini-batch k-means.
     pub(crate) seen: Option<Vec<f64>>,
     pub(crate) tree: Option<Tree>,
+    pub(crate) biases: Option<Vec<f64>>,
+    pub(crate) prepared: Prepared,
 }
 
 impl Model {
@@ -156,6 +162,26 @@ impl Model {
         self.tree.as_ref()
     }
 
+    /// For a fit with limits on sizes, what is added to the squared distances to each center before
+    /// the least is taken.
+    pub fn biases(&self) -> Option<&[f64]> {
+        self.biases.as_deref()
+    }
+
+    /// The same model with other centers of the same shape, for a user who has edited them.
+    #[doc(hidden)]
+    pub fn with_centers(&self, centers: Array2<f64>) -> Result<Self> {
+        if centers.dim() != self.centers.dim() || self.tree.is_some() || self.biases.is_some() {
+            let cause = "the centers were changed in a way that this model cannot follow";
+            return Err(Error::Parameter(format!("{cause}; fit it again")));
+        }
+        check_sizes(&centers, f64::MAX)?;
+        Ok(Self {
+            centers: centers.as_standard_layout().into_owned(),
+            ..self.without_labels()
+        })
+    }
+
     /// A Euclidean model that has seen no rows.
     pub(crate) fn new(algorithm: &str, centers: Array2<f64>) -> Self {
         Self {
@@ -173,20 +199,8 @@ impl Model {
             fuzziness: None,
             seen: None,
             tree: None,
-        }
-    }
-
-    pub(crate) fn with_rows(
-        self,
-        job: &Job<'_>,
-        labels: RowState<Vec<u32>>,
-        totals: Totals,
-    ) -> Self {
-        Self {
-            labels: labels.concat(job),
-            sizes: totals.sizes,
-            inertia: totals.cost.value(),
-            ..self
+            biases: None,
+            prepared: Prepared::default(),
         }
     }
 

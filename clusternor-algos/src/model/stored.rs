@@ -10,7 +10,7 @@ use crate::Metric;
 use crate::centers::{Centers, from_flat};
 
 #[derive(Serialize, Deserialize)]
-struct Stored<'a> {
+struct Stored<'a, Biases> {
     algorithm: Cow<'a, str>,
     metric: Metric,
     inertia: f64,
@@ -23,12 +23,28 @@ struct Stored<'a> {
     seen_weights: Option<Cow<'a, [f64]>>,
     centers: Vec<Cow<'a, [f64]>>,
     tree: Option<Cow<'a, Tree>>,
+    /// A binary format cannot gain a field. There this is nothing, and biases take the place of
+    /// `seen_weights`, which only mini-batch has.
+    #[serde(default)]
+    biases: Biases,
 }
 
 /// Leaves out the labels and the warnings.
 impl Serialize for Model {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let stored = Stored {
+        if serializer.is_human_readable() {
+            return self
+                .stored(self.seen.as_deref(), self.biases())
+                .serialize(serializer);
+        }
+        self.stored(self.seen.as_deref().or(self.biases()), ())
+            .serialize(serializer)
+    }
+}
+
+impl Model {
+    fn stored<'a, Biases>(&'a self, seen: Option<&'a [f64]>, biases: Biases) -> Stored<'a, Biases> {
+        Stored {
             algorithm: Cow::Borrowed(&self.algorithm),
             metric: self.metric,
             inertia: self.inertia,
@@ -38,52 +54,68 @@ impl Serialize for Model {
             fuzziness: self.fuzziness,
             sizes: Cow::Borrowed(&self.sizes),
             center_rows: self.center_rows.as_deref().map(Cow::Borrowed),
-            seen_weights: self.seen.as_deref().map(Cow::Borrowed),
+            seen_weights: seen.map(Cow::Borrowed),
             centers: (0..self.k())
                 .map(|center| self.centers.center(center).into())
                 .collect(),
             tree: self.tree.as_ref().map(Cow::Borrowed),
-        };
-        stored.serialize(serializer)
+            biases,
+        }
     }
 }
 
 impl<'de> Deserialize<'de> for Model {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let stored = Stored::deserialize(deserializer)?;
-        stored.check().map_err(D::Error::custom)?;
-        Ok(Self {
-            algorithm: stored.algorithm.into_owned(),
-            metric: stored.metric,
-            centers: from_flat(stored.centers.concat(), stored.centers[0].len()),
-            labels: Vec::new(),
-            sizes: stored.sizes.into_owned(),
-            inertia: stored.inertia,
-            iterations: stored.iterations,
-            converged: stored.converged,
-            warnings: Vec::new(),
-            center_rows: stored.center_rows.map(Cow::into_owned),
-            objective: stored.objective,
-            fuzziness: stored.fuzziness,
-            seen: stored.seen_weights.map(Cow::into_owned),
-            tree: stored.tree.map(Cow::into_owned),
-        })
+        let model = if deserializer.is_human_readable() {
+            let mut stored = Stored::<Option<Vec<f64>>>::deserialize(deserializer)?;
+            let biases = stored.biases.take();
+            stored.into_model(biases)
+        } else {
+            let mut stored = Stored::<()>::deserialize(deserializer)?;
+            let biases = stored
+                .seen_weights
+                .take_if(|_| stored.algorithm != crate::minibatch::NAME);
+            stored.into_model(biases.map(Cow::into_owned))
+        };
+        model.map_err(D::Error::custom)
     }
 }
 
-impl Stored<'_> {
-    fn check(&self) -> Result<(), &'static str> {
+impl<Biases> Stored<'_, Biases> {
+    fn into_model(self, biases: Option<Vec<f64>>) -> Result<Model, &'static str> {
+        self.check(biases.as_deref())?;
+        Ok(Model {
+            metric: self.metric,
+            sizes: self.sizes.into_owned(),
+            inertia: self.inertia,
+            iterations: self.iterations,
+            converged: self.converged,
+            center_rows: self.center_rows.map(Cow::into_owned),
+            objective: self.objective,
+            fuzziness: self.fuzziness,
+            seen: self.seen_weights.map(Cow::into_owned),
+            tree: self.tree.map(Cow::into_owned),
+            biases,
+            ..Model::new(
+                &self.algorithm,
+                from_flat(self.centers.concat(), self.centers[0].len()),
+            )
+        })
+    }
+
+    fn check(&self, biases: Option<&[f64]>) -> Result<(), &'static str> {
         let k = self.centers.len();
         let dims = self.centers.first().map_or(0, |center| center.len());
         let lengths = [
             Some(self.sizes.len()),
+            biases.map(<[_]>::len),
             self.center_rows.as_deref().map(<[_]>::len),
             self.seen_weights.as_deref().map(<[_]>::len),
         ];
         if dims == 0 || self.centers.iter().any(|center| center.len() != dims) {
             Err("its centers are missing or ragged")
         } else if lengths.into_iter().flatten().any(|length| length != k) {
-            Err("its sizes, rows or weights are not as many as its centers")
+            Err("its sizes, rows, weights or biases are not as many as its centers")
         } else if self
             .tree
             .as_ref()

@@ -40,7 +40,8 @@ impl Distances {
         let dims = job.dims();
         assert!(
             !points.is_empty() && points.len().is_multiple_of(dims),
-            "the points do not fit the rows"
+            "{} values are not one or more points of {dims} columns",
+            points.len()
         );
         Self {
             points: PerNode::new(job.runtime(), Points::new(job.cpu(), points, dims)),

@@ -30,7 +30,9 @@ const STRIPES: usize = 32;
 /// engine.run(&engine.open(&rows)?, |job| {
 ///     let distances = Distances::squared(job, centers.as_slice().unwrap());
 ///     let sums = job.scan(SoftSums::default, |block, sums| {
-///         sums.add(block, &distances, |row| row.iter_mut().for_each(|d| *d = exp(-*d)));
+///         sums.add(block, &distances, |_position, row| {
+///             row.iter_mut().for_each(|squared| *squared = exp(-*squared));
+///         });
 ///     })?;
 ///     sums.write_means(job, &distances, &mut centers);
 ///     Ok(())
@@ -55,23 +57,29 @@ impl SoftSums {
         }
     }
 
-    /// Adds every row of a block, all of which must have been requested. `to_pulls` turns one row's
-    /// distances to the centers into its pulls on them, which are then multiplied by its weight.
+    /// Adds every row of a block, all of which must have been requested. `to_pulls` gets a row's
+    /// position, and turns its distances to the centers into its pulls on them, which are then
+    /// multiplied by its weight. Rows of weight 0 are passed over.
     pub fn add(
         &mut self,
         block: &Block<'_>,
         centers: &Distances,
-        mut to_pulls: impl FnMut(&mut [f64]),
+        mut to_pulls: impl FnMut(usize, &mut [f64]),
     ) {
+        let mut positions = 0..;
         self.add_tiles(block, centers, |tile, weights, totals| {
-            for (row, weight) in tile.chunks_exact_mut(totals.len()).zip(weights) {
+            for ((row, weight), position) in tile
+                .chunks_exact_mut(totals.len())
+                .zip(weights)
+                .zip(&mut positions)
+            {
                 let (pulls, padding) = row.split_at_mut(centers.count);
                 padding.fill(0.0);
                 if weight == 0.0 {
                     pulls.fill(0.0);
                     continue;
                 }
-                to_pulls(pulls);
+                to_pulls(position, pulls);
                 for (pull, total) in pulls.iter_mut().zip(&mut *totals) {
                     *pull *= weight;
                     *total += *pull;

@@ -27,8 +27,9 @@ use crate::sampling::without_replacement;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Init {
-    /// Greedy k-means++, improved by breathing (Fritzke, 2020) on a sample. Above k = 2,048,
-    /// k-means|| instead.
+    /// For k-means and spherical k-means on all but small inputs, annealed mini-batches, with an
+    /// [`Effort`](crate::Effort). Otherwise greedy k-means++, improved by breathing (Fritzke, 2020)
+    /// on a sample, or above k = 2,048, k-means||.
     #[default]
     Auto,
     /// Greedy k-means++: each seed is the best of several rows drawn by their squared distance to

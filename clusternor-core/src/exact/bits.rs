@@ -30,6 +30,11 @@ pub(crate) fn lowest_bit(value: f64) -> i32 {
 }
 
 /// The least `p` with |value| < 2^p, and 0 for zero.
+#[inline]
 pub(crate) fn power_above(value: f64) -> i32 {
-    libm::frexp(value).1
+    match (value.to_bits() >> 52 & 0x7ff) as i32 {
+        0 if value == 0.0 => 0,
+        0 | 0x7ff => libm::frexp(value).1,
+        biased => biased - 1022,
+    }
 }

@@ -192,6 +192,25 @@ impl Job<'_> {
         }
     }
 
+    /// Runs `work` on this job with its loops left out of checkpoints, so that a resumed fit does
+    /// it all again.
+    #[doc(hidden)]
+    pub fn unrecorded<T>(&self, work: impl FnOnce(&Job<'_>) -> T) -> T {
+        work(&self.with_journal(None))
+    }
+
+    fn with_journal<'b>(&'b self, journal: Option<&'b Journal<'b>>) -> Job<'b> {
+        Job {
+            executor: Executor {
+                journal,
+                ..self.executor.clone()
+            },
+            summary: self.summary.clone(),
+            validated: self.validated.load(Ordering::Relaxed).into(),
+            ..*self
+        }
+    }
+
     /// With a checkpoint, the [revision](crate::Algorithm::revisions) of the algorithm that began
     /// this fit.
     pub fn checkpoint_revision(&self) -> Option<u32> {
@@ -207,15 +226,10 @@ impl Job<'_> {
         work: impl FnOnce(&Job<'_>) -> Result<T>,
     ) -> Result<T> {
         let journal = Journal::new(resumption);
-        let outcome = work(&Job {
-            executor: Executor {
-                journal: Some(&journal),
-                ..self.executor.clone()
-            },
-            summary: self.summary.clone(),
-            validated: self.validated.load(Ordering::Relaxed).into(),
-            ..*self
-        });
+        let outcome = work(&self.with_journal(Some(&journal)));
+        if outcome.is_ok() {
+            journal.finish();
+        }
         // Nothing worth resuming came of parameters that were refused.
         if !matches!(outcome, Err(Error::Parameter(_) | Error::Data(_))) {
             journal.flush();

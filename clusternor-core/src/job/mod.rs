@@ -6,6 +6,7 @@
 
 mod cluster_sums;
 mod fetch;
+mod gather;
 mod loops;
 mod passes;
 mod stream;
@@ -19,6 +20,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use self::cluster_sums::{ClusterSums, Move, UNASSIGNED};
+pub use self::gather::Records;
 pub use self::loops::Outcome;
 pub use self::stream::STREAM_WINDOW_BYTES;
 pub use self::summary::Summary;

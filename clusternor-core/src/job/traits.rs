@@ -45,9 +45,10 @@ pub trait Algorithm: Sync {
     /// The name and value of each parameter that can change the answer. Ranks and checkpoints must
     /// agree on them.
     ///
-    /// The default gives only the type's name. If the type has fields, a checkpoint is then trusted
-    /// only so far as the first iteration of each loop repeats what it did, and the last iteration
-    /// is done again.
+    /// The default gives only the type's name. If the type has fields, a finished fit then runs
+    /// again, and a stopped one resumes only if the first iteration of each loop repeats what it
+    /// did. That misses a parameter that acts only later, so a fit with checkpoints should list its
+    /// own.
     fn parameters(&self) -> Vec<(String, String)> {
         vec![(
             "algorithm".into(),

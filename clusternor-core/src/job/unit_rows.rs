@@ -3,13 +3,11 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use fearless_simd::{f64x8, prelude::*};
-
 use super::Job;
-use crate::kernel::{RowPrefetch, load_wide, squared_distance_on};
-use crate::rows::{Dtype, Element, Layout, PassKind, RowSet, Source, Upcoming, Values, Visitor};
+use crate::Result;
+use crate::kernel::to_unit_rows;
+use crate::rows::{Dtype, Layout, PassKind, RowSet, Source, Upcoming, Values, Visitor};
 use crate::runtime::Cpu;
-use crate::{Result, with_simd, with_values};
 
 /// The number of rows of zeros and, if it takes any to leave them out, weights that do.
 pub(super) fn weigh_zero_rows(job: &Job<'_>) -> Result<(usize, Option<Vec<f64>>)> {
@@ -106,33 +104,14 @@ impl Visitor for Scaling<'_> {
     }
 
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet, _: Upcoming<'_>) {
-        let dims = self.origin.len();
         self.scaled.resize(values.len().max(self.scaled.len()), 0.0);
-        let rows = wanted.to_vec();
-        with_simd!(self.cpu, simd => with_values!(values, values => {
-            let ahead = RowPrefetch::new(values, dims, &rows);
-            for (batch, rows) in rows.chunks(8).enumerate() {
-                let mut squared = [1.0; 8];
-                for (lane, &row) in rows.iter().enumerate() {
-                    ahead.after(8 * batch + lane);
-                    squared[lane] = squared_distance_on(
-                        simd,
-                        &values[row as usize * dims..][..dims],
-                        &self.origin,
-                    );
-                }
-                let factors =
-                    (f64x8::splat(simd, 1.0) / f64x8::load_array(simd, squared).sqrt()).to_array();
-                for (&row, factor) in rows.iter().zip(factors) {
-                    scale(
-                        simd,
-                        &values[row as usize * dims..][..dims],
-                        factor,
-                        &mut self.scaled[row as usize * dims..][..dims],
-                    );
-                }
-            }
-        }));
+        to_unit_rows(
+            self.cpu,
+            values,
+            &self.origin,
+            &wanted.to_vec(),
+            &mut self.scaled,
+        );
         self.inner.visit(
             block,
             Values::F64(&self.scaled[..values.len()]),
@@ -140,38 +119,4 @@ impl Visitor for Scaling<'_> {
             None,
         );
     }
-}
-
-#[inline(always)]
-fn scale<S: Simd, T: Element>(simd: S, row: &[T], factor: f64, out: &mut [f64]) {
-    if factor > 1e140 {
-        return scale_tiny(T::values(row), out);
-    }
-    let (Some(row_end), Some(out_end)) = (row.last_chunk(), out.last_chunk_mut()) else {
-        return out
-            .iter_mut()
-            .zip(row)
-            .for_each(|(out, &value)| *out = value.into() * factor);
-    };
-    (load_wide(simd, row_end) * factor).store_array(out_end);
-    for (out, values) in out.as_chunks_mut().0.iter_mut().zip(row.as_chunks().0) {
-        (load_wide(simd, values) * factor).store_array(out);
-    }
-}
-
-/// For a row whose squares underflow.
-#[cold]
-fn scale_tiny(row: Values<'_>, out: &mut [f64]) {
-    let largest = row
-        .iter()
-        .fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
-    let length = row
-        .iter()
-        .map(|value| (value / largest).powi(2))
-        .sum::<f64>()
-        .sqrt()
-        .max(f64::MIN_POSITIVE);
-    out.iter_mut()
-        .zip(row.iter())
-        .for_each(|(out, value)| *out = value / largest / length);
 }

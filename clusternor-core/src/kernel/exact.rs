@@ -73,7 +73,7 @@ pub fn sum_lanes<S: Simd>(lanes: f64x8<S>) -> f64 {
 }
 
 #[inline(always)]
-fn in_column_order<T: Element>(row: &[T], point: &[f64]) -> f64 {
+pub(super) fn in_column_order<T: Element>(row: &[T], point: &[f64]) -> f64 {
     let mut sum = 0.0;
     for (&value, coordinate) in row.iter().zip(point) {
         let difference = value.into() - coordinate;
@@ -118,11 +118,16 @@ fn wins<T: Element>(
     (old, holder): (f64, &[f64]),
     wins_ties: bool,
 ) -> bool {
-    // The two orders agree this closely, so the slow one is needed for near ties alone.
-    if (new - old).abs() > 4.0 * (row.len() + 2) as f64 * f64::EPSILON * old {
+    if !is_near_tie(new - old, old, row.len()) {
         return new < old;
     }
     let new = in_column_order(row, point);
     let old = in_column_order(row, holder);
     new < old || (new == old && wins_ties)
+}
+
+/// Sums in lanes and in column order agree closely, so the slow one is needed for near ties alone.
+#[inline(always)]
+pub(super) fn is_near_tie(difference: f64, size: f64, dims: usize) -> bool {
+    difference.abs() <= 4.0 * (dims + 2) as f64 * f64::EPSILON * size
 }

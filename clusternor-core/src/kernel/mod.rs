@@ -8,6 +8,8 @@
 mod all_pairs;
 mod block;
 mod centering;
+pub mod codebook;
+mod directions;
 mod exact;
 mod frame;
 mod lanes;
@@ -23,6 +25,7 @@ mod tile;
 mod transposed;
 
 pub use all_pairs::Points;
+pub use directions::to_unit_rows;
 pub use exact::{nearest_of, squared_distance, squared_distance_on};
 use exact::{squared_distances_on, sum_lanes};
 pub use frame::Frame;

@@ -6,15 +6,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memmap2::MmapMut;
 
-use super::{Dtype, Layout, Source, Traffic, Values, Visitor, serve_slice};
-use crate::runtime::{Runtime, lock, share};
+use super::{Dtype, Held, Layout, NarrowRows, Source, Traffic, Values, Visitor, serve_slice};
+use crate::runtime::{Cpu, Runtime, lock, share};
 use crate::{Error, Result};
 
 /// This process's rows, each in the NUMA node of the worker that owns its block.
 pub struct Matrix {
     memory: MmapMut,
     layout: Layout,
-    dtype: Dtype,
+    held: Held,
+    cpu: Cpu,
     first_row: usize,
     rows_requested: AtomicUsize,
 }
@@ -25,22 +26,15 @@ impl Matrix {
     pub fn load(
         runtime: &Runtime,
         layout: Layout,
-        dtype: Dtype,
+        held: impl Into<Held>,
         read: impl Fn(Range<usize>, &mut [u8]) -> Result<()> + Sync,
     ) -> Result<Self> {
+        let held = held.into();
         let blocks = runtime.local_blocks(layout.blocks());
         let rows = layout.rows_of(blocks.clone());
-        let row_bytes = layout.dims() * dtype.size();
+        let row_bytes = layout.dims() * held.size();
         let bytes = rows.len().saturating_mul(row_bytes);
-        // Fresh pages belong to no node until the worker that fills them touches them.
-        let mut memory = MmapMut::map_anon(bytes).map_err(|error| {
-            Error::System(format!(
-                "cannot allocate {bytes} bytes for the rows: {error}"
-            ))
-        })?;
-        // Huge pages make loading several times faster; without them it still works.
-        #[cfg(target_os = "linux")]
-        let _ = memory.advise(memmap2::Advice::HugePage);
+        let mut memory = fresh_pages(bytes)?;
 
         let own_blocks = |worker: usize| share(&blocks, worker, runtime.threads());
         let mut rest = &mut memory[..];
@@ -66,16 +60,25 @@ impl Matrix {
         Ok(Self {
             memory,
             layout,
-            dtype,
+            held,
+            cpu: runtime.cpu(),
             first_row: rows.start,
             rows_requested: AtomicUsize::new(0),
         })
     }
+}
 
-    /// This process's rows, row-major.
-    pub fn values(&self) -> Values<'_> {
-        Values::from_bytes(self.dtype, &self.memory)
-    }
+/// Zeroed memory that belongs to no node until the worker that fills it touches it.
+pub(crate) fn fresh_pages(bytes: usize) -> Result<MmapMut> {
+    let memory = MmapMut::map_anon(bytes).map_err(|error| {
+        Error::System(format!(
+            "cannot allocate {bytes} bytes for the rows: {error}"
+        ))
+    })?;
+    // Huge pages make filling it several times faster; without them it still works.
+    #[cfg(target_os = "linux")]
+    let _ = memory.advise(memmap2::Advice::HugePage);
+    Ok(memory)
 }
 
 impl Source for Matrix {
@@ -84,21 +87,37 @@ impl Source for Matrix {
     }
 
     fn dtype(&self) -> Dtype {
-        self.dtype
+        self.held.dtype()
     }
 
     fn serve(&self, _worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
-        self.rows_requested.fetch_add(
-            serve_slice(self.layout, self.first_row, self.values(), visitor),
-            Ordering::Relaxed,
-        );
+        let Self {
+            layout,
+            cpu,
+            first_row,
+            ..
+        } = *self;
+        let bytes = &self.memory[..];
+        let requested = match self.held {
+            Held::Plain(dtype) => {
+                serve_slice(layout, first_row, Values::from_bytes(dtype, bytes), visitor)
+            }
+            Held::Narrow(narrow) => NarrowRows {
+                bytes,
+                layout,
+                narrow,
+                cpu,
+            }
+            .serve_from(first_row, visitor),
+        };
+        self.rows_requested.fetch_add(requested, Ordering::Relaxed);
         Ok(())
     }
 
     fn traffic(&self) -> Traffic {
         let bytes_requested = (self.rows_requested.load(Ordering::Relaxed)
             * self.layout.dims()
-            * self.dtype.size()) as u64;
+            * self.held.size()) as u64;
         Traffic {
             bytes_read: self.memory.len() as u64,
             bytes_requested,

@@ -4,11 +4,12 @@
 //! after the row is last read. Nearly all of that is done while a pass has the block in cache. What
 //! is left is checked at the end.
 
-use std::sync::{Mutex, MutexGuard};
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::{Data, Dtype, Layout, PassKind, RowSet, Source, Upcoming, Values, Visitor};
+use super::{Data, Dtype, Layout, NarrowRows, PassKind, RowSet, Source, Upcoming, Values, Visitor};
 use crate::runtime::{Cpu, Runtime, lock};
 use crate::{Error, Result, with_simd, with_values};
 
@@ -20,9 +21,48 @@ const SHORT_ROW_BYTES: usize = 1000;
 /// Rows are summed one by one until one in this many has been read, and then the whole block is.
 const ROWS_PER_SCATTERED_ROW: usize = 16;
 
+/// A source whose rows all lie in one slice.
+pub trait InMemory: Source + Send {
+    /// Those rows, as they are held.
+    fn bytes(&self) -> &[u8];
+
+    /// Some of them.
+    fn bytes_of(&self, rows: Range<usize>) -> &[u8] {
+        let row_bytes = self.bytes().len() / self.layout().rows().max(1);
+        &self.bytes()[rows.start * row_bytes..rows.end * row_bytes]
+    }
+}
+
+impl InMemory for Data<'_> {
+    fn bytes(&self) -> &[u8] {
+        with_values!(self.values(), values => bytemuck::cast_slice(values))
+    }
+}
+
+impl Data<'_> {
+    /// A number that changes if the values or their shape do.
+    #[doc(hidden)]
+    pub fn checksum(&self) -> u64 {
+        static WIDEST: OnceLock<Cpu> = OnceLock::new();
+        let cpu = WIDEST.get_or_init(|| Cpu::new(None).expect("some instruction set is available"));
+        let shape = [
+            self.layout().rows(),
+            self.layout().dims(),
+            self.dtype().size(),
+        ];
+        xxh3_64_with_seed(bytemuck::cast_slice(&shape), checksum(*cpu, self.bytes()))
+    }
+}
+
+impl InMemory for NarrowRows<'_> {
+    fn bytes(&self) -> &[u8] {
+        self.bytes
+    }
+}
+
 /// Rows in memory, whose change makes a job fail.
 pub struct Watched<'a> {
-    data: Data<'a>,
+    data: Box<dyn InMemory + 'a>,
     cpu: Cpu,
     weights: Option<u64>,
     // One worker claims a block in a pass, so these locks are never contended.
@@ -49,7 +89,7 @@ enum Covered {
 
 impl<'a> Watched<'a> {
     /// Watches some rows, and the weights that jobs on them will have.
-    pub fn new(runtime: &Runtime, data: Data<'a>, weights: Option<&[f64]>) -> Self {
+    pub fn new(runtime: &Runtime, data: Box<dyn InMemory + 'a>, weights: Option<&[f64]>) -> Self {
         // Blocks fall due in turn, so that every pass checks some.
         let block_rows = data.layout().rows_of(0..1).len();
         let record = |block: usize| Record {
@@ -61,7 +101,7 @@ impl<'a> Watched<'a> {
                 .map(record)
                 .map(Mutex::new)
                 .collect(),
-            weights: weights.map(|weights| checksum(runtime.cpu(), Values::F64(weights))),
+            weights: weights.map(|weights| checksum(runtime.cpu(), bytemuck::cast_slice(weights))),
             cpu: runtime.cpu(),
             data,
         }
@@ -71,19 +111,15 @@ impl<'a> Watched<'a> {
         lock(&self.blocks[block])
     }
 
-    fn values_of(&self, block: usize) -> Values<'_> {
-        let rows = self.layout().rows_of(block..block + 1);
-        let dims = self.layout().dims();
-        self.data.values().slice(rows.start * dims..rows.end * dims)
+    fn values_of(&self, block: usize) -> &[u8] {
+        self.data.bytes_of(self.layout().rows_of(block..block + 1))
     }
 
     /// A checksum to which other rows can be added later.
     fn checksum_of_rows(&self, block: usize, rows: &RowSet) -> u64 {
         let first_row = self.layout().rows_of(block..block + 1).start;
-        let of_row = |row: usize| match self.data.row(first_row + row) {
-            short if bytes_of(short).len() < SHORT_ROW_BYTES => {
-                xxh3_64_with_seed(bytes_of(short), row as u64)
-            }
+        let of_row = |row: usize| match self.data.bytes_of(first_row + row..first_row + row + 1) {
+            short if short.len() < SHORT_ROW_BYTES => xxh3_64_with_seed(short, row as u64),
             long => checksum(self.cpu, long).wrapping_mul(2 * row as u64 + 1),
         };
         rows.iter().map(of_row).fold(0, u64::wrapping_add)
@@ -147,28 +183,23 @@ impl<'a> Watched<'a> {
     }
 }
 
-fn bytes_of(values: Values<'_>) -> &[u8] {
-    with_values!(values, values => bytemuck::cast_slice(values))
-}
-
 /// Several times as fast as XXH3 on rows in cache. Each step can be undone, so a change to one
 /// value always shows.
-fn checksum(cpu: Cpu, values: Values<'_>) -> u64 {
+fn checksum(cpu: Cpu, bytes: &[u8]) -> u64 {
     const LANES: usize = 128;
-    let (chunks, rest) = bytemuck::cast_slice::<u8, u32>(bytes_of(values)).as_chunks::<LANES>();
+    let (chunks, rest) = bytes.as_chunks::<{ 4 * LANES }>();
     let lanes = with_simd!(cpu, _simd => {
         let mut lanes = [0x2545_f491u32; LANES];
         for chunk in chunks {
-            for (lane, word) in lanes.iter_mut().zip(chunk) {
-                *lane = (*lane ^ word).wrapping_mul(0x9e37_79b1).rotate_left(16);
+            for (lane, &word) in lanes.iter_mut().zip(chunk.as_chunks().0) {
+                *lane = (*lane ^ u32::from_ne_bytes(word))
+                    .wrapping_mul(0x9e37_79b1)
+                    .rotate_left(16);
             }
         }
         lanes
     });
-    xxh3_64_with_seed(
-        bytemuck::cast_slice(&lanes),
-        xxh3_64(bytemuck::cast_slice(rest)),
-    )
+    xxh3_64_with_seed(bytemuck::cast_slice(&lanes), xxh3_64(rest))
 }
 
 fn changed(event: &str) -> Error {
@@ -196,8 +227,13 @@ impl Source for Watched<'_> {
         watcher.outcome
     }
 
+    fn spare_bytes_per_row(&self) -> usize {
+        self.data.spare_bytes_per_row()
+    }
+
     fn check_unchanged(&self, runtime: &Runtime, weights: Option<&[f64]>) -> Result<()> {
-        if weights.map(|weights| checksum(self.cpu, Values::F64(weights))) != self.weights {
+        if weights.map(|weights| checksum(self.cpu, bytemuck::cast_slice(weights))) != self.weights
+        {
             return Err(changed("the array of weights was changed during the fit"));
         }
         let check = |block: usize| {

@@ -13,7 +13,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use clusternor_core::{Dtype, Stamp};
+use clusternor_core::{Dtype, Held, Narrow, Stamp};
 
 pub(crate) use self::collector::Collector;
 pub use self::collector::make_streamable;
@@ -148,6 +148,11 @@ impl ArrayFile {
         self.shape.number.dtype()
     }
 
+    /// The kind of its values, if they can be held as they are in less than an f32.
+    pub fn narrow(&self) -> Option<Narrow> {
+        self.shape.number.narrow()
+    }
+
     /// Whether the values are int32, as labels are.
     pub fn holds_labels(&self) -> bool {
         (self.shape.number.kind, self.shape.number.size) == (Kind::Signed, 4)
@@ -176,21 +181,30 @@ impl ArrayFile {
         self.shape.row_bytes()
     }
 
-    /// What turns stored rows, which it may scramble, into `dtype` in the machine's byte order,
-    /// unless they are so.
+    /// What turns stored rows, which it may scramble, into how they are held, unless they are so.
+    /// They can be held narrow only as [their own kind](Self::narrow).
     pub fn decoder(
         &self,
-        dtype: Dtype,
+        held: Held,
     ) -> Option<impl Fn(&mut [u8], &mut [u8]) + Send + Sync + use<>> {
         let shape = self.shape;
-        (shape.number != dtype.into() || shape.prefixed || cfg!(target_endian = "big")).then_some(
+        let conversion = match held {
+            Held::Plain(dtype) if shape.number != dtype.into() || cfg!(target_endian = "big") => {
+                Some(dtype)
+            }
+            _ => None,
+        };
+        (conversion.is_some() || shape.prefixed).then_some(
             move |stored: &mut [u8], out: &mut [u8]| {
                 for (row, out) in stored
                     .chunks_exact_mut(shape.row_bytes())
-                    .zip(out.chunks_exact_mut(shape.dims * dtype.size()))
+                    .zip(out.chunks_exact_mut(shape.dims * held.size()))
                 {
                     let (prefix, values) = row.split_at_mut(4 * usize::from(shape.prefixed));
-                    shape.number.convert(values, dtype, out);
+                    match conversion {
+                        Some(dtype) => shape.number.convert(values, dtype, out),
+                        None => out.copy_from_slice(values),
+                    }
                     // A row of another length throws all later ones out of step. As NaN it is
                     // refused, with its number.
                     if shape.prefixed && *prefix != (shape.dims as u32).to_le_bytes() {
@@ -199,6 +213,12 @@ impl ArrayFile {
                 }
             },
         )
+    }
+
+    /// Whether each row starts with its length. A wrong one cannot be marked in bytes, so such rows
+    /// are held narrow only where [`read_rows`](Self::read_rows) checks them.
+    pub fn is_prefixed(&self) -> bool {
+        self.shape.prefixed
     }
 
     /// Whether `next` is stored right after this, and in the same way.
@@ -227,9 +247,14 @@ impl ArrayFile {
         })
     }
 
-    /// Fills `out` with some rows, row-major, as `dtype` in the machine's byte order.
-    pub fn read_rows(&self, rows: Range<usize>, dtype: Dtype, out: &mut [u8]) -> Result<()> {
-        let Some(decode) = self.decoder(dtype) else {
+    /// Fills `out` with some rows, row-major, in the machine's byte order.
+    pub fn read_rows(
+        &self,
+        rows: Range<usize>,
+        held: impl Into<Held>,
+        out: &mut [u8],
+    ) -> Result<()> {
+        let Some(decode) = self.decoder(held.into()) else {
             return self.read_stored(rows, out);
         };
         let mut stored = vec![0; rows.len() * self.row_bytes()];

@@ -1,6 +1,6 @@
 //! The kinds of number that binary files hold.
 
-use clusternor_core::Dtype;
+use clusternor_core::{Dtype, Narrow};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -33,6 +33,16 @@ impl Number {
             Dtype::F32
         } else {
             Dtype::F64
+        }
+    }
+
+    /// The kind that it can be held as, without any conversion.
+    pub(super) fn narrow(self) -> Option<Narrow> {
+        match (self.kind, self.size) {
+            (Kind::Float, 2) if self.big_endian == cfg!(target_endian = "big") => Some(Narrow::F16),
+            (Kind::Unsigned, 1) => Some(Narrow::U8),
+            (Kind::Signed, 1) => Some(Narrow::I8),
+            _ => None,
         }
     }
 

@@ -25,6 +25,9 @@ Self = TypeVar("Self", bound="Clusterer")
 _BY_ALGORITHM: dict[str, type["Clusterer"]] = {}
 
 
+_NARROW = ("float16", "bfloat16", "uint8", "int8")
+
+
 class Settings(NamedTuple):
     """How to run, which never changes an answer."""
 
@@ -43,6 +46,17 @@ def as_weights(sample_weight: ArrayLike | None, rows: Rows) -> NDArray[np.float6
     if weights.ndim != 1:
         raise ValueError(f"sample_weight must be one-dimensional, but has shape {weights.shape}")
     return np.require(weights, requirements=["C", "A"])
+
+
+def as_native(rows: Rows) -> Rows | tuple[NDArray[np.uint8], str]:
+    """Narrow rows cross to the library as their bytes, with the name of their kind."""
+    if isinstance(rows, np.ndarray) and rows.itemsize <= 2:
+        return rows.view(np.uint8), rows.dtype.name
+    return rows
+
+
+def result_dtype(rows: Rows) -> Any:
+    return rows.dtype if isinstance(rows, np.ndarray) and rows.itemsize > 2 else np.float64
 
 
 class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
@@ -100,12 +114,18 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         """Clusters the rows of `X`. A weight of 2 counts as the row repeated. `y` is ignored."""
         rows = self._rows(X, reset=True)
         weights, settings = as_weights(sample_weight, rows), self._settings()
-        fits = (_native.fit(self._algorithm, start, rows, weights, settings) for start in self._starts(rows))
+        fits = (_native.fit(self._algorithm, start, as_native(rows), weights, settings) for start in self._starts(rows))
         return self._adopt(*min(fits, key=lambda fit: fit[0].objective or fit[0].inertia), rows)
 
     def predict(self, X: Input) -> NDArray[np.int32]:
         """The cluster of each row."""
-        return self._current_model().evaluate(self._rows(X), None, self._settings())[0]
+        return self._current_model().predict(as_native(self._rows(X)), self._settings())
+
+    def nearest(self, X: Input, n_nearest: int) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """The distances to each row's `n_nearest` nearest centers, nearest first, and their labels."""
+        if not (isinstance(n_nearest, Integral) and n_nearest > 0):
+            raise ValueError(f"n_nearest must be a whole number from 1 up, not {n_nearest!r}")
+        return self._current_model().nearest(as_native(self._rows(X)), n_nearest, self._settings())
 
     def fit_predict(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[np.int32]:
         """Fits, and returns the labels."""
@@ -119,7 +139,7 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     def score(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> float:
         """Minus the inertia of `X`."""
         model, rows = self._current_model(), self._rows(X)
-        return -model.evaluate(rows, as_weights(sample_weight, rows), self._settings())[1]
+        return -model.inertia_of(as_native(rows), as_weights(sample_weight, rows), self._settings())
 
     def save(self, path: FilePath) -> None:
         """Writes the program's `model.json`. It has neither the labels nor the arguments."""
@@ -145,6 +165,15 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     def _rows(self, X: Input, reset: bool = False) -> Rows:
         if isinstance(X, str | os.PathLike):
             return X
+        is_plain = type(X) in (np.ndarray, np.memmap)
+        if is_plain and isinstance(X, np.ndarray) and X.ndim == 2 and X.size > 0 and X.dtype.isnative:
+            # scikit-learn's checks take longer than labelling a row does.
+            is_known = not reset and X.shape[1] == self.n_features_in_ and not hasattr(self, "feature_names_in_")
+            if X.dtype.char in "fd" and is_known:
+                return X if X.flags.c_contiguous and X.flags.aligned else np.array(X, order="C")
+            if X.dtype.name in _NARROW:
+                validate_data(self, X, skip_check_array=True, reset=reset)
+                return np.ascontiguousarray(X)
         # The engine checks for NaN and infinity in a pass that it makes anyway.
         floats = [np.float64, np.float32]
         rows: NDArray[Any] = validate_data(self, X, dtype=floats, order="C", ensure_all_finite=False, reset=reset)
@@ -164,7 +193,7 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         for note in notes:
             warnings.warn(note, ConvergenceWarning if "distinct rows" in note else UserWarning, stacklevel=3)
         self._model = model
-        self.cluster_centers_ = model.centers.astype(getattr(rows, "dtype", np.float64), copy=False)
+        self.cluster_centers_ = model.centers.astype(result_dtype(rows), copy=False)
         self.inertia_, self.n_iter_ = model.inertia, model.iterations
         self.n_clusters_ = self._n_features_out = len(self.cluster_centers_)
         self.__dict__.pop("labels_", None)
@@ -183,18 +212,18 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
 
     def _current_model(self) -> _native.Model:
         """The model, with any change that the user has made to `cluster_centers_`."""
-        check_is_fitted(self)
+        if "_model" not in self.__dict__:
+            check_is_fitted(self)
         centers = np.asarray(self.cluster_centers_)
-        if np.array_equal(self._model.centers.astype(centers.dtype), centers):
-            return self._model
-        stored = json.loads(self._model.to_json())
-        if stored["tree"] or stored["scaling"] or centers.shape != self._model.centers.shape:
+        if centers.dtype not in (np.float32, np.float64):
+            centers = centers.astype(np.float64)
+        if centers.ndim != 2:
             raise ValueError("cluster_centers_ was changed in a way that this model cannot follow; fit it again")
-        return _native.Model(json.dumps({**stored, "centers": centers.tolist()}).encode())
+        return self._model.following(centers) or self._model
 
     def _table(self, X: Input, memberships: bool) -> NDArray[Any]:
         model, rows = self._current_model(), self._rows(X)
-        return model.table(rows, memberships, self._settings()).astype(getattr(rows, "dtype", np.float64), copy=False)
+        return model.table(as_native(rows), memberships, self._settings()).astype(result_dtype(rows), copy=False)
 
 
 def load(path: FilePath) -> Clusterer:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_array, check_random_state
 
 from . import _native
-from ._base import Clusterer, Input, RandomState, Rows, as_weights
+from ._base import Clusterer, Input, RandomState, Rows, as_native, as_weights
 
 Init: TypeAlias = str | ArrayLike | Callable[..., ArrayLike]
 
@@ -33,20 +33,42 @@ class StartsFromCenters(Clusterer):
             return [parameters]
         if callable(init):
             random = check_random_state(parameters["seed"])
-            starts = [init(rows, self.n_clusters, random_state=random) for _ in range(parameters["restarts"])]
+            is_narrow = isinstance(rows, np.ndarray) and rows.itemsize <= 2
+            floats = np.asarray(rows, np.float64) if is_narrow else rows
+            starts = [init(floats, self.n_clusters, random_state=random) for _ in range(parameters["restarts"])]
         else:
             starts = [init]
         return [{**parameters, "restarts": 1, "init": check_array(start, dtype=np.float64)} for start in starts]
 
 
-class KMeans(StartsFromCenters):
+class TakesEffort(StartsFromCenters):
+    """An estimator with `effort`, and limits on sizes."""
+
+    # An estimator that was pickled before there were such arguments has these.
+    effort: str = "normal"
+    balance: float | None = None
+    min_size: float | None = None
+    max_size: float | None = None
+
+    def _read_extras(self, model: _native.Model) -> None:
+        self.__dict__.pop("biases_", None)
+        if model.biases is not None:
+            self.biases_ = model.biases
+
+
+class KMeans(TakesEffort):
     """Exact k-means. It takes all of scikit-learn's arguments, and those of `Clusterer`.
 
     Parameters
     ----------
     init : str, array or callable
-        "auto" is greedy k-means++ improved by breathing. The others are "k-means++", "k-means||", "random" and
+        "auto" trains good centers in a few passes. The others are "k-means++", "k-means||", "random" and
         "random-partition".
+    effort : {"fast", "normal", "best"}
+        How hard "auto" tries. At each, a label is exactly the nearest center.
+    balance, min_size, max_size : float or None
+        Limits that every cluster's size, or weight, meets: within this share of the mean, or outright. `biases_`
+        then has what `predict` adds to the squared distances.
     copy_x, algorithm
         Accepted, and without effect: the input is never changed, and pruning is always on.
     """
@@ -61,6 +83,10 @@ class KMeans(StartsFromCenters):
         n_init: int | str = "auto",
         max_iter: int = 300,
         tol: float = 1e-4,
+        effort: str = "normal",
+        balance: float | None = None,
+        min_size: float | None = None,
+        max_size: float | None = None,
         copy_x: bool = True,
         algorithm: str = "lloyd",
         verbose: int = 0,
@@ -73,6 +99,10 @@ class KMeans(StartsFromCenters):
         self.n_init = n_init
         self.max_iter = max_iter
         self.tol = tol
+        self.effort = effort
+        self.balance = balance
+        self.min_size = min_size
+        self.max_size = max_size
         self.copy_x = copy_x
         self.algorithm = algorithm
         self.verbose = verbose
@@ -86,7 +116,7 @@ class KMeans(StartsFromCenters):
         return super()._starts(rows)
 
 
-class SphericalKMeans(StartsFromCenters):
+class SphericalKMeans(TakesEffort):
     """k-means by cosine similarity, with centers of length 1. `inertia_` sums one less the cosine.
 
     A row of zeros gets label 0 and a warning. The arguments are those of `KMeans`.
@@ -102,6 +132,10 @@ class SphericalKMeans(StartsFromCenters):
         n_init: int | str = "auto",
         max_iter: int = 300,
         tol: float = 1e-4,
+        effort: str = "normal",
+        balance: float | None = None,
+        min_size: float | None = None,
+        max_size: float | None = None,
         verbose: int = 0,
         random_state: RandomState = None,
         n_threads: int | None = None,
@@ -112,6 +146,10 @@ class SphericalKMeans(StartsFromCenters):
         self.n_init = n_init
         self.max_iter = max_iter
         self.tol = tol
+        self.effort = effort
+        self.balance = balance
+        self.min_size = min_size
+        self.max_size = max_size
         self.verbose = verbose
         self.random_state = random_state
         self.n_threads = n_threads
@@ -171,6 +209,9 @@ def kmeans_plusplus(
 
 class MiniBatchKMeans(StartsFromCenters):
     """Mini-batch k-means. It takes all of scikit-learn's arguments, and those of `Clusterer`.
+
+    On large data it anneals, as `KMeans` does. Another `init`, `init_size`, `tol`, `max_no_improvement` or
+    `reassignment_ratio` asks for Sculley's method, which those arguments belong to.
 
     Parameters
     ----------
@@ -232,7 +273,8 @@ class MiniBatchKMeans(StartsFromCenters):
         previous = self._current_model() if hasattr(self, "_model") else None
         rows = self._rows(X, reset=previous is None)
         start, weights = self._starts(rows)[0], as_weights(sample_weight, rows)
-        return self._adopt(*_native.fit(self._algorithm, start, rows, weights, self._settings(), True, previous), rows)
+        fit = _native.fit(self._algorithm, start, as_native(rows), weights, self._settings(), True, previous)
+        return self._adopt(*fit, rows)
 
     def _starts(self, rows: Rows) -> list[dict[str, Any]]:
         return [{**start, "patience": start["patience"] or 0} for start in super()._starts(rows)]

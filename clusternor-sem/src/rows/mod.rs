@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use clusternor_core::{
-    Dtype, Error, Layout, Result, RowSet, Runtime, Source, Traffic, Values, Visitor,
+    Cpu, Dtype, Error, Held, Layout, Result, RowSet, Runtime, Source, Traffic, Visitor,
 };
 
 pub use self::cache::CacheMode;
@@ -39,7 +39,8 @@ pub struct DiskOptions {
 /// This process's rows of a matrix that stays on disk.
 pub struct DiskRows {
     layout: Layout,
-    dtype: Dtype,
+    held: Held,
+    cpu: Cpu,
     options: DiskOptions,
     first_block: usize,
     /// The number of this process's rows, and of those that the cache has room for.
@@ -101,16 +102,16 @@ fn longest_reads(layout: Layout, blocks: Range<usize>, extents: &Extents, files:
 impl DiskRows {
     /// The memory that each worker takes for reading, given the size of the widest row as it is
     /// stored.
-    pub fn bytes_per_worker(layout: Layout, dtype: Dtype, stored_row_bytes: usize) -> usize {
+    pub fn bytes_per_worker(layout: Layout, held: Held, stored_row_bytes: usize) -> usize {
         buffer_bytes(layout, stored_row_bytes)
-            + layout.rows_of(0..1).len() * layout.dims() * dtype.size()
+            + layout.rows_of(0..1).len() * layout.dims() * held.size()
     }
 
     /// Opens those of the `extents`, which follow each other, that hold this process's rows.
     pub fn open(
         runtime: &Runtime,
         layout: Layout,
-        dtype: Dtype,
+        held: Held,
         extents: Vec<Extent>,
         options: DiskOptions,
     ) -> Result<Self> {
@@ -122,17 +123,17 @@ impl DiskRows {
             .max()
             .unwrap_or(0);
         let mut files = Files::default();
-        let mut held = Vec::new();
+        let mut local = Vec::new();
         let mut end = 0;
         for mut extent in extents {
             let start = end;
             end += extent.rows;
             if start < rows.end && rows.start < end {
                 files.add(std::mem::take(&mut extent.path), extent.stamp)?;
-                held.push((start..end, extent));
+                local.push((start..end, extent));
             }
         }
-        let extents = Extents(held);
+        let extents = Extents(local);
         let refusal = files.direct_refusal();
         let mut notes = Vec::from_iter(refusal.map(|error| {
             format!("O_DIRECT is refused ({error}), so reads go through the page cache")
@@ -167,11 +168,12 @@ impl DiskRows {
             options.cache_bytes
         };
         let cached_rows =
-            (cache_bytes / (layout.dims() * dtype.size() + SLOT_BYTES)).min(rows.len());
+            (cache_bytes / (layout.dims() * held.size() + SLOT_BYTES)).min(rows.len());
         let shares = blocks.clone().map(|_| Mutex::default()).collect();
         Ok(Self {
             layout,
-            dtype,
+            held,
+            cpu: runtime.cpu(),
             options,
             first_block: blocks.start,
             local_rows: rows.len(),
@@ -186,7 +188,7 @@ impl DiskRows {
 
     /// Shrinks the cache to `bytes`, if it is larger. Call it between passes.
     pub fn limit_cache(&self, bytes: usize) {
-        let row_bytes = self.layout.dims() * self.dtype.size();
+        let row_bytes = self.layout.dims() * self.held.size();
         let rows = bytes / (row_bytes + SLOT_BYTES);
         if self.cached_rows.fetch_min(rows, Relaxed) > rows {
             for (block, share) in (self.first_block..).zip(&self.shares) {
@@ -217,12 +219,7 @@ impl DiskRows {
             let rows = self.rows_of(block);
             let interval = self.options.cache_interval;
             if requested.count() == 0 {
-                visitor.visit(
-                    block,
-                    self.values(bytemuck::cast_slice(buffer), block),
-                    &requested,
-                    None,
-                );
+                self.show(visitor, block, bytemuck::cast_slice(buffer), &requested);
                 continue;
             }
             let is_due = visitor.kind().iteration.is_some_and(|iteration| {
@@ -251,11 +248,12 @@ impl DiskRows {
         }
     }
 
-    fn values<'a>(&self, buffer: &'a [u8], block: usize) -> Values<'a> {
-        Values::from_bytes(
-            self.dtype,
-            &buffer[..self.rows_of(block).len() * self.layout.dims() * self.dtype.size()],
-        )
+    fn show(&self, visitor: &mut dyn Visitor, block: usize, buffer: &[u8], rows: &RowSet) {
+        let dims = self.layout.dims();
+        let bytes = &buffer[..self.rows_of(block).len() * dims * self.held.size()];
+        self.held.show(self.cpu, (bytes, dims), rows, |values| {
+            visitor.visit(block, values, rows, None)
+        });
     }
 
     /// Waits for the oldest claim's rows, visits its block, and updates its share of the cache.
@@ -267,7 +265,7 @@ impl DiskRows {
             brought,
             refreshes,
         } = claim;
-        let row_bytes = self.layout.dims() * self.dtype.size();
+        let row_bytes = self.layout.dims() * self.held.size();
         let rows = self.rows_of(block);
         let mut share = lock(&self.shares[block - self.first_block]);
         let buffer = &mut bytemuck::cast_slice_mut(&mut worker.block)[..rows.len() * row_bytes];
@@ -296,7 +294,7 @@ impl DiskRows {
         worker.traffic.bytes_requested += (requested.count() * row_bytes) as u64;
         worker.traffic.bytes_cached +=
             ((requested.count() - requested.without(&held).count()) * row_bytes) as u64;
-        visitor.visit(block, self.values(buffer, block), &shown, None);
+        self.show(visitor, block, buffer, &shown);
 
         let quota = self.quota(block);
         let ranks = match self.options.cache {
@@ -322,14 +320,14 @@ impl Source for DiskRows {
     }
 
     fn dtype(&self) -> Dtype {
-        self.dtype
+        self.held.dtype()
     }
 
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
         let worker = &mut *lock(&self.workers[worker]);
         worker.reader.reset(&self.files)?;
         worker.block.resize(
-            (self.rows_of(0).len() * self.layout.dims() * self.dtype.size())
+            (self.rows_of(0).len() * self.layout.dims() * self.held.size())
                 .div_ceil(size_of::<f64>()),
             0.0,
         );

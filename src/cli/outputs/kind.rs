@@ -84,7 +84,9 @@ impl Kind {
             }
             (Self::Rows, Some(_)) => !is_csv(path),
             (_, Some(_)) => false,
-            (Self::Labels, None) => matches!(header, "label" | "label,distance"),
+            (Self::Labels, None) => {
+                header.split(',').all(is_ranked) || matches!(header, "label" | "label,distance")
+            }
             (Self::Memberships, None) => header.split(',').next() == Some("cluster_0"),
             (Self::Centers | Self::Rows, None) => is_csv(path) && !glimpse.text.contains('\0'),
             (Self::Model, None) => glimpse.text.contains(crate::model_file::FORMAT),
@@ -94,6 +96,14 @@ impl Kind {
             (Self::Distances, None) => false,
         }
     }
+}
+
+/// Whether it names a column of `predict --nearest`.
+fn is_ranked(name: &str) -> bool {
+    let rank = name
+        .strip_prefix("label_")
+        .or(name.strip_prefix("distance_"));
+    rank.is_some_and(|rank| rank.parse::<usize>().is_ok())
 }
 
 /// Whether each of the first rows sums to 1, or is the NaN of a row that was dropped.

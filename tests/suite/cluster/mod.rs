@@ -103,6 +103,24 @@ fn all_nine_write_the_same_files_on_1_2_and_3_ranks_from_memory_and_disk() {
 }
 
 #[test]
+fn annealed_and_balanced_fits_are_the_same_on_three_ranks_from_disk() {
+    let folder = Folder::new();
+    // The first has searches large enough to be shared, and the second takes several pools.
+    folder.write("wide.npy", npy(&data::blobs(9000, 500, 50, 0.5, 1)));
+    folder.write("long.npy", npy(&data::blobs(60_000, 14, 50, 1.0, 2)));
+    for fit in [
+        "kmeans wide.npy -k 900 --effort fast",
+        "spherical long.npy -k 40 --effort fast",
+        "kmeans long.npy -k 100 --max-iter 3",
+        "kmeans long.npy -k 40 --balance 0.01 --max-iter 3",
+    ] {
+        folder.json(&format!("{fit} -o one"));
+        succeeded(on_ranks(&folder, 3, &format!("{fit} --mode disk -o three")));
+        assert!(folder.files("one") == folder.files("three"), "{fit}");
+    }
+}
+
+#[test]
 fn both_examples_print_the_same_on_any_ranks() {
     let folder = Folder::new();
     folder.write("rows.npy", npy(&data::blobs(3000, 3, 4, 3.0, 2)));

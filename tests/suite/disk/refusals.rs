@@ -53,11 +53,9 @@ fn without_io_uring_or_o_direct_it_falls_back_and_says_so_once() {
     };
     let direct = libc::O_DIRECT as u64;
     #[cfg(target_arch = "x86_64")]
-    let open = libc::SYS_open;
-    let flags = 1;
+    let (open, flags) = (libc::SYS_open, 1);
     #[cfg(not(target_arch = "x86_64"))]
-    let open = libc::SYS_openat;
-    let flags = 2;
+    let (open, flags) = (libc::SYS_openat, 2);
     for (output, phrase) in [
         (
             refusing(libc::SYS_io_uring_setup, None, libc::EPERM, run),

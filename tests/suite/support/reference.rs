@@ -42,8 +42,8 @@ pub fn mean(rows: &Array2<f64>, labels: &[u32], label: u32) -> Array1<f64> {
             } else {
                 value - (sum + value) + sum
             };
-            sum = sum + value;
-            count = count + 1.0;
+            sum += value;
+            count += 1.0;
         }
         let estimate = sum / count;
         estimate + (estimate.mul_add(-count, sum) + lost) / count

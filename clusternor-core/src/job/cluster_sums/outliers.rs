@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::exact::{Bits, Merge, power_above};
 use crate::rows::Values;
+use crate::with_values;
 
 /// At most this many values at either end count as outliers, and at most one in `RARITY`.
 const MOST_OUTLIERS: u64 = 2048;
@@ -27,11 +28,17 @@ impl Magnitudes {
     pub(crate) fn add(&mut self, values: Values<'_>, smallest: f64, largest: f64) {
         let ends = [power_above(smallest), power_above(largest)];
         if ends[1] - ends[0] > ORDINARY_SPAN {
-            let mut counts = vec![0; (ends[1] - ends[0] + 1) as usize];
-            for value in values.iter().filter(|&value| value != 0.0) {
+            // Several tables, since neighboring values would wait on one counter.
+            let mut tables = vec![[0u32; 4]; (ends[1] - ends[0] + 1) as usize];
+            with_values!(values, values => for (index, &value) in values.iter().enumerate() {
+                let value = Into::<f64>::into(value);
                 // A value that changes meanwhile can lie outside the ends.
-                counts[(power_above(value).clamp(ends[0], ends[1]) - ends[0]) as usize] += 1;
-            }
+                let place = power_above(value).max(ends[0]).min(ends[1]) - ends[0];
+                tables[place as usize][index % 4] += u32::from(value != 0.0);
+            });
+            let counts = tables
+                .iter()
+                .map(|counts| u64::from(counts.iter().sum::<u32>()));
             self.merge(Self(
                 (ends[0]..)
                     .zip(counts)

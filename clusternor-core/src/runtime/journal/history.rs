@@ -63,6 +63,15 @@ impl History {
         }
     }
 
+    /// Leaves only what tells one fit from another.
+    pub(super) fn forget_progress(&mut self) {
+        self.steps += 1;
+        for outer in &mut self.loops {
+            outer.mark = None;
+            outer.inner.clear();
+        }
+    }
+
     /// The loop at some indices, from the outermost in.
     pub(super) fn at(&mut self, path: &[usize]) -> &mut Loop {
         let (&last, outer) = path.split_last().expect("a loop has been entered");

@@ -38,8 +38,8 @@ pub struct Resumption<'a> {
     /// The revision of the algorithm that began the fit.
     pub revision: u32,
     /// Whether the history is known to be of the same parameters. If not, each loop makes its first
-    /// iteration again, which must give what it gave before. And no last iteration is kept, since
-    /// the stopping rule may differ.
+    /// iteration again, which must give what it gave before. No last iteration is kept, since the
+    /// stopping rule may differ, and of a finished fit nothing but those first iterations.
     pub is_trusted: bool,
     /// When to save.
     pub interval: Interval,
@@ -139,7 +139,7 @@ impl<'a> Journal<'a> {
         position.scopes.push(Scope::default());
         let entered = position.history.at(&position.path);
         position.is_replaying = !self.is_trusted && entered.first.is_some();
-        entered.mark.clone().filter(|_| !position.is_replaying)
+        entered.mark.clone().filter(|_| self.is_trusted)
     }
 
     /// Records an iteration of the loop that was last entered. If that was a replay, it returns how
@@ -189,6 +189,13 @@ impl<'a> Journal<'a> {
         position.is_replaying = false;
         position.path.pop();
         position.scopes.pop();
+    }
+
+    /// Notes that the fit has its answer, which only a trusted history may give again.
+    pub(crate) fn finish(&self) {
+        if !self.is_trusted {
+            lock(&self.state).history.forget_progress();
+        }
     }
 
     /// Saves whatever has not been.

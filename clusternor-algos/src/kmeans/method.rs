@@ -1,0 +1,98 @@
+//! One fit of k-means or spherical k-means: the search for centers, and what follows it.
+
+use std::ops::RangeInclusive;
+
+use clusternor_core::{Job, Key, Result};
+
+use super::effort::Search;
+use super::{Effort, Refinement, Starts, finish};
+use crate::balance::Limits;
+use crate::centers::repeat_to;
+use crate::{Init, Model};
+
+/// Revision 1 never annealed.
+pub(crate) const REVISIONS: RangeInclusive<u32> = 1..=2;
+/// Annealing's centers have less left to gain than breathing's, so they must lead by this share.
+const LEAD: f64 = 2e-3;
+
+pub(crate) struct Method {
+    pub(crate) algorithm: &'static str,
+    pub(crate) effort: Effort,
+    pub(crate) refinement: Refinement,
+    pub(crate) limits: Option<Limits>,
+}
+
+impl Method {
+    /// The best fit of some starts. `complete` turns a Euclidean model into the algorithm's own.
+    pub(crate) fn best(
+        &self,
+        job: &Job<'_>,
+        starts: &Starts<'_>,
+        complete: impl Fn(Model) -> Result<Model>,
+    ) -> Result<Model> {
+        let best = starts.best_by_key(job, |key| complete(self.fit(job, starts, key)?))?;
+        match self.limits {
+            // After restarts the labels are found anew, and biases alone may miss the limits.
+            Some(limits) if starts.restarts > 1 => {
+                complete(limits.label(job, best, self.refinement.unit_centers)?)
+            }
+            _ => Ok(best),
+        }
+    }
+
+    fn fit(&self, job: &Job<'_>, starts: &Starts<'_>, key: Key) -> Result<Model> {
+        let k = starts.k;
+        let is_automatic = *starts.init == Init::Auto && job.checkpoint_revision() != Some(1);
+        let search = match self.effort.search(job, k) {
+            _ if !is_automatic => Search::Breathing,
+            _ if self.limits.is_some() && k > 1 && !super::is_small(job, k) => Search::Annealing,
+            search => search,
+        };
+        let annealing = self
+            .effort
+            .annealing(job, k, self.refinement.unit_centers, self.limits);
+        let trained = match search {
+            Search::Breathing => None,
+            _ => job.phase("seed", || annealing.train(job, key))?,
+        };
+        let Some(mut trained) = trained else {
+            let centers = starts.centers(job, key)?;
+            return job.phase("iterate", || match self.limits {
+                Some(limits) => limits.refine(
+                    job,
+                    self.algorithm,
+                    repeat_to(&centers, k),
+                    vec![0.0; k],
+                    self.refinement,
+                ),
+                None => self
+                    .refinement
+                    .run(job, centers)?
+                    .into_model(job, self.algorithm),
+            });
+        };
+        if search == Search::Both {
+            let cost = |mut centers| {
+                self.refinement.project(job, &mut centers);
+                job.phase("seed", || Model::new(self.algorithm, centers).cost(job))
+            };
+            let breathed = starts.centers(job, key)?;
+            if cost(breathed.clone())? * (1.0 - LEAD) <= cost(trained.centers.clone())? {
+                trained.centers = breathed;
+            }
+            trained.is_whole = false;
+        }
+        let (refinement, iterates) = self.effort.after(job, &trained, self.refinement);
+        job.phase("iterate", || match self.limits {
+            Some(limits) => {
+                let enough = self.effort.balanced_iterations(refinement.tol);
+                let refinement = Refinement {
+                    least_gain: 20.0 * refinement.least_gain,
+                    ..refinement
+                };
+                limits.finish(job, self.algorithm, trained, refinement, enough)
+            }
+            None => finish(job, self.algorithm, trained, refinement, iterates),
+        })
+    }
+}

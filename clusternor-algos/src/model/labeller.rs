@@ -1,0 +1,103 @@
+//! The ways in which a model labels a block.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use clusternor_core::{Block, Job};
+
+use super::Model;
+use crate::centers::{Centers, position_of_least};
+use crate::operations::Nearest;
+use crate::{Assigner, Distances, Metric};
+
+/// A model, made ready to label one job's blocks.
+pub(super) enum Labeller<'a> {
+    Tree(&'a Model, &'a super::Tree, Vec<u32>),
+    Nearest(&'a Model, Box<Assigner>),
+    Listed(&'a Model, Arc<Nearest>),
+    Manhattan(Distances),
+}
+
+impl<'a> Labeller<'a> {
+    pub(super) fn new(job: &Job<'_>, model: &'a Model) -> Self {
+        match (&model.tree, model.metric) {
+            (Some(tree), _) => Self::Tree(model, tree, tree.labels_at(model.k())),
+            (None, Metric::Manhattan) => {
+                Self::Manhattan(Distances::manhattan(job, model.centers.flat()))
+            }
+            (None, _)
+                if let Some(nearest) = model.prepared.get()
+                    && model.are_few_for_a_job(job) =>
+            {
+                Self::Listed(model, Arc::clone(nearest))
+            }
+            (None, _) if let Some(nearest) = shortlist(job, model) => {
+                Self::Listed(model, Arc::new(nearest))
+            }
+            (None, _) => Self::Nearest(
+                model,
+                Box::new(Assigner::for_labels(job, model.viewed_centers(job))),
+            ),
+        }
+    }
+
+    /// The label and the cost of each row of a whole block.
+    pub(super) fn costs(&self, metric: Option<Metric>, block: &Block<'_>) -> (Vec<u32>, Vec<f64>) {
+        let (labels, mut costs) = self.label(block, 0..block.len);
+        if let Some(metric) = metric {
+            costs
+                .iter_mut()
+                .for_each(|cost| *cost = metric.distance(*cost));
+        }
+        (labels, costs)
+    }
+
+    /// For each position in the block, a label and a squared or Manhattan distance. `rows` are
+    /// those requested.
+    pub(super) fn label(&self, block: &Block<'_>, rows: Range<usize>) -> (Vec<u32>, Vec<f64>) {
+        match self {
+            Self::Tree(model, tree, label_of_node) => {
+                let mut labels = vec![0; block.len];
+                rows.for_each(|row| labels[row] = label_of_node[tree.leaf_of(block, row)]);
+                let squared = block.squared_distances(model.centers.flat(), &labels);
+                (labels, squared)
+            }
+            Self::Nearest(model, assigner) => {
+                let mut labels = assigner.label(block);
+                let mut squared = block.squared_distances(assigner.centers().flat(), &labels);
+                rows.filter(|&row| model.has_no_direction(block, row))
+                    .for_each(|row| (labels[row], squared[row]) = (0, 0.0));
+                (labels, squared)
+            }
+            Self::Listed(model, nearest) => {
+                let mut labels = vec![0; block.len];
+                let mut squared = vec![0.0; block.len];
+                for (row, found) in rows.zip(nearest.of(block, 1)) {
+                    if !model.has_no_direction(block, row) {
+                        labels[row] = found.center;
+                        squared[row] = found.squared;
+                    }
+                }
+                (labels, squared)
+            }
+            Self::Manhattan(centers) => {
+                let mut labels = vec![0; block.len];
+                let mut distances = vec![0.0; block.len];
+                centers.for_each_row(block, |row, measured| {
+                    let nearest = position_of_least(measured.iter().copied());
+                    labels[row] = nearest as u32;
+                    distances[row] = measured[nearest];
+                });
+                (labels, distances)
+            }
+        }
+    }
+}
+
+/// Bytes pay for their wide margin only with long rows and many centers. Biases leave no choice.
+fn shortlist(job: &Job<'_>, model: &Model) -> Option<Nearest> {
+    let is_needed = model.biases.is_some();
+    let may_pay = job.dims() >= 96 && model.k() >= 48;
+    let nearest = (is_needed || may_pay).then(|| model.new_nearest(job))?;
+    (is_needed || nearest.has_bytes()).then_some(nearest)
+}
