@@ -1,5 +1,6 @@
 //! k-means against the plain reference.
 
+use clusternor::framework::Key;
 use clusternor::{Engine, Init, InstructionSet, KMeans, Model, Pruning};
 use ndarray::{Array2, Axis, s};
 use proptest::prelude::*;
@@ -243,5 +244,20 @@ fn iris_reaches_its_known_optimum() {
             .fit(&KMeans::new(3).init(init).restarts(20), iris)
             .unwrap();
         assert_close(model.inertia(), 78.851, 1e-5);
+    }
+}
+
+/// Far centers move so much that bounds by group are given up, and tried again later.
+#[test]
+fn heavy_tails_get_plain_lloyds_labels_over_many_iterations() {
+    let key = Key::new(0);
+    let rows = Array2::from_shape_fn((12_000, 20), |(row, column)| {
+        (1.5 * key.at(row).normal(column)).exp()
+    });
+    let start = first_rows(&rows, 110);
+    let expected = reference::lloyd(&rows, start.clone(), 48, 0.0);
+    assert_eq!(expected.iterations, 48);
+    for model in fit_every_way(&from(&start).max_iter(48), &rows, false) {
+        assert_eq!(model.labels(), &expected.labels[..]);
     }
 }

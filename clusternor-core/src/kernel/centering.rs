@@ -2,8 +2,9 @@
 
 use fearless_simd::{f32x16, f64x8, prelude::*, u32x16};
 
-use super::Frame;
 use super::lanes::{LANES, Line};
+use super::transposed::QUAD;
+use super::{Frame, window};
 use crate::rows::{Element, Values};
 
 type Sums<S> = (f32x16<S>, f32x16<S>);
@@ -53,6 +54,34 @@ impl<'a, S: Simd> Centering<'a, S> {
                 sums,
             );
         }
+        sums
+    }
+
+    /// The dot products of the row that `values` starts with and some points, and then its squared
+    /// norm, each still to be summed over the lanes.
+    #[inline(always)]
+    pub(super) fn products<T: Element>(
+        &self,
+        values: &[T],
+        points: &[[Line; QUAD]],
+    ) -> [f32x16<S>; QUAD + 1] {
+        let last = self.lines - 1;
+        let mut sums = [f32x16::splat(self.simd, 0.0); QUAD + 1];
+        let mut add = |centered: f32x16<S>, points: &[Line; QUAD]| {
+            for point in 0..QUAD {
+                sums[point] = centered.mul_add(points[point].load(self.simd), sums[point]);
+            }
+            sums[QUAD] = centered.mul_add(centered, sums[QUAD]);
+        };
+        let row = &values.as_chunks::<LANES>().0[..last];
+        for line in 0..last {
+            add(self.line(&row[line], line), &points[line]);
+        }
+        let tail = self.line(&window(values, last * LANES), last);
+        add(
+            f32x16::from_bits(tail.to_bits() & self.in_row),
+            &points[last],
+        );
         sums
     }
 

@@ -35,3 +35,4 @@ pub use panels::{PANEL, Panels};
 pub use prefetch::RowPrefetch;
 pub use stage::Stage;
 pub use tile::{Nearest, Screen};
+pub use transposed::QUAD;

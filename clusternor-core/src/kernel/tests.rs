@@ -172,7 +172,7 @@ fn cases() -> impl Strategy<Value = Case> {
         ][..],
     );
     let shapes = (
-        1..50usize,
+        prop_oneof![1 => 1..5usize, 3 => 1..50usize],
         prop_oneof![1..70usize, select(&[127, 128, 129, 300, 1024][..])],
     );
     let frames = select(&[(1.0, 0.0), (1.0, 1e5), (1e-15, 0.0), (1e12, -1e13)][..]);

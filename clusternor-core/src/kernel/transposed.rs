@@ -2,13 +2,15 @@
 //! broadcast.
 //!
 //! Transposing rows costs a little once, and then nothing is reduced across lanes. That wins where
-//! rows are short and centers few.
+//! rows are short and centers few. With at most four centers, long rows are scored as they lie, and
+//! only their sums are transposed.
 
 use fearless_simd::{f32x8, f32x16, f64x8, prelude::*};
 use rayon::prelude::*;
 
+use super::centering::Centering;
 use super::frame::{CENTER_LIMIT, ROW_LIMIT, SQRT_SLACK, VACANT};
-use super::lanes::{LANES, Line};
+use super::lanes::{LANES, Line, sum_each};
 use super::quantized::LINE_CODES;
 
 use super::{Frame, Nearest, RowPrefetch, window};
@@ -16,7 +18,9 @@ use crate::rows::{Element, Values};
 use crate::runtime::Runtime;
 
 /// Centers to a register tile.
-const QUAD: usize = 4;
+pub const QUAD: usize = 4;
+/// From this many columns on, transposing a row costs more than reducing its sums for one quad.
+const LONG_ROW: usize = 32;
 /// Rows transposed at once: two vectors of the widest kind.
 const TILE: usize = 2 * LANES;
 const PIECE: usize = 8;
@@ -29,6 +33,8 @@ pub(super) struct Quads {
     columns: Vec<[f32; QUAD]>,
     /// What each place adds to a lower bound: its squared norm, less its share of the error.
     floors: Vec<[f32; QUAD]>,
+    /// If rows are scored as they lie: `columns` again, by center within each sixteen.
+    lines: Vec<[Line; QUAD]>,
 }
 
 impl Quads {
@@ -38,6 +44,11 @@ impl Quads {
             places,
             columns: vec![[0.0; QUAD]; quads * dims],
             floors: vec![[VACANT; QUAD]; quads],
+            lines: if quads == 1 && dims >= LONG_ROW {
+                vec![Default::default(); dims.div_ceil(LANES)]
+            } else {
+                Vec::new()
+            },
         }
     }
 
@@ -69,6 +80,14 @@ impl Quads {
                     }
                 });
         });
+        for (lines, columns) in self.lines.iter_mut().zip(self.columns.chunks(LANES)) {
+            for (lane, column) in columns.iter().enumerate() {
+                lines
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(line, &value)| line.0[lane] = value);
+            }
+        }
     }
 
     #[inline(always)]
@@ -80,6 +99,9 @@ impl Quads {
         rows: &[u32],
         nearest: &mut Nearest,
     ) {
+        if !self.lines.is_empty() {
+            return self.sweep_long_rows(simd, frame, values, rows, nearest);
+        }
         let mut transposed = std::mem::take(&mut nearest.transposed);
         transposed.resize(frame.dims.next_multiple_of(PIECE), [Line::default(); 2]);
         nearest.clear();
@@ -121,6 +143,53 @@ impl Quads {
             }
         }
         nearest.transposed = transposed;
+    }
+
+    #[inline(always)]
+    fn sweep_long_rows<S: Simd, T: Element>(
+        &self,
+        simd: S,
+        frame: &Frame,
+        values: &[T],
+        rows: &[u32],
+        nearest: &mut Nearest,
+    ) {
+        nearest.clear();
+        nearest.grow(rows.len().next_multiple_of(LANES));
+        let centering = Centering::new::<T>(simd, frame, self.lines.len());
+        let ahead = RowPrefetch::new(values, frame.dims, rows);
+        // For each center and then for the norm, the sums of each row.
+        let mut sums = [[f32x16::splat(simd, 0.0); LANES]; QUAD + 1];
+        for (index, rows) in rows.chunks(LANES).enumerate() {
+            for (lane, &row) in rows.iter().enumerate().take(LANES) {
+                ahead.after(index * LANES + lane);
+                let found = centering.products(&values[row as usize * frame.dims..], &self.lines);
+                for part in 0..=QUAD {
+                    sums[part][lane] = found[part];
+                }
+            }
+            let mut totals = [[0.0; LANES]; QUAD + 1];
+            for part in 0..=QUAD {
+                sum_each(&sums[part]).store_array(&mut totals[part]);
+            }
+            for first in (0..LANES).step_by(S::f32s::LEN) {
+                let lanes = first..first + S::f32s::LEN;
+                let out = index * LANES + lanes.start..index * LANES + lanes.end;
+                let mut best = Best::<S>::unranked(simd);
+                for center in 0..QUAD {
+                    let products = S::f32s::from_slice(simd, &totals[center][lanes.clone()]);
+                    best.offer(
+                        products + self.floors[0][center],
+                        S::u32s::splat(simd, center as u32),
+                    );
+                }
+                let norms = S::f32s::from_slice(simd, &totals[QUAD][lanes]);
+                let (upper, second) = bounds(simd, frame, norms, best);
+                best.place.store_slice(&mut nearest.place[out.clone()]);
+                upper.store_slice(&mut nearest.first[out.clone()]);
+                second.store_slice(&mut nearest.second[out]);
+            }
+        }
     }
 }
 
@@ -189,6 +258,16 @@ struct Best<S: Simd> {
 
 impl<S: Simd> Best<S> {
     #[inline(always)]
+    fn unranked(simd: S) -> Self {
+        let far = S::f32s::splat(simd, f32::MAX);
+        Self {
+            place: S::u32s::splat(simd, 0),
+            first: far,
+            second: far,
+        }
+    }
+
+    #[inline(always)]
     fn offer(&mut self, score: S::f32s, place: S::u32s) {
         self.place = score.simd_lt(self.first).select(place, self.place);
         self.second = self.second.min(self.first.max(score));
@@ -211,11 +290,7 @@ fn two_nearest<S: Simd>(
     let lanes = S::f32s::LEN;
     let far = S::f32s::splat(simd, f32::MAX);
     let mut place = S::u32s::splat(simd, 0);
-    let unranked = Best::<S> {
-        place,
-        first: far,
-        second: far,
-    };
+    let unranked = Best::<S>::unranked(simd);
     let mut best = [unranked; 2];
     let mut by_position = [[far; QUAD]; 2];
     for (centers, floors) in quads.columns.chunks_exact(columns.len()).zip(&quads.floors) {

@@ -1,4 +1,4 @@
-//! Chooses the screen from how often it leaves a row's label ambiguous.
+//! Tallies the work of searches, to choose the screen by how often it leaves a label ambiguous.
 //!
 //! Quantized products cannot tell apart centers that lie very close together and far from the rest,
 //! so such rows all go to the exact kernel. Subtracting in f32 can. Either screen gives proven
@@ -34,6 +34,11 @@ impl Ambiguity {
         self.rows.fetch_add(rows, Relaxed);
         self.distances.fetch_add(work.distances, Relaxed);
         self.ambiguous.fetch_add(work.ambiguous, Relaxed);
+    }
+
+    /// Whether bounds spared the rows that were searched less than their upkeep costs.
+    pub(super) fn has_pruned_little(&self, k: usize) -> bool {
+        self.distances.load(Relaxed) as f64 > 0.6 * k as f64 * self.rows.load(Relaxed) as f64
     }
 
     /// Whether the ambiguous rows cost more than subtraction would add, by rough counts of cycles.

@@ -91,6 +91,8 @@ pub struct Assigner {
     pruning: Pruning,
     /// Whether a row whose bounds fail is scored against all centers, which then form one group.
     sweeps: bool,
+    /// The version up to which it sweeps because bounds by group were pruning little.
+    sweeps_until: u64,
     is_tight: bool,
     panels: PerNode<Panels>,
     groups: Groups,
@@ -108,11 +110,18 @@ pub struct Assigner {
 impl Assigner {
     /// Prepares for `centers`, which has one finite row a center and the job's columns.
     pub fn new(job: &Job<'_>, centers: Array2<f64>, pruning: Pruning) -> Self {
-        Self::build(job, centers, pruning, false)
+        Self::build(job, centers, pruning, false, false)
     }
 
-    /// `is_tight` says that the fast screens have proved too coarse for these rows.
-    fn build(job: &Job<'_>, centers: Array2<f64>, pruning: Pruning, is_tight: bool) -> Self {
+    /// `is_tight` says that the fast screens have proved too coarse for these rows, and
+    /// `must_sweep` that bounds by group have proved too loose.
+    fn build(
+        job: &Job<'_>,
+        centers: Array2<f64>,
+        pruning: Pruning,
+        is_tight: bool,
+        must_sweep: bool,
+    ) -> Self {
         assert!(
             centers.nrows() > 0 && centers.ncols() == job.dims(),
             "the centers do not fit the rows"
@@ -133,7 +142,7 @@ impl Assigner {
             || if is_tight {
                 k <= PANEL
             } else {
-                sweep::pays(k, job.dims())
+                must_sweep || sweep::pays(k, job.dims())
             };
         let screen = if is_tight || job.dims() <= FEW_COLUMNS {
             Screen::Differences
@@ -154,7 +163,7 @@ impl Assigner {
             centers.flat(),
             groups.order(),
         );
-        let panels = if sweeps && !is_tight && sweep::transposing_pays(k, job.dims()) {
+        let panels = if sweeps && !is_tight && sweep::transposing_pays(job.cpu(), k, job.dims()) {
             panels.with_transposed_rows(job.runtime())
         } else {
             panels
@@ -183,6 +192,7 @@ impl Assigner {
             table,
             guide,
             version: 1,
+            sweeps_until: 0,
             drift: None,
             ambiguity: Ambiguity::default(),
             is_tight,
@@ -219,6 +229,18 @@ impl Assigner {
     pub(crate) fn exchange(&mut self, job: &Job<'_>, centers: Array2<f64>) -> Array2<f64> {
         // Centers that start on rows of whole numbers make true ties, which no screen resolves.
         let ambiguity = std::mem::take(&mut self.ambiguity);
+        // Bounds tighten as the centers slow down, so they get another chance now and then.
+        let gives_up_groups = !self.sweeps
+            && !self.is_tight
+            && self.version >= 4
+            && self.drift.is_some()
+            && sweep::transposing_pays(self.cpu, centers.nrows(), job.dims())
+            && ambiguity.has_pruned_little(centers.nrows());
+        let sweeps_until = if gives_up_groups {
+            2 * self.version + 32
+        } else {
+            self.sweeps_until
+        };
         let is_tight = self.is_tight
             || (self.version > 1
                 && self.is_coarse()
@@ -236,10 +258,19 @@ impl Assigner {
             || centers.dim() != self.centers.dim()
             || !centers.is_standard_layout()
             || outgrown()
+            || gives_up_groups
+            || self.version == sweeps_until
         {
             let rebuilt = Self {
                 version: self.version + 1,
-                ..Self::build(job, centers, self.pruning, is_tight)
+                sweeps_until,
+                ..Self::build(
+                    job,
+                    centers,
+                    self.pruning,
+                    is_tight,
+                    self.version < sweeps_until,
+                )
             };
             return std::mem::replace(self, rebuilt).centers;
         }

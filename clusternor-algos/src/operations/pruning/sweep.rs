@@ -1,8 +1,8 @@
 //! Labels a chunk against all centers at once, and keeps one lower bound a row (Hamerly, 2010).
 
-use clusternor_core::kernel::{Nearest, PANEL};
+use clusternor_core::kernel::{Nearest, PANEL, QUAD};
 use clusternor_core::simd::prelude::*;
-use clusternor_core::{RowSet, with_simd};
+use clusternor_core::{Cpu, InstructionSet, RowSet, with_simd};
 
 use super::ambiguity::Work;
 use super::bounds::{WORD, encode_all};
@@ -16,9 +16,11 @@ pub(super) fn pays(k: usize, dims: usize) -> bool {
     k <= PANEL || k * (dims + 3) <= 2300
 }
 
-/// Whether rows in the lanes beat the tiled kernel.
-pub(super) fn transposing_pays(k: usize, dims: usize) -> bool {
-    k * dims.saturating_sub(3) + 28 * dims <= 1400
+/// Whether rows in the lanes beat the tiled kernel, which on AVX2 spends long on ranking its scores.
+pub(super) fn transposing_pays(cpu: Cpu, k: usize, dims: usize) -> bool {
+    k <= QUAD
+        || k * dims.saturating_sub(3) + 28 * dims <= 1400
+        || (cpu.instruction_set() == InstructionSet::Avx2 && dims <= 32)
 }
 
 pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch) -> Work {

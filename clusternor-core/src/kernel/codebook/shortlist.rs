@@ -24,6 +24,9 @@ use crate::{with_simd, with_values};
 /// neighboring centers.
 const COARSEST: f32 = 0.02;
 
+/// Up to this many centers are sought by one vector of minima.
+const FEW: usize = 6;
+
 /// A center near a row.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Neighbor {
@@ -273,12 +276,21 @@ impl Shortlist {
 /// A limit that at least `m` scores are within, and few more.
 #[inline(always)]
 fn first_limit<S: Simd>(simd: S, scores: RowScores<'_>, m: usize, minima: &mut Vec<Line>) -> f32 {
-    if m == 1 {
+    if m <= FEW {
         let mut least = f32x16::splat(simd, f32::INFINITY);
         for line in scores.panels {
             least = least.min(scores.load(simd, line));
         }
-        return least.reduce_min();
+
+        // Each lane's least score is that of a different center.
+        let mut limit = f32::NEG_INFINITY;
+        for _ in 0..m {
+            let above = least.simd_gt(limit);
+            limit = above
+                .select(least, f32x16::splat(simd, f32::INFINITY))
+                .reduce_min();
+        }
+        return limit;
     }
     // The minima of disjoint sets are the scores of different centers.
     let sets = (2 * m).div_ceil(LANES).min(scores.panels.len());

@@ -19,7 +19,8 @@ fn runtimes() -> impl Iterator<Item = Runtime> {
     })
 }
 
-/// Normal; whole numbers that tie; tight groups far apart; sizes over many orders; one spike.
+/// Normal; whole numbers that tie; tight groups far apart; sizes over many orders; signs, whose
+/// codes are all the largest; one spike.
 fn points(kind: usize, shape: (usize, usize), key: Key) -> Array2<f64> {
     Array2::from_shape_fn(shape, |(row, column)| {
         let normal = key.at(row).normal(column);
@@ -28,6 +29,7 @@ fn points(kind: usize, shape: (usize, usize), key: Key) -> Array2<f64> {
             1 => normal.round(),
             2 => 1e-4 * normal + 1e3 * Key::new(row as u64 % 3).normal(column),
             3 => normal * 10f64.powf(30.0 * key.normal(row)).clamp(1e-140, 1e140),
+            4 => normal.signum(),
             _ => {
                 normal
                     + if column == 0 {
@@ -51,7 +53,7 @@ proptest! {
 
     #[test]
     fn a_shortlist_gives_what_sorting_all_centers_does(
-        kind in 0..5usize,
+        kind in 0..6usize,
         dims in prop::sample::select(&[1usize, 3, 12, 16, 17, 50, 64, 130][..]),
         k in 1..150usize,
         m in prop::sample::select(&[1usize, 1, 2, 9, 40][..]),
@@ -94,7 +96,7 @@ proptest! {
 
     #[test]
     fn winners_are_near_the_truth_and_the_same_on_every_instruction_set(
-        kind in 0..2usize,
+        kind in prop::sample::select(&[0usize, 1, 4][..]),
         dims in 1..90usize,
         k in 2..70usize,
         has_bytes: bool,
