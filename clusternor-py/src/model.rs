@@ -50,22 +50,18 @@ impl NativeModel {
         if centers.row(0).len() == own.ncols() && rounded.eq(centers.values().iter()) {
             return Ok(None);
         }
-        let refusal = || {
-            PyValueError::new_err(
-                "cluster_centers_ was changed in a way that this model cannot follow; fit it again",
-            )
-        };
-        let model = &self.file.model;
-        let centers = centers.to_array();
-        if self.file.preparation.scaling.is_some()
-            || model.tree().is_some()
-            || model.biases().is_some()
-            || centers.dim() != own.dim()
-        {
-            return Err(refusal());
+        if self.file.preparation.scaling.is_some() {
+            return Err(PyValueError::new_err(
+                "the centers were changed, which a standardized model cannot \
+        follow; fit it again",
+            ));
         }
         let mut file = self.file.clone();
-        file.model = model.with_centers(centers).map_err(to_python)?;
+        file.model = self
+            .file
+            .model
+            .with_centers(centers.to_array())
+            .map_err(to_python)?;
         Ok(Some(file.into()))
     }
 

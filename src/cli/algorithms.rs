@@ -101,8 +101,8 @@ pub(super) struct Refined {
     /// How hard the automatic start tries; labels are exact at each [default: normal]
     #[arg(long, value_parser = choice(EFFORTS))]
     effort: Option<Effort>,
-    /// Keeps every cluster's size, or weight, within this share of the mean, such as 0.05
-    #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
+    /// Keeps every cluster's size, or weight, within this share of the mean, such as 0.05 or 5%
+    #[arg(long, value_name = "SHARE", value_parser = share, allow_negative_numbers = true)]
     balance: Option<f64>,
     /// The least size, or weight, of a cluster
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
@@ -302,13 +302,19 @@ fn named_init(name: &str) -> Option<Init> {
     })
 }
 
+fn share(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) = text
+        .strip_suffix('%')
+        .map_or((text, 1.0), |percent| (percent, 100.0));
+    number
+        .parse()
+        .map(|number: f64| number / whole)
+        .map_err(|_| "it must be a share, such as 0.05 or 5%")
+}
+
 fn batch_size(text: &str) -> Result<BatchSize, &'static str> {
-    let share = text.strip_suffix('%').map_or_else(
-        || text.parse(),
-        |percent| percent.parse().map(|percent: f64| percent / 100.0),
-    );
     text.parse()
         .map(BatchSize::Rows)
-        .or(share.map(BatchSize::Share))
+        .or(share(text).map(BatchSize::Share))
         .map_err(|_| "it must be a count or a share, such as 4096 or 0.05")
 }

@@ -31,7 +31,7 @@ pub(super) struct Predict {
     /// Adds each row's distance to its center
     #[arg(long, help_heading = "Output")]
     distances: bool,
-    /// Gives each row's M nearest centers, nearest first, as for probing an index
+    /// Gives each row's M nearest centers, its label first, as for probing an index
     #[arg(long, value_name = "M", value_parser = positive, help_heading = "Output")]
     nearest: Option<usize>,
     /// A folder, or a .csv or .npy file [default: a table on standard output]
@@ -91,6 +91,12 @@ impl Predict {
             preparation,
             model,
         } = load_model(&path, reading)?;
+        if let Some(m) = self.nearest.filter(|&m| m > model.k()) {
+            let k = model.k();
+            return Err(Error::Parameter(format!(
+                "--nearest is {m}, but the model has {k} centers"
+            )));
+        }
         let _model = reading.claim(&path, 40 * model.centers().len())?;
         agree_on(
             engine.ranks(),
@@ -118,7 +124,7 @@ impl Predict {
             outputs.declare_members(&[LABEL_TABLE])?;
         }
         let width = self.nearest.unwrap_or(1);
-        outputs.expect(Kind::Labels, 4 * rows * width.min(model.k()))?;
+        outputs.expect(Kind::Labels, 4 * rows * width)?;
         // The rows are streamed, as from disk with no cache, and nothing is kept for each.
         let applying = model.footprint(files.layout(), files.dtype());
         // Lists of several centers fill the window of the stream, and its copies.

@@ -123,12 +123,15 @@ fn impossible_limits_are_refused() {
     let rows = data::normal(10, 2, 3);
     let three = KMeans::new(3);
     for (kmeans, phrase) in [
+        (three.clone().balance(0.0), "min_size 3 and max_size 4"),
         (
-            three.clone().balance(0.0),
-            "least size of 3 or less, and a greatest of 4 or more",
+            three.clone().max_size(3.0),
+            "10 rows; max_size must be at least 4",
         ),
-        (three.clone().max_size(3.0), "cannot hold 10 rows"),
-        (three.clone().min_size(4.0), "cannot hold 10 rows"),
+        (
+            three.clone().min_size(4.0),
+            "10 rows; min_size can be at most 3",
+        ),
         (three.clone().balance(-0.1), "balance must be"),
         (three.clone().min_size(f64::NAN), "min_size must be"),
     ] {

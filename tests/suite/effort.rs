@@ -150,6 +150,20 @@ fn a_tol_of_zero_ends_on_the_means_and_a_given_start_ignores_the_effort() {
 }
 
 #[test]
+fn a_heavy_tail_is_served_by_fast_and_by_minibatch() {
+    let rows = (data::normal(60_000, 32, 9) * 2.5).exp();
+    let plain = KMeans::new(10)
+        .init(Init::KMeansPlusPlus)
+        .fit(&rows)
+        .unwrap()
+        .inertia();
+    let fast = KMeans::new(10).effort(Effort::Fast).fit(&rows).unwrap();
+    let minibatch = MiniBatchKMeans::new(10).fit(&rows).unwrap();
+    let ratios = [fast.inertia() / plain, minibatch.inertia() / plain];
+    assert!(ratios[0] < 1.05 && ratios[1] < 1.3, "{ratios:?}");
+}
+
+#[test]
 fn fewer_distinct_rows_than_k_each_get_a_cluster() {
     let rows =
         data::normal(30, 40, 7).select(Axis(0), &Vec::from_iter((0..20_000).map(|row| row % 30)));

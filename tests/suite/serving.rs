@@ -22,10 +22,10 @@ fn one_row_at_a_time_gives_the_labels_of_all_at_once() {
         let model = Model::from_centers("given", centers, Metric::Euclidean).unwrap();
         let expected = reference::labels(&rows, model.centers());
         assert!(model.predict(&rows).unwrap() == expected, "{kind:?}");
-        for row in 720..780 {
+        for (row, &label) in expected.iter().enumerate().take(780).skip(720) {
             assert_eq!(
                 model.predict(rows.slice(s![row..=row, ..])).unwrap(),
-                [expected[row]]
+                [label]
             );
         }
     }

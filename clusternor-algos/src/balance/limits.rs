@@ -69,9 +69,16 @@ impl Asked {
             } else {
                 [mean; 2]
             };
+            let remedy = match (self.min_size, self.max_size) {
+                (Some(size), _) if size > floor => format!("min_size can be at most {floor}"),
+                (_, Some(size)) if size < ceiling => format!("max_size must be at least {ceiling}"),
+                _ => format!(
+                    "raise balance, or give min_size {floor} and max_size {ceiling} instead"
+                ),
+            };
             return Err(Error::Parameter(format!(
-                "{k} clusters {limits} cannot hold {what}; allow a least size of {floor} or less, and a \
-                 greatest of {ceiling} or more"
+                "{k} clusters within these limits cannot hold {what}; \
+    {remedy}"
             )));
         }
         let heaviest = if job.has_weights() {

@@ -131,7 +131,7 @@ impl Effort {
     }
 }
 
-pub(crate) fn is_small(job: &Job<'_>, k: usize) -> bool {
+pub(super) fn is_small(job: &Job<'_>, k: usize) -> bool {
     job.weighted_rows() as f64 * k as f64 * (job.dims() + 16) as f64 <= SMALL_JOB
 }
 

@@ -14,6 +14,19 @@ const FAR: f64 = 16.0;
 /// The most far rows that are looked at.
 pub(super) const MOST: usize = 256;
 
+/// The far ones of some rows, each with its weighted cost.
+pub(super) fn among(
+    job: &Job<'_>,
+    costliest: &[(f64, usize)],
+    model: &Model,
+) -> impl Iterator<Item = (f64, usize)> {
+    let least = FAR * model.inertia / job.total_weight();
+    costliest
+        .iter()
+        .copied()
+        .filter(move |&(cost, row)| cost > least * job.weight(row))
+}
+
 /// A model's centers, with those that cost least to lose moved onto groups of far rows that gain
 /// more, if there are any such. `costliest` has rows with their weighted costs.
 pub(super) fn serve(
@@ -21,11 +34,7 @@ pub(super) fn serve(
     costliest: &[(f64, usize)],
     model: &Model,
 ) -> Result<Option<Array2<f64>>> {
-    let least = FAR * model.inertia / job.total_weight();
-    let far = costliest
-        .iter()
-        .filter(|&&(cost, row)| cost > least * job.weight(row));
-    let (mut costs, numbers): (Vec<f64>, Vec<usize>) = far.copied().unzip();
+    let (mut costs, numbers): (Vec<f64>, Vec<usize>) = among(job, costliest, model).unzip();
     if numbers.is_empty() || model.k() == 1 {
         return Ok(None);
     }

@@ -22,14 +22,15 @@ struct Settled {
     costliest: Vec<(f64, usize)>,
 }
 
-/// Makes a model of trained centers, after Lloyd's iterations if `iterates`.
+/// Makes a model of trained centers, after Lloyd's iterations if `iterates`. With it comes the
+/// share of the inertia that a few far rows had at first, and that a sample may have missed.
 pub(crate) fn finish(
     job: &Job<'_>,
     algorithm: &str,
     trained: Trained,
     refinement: Refinement,
     iterates: bool,
-) -> Result<Model> {
+) -> Result<(Model, f64)> {
     let settle = |mut centers: Array2<f64>, iterates: bool| {
         if iterates && refinement.max_iter > 0 {
             let (model, labels) = refinement.run(job, centers)?.into_parts(algorithm);
@@ -55,6 +56,10 @@ pub(crate) fn finish(
             best = settle(best.model.centers, true)?;
         }
     }
+    let far_cost: f64 = far_rows::among(job, &best.costliest, &best.model)
+        .map(|(cost, _)| cost)
+        .sum();
+    let far_share = far_cost / best.model.inertia.max(f64::MIN_POSITIVE);
     for _ in 0..REPAIRS {
         let Some(centers) = far_rows::serve(job, &best.costliest, &best.model)? else {
             break;
@@ -68,10 +73,13 @@ pub(crate) fn finish(
             break;
         }
     }
-    Ok(Model {
-        labels: best.labels.concat(job),
-        ..best.model
-    })
+    Ok((
+        Model {
+            labels: best.labels.concat(job),
+            ..best.model
+        },
+        far_share,
+    ))
 }
 
 impl Settled {

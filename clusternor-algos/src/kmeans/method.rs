@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use clusternor_core::{Job, Key, Result};
 
-use super::effort::Search;
+use super::effort::{Search, is_small};
 use super::{Effort, Refinement, Starts, finish};
 use crate::balance::Limits;
 use crate::centers::repeat_to;
@@ -45,7 +45,7 @@ impl Method {
         let is_automatic = *starts.init == Init::Auto && job.checkpoint_revision() != Some(1);
         let search = match self.effort.search(job, k) {
             _ if !is_automatic => Search::Breathing,
-            _ if self.limits.is_some() && k > 1 && !super::is_small(job, k) => Search::Annealing,
+            _ if self.limits.is_some() && k > 1 && !is_small(job, k) => Search::Annealing,
             search => search,
         };
         let annealing = self
@@ -83,16 +83,22 @@ impl Method {
             trained.is_whole = false;
         }
         let (refinement, iterates) = self.effort.after(job, &trained, self.refinement);
-        job.phase("iterate", || match self.limits {
-            Some(limits) => {
-                let enough = self.effort.balanced_iterations(refinement.tol);
-                let refinement = Refinement {
-                    least_gain: 20.0 * refinement.least_gain,
-                    ..refinement
-                };
+        if let Some(limits) = self.limits {
+            let enough = self.effort.balanced_iterations(refinement.tol);
+            let refinement = Refinement {
+                least_gain: 20.0 * refinement.least_gain,
+                ..refinement
+            };
+            return job.phase("iterate", || {
                 limits.finish(job, self.algorithm, trained, refinement, enough)
-            }
-            None => finish(job, self.algorithm, trained, refinement, iterates),
-        })
+            });
+        }
+        let (model, far_share) = job.phase("iterate", || {
+            finish(job, self.algorithm, trained, refinement, iterates)
+        })?;
+        if search == Search::Both {
+            return Ok(model);
+        }
+        starts.mend_heavy_tail(job, (model, far_share), refinement, key)
     }
 }

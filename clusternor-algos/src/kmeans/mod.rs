@@ -17,7 +17,7 @@ use std::ops::RangeInclusive;
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
 pub use self::effort::Effort;
-pub(crate) use self::effort::{MOST_VISITS, is_small};
+pub(crate) use self::effort::MOST_VISITS;
 pub(crate) use self::finish::finish;
 pub(crate) use self::lloyd::Refinement;
 pub(crate) use self::method::{Method, REVISIONS};

@@ -3,8 +3,12 @@
 use clusternor_core::{Job, Key, Result, Step};
 use ndarray::Array2;
 
+use super::Refinement;
 use crate::parameters::{check_k, require};
 use crate::{Init, Model};
+
+/// Far rows with this share of the inertia show that sampled, rounded rows hid much of it.
+const HEAVY_TAIL: f64 = 0.2;
 
 /// Checked parameters for some starts of k centers.
 pub(crate) struct Starts<'a> {
@@ -55,6 +59,35 @@ impl<'a> Starts<'a> {
         fit: impl Fn(Key) -> Result<Model>,
     ) -> Result<Model> {
         Ok(best_of(job, self.restarts, self.seed, fit)?.warn_if_fewer_than(self.k))
+    }
+
+    /// A [finished](super::finish) model, or a fit from this start if that is better for a heavy
+    /// tail. k-means++ draws from all rows by their cost, and so finds what no even sample shows.
+    pub(crate) fn mend_heavy_tail(
+        &self,
+        job: &Job<'_>,
+        (model, far_share): (Model, f64),
+        refinement: Refinement,
+        key: Key,
+    ) -> Result<Model> {
+        if far_share < HEAVY_TAIL {
+            return Ok(model);
+        }
+        let model = Model {
+            labels: Vec::new(),
+            ..model
+        };
+        let centers = self.centers(job, key)?;
+        job.phase("iterate", || {
+            let other = refinement
+                .run(job, centers)?
+                .into_model(job, &model.algorithm)?;
+            if other.inertia < model.inertia {
+                return Ok(other);
+            }
+            drop(other);
+            model.evaluate_viewed(job)
+        })
     }
 
     pub(super) fn centers(&self, job: &Job<'_>, key: Key) -> Result<Array2<f64>> {

@@ -171,9 +171,14 @@ impl Model {
     /// The same model with other centers of the same shape, for a user who has edited them.
     #[doc(hidden)]
     pub fn with_centers(&self, centers: Array2<f64>) -> Result<Self> {
-        if centers.dim() != self.centers.dim() || self.tree.is_some() || self.biases.is_some() {
+        let obstacles = [
+            (centers.dim() != self.centers.dim(), "their shape must stay"),
+            (self.tree.is_some(), "its labels follow its tree"),
+            (self.biases.is_some(), "its biases belong to the old ones"),
+        ];
+        if let Some((_, reason)) = obstacles.into_iter().find(|obstacle| obstacle.0) {
             let cause = "the centers were changed in a way that this model cannot follow";
-            return Err(Error::Parameter(format!("{cause}; fit it again")));
+            return Err(Error::Parameter(format!("{cause}: {reason}; fit it again")));
         }
         check_sizes(&centers, f64::MAX)?;
         Ok(Self {

@@ -176,8 +176,8 @@ impl Quads {
                 let lanes = first..first + S::f32s::LEN;
                 let out = index * LANES + lanes.start..index * LANES + lanes.end;
                 let mut best = Best::<S>::unranked(simd);
-                for center in 0..QUAD {
-                    let products = S::f32s::from_slice(simd, &totals[center][lanes.clone()]);
+                for (center, totals) in totals[..QUAD].iter().enumerate() {
+                    let products = S::f32s::from_slice(simd, &totals[lanes.clone()]);
                     best.offer(
                         products + self.floors[0][center],
                         S::u32s::splat(simd, center as u32),

@@ -122,7 +122,10 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         return self._current_model().predict(as_native(self._rows(X)), self._settings())
 
     def nearest(self, X: Input, n_nearest: int) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-        """The distances to each row's `n_nearest` nearest centers, nearest first, and their labels."""
+        """The distances to each row's `n_nearest` nearest centers, not squared, and their labels.
+
+        They are nearest first, or for a balanced model in the order that its biases give.
+        """
         if not (isinstance(n_nearest, Integral) and n_nearest > 0):
             raise ValueError(f"n_nearest must be a whole number from 1 up, not {n_nearest!r}")
         return self._current_model().nearest(as_native(self._rows(X)), n_nearest, self._settings())
