@@ -1,15 +1,15 @@
 PREFIX ?= $(HOME)/.cargo
 ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans
-BENCHES ?= efforts narrow race shapes large_k efficiency algorithms quality scaling cores memory budget disk disk_default cluster files binding
+BENCHES ?= efforts narrow race shapes large_k efficiency algorithms quality mixtures finding_k scaling cores memory budget disk disk_default cluster files binding
 TOOLS := target/venv-test/bin
 # No test can wait for ever. Most have much shorter limits of their own.
 LIMIT := $(if $(shell command -v timeout),timeout --foreground --kill-after=10 25m)
 PEERS := target/venv-bench/bin
 
-.PHONY: test lint test-rust test-dependent test-python install bench chart check-install check-semver check-numa check-arm
+.PHONY: test lint test-rust test-dependent test-python test-scikit-learn install bench chart check-install check-semver check-numa check-arm
 
 ## Installs what is missing, then runs the linters and every test with every feature.
-test: lint test-rust test-dependent test-python
+test: lint test-rust test-dependent test-python test-scikit-learn
 
 lint:
 	scripts/setup.sh build test
@@ -36,6 +36,10 @@ test-python:
 	target/venv-wheel/bin/pip install --quiet --config-settings=build-args="--profile dev" ./clusternor-py \
 		pytest pytest-timeout pandas polars pillow ml_dtypes
 	target/venv-wheel/bin/pytest -q --timeout 240 clusternor-py/tests
+
+## Runs scikit-learn's own tests of k-means on our classes.
+test-scikit-learn: test-python
+	target/venv-wheel/bin/python scripts/scikit_learn_tests.py --timeout 240
 
 ## Installs the programs with every feature, and a link for each algorithm.
 install:

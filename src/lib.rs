@@ -38,8 +38,8 @@ mod text;
 pub use budget::Mode;
 pub use clusternor_algos::{
     BatchSize, Effort, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric,
-    MiniBatchKMeans, Model, Neighbors, Node, Pruning, Scores, SphericalKMeans, Tree, Warning,
-    XMeans,
+    MiniBatchKMeans, Model, Neighbors, Node, Pruning, Scores, SphericalKMeans, SplitOrder, Tree,
+    Warning, XMeans,
 };
 pub use clusternor_core::{
     Data, Dtype, Element, Error, InstructionSet, Narrow, Progress, Result, Schedule, Stats,

@@ -1,6 +1,6 @@
 //! Small helpers on a row-major matrix of centers.
 
-use clusternor_core::Job;
+use clusternor_core::{Job, Values};
 use ndarray::{Array2, ArrayViewMut1};
 
 pub(crate) trait Centers {
@@ -24,6 +24,12 @@ impl Centers for Array2<f64> {
 /// Shapes row-major values into centers.
 pub(crate) fn from_flat(values: Vec<f64>, dims: usize) -> Array2<f64> {
     Array2::from_shape_vec((values.len() / dims, dims), values).expect("whole rows")
+}
+
+pub(crate) fn value_at(row: Values<'_>, column: usize) -> f64 {
+    let mut value = [0.0];
+    row.slice(column..column + 1).copy_into(&mut value);
+    value[0]
 }
 
 /// The index of the least value; of equals, the first.

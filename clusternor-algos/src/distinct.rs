@@ -6,7 +6,73 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clusternor_core::{Job, Result};
 use ndarray::Array2;
 
-use crate::centers::from_flat;
+use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
+use crate::{Init, Metric, Model};
+
+/// The centers that take the place of a fit, if the distinct rows are fewer than `k`. Given centers
+/// that are not to be moved stay.
+pub(crate) fn instead_of(
+    job: &Job<'_>,
+    k: usize,
+    init: &Init,
+    moves_centers: bool,
+) -> Result<Option<Array2<f64>>> {
+    match init {
+        Init::Centers(_) if !moves_centers => Ok(None),
+        _ => if_fewer_than(job, k),
+    }
+}
+
+/// Warns if a model has fewer than `k` clusters. Given centers then keep their numbers: each
+/// cluster takes that of the nearest, and those left over stay where they were, with no rows.
+pub(crate) fn conclude(job: &Job<'_>, model: Model, k: usize, init: &Init) -> Model {
+    let model = model.warn_if_fewer_than(k);
+    let mut centers = match init {
+        Init::Centers(given) if model.k() < k => given.as_standard_layout().into_owned(),
+        _ => return model,
+    };
+    if model.metric == Metric::Cosine {
+        for center in centers.rows_mut() {
+            to_unit_length(job, center);
+        }
+    }
+    let numbers = nearest_free(job, &model.centers, &centers);
+    let mut sizes = vec![0; k];
+    for (cluster, &number) in numbers.iter().enumerate() {
+        centers.row_mut(number).assign(&model.centers.row(cluster));
+        sizes[number] = model.sizes[cluster];
+    }
+    let renumber = |label: u32| numbers[label as usize] as u32;
+    Model {
+        centers,
+        sizes,
+        labels: model.labels.into_iter().map(renumber).collect(),
+        seen: model.seen.map(|_| vec![0.0; k]),
+        prepared: Default::default(),
+        ..model
+    }
+}
+
+/// A different given center for each found one. Those that are closest to one choose first.
+fn nearest_free(job: &Job<'_>, found: &Array2<f64>, given: &Array2<f64>) -> Vec<usize> {
+    let squares = |cluster: usize| {
+        (0..given.nrows())
+            .map(move |number| job.squared_distance(found.center(cluster), given.center(number)))
+    };
+    let least = job.map(found.nrows(), |cluster| {
+        squares(cluster).fold(f64::MAX, f64::min)
+    });
+    let mut order = Vec::from_iter(0..found.nrows());
+    order.sort_by(|&a, &b| least[a].total_cmp(&least[b]));
+    let mut penalties = vec![0.0; given.nrows()];
+    let mut numbers = vec![0; found.nrows()];
+    for cluster in order {
+        let costs = squares(cluster).zip(&penalties);
+        numbers[cluster] = position_of_least(costs.map(|(squared, penalty)| squared + penalty));
+        penalties[numbers[cluster]] = f64::INFINITY;
+    }
+    numbers
+}
 
 /// All the distinct rows of nonzero weight, if they are fewer than `k`. On most data it reads only
 /// the first few.

@@ -8,6 +8,7 @@ use clusternor_core::{
 use crate::annealing::{kept_bytes_per_row, pool_bytes};
 use crate::balance::most_candidates;
 use crate::divisive::scatter;
+use crate::finding_k::sample_rows;
 use crate::kmeans::MOST_VISITS;
 use crate::operations::{bound_groups, chunk_rows};
 use crate::sampling::sample_size_for;
@@ -39,41 +40,41 @@ impl Sizes {
     /// For a search for k, which goes past what it finds. Without a cap, it is enough to start
     /// with.
     pub(crate) fn searching(layout: Layout, dtype: Dtype, max_k: usize) -> Footprint {
-        Self::new(
-            layout,
-            dtype,
-            if max_k == usize::MAX {
-                1024
-            } else {
-                max_k.saturating_mul(4)
-            },
-        )
-        .splitting()
+        let pieces = if max_k == usize::MAX {
+            1024
+        } else {
+            max_k.saturating_mul(4)
+        };
+        let found = if max_k == usize::MAX {
+            1
+        } else {
+            max_k.min(layout.rows()).max(1)
+        };
+        Self::new(layout, dtype, pieces).splitting(sample_rows(layout.dims(), found))
     }
 
-    /// Fails unless the budget lets a search split each of `k` clusters.
-    pub(crate) fn make_room_to_split(job: &Job<'_>, k: usize) -> Result<()> {
+    /// Fails unless the budget lets a search split each of `k` clusters in a sample.
+    pub(crate) fn make_room_to_split(job: &Job<'_>, k: usize, sample_rows: usize) -> Result<()> {
         job.make_room(&Demand {
-            footprint: Self::new(job.layout(), job.dtype(), 2 * k).splitting(),
+            footprint: Self::new(job.layout(), job.dtype(), 2 * k).splitting(sample_rows),
             extra_per_worker: 0,
             purpose: &format!("to look past {k} clusters, unless -k caps them"),
         })
     }
 
-    fn splitting(self) -> Footprint {
+    fn splitting(self, sample_rows: usize) -> Footprint {
         let lloyd = self.lloyd();
-        // Each cluster has a shape, or half as many have a histogram.
-        let shapes = (size_of::<Sum>() + 8)
-            * (self.k * self.dims * (self.dims + 1) / 2).min(scatter::MOST_ENTRIES);
-        let findings = (4096 * self.k).max(if self.dims <= scatter::MOST_DIMS {
-            shapes
-        } else {
-            0
-        });
+        let shapes = match self.dims <= scatter::MOST_DIMS {
+            true => (self.k * self.dims * (self.dims + 1) / 2).min(scatter::MOST_ENTRIES),
+            false => 0,
+        } * (size_of::<Sum>() + 8);
+        // The sample is held twice while it is made, and each worker has candidates for it.
+        let sample_rows = sample_rows.min(self.rows);
+        let sample = sample_rows * (16 * self.dims + 100 + lloyd.optional_per_row);
         // The parts, their halves and the dendrogram's nodes each have centers.
         Footprint {
-            per_worker: lloyd.per_worker + findings,
-            fixed: lloyd.fixed + 12 * self.centers() + findings / 2,
+            per_worker: lloyd.per_worker + shapes + 48 * sample_rows,
+            fixed: lloyd.fixed + 12 * self.centers() + shapes / 2 + sample,
             ..lloyd
         }
     }

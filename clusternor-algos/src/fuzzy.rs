@@ -8,19 +8,23 @@
 use std::ops::Range;
 
 use clusternor_core::{
-    Algorithm, Base, Block, Data, Dist, Dtype, Error, Footprint, Job, Layout, Result, RowState,
-    Sem, Snapshot, Span, Step, StopReason, Sum,
+    Algorithm, Base, Block, ClusterSums, Data, Dist, Dtype, Error, Footprint, Job, Key, Layout,
+    Result, RowState, Sem, Snapshot, Span, Step, StopReason, Sum,
 };
 use ndarray::Array2;
 
 use crate::centers::Centers;
+use crate::divisive::refine;
 use crate::footprint::Sizes;
-use crate::kmeans::Starts;
+use crate::kmeans::{Refinement, Starts};
 use crate::model::check_centers;
+use crate::operations::Nearest;
 use crate::parameters::{check_tol, parameters, require};
-use crate::{Distances, Init, Model, SoftSums, distinct};
+use crate::{Distances, Init, Model, SoftSums, Warning, distinct};
 
 const NAME: &str = "fuzzy";
+/// Centers count as one if their squared distance is under this share of their rows' mean cost.
+const COLLAPSED: f64 = 0.01;
 
 /// Fuzzy C-means: each row belongs to every cluster by a degree, its membership, and these sum
 /// to 1. It suits clusters that overlap. A row's label is its greatest membership, which is its
@@ -100,15 +104,74 @@ impl Algorithm for FuzzyCMeans {
             self.fuzziness,
         )?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
-        match distinct::if_fewer_than(job, self.k)? {
-            Some(centers) => Ok(Model {
+        if let Some(centers) = distinct::instead_of(job, self.k, &self.init, self.max_iter > 0)? {
+            let model = Model {
                 converged: true,
                 ..self.improve(job, centers, 0)?
-            }
-            .warn_if_fewer_than(self.k)),
-            None => starts.best(job, |centers| self.improve(job, centers, self.max_iter)),
+            };
+            return Ok(distinct::conclude(job, model, self.k, &self.init));
         }
+        let mut model = starts.best(job, |mut centers| {
+            if self.fuzziness > 2.0 && self.max_iter > 0 {
+                move_off_rows(job, &mut centers)?;
+            }
+            self.improve(job, centers, self.max_iter)
+        })?;
+        if self.max_iter > 0 {
+            model.warnings.extend(collapse(job, &model)?);
+        }
+        Ok(model)
     }
+}
+
+/// Moves each center that lies on a row to the mean of the rows nearest to it. That row's
+/// membership is 1, and at a high fuzziness all others together weigh too little to move it.
+fn move_off_rows(job: &Job<'_>, centers: &mut Array2<f64>) -> Result<()> {
+    let nearest = Nearest::new(job, centers, &[]);
+    let empty = ClusterSums::new(job, centers.nrows())?;
+    let (sums, rows_on) = job.scan(
+        || (empty.emptied(), vec![0_u64; centers.nrows()]),
+        |block, (sums, rows_on)| {
+            let found = nearest.of(block, 1);
+            sums.join(block, |row| found[row].center);
+            for neighbor in found.iter().filter(|neighbor| neighbor.squared == 0.0) {
+                rows_on[neighbor.center as usize] += 1;
+            }
+        },
+    )?;
+    sums.write_means(job, centers, |center| {
+        rows_on[center] > 0 && sums.rows(center) > 0
+    });
+    Ok(())
+}
+
+/// A warning if some centers are far closer to each other than to their rows.
+fn collapse(job: &Job<'_>, model: &Model) -> Result<Option<Warning>> {
+    let k = model.k();
+    let count_apart = |mean_cost: &(dyn Fn([usize; 2]) -> f64 + Sync)| {
+        let is_first = |center: usize| {
+            (0..center).all(|other| {
+                let pair = [center, other].map(|index| model.centers.center(index));
+                job.squared_distance(pair[0], pair[1]) > COLLAPSED * mean_cost([center, other])
+            })
+        };
+        job.map(k, is_first).into_iter().filter(|&is| is).count()
+    };
+    if count_apart(&|_| model.inertia / job.total_weight()) == k {
+        return Ok(None);
+    }
+    // Tight clusters may be close together and still apart, so their own costs decide.
+    let labelling = Refinement::new(0, 0.0);
+    let (parts, _) =
+        job.unrecorded(|job| refine(job, model.centers.clone(), labelling, Key::new(0)))?;
+    let distinct = count_apart(&|pair| {
+        let [first, second] = pair.map(|center| &parts[center]);
+        match first.weight + second.weight {
+            0.0 => model.inertia / job.total_weight(),
+            weight => (first.inertia + second.inertia) / weight,
+        }
+    });
+    Ok((distinct < k).then_some(Warning::CollapsedCenters { k, distinct }))
 }
 
 impl FuzzyCMeans {

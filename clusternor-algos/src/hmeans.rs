@@ -8,6 +8,7 @@ use clusternor_core::{
     Algorithm, Block, ClusterSums, Dtype, Footprint, HClust, Job, Key, Layout, Result,
 };
 use ndarray::Array2;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::centers::from_flat;
@@ -17,6 +18,60 @@ use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_k, check_tol, parameters};
 use crate::survey::{self, Part, Partition};
 use crate::{Model, Node, Pruning, Tree};
+
+/// A looser rule stops while the cut still runs through a cluster, which no later split can mend.
+const DEFAULT_TOL: f64 = 1e-4;
+/// The default of revision 1. Checkpoints know the default by this value.
+const FIRST_DEFAULT_TOL: f64 = 0.05;
+
+/// Which leaf [`HMeans`] splits next.
+///
+/// ```
+/// use clusternor::ndarray::array;
+/// use clusternor::{HMeans, SplitOrder};
+///
+/// let rows = array![[0.0], [1.0], [2.0], [3.0], [100.0], [120.0]];
+/// let model = HMeans::new(3).order(SplitOrder::Size).fit(&rows)?;
+/// assert_eq!(model.labels()[4], model.labels()[5]);
+/// # Ok::<(), clusternor::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum SplitOrder {
+    /// The one whose split lowers the inertia most.
+    #[default]
+    Gain,
+    /// The one with most inertia.
+    Inertia,
+    /// The one with most rows, which makes sizes more even.
+    Size,
+}
+
+impl SplitOrder {
+    fn priority(self, leaf: &Part, gain: f64) -> f64 {
+        match self {
+            Self::Gain => gain,
+            Self::Inertia => leaf.inertia,
+            Self::Size => leaf.size as f64,
+        }
+    }
+}
+
+/// The order in a checkpoint of revision 1, where it takes no bytes.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct AlwaysGain;
+
+impl From<AlwaysGain> for SplitOrder {
+    fn from(_: AlwaysGain) -> Self {
+        Self::Gain
+    }
+}
+
+trait StoredOrder: Copy + Into<SplitOrder> + Serialize + DeserializeOwned + Send + Sync {}
+
+impl StoredOrder for SplitOrder {}
+
+impl StoredOrder for AlwaysGain {}
 
 /// Hierarchical means: splits the rows in two by k-means, again and again, into a tree of k
 /// leaves. It stays fast for a very large k, and one fit gives every coarser clustering too.
@@ -34,8 +89,9 @@ use crate::{Model, Node, Pruning, Tree};
 #[derive(Clone, Debug)]
 pub struct HMeans {
     k: usize,
+    order: SplitOrder,
     max_iter: usize,
-    tol: f64,
+    tol: Option<f64>,
     restarts: usize,
     pruning: Pruning,
     seed: u64,
@@ -47,7 +103,8 @@ impl HMeans {
         Self {
             k,
             max_iter: 300,
-            tol: 0.05,
+            tol: None,
+            order: SplitOrder::Gain,
             restarts: 1,
             pruning: Pruning::Auto,
             seed: 0,
@@ -58,11 +115,12 @@ impl HMeans {
 parameters!(
     HMeans
         + k {
+            /// Which leaf is split next. Default: [`SplitOrder::Gain`].
+            order: SplitOrder,
             /// The most iterations of each 2-means. It makes at least one. Default: 300.
             max_iter: usize,
             /// Stops a 2-means once its centers' squared movement is at most this times the mean
-            /// column variance of its own rows. Default: 0.05, since only the last splits place the
-            /// centers.
+            /// column variance of its own rows. Default: 1e-4.
             tol: f64,
             /// The number of fits, of which the one with least inertia is kept. Default: 1.
             restarts: usize,
@@ -75,7 +133,17 @@ impl Algorithm for HMeans {
     type Model = Model;
 
     fn parameters(&self) -> Vec<(String, String)> {
-        self.described()
+        let tol = self.tol.or(Some(FIRST_DEFAULT_TOL));
+        let mut described = Self {
+            tol,
+            ..self.clone()
+        }
+        .described();
+        described.push((
+            "whether tol is given".into(),
+            self.tol.is_some().to_string(),
+        ));
+        described
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
@@ -83,23 +151,24 @@ impl Algorithm for HMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        check_tol(self.tol)?;
+        self.tol.into_iter().try_for_each(check_tol)?;
         check_k(self.k, job)?;
-        Ok(
-            best_of(job, self.restarts, self.seed, |key| self.grow(job, key))?
-                .warn_if_fewer_than(self.k),
-        )
+        let grow = |key: Key| match job.built_in_revision() {
+            Some(1) => self.grow(job, AlwaysGain, self.tol.unwrap_or(FIRST_DEFAULT_TOL), key),
+            _ => self.grow(job, self.order, self.tol.unwrap_or(DEFAULT_TOL), key),
+        };
+        Ok(best_of(job, self.restarts, self.seed, grow)?.warn_if_fewer_than(self.k))
     }
 }
 
 impl HMeans {
-    fn grow(&self, job: &Job<'_>, key: Key) -> Result<Model> {
+    fn grow(&self, job: &Job<'_>, order: impl StoredOrder, tol: f64, key: Key) -> Result<Model> {
         let mean = exact_mean(job)?;
         let growth = Growth {
             k: self.k,
             limits: Refinement {
                 pruning: self.pruning,
-                ..Refinement::new(self.max_iter, self.tol)
+                ..Refinement::new(self.max_iter, tol)
             },
             key,
             tree: Tree {
@@ -107,6 +176,7 @@ impl HMeans {
             },
             splits: vec![None],
             rounds: 0,
+            order,
         };
         let (growth, mut partition) =
             job.phase("split", || job.step("rounds", || job.divide(growth)))?;
@@ -130,7 +200,7 @@ impl HMeans {
 
 /// A tree that is grown a little too far, and cut back at the end.
 #[derive(Serialize, Deserialize)]
-struct Growth {
+struct Growth<Order> {
     k: usize,
     limits: Refinement,
     key: Key,
@@ -138,11 +208,12 @@ struct Growth {
     /// For each node, how it was split.
     splits: Vec<Option<Split>>,
     rounds: usize,
+    order: Order,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Split {
-    /// The least gain on the way from the root, which orders splits as a greedy choice would.
+    /// The least priority on the way from the root, which orders splits as a greedy choice would.
     priority: f64,
     converged: bool,
 }
@@ -167,7 +238,7 @@ fn unmeasured(center: Vec<f64>, pivot: Vec<f64>) -> Node {
     }
 }
 
-impl HClust for Growth {
+impl<Order: StoredOrder> HClust for Growth<Order> {
     /// A new leaf, its measure, and its halves if it deserves any.
     type Split = (usize, Part, Option<Halves>);
 
@@ -189,13 +260,17 @@ impl HClust for Growth {
             survey::from_centers(job, partition, &centers, &new, self.key.at(self.rounds))?;
         // A split gains at most the leaf's inertia, and must beat the last of the k − 1 best so
         // far.
-        let least_gain = match self.best_splits() {
+        let least_priority = match self.best_splits() {
             _ if self.k == 1 => f64::INFINITY,
             best if best.len() == self.k - 1 => self.priority(best[self.k - 2]),
             _ => 0.0,
         };
         for (node, priority) in self.inherited_priorities().into_iter().enumerate() {
-            if parts[node].inertia.min(priority) <= least_gain && least_gain > 0.0 {
+            let most = self
+                .order
+                .into()
+                .priority(&parts[node], parts[node].inertia);
+            if most.min(priority) <= least_priority && least_priority > 0.0 {
                 parts[node].drawn_row = None;
             }
         }
@@ -218,17 +293,16 @@ impl HClust for Growth {
 
     fn hclust_update(&mut self, splits: Vec<Self::Split>) {
         let inherited = self.inherited_priorities();
-        for (
-            node,
-            Part {
+        for (node, part, halves) in splits {
+            let priority = halves
+                .as_ref()
+                .map_or(0.0, |halves| self.order.into().priority(&part, halves.gain));
+            let Part {
                 center,
                 size,
                 inertia,
                 ..
-            },
-            halves,
-        ) in splits
-        {
+            } = part;
             let first_child = halves.is_some().then_some(self.tree.nodes.len());
             let pivot = std::mem::take(&mut self.tree.nodes[node].pivot);
             self.tree.nodes[node] = Node {
@@ -241,12 +315,12 @@ impl HClust for Growth {
             if let Some(Halves {
                 centers,
                 pivots,
-                gain,
                 converged,
+                ..
             }) = halves
             {
                 self.splits[node] = Some(Split {
-                    priority: gain.min(inherited[node]),
+                    priority: priority.min(inherited[node]),
                     converged,
                 });
                 self.tree.nodes.extend(
@@ -272,7 +346,7 @@ impl HClust for Growth {
     }
 }
 
-impl Growth {
+impl<Order> Growth<Order> {
     fn priority(&self, node: usize) -> f64 {
         self.splits[node].map_or(0.0, |split| split.priority)
     }

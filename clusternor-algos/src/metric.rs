@@ -26,9 +26,29 @@ pub enum Metric {
     Manhattan,
     /// One less the cosine of their angle. A row of zeros gets label 0, and has no part in a fit.
     Cosine,
+    /// Given by the rows, for [`KMedoids`](crate::KMedoids): each holds its distances to all the
+    /// training rows. To fit, they are a symmetric matrix with zeros on its diagonal.
+    Precomputed,
 }
 
 impl Metric {
+    /// Each name that the program and the Python package accept.
+    #[doc(hidden)]
+    pub const NAMES: &[(&str, Self)] = &[
+        ("euclidean", Self::Euclidean),
+        ("l2", Self::Euclidean),
+        ("manhattan", Self::Manhattan),
+        ("l1", Self::Manhattan),
+        ("cityblock", Self::Manhattan),
+        ("cosine", Self::Cosine),
+        ("precomputed", Self::Precomputed),
+    ];
+
+    /// Whether the nearest center is the nearest by Euclidean distance among the viewed rows.
+    pub(crate) fn is_by_squares(self) -> bool {
+        matches!(self, Self::Euclidean | Self::Cosine)
+    }
+
     /// Runs `work` on the rows as this metric sees them, with the number of them that it cannot
     /// place.
     pub(crate) fn view<T>(
@@ -61,7 +81,7 @@ impl Metric {
     pub(crate) fn distance(self, measured: f64) -> f64 {
         match self {
             Self::Euclidean => measured.sqrt(),
-            Self::Manhattan => measured,
+            Self::Manhattan | Self::Precomputed => measured,
             Self::Cosine => measured / 2.0,
         }
     }

@@ -62,7 +62,8 @@ describe_as_written!(
     f64,
     crate::Metric,
     crate::BatchSize,
-    crate::Effort
+    crate::Effort,
+    crate::SplitOrder
 );
 
 impl<T: Describe> Describe for Option<T> {

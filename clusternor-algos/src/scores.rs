@@ -4,6 +4,7 @@ use clusternor_core::{Job, Key, Layout, Result, Sum};
 
 use crate::centers::Centers;
 use crate::divisive::{Bic, refine, scatter};
+use crate::finding_k::typical_separation;
 use crate::kmeans::Refinement;
 use crate::sampling::{by_weight, without_replacement};
 use crate::{Distances, Model};
@@ -38,6 +39,10 @@ pub struct Scores {
     pub davies_bouldin: Option<f64>,
     /// The criterion of X-means. Less is better.
     pub bic: f64,
+    /// How far the median cluster is from its closest neighbor: the distance between their means
+    /// over their summed deviations along it. Cuts through noise stay under 1.85, and clusters
+    /// above 2.5 have gaps between them.
+    pub separation: Option<f64>,
 }
 
 impl Scores {
@@ -111,6 +116,7 @@ impl Model {
             calinski_harabasz: defined(between / (count - 1.0) / (within / (weight - count))),
             davies_bouldin: defined(filled.iter().map(worst).sum::<f64>() / count),
             bic: Bic::new(job)?.of(&parts),
+            separation: typical_separation(job, &self.centers, key)?,
         })
     }
 

@@ -6,12 +6,10 @@
 //! its pruning and its costs, on rows that are scaled as they are read, and with each mean scaled
 //! too.
 
-use std::ops::RangeInclusive;
-
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
 use crate::footprint::Sizes;
-use crate::kmeans::{Method, REVISIONS, Refinement, Starts, kmeans_parameters};
+use crate::kmeans::{Method, Refinement, Starts, kmeans_parameters};
 use crate::{Effort, Init, Metric, Model, Pruning};
 
 kmeans_parameters!(
@@ -38,17 +36,14 @@ impl Algorithm for SphericalKMeans {
         self.described()
     }
 
-    fn revisions(&self) -> RangeInclusive<u32> {
-        REVISIONS
-    }
-
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         Sizes::new(layout, dtype, self.k)
             .on_unit_rows(|sizes| sizes.kmeans(&self.init, self.asked().is_any()))
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
+        let starts =
+            Starts::new(job, self.k, &self.init, self.restarts, self.seed)?.within(self.max_iter);
         let refinement = Refinement {
             unit_centers: true,
             ..self.refinement()?

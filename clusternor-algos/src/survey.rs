@@ -22,6 +22,24 @@ pub(crate) struct Part {
     pub(crate) scatter: Vec<f64>,
 }
 
+/// What a part's rows amount to.
+#[derive(Clone, Copy)]
+pub(crate) struct Totals {
+    pub(crate) size: u64,
+    pub(crate) weight: f64,
+    pub(crate) inertia: f64,
+}
+
+impl Part {
+    pub(crate) fn totals(&self) -> Totals {
+        Totals {
+            size: self.size,
+            weight: self.weight,
+            inertia: self.inertia,
+        }
+    }
+}
+
 /// Measures the open parts in one pass over their rows. Other parts come back empty.
 pub(crate) fn from_centers(
     job: &Job<'_>,
@@ -33,7 +51,7 @@ pub(crate) fn from_centers(
     let totals = job.pass(
         partition,
         |_, ids, wanted| request(ids, open, wanted),
-        || vec![Total::default(); open.len()],
+        || vec![Tally::default(); open.len()],
         |block, ids, totals| {
             add_block(
                 block,
@@ -44,7 +62,7 @@ pub(crate) fn from_centers(
             )
         },
     )?;
-    let part = |(id, total): (usize, Total)| Part {
+    let part = |(id, total): (usize, Tally)| Part {
         center: centers.center(id).to_vec(),
         size: total.size,
         weight: total.weight.value(),
@@ -59,7 +77,7 @@ fn request(ids: &[u32], open: &[bool], wanted: &mut RowSet) {
     wanted.insert_where(|row| open[ids[row] as usize]);
 }
 
-fn add_block(block: &Block<'_>, ids: &[u32], squared: &[f64], key: Key, totals: &mut [Total]) {
+fn add_block(block: &Block<'_>, ids: &[u32], squared: &[f64], key: Key, totals: &mut [Tally]) {
     let mut in_block = vec![(0, 0.0, 0.0); totals.len()];
     for row in block.rows().iter() {
         let id = ids[row] as usize;
@@ -91,7 +109,7 @@ fn add_block(block: &Block<'_>, ids: &[u32], squared: &[f64], key: Key, totals: 
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Total {
+struct Tally {
     size: u64,
     weight: Sum,
     inertia: Sum,
@@ -99,7 +117,7 @@ struct Total {
     draw: Min,
 }
 
-impl Merge for Total {
+impl Merge for Tally {
     fn merge(&mut self, other: Self) {
         self.size += other.size;
         self.weight.merge(other.weight);

@@ -56,16 +56,25 @@ parameter!(Effort, "'fast', 'normal' or 'best'", |value| {
         ],
     )
 });
-parameter!(Metric, "'euclidean', 'manhattan' or 'cosine'", |value| {
-    named(
-        value,
-        &[
-            ("euclidean", Metric::Euclidean),
-            ("manhattan", Metric::Manhattan),
-            ("cosine", Metric::Cosine),
-        ],
-    )
-});
+parameter!(
+    Metric,
+    "'euclidean' ('l2'), 'manhattan' ('l1', 'cityblock'), 'cosine' or 'precomputed'",
+    |value| named(value, Metric::NAMES)
+);
+parameter!(
+    SplitOrder,
+    "'biggest_gain', 'biggest_inertia' or 'largest_cluster'",
+    |value| {
+        named(
+            value,
+            &[
+                ("biggest_gain", SplitOrder::Gain),
+                ("biggest_inertia", SplitOrder::Inertia),
+                ("largest_cluster", SplitOrder::Size),
+            ],
+        )
+    }
+);
 parameter!(
     Init,
     "'auto', 'k-means++', 'k-means||', 'random', 'random-partition', a callable or an array of \
@@ -141,7 +150,7 @@ pub(crate) fn by_name(
         "medoids" => Box::new(
             configure!(KMedoids::new(k(parameters)?), parameters: metric, samples, sample_size),
         ),
-        "hmeans" => Box::new(configure!(HMeans::new(k(parameters)?), parameters:)),
+        "hmeans" => Box::new(configure!(HMeans::new(k(parameters)?), parameters: order)),
         "xmeans" => Box::new(configure!(XMeans::new(), parameters: max_k)),
         "gmeans" => Box::new(configure!(GMeans::new(), parameters: max_k, alpha)),
         other => {

@@ -1,11 +1,13 @@
 //! A fitted model, as the estimators hold it.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use clusternor::framework::Job;
-use clusternor::{Data, Dtype, ModelFile, Result};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
+use clusternor::ndarray::Axis;
+use clusternor::{Data, Dtype, Metric, Model, ModelFile, Result, Warning};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyType};
@@ -97,6 +99,41 @@ impl NativeModel {
     #[new]
     fn new(json: &[u8]) -> PyResult<Self> {
         Ok(ModelFile::from_json(json).map_err(to_python)?.into())
+    }
+
+    /// The model of centers that a user has given to an estimator that was never fitted.
+    #[staticmethod]
+    fn from_centers(algorithm: &str, centers: PyReadonlyArray2<'_, f64>) -> PyResult<Self> {
+        let metric = if algorithm == "spherical" {
+            Metric::Cosine
+        } else {
+            Metric::Euclidean
+        };
+        let model = Model::from_centers(algorithm, centers.as_array().to_owned(), metric);
+        Ok(ModelFile::new(model.map_err(to_python)?).into())
+    }
+
+    /// The same model with its centers repeated until they are `k`. No row goes to a repeat.
+    fn repeated_to(&self, k: usize) -> PyResult<Self> {
+        let mut file = self.file.clone();
+        let order = Vec::from_iter((0..file.model.k()).cycle().take(k));
+        let centers = file.model.centers().select(Axis(0), &order);
+        file.model = file.model.with_centers(centers).map_err(to_python)?;
+        Ok(file.into())
+    }
+
+    /// The number of clusters, not counting those that too few distinct rows left over.
+    #[getter]
+    fn distinct(&self) -> usize {
+        let model = &self.file.model;
+        if let Some(&Warning::FewerDistinctRows { found, .. }) = model.warnings().first() {
+            return found;
+        }
+        let centers = model.centers();
+        let bits = centers
+            .outer_iter()
+            .map(|center| Vec::from_iter(center.iter().map(|value| value.to_bits())));
+        bits.collect::<HashSet<_>>().len()
     }
 
     fn __reduce__<'py>(

@@ -13,18 +13,18 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import clusternor
 
-NINE = [getattr(clusternor, name) for name in clusternor.__all__ if name[0].isupper()]
+ESTIMATORS = [getattr(clusternor, name) for name in clusternor.__all__ if name[0].isupper()]
 EXCUSED = {f"check_sample_weight_equivalence_on_{kind}_data": "seeds are drawn by row" for kind in ("dense", "sparse")}
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("estimator", NINE)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_check_estimator(estimator):
     results = check_estimator(estimator(), expected_failed_checks=EXCUSED)
-    assert len(NINE) == 9 and sum(result["status"] == "passed" for result in results) > 45
+    assert len(ESTIMATORS) == 10 and sum(result["status"] == "passed" for result in results) > 45
 
 
-@pytest.mark.parametrize("estimator", NINE)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_pipeline_and_grid_search_in_other_processes(estimator):
     rows, truth = make_blobs(400, n_features=5, centers=4, random_state=1)
     size = "n_clusters" if "n_clusters" in estimator().get_params() else "max_clusters"
@@ -49,7 +49,7 @@ def test_from_the_same_centers_kmeans_is_scikit_learns(dims, k, tol):
         assert ours.score(rows, sample_weight=weights) == pytest.approx(-theirs.inertia_) == -ours.inertia_
 
 
-@pytest.mark.parametrize("name", ["KMeans", "MiniBatchKMeans", "kmeans_plusplus"])
+@pytest.mark.parametrize("name", ["KMeans", "MiniBatchKMeans", "BisectingKMeans", "k_means", "kmeans_plusplus"])
 def test_all_of_scikit_learns_arguments_are_taken(name):
     ours, theirs = (set(inspect.signature(getattr(module, name)).parameters) for module in (clusternor, cluster))
     assert theirs <= ours

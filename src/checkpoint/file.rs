@@ -21,6 +21,8 @@ pub(super) struct Stored<I = Identity, H = History> {
     pub(super) identity: I,
     /// The revision of the algorithm that began the fit.
     pub(super) revision: u32,
+    /// The same for the built-in algorithms, which any other may call.
+    pub(super) built_in_revision: u32,
     pub(super) history: H,
 }
 

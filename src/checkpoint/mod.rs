@@ -15,6 +15,8 @@ use clusternor_io::Output;
 use self::file::{Identity, Stored, refusal};
 
 const DIGEST: &str = "the digest of the rows and weights";
+/// It rises whenever a release changes the steps of a built-in algorithm.
+const BUILT_IN_REVISION: u32 = 2;
 
 pub(crate) struct Checkpoint {
     pub(crate) path: PathBuf,
@@ -45,8 +47,11 @@ impl Checkpoint {
             format!("{:016x}", job.phase("checkpoint", || digest::digest(job))?),
         ));
         let latest = self.latest(job, &identity)?;
-        let (revision, history) =
-            latest.unwrap_or_else(|| (*algorithm.revisions().end(), History::default()));
+        let own = [*algorithm.revisions().end(), BUILT_IN_REVISION];
+        let ([revision, built_in_revision], history) = latest.unwrap_or((own, History::default()));
+        if built_in_revision > BUILT_IN_REVISION {
+            return Err(refusal(&self.path, "it is of a later release"));
+        }
         if !algorithm.revisions().contains(&revision) {
             let reason = format!(
                 "it is of revision {revision} of the algorithm, which this one cannot resume"
@@ -79,6 +84,7 @@ impl Checkpoint {
                     &Stored {
                         identity: &identity,
                         revision,
+                        built_in_revision,
                         history,
                     },
                 ));
@@ -87,6 +93,7 @@ impl Checkpoint {
         let resumption = Resumption {
             history,
             revision,
+            built_in_revision,
             is_trusted,
             interval: self.interval,
             save: &save,
@@ -94,9 +101,9 @@ impl Checkpoint {
         job.resume(resumption, |job| algorithm.fit_job(job))
     }
 
-    /// The revision and the history of the latest file on any host, since hosts need share no file
-    /// system.
-    fn latest(&self, job: &Job<'_>, identity: &Identity) -> Result<Option<(u32, History)>> {
+    /// The revisions and the history of the latest file on any host, since hosts need share no
+    /// file system.
+    fn latest(&self, job: &Job<'_>, identity: &Identity) -> Result<Option<([u32; 2], History)>> {
         let ranks = job.ranks();
         let found = file::read(&self.path)?;
         let is_version_1 = matches!(found, Some((1, _)));
@@ -126,9 +133,12 @@ impl Checkpoint {
             .all_reduce(BTreeMap::from_iter(claim.map(|claim| (claim, ()))))?
             .into_keys()
             .next_back();
-        let offer = stored
-            .filter(|_| claim == latest)
-            .map(|stored| ((), (stored.revision, stored.history)));
+        let offer = stored.filter(|_| claim == latest).map(|stored| {
+            (
+                (),
+                ([stored.revision, stored.built_in_revision], stored.history),
+            )
+        });
         Ok(ranks
             .all_reduce(BTreeMap::from_iter(offer))?
             .into_values()

@@ -16,6 +16,7 @@ pub(super) fn decode(payload: &Snapshot) -> Result<Stored> {
     Ok(Stored {
         identity,
         revision: 1,
+        built_in_revision: 1,
         history: History::from_version_1(history, &STEPS),
     })
 }

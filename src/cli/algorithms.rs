@@ -13,12 +13,6 @@ use crate::{
     Metric, MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
 };
 
-const METRICS: &[(&str, Metric)] = &[
-    ("euclidean", Metric::Euclidean),
-    ("manhattan", Metric::Manhattan),
-    ("cosine", Metric::Cosine),
-];
-
 const EFFORTS: &[(&str, Effort)] = &[
     ("fast", Effort::Fast),
     ("normal", Effort::Normal),
@@ -58,8 +52,9 @@ pub(super) enum AlgorithmCommand {
     },
     /// k-medoids by CLARA and FasterPAM: the centers are rows
     Medoids {
-        /// How to measure distance [default: euclidean]
-        #[arg(long, value_parser = choice(METRICS))]
+        /// How to measure distance; with precomputed, the input is a square matrix of distances
+        /// [default: euclidean]
+        #[arg(long, value_parser = choice(Metric::NAMES))]
         metric: Option<Metric>,
         /// The number of samples [default: 5]
         #[arg(long, value_name = "N", value_parser = positive)]

@@ -13,9 +13,10 @@ use super::load;
 use super::outputs::folder;
 use super::outputs::{Kind, Outputs};
 use super::session::{Mpi, Session};
+use super::verdict::{SEPARATION, Verdict};
 use crate::framework::{Algorithm, Footprint, Layout};
 use crate::report::{self, Curve};
-use crate::{Dataset, Error, KMeans, Result, Scores};
+use crate::{Dataset, Error, KMeans, Model, Result, Scores};
 
 const SCORES: &str = "scores.csv";
 
@@ -54,17 +55,6 @@ fn range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
         .ok_or("it must be a rising range, such as 2..20")
 }
 
-/// The position of the k that most measures prefer. A tie goes to the earliest measure's choice.
-fn recommend(curves: &[Curve]) -> usize {
-    let votes: Vec<usize> = curves.iter().filter_map(|curve| curve.best).collect();
-    votes
-        .iter()
-        .rev()
-        .copied()
-        .max_by_key(|vote| votes.iter().filter(|other| *other == vote).count())
-        .unwrap_or(0)
-}
-
 fn curves(results: &[(f64, Scores)]) -> Vec<Curve> {
     let curve = |key, title, direction: f64, value: fn(&(f64, Scores)) -> Option<f64>| {
         let values: Vec<Option<f64>> = results.iter().map(value).collect();
@@ -85,7 +75,9 @@ fn curves(results: &[(f64, Scores)]) -> Vec<Curve> {
         }
     };
     vec![
-        curve("inertia", "Inertia", 0.0, |result| Some(result.0)),
+        curve("inertia", "Inertia (look for a bend)", 0.0, |result| {
+            Some(result.0)
+        }),
         curve(
             "calinski_harabasz",
             "Calinski-Harabasz (more is better)",
@@ -104,6 +96,12 @@ fn curves(results: &[(f64, Scores)]) -> Vec<Curve> {
         curve("bic", "BIC (less is better)", -1.0, |result| {
             Some(result.1.bic)
         }),
+        curve(
+            SEPARATION,
+            "Separation (above 2.5, gaps divide the clusters)",
+            0.0,
+            |result| result.1.separation,
+        ),
     ]
 }
 
@@ -147,12 +145,19 @@ impl ChooseK {
         };
         let data = Dataset::from_files(&session.engine, files, weights, &footprint, reading)?;
         let (results, swamping) = session.engine.run_once(&data, |job| {
+            let mut smaller: Option<Model> = None;
             let score = |k: usize| {
-                let model = KMeans::new(k)
-                    .seed(self.seed)
-                    .restarts(self.restarts)
-                    .fit_job(job)?;
-                Ok((model.inertia(), model.scores(job, self.seed)?))
+                session.head_progress(format_args!("k = {k} of {most}"));
+                let kmeans = KMeans::new(k).seed(self.seed).restarts(self.restarts);
+                let model = match &smaller {
+                    Some(smaller) => kmeans.fit_after(smaller, job)?,
+                    None => kmeans.fit_job(job)?,
+                };
+                let model = smaller.insert(model.without_labels());
+                Ok((
+                    model.inertia(),
+                    job.phase("score", || model.scores(job, self.seed))?,
+                ))
             };
             Ok((
                 self.k.clone().map(score).collect::<Result<Vec<_>>>()?,
@@ -162,9 +167,10 @@ impl ChooseK {
         swamping.iter().for_each(|warning| session.warn(warning));
         let ks = Vec::from_iter(self.k.clone());
         let curves = curves(&results);
-        let recommended = ks[recommend(&curves)];
+        let verdict = Verdict::of(&ks, &curves);
+        let advice = verdict.advice(&self.k);
         if session.is_first_rank() {
-            self.write(outputs, &ks, &curves, recommended)?;
+            self.write(outputs, &ks, &curves, &advice)?;
         }
         let entry = |index: usize| {
             Value::from_iter(
@@ -178,7 +184,8 @@ impl ChooseK {
             "rows": rows,
             "dims": data.dims(),
             "scores": Vec::from_iter((0..ks.len()).map(entry)),
-            "recommended_k": recommended,
+            "recommended_k": verdict.k,
+            "clusters": verdict.clusters.name(),
         });
         let cell = |curve: &Curve, index: usize| {
             let value = curve.values[index].map_or("–".into(), crate::text::rounded);
@@ -199,18 +206,10 @@ impl ChooseK {
         };
         let names = String::from_iter(curves.iter().map(|curve| format!("{:>18} ", curve.key)));
         let lines = String::from_iter((0..ks.len()).map(line));
-        let caveat = if recommended == most && ks.len() > 1 {
-            ". That is the end of the range, so try a longer one"
-        } else {
-            ""
-        };
         self.printing.show(
             session,
             summary,
-            format_args!(
-                "   k{names}\n{lines}recommended: k = {recommended}, by the vote of the starred \
-                 scores{caveat}"
-            ),
+            format_args!("   k{names}\n{lines}{advice}"),
         )
     }
 
@@ -219,7 +218,7 @@ impl ChooseK {
         mut outputs: Outputs<'_>,
         ks: &[usize],
         curves: &[Curve],
-        recommended: usize,
+        advice: &str,
     ) -> Result<()> {
         let output = &mut outputs.files;
         if let Some(folder) = &self.output {
@@ -249,9 +248,7 @@ impl ChooseK {
         }
         if let Some(path) = folder::report_path(&self.report, self.output.as_deref()) {
             output.write(&path, |out| {
-                out.write_all(
-                    report::of_curves(&self.input.paths, ks, curves, recommended).as_bytes(),
-                )
+                out.write_all(report::of_curves(&self.input.paths, ks, curves, advice).as_bytes())
             })?;
         }
         outputs.commit()

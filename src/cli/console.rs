@@ -43,6 +43,8 @@ pub(super) fn quiet_caught_panics() {
 pub(super) struct Meter {
     bar: Option<ProgressBar>,
     last_line: Mutex<Instant>,
+    /// What stands before each phase.
+    heading: Mutex<String>,
 }
 
 impl Meter {
@@ -50,7 +52,13 @@ impl Meter {
         Self {
             bar: io::stderr().is_terminal().then(ProgressBar::no_length),
             last_line: Mutex::new(Instant::now()),
+            heading: Mutex::default(),
         }
+    }
+
+    /// Names the larger step that the phases from now on belong to.
+    pub(super) fn head(&self, heading: String) {
+        *self.heading.lock().unwrap_or_else(PoisonError::into_inner) = heading + ", ";
     }
 
     /// Shows that `done` of a `unit` are behind, of at most `limit`.
@@ -63,8 +71,9 @@ impl Meter {
             return;
         }
         *last = Instant::now();
+        let heading = self.heading.lock().unwrap_or_else(PoisonError::into_inner);
         let text = format!(
-            "{phase}: {unit} {done}{}",
+            "{heading}{phase}: {unit} {done}{}",
             limit
                 .map(|limit| format!(" of at most {limit}"))
                 .unwrap_or_default()

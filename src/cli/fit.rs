@@ -125,11 +125,12 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
             .all_reduce(u64::from(data.mode() == Mode::Disk))?
             == 0
             || !matches!(file.model.algorithm(), "minibatch" | "medoids");
-        let swamping = if measures && file.model.metric() != Metric::Cosine {
-            load::swamping(job, data.columns())?
-        } else {
-            None
-        };
+        let swamping =
+            if measures && matches!(file.model.metric(), Metric::Euclidean | Metric::Manhattan) {
+                load::swamping(job, data.columns())?
+            } else {
+                None
+            };
         let figures = report_path
             .as_ref()
             .map(|_| job.phase("report", || report::Figures::gather(job, &file.model)))

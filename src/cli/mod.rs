@@ -17,6 +17,7 @@ mod predict;
 mod session;
 mod signals;
 mod summary;
+mod verdict;
 
 use std::ffi::OsString;
 use std::path::Path;

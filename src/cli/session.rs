@@ -145,6 +145,12 @@ impl Session {
         }
     }
 
+    pub(super) fn head_progress(&self, heading: impl Display) {
+        self.meter
+            .iter()
+            .for_each(|meter| meter.head(heading.to_string()));
+    }
+
     pub(super) fn wait_for(&self, work: &'static str) {
         self.meter.iter().for_each(|meter| meter.wait_for(work));
     }

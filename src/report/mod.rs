@@ -223,7 +223,7 @@ pub(crate) fn of_curves(
     inputs: &[PathBuf],
     ks: &[usize],
     curves: &[Curve],
-    recommended: usize,
+    advice: &str,
 ) -> String {
     let chart = |curve: &Curve| {
         let points: Vec<(usize, f64)> = ks
@@ -235,14 +235,14 @@ pub(crate) fn of_curves(
         section(
             "",
             curve.title,
-            &best.map_or("Look for a bend.".into(), |k| format!("Best at k = {k}.")),
+            &best.map_or("It has no vote.".into(), |k| format!("Best at k = {k}.")),
             &charts::curve(&points, best, "k", false),
         )
     };
     page(
         "choose-k",
         inputs,
-        &format!("<p>Recommended: <b>k = {recommended}</b>, by the vote of the four scores.</p>"),
+        &format!("<p><b>{}.</b></p>", escaped(advice)),
         &curves.iter().map(chart).collect::<String>(),
     )
 }

@@ -359,7 +359,7 @@ mod program {
                 .model;
             let folder = Folder::new();
             let command = format!("{algorithm} iris.csv -k 3");
-            let distances_from = |kind: &str| {
+            let distances_from = |kind: &str, inertia: f64| {
                 std::fs::copy(
                     format!("{STORED}/checkpoint-{kind}-{algorithm}"),
                     folder.path("checkpoint"),
@@ -369,13 +369,16 @@ mod program {
                 let [summary, again] =
                     [(); 2].map(|()| folder.json(&format!("{command} --checkpoint checkpoint")));
                 assert!(
-                    summary["inertia"] == model.inertia() && again["inertia"] == model.inertia(),
+                    summary["inertia"] == inertia && again["inertia"] == inertia,
                     "{algorithm} {kind}"
                 );
                 summary["distances"].as_u64().unwrap()
             };
-            let afresh = folder.json(&command)["distances"].as_u64().unwrap();
-            let [finished, unfinished, _] = ["v1", "v1-unfinished", "v2"].map(distances_from);
+            let afresh = folder.json(&command);
+            distances_from("v2", afresh["inertia"].as_f64().unwrap());
+            let afresh = afresh["distances"].as_u64().unwrap();
+            let [finished, unfinished] =
+                ["v1", "v1-unfinished"].map(|kind| distances_from(kind, model.inertia()));
             assert!(
                 finished <= unfinished && unfinished < afresh,
                 "{algorithm}: {finished}, {unfinished}, {afresh}"

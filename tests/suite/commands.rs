@@ -176,6 +176,33 @@ fn a_table_larger_than_the_budget_is_clustered_from_disk() {
 }
 
 #[test]
+fn choose_k_says_when_clusters_are_weak_or_absent() {
+    let folder = Folder::new();
+    let verdict = |rows: &Array2<f64>| {
+        folder.write("rows.npy", npy(rows));
+        let summary = folder.json("choose-k rows.npy");
+        format!(
+            "{} {}",
+            summary["clusters"].as_str().unwrap(),
+            summary["recommended_k"]
+        )
+    };
+    for dims in [1, 2, 3, 20] {
+        let key = clusternor::framework::Key::new(dims as u64);
+        let noise =
+            Array2::from_shape_fn((3000, dims), |(row, column)| key.at(row).uniform(column));
+        assert_eq!(verdict(&noise), "none 1", "{dims}");
+        assert_eq!(verdict(&data::normal(3000, dims, 1)), "none 1", "{dims}");
+    }
+    let corners = |apart: f64| {
+        let place = |(row, column): (usize, usize)| apart * f64::from(row % 3 == column);
+        data::normal(3000, 3, 1) + Array2::from_shape_fn((3000, 3), place)
+    };
+    assert_eq!(verdict(&corners(2.8)), "weak 3");
+    assert_eq!(verdict(&corners(6.0)), "clear 3");
+}
+
+#[test]
 fn choose_k_scores_as_the_textbooks_do_and_recommends_the_true_k() {
     let folder = Folder::new();
     let rows = data::blobs(500, 4, 5, 8.0, 3);

@@ -1,4 +1,4 @@
-use clusternor::{Data, FuzzyCMeans, Init, KMeans};
+use clusternor::{Data, FuzzyCMeans, Init, KMeans, Warning};
 use ndarray::{Array2, Axis};
 
 use crate::support::data::{self, column, first_rows};
@@ -112,4 +112,67 @@ fn bad_fuzziness_is_refused() {
                 .contains("above 1")
         );
     }
+}
+
+#[test]
+fn at_a_high_fuzziness_the_centers_leave_their_seed_rows() {
+    let rows = data::blobs(3000, 5, 50, 6.0, 0);
+    for fuzziness in [3.0, 4.0, 10.0] {
+        let fuzzy = FuzzyCMeans::new(50).fuzziness(fuzziness);
+        let seeds = fuzzy
+            .clone()
+            .max_iter(0)
+            .fit(&rows)
+            .unwrap()
+            .centers()
+            .to_owned();
+        let nudged = Init::Centers(&seeds + data::normal(50, 5, 1) * 0.3);
+        let objective = |fuzzy: FuzzyCMeans| fuzzy.fit(&rows).unwrap().objective().unwrap();
+        let right = objective(fuzzy.clone().init(nudged).tol(0.0).max_iter(60));
+        for found in [
+            objective(fuzzy.clone()),
+            objective(fuzzy.init(Init::Centers(seeds))),
+        ] {
+            assert!(found < 1.05 * right, "{fuzziness}: {found} and {right}");
+        }
+    }
+}
+
+#[test]
+fn collapsed_centers_get_a_warning_and_close_tight_clusters_none() {
+    let rows = data::blobs(2000, 100, 10, 0.7, 1);
+    let collapsed = FuzzyCMeans::new(10).fit(&rows).unwrap();
+    assert!(matches!(
+        collapsed.warnings(),
+        [Warning::CollapsedCenters {
+            k: 10,
+            distinct: 1,
+            ..
+        }]
+    ));
+    assert_eq!(
+        FuzzyCMeans::new(10)
+            .fuzziness(1.1)
+            .init(Init::Auto)
+            .fit(&rows)
+            .unwrap()
+            .warnings(),
+        []
+    );
+
+    let value = |(row, noise): (usize, &f64)| {
+        [0.0, 1.0, 1e4][row % 3] + noise * [0.01, 0.01, 100.0][row % 3]
+    };
+    let rows = column(&Vec::from_iter(
+        data::normal(900, 1, 1).iter().enumerate().map(value),
+    ));
+    let start = Init::Centers(column(&[0.0, 1.0, 1e4]));
+    assert_eq!(
+        FuzzyCMeans::new(3)
+            .init(start)
+            .fit(&rows)
+            .unwrap()
+            .warnings(),
+        []
+    );
 }

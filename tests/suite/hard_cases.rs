@@ -25,6 +25,16 @@ fn fewer_distinct_rows_than_k_give_one_cluster_each() {
             .chain([Init::Centers(data::normal(7, 2, 1))])
         {
             let model = KMeans::new(7).init(init.clone()).fit(&rows).unwrap();
+            // Given centers keep their numbers.
+            let k = if matches!(init, Init::Centers(_)) {
+                7
+            } else {
+                distinct
+            };
+            assert_eq!(
+                model.sizes().iter().filter(|&&size| size > 0).count(),
+                distinct
+            );
             assert_eq!(
                 (
                     model.k(),
@@ -32,7 +42,7 @@ fn fewer_distinct_rows_than_k_give_one_cluster_each() {
                     model.iterations(),
                     model.converged()
                 ),
-                (distinct, 0.0, 1, true),
+                (k, 0.0, 1, true),
                 "{init:?}"
             );
             assert_eq!(
@@ -239,4 +249,41 @@ fn more_workers_than_rows() {
         &threads(1).fit(&KMeans::new(2), &rows).unwrap(),
         16,
     );
+}
+
+#[test]
+fn given_centers_keep_their_numbers_when_distinct_rows_are_fewer() {
+    use clusternor::{FuzzyCMeans, Init, MiniBatchKMeans};
+
+    let column = crate::support::data::column;
+    let rows = column(&[0.0, 0.0, 30.0, 30.0, 20.0]);
+    for given in [
+        [30.0, 20.0, 10.0, 0.0],
+        [33.0, 19.0, 10.0, -1.0],
+        [24.0, 90.0, 10.0, 1.0],
+    ] {
+        let start = || Init::Centers(column(&given));
+        let right = if given[1] == 90.0 {
+            [3, 3, 2, 2, 0]
+        } else {
+            [3, 3, 0, 0, 1]
+        };
+        for model in [
+            KMeans::new(4).init(start()).fit(&rows),
+            KMeans::new(4).init(start()).max_iter(1).fit(&rows),
+            MiniBatchKMeans::new(4).init(start()).fit(&rows),
+            FuzzyCMeans::new(4).init(start()).fit(&rows),
+        ] {
+            let model = model.unwrap();
+            assert_eq!(
+                (model.labels(), model.k(), model.inertia()),
+                (&right[..], 4, 0.0)
+            );
+            assert_eq!(model.predict(&rows).unwrap(), right);
+            assert_eq!(
+                model.warnings(),
+                [Warning::FewerDistinctRows { asked: 4, found: 3 }]
+            );
+        }
+    }
 }

@@ -13,13 +13,14 @@ mod cluster;
 mod commands;
 mod custom;
 mod disk;
-mod divisive;
 mod effort;
 mod engine;
+mod finding_k;
 #[cfg(feature = "cli")]
 mod formats;
 mod fuzzy;
 mod hard_cases;
+mod hmeans;
 mod kmeans;
 #[cfg(feature = "cli")]
 mod knor;

@@ -91,3 +91,66 @@ fn medoids_found_on_samples_are_rows_of_the_whole_and_measured_on_it() {
         );
     }
 }
+
+fn pairwise(from: &Array2<f64>, to: &Array2<f64>) -> Array2<f64> {
+    Array2::from_shape_fn((from.nrows(), to.nrows()), |(row, other)| {
+        (&from.row(row) - &to.row(other)).abs().sum()
+    })
+}
+
+#[test]
+fn precomputed_distances_give_the_medoids_of_their_metric_and_predict() {
+    let rows = data::blobs(600, 3, 6, 10.0, 1);
+    let new = data::blobs(40, 3, 6, 10.0, 2);
+    let direct = KMedoids::new(6)
+        .metric(Metric::Manhattan)
+        .fit(&rows)
+        .unwrap();
+    let given = KMedoids::new(6).metric(Metric::Precomputed);
+    let model = given.fit(&pairwise(&rows, &rows)).unwrap();
+    assert_close(model.inertia(), direct.inertia(), 1e-12);
+    let sampled = given.sample_size(150).fit(&pairwise(&rows, &rows)).unwrap();
+    assert!(sampled.inertia() < 1.05 * direct.inertia());
+
+    let mut json = Vec::new();
+    clusternor::ModelFile::new(model)
+        .write_json(&mut json)
+        .unwrap();
+    let model = clusternor::ModelFile::from_json(&json).unwrap().model;
+    let to_medoids = pairwise(
+        &new,
+        &rows.select(ndarray::Axis(0), model.center_rows().unwrap()),
+    );
+    let nearest = to_medoids
+        .outer_iter()
+        .map(|row| reference::least(row.iter().copied()) as u32);
+    let nearest = Vec::from_iter(nearest);
+    let to_all = pairwise(&new, &rows);
+    assert_eq!(model.transform(&to_all).unwrap(), to_medoids);
+    assert_eq!(model.predict(&to_all).unwrap(), nearest);
+    assert_eq!(
+        model.nearest(&to_all, 2).unwrap().labels.column(0).to_vec(),
+        nearest
+    );
+}
+
+#[test]
+fn what_is_no_matrix_of_distances_is_refused() {
+    let rows = data::normal(30, 3, 1);
+    let matrix = pairwise(&rows, &rows);
+    for (wrong, cause) in [
+        (rows, "square"),
+        (-&matrix, "negative"),
+        ((-&matrix).exp(), "similarities"),
+        (
+            &matrix * &Array2::from_shape_fn((30, 30), |(row, column)| f64::from(row < column)),
+            "symmetric",
+        ),
+    ] {
+        let error = KMedoids::new(3)
+            .metric(Metric::Precomputed)
+            .fit(&wrong)
+            .unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}

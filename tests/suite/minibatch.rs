@@ -124,3 +124,17 @@ fn bad_batch_sizes_are_refused() {
         );
     }
 }
+
+#[test]
+fn it_stops_early_when_the_rows_fit_one_batch() {
+    let rows = data::blobs(500, 2, 3, 6.0, 0);
+    let model = MiniBatchKMeans::new(8)
+        .max_epochs(10_000)
+        .fit(&rows)
+        .unwrap();
+    assert!(
+        model.converged() && model.iterations() < 200,
+        "{}",
+        model.iterations()
+    );
+}

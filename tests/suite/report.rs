@@ -68,13 +68,13 @@ fn a_report_has_every_figure_and_users_text_stays_text() {
 }
 
 #[test]
-fn choose_k_draws_five_curves() {
+fn choose_k_draws_six_curves() {
     let folder = Folder::new();
     let recommended = folder.json("choose-k iris.csv -k 2..6 --report")["recommended_k"].clone();
     let page = in_browser(&folder, "report.html");
     assert!(
-        page.matches("class=\"curve\"").count() == 5
-            && page.contains(&format!("<b>k = {recommended}</b>"))
+        page.matches("class=\"curve\"").count() == 6
+            && page.contains(&format!("recommended: k = {recommended},"))
     );
 }
 

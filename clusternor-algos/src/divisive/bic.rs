@@ -9,28 +9,40 @@ use std::f64::consts::TAU;
 use clusternor_core::{Job, Result};
 
 use super::scatter::log_determinant;
-use crate::survey::Part;
+use crate::survey::{Part, Totals};
 
-/// A weight counts as that many rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Bic {
     dims: usize,
     total_weight: f64,
-    total_variance: f64,
+    /// The scale below which variances are not told apart.
+    variance: f64,
+    /// The number of rows, if they are a sample. Otherwise a weight counts as that many rows.
+    sampled_rows: Option<usize>,
 }
 
 impl Bic {
     pub(crate) fn new(job: &Job<'_>) -> Result<Self> {
         Ok(Self {
-            dims: job.dims(),
-            total_weight: job.total_weight(),
-            total_variance: job.summary()?.mean_variance(),
+            sampled_rows: None,
+            ..Self::of_sample(job, job.summary()?.mean_variance())
         })
     }
 
-    /// What one more cluster adds to the criterion, at least.
+    /// For rows that are each one observation, however much weight they stand for.
+    pub(crate) fn of_sample(job: &Job<'_>, variance: f64) -> Self {
+        Self {
+            dims: job.dims(),
+            total_weight: job.total_weight(),
+            variance,
+            sampled_rows: Some(job.rows()),
+        }
+    }
+
+    /// What a typical cluster adds to the criterion, at least.
     pub(crate) fn price_of_a_cluster(&self) -> f64 {
-        (self.dims + 1) as f64 * self.price_of_a_parameter()
+        (self.dims + 1) as f64 * self.price_of_a_parameter() * self.total_weight
+            / self.observations()
     }
 
     pub(crate) fn of(&self, parts: &[Part]) -> f64 {
@@ -44,18 +56,20 @@ impl Bic {
     ) -> f64 {
         let parts = parts.filter(|(part, _)| part.weight > 0.0);
         let pooled = self.pooled_variance(parts.clone().map(|(part, _)| part));
-        let price = self.price_of_a_parameter();
+        // The shared variance is not charged for, so the others get one parameter free.
         let mut shared = 0.0;
-        let mut own = -price;
-        let mut shaped = -price;
+        let mut own = -self.price_of_a_cluster() / (self.dims + 1) as f64;
+        let mut shaped = own;
         for (part, shaped_misfit) in parts {
-            let own_term = self.own_misfit(part.weight, part.inertia, pooled)
-                + self.price_of_a_cluster()
-                + price;
-            shared += self.misfit(part.weight, part.inertia, pooled) + self.price_of_a_cluster();
+            let totals = part.totals();
+            // Fitting the noise gains as much more as each observation weighs.
+            let price = self.price_of_a_parameter() * self.weight_of_one(totals);
+            let base = (self.dims + 1) as f64 * price;
+            let own_term = self.own_misfit(totals, pooled) + base + price;
+            shared += self.misfit(totals, pooled) + base;
             own += own_term;
             shaped += shaped_misfit.map_or(own_term, |misfit| {
-                misfit + self.price_of_a_cluster() + part.scatter.len() as f64 * price
+                misfit + base + part.scatter.len() as f64 * price
             });
         }
         shared.min(own).min(shaped)
@@ -64,50 +78,61 @@ impl Bic {
     /// The unbiased estimate. Where parts are nearly as many as rows it says little, and is kept
     /// from growing.
     pub(crate) fn pooled_variance<'a>(&self, parts: impl Iterator<Item = &'a Part> + Clone) -> f64 {
-        let k = parts.clone().count() as f64;
+        let spent: f64 = parts
+            .clone()
+            .map(|part| self.weight_of_one(part.totals()))
+            .sum();
         let inertia = parts.map(|part| part.inertia).sum::<f64>();
         let variance =
-            inertia / (self.dims as f64 * (self.total_weight - k).max(self.total_weight / 2.0));
+            inertia / (self.dims as f64 * (self.total_weight - spent).max(self.total_weight / 2.0));
         // The floor keeps the likelihood of equal rows finite.
-        variance.max(self.total_variance * 1e-40).max(1e-300)
+        variance.max(self.variance * 1e-40).max(1e-300)
     }
 
     /// The misfit under a part's own variance, which one imagined row of the pooled variance keeps
     /// from collapsing.
-    pub(crate) fn own_misfit(&self, weight: f64, inertia: f64, pooled: f64) -> f64 {
-        self.misfit(
-            weight,
-            inertia,
-            (inertia / self.dims as f64 + pooled) / weight.max(1.0),
-        )
+    pub(crate) fn own_misfit(&self, totals: Totals, pooled: f64) -> f64 {
+        let one = self.weight_of_one(totals);
+        let variance = (totals.inertia / self.dims as f64 + one * pooled) / totals.weight.max(one);
+        self.misfit(totals, variance)
     }
 
     /// The misfit under a part's own covariance, if that was measured on enough rows.
     pub(crate) fn shaped_misfit(&self, part: &Part) -> Option<f64> {
         let dims = self.dims as f64;
-        (!part.scatter.is_empty() && part.weight >= 5.0 * (dims + 1.0)).then(|| {
-            let spread = log_determinant(
-                &part.scatter,
-                self.dims,
-                part.weight,
-                (1e-12 * self.total_variance).max(1e-300),
-            );
+        let least_weight = 5.0 * (dims + 1.0) * self.weight_of_one(part.totals());
+        (!part.scatter.is_empty() && part.weight >= least_weight).then(|| {
+            let ridge = (1e-12 * self.variance).max(1e-300);
+            let spread = log_determinant(&part.scatter, self.dims, part.weight, ridge);
             part.weight * (dims * (libm::log(TAU) + 1.0) + spread) + self.mixing_misfit(part.weight)
         })
     }
 
     /// Minus twice the log-likelihood of a part's rows under a spherical Gaussian.
-    fn misfit(&self, weight: f64, inertia: f64, variance: f64) -> f64 {
-        weight * self.dims as f64 * libm::log(TAU * variance)
-            + inertia / variance
-            + self.mixing_misfit(weight)
+    fn misfit(&self, totals: Totals, variance: f64) -> f64 {
+        totals.weight * self.dims as f64 * libm::log(TAU * variance)
+            + totals.inertia / variance
+            + self.mixing_misfit(totals.weight)
     }
 
     fn mixing_misfit(&self, weight: f64) -> f64 {
         -2.0 * weight * libm::log((weight / self.total_weight).max(f64::MIN_POSITIVE))
     }
 
+    fn observations(&self) -> f64 {
+        self.sampled_rows
+            .map_or(self.total_weight, |rows| rows as f64)
+    }
+
+    /// The weight of one of a part's observations.
+    fn weight_of_one(&self, totals: Totals) -> f64 {
+        match self.sampled_rows {
+            Some(_) if totals.size > 0 => totals.weight / totals.size as f64,
+            _ => 1.0,
+        }
+    }
+
     fn price_of_a_parameter(&self) -> f64 {
-        libm::log(self.total_weight.max(2.0))
+        libm::log(self.observations().max(2.0))
     }
 }

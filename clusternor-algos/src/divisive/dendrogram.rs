@@ -2,9 +2,8 @@
 
 use clusternor_core::{Job, Result};
 
-use super::normality::Projection;
 use crate::centers::position_of_least;
-use crate::survey::Part;
+use crate::survey::{Part, Totals};
 
 /// Some parts, and each union made on the way to a single one.
 pub(crate) struct Dendrogram {
@@ -15,26 +14,23 @@ pub(crate) struct Dendrogram {
 }
 
 impl Dendrogram {
-    /// Always joins the pair whose union adds least to the sum of `cost(weight, inertia)`.
+    /// Always joins the pair whose union adds least to the sum of `cost`.
     pub(crate) fn new(
         job: &Job<'_>,
         parts: &[Part],
-        cost: impl Fn(f64, f64) -> f64 + Sync,
+        cost: impl Fn(Totals) -> f64 + Sync,
     ) -> Result<Self> {
         let mut dendrogram = Self {
             nodes: parts.to_vec(),
             joins: Vec::new(),
         };
         let mut alive: Vec<usize> = (0..parts.len()).collect();
-        let mut costs: Vec<f64> = parts
-            .iter()
-            .map(|part| cost(part.weight, part.inertia))
-            .collect();
+        let mut costs: Vec<f64> = parts.iter().map(|part| cost(part.totals())).collect();
         // Each node looks only at those made before it, which still covers every pair.
         let best_partner = |nodes: &[Part], costs: &[f64], alive: &[usize], node: usize| {
             let rise = |other: usize| {
-                let (weight, inertia) = totals(job, &nodes[node], &nodes[other]);
-                (cost(weight, inertia) - costs[node] - costs[other], other)
+                let together = totals(job, &nodes[node], &nodes[other]);
+                (cost(together) - costs[node] - costs[other], other)
             };
             let rises = alive
                 .iter()
@@ -59,7 +55,7 @@ impl Dendrogram {
                 continue;
             }
             let union = union(job, &dendrogram.nodes[partner], &dendrogram.nodes[node]);
-            costs.push(cost(union.weight, union.inertia));
+            costs.push(cost(union.totals()));
             alive.retain(|&other| other != node && other != partner);
             alive.push(dendrogram.nodes.len());
             dendrogram.nodes.push(union);
@@ -74,45 +70,16 @@ impl Dendrogram {
         Ok(dendrogram)
     }
 
-    /// The number of given parts.
-    pub(crate) fn leaves(&self) -> usize {
-        self.nodes.len() - self.joins.len()
-    }
-
-    /// The unions of at most `most_pieces` given parts, in order, and for each the line through its
-    /// two sides.
-    pub(crate) fn projections(&self, most_pieces: usize) -> (Vec<usize>, Vec<Projection<'_>>) {
-        let mut pieces: Vec<Option<Vec<usize>>> =
-            (0..self.leaves()).map(|part| Some(vec![part])).collect();
-        let mut unions = Vec::new();
-        let mut projections = Vec::new();
-        for &[a, b] in &self.joins {
-            let union = pieces[a]
-                .take()
-                .zip(pieces[b].take())
-                .map(|(a, b)| [a, b].concat())
-                .filter(|union| union.len() <= most_pieces);
-            if let Some(union) = &union {
-                projections.push(Projection {
-                    parts: union.clone(),
-                    line: [a, b].map(|node| &self.nodes[node].center[..]),
-                });
-                unions.push(pieces.len());
-            }
-            pieces.push(union);
-        }
-        (unions, projections)
-    }
-
-    /// The highest nodes that are `whole`, and the leaves under none.
-    pub(crate) fn cut(&self, whole: impl Fn(usize) -> bool) -> Vec<usize> {
+    /// The `k` nodes that were left when there were that many, in order.
+    pub(crate) fn level(&self, k: usize) -> Vec<usize> {
+        let leaves = self.nodes.len() - self.joins.len();
         let mut found = Vec::new();
         let mut pending = vec![self.nodes.len() - 1];
         while let Some(node) = pending.pop() {
-            if node < self.leaves() || whole(node) {
+            if node < 2 * leaves - k {
                 found.push(node)
             } else {
-                pending.extend(self.joins[node - self.leaves()])
+                pending.extend(self.joins[node - leaves])
             }
         }
         found.sort_unstable();
@@ -120,17 +87,24 @@ impl Dendrogram {
     }
 }
 
-fn totals(job: &Job<'_>, a: &Part, b: &Part) -> (f64, f64) {
+fn totals(job: &Job<'_>, a: &Part, b: &Part) -> Totals {
     let weight = a.weight + b.weight;
     let apart = job.squared_distance(&a.center, &b.center);
-    (
+    Totals {
+        size: a.size + b.size,
         weight,
-        a.inertia + b.inertia + a.weight / weight.max(f64::MIN_POSITIVE) * b.weight * apart,
-    )
+        inertia: a.inertia
+            + b.inertia
+            + a.weight / weight.max(f64::MIN_POSITIVE) * b.weight * apart,
+    }
 }
 
 pub(crate) fn union(job: &Job<'_>, a: &Part, b: &Part) -> Part {
-    let (weight, inertia) = totals(job, a, b);
+    let Totals {
+        size,
+        weight,
+        inertia,
+    } = totals(job, a, b);
     let share = b.weight / weight.max(f64::MIN_POSITIVE);
     let center = a
         .center
@@ -150,7 +124,7 @@ pub(crate) fn union(job: &Job<'_>, a: &Part, b: &Part) -> Part {
     }
     Part {
         center,
-        size: a.size + b.size,
+        size,
         weight,
         inertia,
         drawn_row: None,

@@ -1,7 +1,5 @@
 //! One fit of k-means or spherical k-means: the search for centers, and what follows it.
 
-use std::ops::RangeInclusive;
-
 use clusternor_core::{Job, Key, Result};
 
 use super::effort::{Search, is_small};
@@ -10,8 +8,6 @@ use crate::balance::Limits;
 use crate::centers::repeat_to;
 use crate::{Init, Model};
 
-/// Revision 1 never annealed.
-pub(crate) const REVISIONS: RangeInclusive<u32> = 1..=2;
 /// Annealing's centers have less left to gain than breathing's, so they must lead by this share.
 const LEAD: f64 = 2e-3;
 
@@ -42,7 +38,8 @@ impl Method {
 
     fn fit(&self, job: &Job<'_>, starts: &Starts<'_>, key: Key) -> Result<Model> {
         let k = starts.k;
-        let is_automatic = *starts.init == Init::Auto && job.checkpoint_revision() != Some(1);
+        // Release 1 never annealed.
+        let is_automatic = *starts.init == Init::Auto && job.built_in_revision() != Some(1);
         let search = match self.effort.search(job, k) {
             _ if !is_automatic => Search::Breathing,
             _ if self.limits.is_some() && k > 1 && !is_small(job, k) => Search::Annealing,

@@ -12,17 +12,17 @@ mod lloyd;
 mod method;
 mod starts;
 
-use std::ops::RangeInclusive;
-
-use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result};
 
 pub use self::effort::Effort;
 pub(crate) use self::effort::MOST_VISITS;
 pub(crate) use self::finish::finish;
 pub(crate) use self::lloyd::Refinement;
-pub(crate) use self::method::{Method, REVISIONS};
+pub(crate) use self::method::Method;
 pub(crate) use self::starts::{Starts, best_of};
+use crate::centers::repeat_to;
 use crate::footprint::Sizes;
+use crate::seeding::with_one_more;
 use crate::{Init, Model, Pruning};
 
 pub(crate) const DEFAULT_TOL: f64 = 1e-4;
@@ -129,15 +129,37 @@ kmeans_parameters!(
     KMeans
 );
 
+impl KMeans {
+    /// A fit whose first start grows from `smaller`, a fit of the same rows with one center fewer.
+    #[doc(hidden)]
+    pub fn fit_after(&self, smaller: &Model, job: &Job<'_>) -> Result<Model> {
+        if smaller.k() + 1 != self.k {
+            return self.fit_job(job);
+        }
+        let key = Key::new(self.seed).purpose("growth").at(self.k);
+        let centers = job.phase("seed", || with_one_more(job, &smaller.centers, key))?;
+        let grown = self
+            .clone()
+            .init(Init::Centers(repeat_to(&centers, self.k)))
+            .fit_job(job)?;
+        if self.restarts == 1 {
+            return Ok(grown);
+        }
+        let grown = grown.without_labels();
+        let fresh = self.clone().restarts(self.restarts - 1).fit_job(job)?;
+        if fresh.inertia < grown.inertia {
+            Ok(fresh)
+        } else {
+            grown.evaluate_viewed(job)
+        }
+    }
+}
+
 impl Algorithm for KMeans {
     type Model = Model;
 
     fn parameters(&self) -> Vec<(String, String)> {
         self.described()
-    }
-
-    fn revisions(&self) -> RangeInclusive<u32> {
-        REVISIONS
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
@@ -147,7 +169,8 @@ impl Algorithm for KMeans {
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = self.refinement()?;
-        let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
+        let starts =
+            Starts::new(job, self.k, &self.init, self.restarts, self.seed)?.within(self.max_iter);
         let limits = self.asked().limits(job, self.k)?;
         let method = Method {
             algorithm: "kmeans",

@@ -5,7 +5,7 @@ use ndarray::Array2;
 
 use super::Refinement;
 use crate::parameters::{check_k, require};
-use crate::{Init, Model};
+use crate::{Init, Model, distinct};
 
 /// Far rows with this share of the inertia show that sampled, rounded rows hid much of it.
 const HEAVY_TAIL: f64 = 0.2;
@@ -16,6 +16,7 @@ pub(crate) struct Starts<'a> {
     pub(super) init: &'a Init,
     pub(super) restarts: usize,
     seed: u64,
+    max_iter: usize,
 }
 
 impl<'a> Starts<'a> {
@@ -37,7 +38,17 @@ impl<'a> Starts<'a> {
                 restarts
             },
             seed,
+            max_iter: usize::MAX,
         })
+    }
+
+    /// Limits the iterations within a start too. With none, the start is the answer, and is spared.
+    pub(crate) fn within(self, max_iter: usize) -> Self {
+        if max_iter == 0 {
+            self
+        } else {
+            Self { max_iter, ..self }
+        }
     }
 
     /// Calls `improve` on each start's centers.
@@ -58,7 +69,8 @@ impl<'a> Starts<'a> {
         job: &Job<'_>,
         fit: impl Fn(Key) -> Result<Model>,
     ) -> Result<Model> {
-        Ok(best_of(job, self.restarts, self.seed, fit)?.warn_if_fewer_than(self.k))
+        let best = best_of(job, self.restarts, self.seed, fit)?;
+        Ok(distinct::conclude(job, best, self.k, self.init))
     }
 
     /// A [finished](super::finish) model, or a fit from this start if that is better for a heavy
@@ -94,7 +106,7 @@ impl<'a> Starts<'a> {
         job.phase("seed", || match self.init {
             Init::Centers(_) => self.init.centers(job, self.k, key),
             _ => job.step("seeds", || {
-                job.remember(|| self.init.centers(job, self.k, key))
+                job.remember(|| self.init.centers_within(job, self.k, self.max_iter, key))
             }),
         })
     }

@@ -5,6 +5,7 @@
 //! bytes. One pass of O(nkd) a sample measures them all, and one more labels the rows.
 
 mod pam;
+mod precomputed;
 
 use std::collections::BTreeMap;
 
@@ -69,7 +70,7 @@ parameters!(
             /// The number of samples. Data that fits in one gets one. Default: 5.
             samples: usize,
             /// The rows in each, besides the medoids. Default: 40 k, within 1,000 to 3,000, but at
-            /// least 40 + 2 k.
+            /// least 40 + 2 k. For precomputed distances, at least 8,192.
             sample_size: usize,
             /// The most sweeps of FasterPAM over a sample. Default: 300.
             max_iter: usize,
@@ -92,11 +93,15 @@ impl Algorithm for KMedoids {
             .rows_in_a_sample()
             .saturating_add(self.k)
             .min(layout.rows());
+        let fetched_bytes = match self.metric {
+            Metric::Precomputed => 100,
+            _ => 24 * layout.dims(),
+        };
         let clara = |sizes: Sizes| {
             let seeding = sizes.seeding(&crate::Init::KMeansPlusPlus);
             let labelling = sizes.labelling();
             let fixed = rows
-                .saturating_mul(4 * rows + 24 * layout.dims())
+                .saturating_mul(4 * rows + fetched_bytes)
                 .saturating_add(self.samples.saturating_mul(labelling.fixed));
             seeding.or(Footprint { fixed, ..labelling })
         };
@@ -125,12 +130,12 @@ impl Algorithm for KMedoids {
 
 impl KMedoids {
     fn rows_in_a_sample(&self) -> usize {
-        self.sample_size.unwrap_or(
-            self.k
-                .saturating_mul(40)
-                .clamp(1000, 3000)
-                .max(self.k.saturating_add(20).saturating_mul(2)),
-        )
+        let least = match self.metric {
+            Metric::Precomputed => precomputed::SAMPLE_ROWS,
+            _ => self.k.saturating_mul(40).clamp(1000, 3000),
+        };
+        self.sample_size
+            .unwrap_or(least.max(self.k.saturating_add(20).saturating_mul(2)))
     }
 
     /// `viewed` has the job's rows as the metric sees them.
@@ -140,9 +145,26 @@ impl KMedoids {
         } else {
             self.samples
         };
-        let seeds = job.phase("seed", || {
-            job.step("seeds", || job.remember(|| self.seeds(viewed, size, key)))
-        })?;
+        let greatest = (self.metric == Metric::Precomputed)
+            .then(|| precomputed::check(job))
+            .transpose()?;
+        let matrix_of = |rows: &[usize]| {
+            let purpose = "the distances within a sample; lower the sample size";
+            job.reserve(4 * rows.len() * rows.len(), purpose)?;
+            match greatest {
+                Some(greatest) => precomputed::matrix(job, rows, greatest),
+                None => self.matrix(viewed, &viewed.fetch(rows)?),
+            }
+        };
+        let seeds = || {
+            if greatest.is_none() {
+                return self.seeds(viewed, size, key);
+            }
+            let (rows, weights) = draw(job, &[], size.max(self.k), key.at(0))?;
+            let seeds = precomputed::seeds(&matrix_of(&rows)?, &weights, self.k, key);
+            Ok(seeds.into_iter().map(|seed| rows[seed]).collect())
+        };
+        let seeds = job.phase("seed", || job.step("seeds", || job.remember(seeds)))?;
         let advance = |found: &mut Vec<(Vec<usize>, bool)>| {
             let start = found.last().map_or(&seeds, |last| &last.0);
             let (rows, weights) = draw(viewed, start, size, key.at(found.len()))?;
@@ -150,7 +172,7 @@ impl KMedoids {
                 .iter()
                 .map(|row| rows.partition_point(|other| other < row))
                 .collect();
-            let matrix = self.matrix(viewed, &viewed.fetch(&rows)?)?;
+            let matrix = matrix_of(&rows)?;
             let converged = pam::improve(
                 viewed,
                 &matrix,
@@ -230,10 +252,6 @@ impl KMedoids {
         let rows = sample.to_array();
         let count = rows.nrows();
         let distances = self.metric.measure_to(job, rows.flat());
-        job.reserve(
-            4 * count * count,
-            "the distances within a sample; lower the sample size",
-        )?;
         let scale = 1.0
             / job
                 .on(sample)?

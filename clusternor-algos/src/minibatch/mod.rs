@@ -5,8 +5,6 @@
 
 mod sculley;
 
-use std::ops::RangeInclusive;
-
 use clusternor_core::{Algorithm, Data, Dtype, Footprint, Job, Key, Layout, Result, Runtime};
 use ndarray::Array2;
 
@@ -14,7 +12,7 @@ use self::sculley::{Batch, Descent, POOL_ROWS, POOL_VALUES};
 use crate::annealing::Annealing;
 use crate::centers::repeat_to;
 use crate::footprint::Sizes;
-use crate::kmeans::{REVISIONS, Refinement, Starts, best_of, finish};
+use crate::kmeans::{Refinement, Starts, best_of, finish};
 use crate::model::check_centers;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::sampling::{by_weight, sample_size};
@@ -131,10 +129,6 @@ impl Algorithm for MiniBatchKMeans {
         self.described()
     }
 
-    fn revisions(&self) -> RangeInclusive<u32> {
-        REVISIONS
-    }
-
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
         let seeding = sizes.seeding(&self.init);
@@ -152,13 +146,18 @@ impl Algorithm for MiniBatchKMeans {
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
         let batch_rows = self.check(job)?;
         check_k(self.k, job)?;
-        if let Some(centers) = distinct::if_fewer_than(job, self.k)? {
-            return Ok(Descent {
+        let takes_steps = self.max_iter.unwrap_or(self.max_epochs) > 0;
+        if let Some(centers) = distinct::instead_of(job, self.k, &self.init, takes_steps)? {
+            let descent = Descent {
                 converged: true,
                 ..Descent::new(centers)
-            }
-            .into_model(job)?
-            .warn_if_fewer_than(self.k));
+            };
+            return Ok(distinct::conclude(
+                job,
+                descent.into_model(job)?,
+                self.k,
+                &self.init,
+            ));
         }
         best_of(job, self.restarts, self.seed, |key| {
             if let Some(model) = self.anneal(job, batch_rows, key)? {
@@ -194,14 +193,14 @@ impl MiniBatchKMeans {
         let mut descent = match model {
             Some(model) => {
                 require(
-                    model.seen.is_some(),
+                    model.algorithm == NAME,
                     "the model",
                     "a mini-batch one",
                     &model.algorithm,
                 )?;
                 check_centers(job, &model.centers)?;
                 Descent {
-                    seen: model.seen.clone().unwrap_or_default(),
+                    seen: model.seen.clone().unwrap_or_else(|| vec![0.0; model.k()]),
                     steps: model.iterations,
                     ..Descent::new(model.centers.clone())
                 }
@@ -241,8 +240,7 @@ impl MiniBatchKMeans {
             seed,
             ..Self::new(k)
         };
-        let is_usual =
-            self.described() == usual.described() && job.checkpoint_revision() != Some(1);
+        let is_usual = self.described() == usual.described() && job.built_in_revision() != Some(1);
         if !is_usual
             || k == 1
             || max_epochs == 0

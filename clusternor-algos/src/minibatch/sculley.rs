@@ -19,6 +19,10 @@ use crate::{Assigner, Model, Pruning};
 pub(super) const POOL_VALUES: usize = 1 << 21;
 pub(super) const POOL_ROWS: usize = 1 << 15;
 
+/// A record must beat the last by this share for each epoch in a batch. Without noise from sampling
+/// the cost falls for ever, by less and less.
+const RECORD_MARGIN: f64 = 1e-3;
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Descent {
     pub(super) centers: Array2<f64>,
@@ -55,7 +59,7 @@ impl Descent {
         model.evaluate_viewed(job)
     }
 
-    fn note_cost(&mut self, cost: f64, smoothing: f64) {
+    fn note_cost(&mut self, cost: f64, smoothing: f64, margin: f64) {
         // Until the window has filled, the smoothed cost is the plain mean, and too noisy to set a
         // record.
         let filling = self.steps as f64 * smoothing < 1.0;
@@ -68,12 +72,11 @@ impl Descent {
         if filling {
             return;
         }
-        self.steps_since_least = if self.smoothed_cost < self.least_cost {
-            0
-        } else {
-            self.steps_since_least + 1
-        };
-        self.least_cost = self.least_cost.min(self.smoothed_cost);
+        self.steps_since_least += 1;
+        if self.smoothed_cost < self.least_cost * (1.0 - margin) {
+            self.least_cost = self.smoothed_cost;
+            self.steps_since_least = 0;
+        }
     }
 }
 
@@ -115,6 +118,10 @@ impl MiniBatchKMeans {
         let pool_rows = (POOL_VALUES / job.dims())
             .min(POOL_ROWS)
             .min(job.rows() / 2);
+        let margin = match job.built_in_revision() {
+            Some(1) => 0.0,
+            _ => RECORD_MARGIN * (batch_rows as f64 / job.rows() as f64).min(1.0),
+        };
         let draws = key.purpose("batch").at(descent.steps);
         let pooled = (pool_rows / batch_rows).min(max_steps - descent.steps);
         let pool = (pooled > 0)
@@ -135,7 +142,7 @@ impl MiniBatchKMeans {
                 // that is less.
                 let smoothing =
                     (2.0 * batch_rows as f64 / job.rows().min(800 * self.k) as f64).min(1.0);
-                descent.note_cost(mean_cost, smoothing);
+                descent.note_cost(mean_cost, smoothing, margin);
                 job.note_change(movement);
                 descent.converged = (self.patience > 0
                     && descent.steps_since_least >= self.patience)

@@ -8,6 +8,7 @@ use clusternor_core::{
 use ndarray::Array2;
 
 use super::labeller::Labeller;
+use super::ruler::Ruler;
 use super::{Model, Totals, check_centers};
 use crate::Metric;
 use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
@@ -58,10 +59,10 @@ impl Model {
         sink: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
         check_centers(job, &self.centers)?;
-        let centers = self.metric.measure_to(job, self.viewed_centers(job).flat());
+        let ruler = Ruler::new(job, self);
         let distances = |block: &Block<'_>, rows: Range<usize>| {
             let mut distances = Vec::with_capacity(rows.len() * self.k());
-            centers.for_each_in(block.values(), rows, |row, measured| {
+            ruler.for_each_in(block, rows, |row, measured| {
                 let undirected = self.has_no_direction(block, row);
                 distances.extend(measured.iter().map(|&measured| {
                     if undirected {

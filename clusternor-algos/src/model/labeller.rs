@@ -6,25 +6,24 @@ use std::sync::Arc;
 use clusternor_core::{Block, Job};
 
 use super::Model;
+use super::ruler::Ruler;
 use crate::centers::{Centers, position_of_least};
 use crate::operations::Nearest;
-use crate::{Assigner, Distances, Metric};
+use crate::{Assigner, Metric};
 
 /// A model, made ready to label one job's blocks.
 pub(super) enum Labeller<'a> {
     Tree(&'a Model, &'a super::Tree, Vec<u32>),
     Nearest(&'a Model, Box<Assigner>),
     Listed(&'a Model, Arc<Nearest>),
-    Manhattan(Distances),
+    Compared(Ruler<'a>),
 }
 
 impl<'a> Labeller<'a> {
     pub(super) fn new(job: &Job<'_>, model: &'a Model) -> Self {
         match (&model.tree, model.metric) {
             (Some(tree), _) => Self::Tree(model, tree, tree.labels_at(model.k())),
-            (None, Metric::Manhattan) => {
-                Self::Manhattan(Distances::manhattan(job, model.centers.flat()))
-            }
+            (None, metric) if !metric.is_by_squares() => Self::Compared(Ruler::new(job, model)),
             (None, _)
                 if let Some(nearest) = model.prepared.get()
                     && model.are_few_for_a_job(job) =>
@@ -80,10 +79,10 @@ impl<'a> Labeller<'a> {
                 }
                 (labels, squared)
             }
-            Self::Manhattan(centers) => {
+            Self::Compared(ruler) => {
                 let mut labels = vec![0; block.len];
                 let mut distances = vec![0.0; block.len];
-                centers.for_each_row(block, |row, measured| {
+                ruler.for_each_in(block, rows, |row, measured| {
                     let nearest = position_of_least(measured.iter().copied());
                     labels[row] = nearest as u32;
                     distances[row] = measured[nearest];

@@ -2,6 +2,7 @@
 
 mod apply;
 mod labeller;
+mod ruler;
 mod serving;
 mod stored;
 mod totals;
@@ -64,6 +65,11 @@ impl Model {
         if centers.is_empty() {
             return Err(Error::Parameter(
                 "a model needs at least one center, of at least one column".into(),
+            ));
+        }
+        if metric == Metric::Precomputed {
+            return Err(Error::Parameter(
+                "only medoids can make a model of precomputed distances".into(),
             ));
         }
         check_sizes(&centers, f64::MAX)?;
@@ -168,11 +174,18 @@ impl Model {
         self.biases.as_deref()
     }
 
-    /// The same model with other centers of the same shape, for a user who has edited them.
+    /// The same model with other centers of the same columns, for a user who has edited them.
     #[doc(hidden)]
     pub fn with_centers(&self, centers: Array2<f64>) -> Result<Self> {
         let obstacles = [
-            (centers.dim() != self.centers.dim(), "their shape must stay"),
+            (
+                centers.ncols() != self.centers.ncols(),
+                "their columns must stay",
+            ),
+            (
+                self.metric == Metric::Precomputed,
+                "its labels follow its medoids",
+            ),
             (self.tree.is_some(), "its labels follow its tree"),
             (self.biases.is_some(), "its biases belong to the old ones"),
         ];
@@ -181,10 +194,13 @@ impl Model {
             return Err(Error::Parameter(format!("{cause}: {reason}; fit it again")));
         }
         check_sizes(&centers, f64::MAX)?;
-        Ok(Self {
-            centers: centers.as_standard_layout().into_owned(),
-            ..self.without_labels()
-        })
+        let mut model = self.without_labels();
+        let k = centers.nrows();
+        model.sizes.resize(k, 0);
+        model.seen.iter_mut().for_each(|seen| seen.resize(k, 0.0));
+        model.center_rows.take_if(|rows| rows.len() != k);
+        model.centers = centers.as_standard_layout().into_owned();
+        Ok(model)
     }
 
     /// A Euclidean model that has seen no rows.

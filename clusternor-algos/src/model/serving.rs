@@ -6,11 +6,11 @@ use std::sync::{Arc, OnceLock};
 use clusternor_core::{Block, Data, Job, Result, Runtime, Source};
 use ndarray::Array2;
 
+use super::ruler::Ruler;
 use super::{Model, check_centers};
-use crate::centers::Centers;
+use crate::Metric;
 use crate::operations::{Nearest, Neighbor};
 use crate::parameters::require;
-use crate::{Distances, Metric};
 
 /// A search of up to this many products takes a millisecond or so, and less than starting workers.
 const AT_ONCE_PRODUCTS: usize = 1 << 26;
@@ -105,9 +105,13 @@ impl Model {
         )?;
         self.prepare_if_few_rows(job)?;
         let sink = |pairs: &[f64]| sink(pairs.as_chunks().0);
-        if self.metric == Metric::Manhattan {
-            let centers = Distances::manhattan(job, self.centers.flat());
-            return job.stream(2 * m, |block, _| least_of_all(&centers, block, m), sink);
+        if !self.metric.is_by_squares() {
+            let ruler = Ruler::new(job, self);
+            return job.stream(
+                2 * m,
+                |block, rows| least_of_all(&ruler, block, rows, m),
+                sink,
+            );
         }
         let nearest = self
             .prepared
@@ -167,7 +171,7 @@ impl Model {
         }
         check_centers(job, &self.centers)?;
         let is_harmless = || self.centers.iter().all(|value| value.abs() < HARMLESS);
-        if self.are_few_for_a_job(job) && self.metric != Metric::Manhattan && is_harmless() {
+        if self.are_few_for_a_job(job) && self.metric.is_by_squares() && is_harmless() {
             // Not `get_or_init`: a worker that waits for the packing could take up another call.
             _ = self.prepared.0.set(Arc::new(self.new_nearest(job)));
         }
@@ -207,9 +211,9 @@ impl Model {
     }
 }
 
-fn least_of_all(centers: &Distances, block: &Block<'_>, m: usize) -> Vec<f64> {
+fn least_of_all(ruler: &Ruler<'_>, block: &Block<'_>, rows: Range<usize>, m: usize) -> Vec<f64> {
     let mut pairs = Vec::new();
-    centers.for_each_row(block, |_, distances| {
+    ruler.for_each_in(block, rows, |_, distances| {
         let mut order = Vec::from_iter(0..distances.len());
         order.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
         pairs.extend(

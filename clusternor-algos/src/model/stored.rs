@@ -122,6 +122,13 @@ impl<Biases> Stored<'_, Biases> {
             .is_some_and(|tree| !tree.is_sound(k, dims))
         {
             Err("its tree is damaged")
+        } else if self.metric == Metric::Precomputed
+            && !self
+                .center_rows
+                .as_deref()
+                .is_some_and(|rows| rows.iter().all(|&row| row < dims))
+        {
+            Err("its medoids are missing, or not among its columns")
         } else if self.fuzziness.is_some_and(|fuzziness| fuzziness <= 1.0) {
             Err("its fuzziness is not above 1")
         } else {

@@ -183,7 +183,7 @@ impl Model {
                     .zip(&self.sizes)
                     .map(part)
                     .collect::<Vec<_>>(),
-                |_, inertia| inertia,
+                |totals| totals.inertia,
             )?
             .joins);
         };

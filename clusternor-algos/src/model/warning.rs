@@ -29,6 +29,28 @@ pub enum Warning {
         /// How many there are.
         count: usize,
     },
+    /// X-means or G-means gave up: most rows are one mass, which is no mixture of Gaussians. The
+    /// clusters are cuts through it.
+    #[non_exhaustive]
+    NoNaturalK {
+        /// The number of clusters when it gave up.
+        k: usize,
+    },
+    /// X-means or G-means found groups with gaps between them, but most are not Gaussian. Each
+    /// became one cluster.
+    #[non_exhaustive]
+    NotGaussian {
+        /// The number of clusters.
+        k: usize,
+    },
+    /// Some centers of fuzzy C-means came to lie on each other.
+    #[non_exhaustive]
+    CollapsedCenters {
+        /// The number of centers.
+        k: usize,
+        /// The number of different places that they are in.
+        distinct: usize,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -40,6 +62,22 @@ impl fmt::Display for Warning {
                     "k is {asked}, but the number of distinct rows is {found}; each is a cluster"
                 )
             }
+            Self::NoNaturalK { k } => write!(
+                formatter,
+                "the rows have no natural k: no gaps divide most of them, and they are no mixture \
+                 of Gaussians. The search stopped at {k} clusters, which are arbitrary cuts; use \
+                 k-means with a k that suits your purpose"
+            ),
+            Self::NotGaussian { k } => write!(
+                formatter,
+                "the rows are no mixture of Gaussians, so k = {k} only counts the groups that \
+                 gaps divide; for finer clusters, use k-means with a k that suits your purpose"
+            ),
+            Self::CollapsedCenters { k, distinct } => write!(
+                formatter,
+                "the {k} centers collapsed onto {distinct}, as they do when the fuzziness is too \
+                 high for the number of columns; lower it toward 1, such as to 1.2, or lower k"
+            ),
             Self::ZeroRows { count } => {
                 write!(
                     formatter,

@@ -71,7 +71,11 @@ impl Distances {
         );
     }
 
-    /// The same for some rows of a row-major matrix.
+    pub(crate) fn count(&self) -> usize {
+        self.count
+    }
+
+    /// [`for_each_row`](Self::for_each_row) for some rows of a row-major matrix.
     pub(crate) fn for_each_in(
         &self,
         matrix: Values<'_>,

@@ -8,14 +8,15 @@
 use std::collections::BTreeMap;
 
 use clusternor_core::{Data, Job, Key, Result};
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
 use super::breathing;
 use super::coverage::Coverage;
 use super::plus_plus::{Seeds, default_trials};
+use crate::finding_k::stratified_rows;
 use crate::sampling::{sample_size, with_replacement};
 
-pub(super) fn centers(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
+pub(super) fn centers(job: &Job<'_>, k: usize, max_iter: usize, key: Key) -> Result<Array2<f64>> {
     let seeds = Seeds::draw(job, k, default_trials(k) / 2, key)?;
     let size = sample_size(job, k);
     let rows = seeds.rows();
@@ -29,13 +30,32 @@ pub(super) fn centers(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> 
             .into_iter()
             .unzip(),
     };
-    let sample = job.fetch(&rows)?;
+    breathe_on(job, (&rows, weights), centers, max_iter, key)
+}
+
+/// A start with one more center than some that have been fitted. It needs no seeding, since those
+/// say which rows to sample.
+pub(crate) fn with_one_more(job: &Job<'_>, fitted: &Array2<f64>, key: Key) -> Result<Array2<f64>> {
+    let (rows, weights) = stratified_rows(job, fitted, key)?;
+    let added = job.fetch(&[rows[key.below(0, rows.len())]])?.to_array();
+    let centers = ndarray::concatenate![Axis(0), *fitted, added];
+    breathe_on(job, (&rows, weights), centers, usize::MAX, key)
+}
+
+fn breathe_on(
+    job: &Job<'_>,
+    (rows, weights): (&[usize], Vec<f64>),
+    centers: Array2<f64>,
+    max_iter: usize,
+    key: Key,
+) -> Result<Array2<f64>> {
+    let sample = job.fetch(rows)?;
     let sample = if weights.iter().all(|&weight| weight == 1.0) {
         sample
     } else {
         Data::weighted(sample, weights)
     };
-    breathing::improve(&job.on(&sample)?, centers, key)
+    breathing::improve(&job.on(&sample)?, centers, max_iter, key)
 }
 
 /// Rows, each with the weight that it stands for.

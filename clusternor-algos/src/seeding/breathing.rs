@@ -18,11 +18,16 @@ const WORTHWHILE: f64 = 2e-3;
 /// A row's second nearest center is looked for among this many neighbors of its own.
 const NEIGHBORS: usize = 8;
 
-/// Improves some centers on a job's rows.
-pub(super) fn improve(job: &Job<'_>, centers: Array2<f64>, key: Key) -> Result<Array2<f64>> {
+/// Improves some centers on a job's rows. No refinement takes more than `max_iter` iterations.
+pub(super) fn improve(
+    job: &Job<'_>,
+    centers: Array2<f64>,
+    max_iter: usize,
+    key: Key,
+) -> Result<Array2<f64>> {
     let k = centers.nrows();
     let key = key.purpose("breathing");
-    let refinement = Refinement::new(6, 1e-3);
+    let refinement = Refinement::new(6, 1e-3).at_most(max_iter);
     let settle = |centers: Array2<f64>, key: Key| {
         let mut refined = refinement.run(job, centers)?;
         let parts = refined.parts(job, key)?;

@@ -10,6 +10,7 @@ pub(crate) mod plus_plus;
 use clusternor_core::{ClusterSums, Error, Job, Key, Result};
 use ndarray::Array2;
 
+pub(crate) use self::auto::with_one_more;
 use crate::model::check_centers;
 use crate::sampling::without_replacement;
 
@@ -48,9 +49,20 @@ pub enum Init {
 impl Init {
     /// Returns k centers, or fewer if they are all the distinct rows.
     pub(crate) fn centers(&self, job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
+        self.centers_within(job, k, usize::MAX, key)
+    }
+
+    /// The same, where any k-means within the start takes at most `max_iter` iterations.
+    pub(crate) fn centers_within(
+        &self,
+        job: &Job<'_>,
+        k: usize,
+        max_iter: usize,
+        key: Key,
+    ) -> Result<Array2<f64>> {
         match self {
             Self::Auto if k > 2048 => parallel::centers(job, k, key),
-            Self::Auto => auto::centers(job, k, key),
+            Self::Auto => auto::centers(job, k, max_iter, key),
             Self::KMeansPlusPlus => Ok(job.fetch(&plus_plus::rows(job, k, key)?)?.to_array()),
             Self::KMeansParallel => parallel::centers(job, k, key),
             Self::Forgy => forgy(job, k, key),

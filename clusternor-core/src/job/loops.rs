@@ -217,6 +217,15 @@ impl Job<'_> {
         self.executor.journal.map(|journal| journal.revision)
     }
 
+    /// With a checkpoint, how the built-in algorithms worked when this fit began: 1 in release 1.
+    /// They go on in that way, also where another algorithm calls them.
+    #[doc(hidden)]
+    pub fn built_in_revision(&self) -> Option<u32> {
+        self.executor
+            .journal
+            .map(|journal| journal.built_in_revision)
+    }
+
     /// Runs `work` from where a history left off, and saves its progress: at intervals, at its end,
     /// and when it is cancelled or fails.
     #[doc(hidden)]

@@ -1,11 +1,12 @@
 """Fast, exact clustering that drops in for scikit-learn's."""
 
 from ._base import load
-from ._kmeans import KMeans, KMeansPlusPlus, MiniBatchKMeans, SphericalKMeans, kmeans_plusplus
+from ._kmeans import KMeans, KMeansPlusPlus, MiniBatchKMeans, SphericalKMeans, k_means, kmeans_plusplus
 from ._native import __version__
-from ._others import FuzzyCMeans, GMeans, HMeans, KMedoids, XMeans
+from ._others import BisectingKMeans, FuzzyCMeans, GMeans, HMeans, KMedoids, XMeans
 
 __all__ = [
+    "BisectingKMeans",
     "FuzzyCMeans",
     "GMeans",
     "HMeans",
@@ -16,6 +17,7 @@ __all__ = [
     "SphericalKMeans",
     "XMeans",
     "__version__",
+    "k_means",
     "kmeans_plusplus",
     "load",
 ]

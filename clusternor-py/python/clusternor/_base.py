@@ -10,9 +10,9 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
 from . import _native
 
@@ -60,7 +60,7 @@ def result_dtype(rows: Rows) -> Any:
 
 
 class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
-    """The base of all nine estimators.
+    """The base of all the estimators.
 
     Wherever a method takes `X`, it also takes the path of a file, which may be larger than memory.
 
@@ -88,12 +88,14 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     inertia_ : float
     n_iter_ : int
     n_clusters_ : int
-        The number of clusters found.
+        The number of distinct clusters found.
     """
 
     _algorithm: ClassVar[str]
     # The library's name for each argument whose name differs.
     _renamed: ClassVar[dict[str, str]] = {}
+    # Whether centers are all that it needs to predict, so that assigning them makes it fitted.
+    _needs_only_centers: ClassVar[bool] = False
 
     random_state: RandomState
     verbose: int
@@ -109,6 +111,10 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.cluster_centers_)
 
     def fit(self: Self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Clusters the rows of `X`. A weight of 2 counts as the row repeated. `y` is ignored."""
@@ -152,10 +158,14 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     @classmethod
     def load(cls: type[Self], path: FilePath) -> Self:
         """Reads a `model.json` of this algorithm."""
-        estimator = load(path)
-        if not isinstance(estimator, cls):
-            raise ValueError(f"{path} holds a {type(estimator).__name__}; read it with clusternor.load")
-        return estimator
+        model, stored = _read(path)
+        kind = _BY_ALGORITHM[stored["algorithm"]]
+        if not issubclass(kind, cls) and stored["algorithm"] != cls._algorithm:
+            raise ValueError(f"{path} holds a {kind.__name__}; read it with clusternor.load")
+        estimator = kind() if issubclass(kind, cls) else cls()
+        known = {"n_clusters": len(stored["centers"]), "metric": stored["metric"], "fuzziness": stored["fuzziness"]}
+        estimator.set_params(**{name: known[name] for name in estimator.get_params() if name in known})
+        return estimator._adopt(model, None, [], path)
 
     def _starts(self, rows: Rows) -> list[dict[str, Any]]:
         """The library's parameters for each fit to try."""
@@ -195,10 +205,10 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     ) -> Self:
         for note in notes:
             warnings.warn(note, ConvergenceWarning if "distinct rows" in note else UserWarning, stacklevel=3)
-        self._model = model
+        self._model: _native.Model = model
         self.cluster_centers_ = model.centers.astype(result_dtype(rows), copy=False)
         self.inertia_, self.n_iter_ = model.inertia, model.iterations
-        self.n_clusters_ = self._n_features_out = len(self.cluster_centers_)
+        self.n_clusters_ = model.distinct
         self.__dict__.pop("labels_", None)
         if labels is not None:
             self.labels_: NDArray[np.int32] = labels
@@ -215,13 +225,17 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
 
     def _current_model(self) -> _native.Model:
         """The model, with any change that the user has made to `cluster_centers_`."""
-        if "_model" not in self.__dict__:
-            check_is_fitted(self)
+        is_fitted = "inertia_" in self.__dict__
+        if not is_fitted and not (self._needs_only_centers and "cluster_centers_" in self.__dict__):
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first")
         centers = np.asarray(self.cluster_centers_)
         if centers.dtype not in (np.float32, np.float64):
             centers = centers.astype(np.float64)
         if centers.ndim != 2:
-            raise ValueError("cluster_centers_ was changed in a way that this model cannot follow; fit it again")
+            raise ValueError(f"cluster_centers_ must have a row for each center, but has shape {centers.shape}")
+        if not is_fitted and ("_model" not in self.__dict__ or self.n_features_in_ != centers.shape[1]):
+            self._model = _native.Model.from_centers(self._algorithm, centers.astype(np.float64))
+            self.n_features_in_ = centers.shape[1]
         return self._model.following(centers) or self._model
 
     def _table(self, X: Input, memberships: bool) -> NDArray[Any]:
@@ -229,13 +243,14 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         return model.table(as_native(rows), memberships, self._settings()).astype(result_dtype(rows), copy=False)
 
 
-def load(path: FilePath) -> Clusterer:
-    """Reads a `model.json`, from `save` or from the program, as a fitted estimator of its algorithm."""
+def _read(path: FilePath) -> tuple[_native.Model, dict[str, Any]]:
     content = Path(path).read_bytes()
     model, stored = _native.Model(content), json.loads(content)
     if stored["algorithm"] not in _BY_ALGORITHM:
         raise ValueError(f"{path} is a model of {stored['algorithm']!r}, which this release lacks; upgrade clusternor")
-    estimator = _BY_ALGORITHM[stored["algorithm"]]()
-    known = {"n_clusters": len(stored["centers"]), "metric": stored["metric"], "fuzziness": stored["fuzziness"]}
-    estimator.set_params(**{name: known[name] for name in estimator.get_params() if name in known})
-    return estimator._adopt(model, None, [], path)
+    return model, stored
+
+
+def load(path: FilePath) -> Clusterer:
+    """Reads a `model.json`, from `save` or from the program, as a fitted estimator of its algorithm."""
+    return Clusterer.load(path)

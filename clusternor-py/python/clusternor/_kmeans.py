@@ -1,5 +1,6 @@
 """k-means and its close variants."""
 
+import warnings
 from collections.abc import Callable
 from math import ceil
 from typing import Any, ClassVar, TypeAlias
@@ -9,9 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_array, check_random_state
 
 from . import _native
-from ._base import Clusterer, Input, RandomState, Rows, as_native, as_weights
+from ._base import Clusterer, Input, RandomState, Rows, Self, as_native, as_weights
 
 Init: TypeAlias = str | ArrayLike | Callable[..., ArrayLike]
+
+
+def warn_of_unused(text: str) -> None:
+    """Says that an argument cannot have its effect, in the category that scikit-learn uses for that."""
+    warnings.warn(text, RuntimeWarning, stacklevel=2)
+
+
+def check_algorithm(algorithm: str) -> None:
+    if algorithm not in ("lloyd", "elkan"):
+        raise ValueError(f"algorithm must be 'lloyd' or 'elkan', not {algorithm!r}")
 
 
 class StartsFromCenters(Clusterer):
@@ -38,7 +49,23 @@ class StartsFromCenters(Clusterer):
             starts = [init(floats, self.n_clusters, random_state=random) for _ in range(parameters["restarts"])]
         else:
             starts = [init]
+            if self.n_init not in ("auto", 1):
+                warn_of_unused(f"init gives the centers, so there is one fit rather than n_init={self.n_init}")
         return [{**parameters, "restarts": 1, "init": check_array(start, dtype=np.float64)} for start in starts]
+
+
+class KeepsEveryCenter(StartsFromCenters):
+    """An estimator that returns `n_clusters` centers, as a codebook needs, even if some must be repeats."""
+
+    _needs_only_centers = True
+
+    def _adopt(
+        self: Self, model: _native.Model, labels: NDArray[np.int32] | None, notes: list[str], rows: Rows
+    ) -> Self:
+        asked = self.get_params()["n_clusters"]
+        if model.distinct < asked and len(model.centers) < asked:
+            model = model.repeated_to(asked)
+        return Clusterer._adopt(self, model, labels, notes, rows)
 
 
 class TakesEffort(StartsFromCenters):
@@ -56,7 +83,7 @@ class TakesEffort(StartsFromCenters):
             self.biases_ = model.biases
 
 
-class KMeans(TakesEffort):
+class KMeans(TakesEffort, KeepsEveryCenter):
     """Exact k-means. It takes all of scikit-learn's arguments, and those of `Clusterer`.
 
     Parameters
@@ -111,9 +138,33 @@ class KMeans(TakesEffort):
         self.memory = memory
 
     def _starts(self, rows: Rows) -> list[dict[str, Any]]:
-        if self.algorithm not in ("lloyd", "elkan"):
-            raise ValueError(f"algorithm must be 'lloyd' or 'elkan', not {self.algorithm!r}")
+        check_algorithm(self.algorithm)
+        if self.algorithm == "elkan" and self.n_clusters == 1:
+            warn_of_unused("with one cluster, algorithm='elkan' has no distances to skip")
         return super()._starts(rows)
+
+
+def k_means(
+    X: Input,
+    n_clusters: int,
+    *,
+    sample_weight: ArrayLike | None = None,
+    init: Init = "auto",
+    n_init: int | str = "auto",
+    max_iter: int = 300,
+    verbose: int = 0,
+    tol: float = 1e-4,
+    random_state: RandomState = None,
+    copy_x: bool = True,
+    algorithm: str = "lloyd",
+    return_n_iter: bool = False,
+    **others: Any,
+) -> tuple[Any, ...]:
+    """Returns the centers, the labels, the inertia and, if asked, the iterations of `KMeans` with such arguments."""
+    others.update(init=init, n_init=n_init, max_iter=max_iter, verbose=verbose, tol=tol, random_state=random_state)
+    fit = KMeans(n_clusters, copy_x=copy_x, algorithm=algorithm, **others).fit(X, sample_weight=sample_weight)
+    result = fit.cluster_centers_, fit.labels_, fit.inertia_
+    return (*result, fit.n_iter_) if return_n_iter else result
 
 
 class SphericalKMeans(TakesEffort):
@@ -123,6 +174,7 @@ class SphericalKMeans(TakesEffort):
     """
 
     _algorithm = "spherical"
+    _needs_only_centers = True
 
     def __init__(
         self,
@@ -166,6 +218,7 @@ class KMeansPlusPlus(Clusterer):
     """
 
     _algorithm = "kmeanspp"
+    _needs_only_centers = True
     _renamed: ClassVar[dict[str, str]] = {"n_local_trials": "trials"}
 
     def __init__(
@@ -204,10 +257,12 @@ def kmeans_plusplus(
     """Returns k-means++ seeds, and which rows they are. `x_squared_norms` is accepted and not needed."""
     seeding = KMeansPlusPlus(n_clusters, n_local_trials=n_local_trials, max_iter=0, random_state=random_state)
     seeding.fit(X, sample_weight=sample_weight)
+    if x_squared_norms is not None and np.shape(x_squared_norms)[:1] != seeding.labels_.shape:
+        raise ValueError(f"x_squared_norms must have one value for each of the {len(seeding.labels_)} rows")
     return seeding.cluster_centers_, np.asarray(seeding._model.center_rows, dtype=np.intp)
 
 
-class MiniBatchKMeans(StartsFromCenters):
+class MiniBatchKMeans(KeepsEveryCenter):
     """Mini-batch k-means. It takes all of scikit-learn's arguments, and those of `Clusterer`.
 
     On large data it anneals, as `KMeans` does. Another `init`, `init_size`, `tol`, `max_no_improvement` or
@@ -270,13 +325,15 @@ class MiniBatchKMeans(StartsFromCenters):
 
     def partial_fit(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> "MiniBatchKMeans":
         """Takes one step, with `X` as the batch."""
-        previous = self._current_model() if hasattr(self, "_model") else None
+        previous = self._current_model() if hasattr(self, "cluster_centers_") else None
         rows = self._rows(X, reset=previous is None)
         start, weights = self._starts(rows)[0], as_weights(sample_weight, rows)
         fit = _native.fit(self._algorithm, start, as_native(rows), weights, self._settings(), True, previous)
         return self._adopt(*fit, rows)
 
     def _starts(self, rows: Rows) -> list[dict[str, Any]]:
+        if self.init_size is not None and self.init_size < self.n_clusters:
+            warn_of_unused(f"init_size={self.init_size} is too few rows for {self.n_clusters} centers, so it is raised")
         return [{**start, "patience": start["patience"] or 0} for start in super()._starts(rows)]
 
     def _read_extras(self, model: _native.Model) -> None:

@@ -1,14 +1,16 @@
 """Fuzzy C-means, medoids, and the divisive algorithms."""
 
 from copy import copy
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._base import Clusterer, Input, RandomState
-from ._kmeans import Init, StartsFromCenters
+from ._base import Clusterer, Input, RandomState, Rows
+from ._kmeans import Init, StartsFromCenters, check_algorithm
+
+Tree = TypeVar("Tree", bound="HMeans")
 
 
 class FuzzyCMeans(StartsFromCenters):
@@ -60,11 +62,13 @@ class KMedoids(Clusterer):
 
     Parameters
     ----------
-    metric : "euclidean", "manhattan" or "cosine"
+    metric : str
+        "euclidean" ("l2"), "manhattan" ("l1", "cityblock"), "cosine" or "precomputed". With the last, a row of `X`
+        has its distances to all the training rows, and `cluster_centers_` has the medoids' rows.
     n_sampling_iter : int
         The number of samples.
     n_sampling : int or None
-        The rows in each. Default: 40 k, within 1,000 to 3,000.
+        The rows in each. Default: 40 k, within 1,000 to 3,000; for precomputed distances, 8,192.
     """
 
     _algorithm = "medoids"
@@ -97,6 +101,11 @@ class KMedoids(Clusterer):
         self.n_threads = n_threads
         self.memory = memory
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = self.metric == "precomputed"
+        return tags
+
     def _read_extras(self, model: _native.Model) -> None:
         self.medoid_indices_ = np.asarray(model.center_rows, dtype=np.intp)
 
@@ -112,7 +121,7 @@ class HMeans(Clusterer):
         *,
         n_init: int = 1,
         max_iter: int = 300,
-        tol: float = 0.05,
+        tol: float = 1e-4,
         verbose: int = 0,
         random_state: RandomState = None,
         n_threads: int | None = None,
@@ -127,13 +136,58 @@ class HMeans(Clusterer):
         self.n_threads = n_threads
         self.memory = memory
 
-    def cut(self, n_clusters: int) -> "HMeans":
+    def cut(self: Tree, n_clusters: int) -> Tree:
         """A fitted estimator with only the best `n_clusters - 1` splits."""
         model, coarser = self._current_model().cut(n_clusters)
         labels = np.asarray(coarser, dtype=np.int32)[self.labels_] if hasattr(self, "labels_") else None
         smaller = copy(self)
         smaller.n_clusters = n_clusters
         return smaller._adopt(model, labels, [], self.cluster_centers_)
+
+
+class BisectingKMeans(HMeans):
+    """`HMeans` with scikit-learn's arguments.
+
+    Parameters
+    ----------
+    bisecting_strategy : {"biggest_inertia", "largest_cluster", "biggest_gain"}
+        Which cluster is split next. The last, which is that of `HMeans`, lowers the inertia most.
+    n_init : int
+        The number of whole trees, of which the best is kept.
+    init, copy_x, algorithm
+        Accepted, and without effect: each split starts from a row that is drawn by its cost, and its mirror image.
+    """
+
+    _renamed: ClassVar[dict[str, str]] = {"bisecting_strategy": "order"}
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Init = "random",
+        n_init: int = 1,
+        random_state: RandomState = None,
+        max_iter: int = 300,
+        verbose: int = 0,
+        tol: float = 1e-4,
+        copy_x: bool = True,
+        algorithm: str = "lloyd",
+        bisecting_strategy: str = "biggest_inertia",
+        n_threads: int | None = None,
+        memory: str | int | None = None,
+    ) -> None:
+        shared: dict[str, Any] = {"verbose": verbose, "random_state": random_state, "n_threads": n_threads}
+        super().__init__(n_clusters, n_init=n_init, max_iter=max_iter, tol=tol, memory=memory, **shared)
+        self.init = init
+        self.copy_x = copy_x
+        self.algorithm = algorithm
+        self.bisecting_strategy = bisecting_strategy
+
+    def _starts(self, rows: Rows) -> list[dict[str, Any]]:
+        check_algorithm(self.algorithm)
+        if not (callable(self.init) or (isinstance(self.init, str) and self.init in ("random", "k-means++"))):
+            raise ValueError(f"init must be 'random', 'k-means++' or a callable, not {self.init!r}")
+        return super()._starts(rows)
 
 
 class XMeans(Clusterer):

@@ -37,6 +37,8 @@ pub struct Resumption<'a> {
     pub history: History,
     /// The revision of the algorithm that began the fit.
     pub revision: u32,
+    /// The same for the built-in algorithms, which any other may call.
+    pub built_in_revision: u32,
     /// Whether the history is known to be of the same parameters. If not, each loop makes its first
     /// iteration again, which must give what it gave before. No last iteration is kept, since the
     /// stopping rule may differ, and of a finished fit nothing but those first iterations.
@@ -49,6 +51,7 @@ pub struct Resumption<'a> {
 
 pub(crate) struct Journal<'a> {
     pub(crate) revision: u32,
+    pub(crate) built_in_revision: u32,
     is_trusted: bool,
     interval: Interval,
     save: &'a (dyn Fn(&History) + Sync),
@@ -91,6 +94,7 @@ impl<'a> Journal<'a> {
         let Resumption {
             history,
             revision,
+            built_in_revision,
             is_trusted,
             interval,
             save,
@@ -107,6 +111,7 @@ impl<'a> Journal<'a> {
         };
         Self {
             revision,
+            built_in_revision,
             is_trusted,
             interval,
             save,
