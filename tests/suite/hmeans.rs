@@ -119,7 +119,8 @@ fn the_default_leaves_no_cut_through_a_blob_that_converging_would_not() {
                 .unwrap()
                 .inertia()
         };
-        (0..5).map(fit).sum()
+        // One unlucky split moves a fit by a quarter, so it takes many to tell.
+        (0..40).map(fit).sum()
     };
     let ratio = inertia(HMeans::new(50)) / inertia(HMeans::new(50).tol(0.0));
     assert!(ratio < 1.05, "{ratio}");

@@ -46,14 +46,16 @@ fn heavier_first([first, second]: [Group; 2]) -> [Group; 2] {
 
 /// Whether halving a group again and again comes upon a valley. Many clusters together show none
 /// until only a few are left.
-fn has_valley(sample: &Sample<'_>, group: &Group, least: f64, key: Key) -> bool {
+pub(super) fn has_valley(sample: &Sample<'_>, group: &Group, least: f64, key: Key) -> bool {
     if group.evidence < 4.0 * LEAST_EVIDENCE {
         return false;
     }
     let Some([heavier, lighter]) = sample.bisect(group, key).map(heavier_first) else {
         return false;
     };
-    (lighter.evidence >= LEAST_EVIDENCE && separation(sample, &heavier, &lighter) > least)
+    let is_apart =
+        || separation(sample, &heavier, &lighter) > least && !is_tail(sample, &heavier, &lighter);
+    (lighter.evidence >= LEAST_EVIDENCE && is_apart())
         || (lighter.weight > 0.01 * group.weight && has_valley(sample, &heavier, least, key.at(0)))
 }
 

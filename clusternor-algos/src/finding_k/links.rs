@@ -3,12 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::sample::{Group, Sample};
-use super::separation::{FARTHEST_TAIL, LOPSIDED, SLICES, is_tail, separation};
+use super::separation::{FARTHEST_TAIL, SLICES, is_tail, separation};
 
 /// Each group is compared with this many whose centers are nearest.
 const NEIGHBORS: usize = 8;
 /// A tail lies farther out than a slice does, so a lopsided pair's link counts as this much shorter.
 const TAIL: f64 = 0.75;
+/// The ratio of weights in such a pair.
+const LOPSIDED: f64 = 8.0;
 
 pub(super) struct Links {
     /// Each group's least separation from another.
@@ -50,11 +52,10 @@ impl Links {
                 closest[group] = apart.min(closest[group]);
             }
             let [first, second] = pair.map(|group| groups[group].weight);
-            if first.max(second) > LOPSIDED * first.min(second) {
-                let is_doubtful = (SLICES / TAIL..FARTHEST_TAIL).contains(apart);
-                if is_doubtful && is_tail(sample, &groups[pair[0]], &groups[pair[1]]) {
-                    *apart = SLICES;
-                }
+            let is_doubtful = (SLICES..FARTHEST_TAIL).contains(apart);
+            if is_doubtful && is_tail(sample, &groups[pair[0]], &groups[pair[1]]) {
+                *apart = SLICES * TAIL;
+            } else if first.max(second) > LOPSIDED * first.min(second) {
                 *apart *= TAIL;
             }
         }

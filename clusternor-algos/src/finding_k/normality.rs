@@ -9,11 +9,14 @@ use std::f64::consts::SQRT_2;
 
 use clusternor_core::{Key, Result};
 
+use super::gaps::has_valley;
 use super::links::{Chain, Links};
 use super::sample::{Group, Sample, rows_of, thinned};
-use super::separation::VALLEY;
+use super::separation::{GAP, VALLEY};
 
 const AXES: usize = 3;
+/// In this many columns, some axis shows any cluster.
+const FEW_COLUMNS: usize = 16;
 /// Fewer rows than this pass, since the correction for small samples does not hold.
 const LEAST_EVIDENCE: f64 = 8.0;
 /// More rows than these would only find departures too slight to be clusters.
@@ -42,7 +45,16 @@ impl<'a> Normality<'a> {
 
     pub(super) fn passes(&self, rows: &[u32]) -> bool {
         let most = (MOST_VALUES / self.sample.job.dims()).clamp(512, MOST_ROWS);
-        self.fails_on_an_axis(&thinned(rows, most)) != Some(true)
+        self.fails_on_an_axis(&thinned(rows, most)) != Some(true) && !self.hides_a_gap(rows)
+    }
+
+    /// With many columns, many clusters together look Gaussian along every axis.
+    fn hides_a_gap(&self, rows: &[u32]) -> bool {
+        let Self { sample, key, .. } = *self;
+        let group = (sample.job.dims() > FEW_COLUMNS).then(|| sample.group(rows.to_vec()));
+        group
+            .flatten()
+            .is_some_and(|group| has_valley(sample, &group, GAP, key))
     }
 
     /// Nothing, if the rows are too few to have axes.

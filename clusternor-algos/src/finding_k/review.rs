@@ -50,7 +50,7 @@ pub(super) fn review(
     }
     let shapeless = found.iter().filter(|mass| mass.len() >= LEVEL_GROUPS);
     let shapeless: f64 = shapeless.map(|mass| weight_of(&groups, mass)).sum();
-    let shape = match 2.0 * shapeless > sample.job.total_weight() {
+    let mut shape = match 2.0 * shapeless > sample.job.total_weight() {
         true => Shape::Islands,
         false => Shape::Gaussians,
     };
@@ -58,21 +58,35 @@ pub(super) fn review(
     let others = (0..groups.len()).filter(|group| !taken.contains(group));
     let mut clusters = Vec::from_iter(others.map(|group| groups[group].clone()));
     for mass in &found {
-        clusters.extend(fuse(
-            sample,
-            mass.iter().map(|&group| groups[group].clone()).collect(),
-        ));
+        let limit = if mass.len() >= LEVEL_GROUPS {
+            level(sample.job.dims())
+        } else {
+            SLICES
+        };
+        let members = mass.iter().map(|&group| groups[group].clone()).collect();
+        clusters.extend(fuse(sample, members, limit));
+    }
+    if !found.is_empty() {
+        // A long tail can be a mass of its own.
+        clusters = fuse(sample, clusters, SLICES);
+        let chains = Links::between(sample, &clusters)
+            .chains(level(1))
+            .into_iter();
+        let level = Vec::from_iter(
+            chains
+                .map(|chain| chain.members)
+                .filter(|chain| chain.len() > 1),
+        );
+        if is_continuum(sample, &clusters, &level) {
+            shape = Shape::Continuum;
+        }
     }
     Ok((at_most(sample, &clusters, max_k)?, shape))
 }
 
 /// Joins the closest groups of a mass, again and again. A few rows in a valley can link the mounds
 /// on its two sides, so each union is measured anew.
-fn fuse(sample: &Sample<'_>, mut groups: Vec<Group>) -> Vec<Group> {
-    let limit = match groups.len() >= LEVEL_GROUPS {
-        true => level(sample.job.dims()),
-        false => SLICES,
-    };
+fn fuse(sample: &Sample<'_>, mut groups: Vec<Group>, limit: f64) -> Vec<Group> {
     loop {
         let unions = Links::between(sample, &groups).closest_pairs(limit);
         if unions.len() == groups.len() {

@@ -21,7 +21,7 @@ pub(super) const VALLEY: f64 = 2.0;
 pub(super) const GAP: f64 = 2.5;
 
 /// A group this many times lighter than its neighbor may be that one's tail,
-pub(super) const LOPSIDED: f64 = 8.0;
+const UNEQUAL: f64 = 3.0;
 /// unless they are this far apart.
 pub(super) const FARTHEST_TAIL: f64 = 6.0;
 
@@ -35,9 +35,21 @@ pub(super) fn level(dims: usize) -> f64 {
 
 /// More rows of a group than this would change the result by only a few percent.
 const MOST_ROWS: usize = 512;
+/// But that much decides between the halves of a block and a valley, so a close call gets more.
+const CLOSE_CALL: std::ops::Range<f64> = 1.68..1.9;
+const MOST_ROWS_IF_CLOSE: usize = 8192;
 
 /// The separation, less an allowance for chance when a group has few rows.
 pub(super) fn separation(sample: &Sample<'_>, first: &Group, second: &Group) -> f64 {
+    let rough = estimate(sample, first, second, MOST_ROWS);
+    if CLOSE_CALL.contains(&rough) && first.rows.len().max(second.rows.len()) > MOST_ROWS {
+        estimate(sample, first, second, MOST_ROWS_IF_CLOSE)
+    } else {
+        rough
+    }
+}
+
+fn estimate(sample: &Sample<'_>, first: &Group, second: &Group, most_rows: usize) -> f64 {
     let (large, small) = if first.evidence >= second.evidence {
         (first, second)
     } else {
@@ -50,9 +62,9 @@ pub(super) fn separation(sample: &Sample<'_>, first: &Group, second: &Group) -> 
     if length == 0.0 {
         return 0.0;
     }
-    let body = Side::of(sample, large, small, length, 0.0);
+    let body = Side::of(sample, large, small, length, 0.0, most_rows);
     // A lone row has no mean without it. It would be this far from a second row of its kind.
-    let other = Side::of(sample, small, large, length, 2.0 * body.spread);
+    let other = Side::of(sample, small, large, length, 2.0 * body.spread, most_rows);
     // Few rows tell little of their variance, so two rows' worth of the other group's is added.
     let variance = (small.evidence * other.variance + 2.0 * body.variance) / (small.evidence + 1.0);
     let deviations = body.variance.sqrt() + variance.sqrt();
@@ -68,7 +80,7 @@ pub(super) fn is_tail(sample: &Sample<'_>, first: &Group, second: &Group) -> boo
     } else {
         (second, first)
     };
-    if body.weight <= LOPSIDED * tail.weight || tail.rows.len() < 4 {
+    if body.weight <= UNEQUAL * tail.weight || tail.rows.len() < 4 {
         return false;
     }
     let places_of = |group: &Group| {
@@ -113,8 +125,15 @@ struct Side {
 }
 
 impl Side {
-    fn of(sample: &Sample<'_>, own: &Group, other: &Group, length: f64, lone: f64) -> Self {
-        let rows = thinned(&own.rows, MOST_ROWS);
+    fn of(
+        sample: &Sample<'_>,
+        own: &Group,
+        other: &Group,
+        length: f64,
+        lone: f64,
+        most_rows: usize,
+    ) -> Self {
+        let rows = thinned(&own.rows, most_rows);
         let total: f64 = rows.iter().map(|&row| sample.weight(row)).sum();
         let mut spread = 0.0;
         let place = |&row: &u32| {
