@@ -5,7 +5,8 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use clusternor_core::{
-    Dtype, Footprint, Held, InMemory, Layout, Matrix, NarrowRows, Result, RowSet, Source, Watched,
+    Data, Dtype, Error, Footprint, Held, InMemory, Layout, Matrix, NarrowRows, Result, RowSet,
+    Source, Watched,
 };
 use clusternor_io::{Columns, Reading};
 use clusternor_sem::{DiskOptions, DiskRows};
@@ -14,6 +15,7 @@ use crate::budget::{HeldRows, Needs, Store};
 use crate::copies::{COMPARING_SHARE, Comparison, agree_on_weights};
 use crate::files::Files;
 use crate::input::{Input, Rows};
+use crate::missing::{Gaps, weights_of_kept};
 use crate::{Engine, Missing, Mode, Preparation};
 
 /// Rows that an [`Engine`] has opened.
@@ -35,6 +37,7 @@ pub struct Dataset<'a> {
     pub(crate) source: Box<dyn Source + Send + 'a>,
     pub(crate) weights: Option<Cow<'a, [f64]>>,
     pub(crate) columns: Columns,
+    preparation: Preparation,
     dropped_rows: OnceLock<Vec<usize>>,
     mode: Mode,
     notes: Vec<String>,
@@ -54,11 +57,15 @@ impl<'a> Dataset<'a> {
             weights,
             preparation,
             is_watched,
+            missing,
         } = input;
         engine.ranks().together(|| match rows {
             Rows::Memory(data) => {
                 let weights =
                     weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
+                if missing != Missing::Error {
+                    return Self::from_incomplete(engine, data, weights, preparation, missing);
+                }
                 let held = data.dtype().into();
                 Self::from_memory(
                     engine,
@@ -94,8 +101,8 @@ impl<'a> Dataset<'a> {
                 files.agree_with_other_ranks(&engine.runtime, &options)?;
                 preparation.check(files.layout().dims())?;
                 files.preparation = preparation;
-                if options.missing == Missing::Mean && files.preparation.fill.is_none() {
-                    files.preparation.fill = Some(files.means_of_present(&engine.runtime)?);
+                if options.missing == Missing::Mean {
+                    files.fill_gaps(&engine.runtime)?;
                 }
                 let weights = weights
                     .map(|weights| files.weights_of_kept(weights))
@@ -140,7 +147,74 @@ impl<'a> Dataset<'a> {
                 },
             )?),
         };
-        Ok(Self::new(source, weights))
+        Ok(Self {
+            preparation: preparation.clone(),
+            ..Self::new(source, weights)
+        })
+    }
+
+    /// Copies rows that may have NaN, filled or without those that do.
+    fn from_incomplete(
+        engine: &Engine,
+        data: Data<'a>,
+        weights: Option<Cow<'a, [f64]>>,
+        mut preparation: Preparation,
+        missing: Missing,
+    ) -> Result<Self> {
+        let dims = data.layout().dims();
+        preparation.check(dims)?;
+        let mut gaps = Gaps::new(dims);
+        let mut columns = Columns::default();
+        let mut values = vec![0.0; dims];
+        let mut kept = Vec::new();
+        for row in 0..data.layout().rows() {
+            data.row(row).copy_into(&mut values);
+            match gaps.include(&values) || missing == Missing::Mean {
+                true => kept.push(row),
+                false => columns.dropped_rows.insert(row),
+            }
+        }
+        if missing == Missing::Mean {
+            columns.notes.extend(gaps.note());
+            if preparation.fill.is_none() {
+                preparation.fill = Some(
+                    gaps.means(|column| columns.name_of(column))
+                        .map_err(Error::Data)?,
+                );
+            }
+        }
+        if kept.is_empty() || dims == 0 {
+            return Err(Error::Data(
+                "no row is left that has no missing value".into(),
+            ));
+        }
+        let weights = weights
+            .map(|weights| weights_of_kept(weights, kept.len(), &columns.dropped_rows))
+            .transpose()?;
+        if engine.ranks().count() > 1 {
+            crate::files::agree_on_shape(engine.ranks(), data.layout(), data.dtype())?;
+            agree_on_weights(engine.ranks(), weights.as_deref())?;
+            Comparison::start(&engine.runtime, &(&data as &dyn InMemory), false)?;
+        }
+        let matrix = Matrix::load(
+            &engine.runtime,
+            Layout::new(kept.len(), dims),
+            Dtype::F64,
+            |rows, out| {
+                let out: &mut [f64] = bytemuck::cast_slice_mut(out);
+                kept[rows]
+                    .iter()
+                    .zip(out.chunks_exact_mut(dims))
+                    .for_each(|(&row, out)| data.row(row).copy_into(out));
+                preparation.apply(out);
+                Ok(())
+            },
+        )?;
+        Ok(Self {
+            columns,
+            preparation,
+            ..Self::new(Box::new(matrix), weights)
+        })
     }
 
     fn new(source: Box<dyn Source + Send + 'a>, weights: Option<Cow<'a, [f64]>>) -> Self {
@@ -148,6 +222,7 @@ impl<'a> Dataset<'a> {
             source,
             weights,
             columns: Columns::default(),
+            preparation: Preparation::default(),
             dropped_rows: OnceLock::new(),
             mode: Mode::Memory,
             notes: Vec::new(),
@@ -202,6 +277,7 @@ impl<'a> Dataset<'a> {
         files.check_unchanged()?;
         Ok(Self {
             columns: files.take_columns(),
+            preparation: files.preparation.clone(),
             mode: if allotment.on_disk {
                 Mode::Disk
             } else {
@@ -249,13 +325,18 @@ impl<'a> Dataset<'a> {
         self.columns.names.as_deref()
     }
 
-    /// The rows of the input that were left out for a missing value. Labels are those of the
-    /// others.
+    /// The rows of the input that were left out, for a missing value or as totals. Labels are those
+    /// of the others.
     ///
     /// The first call makes the list, which is outside the memory budget.
     pub fn dropped_rows(&self) -> &[usize] {
         self.dropped_rows
             .get_or_init(|| self.columns.dropped_rows.iter().collect())
+    }
+
+    /// How the rows were filled and scaled, which a [`ModelFile`](crate::ModelFile) should keep.
+    pub fn preparation(&self) -> &Preparation {
+        &self.preparation
     }
 
     /// Where the rows are kept: in memory or on disk.

@@ -307,22 +307,15 @@ impl Engine {
         };
         let data = Dataset::open(self, input.into(), &footprint)?;
         let (model, figures) = self.run_once(&data, |job| {
-            Ok((
-                model.without_labels().evaluate(job)?,
-                Figures::gather(job, model)?,
-            ))
+            let model = model.without_labels().evaluate(job)?;
+            Figures::gather(job, &model).map(|figures| (model, figures))
         })?;
-        let file = ModelFile {
-            columns: data.columns.names.clone(),
-            ..ModelFile::new(model)
+        let account = report::Account {
+            notes: &data.columns.notes,
+            warnings: &data.columns.warnings,
+            ..report::Account::default()
         };
-        Ok(report::of_fit(
-            &[],
-            &file,
-            &figures,
-            &[],
-            &Vec::from_iter(data.warnings().map(ToString::to_string)),
-        ))
+        report::of_fit(&ModelFile::new(model), &figures, &data.columns, &account)
     }
 
     /// Opens an input once, for several calls of [`run`](Self::run).

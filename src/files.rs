@@ -15,6 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Preparation;
 use crate::copies::{Comparison, RowCopy, agree_on};
+use crate::missing::{Gaps, weights_of_kept};
 
 pub(crate) struct Files {
     pub(crate) parts: Vec<ArrayFile>,
@@ -237,63 +238,31 @@ impl Files {
         Ok(())
     }
 
-    /// The mean of each column's values that are not missing. Each is summed in row order, whatever
-    /// the format.
-    pub(crate) fn means_of_present(&self, runtime: &Runtime) -> Result<Vec<f64>> {
-        let dims = self.layout().dims();
-        let mut means = vec![0.0; dims];
-        let mut counts = vec![0.0; dims];
+    /// Has missing values filled with their columns' means, unless the fill is set, and says how
+    /// many they are.
+    pub(crate) fn fill_gaps(&mut self, runtime: &Runtime) -> Result<()> {
+        let mut gaps = Gaps::new(self.layout.dims());
         for part in &self.parts {
             part.for_each_chunk(|_, values| {
-                for (value, column) in values
-                    .iter()
-                    .zip((0..dims).cycle())
-                    .filter(|(value, _)| value.is_finite())
-                {
-                    counts[column] += 1.0;
-                    means[column] += (value - means[column]) / counts[column];
-                }
+                values
+                    .chunks_exact(part.dims())
+                    .for_each(|row| _ = gaps.include(row));
                 runtime.check_cancelled()
             })?;
         }
-        match counts.iter().position(|&count| count == 0.0) {
-            Some(column) => Err(FileError::new(
-                self.parts[0].path(),
-                format_args!(
-                    "column {} has no value to take a mean of; leave it out",
-                    self.name_of(column)
-                ),
-            )
-            .into()),
-            None => Ok(means),
+        if self.preparation.fill.is_none() {
+            let means = gaps.means(|column| self.columns.name_of(column));
+            self.preparation.fill =
+                Some(means.map_err(|cause| FileError::new(self.parts[0].path(), cause))?);
         }
-    }
-
-    pub(crate) fn name_of(&self, column: usize) -> String {
-        self.columns
-            .names
-            .as_ref()
-            .map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
+        self.columns.filled_values = gaps.values();
+        self.columns.notes.extend(gaps.note());
+        Ok(())
     }
 
     /// Takes one weight for each row of the input, and returns those of the rows that were kept.
     pub(crate) fn weights_of_kept<'a>(&self, weights: Cow<'a, [f64]>) -> Result<Cow<'a, [f64]>> {
-        let dropped = &self.columns.dropped_rows;
-        let rows = self.layout().rows() + self.columns.dropped_rows.len();
-        if weights.len() != rows {
-            return Err(Error::Data(format!(
-                "there are {} weights for {rows} rows; give one for each row",
-                weights.len()
-            )));
-        }
-        if dropped.is_empty() {
-            return Ok(weights);
-        }
-        let mut weights = weights.into_owned();
-        let mut rows = 0..;
-        weights.retain(|_| rows.next().is_some_and(|row| !dropped.contains(row)));
-        weights.shrink_to_fit();
-        Ok(weights.into())
+        weights_of_kept(weights, self.layout.rows(), &self.columns.dropped_rows)
     }
 
     /// The parts as disk mode reads them.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use clusternor_core::{Data, Element, Error, Layout, Narrow, Result};
-use clusternor_io::ReadOptions;
+use clusternor_io::{Missing, ReadOptions};
 use ndarray::{ArrayBase, ArrayView2, Ix2};
 
 use crate::Preparation;
@@ -24,6 +24,8 @@ pub struct Input<'a> {
     pub(crate) weights: Option<Cow<'a, [f64]>>,
     pub(crate) preparation: Preparation,
     pub(crate) is_watched: bool,
+    /// For floats in memory. Files have it among their options.
+    pub(crate) missing: Missing,
 }
 
 #[derive(Clone, Debug)]
@@ -41,7 +43,7 @@ pub(crate) enum Rows<'a> {
 }
 
 impl<'a> Input<'a> {
-    /// A `.npy` file or a table.
+    /// A file of any format that is read, or a folder of parts.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::files([path], ReadOptions::default())
     }
@@ -90,6 +92,7 @@ impl<'a> Input<'a> {
             weights: None,
             preparation: Preparation::default(),
             is_watched: false,
+            missing: Missing::Error,
         }
     }
 
@@ -112,6 +115,16 @@ impl<'a> Input<'a> {
             is_watched: true,
             ..self
         }
+    }
+
+    /// What to do with NaN in a matrix of floats, which is then copied, or with a file's missing
+    /// values.
+    #[must_use]
+    pub fn missing(mut self, missing: Missing) -> Self {
+        if let Rows::Files { options, .. } = &mut self.rows {
+            options.missing = missing;
+        }
+        Self { missing, ..self }
     }
 
     /// Gives each row a weight.

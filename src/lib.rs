@@ -30,6 +30,7 @@ mod dataset;
 mod engine;
 mod files;
 mod input;
+mod missing;
 mod model_file;
 mod preparation;
 mod report;

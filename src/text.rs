@@ -29,3 +29,11 @@ pub(crate) fn rounded(value: f64) -> String {
         format!("{value:.5e}")
     }
 }
+
+/// At most `letters` of a text, on one line.
+pub(crate) fn clipped(text: &str, letters: usize) -> String {
+    match text.char_indices().nth(letters) {
+        Some((end, _)) => printable(&text[..end]) + "…",
+        None => printable(text),
+    }
+}

@@ -1,4 +1,4 @@
-//! The rows that were left out for a missing value.
+//! The rows that were left out, for a missing value or as totals.
 
 /// A set of the input's row numbers, in a bit each.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -9,7 +9,7 @@ pub struct DroppedRows {
 
 impl DroppedRows {
     /// Adds a row that is not yet in the set.
-    pub(crate) fn insert(&mut self, row: usize) {
+    pub fn insert(&mut self, row: usize) {
         self.words.resize(self.words.len().max(row / 64 + 1), 0);
         self.words[row / 64] |= 1 << (row % 64);
         self.count += 1;
@@ -30,6 +30,19 @@ impl DroppedRows {
         self.words
             .get(row / 64)
             .is_some_and(|word| word >> (row % 64) & 1 == 1)
+    }
+
+    /// How many of the rows before `row` were left out.
+    pub(crate) fn count_before(&self, row: usize) -> usize {
+        let whole = self.words.iter().take(row / 64).copied();
+        let part = self
+            .words
+            .get(row / 64)
+            .map(|word| word & ((1 << (row % 64)) - 1));
+        whole
+            .chain(part)
+            .map(|word| word.count_ones() as usize)
+            .sum()
     }
 
     /// How many rows in a row are kept from `first` on, up to `most`.

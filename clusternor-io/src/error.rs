@@ -48,9 +48,6 @@ impl FileError {
         let remedy = match error.kind() {
             std::io::ErrorKind::NotFound => "; check the path",
             std::io::ErrorKind::StorageFull => "; free some space",
-            std::io::ErrorKind::IsADirectory if action == "read" => {
-                "; name a file in it, or all its parts with /*"
-            }
             _ => "",
         };
         Self {
@@ -64,4 +61,72 @@ impl From<FileError> for clusternor_core::Error {
     fn from(error: FileError) -> Self {
         Self::Io(Box::new(error))
     }
+}
+
+/// Why a reader gave up. What is wrong with the content gets the file's name later.
+#[derive(Debug)]
+pub(crate) enum Fault {
+    Content(String),
+    Named(FileError),
+}
+
+impl Fault {
+    pub(crate) fn in_file(self, name: &Path) -> FileError {
+        match self {
+            Self::Content(cause) => FileError::new(name, cause),
+            Self::Named(error) => error,
+        }
+    }
+
+    /// A library could not make sense of a file of this format.
+    pub(crate) fn damaged(format: &str, cause: impl Display) -> Self {
+        Self::Content(format!(
+            "it cannot be read as {format} ({cause}); save it again"
+        ))
+    }
+}
+
+impl From<String> for Fault {
+    fn from(cause: String) -> Self {
+        Self::Content(cause)
+    }
+}
+
+impl From<&str> for Fault {
+    fn from(cause: &str) -> Self {
+        Self::Content(cause.into())
+    }
+}
+
+impl From<FileError> for Fault {
+    fn from(error: FileError) -> Self {
+        Self::Named(error)
+    }
+}
+
+impl From<std::io::Error> for Fault {
+    fn from(error: std::io::Error) -> Self {
+        Self::Content(FileError::system(Path::new(""), "read", &error).cause)
+    }
+}
+
+thread_local! {
+    static CATCHING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Whether a panic on this thread is about to become an error, so that a panic hook need not report
+/// it.
+pub fn is_catching_panics() -> bool {
+    CATCHING.get()
+}
+
+/// Runs a library's decoder, which may assert on some kinds of damage.
+pub(crate) fn catching<T>(
+    format: &str,
+    decode: impl FnOnce() -> Result<T, Fault>,
+) -> Result<T, Fault> {
+    let before = CATCHING.replace(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
+    CATCHING.set(before);
+    outcome.unwrap_or_else(|_| Err(Fault::damaged(format, "it is damaged")))
 }

@@ -91,9 +91,10 @@ pub fn is_csv(path: &Path) -> bool {
 }
 
 /// A user's text as a CSV field that a spreadsheet shows rather than runs.
-fn csv_text(text: &str) -> Cow<'_, str> {
-    let is_formula =
-        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+pub(crate) fn csv_text(text: &str) -> Cow<'_, str> {
+    let is_negative_number = text.starts_with('-') && text.parse().is_ok_and(f64::is_finite);
+    let is_formula = (text.trim_start().starts_with(['=', '+', '-', '@']) && !is_negative_number)
+        || text.starts_with(['\t', '\r']);
     if !is_formula && !text.contains([',', ';', '\t', '"', '\n', '\r']) {
         return text.into();
     }

@@ -6,10 +6,12 @@ use std::sync::Arc;
 
 use clusternor_core::Stamp;
 
-use crate::array::{Collector, Format, Spool, Store};
-use crate::stream::Stream;
-use crate::table::{self, Template};
-use crate::{ArrayFile, Columns, FileError, Missing, ReadOptions, Reading, Result};
+use crate::array::Collector;
+use crate::columns::identifiers;
+use crate::formats::{self, Siblings};
+use crate::reading::Intake;
+use crate::stream::{Stream, name_of};
+use crate::{ArrayFile, Columns, FileError, ReadOptions, Reading, Result, files_of};
 
 /// What each of thousands of shards could otherwise repeat.
 const MOST_NOTES: usize = 20;
@@ -43,78 +45,79 @@ impl Shard {
     }
 }
 
-/// Opens files with the same columns, or standard input for `-`. Those with no rows are passed
-/// over.
+/// Opens files with the same columns, folders of such, or standard input for `-`. Those with no
+/// rows are passed over.
 ///
 /// What can only be read in order is read to its end, into one temporary file if there is much of
 /// it.
 pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> Result<Opened> {
-    let _shards = reading.claim(
-        &paths[0],
-        paths
-            .iter()
-            .map(|path| Shard::bytes_for(path) + size_of::<ArrayFile>())
-            .sum(),
-    )?;
-    let template = Template::shared_by(paths, options, reading);
-    let mut collector = Collector::new(options.missing == Missing::Drop, reading);
+    let files = files_of(paths)?;
+    match options.transpose {
+        true => crate::transposed::open(&files, options, reading),
+        false => open_upright(&files, options, reading),
+    }
+}
+
+pub(crate) fn open_upright(
+    paths: &[PathBuf],
+    options: &ReadOptions,
+    reading: Reading<'_>,
+) -> Result<Opened> {
+    let bytes_for = |path: &PathBuf| 2 * Shard::bytes_for(path) + size_of::<ArrayFile>();
+    let _shards = reading.claim(&paths[0], paths.iter().map(bytes_for).sum())?;
+    let siblings = Siblings::of(paths, options, reading);
+    let mut collector = Collector::new(options, reading);
     let mut shards: Vec<Shard> = Vec::with_capacity(paths.len());
     let mut agreed = Agreement::default();
     let mut names = reading.allowance.claim();
+    let mut empty_files = 0;
     for path in paths {
         let stream = Stream::open(path, options, reading)?;
-        let name: Arc<Path> = stream.name.into();
+        let name: Arc<Path> = name_of(path).into();
         let stamp = stream.stamp;
         let first_row = collector.input_rows;
-        // A table or raw rows can be nothing at all. The other formats always have a header.
-        let may_be_nothing = matches!(
-            stream.format,
-            Format::Table | Format::Raw(..) | Format::Vecs(_)
-        );
-        if stream.is_empty && !(may_be_nothing && paths.len() > 1) {
+        if !stream.is_empty {
+            let mut intake = Intake {
+                name: &name,
+                options,
+                reading,
+                collector: &mut collector,
+                is_in_archive: false,
+            };
+            let columns = formats::read(&mut intake, stream, &siblings);
+            let columns = columns.map_err(|fault| fault.in_file(&name))?;
+            if collector.input_rows > first_row {
+                agreed.include(&name, columns)?;
+                let grown = names.grow_to(agreed.columns.heap_bytes());
+                grown.map_err(|cause| FileError::new(&name, cause))?;
+            }
+        } else if paths.len() == 1 || !stream.format.may_be_nothing() {
             return Err(FileError::new(
                 &name,
                 "the file is empty; it needs at least one row",
             ));
         }
-        if !stream.is_empty {
-            let (dims, columns) = read(
-                stream,
-                &name,
-                options,
-                template.as_ref(),
-                reading,
-                &mut collector,
-            )?;
-            if collector.input_rows > first_row {
-                agreed.include(&name, dims, columns)?;
-                names
-                    .grow_to(agreed.columns.heap_bytes())
-                    .map_err(|cause| FileError::new(&name, cause))?;
-            }
-        }
+        empty_files += usize::from(collector.input_rows == first_row);
         shards.push(Shard {
             path: name,
             stamp,
             end: collector.input_rows,
         });
     }
-    if collector.parts.is_empty() {
+    let Some(first_part) = collector.parts.first() else {
         let cause = match (collector.input_rows, paths.len()) {
             (0, 1) => "it has 0 rows; it needs at least one",
             (0, _) => "neither it nor the other files have any rows",
             _ => "every row has a missing value; leave some columns out, or use --missing mean",
         };
         return Err(FileError::new(&shards[0].path, cause));
-    }
+    };
     let mut columns = agreed.columns;
-    let empty = usize::from(shards[0].end == 0)
-        + shards
-            .windows(2)
-            .filter(|pair| pair[0].end == pair[1].end)
-            .count();
-    columns.empty_files = empty;
-    columns.dropped_rows = collector.dropped.take().unwrap_or_default();
+    identifiers::warn(&mut columns, first_part)?;
+    columns.empty_files = empty_files;
+    columns.is_kept_on_request = !options.keep.is_empty();
+    columns.dropped_rows = collector.dropped;
+    columns.kept.cells = collector.kept;
     Ok(Opened {
         parts: collector.parts,
         columns,
@@ -122,124 +125,59 @@ pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> R
     })
 }
 
-/// Gives one file's rows to the collector, and returns the number of columns used and what became
-/// of all.
-fn read(
-    mut stream: Stream<'_>,
-    name: &Arc<Path>,
-    options: &ReadOptions,
-    template: Option<&Template<'_>>,
-    reading: Reading<'_>,
-    collector: &mut Collector<'_>,
-) -> Result<(usize, Columns)> {
-    if stream.format == Format::Table {
-        return table::read(
-            name,
-            &mut stream.bytes,
-            options,
-            template,
-            reading,
-            collector,
-        );
-    }
-    let is_rewritten =
-        collector.dropped.is_some() || !options.columns.is_empty() || !options.exclude.is_empty();
-    let (store, bytes) = match stream.stamp.filter(|_| !stream.is_compressed) {
-        Some(stamp) => (Store::Original(stamp), 0..stamp.bytes()),
-        None => {
-            let is_kept = stream.format != Format::Parquet && !is_rewritten;
-            let spool = if is_kept {
-                Arc::clone(&collector.spool)
-            } else {
-                Arc::new(Spool::default())
-            };
-            let _held = reading.claim(name, 2 << 20)?;
-            let start = spool.len();
-            spool.append_all(name, &mut stream.bytes)?;
-            let bytes = start..spool.len();
-            (Store::Spooled(spool), bytes)
-        }
-    };
-    let format = stream.format;
-    drop(stream);
-    if format == Format::Parquet {
-        return crate::parquet::read(name, &store, options, reading, collector);
-    }
-    let array = ArrayFile::open(name, store, bytes, format)?;
-    if array.rows() == 0 {
-        return Ok((array.dims(), Columns::default()));
-    }
-    let _choice = reading.claim(name, 64 * array.dims())?;
-    let (chosen, _) = crate::columns::choose(options, None, &vec![true; array.dims()])
-        .map_err(|cause| FileError::new(name, cause))?;
-    if collector.dropped.is_none() && chosen.iter().copied().eq(0..array.dims()) {
-        collector.adopt(array);
-    } else {
-        collector.copy(&array, &chosen)?;
-    }
-    Ok((chosen.len(), Columns::default()))
-}
-
 /// The columns of the first file that has rows, which the others must match.
 #[derive(Default)]
 struct Agreement {
-    first: Option<(Arc<Path>, usize)>,
+    first: Option<Arc<Path>>,
     columns: Columns,
 }
 
 impl Agreement {
-    fn include(&mut self, name: &Arc<Path>, dims: usize, next: Columns) -> Result<()> {
-        let Some((first, first_dims)) = &self.first else {
-            *self = Self {
-                first: Some((Arc::clone(name), dims)),
-                columns: next,
-            };
+    fn include(&mut self, name: &Arc<Path>, next: Columns) -> Result<()> {
+        let Some(first) = &self.first else {
+            self.first = Some(Arc::clone(name));
+            self.columns = next;
             return Ok(());
         };
-        let differs = |how: &str| {
-            Err(FileError::new(
-                name,
-                format!("{how} {}; shards must be alike", first.display()),
-            ))
-        };
-        if dims != *first_dims {
-            let [mine, theirs] = [&next, &self.columns]
-                .map(|columns| HashSet::<_>::from_iter(columns.names.iter().flatten()));
-            let odd = mine
-                .symmetric_difference(&theirs)
-                .min()
-                .filter(|_| !mine.is_empty() && !theirs.is_empty());
-            let cause = odd.map_or(String::new(), |name| {
-                format!("only one file has numbers in column {name}: ")
-            });
-            return differs(&format!(
-                "{cause}it has {dims} columns, against {first_dims} in"
-            ));
+        if let Some(how) = difference(&next, &self.columns) {
+            let cause = format!("{how} {}; shards must be alike", first.display());
+            return Err(FileError::new(name, cause));
         }
-        let Columns {
-            is_table,
-            names,
-            ignored,
-            notes,
-            warnings,
-            ..
-        } = &mut self.columns;
-        if next.names.is_some() && names.is_some() && next.names != *names {
-            return differs("its column names differ from those of");
-        }
-        *is_table |= next.is_table;
+        let known = &mut self.columns;
+        known.is_table |= next.is_table;
+        known.total_rows += next.total_rows;
         for (known, new, most) in [
-            (ignored, next.ignored, usize::MAX),
-            (notes, next.notes, MOST_NOTES),
-            (warnings, next.warnings, MOST_NOTES),
+            (&mut known.ignored, next.ignored, usize::MAX),
+            (&mut known.notes, next.notes, MOST_NOTES),
+            (&mut known.warnings, next.warnings, MOST_NOTES),
         ] {
             let seen: HashSet<&String> = known.iter().collect();
-            let new: Vec<String> = new
-                .into_iter()
-                .filter(|text| !seen.contains(text))
-                .collect();
+            let new = Vec::from_iter(new.into_iter().filter(|text| !seen.contains(text)));
             known.extend(new.into_iter().take(most.saturating_sub(known.len())));
         }
         Ok(())
+    }
+}
+
+/// The start of a sentence that ends with the first file's name.
+fn difference(next: &Columns, first: &Columns) -> Option<String> {
+    if next.dims != first.dims {
+        let [mine, theirs] =
+            [next, first].map(|columns| HashSet::<_>::from_iter(columns.names.iter().flatten()));
+        let odd = mine.symmetric_difference(&theirs).min();
+        let odd = odd.filter(|_| !mine.is_empty() && !theirs.is_empty());
+        let cause = odd.map(|name| format!("only one file has numbers in column {name}: "));
+        Some(format!(
+            "{}it has {} columns, against {} in",
+            cause.unwrap_or_default(),
+            next.dims,
+            first.dims
+        ))
+    } else if next.names.is_some() && first.names.is_some() && next.names != first.names {
+        Some("its column names differ from those of".into())
+    } else if next.kept.names != first.kept.names {
+        Some("its columns of text, or those to keep, differ from those of".into())
+    } else {
+        None
     }
 }

@@ -90,4 +90,18 @@ pub struct ReadOptions {
     pub expected_names: Vec<String>,
     /// What to do with missing values.
     pub missing: Missing,
+    /// More words that stand for a missing value, or numbers that do, such as `-999`.
+    pub na_values: Vec<String>,
+    /// A workbook's sheet, by name or by number from 1. Default: the first that has numbers.
+    pub sheet: Option<String>,
+    /// Which of a file's arrays to read, or which member of a zip archive or key of a JSON object.
+    pub dataset: Option<String>,
+    /// Whether the file's columns are what is clustered.
+    pub transpose: bool,
+    /// Columns whose cells are set aside as text, to be written beside the labels, or `all`.
+    #[doc(hidden)]
+    pub keep: Vec<String>,
+    /// Without `keep`, whether the first column of text is set aside, to name the rows.
+    #[doc(hidden)]
+    pub names_rows: bool,
 }

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::model::NativeModel;
-use crate::running::{Rows, Settings, notes_on};
+use crate::running::{Rows, Settings, notes_on, spread};
 
 type Fitted<'py> = (NativeModel, Bound<'py, PyArray1<i32>>, Vec<String>);
 
@@ -33,34 +33,41 @@ fn fit<'py>(
     let stepper = partial
         .then(|| algorithms::minibatch(parameters))
         .transpose()?;
-    let input = rows.input(weights.as_ref(), None)?.watched();
-    let (columns, model, notes) = settings.run(py, &rows, |engine| {
+    let input = rows.input(weights.as_ref(), None, &settings)?;
+    // Later steps fill as the first one did.
+    let preparation = previous.map(|previous| previous.file.preparation.clone());
+    let input = input.prepared(preparation.unwrap_or_default()).watched();
+    let (file, labels, notes) = settings.run(py, &rows, |engine| {
         let data = engine.open_for(&*algorithm, input)?;
-        let model = engine.run_once(&data, |job| match &stepper {
+        let mut model = engine.run_once(&data, |job| match &stepper {
             Some(stepper) => {
                 stepper.partial_fit_job(previous.map(|previous| &previous.file.model), job)
             }
             None => algorithm.fit_job(job),
         })?;
-        Ok((
-            data.columns().map(<[String]>::to_vec),
-            model,
-            notes_on(&data),
-        ))
-    })?;
-    let labels: Vec<i32> = model.labels().iter().map(|&label| label as i32).collect();
-    let mut file = ModelFile::new(model.without_labels());
-    file.columns = columns;
-    Ok((
-        file.into(),
-        labels.into_pyarray(py),
-        model
+        let dropped = data.dropped_rows();
+        model.renumber_center_rows(|row| {
+            dropped
+                .iter()
+                .fold(row, |row, &gap| row + usize::from(gap <= row))
+        });
+        let labels = spread(
+            model.labels().iter().map(|&label| label as i32),
+            1,
+            dropped,
+            -1,
+        );
+        let notes = model
             .warnings()
             .iter()
             .map(ToString::to_string)
-            .chain(notes)
-            .collect(),
-    ))
+            .chain(notes_on(&data));
+        let mut file = ModelFile::new(model.without_labels());
+        file.columns = data.columns().map(<[String]>::to_vec);
+        file.preparation = data.preparation().clone();
+        Ok((file, labels, notes.collect()))
+    })?;
+    Ok((file.into(), labels.into_pyarray(py), notes))
 }
 
 #[pymodule]

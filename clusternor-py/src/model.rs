@@ -12,7 +12,7 @@ use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyType};
 
-use crate::running::{Rows, Settings, notes_on, to_python};
+use crate::running::{Rows, Settings, notes_on, spread, to_python};
 
 type Lists<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray2<i32>>);
 
@@ -67,6 +67,7 @@ impl NativeModel {
         Ok(Some(file.into()))
     }
 
+    /// Also returns the rows that were left out.
     fn apply<T: Send>(
         &self,
         py: Python<'_>,
@@ -74,13 +75,14 @@ impl NativeModel {
         weights: Option<&PyReadonlyArray1<'_, f64>>,
         settings: &Settings,
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
-    ) -> PyResult<T> {
+    ) -> PyResult<(T, Vec<usize>)> {
         let input = rows
-            .input(weights, self.file.columns.as_deref())?
+            .input(weights, self.file.columns.as_deref(), settings)?
             .prepared(self.file.preparation.clone());
         let (result, notes) = settings.run(py, rows, |engine| {
             let data = engine.open_to_apply(&self.file.model, input)?;
-            Ok((engine.run_once(&data, work)?, notes_on(&data)))
+            let result = (engine.run_once(&data, work)?, data.dropped_rows().to_vec());
+            Ok((result, notes_on(&data)))
         })?;
         // The caller's line is two frames up, past the estimator's method.
         let warn = |note: String| {
@@ -236,17 +238,20 @@ impl NativeModel {
         settings: Settings,
     ) -> PyResult<Bound<'py, PyArray1<i32>>> {
         let model = &self.file.model;
-        let labels = match self
+        let (labels, dropped) = match self
             .plain(&rows)
             .and_then(|data| py.detach(|| model.predict_at_once(&data)))
         {
-            Some(labels) => labels,
+            Some(labels) => (labels, Vec::new()),
             None => self.apply(py, &rows, None, &settings, |job| model.predict_job(job))?,
         };
-        Ok(PyArray1::from_iter(
-            py,
+        Ok(spread(
             labels.into_iter().map(|label| label as i32),
-        ))
+            1,
+            &dropped,
+            -1,
+        )
+        .into_pyarray(py))
     }
 
     /// The distances to each row's `m` nearest centers, and their labels.
@@ -258,16 +263,24 @@ impl NativeModel {
         settings: Settings,
     ) -> PyResult<Lists<'py>> {
         let model = &self.file.model;
-        let found = match self
+        let (found, dropped) = match self
             .plain(&rows)
             .and_then(|data| py.detach(|| model.nearest_at_once(&data, m)))
         {
-            Some(found) => found,
+            Some(found) => (found, Vec::new()),
             None => self.apply(py, &rows, None, &settings, |job| model.nearest_job(job, m))?,
         };
+        let shape = [found.labels.nrows() + dropped.len(), m];
+        let distances = spread(found.distances, m, &dropped, f64::NAN);
+        let labels = spread(
+            found.labels.into_iter().map(|label| label as i32),
+            m,
+            &dropped,
+            -1,
+        );
         Ok((
-            found.distances.into_pyarray(py),
-            found.labels.mapv(|label| label as i32).into_pyarray(py),
+            distances.into_pyarray(py).reshape(shape)?,
+            labels.into_pyarray(py).reshape(shape)?,
         ))
     }
 
@@ -281,6 +294,7 @@ impl NativeModel {
         let evaluate = |job: &Job<'_>| self.file.model.clone().evaluate(job);
         Ok(self
             .apply(py, &rows, weights.as_ref(), &settings, evaluate)?
+            .0
             .inertia())
     }
 
@@ -294,7 +308,7 @@ impl NativeModel {
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let model = &self.file.model;
         let mut values = Vec::new();
-        self.apply(py, &rows, None, &settings, |job| {
+        let ((), dropped) = self.apply(py, &rows, None, &settings, |job| {
             job.reserve(job.rows().saturating_mul(8 * model.k()), "the result")?;
             values.reserve_exact(job.rows() * model.k());
             let keep = |part: &[f64]| {
@@ -307,6 +321,7 @@ impl NativeModel {
                 model.stream_distances(job, keep)
             }
         })?;
+        let values = spread(values, model.k(), &dropped, f64::NAN);
         let shape = [values.len() / model.k(), model.k()];
         values.into_pyarray(py).reshape(shape)
     }

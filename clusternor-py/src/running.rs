@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use clusternor::framework::Layout;
-use clusternor::{Data, Dataset, Engine, Error, FileError, Input, Narrow, ReadOptions};
+use clusternor::{Data, Dataset, Engine, Error, FileError, Input, Missing, Narrow, ReadOptions};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -26,6 +26,7 @@ impl Rows<'_> {
         &'a self,
         weights: Option<&'a PyReadonlyArray1<'_, f64>>,
         names: Option<&[String]>,
+        settings: &Settings,
     ) -> PyResult<Input<'a>> {
         let input = match self {
             Self::Single(rows) => rows.as_array().into(),
@@ -46,6 +47,11 @@ impl Rows<'_> {
                 Input::files([path], options)
             }
         };
+        let input = input.missing(match &*settings.missing {
+            "drop" => Missing::Drop,
+            "mean" => Missing::Mean,
+            _ => Missing::Error,
+        });
         Ok(match weights {
             Some(weights) => input.weights(weights.as_slice()?),
             None => input,
@@ -95,6 +101,7 @@ pub(crate) struct Settings {
     thread_limit: Option<usize>,
     memory: Option<String>,
     verbose: bool,
+    missing: String,
 }
 
 impl Settings {
@@ -164,10 +171,32 @@ impl Settings {
 
 /// What the user should hear about how a file was read.
 pub(crate) fn notes_on(data: &Dataset<'_>) -> Vec<String> {
+    let dropped = data.dropped_rows().len();
     data.warnings()
         .map(str::to_owned)
+        .chain((dropped > 0).then(|| format!("rows left out, which get label -1: {dropped}")))
         .chain(data.notes().iter().cloned())
         .collect()
+}
+
+/// Lines up results of `width` values a row with the input, where the `dropped` rows get `blank`.
+pub(crate) fn spread<T: Copy>(
+    values: impl IntoIterator<Item = T>,
+    width: usize,
+    dropped: &[usize],
+    blank: T,
+) -> Vec<T> {
+    let mut values = values.into_iter();
+    if dropped.is_empty() {
+        return values.collect();
+    }
+    let mut all = Vec::new();
+    for &row in dropped {
+        all.extend(values.by_ref().take(row * width - all.len()));
+        all.resize(all.len() + width, blank);
+    }
+    all.extend(values);
+    all
 }
 
 pub(crate) fn to_python(error: Error) -> PyErr {

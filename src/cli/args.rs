@@ -103,6 +103,11 @@ pub(super) struct Common {
     /// Writes the labels, the centers and the model into this folder
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
+    /// Writes the labels to this .csv, .parquet or .npy file
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub(super) labels: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) keeping: Keeping,
     /// Writes an HTML page about the clusters [default: report.html, in the output folder if there
     /// is one]
     #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
@@ -111,6 +116,19 @@ pub(super) struct Common {
     pub(super) printing: Printing,
     #[command(flatten)]
     pub(super) engine: EngineArgs,
+}
+
+#[derive(Args)]
+pub(super) struct Keeping {
+    /// Columns of the input to write beside each label, or all
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        help_heading = "Output"
+    )]
+    pub(super) keep: Vec<String>,
 }
 
 #[derive(Args)]
@@ -150,8 +168,8 @@ impl Printing {
 
 #[derive(Args)]
 pub(super) struct InputArgs {
-    /// A table, .npy, Parquet, .fvecs, .bvecs, .fbin or raw file, or - for standard input. Several
-    /// are read as one
+    /// A table, workbook, Parquet, .npy, HDF5, JSON or other file, a folder of parts, or - for
+    /// standard input. Several are read as one
     #[arg(value_name = "INPUT", required = true)]
     pub(super) paths: Vec<PathBuf>,
     /// The columns to use, by name, by number from 1, or as a range such as 2-5 [default: all
@@ -174,6 +192,25 @@ pub(super) struct InputArgs {
     /// What to do with missing values; a dropped row gets label -1
     #[arg(long, default_value = "error", value_parser = choice(MISSING), help_heading = "Input")]
     missing: Missing,
+    /// More words or numbers that mean a missing value, such as -999,unknown
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        help_heading = "Input"
+    )]
+    na_values: Vec<String>,
+    /// Clusters the file's columns rather than its rows
+    #[arg(long, help_heading = "Input")]
+    transpose: bool,
+    /// A workbook's sheet, by name or by number from 1 [default: the first with numbers]
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    sheet: Option<String>,
+    /// Which array of an HDF5, .npz or safetensors file, member of a zip or key of a JSON object
+    /// [default: the only matrix]
+    #[arg(long, value_name = "PATH", help_heading = "Input")]
+    dataset: Option<String>,
     /// A table's delimiter: comma, semicolon, tab, space, none or a mark [default: detected]
     #[arg(long, value_parser = delimiter, help_heading = "Input")]
     delimiter: Option<Delimiter>,
@@ -203,6 +240,10 @@ impl InputArgs {
         options.delimiter = self.delimiter;
         options.decimal = self.decimal;
         options.header = self.header;
+        options.na_values = self.na_values.clone();
+        options.transpose = self.transpose;
+        options.sheet = self.sheet.clone();
+        options.dataset = self.dataset.clone();
         options
     }
 }

@@ -124,7 +124,12 @@ impl ChooseK {
             .try_for_each(|path| outputs.declare(path, Kind::Report))?;
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
-        let (files, weights) = load::for_fitting(session, &self.input, &self.weighing, reading)?;
+        let (files, weights) = load::for_fitting(
+            session,
+            (&self.input, &self.input.options()),
+            &self.weighing,
+            reading,
+        )?;
         let most = *self.k.end();
         let rows = files.layout().rows();
         if most > rows {
@@ -161,7 +166,7 @@ impl ChooseK {
             };
             Ok((
                 self.k.clone().map(score).collect::<Result<Vec<_>>>()?,
-                load::swamping(job, data.columns())?,
+                load::swamping(job, &data.columns)?,
             ))
         })?;
         swamping.iter().for_each(|warning| session.warn(warning));

@@ -28,8 +28,7 @@ pub(super) fn is_closed_pipe(error: &Error) -> bool {
         .is_some_and(|file| file.kind == Some(ErrorKind::BrokenPipe)))
 }
 
-/// The Parquet reader turns its library's panics on damaged files into errors, which need no second
-/// report.
+/// Readers turn their libraries' panics on damaged files into errors, which need no second report.
 pub(super) fn quiet_caught_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

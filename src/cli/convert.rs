@@ -84,6 +84,9 @@ impl Convert {
             "columns": names,
             "ignored_columns": files.columns.ignored,
             "dropped_rows": files.columns.dropped_rows.len(),
+            "filled_values": files.columns.filled_values,
+            "notes": session.notes(),
+            "warnings": session.warnings(),
         });
         self.printing.show(
             session,

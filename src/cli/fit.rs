@@ -6,10 +6,11 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clusternor_core::STREAM_WINDOW_BYTES;
-use clusternor_io::{DroppedRows, MatrixWriter, Output};
+use clusternor_io::{Columns, DroppedRows, LabelColumns, MatrixWriter, Output};
 
 use super::algorithms::AlgorithmCommand;
-use super::labels::{self, LabelWriter};
+use super::args::Common;
+use super::labels::{self, Form, LabelWriter};
 use super::load;
 use super::outputs::folder::{self, CENTER_TABLE, CENTERS, LABEL_TABLE, LABELS, MODEL};
 use super::outputs::{Kind, Outputs};
@@ -39,6 +40,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let start = Instant::now();
     let memberships = command.memberships()?;
     let report_path = folder::report_path(&args.report, args.output.as_deref());
+    let label_file = label_file(args)?;
     let allowance = engine.allowance();
     let reading = engine.reading(&allowance);
     let mut init = command.init(reading)?;
@@ -66,9 +68,20 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         .iter()
         .try_for_each(|path| outputs.declare(path, Kind::Report))?;
 
-    let (files, weights) = load::for_fitting(session, &args.input, &args.weighing, reading)?;
+    let mut options = args.input.options();
+    options.keep = args.keeping.keep.clone();
+    options.names_rows = report_path.is_some();
+    let (files, weights) =
+        load::for_fitting(session, (&args.input, &options), &args.weighing, reading)?;
+    outputs.expect_label_header(label_columns(&files.columns).header());
+    args.labels
+        .iter()
+        .try_for_each(|path| outputs.declare(path, Kind::Labels))?;
+    if files.columns.wants_table() {
+        outputs.declare_members(&[LABEL_TABLE])?;
+    }
     if files.columns.is_table {
-        outputs.declare_members(&[LABEL_TABLE, CENTER_TABLE])?;
+        outputs.declare_members(&[CENTER_TABLE])?;
     }
     outputs.expect(Kind::Labels, 4 * files.layout().rows())?;
     outputs.expect(
@@ -96,9 +109,12 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
             0
         };
         Footprint {
-            fixed: fit
-                .fixed
-                .saturating_add(given_bytes + report.max(memberships)),
+            fixed: fit.fixed.saturating_add(
+                given_bytes
+                    + report
+                        .max(memberships)
+                        .max(labels::bytes_to_write(args.labels.as_deref())),
+            ),
             ..fit
         }
     };
@@ -127,7 +143,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
             || !matches!(file.model.algorithm(), "minibatch" | "medoids");
         let swamping =
             if measures && matches!(file.model.metric(), Metric::Euclidean | Metric::Manhattan) {
-                load::swamping(job, data.columns())?
+                load::swamping(job, &data.columns)?
             } else {
                 None
             };
@@ -147,21 +163,28 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         .for_each(|warning| session.warn(warning));
 
     let writing = Instant::now();
-    if let Some(folder) = &args.output {
-        write_folder(session, output, folder, &file, &data)?;
+    write_labels(
+        session,
+        output,
+        (args.output.as_deref(), label_file),
+        &file.model,
+        &data,
+    )?;
+    if let Some(folder) = args.output.as_ref().filter(|_| session.is_first_rank()) {
+        write_model(output, folder, &file, &data)?;
     }
     if let Some((path, figures)) = report_path
         .as_ref()
         .zip(figures)
         .filter(|_| session.is_first_rank())
     {
-        let page = report::of_fit(
-            &args.input.paths,
-            &file,
-            &figures,
-            &session.changes(),
-            &session.warnings(),
-        );
+        let account = report::Account {
+            inputs: &args.input.paths,
+            changes: &session.changes(),
+            notes: &session.notes(),
+            warnings: &session.warnings(),
+        };
+        let page = report::of_fit(&file, &figures, &data.columns, &account)?;
         output.write(path, |out| out.write_all(page.as_bytes()))?;
     }
     outputs.commit()?;
@@ -181,31 +204,73 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         data: &data,
         model: &file.model,
         stats: &stats,
+        notes: &session.notes(),
         warnings: &session.warnings(),
         args,
     };
     args.printing.show(session, summary.json(), &summary)
 }
 
-/// The files of `-o DIR`. Only the first rank writes, so hosts need share no folder.
-fn write_folder(
+/// The file of `--labels`. Fails if `--keep` has nowhere to go.
+fn label_file(args: &Common) -> Result<Option<(&Path, Form)>> {
+    let keeps = !args.keeping.keep.is_empty();
+    let Some(path) = args.labels.as_deref() else {
+        if keeps && args.output.is_none() && args.report.is_none() {
+            return Err(Error::Parameter(
+                "--keep needs a place for its columns; give -o, --labels or --report".into(),
+            ));
+        }
+        return Ok(None);
+    };
+    let form = Form::of(path).ok_or_else(|| {
+        Error::Parameter("--labels must name a .csv, .parquet or .npy file".into())
+    })?;
+    form.check_takes("--keep", keeps && args.output.is_none())?;
+    Ok(Some((path, form)))
+}
+
+fn label_columns(columns: &Columns) -> LabelColumns<'_> {
+    LabelColumns {
+        kept: columns.beside_labels(),
+        ..LabelColumns::default()
+    }
+}
+
+/// Only the first rank writes, so hosts need share no folder.
+fn write_labels(
     session: &Session,
+    output: &mut Output,
+    (folder, file): (Option<&Path>, Option<(&Path, Form)>),
+    model: &Model,
+    data: &Dataset<'_>,
+) -> Result<()> {
+    if folder.is_none() && file.is_none() {
+        return Ok(());
+    }
+    let mut labels = LabelWriter::new(
+        data.rows(),
+        &data.columns.dropped_rows,
+        label_columns(&data.columns),
+    );
+    if session.is_first_rank() {
+        folder.map_or(Ok(()), |folder| {
+            labels.add_folder(output, folder, data.columns.wants_table())
+        })?;
+        file.map_or(Ok(()), |(path, form)| labels.add_file(output, path, form))?;
+    }
+    labels::relay(session.engine.ranks(), model.labels(), |piece| {
+        labels.write(piece, &[])
+    })?;
+    labels.finish()
+}
+
+/// The rest of `-o DIR`.
+fn write_model(
     output: &mut Output,
     folder: &Path,
     file: &ModelFile,
     data: &Dataset<'_>,
 ) -> Result<()> {
-    let mut labels = LabelWriter::new(data.rows(), &data.columns.dropped_rows);
-    if session.is_first_rank() {
-        labels.add_folder(output, folder, data.columns.is_table, false)?;
-    }
-    labels::relay(session.engine.ranks(), file.model.labels(), |piece| {
-        labels.write(piece, &[])
-    })?;
-    labels.finish()?;
-    if !session.is_first_rank() {
-        return Ok(());
-    }
     output.start_syncing();
     // One center a line and nothing else, so that either file can be given to `--init`.
     let centers = file.centers();

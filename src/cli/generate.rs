@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
 use clusternor_algos::Mixture;
-use clusternor_io::{DroppedRows, MatrixWriter};
+use clusternor_io::{DroppedRows, LabelColumns, MatrixWriter};
 use serde_json::json;
 
 use super::args::{DTYPES, Printing, Resources, choice, positive};
@@ -136,7 +136,7 @@ impl Generate {
         let dims = mixture.dims();
         let output = &mut outputs.files;
         let none_dropped = DroppedRows::default();
-        let mut labels = LabelWriter::new(self.rows, &none_dropped);
+        let mut labels = LabelWriter::new(self.rows, &none_dropped, LabelColumns::default());
         let mut writer =
             MatrixWriter::new(output, &self.output, (self.rows, dims), self.dtype, names)?;
         self.labels

@@ -3,45 +3,72 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use clusternor_io::{DroppedRows, NpyValue, Output, write_npy_header};
+use clusternor_io::{
+    DroppedRows, LabelColumns, LabelTable, NpyValue, Output, is_csv, is_parquet, write_npy_header,
+};
 
 use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS};
 use crate::framework::UNASSIGNED;
-use crate::{FileError, Result};
+use crate::{Error, FileError, Result};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
     LabelArray,
     DistanceArray,
-    Table { distances: bool },
+    Table,
+}
+
+impl Form {
+    /// That of a file of labels, by its name.
+    pub(super) fn of(path: &Path) -> Option<Self> {
+        if is_csv(path) || is_parquet(path) {
+            return Some(Self::Table);
+        }
+        path.extension()
+            .filter(|&extension| extension == "npy")
+            .map(|_| Self::LabelArray)
+    }
+
+    /// Fails if a `flag` was given whose columns this form has no room for.
+    pub(super) fn check_takes(self, flag: &str, is_given: bool) -> Result<()> {
+        if is_given && self != Self::Table {
+            return Err(Error::Parameter(format!(
+                "a .npy file holds only labels; for {flag} give a folder, or a .csv or .parquet file"
+            )));
+        }
+        Ok(())
+    }
+}
+
+type Out = Box<dyn Write + Send>;
+
+enum Sink {
+    Labels(Out),
+    Distances(Out),
+    Table(LabelTable),
 }
 
 pub(super) struct LabelWriter<'a> {
-    sinks: Vec<(PathBuf, Form, Box<dyn Write + Send>)>,
+    sinks: Vec<(PathBuf, Sink)>,
     rows: usize,
-    /// The labels of each row, if a number of nearest centers was asked for.
-    nearest: Option<usize>,
+    columns: LabelColumns<'a>,
     written: usize,
     dropped: &'a DroppedRows,
 }
 
 impl<'a> LabelWriter<'a> {
-    pub(super) fn new(kept_rows: usize, dropped: &'a DroppedRows) -> Self {
+    pub(super) fn new(
+        kept_rows: usize,
+        dropped: &'a DroppedRows,
+        columns: LabelColumns<'a>,
+    ) -> Self {
         Self {
             sinks: Vec::new(),
             rows: kept_rows + dropped.len(),
-            nearest: None,
+            columns,
             written: 0,
             dropped,
         }
-    }
-
-    pub(super) fn with_nearest(self, nearest: Option<usize>) -> Self {
-        Self { nearest, ..self }
-    }
-
-    fn width(&self) -> usize {
-        self.nearest.unwrap_or(1)
     }
 
     /// Adds the files of `-o DIR`.
@@ -50,51 +77,37 @@ impl<'a> LabelWriter<'a> {
         output: &mut Output,
         folder: &Path,
         as_table_too: bool,
-        distances: bool,
     ) -> Result<()> {
         let files = [
             (true, LABELS, Form::LabelArray),
-            (distances, DISTANCES, Form::DistanceArray),
-            (as_table_too, LABEL_TABLE, Form::Table { distances }),
+            (self.columns.has_distances, DISTANCES, Form::DistanceArray),
+            (as_table_too, LABEL_TABLE, Form::Table),
         ];
-        files
-            .into_iter()
-            .filter(|file| file.0)
-            .try_for_each(|(_, name, form)| self.add_file(output, &folder.join(name), form))
+        let mut wanted = files.into_iter().filter(|file| file.0);
+        wanted.try_for_each(|(_, name, form)| self.add_file(output, &folder.join(name), form))
     }
 
     pub(super) fn add_file(&mut self, output: &mut Output, path: &Path, form: Form) -> Result<()> {
         self.add(path, form, Box::new(output.create(path)?))
     }
 
-    pub(super) fn add(
-        &mut self,
-        name: &Path,
-        form: Form,
-        mut out: Box<dyn Write + Send>,
-    ) -> Result<()> {
-        let header = match form {
-            Form::LabelArray => write_npy_header::<u32>(&mut out, self.rows, self.nearest),
-            Form::DistanceArray => write_npy_header::<f64>(&mut out, self.rows, self.nearest),
-            Form::Table { distances } => {
-                let kinds = ["label", "distance"]
-                    .into_iter()
-                    .take(1 + usize::from(distances));
-                let names = kinds.flat_map(|kind| match self.nearest {
-                    Some(m) => Vec::from_iter((1..=m).map(|rank| format!("{kind}_{rank}"))),
-                    None => vec![kind.to_owned()],
-                });
-                writeln!(out, "{}", Vec::from_iter(names).join(","))
-            }
-        };
-        header.map_err(|error| FileError::system(name, "write", &error))?;
-        self.sinks.push((name.to_owned(), form, out));
+    pub(super) fn add(&mut self, name: &Path, form: Form, mut out: Out) -> Result<()> {
+        let nearest = self.columns.nearest;
+        let sink =
+            match form {
+                Form::LabelArray => write_npy_header::<u32>(&mut out, self.rows, nearest)
+                    .map(|()| Sink::Labels(out)),
+                Form::DistanceArray => write_npy_header::<f64>(&mut out, self.rows, nearest)
+                    .map(|()| Sink::Distances(out)),
+                Form::Table => LabelTable::new(name, out, self.columns).map(Sink::Table),
+            };
+        self.sinks.push((name.to_owned(), naming(name, sink)?));
         Ok(())
     }
 
     /// Appends the next kept rows. `distances` may be empty if no file has them.
     pub(super) fn write(&mut self, mut labels: &[u32], mut distances: &[f64]) -> Result<()> {
-        let width = self.width();
+        let width = self.columns.width();
         loop {
             while self.dropped.contains(self.written) {
                 self.emit(&vec![UNASSIGNED; width], &vec![f64::NAN; width])?;
@@ -110,47 +123,37 @@ impl<'a> LabelWriter<'a> {
         }
     }
 
-    pub(super) fn finish(mut self) -> Result<()> {
-        self.for_each_sink(|_, out| out.flush())
+    pub(super) fn finish(self) -> Result<()> {
+        self.sinks.into_iter().try_for_each(|(name, sink)| {
+            let outcome = match sink {
+                Sink::Labels(mut out) | Sink::Distances(mut out) => out.flush(),
+                Sink::Table(table) => table.finish(),
+            };
+            naming(&name, outcome)
+        })
     }
 
     fn emit(&mut self, labels: &[u32], distances: &[f64]) -> Result<()> {
-        let width = self.width();
-        self.written += labels.len() / width;
-        self.for_each_sink(|form, mut out| match form {
-            Form::LabelArray => u32::write_all(labels, &mut out),
-            Form::DistanceArray => f64::write_all(distances, &mut out),
-            Form::Table {
-                distances: has_distances,
-            } => labels
-                .chunks(width)
-                .enumerate()
-                .try_for_each(|(row, labels)| {
-                    write!(out, "{}", labels[0] as i32)?;
-                    labels[1..]
-                        .iter()
-                        .try_for_each(|&label| write!(out, ",{}", label as i32))?;
-                    let distances = if has_distances {
-                        &distances[row * width..][..width]
-                    } else {
-                        &[]
-                    };
-                    distances
-                        .iter()
-                        .try_for_each(|distance| write!(out, ",{distance:?}"))?;
-                    writeln!(out)
-                }),
+        self.written += labels.len() / self.columns.width();
+        self.sinks.iter_mut().try_for_each(|(name, sink)| {
+            let outcome = match sink {
+                Sink::Labels(out) => u32::write_all(labels, out),
+                Sink::Distances(out) => f64::write_all(distances, out),
+                Sink::Table(table) => table.write(labels, distances),
+            };
+            naming(name, outcome)
         })
     }
+}
 
-    fn for_each_sink(
-        &mut self,
-        write: impl Fn(Form, &mut dyn Write) -> io::Result<()>,
-    ) -> Result<()> {
-        self.sinks.iter_mut().try_for_each(|(name, form, out)| {
-            write(*form, out).map_err(|error| FileError::system(name, "write", &error).into())
-        })
-    }
+fn naming<T>(name: &Path, outcome: io::Result<T>) -> Result<T> {
+    Ok(outcome.map_err(|error| FileError::system(name, "write", &error))?)
+}
+
+/// The memory that writing labels to this file takes, beyond a buffer.
+pub(super) fn bytes_to_write(path: Option<&Path>) -> usize {
+    path.filter(|path| is_parquet(path))
+        .map_or(0, |_| LabelTable::BYTES)
 }
 
 /// Shows the first rank's `sink` the labels of all ranks, in order and a piece at a time.

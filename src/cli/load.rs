@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use clusternor_io::Reading;
+use clusternor_io::{Columns, Reading};
 use ndarray::Array2;
 
 use super::args::{InputArgs, Weighing};
@@ -24,6 +24,12 @@ pub(super) fn open(
     session.wait_for("reading");
     let mut files = Files::open(&input.paths, options, reading)?;
     files.agree_with_other_ranks(&session.engine.runtime, options)?;
+    if options.missing == Missing::Mean {
+        files.preparation.fill = fill
+            .filter(|fill| fill.len() == files.layout().dims())
+            .map(<[f64]>::to_vec);
+        files.fill_gaps(reading.runtime)?;
+    }
     let columns = &files.columns;
     if columns.empty_files > 0 {
         session.note(format_args!("files with no rows: {}", columns.empty_files));
@@ -38,23 +44,16 @@ pub(super) fn open(
             abridged(&columns.ignored)
         ));
     }
-    if !columns.dropped_rows.is_empty() {
+    if columns.incomplete_rows() > 0 {
         session.note(format_args!(
             "rows left out for a missing value: {}",
-            columns.dropped_rows.len()
+            columns.incomplete_rows()
         ));
     }
     columns
         .warnings
         .iter()
         .for_each(|warning| session.warn(warning));
-    if options.missing == Missing::Mean {
-        let fill = fill.filter(|fill| fill.len() == files.layout().dims());
-        files.preparation.fill = Some(fill.map_or_else(
-            || files.means_of_present(reading.runtime),
-            |fill| Ok(fill.to_vec()),
-        )?);
-    }
     session.catch_signals()?;
     session.wait_for("working");
     Ok(files)
@@ -63,11 +62,11 @@ pub(super) fn open(
 /// [`open`], with weights and standardized if asked.
 pub(super) fn for_fitting(
     session: &Session,
-    input: &InputArgs,
+    (input, options): (&InputArgs, &ReadOptions),
     weighing: &Weighing,
     reading: Reading<'_>,
 ) -> Result<(Files, Option<Cow<'static, [f64]>>)> {
-    let mut files = open(session, input, &input.options(), None, reading)?;
+    let mut files = open(session, input, options, None, reading)?;
     let _files = reading.claim(&input.paths[0], files.heap_bytes())?;
     let weights = weighing
         .weights
@@ -94,7 +93,7 @@ pub(super) fn for_fitting(
 }
 
 /// A warning if one column all but decides the clusters.
-pub(super) fn swamping(job: &Job<'_>, names: Option<&[String]>) -> Result<Option<String>> {
+pub(super) fn swamping(job: &Job<'_>, columns: &Columns) -> Result<Option<String>> {
     let variances = &job.summary()?.variances;
     let total = variances.iter().sum::<f64>();
     let varying = variances.iter().filter(|&&variance| variance > 0.0).count();
@@ -102,8 +101,7 @@ pub(super) fn swamping(job: &Job<'_>, names: Option<&[String]>) -> Result<Option
         .iter()
         .position(|&variance| varying > 1 && variance > 0.98 * total)
         .map(|column| {
-            let name =
-                names.map_or_else(|| (column + 1).to_string(), |names| names[column].clone());
+            let name = columns.name_of(column);
             let share = variances[column] / total;
             format!(
                 "column {name} has {:.1}% of the variance, and swamps the rest; consider \

@@ -53,6 +53,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "a process makes only one")]
 enum Command {
     #[command(flatten)]
     Fit(algorithms::AlgorithmCommand),

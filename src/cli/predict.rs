@@ -7,11 +7,11 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Args;
-use clusternor_io::{Output, Reading};
+use clusternor_io::{LabelColumns, Output, Reading};
 use serde_json::json;
 
-use super::args::{EngineArgs, InputArgs, Printing, positive};
-use super::labels::{Form, LabelWriter};
+use super::args::{EngineArgs, InputArgs, Keeping, Printing, positive};
+use super::labels::{self, Form, LabelWriter};
 use super::load;
 use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS, MODEL};
 use super::outputs::{Kind, Outputs};
@@ -34,7 +34,9 @@ pub(super) struct Predict {
     /// Gives each row's M nearest centers, its label first, as for probing an index
     #[arg(long, value_name = "M", value_parser = positive, help_heading = "Output")]
     nearest: Option<usize>,
-    /// A folder, or a .csv or .npy file [default: a table on standard output]
+    #[command(flatten)]
+    keeping: Keeping,
+    /// A folder, or a .csv, .parquet or .npy file [default: a table on standard output]
     #[arg(short, long, value_name = "PATH", help_heading = "Output")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -80,9 +82,6 @@ impl Predict {
         } else {
             &[LABELS]
         })?;
-        if let Destination::File(file, _) = destination {
-            outputs.declare(file, Kind::Labels)?;
-        }
 
         let allowance = engine.allowance();
         let reading = engine.reading(&allowance);
@@ -105,6 +104,7 @@ impl Predict {
         )?;
         let mut options = self.input.options();
         options.expected_names = columns.unwrap_or_default();
+        options.keep = self.keeping.keep.clone();
         let training_means = preparation.fill.as_deref().or(preparation
             .scaling
             .as_ref()
@@ -120,7 +120,16 @@ impl Predict {
             )));
         }
         files.preparation.scaling = preparation.scaling;
-        if files.columns.is_table {
+        let label_columns = LabelColumns {
+            nearest: self.nearest,
+            has_distances: self.distances,
+            kept: files.columns.beside_labels(),
+        };
+        outputs.expect_label_header(label_columns.header());
+        if let Destination::File(file, _) = destination {
+            outputs.declare(file, Kind::Labels)?;
+        }
+        if files.columns.wants_table() {
             outputs.declare_members(&[LABEL_TABLE])?;
         }
         let width = self.nearest.unwrap_or(1);
@@ -133,13 +142,12 @@ impl Predict {
             .map_or(0, |_| 4 * clusternor_core::STREAM_WINDOW_BYTES);
         let footprint = Footprint {
             per_row: 0,
-            fixed: applying.fixed + lists,
+            fixed: applying.fixed + lists + labels::bytes_to_write(self.output.as_deref()),
             ..applying
         };
         Needs::of_files(engine, &files, footprint, reading).require_streaming(engine.budget())?;
 
-        let mut labels =
-            LabelWriter::new(rows, &files.columns.dropped_rows).with_nearest(self.nearest);
+        let mut labels = LabelWriter::new(rows, &files.columns.dropped_rows, label_columns);
         let mut sizes = vec![0u64; model.k()];
         let mut done = 0;
         if session.is_first_rank() {
@@ -147,7 +155,7 @@ impl Predict {
                 destination,
                 &mut labels,
                 &mut outputs.files,
-                files.columns.is_table,
+                files.columns.wants_table(),
             )?;
         }
         let write = |pairs: &[[f64; 2]]| {
@@ -182,6 +190,10 @@ impl Predict {
             "dims": dims,
             "k": model.k(),
             "sizes": sizes,
+            "dropped_rows": files.columns.dropped_rows.len(),
+            "filled_values": files.columns.filled_values,
+            "notes": session.notes(),
+            "warnings": session.warnings(),
         });
         self.printing.show(
             session,
@@ -191,30 +203,19 @@ impl Predict {
     }
 
     fn destination(&self) -> Result<Destination<'_>> {
-        Ok(
-            match self.output.as_deref().map(|path| {
-                (
-                    path,
-                    path.extension().and_then(|extension| extension.to_str()),
-                )
-            }) {
-                None if self.printing.json => Destination::Nowhere,
-                None => Destination::StandardOutput,
-                Some((path, Some("csv"))) => Destination::File(
-                    path,
-                    Form::Table {
-                        distances: self.distances,
-                    },
-                ),
-                Some((_, Some("npy"))) if self.distances => {
-                    let cause = "a .npy file holds only labels; for --distances give a folder or a \
-                        .csv file";
-                    return Err(Error::Parameter(cause.into()));
-                }
-                Some((path, Some("npy"))) => Destination::File(path, Form::LabelArray),
-                Some((folder, _)) => Destination::Folder(folder),
-            },
-        )
+        let Some(path) = self.output.as_deref() else {
+            return Ok(if self.printing.json {
+                Destination::Nowhere
+            } else {
+                Destination::StandardOutput
+            });
+        };
+        let Some(form) = Form::of(path) else {
+            return Ok(Destination::Folder(path));
+        };
+        form.check_takes("--distances", self.distances)?;
+        form.check_takes("--keep", !self.keeping.keep.is_empty())?;
+        Ok(Destination::File(path, form))
     }
 
     fn add_sinks(
@@ -228,19 +229,15 @@ impl Predict {
             Destination::Nowhere => Ok(()),
             Destination::StandardOutput => {
                 super::signals::stop_catching();
-                let table = Form::Table {
-                    distances: self.distances,
-                };
+
                 labels.add(
                     Path::new("standard output"),
-                    table,
+                    Form::Table,
                     Box::new(BufWriter::new(std::io::stdout())),
                 )
             }
             Destination::File(path, form) => labels.add_file(output, path, form),
-            Destination::Folder(folder) => {
-                labels.add_folder(output, folder, is_table, self.distances)
-            }
+            Destination::Folder(folder) => labels.add_folder(output, folder, is_table),
         }
     }
 }

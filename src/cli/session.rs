@@ -53,6 +53,7 @@ pub(super) struct Session {
     stop: Arc<AtomicBool>,
     changes: Arc<Mutex<Vec<f64>>>,
     warnings: Arc<Mutex<Vec<String>>>,
+    notes: Mutex<Vec<String>>,
 }
 
 impl Session {
@@ -112,6 +113,7 @@ impl Session {
             stop,
             changes,
             warnings,
+            notes: Mutex::default(),
         };
         session.warn_of_idle_cores();
         let outcome = session.engine.ranks().together(|| work(&session));
@@ -155,7 +157,19 @@ impl Session {
         self.meter.iter().for_each(|meter| meter.wait_for(work));
     }
 
+    pub(super) fn notes(&self) -> Vec<String> {
+        self.notes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
+    }
+
+    /// Notes are kept for the summary and the report, also with `--quiet`.
     pub(super) fn note(&self, text: impl Display) {
+        self.notes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(text.to_string());
         self.meter
             .iter()
             .for_each(|meter| meter.suspend(|| console::to_stderr(format_args!("note: {text}"))));

@@ -13,6 +13,7 @@ pub(super) struct Summary<'a> {
     pub(super) data: &'a Dataset<'a>,
     pub(super) model: &'a Model,
     pub(super) stats: &'a Stats,
+    pub(super) notes: &'a [String],
     pub(super) warnings: &'a [String],
     pub(super) args: &'a Common,
 }
@@ -24,6 +25,7 @@ impl Summary<'_> {
             data,
             model,
             stats,
+            notes,
             warnings,
             args,
         } = self;
@@ -34,14 +36,16 @@ impl Summary<'_> {
             "columns": data.columns(),
             "ignored_columns": data.columns.ignored,
             "dropped_rows": data.columns.dropped_rows.len(),
+            "filled_values": data.columns.filled_values,
             "k": model.k(),
             "sizes": model.sizes(),
             "inertia": model.inertia(),
             "objective": model.objective(),
         "metric": model.metric(),
-        "center_rows": model.center_rows(),
-        "iterations": model.iterations(),
+            "center_rows": model.center_rows(),
+            "iterations": model.iterations(),
             "converged": model.converged(),
+            "notes": notes,
             "warnings": warnings,
             "seed": args.seed,
             "mode": if data.mode() == Mode::Disk { "disk" } else { "memory" },
@@ -51,10 +55,10 @@ impl Summary<'_> {
             "threads": engine.threads(),
             "simd": engine.instruction_set().to_string(),
             "tasks": {
-            "own": stats.tasks.own,
-            "same_node": stats.tasks.same_node,
-            "remote": stats.tasks.remote,
-        },
+                "own": stats.tasks.own,
+                "same_node": stats.tasks.same_node,
+                "remote": stats.tasks.remote,
+            },
             "distances": stats.distances,
             "bytes_read": stats.traffic.bytes_read,
             "bytes_requested": stats.traffic.bytes_requested,
@@ -89,12 +93,18 @@ impl fmt::Display for Summary<'_> {
         if !data.columns.ignored.is_empty() {
             writeln!(out, "left out    {}", abridged(&data.columns.ignored))?;
         }
-        if !data.columns.dropped_rows.is_empty() {
-            writeln!(
-                out,
-                "dropped     {} rows with a missing value",
-                data.columns.dropped_rows.len()
-            )?;
+        for (heading, count, what) in [
+            (
+                "dropped",
+                data.columns.incomplete_rows(),
+                "rows with a missing value",
+            ),
+            ("dropped", data.columns.total_rows, "rows of totals"),
+            ("filled", data.columns.filled_values, "missing values"),
+        ] {
+            if count > 0 {
+                writeln!(out, "{heading:11} {count} {what}")?;
+            }
         }
         writeln!(out, "sizes       {}", abridged(model.sizes()))?;
         writeln!(out, "inertia     {}", rounded(model.inertia()))?;
@@ -124,6 +134,7 @@ impl fmt::Display for Summary<'_> {
         )?;
         args.output
             .iter()
+            .chain(&args.labels)
             .try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))
     }
 }

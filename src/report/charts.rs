@@ -1,23 +1,19 @@
 //! Charts as inline SVG.
 
-use super::figures::{Figures, MOST_LEAVES};
+use super::figures::MOST_LEAVES;
+use super::palette::color;
 use crate::text::rounded;
 
-/// Hues a golden angle apart stay distinct however many there are.
-pub(super) fn color(label: usize) -> String {
-    format!(
-        "hsl({:.0} 65% {}%)",
-        (210.0 + 137.508 * label as f64) % 360.0,
-        [45, 58, 36][label / 7 % 3]
-    )
-}
-
-fn svg(width: f64, height: f64, title: &str, body: &str) -> String {
+pub(super) fn svg(width: f64, height: f64, title: &str, body: &str) -> String {
     format!(r#"<svg viewBox="0 0 {width} {height}" role="img" aria-label="{title}">{body}</svg>"#)
 }
 
 /// Maps the range of some values onto an interval. Equal values go to its middle.
-fn scale(values: impl Iterator<Item = f64>, from: f64, to: f64) -> (impl Fn(f64) -> f64, [f64; 2]) {
+pub(super) fn scale(
+    values: impl Iterator<Item = f64>,
+    from: f64,
+    to: f64,
+) -> (impl Fn(f64) -> f64, [f64; 2]) {
     let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| {
         (low.min(value), high.max(value))
     });
@@ -31,53 +27,6 @@ fn scale(values: impl Iterator<Item = f64>, from: f64, to: f64) -> (impl Fn(f64)
                 }
         },
         [low, high],
-    )
-}
-
-pub(super) fn scatter(figures: &Figures) -> String {
-    let along = |axis: usize| {
-        figures
-            .points
-            .column(axis)
-            .into_iter()
-            .chain(figures.centers.column(axis))
-            .copied()
-    };
-    let (x, _) = scale(along(0), 15.0, 625.0);
-    let (y, _) = scale(along(1), 385.0, 15.0);
-    let radius = if figures.labels.len() > 500 { 2.2 } else { 3.5 };
-    let dot = |(point, &label): (ndarray::ArrayView1<'_, f64>, &u32)| {
-        format!(
-            r#"<circle class="row" cx="{:.1}" cy="{:.1}" r="{radius}" fill="{}"/>"#,
-            x(point[0]),
-            y(point[1]),
-            color(label as usize)
-        )
-    };
-    let mark = |(label, center): (usize, ndarray::ArrayView1<'_, f64>)| {
-        format!(
-            r#"<text class="center" x="{:.1}" y="{:.1}">{label}</text>"#,
-            x(center[0]),
-            y(center[1])
-        )
-    };
-    let marks = figures
-        .centers
-        .outer_iter()
-        .enumerate()
-        .filter(|_| figures.centers.nrows() <= 60)
-        .map(mark);
-    svg(
-        640.0,
-        400.0,
-        "A sample of the rows, colored by cluster",
-        &figures
-            .points
-            .outer_iter()
-            .zip(&figures.labels)
-            .map(dot)
-            .chain(marks)
-            .collect::<String>(),
     )
 }
 
@@ -140,7 +89,7 @@ pub(super) fn curve(
 /// About four significant digits.
 pub(super) fn brief(value: f64) -> String {
     match value.abs() {
-        1e3..1e7 => format!("{value:.0}"),
+        1e3..1e9 => format!("{value:.0}"),
         10.0..1e3 => format!("{value:.1}"),
         0.01..10.0 => format!("{value:.3}"),
         0.0 => rounded(value),
@@ -175,7 +124,7 @@ pub(super) fn tree(joins: &[[usize; 2]], sizes: &[u64]) -> String {
         let (fill, name) = if node < k {
             (color(node), format!("cluster {node}"))
         } else {
-            ("gray".into(), format!("{} clusters", counts[node]))
+            ("gray", format!("{} clusters", counts[node]))
         };
         body += &format!(
             "<circle cx=\"470\" cy=\"{0:.1}\" r=\"4\" fill=\"{fill}\"/>\

@@ -1,7 +1,10 @@
 //! What a report needs from the rows.
 
-use ndarray::{Array1, Array2, Axis};
+use clusternor_core::STREAM_WINDOW_BYTES;
+use ndarray::{Array1, Array2, Axis, aview1};
 
+use super::members::Members;
+use super::top;
 use crate::framework::{Job, Key, Layout};
 use crate::{Metric, Model, Result};
 
@@ -10,73 +13,116 @@ const SAMPLE_VALUES: usize = 1 << 20;
 /// A tree of more leaves than this cannot be read.
 pub(super) const MOST_LEAVES: usize = 128;
 
+/// More clusters than this are not described.
+const MOST_CLUSTERS: usize = 200;
+/// Beyond this many columns they are taken to share one unit, as pixels and embeddings do.
+const MOST_UNLIKE_COLUMNS: usize = 100;
+
 pub(crate) struct Figures {
-    /// A sample's labels, and its places along its two principal components.
+    /// A sample's labels, and its places along its two principal components, in this `unit`.
     pub(super) labels: Vec<u32>,
     pub(super) points: Array2<f64>,
-    pub(super) centers: Array2<f64>,
-    /// The share of the variance along each component.
+    pub(super) projected_centers: Array2<f64>,
+    pub(super) unit: f64,
+    /// Each column's weight in the components, and the share of the variance along each.
+    pub(super) axes: Array2<f64>,
     pub(super) shares: [f64; 2],
-    /// The mean and deviation of each column, in the centers' units.
+    /// The model's centers and the mean of each column. For cosine, rows and centers have length 1.
+    pub(super) centers: Array2<f64>,
     pub(super) means: Array1<f64>,
-    pub(super) deviations: Array1<f64>,
+    /// The largest clusters, ascending. The next two fields have an entry for each.
+    pub(super) clusters: Vec<usize>,
+    /// How many standard deviations a center lies above each column's mean.
+    pub(super) contrasts: Array2<f64>,
+    pub(super) members: Vec<Members>,
     /// See [`Model::joins`]. Empty unless the algorithm is divisive.
     pub(super) joins: Vec<[usize; 2]>,
 }
 
 impl Figures {
-    /// The memory that gathering them takes: a sample as it is fetched, widened and centered, and
-    /// the page.
+    /// The memory that gathering them takes: a sample as it is fetched, widened and centered, or
+    /// else a window of each row's nearest centers; and the page.
     pub(crate) fn bytes(layout: Layout) -> usize {
-        32 * (SAMPLE_ROWS.min(layout.rows()) * layout.dims()).min(SAMPLE_VALUES.max(layout.dims()))
-            + (3 << 20)
+        let values =
+            (SAMPLE_ROWS.min(layout.rows()) * layout.dims()).min(SAMPLE_VALUES.max(layout.dims()));
+        (32 * values).max(4 * STREAM_WINDOW_BYTES) + (4 << 20)
     }
 
     pub(crate) fn gather(job: &Job<'_>, model: &Model) -> Result<Self> {
+        let is_angular = model.metric() == Metric::Cosine;
+        let as_compared = |mut rows: Array2<f64>| {
+            for mut row in rows.rows_mut().into_iter().filter(|_| is_angular) {
+                row /= row.dot(&row).sqrt().max(f64::MIN_POSITIVE);
+            }
+            rows
+        };
+        let centers = as_compared(model.centers().to_owned());
+        let mut clusters = top(model.k(), MOST_CLUSTERS, |cluster| {
+            model.sizes()[cluster] as f64
+        });
+        clusters.sort_unstable();
+        let members = Members::of(job, model, &clusters, centers.view())?;
+
         let count = SAMPLE_ROWS
             .min(SAMPLE_VALUES / job.dims())
             .clamp(1, job.rows());
         let key = Key::new(0).purpose("report");
         let in_stratum =
             |index: usize| job.rows() * index / count + key.below(index, job.rows() / count);
-        let sample = job.fetch(&(0..count).map(in_stratum).collect::<Vec<_>>())?;
+        let sample = job.fetch(&Vec::from_iter((0..count).map(in_stratum)))?;
         let labels = model.predict_job(&job.on(&sample)?)?;
-        let mut rows = sample.to_array();
-        let mut centers = model.centers().to_owned();
-        if model.metric() == Metric::Cosine {
-            rows.rows_mut()
-                .into_iter()
-                .chain(centers.rows_mut())
-                .for_each(|mut row| row /= row.dot(&row).sqrt().max(f64::MIN_POSITIVE));
-        }
-        let means = rows.mean_axis(Axis(0)).expect("the sample has rows");
-        let deviations = rows.std_axis(Axis(0), 0.0);
-        let scale = deviations.fold(f64::MIN_POSITIVE, |widest, &deviation| {
+        let rows = as_compared(sample.to_array());
+        let (means, deviations) = if is_angular {
+            (
+                rows.mean_axis(Axis(0)).expect("the sample has rows"),
+                rows.std_axis(Axis(0), 0.0),
+            )
+        } else {
+            let summary = job.summary()?;
+            (
+                aview1(&summary.means).to_owned(),
+                aview1(&summary.variances).sqrt(),
+            )
+        };
+        let unit = deviations.fold(f64::MIN_POSITIVE, |widest, &deviation| {
             deviation.max(widest)
         });
-        let rows = (rows - &means) / scale;
-        let centers = (centers - &means) / scale;
+        let rows = (rows - &means) / unit;
         let axes = principal_axes(&rows, key);
         let points = rows.dot(&axes);
         let total = rows.pow2().sum().max(f64::MIN_POSITIVE);
         let is_divisive =
             matches!(model.algorithm(), "hmeans" | "xmeans" | "gmeans") && model.k() > 1;
-        let joins = if is_divisive && (model.tree().is_some() || model.k() <= 32 * MOST_LEAVES) {
-            model.joins(job)?
-        } else {
-            Vec::new()
-        };
-        let shares = [0, 1].map(|axis| points.column(axis).pow2().sum() / total);
+        let has_tree = is_divisive && (model.tree().is_some() || model.k() <= 32 * MOST_LEAVES);
         Ok(Self {
             labels,
+            shares: [0, 1].map(|axis| points.column(axis).pow2().sum() / total),
             points,
-            centers: centers.dot(&axes),
-            shares,
+            projected_centers: ((&centers - &means) / unit).dot(&axes),
+            unit,
+            axes,
+            contrasts: contrasts(centers.select(Axis(0), &clusters) - &means, &deviations),
+            centers,
             means,
-            deviations,
-            joins,
+            clusters,
+            members,
+            joins: if has_tree {
+                model.joins(job)?
+            } else {
+                Vec::new()
+            },
         })
     }
+}
+
+fn contrasts(offsets: Array2<f64>, deviations: &Array1<f64>) -> Array2<f64> {
+    // A pixel that is nearly always dark would otherwise lead every list.
+    let least = match deviations.len() {
+        ..=MOST_UNLIKE_COLUMNS => 0.0,
+        _ => deviations.mean().unwrap_or(0.0),
+    };
+    let contrasts = offsets / deviations.mapv(|deviation| deviation.max(least));
+    contrasts.mapv_into(|contrast| if contrast.is_finite() { contrast } else { 0.0 })
 }
 
 /// The two leading principal axes of centered rows, d × 2, by power iteration. Two columns are

@@ -1,23 +1,27 @@
 //! One self-contained HTML page about a run. It has no scripts, and its policy forbids any.
 
+mod centers;
 mod charts;
+mod clusters;
 mod figures;
+mod members;
+mod palette;
+mod projection;
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use self::charts::{brief, color};
+use clusternor_io::Columns;
+
 pub(crate) use self::figures::Figures;
-use crate::ModelFile;
-use crate::text::{abridged, rounded};
+use crate::text::{abridged, clipped, rounded};
+use crate::{FileError, ModelFile, Result};
 
 /// How every report starts, release 1's too.
 pub(crate) const OPENING: &str = "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
     <meta name=\"viewport\" content=\"width=device-width\">\n\
     <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src \
         'unsafe-inline'\">\n";
-
-const MOST_CLUSTERS: usize = 200;
-const MOST_COLUMNS: usize = 40;
 
 /// One measure, for each k tried.
 pub(crate) struct Curve {
@@ -57,67 +61,102 @@ fn section(class: &str, title: &str, caption: &str, body: &str) -> String {
     format!("<section class=\"{class}\"><h2>{title}</h2><p>{caption}</p>{body}</section>\n")
 }
 
+/// A user's text, escaped, and cut to a line or two.
+fn shortened(text: &str) -> String {
+    escaped(&clipped(text, 90))
+}
+
+/// Up to `most` of the numbers below `count`, those of greatest merit first.
+fn top(count: usize, most: usize, merit: impl Fn(usize) -> f64) -> Vec<usize> {
+    let mut ranked = Vec::from_iter((0..count).map(|index| (merit(index), index)));
+    ranked.sort_by(|one, other| other.0.total_cmp(&one.0));
+    ranked
+        .into_iter()
+        .take(most)
+        .map(|(_, index)| index)
+        .collect()
+}
+
+/// What happened in a run, beside its result.
+#[derive(Default)]
+pub(crate) struct Account<'a> {
+    pub(crate) inputs: &'a [PathBuf],
+    /// What each iteration changed.
+    pub(crate) changes: &'a [f64],
+    pub(crate) notes: &'a [String],
+    pub(crate) warnings: &'a [String],
+}
+
+/// What the sections are made from.
+struct Fit<'a> {
+    file: &'a ModelFile,
+    figures: &'a Figures,
+    columns: &'a Columns,
+    /// What each typical row is called.
+    row_names: BTreeMap<usize, String>,
+}
+
+impl Fit<'_> {
+    fn name_of(&self, column: usize) -> String {
+        match self.columns.names {
+            Some(_) => self.columns.name_of(column),
+            None => format!("column {}", self.columns.name_of(column)),
+        }
+    }
+
+    /// A value of a prepared column, as the input would have it.
+    fn in_own_units(&self, column: usize, value: f64) -> f64 {
+        let scaling = self.file.preparation.scaling.as_ref();
+        scaling.map_or(value, |scaling| {
+            value * scaling.deviations[column] + scaling.means[column]
+        })
+    }
+}
+
+/// Each typical row's first kept cells, or else its number in the input.
+fn row_names(figures: &Figures, columns: &Columns) -> std::io::Result<BTreeMap<usize, String>> {
+    let typical = figures.members.iter().flat_map(|members| &members.typical);
+    let mut names = BTreeMap::from_iter(typical.map(|&(_, row)| (row, String::new())));
+    let mut kept = columns.kept.rows();
+    let mut next = 0;
+    for (&row, name) in &mut names {
+        let row = columns.dropped_rows.input_row(row);
+        if !columns.kept.names.is_empty() {
+            (next..row).try_for_each(|_| kept.next_row().map(drop))?;
+            let cells = kept.next_row()?.iter().filter(|cell| !cell.is_empty());
+            *name = Vec::from_iter(cells.take(3).map(|cell| clipped(cell, 200))).join(" · ");
+            next = row + 1;
+        }
+        if name.is_empty() || !columns.is_kept_on_request {
+            *name = format!("row {row}{}{name}", if name.is_empty() { "" } else { ": " });
+        }
+    }
+    Ok(names)
+}
+
 pub(crate) fn of_fit(
-    inputs: &[PathBuf],
     file: &ModelFile,
     figures: &Figures,
-    changes: &[f64],
-    warnings: &[String],
-) -> String {
+    columns: &Columns,
+    account: &Account<'_>,
+) -> Result<String> {
+    let row_names = row_names(figures, columns)
+        .map_err(|error| FileError::system(Path::new("a temporary file"), "read", &error))?;
+    let fit = Fit {
+        file,
+        figures,
+        columns,
+        row_names,
+    };
     let model = &file.model;
-    let dims = file.model.centers().ncols();
-    let rows = model.sizes().iter().sum::<u64>();
-    let ending = if model.converged() {
-        "converged after"
-    } else {
-        "stopped at"
-    };
-    let scaled = if file.preparation.scaling.is_some() {
-        ", standardized"
-    } else {
-        ""
-    };
-    let mut lead = format!(
-        "<p>{rows} rows × {dims} columns{scaled} · k = {} · inertia {} · {ending} iteration {}</p>",
-        model.k(),
-        rounded(model.inertia()),
-        model.iterations()
-    );
-    lead.extend(
-        warnings
-            .iter()
-            .map(|warning| format!("<p class=\"warning\">{}</p>", escaped(warning))),
-    );
-
-    let [across, up] = figures.shares.map(|share| 100.0 * share);
-    let axes = if dims > 2 {
-        "first two principal components"
-    } else {
-        "columns"
-    };
-    let caption = format!(
-        "{} rows on their {axes}, which hold {across:.0}% and {up:.0}% of the variance.",
-        figures.labels.len()
-    );
-    let mut sections = section("double", "Projection", &caption, &charts::scatter(figures));
-    let points: Vec<(usize, f64)> = (1..).zip(changes.iter().copied()).collect();
-    let plot = if changes.iter().any(|&change| change > 0.0) {
-        charts::curve(&points, None, "iteration", true)
-    } else {
-        "<p>No movement was recorded.</p>".into()
-    };
-    sections += &section(
-        "",
-        "Convergence",
-        "The centers' squared movement in the last run that moved any, on a log scale.",
-        &plot,
-    );
-    sections += &profiles(file, figures);
+    let mut sections = projection::plot(&fit);
+    sections += &about_the_run(&fit, account);
+    sections += &clusters::cards(&fit);
+    sections += &centers::tables(&fit);
     if !figures.joins.is_empty() {
-        let caption = if model.tree().is_some() {
-            "The splits, with the earliest at the left."
-        } else {
-            "The clusters found, joined by Ward's rule."
+        let caption = match model.tree() {
+            Some(_) => "The splits, with the earliest at the left.",
+            None => "The clusters found, joined by Ward's rule.",
         };
         sections += &section(
             "wide",
@@ -126,97 +165,55 @@ pub(crate) fn of_fit(
             &charts::tree(&figures.joins, model.sizes()),
         );
     }
-    page(model.algorithm(), inputs, &lead, &sections)
+    let mut lead = format!(
+        "<p>{} rows × {} columns{} · k = {}</p>",
+        model.sizes().iter().sum::<u64>(),
+        model.centers().ncols(),
+        if file.preparation.scaling.is_some() {
+            ", standardized"
+        } else {
+            ""
+        },
+        model.k()
+    );
+    lead.extend(
+        account
+            .warnings
+            .iter()
+            .map(|warning| format!("<p class=\"warning\">{}</p>", escaped(warning))),
+    );
+    Ok(page(model.algorithm(), account.inputs, &lead, &sections))
 }
 
-/// Each cluster's size and center. Of very many, it shows the largest clusters and the columns that
-/// differ most.
-fn profiles(file: &ModelFile, figures: &Figures) -> String {
-    let sizes = file.model.sizes();
-    let centers = file.centers();
-    let unusual = |cluster: usize, column: usize| {
-        let center = file.model.centers().row(cluster).to_owned();
-        let length = if file.model.metric() == crate::Metric::Cosine {
-            center.dot(&center).sqrt()
+fn about_the_run(fit: &Fit<'_>, account: &Account<'_>) -> String {
+    let model = &fit.file.model;
+    let caption = format!(
+        "It {} iteration {}, with an inertia of {}. Rows are counted from 0.",
+        if model.converged() {
+            "converged after"
         } else {
-            1.0
-        };
-        Some((center[column] / length - figures.means[column]) / figures.deviations[column])
-            .filter(|score| score.is_finite())
-            .unwrap_or(0.0)
-    };
-    let top = |count: usize, most: usize, merit: &dyn Fn(usize) -> f64| {
-        let mut ranked: Vec<(f64, usize)> = (0..count).map(|index| (merit(index), index)).collect();
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut chosen: Vec<usize> = ranked
-            .into_iter()
-            .take(most)
-            .map(|(_, index)| index)
-            .collect();
-        chosen.sort_unstable();
-        chosen
-    };
-    let clusters = top(sizes.len(), MOST_CLUSTERS, &|cluster| sizes[cluster] as f64);
-    let columns = top(centers.ncols(), MOST_COLUMNS, &|column| {
-        centers.column(column).var(0.0)
-    });
-    let name = |column: usize| {
-        escaped(
-            &file
-                .columns
-                .as_ref()
-                .map_or_else(|| (column + 1).to_string(), |names| names[column].clone()),
-        )
-    };
-    let heads: String = columns
+            "stopped at"
+        },
+        model.iterations(),
+        rounded(model.inertia())
+    );
+    let notes = account
+        .notes
         .iter()
-        .map(|&column| format!("<th title=\"{0}\">{0}</th>", name(column)))
-        .collect();
-    let largest = sizes.iter().copied().max().unwrap_or(0).max(1) as f64;
-    let line = |&cluster: &usize| {
-        let cell = |&column: &usize| {
-            let score = unusual(cluster, column);
-            let tint = if score > 0.0 {
-                "217 72 15"
-            } else {
-                "40 115 189"
-            };
-            let strength = (score.abs() / 4.0).min(0.5);
-            format!(
-                "<td style=\"background:rgb({tint}/{strength:.2})\">{}</td>",
-                brief(centers[[cluster, column]])
-            )
-        };
-        let bar = format!(
-            "<div style=\"width:{:.1}%;background:{}\"></div>",
-            100.0 * sizes[cluster] as f64 / largest,
-            color(cluster)
-        );
-        format!(
-            "<tr><th>{cluster}</th><td>{}</td><td class=\"size\">{bar}</td>{}</tr>",
-            sizes[cluster],
-            columns.iter().map(cell).collect::<String>()
-        )
-    };
-    let mut caption =
-        "Each cluster's size and center. Orange is above the column's mean, and blue below."
-            .to_owned();
-    if (clusters.len(), columns.len()) != centers.dim() {
-        caption += &format!(
-            " Shown: the {} largest clusters, and the {} columns in which centers differ most.",
-            clusters.len(),
-            columns.len()
-        );
+        .map(|note| format!("<li class=\"note\">{}</li>", escaped(note)));
+    let mut body = format!("<ul>{}</ul>", String::from_iter(notes));
+    if account
+        .changes
+        .iter()
+        .filter(|&&change| change > 0.0)
+        .count()
+        > 1
+    {
+        let points = Vec::from_iter((1..).zip(account.changes.iter().copied()));
+        body += "<h2>Convergence</h2><p>The centers' squared movement, on a log scale.</p>";
+        body += &charts::curve(&points, None, "iteration", true);
     }
-    section(
-        "wide",
-        "Clusters",
-        &caption,
-        &format!(
-            "<table><tr><th>Cluster</th><th>Rows</th><th></th>{heads}</tr>{}</table>",
-            clusters.iter().map(line).collect::<String>()
-        ),
-    )
+    section("", "The run", &caption, &body)
 }
 
 pub(crate) fn of_curves(

@@ -21,6 +21,7 @@ mod formats;
 mod fuzzy;
 mod hard_cases;
 mod hmeans;
+mod keeping;
 mod kmeans;
 #[cfg(feature = "cli")]
 mod knor;

@@ -68,6 +68,67 @@ fn a_report_has_every_figure_and_users_text_stays_text() {
 }
 
 #[test]
+fn a_card_says_what_sets_its_cluster_apart_and_names_its_typical_rows() {
+    let folder = Folder::new();
+    let noise = crate::support::data::normal(300, 3, 1);
+    let line = |row: usize| {
+        // The first three rows lie at the centers.
+        let [age, income, visits] =
+            [0, 1, 2].map(|column| if row < 3 { 0.0 } else { noise[[row, column]] });
+        let [older, richer] = [[0.0, 0.0], [0.0, 2.0], [30.0, 1.0]][row % 3];
+        format!("<i>{row},{},{},{visits}\n", age + older, income + richer)
+    };
+    folder.write(
+        "people.csv",
+        format!(
+            "A title\nwho,age,income,visits\n{}",
+            String::from_iter((0..300).map(line))
+        ),
+    );
+    folder.write("start.csv", "0,0,0\n0,2,0\n30,1,0\n");
+    folder.json("kmeans people.csv --init start.csv --keep who --max-iter 1 --report");
+    let page = in_browser(&folder, "report.html");
+    let card = |cluster: usize| {
+        page.split(&format!("id=\"cluster-{cluster}\""))
+            .nth(1)
+            .unwrap()
+            .split("</article>")
+            .next()
+            .unwrap()
+    };
+    for (cluster, phrases) in [
+        (
+            0,
+            [
+                "low <em>income</em>",
+                "Blends</strong> into <a href=\"#cluster-1\">",
+            ],
+        ),
+        (
+            1,
+            [
+                "high <em>income</em>",
+                "Blends</strong> into <a href=\"#cluster-0\">",
+            ],
+        ),
+        (2, ["high <em>age</em></p>", "Well separated"]),
+    ] {
+        assert!(
+            phrases.iter().all(|phrase| card(cluster).contains(phrase))
+                && !card(cluster).contains("visits</em>"),
+            "{}",
+            card(cluster)
+        );
+    }
+    assert!(card(2).contains("<li>&lt;i&gt;2</li>"));
+    assert!(
+        page.contains(" age</text>")
+            && page.contains("skipped as a title")
+            && !page.contains("Convergence")
+    );
+}
+
+#[test]
 fn choose_k_draws_six_curves() {
     let folder = Folder::new();
     let recommended = folder.json("choose-k iris.csv -k 2..6 --report")["recommended_k"].clone();

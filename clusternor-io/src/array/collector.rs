@@ -7,7 +7,8 @@ use clusternor_core::{Claim, Dtype};
 
 use super::spool::HELD_BYTES;
 use super::{ArrayFile, Number, Shape, Spool, Store};
-use crate::{DroppedRows, FileError, Reading, Result};
+use crate::kept::KeptCells;
+use crate::{DroppedRows, FileError, Missing, ReadOptions, Reading, Result};
 
 /// From disk, reading a file this small costs mostly its opening and its ragged ends.
 const TINY_BYTES: usize = 1 << 16;
@@ -17,25 +18,92 @@ const COPYING_BYTES: usize = 3 << 20;
 
 pub(crate) struct Collector<'a> {
     pub(crate) parts: Vec<ArrayFile>,
-    /// None unless rows with a missing value are left out.
-    pub(crate) dropped: Option<DroppedRows>,
+    pub(crate) dropped: DroppedRows,
     /// The rows so far, counting those left out.
     pub(crate) input_rows: usize,
     pub(crate) spool: Arc<Spool>,
+    /// The cells that are set aside.
+    pub(crate) kept: Arc<Spool>,
+    missing: Missing,
+    /// Numbers that stand for a missing value.
+    sentinels: Vec<f64>,
     reading: Reading<'a>,
     memory: Claim<'a>,
 }
 
 impl<'a> Collector<'a> {
-    pub(crate) fn new(drops_rows: bool, reading: Reading<'a>) -> Self {
+    pub(crate) fn new(options: &ReadOptions, reading: Reading<'a>) -> Self {
+        let sentinels = options
+            .na_values
+            .iter()
+            .filter_map(|text| text.trim().parse().ok());
         Self {
             parts: Vec::new(),
-            dropped: drops_rows.then(DroppedRows::default),
+            dropped: DroppedRows::default(),
             input_rows: 0,
             spool: Arc::default(),
+            kept: Arc::default(),
+            missing: options.missing,
+            sentinels: sentinels.collect(),
             reading,
             memory: reading.allowance.claim(),
         }
+    }
+
+    /// Whether every value must be looked at, so that no array can be adopted.
+    pub(crate) fn rewrites(&self) -> bool {
+        self.missing == Missing::Drop || !self.sentinels.is_empty()
+    }
+
+    /// Sets cells aside, and empties `cells`.
+    pub(crate) fn keep(&mut self, name: &Path, cells: &mut KeptCells) -> Result<()> {
+        if !cells.bytes.is_empty() {
+            self.kept.append(&cells.bytes)?;
+            cells.bytes.clear();
+        }
+        self.claim(name)
+    }
+
+    fn claim(&mut self, name: &Path) -> Result<()> {
+        let spools = 1 + usize::from(self.kept.len() > 0);
+        let held = spools * HELD_BYTES + self.dropped.heap_bytes();
+        self.memory
+            .grow_to(held)
+            .map_err(|cause| FileError::new(name, cause))
+    }
+
+    /// Counts a row of the input that is left out.
+    pub(crate) fn skip_row(&mut self) {
+        self.dropped.insert(self.input_rows);
+        self.input_rows += 1;
+    }
+
+    /// Leaves out a row of the input that was pushed.
+    pub(crate) fn retract(&mut self, input_row: usize) {
+        let mut row = input_row - self.dropped.count_before(input_row);
+        self.dropped.insert(input_row);
+        for (index, part) in self.parts.iter().enumerate() {
+            if row < part.rows() {
+                let around = [part.slice(0..row), part.slice(row + 1..part.rows())];
+                self.parts.splice(
+                    index..=index,
+                    around.into_iter().filter(|part| part.rows() > 0),
+                );
+                return;
+            }
+            row -= part.rows();
+        }
+    }
+
+    /// The rows that were pushed since the input's row `first`.
+    pub(crate) fn parts_since(&self, first: usize) -> Vec<ArrayFile> {
+        let mut before = first - self.dropped.count_before(first);
+        let rest = self.parts.iter().map(|part| {
+            let skipped = before.min(part.rows());
+            before -= skipped;
+            part.slice(skipped..part.rows())
+        });
+        rest.filter(|part| part.rows() > 0).collect()
     }
 
     /// Adds an array as it is.
@@ -74,11 +142,9 @@ impl<'a> Collector<'a> {
     ) -> Result<()> {
         self.reading.check_cancelled(name)?;
         let rows = values.len() / dims;
+        self.mark_missing(name, dims, dtype, values)?;
         let kept = self.keep_whole_rows(dims, values);
-        let held = HELD_BYTES + self.dropped.as_ref().map_or(0, DroppedRows::heap_bytes);
-        self.memory
-            .grow_to(held)
-            .map_err(|cause| FileError::new(name, cause))?;
+        self.claim(name)?;
 
         let offset = self.spool.len();
         let values = &mut values[..kept * dims];
@@ -109,18 +175,49 @@ impl<'a> Collector<'a> {
         Ok(())
     }
 
+    fn mark_missing(
+        &self,
+        name: &Path,
+        dims: usize,
+        dtype: Dtype,
+        values: &mut [f64],
+    ) -> Result<()> {
+        for &sentinel in &self.sentinels {
+            let stored = match dtype {
+                Dtype::F32 => f64::from(sentinel as f32),
+                Dtype::F64 => sentinel,
+            };
+            for (index, value) in values
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, value)| **value == stored)
+            {
+                if self.missing == Missing::Error {
+                    let cause = format!(
+                        "row {} (counted from 0) has the missing value {sentinel}; give --missing \
+                         drop or --missing mean",
+                        self.input_rows + index / dims
+                    );
+                    return Err(FileError::new(name, cause));
+                }
+                *value = f64::NAN;
+            }
+        }
+        Ok(())
+    }
+
     /// Moves the rows that are kept to the front, and returns their number.
     fn keep_whole_rows(&mut self, dims: usize, values: &mut [f64]) -> usize {
-        let Some(dropped) = &mut self.dropped else {
+        if self.missing != Missing::Drop {
             return values.len() / dims;
-        };
+        }
         let mut kept = 0;
         for row in 0..values.len() / dims {
             if values[row * dims..][..dims]
                 .iter()
                 .any(|value| value.is_nan())
             {
-                dropped.insert(self.input_rows + row);
+                self.dropped.insert(self.input_rows + row);
             } else {
                 values.copy_within(row * dims..(row + 1) * dims, kept * dims);
                 kept += 1;
@@ -133,7 +230,7 @@ impl<'a> Collector<'a> {
 /// The same rows in arrays that disk mode can read: whole rows one after another, in files that are
 /// not tiny.
 pub fn make_streamable(parts: Vec<ArrayFile>, reading: Reading<'_>) -> Result<Vec<ArrayFile>> {
-    let mut collector = Collector::new(false, reading);
+    let mut collector = Collector::new(&ReadOptions::default(), reading);
     let is_one_of_several = parts.len() > 1;
     for part in parts {
         if part.shape.column_major

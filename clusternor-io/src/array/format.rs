@@ -1,17 +1,12 @@
-//! Tells the formats apart, and reads the headers of the simple ones.
-
-use std::path::Path;
+//! The formats that are one array, and the headers of the simple ones.
 
 use clusternor_core::Dtype;
 
-use super::number::{Kind, Number};
+use super::number::Number;
 use super::{ReadAt, Shape, npy};
-use crate::ReadOptions;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
-    Table,
-    Parquet,
+pub(crate) enum ArrayFormat {
     Npy,
     Raw(usize, Dtype),
     /// Each row is its length as an i32, then its values: the format of the TEXMEX corpus.
@@ -20,42 +15,7 @@ pub(crate) enum Format {
     Bin(Number),
 }
 
-impl Format {
-    /// By a file's first bytes, or else by its name.
-    pub(crate) fn of(name: &Path, start: &[u8], options: &ReadOptions) -> Result<Self, String> {
-        let number = |kind, size| Number {
-            kind,
-            size,
-            big_endian: false,
-        };
-        let extension = name
-            .extension()
-            .map(|extension| extension.to_string_lossy().to_lowercase());
-        Ok(match (extension.as_deref(), options.raw) {
-            _ if start.starts_with(npy::MAGIC) => Self::Npy,
-            (Some("fvecs"), _) => Self::Vecs(Dtype::F32.into()),
-            (Some("bvecs"), _) => Self::Vecs(number(Kind::Unsigned, 1)),
-            (Some("ivecs"), _) => Self::Vecs(number(Kind::Signed, 4)),
-            (Some("fbin"), _) => Self::Bin(Dtype::F32.into()),
-            (Some("u8bin"), _) => Self::Bin(number(Kind::Unsigned, 1)),
-            (Some("i8bin"), _) => Self::Bin(number(Kind::Signed, 1)),
-            (Some("parquet"), _) => Self::Parquet,
-            (Some("csv" | "tsv" | "txt"), Some(_)) => Self::Table,
-            (_, Some((dims, dtype))) => Self::Raw(dims, dtype),
-            // The first page's header follows the magic, which tells it from a column called PAR1.
-            _ if start.starts_with(b"PAR1\x15") => Self::Parquet,
-            _ if start.starts_with(b"PK\x03\x04") || start.starts_with(b"\xd0\xcf\x11\xe0") => {
-                return Err(
-                    "it is a workbook or an archive; export the sheet as CSV, or save the array \
-                     with numpy.save"
-                        .into(),
-                );
-            }
-            (Some("npy"), None) => Self::Npy,
-            _ => Self::Table,
-        })
-    }
-
+impl ArrayFormat {
     pub(super) fn shape(self, read_at: ReadAt<'_>, bytes: u64) -> Result<Shape, String> {
         let count_at = |offset: u64| {
             let mut count = [0; 4];
@@ -83,7 +43,7 @@ impl Format {
                     ..Shape::plain(count_at(0)?, count_at(4)?, number)
                 });
             }
-            _ => return npy::read_header(read_at, bytes),
+            Self::Npy => return npy::read_header(read_at, bytes),
         };
         crate::limits::check_columns(shape.dims)?;
         let row_bytes = shape.row_bytes().max(1) as u64;

@@ -5,6 +5,7 @@ mod format;
 mod npy;
 mod number;
 mod spool;
+mod transpose;
 
 use std::fs::File;
 use std::io;
@@ -17,14 +18,18 @@ use clusternor_core::{Dtype, Held, Narrow, Stamp};
 
 pub(crate) use self::collector::Collector;
 pub use self::collector::make_streamable;
-pub(crate) use self::format::Format;
+pub(crate) use self::format::ArrayFormat;
+pub(crate) use self::npy::MAGIC as NPY_MAGIC;
+#[cfg(feature = "compression")]
+pub(crate) use self::npy::lengths_in_header;
 pub use self::npy::{NpyValue, write_npy_header};
-use self::number::{Kind, Number};
-pub(crate) use self::spool::Spool;
+pub(crate) use self::number::{Kind, Number};
+pub(crate) use self::spool::{HELD_BYTES, Spool, SpoolReader};
+pub(crate) use self::transpose::transpose;
 use crate::{FileError, Result};
 
 /// An open matrix whose header has been checked against the file's size.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ArrayFile {
     path: Arc<Path>,
     store: Store,
@@ -32,7 +37,7 @@ pub struct ArrayFile {
 }
 
 /// Where a file's bytes are.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Store {
     /// Opened for each read, so that thousands of shards need no more descriptors than there are
     /// threads.
@@ -46,11 +51,11 @@ type ReadAt<'a> = &'a dyn Fn(&mut [u8], u64) -> io::Result<()>;
 impl Store {
     /// Runs `work` on the file called `name`. If that has changed by the end, the change is the
     /// error.
-    pub(crate) fn with_file<T>(
+    pub(crate) fn with_file<T, E: From<FileError>>(
         &self,
         name: &Path,
-        work: impl FnOnce(&File) -> Result<T>,
-    ) -> Result<T> {
+        work: impl FnOnce(&File) -> Result<T, E>,
+    ) -> Result<T, E> {
         let stored = match self {
             Self::Original(_) => name,
             Self::Spooled(spool) => spool.spill()?,
@@ -94,7 +99,7 @@ impl ArrayFile {
         name: &Arc<Path>,
         store: Store,
         bytes: Range<u64>,
-        format: Format,
+        format: ArrayFormat,
     ) -> Result<Self> {
         let length = bytes.end - bytes.start;
         let mut shape = store.with_reader(name, |read_at| {
@@ -112,6 +117,50 @@ impl ArrayFile {
         })
     }
 
+    /// A matrix whose place a container's own index has given.
+    #[cfg(any(feature = "hdf5", feature = "safetensors", feature = "sparse-files"))]
+    pub(crate) fn within(
+        name: &Arc<Path>,
+        store: Store,
+        bytes: Range<u64>,
+        (rows, dims): (usize, usize),
+        number: Number,
+    ) -> Result<Self, String> {
+        crate::limits::check_columns(dims.min(rows))?;
+        let held = (rows as u128 * dims as u128).saturating_mul(number.size as u128);
+        if held != u128::from(bytes.end - bytes.start) {
+            return Err(format!(
+                "its {rows} × {dims} values do not fill their place; save it again"
+            ));
+        }
+        let shape = Shape {
+            offset: bytes.start,
+            ..Shape::plain(rows, dims, number)
+        };
+        Ok(Self {
+            path: Arc::clone(name),
+            store,
+            shape,
+        })
+    }
+
+    /// The same values with rows and columns exchanged. Nothing moves.
+    #[cfg(feature = "hdf5")]
+    pub(crate) fn transposed(mut self) -> Self {
+        let shape = &mut self.shape;
+        std::mem::swap(&mut shape.rows, &mut shape.dims);
+        shape.column_major = !shape.column_major && shape.rows > 1 && shape.dims > 1;
+        self
+    }
+
+    /// Some rows of a row-major array.
+    fn slice(&self, rows: Range<usize>) -> Self {
+        let mut slice = self.clone();
+        slice.shape.offset += (rows.start * self.row_bytes()) as u64;
+        slice.shape.rows = rows.len();
+        slice
+    }
+
     /// Opens a regular file that must be a plain `.npy` file.
     pub fn open_npy(path: &Path) -> Result<Self> {
         let metadata = path
@@ -124,7 +173,7 @@ impl ArrayFile {
             &path.into(),
             Store::Original(Stamp::of(&metadata)),
             0..metadata.len(),
-            Format::Npy,
+            ArrayFormat::Npy,
         )
     }
 
@@ -327,7 +376,10 @@ impl Shape {
                 "it has {rows} rows and no columns; it needs at least one"
             ));
         }
-        crate::limits::check_columns(dims)?;
+        // More are sound if they are about to become the rows.
+        if rows == 0 || dims as u64 > file_bytes {
+            crate::limits::check_columns(dims)?;
+        }
         let row_bytes = self.row_bytes() as u128;
         let held = u128::from(file_bytes - self.offset);
         match held.cmp(&(rows as u128 * row_bytes)) {

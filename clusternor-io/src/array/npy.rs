@@ -7,7 +7,7 @@ use py_literal::Value;
 use super::number::{Kind, Number};
 use super::{ReadAt, Shape};
 
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// NumPy's own headers take about a hundred bytes. Padding, which some writers add, counts toward
 /// this too.
@@ -54,6 +54,16 @@ pub(super) fn read_header(read_at: ReadAt<'_>, file_bytes: u64) -> Result<Shape,
     )
 }
 
+/// The rows and columns of the `.npy` file that starts so, or why it cannot be read.
+#[cfg(feature = "compression")]
+pub(crate) fn lengths_in_header(start: &[u8]) -> Result<(usize, usize), String> {
+    let read_at = |out: &mut [u8], offset: u64| {
+        out.copy_from_slice(&start[offset as usize..][..out.len()]);
+        Ok(())
+    };
+    read_header(&read_at, start.len() as u64).map(|shape| (shape.rows, shape.dims))
+}
+
 fn parse(header: &str, offset: u64) -> Result<Shape, String> {
     let damaged = || "its .npy header is damaged; save it again".to_owned();
     if header.contains('[') {
@@ -64,6 +74,8 @@ fn parse(header: &str, offset: u64) -> Result<Shape, String> {
     if header.len() > 1000 || header.matches(['(', '{']).count() > 2 {
         return Err(damaged());
     }
+    // Python 2 wrote long integers as `6L`.
+    let header = header.replace("L,", ",").replace("L)", ")");
     let Ok(Value::Dict(entries)) = header.parse() else {
         return Err(damaged());
     };
@@ -106,6 +118,9 @@ fn parse(header: &str, offset: u64) -> Result<Shape, String> {
 }
 
 fn number(descr: &str) -> Option<Number> {
+    if descr == "<f16" {
+        return Some(Number::little_endian(Kind::Extended, 16));
+    }
     let (kind, size) = match descr.trim_start_matches(['<', '>', '|', '=']).as_bytes() {
         [b'f', size @ (b'2' | b'4' | b'8')] => (Kind::Float, size),
         [b'i', size @ (b'1' | b'2' | b'4' | b'8')] => (Kind::Signed, size),

@@ -5,16 +5,21 @@ use clusternor_core::{Dtype, Narrow};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Float,
+    /// The upper half of an f32.
+    #[cfg_attr(not(feature = "safetensors"), allow(dead_code))]
+    Bfloat,
+    /// The 80 bits of x87, padded: NumPy's `longdouble` on x86.
+    Extended,
     Signed,
     Unsigned,
 }
 
-/// A number of 1, 2, 4 or 8 bytes. Floats have at least 2.
+/// A number of 1, 2, 4 or 8 bytes, or 16 if it is extended. Floats have at least 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Number {
-    pub(super) kind: Kind,
-    pub(super) size: usize,
-    pub(super) big_endian: bool,
+    pub(crate) kind: Kind,
+    pub(crate) size: usize,
+    pub(crate) big_endian: bool,
 }
 
 impl From<Dtype> for Number {
@@ -28,6 +33,14 @@ impl From<Dtype> for Number {
 }
 
 impl Number {
+    pub(crate) fn little_endian(kind: Kind, size: usize) -> Self {
+        Self {
+            kind,
+            size,
+            big_endian: false,
+        }
+    }
+
     pub(super) fn dtype(self) -> Dtype {
         if self.size <= 2 || (self.kind, self.size) == (Kind::Float, 4) {
             Dtype::F32
@@ -40,6 +53,7 @@ impl Number {
     pub(super) fn narrow(self) -> Option<Narrow> {
         match (self.kind, self.size) {
             (Kind::Float, 2) if self.big_endian == cfg!(target_endian = "big") => Some(Narrow::F16),
+            (Kind::Bfloat, 2) if cfg!(target_endian = "little") => Some(Narrow::Bf16),
             (Kind::Unsigned, 1) => Some(Narrow::U8),
             (Kind::Signed, 1) => Some(Narrow::I8),
             _ => None,
@@ -55,6 +69,10 @@ impl Number {
             (Kind::Float, 2) => each(stored, dtype, out, |bytes| {
                 half::f16::from_le_bytes(bytes).to_f64()
             }),
+            (Kind::Bfloat, _) => each(stored, dtype, out, |bytes| {
+                half::bf16::from_le_bytes(bytes).to_f64()
+            }),
+            (Kind::Extended, _) => each(stored, dtype, out, from_extended),
             (Kind::Float, 4) => each(stored, dtype, out, |bytes| f32::from_le_bytes(bytes).into()),
             (Kind::Float, _) => each(stored, dtype, out, f64::from_le_bytes),
             (Kind::Signed, 1) => each(stored, dtype, out, |bytes| i8::from_le_bytes(bytes).into()),
@@ -74,6 +92,22 @@ impl Number {
                 each(stored, dtype, out, |bytes| u64::from_le_bytes(bytes) as f64)
             }
         }
+    }
+}
+
+/// 64 bits of significand with its leading 1, then 15 of exponent and the sign. Anything else,
+/// such as ARM's quadruple precision, mostly lacks that 1, and is NaN.
+fn from_extended(bytes: [u8; 16]) -> f64 {
+    let bits = u128::from_le_bytes(bytes);
+    let significand = bits as u64;
+    let exponent = (bits >> 64) as i32 & 0x7fff;
+    let sign = if bits >> 79 & 1 == 1 { -1.0 } else { 1.0 };
+    match exponent {
+        0 if significand == 0 => sign * 0.0,
+        0x7fff if significand == 1 << 63 => sign * f64::INFINITY,
+        0x7fff => f64::NAN,
+        _ if significand >> 63 == 0 => f64::NAN,
+        _ => sign * libm::scalbn(significand as f64, exponent - 16383 - 63),
     }
 }
 

@@ -5,7 +5,7 @@ use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::{FileError, Result};
 
@@ -109,6 +109,13 @@ impl Spool {
         Ok(&self.temporary.get_or_init(|| temporary).path)
     }
 
+    pub(crate) fn reader(self: Arc<Self>, position: u64) -> SpoolReader {
+        SpoolReader {
+            spool: self,
+            position,
+        }
+    }
+
     /// Fills `out` with bytes that were appended.
     pub(crate) fn read_at(&self, out: &mut [u8], offset: u64) -> io::Result<()> {
         if let Some(temporary) = self.temporary.get() {
@@ -122,6 +129,21 @@ impl Spool {
         bytes
             .map(|bytes| out.copy_from_slice(bytes))
             .ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+    }
+}
+
+/// Reads a spool in order.
+pub(crate) struct SpoolReader {
+    spool: Arc<Spool>,
+    position: u64,
+}
+
+impl io::Read for SpoolReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = (self.spool.len() - self.position).min(buffer.len() as u64) as usize;
+        self.spool.read_at(&mut buffer[..count], self.position)?;
+        self.position += count as u64;
+        Ok(count)
     }
 }
 

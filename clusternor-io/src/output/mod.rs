@@ -121,10 +121,13 @@ impl Output {
 
     /// Brings all content to the disk, and closes the files. Quotas and NFS report a failed write
     /// only now.
+    ///
+    /// All get the same time, by which a file that nobody has edited since is known.
     pub fn seal(&mut self) -> Result<()> {
+        let now = std::time::SystemTime::now();
         self.pending.iter_mut().try_for_each(|(path, temporary)| {
             temporary
-                .seal()
+                .seal(now)
                 .map_err(|error| FileError::system(path, "write", &error))
         })
     }

@@ -4,16 +4,135 @@ use std::borrow::Cow;
 
 use crate::Decimal;
 
-const MISSING: [&[u8]; 12] = [
-    b"", b"na", b"n/a", b"#n/a", b"<na>", b"nan", b"-nan", b"null", b"none", b"?", b"-", b".",
+const MISSING: [&str; 20] = [
+    "", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "?", "-", "--", "\u{2013}",
+    "\u{2014}", ".", "..", "...", "\u{2026}", ":", "\\n",
+];
+/// The letters with which statistical offices mark a value as estimated, provisional and so on.
+const FLAGS: &[u8] = b"bcdefnprsuz";
+const CURRENCIES: [&str; 13] = [
+    "US$", "R$", "$", "€", "£", "¥", "₹", "₩", "₽", "USD", "EUR", "GBP", "CHF",
 ];
 
 pub(super) fn is_missing(cell: &[u8]) -> bool {
-    MISSING.iter().any(|token| cell.eq_ignore_ascii_case(token))
+    MISSING
+        .iter()
+        .any(|token| cell.eq_ignore_ascii_case(token.as_bytes()))
+        || is_spreadsheet_error(cell)
+        || without_flag(cell) == Some(b":")
+}
+
+/// Such as `#DIV/0!`, `#WERT!` or `#N/A`.
+pub(super) fn is_spreadsheet_error(cell: &[u8]) -> bool {
+    match cell {
+        [b'#', b'N' | b'n', b'/', _] | b"#NV" | b"#NA" => true,
+        [b'#', name @ .., b'!' | b'?'] => {
+            name.len() > 1 && !name.iter().any(u8::is_ascii_lowercase)
+        }
+        _ => false,
+    }
+}
+
+/// The value in a cell such as `2.4 e`.
+pub(super) fn without_flag(cell: &[u8]) -> Option<&[u8]> {
+    let letters = cell
+        .iter()
+        .rev()
+        .take(4)
+        .take_while(|byte| FLAGS.contains(byte))
+        .count();
+    let value = cell[..cell.len() - letters].strip_suffix(b" ")?;
+    (1..=3).contains(&letters).then_some(value.trim_ascii_end())
+}
+
+/// What a number is dressed as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Unit {
+    Money(&'static str),
+    Percent,
+    Truth,
+}
+
+/// The number in a cell such as `($1,200.50)`, `12%` or `TRUE`, and what it was dressed as.
+pub(super) fn amount(cell: &[u8]) -> Option<(Vec<u8>, Unit)> {
+    for (words, digit) in [(["true", "yes"], b"1"), (["false", "no"], b"0")] {
+        if words
+            .iter()
+            .any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+        {
+            return Some((digit.to_vec(), Unit::Truth));
+        }
+    }
+    if cell.len() > 40 || !cell.iter().any(u8::is_ascii_digit) {
+        return None;
+    }
+    let cell = text(cell);
+    let (bare, unit) = match cell.strip_suffix('%') {
+        Some(bare) => (bare.to_owned(), Unit::Percent),
+        None => {
+            let sign = CURRENCIES.into_iter().find(|sign| cell.contains(sign))?;
+            let (before, after) = cell.split_once(sign)?;
+            let has_digits = |side: &str| side.contains(|letter: char| letter.is_ascii_digit());
+            if has_digits(before) && has_digits(after) {
+                return None;
+            }
+            ([before.trim(), after.trim()].concat(), Unit::Money(sign))
+        }
+    };
+    // Accountants put a loss in parentheses.
+    let number = match bare
+        .trim()
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'))
+    {
+        Some(loss) => format!("-{}", loss.trim()),
+        None => bare.trim().to_owned(),
+    };
+    is_number(number.as_bytes()).then(|| (number.into_bytes(), unit))
+}
+
+/// The values in a cell such as `[0.1, 0.2]`, NumPy's `[0.1 0.2]` or PostgreSQL's `{0.1,0.2}`.
+pub(super) fn elements(cell: &[u8]) -> Option<impl Iterator<Item = &[u8]>> {
+    let ([b'[', inside @ .., b']'] | [b'{', inside @ .., b'}']) = cell else {
+        return None;
+    };
+    let pieces = inside.split(|&byte| byte == b',' || byte.is_ascii_whitespace());
+    Some(pieces.filter(|piece| !piece.is_empty()))
+}
+
+/// One of a vector's values, NaN if it is missing. Python may have printed it as `np.float32(0.1)`.
+pub(super) fn element(piece: &[u8]) -> Option<f64> {
+    fast_float2::parse(piece).ok().or_else(|| match piece {
+        b"null" | b"None" | b"NULL" | b"NA" => Some(f64::NAN),
+        [b'n', b'p', b'.', call @ .., b')'] => {
+            fast_float2::parse(&call[memchr::memchr(b'(', call)? + 1..]).ok()
+        }
+        _ => None,
+    })
+}
+
+/// The length of the vector in a cell. One that NumPy has abridged counts, to be refused later.
+pub(super) fn vector_length(cell: &[u8]) -> Option<usize> {
+    elements(cell)?.try_fold(0, |count, piece| {
+        (element(piece).is_some() || piece == b"...").then_some(count + 1)
+    })
+}
+
+/// Whether it is a number or a vector.
+pub(super) fn is_value(cell: &[u8]) -> bool {
+    match vector_length(cell) {
+        Some(length) => length > 1,
+        None => is_number(cell),
+    }
+}
+
+/// Whether it is that, or an amount, or a number with a flag.
+pub(super) fn is_any_value(cell: &[u8]) -> bool {
+    is_value(cell) || amount(cell).is_some() || without_flag(cell).is_some_and(is_number)
 }
 
 /// UTF-8 if it can be, and otherwise Windows-1252.
-pub(super) fn text(cell: &[u8]) -> Cow<'_, str> {
+pub(crate) fn text(cell: &[u8]) -> Cow<'_, str> {
     str::from_utf8(cell).map_or_else(
         |_| {
             encoding_rs::WINDOWS_1252
@@ -90,14 +209,16 @@ pub(super) fn is_number(cell: &[u8]) -> bool {
     number(cell, Decimal::Point).is_some() || number(cell, Decimal::Comma).is_some()
 }
 
-/// Whether it is neither a number nor missing.
-pub(super) fn is_text(cell: &[u8]) -> bool {
-    !is_missing(cell) && !is_number(cell)
+/// Whether it is neither a value nor missing.
+pub(crate) fn is_text(cell: &[u8]) -> bool {
+    !is_missing(cell) && !is_value(cell)
 }
 
 pub(super) fn ambiguity(cell: &[u8]) -> String {
+    let [point, comma] = readings(cell).map(Option::unwrap_or_default);
     format!(
-        "{:?} may have decimals or thousands; say which with --decimal point or --decimal comma",
+        "{:?} may have decimals or thousands; give --decimal point to read it as {point}, or \
+         --decimal comma for {comma}",
         text(cell)
     )
 }
@@ -123,6 +244,24 @@ mod tests {
             ("nan", [None, None]),
         ] {
             assert_eq!(readings(cell.as_bytes()), expected, "{cell}");
+        }
+    }
+
+    #[test]
+    fn amounts_lose_their_dress() {
+        for (cell, expected) in [
+            ("$1,200.50", Some("1,200.50")),
+            ("-$5", Some("-5")),
+            ("($ 7.25)", Some("-7.25")),
+            ("1.200,50\u{a0}€", Some("1.200,50")),
+            ("12.5 %", Some("12.5")),
+            ("FALSE", Some("0")),
+            ("5$5", None),
+            ("$5 off", None),
+            ("12", None),
+        ] {
+            let number = amount(cell.as_bytes()).map(|(number, _)| number);
+            assert_eq!(number.as_deref(), expected.map(str::as_bytes), "{cell}");
         }
     }
 }

@@ -3,12 +3,16 @@
 
 use std::borrow::Cow;
 
+use super::cell::is_spreadsheet_error;
 use super::decimals;
 use crate::{Decimal, Delimiter};
 
+/// A quote that is still open after this much text is only a character.
+const MOST_UNCLOSED_BYTES: usize = crate::limits::MAX_LINE_BYTES / 4;
+
 impl Delimiter {
     #[inline]
-    fn is(self, byte: u8) -> bool {
+    pub(super) fn is(self, byte: u8) -> bool {
         match self {
             Self::Byte(delimiter) => byte == delimiter,
             Self::Spaces => byte == b' ' || byte == b'\t',
@@ -47,15 +51,33 @@ impl<'a> Records<'a> {
         }
     }
 
-    pub(super) fn has_ended(&self) -> bool {
-        self.position == self.text.len()
+    /// The length and the line breaks of a quoted field, which starts `text`. There is none if the
+    /// quote is only a character: it would take in later lines, and yet not end a field. The outer
+    /// None asks for more text.
+    fn quoted(&self, text: &[u8]) -> Option<Option<(usize, usize)>> {
+        let Some(length) = closing_quote(text) else {
+            let never_closes = self.is_whole || text.len() > MOST_UNCLOSED_BYTES;
+            return never_closes.then_some(None);
+        };
+        let count = |byte: u8| memchr::memchr_iter(byte, &text[..length]).count();
+        let breaks = count(b'\n').max(count(b'\r'));
+        if breaks == 0 {
+            return Some(Some((length, 0)));
+        }
+        let ends_a_field = match text[length + 1..].iter().find(|&&byte| byte != b' ') {
+            None if !self.is_whole => return None,
+            None | Some(b'\n' | b'\r') => true,
+            Some(&byte) => self.delimiter.is(byte),
+        };
+        let spans_lines =
+            ends_a_field && self.delimiter != Delimiter::Spaces && length <= MOST_UNCLOSED_BYTES;
+        Some(spans_lines.then_some((length, breaks)))
     }
 }
 
 impl<'a> Iterator for Records<'a> {
     type Item = Record<'a>;
 
-    /// A quote that never closes also ends the records, short of the text's end.
     #[inline]
     fn next(&mut self) -> Option<Record<'a>> {
         let rest = &self.text[self.position..];
@@ -70,12 +92,11 @@ impl<'a> Iterator for Records<'a> {
                 .iter()
                 .rev()
                 .find(|&&byte| byte != b' ' || self.delimiter.is(byte));
-            if !rest.starts_with(b"# ") && before.is_none_or(|&byte| self.delimiter.is(byte)) {
-                let length = closing_quote(&rest[end + 1..])?;
-                let quoted = &rest[end + 1..][..length];
-                breaks += memchr::memchr_iter(b'\n', quoted)
-                    .count()
-                    .max(memchr::memchr_iter(b'\r', quoted).count());
+            if !rest.starts_with(b"# ")
+                && before.is_none_or(|&byte| self.delimiter.is(byte))
+                && let Some((length, lines)) = self.quoted(&rest[end + 1..])?
+            {
+                breaks += lines;
                 end += length + 1;
             }
             end += 1;
@@ -145,16 +166,9 @@ fn starts_with_spreadsheet_error(text: &[u8]) -> bool {
             .position(|byte| b",;|\t ".contains(byte))
             .unwrap_or(text.len()),
     );
-    match word {
-        [b'#', b'N', b'/', _] | b"#NV" => true,
-        [b'#', name @ .., b'!' | b'?'] => {
-            name.len() > 1 && !name.iter().any(u8::is_ascii_lowercase)
-        }
-        _ => {
-            let is_in_a_row = !rest.starts_with(b" ") && rest.iter().any(u8::is_ascii_digit);
-            word.len() > 2 && word.iter().all(|&byte| byte == b'#') && is_in_a_row
-        }
-    }
+    let is_in_a_row = !rest.starts_with(b" ") && rest.iter().any(u8::is_ascii_digit);
+    is_spreadsheet_error(word)
+        || (word.len() > 2 && word.iter().all(|&byte| byte == b'#') && is_in_a_row)
 }
 
 /// The fields of a record, trimmed and unquoted.
@@ -223,10 +237,13 @@ impl<'a> Iterator for Fields<'a> {
             .flatten();
         let after = closing.map_or(0, |length| first + length + 2);
         let end = after
-            + rest[after..]
-                .iter()
-                .position(|&byte| self.delimiter.is(byte))
-                .unwrap_or(rest.len() - after);
+            + match self.delimiter {
+                Delimiter::Byte(byte) => memchr::memchr(byte, &rest[after..]),
+                _ => rest[after..]
+                    .iter()
+                    .position(|&byte| self.delimiter.is(byte)),
+            }
+            .unwrap_or(rest.len() - after);
         self.skip(end);
         if closing.is_none() || !rest[after..end].trim_ascii().is_empty() {
             return Some(rest[..end].trim_ascii().into());
@@ -242,5 +259,57 @@ impl<'a> Iterator for Fields<'a> {
         } else {
             quoted.into()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn split(text: &[u8], delimiter: u8) -> Vec<Vec<Vec<u8>>> {
+        let delimiter = Delimiter::Byte(delimiter);
+        let fields = |record: Record<'_>| record.fields(delimiter).map(Cow::into_owned).collect();
+        Records::new(text, delimiter, true).map(fields).collect()
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 2000,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn text_is_split_as_the_csv_crate_splits_it(
+            rows in prop::collection::vec(prop::collection::vec("[a1.,;\t\"\n\r é]{0,6}", 2..5), 1..8),
+            delimiter in prop::sample::select(&b",;\t|"[..]),
+            quotes_all: bool,
+            ending in prop::sample::select(&[csv::Terminator::CRLF, csv::Terminator::Any(b'\n')][..]),
+            cut: prop::sample::Index,
+        ) {
+            let style = if quotes_all { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
+            let mut builder = csv::WriterBuilder::new();
+            builder.delimiter(delimiter).quote_style(style).terminator(ending).flexible(true);
+            let mut writer = builder.from_writer(Vec::new());
+            rows.iter().for_each(|row| writer.write_record(row).unwrap());
+            let text = writer.into_inner().unwrap();
+
+            let mut builder = csv::ReaderBuilder::new();
+            builder.delimiter(delimiter).has_headers(false).flexible(true);
+            let trimmed = |row: csv::ByteRecord| Vec::from_iter(row.iter().map(|cell| cell.trim_ascii().to_vec()));
+            let expected = builder.from_reader(&text[..]).into_byte_records();
+            let expected = Vec::from_iter(expected.map(|row| trimmed(row.unwrap())));
+            prop_assert_eq!(&split(&text, delimiter), &expected);
+
+            // Wherever a chunk of the text ends, the records are cut between two of them.
+            let mut start = Records::new(&text[..cut.index(text.len())], Delimiter::Byte(delimiter), false);
+            start.by_ref().for_each(drop);
+            let (first, second) = text.split_at(start.position);
+            prop_assert_eq!([split(first, delimiter), split(second, delimiter)].concat(), expected);
+        }
     }
 }

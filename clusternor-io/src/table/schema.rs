@@ -1,17 +1,22 @@
-//! Decides what each column is for, and parses rows accordingly.
+//! Decides what each column is for.
 
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::cell::{self, is_missing, is_number};
-use super::layout::Layout;
-use super::records::{Record, Records};
-use crate::columns::{choose, identifier_warning, is_unnamed_index, unique_names};
+use super::cell::{self, Unit, is_missing, is_number};
+use super::layout::{Known, Layout};
+use crate::columns::{Content, Profile, Selection, is_unnamed_index, listed, unique_names};
 use crate::{Columns, Decimal, Delimiter, Missing, ReadOptions};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
+pub(super) enum Role {
     /// Its place in the output row.
     Feature(usize),
+    /// The place and the length of its vectors.
+    Vector(usize, usize),
+    /// The first column of text, which says whether a row is a total.
+    Label,
     Ignored,
     /// Left out for having no value at first. A later one is an error, since it would be lost.
     Empty,
@@ -21,263 +26,215 @@ pub(super) struct Schema {
     pub(super) delimiter: Delimiter,
     pub(super) dims: usize,
     /// None while no number has shown which it is.
-    decimal: Option<Decimal>,
-    roles: Vec<Role>,
+    pub(super) decimal: Option<Decimal>,
+    pub(super) roles: Vec<Role>,
     /// For each column, where in a row go the features that stand side by side from it on.
-    runs: Vec<Range<usize>>,
-    names: Vec<String>,
+    pub(super) runs: Vec<Range<usize>>,
+    pub(super) names: Vec<String>,
+    /// Whether each column's cells may be amounts.
+    pub(super) takes_amounts: Vec<bool>,
+    /// The columns whose cells are set aside.
+    pub(super) kept: Vec<usize>,
+    /// What a translated format calls a row. Such text has no comments, blank rows or totals.
+    pub(super) row_word: Option<&'static str>,
     /// Whether a row of data could start as a comment does.
-    starts_with_text: bool,
-    allows_missing: bool,
+    pub(super) starts_with_text: bool,
+    pub(super) allows_missing: bool,
+    pub(super) na_values: Vec<String>,
 }
-
-/// A line, from 0 at the start of the text, and what is wrong there.
-pub(super) type Fault = (usize, String);
 
 impl Schema {
     pub(super) fn new(
         layout: &Layout<'_>,
+        known: Option<&Known>,
         options: &ReadOptions,
     ) -> Result<(Self, Columns), String> {
-        let Layout {
-            delimiter,
-            width,
-            ref header,
-            ref numeric,
-            ..
-        } = *layout;
-        let cells = |column: usize| {
-            layout
-                .rows
-                .iter()
-                .filter(move |row| row.cells.len() == width)
-                .map(move |row| &*row.cells[column])
-        };
-        let given = |column: usize| header.as_ref().map(|names| names[column].as_str());
-        let is_index = |column: usize| {
-            given(column)
-                .is_some_and(|name| is_unnamed_index(name) || (column == 0 && name.is_empty()))
-        };
-        let names = header.clone().map_or_else(
-            || (1..=width).map(|number| number.to_string()).collect(),
-            unique_names,
+        let names = layout.names.clone().map(unique_names);
+        let mut profiles = Vec::from_iter(
+            (0..layout.width).map(|column| profile(layout, column, known.is_some())),
         );
-        let by_default: Vec<bool> = (0..width)
-            .map(|column| numeric[column] && !is_index(column))
-            .collect();
-        let (chosen, is_named) = choose(options, header.as_ref().map(|_| &names[..]), &by_default)?;
-
-        let mut roles = vec![Role::Ignored; width];
-        if !is_named
-            && let Ok((not_excluded, _)) = choose(
-                options,
-                header.as_ref().map(|_| &names[..]),
-                &vec![true; width],
+        let text_columns = known.map_or(&[][..], |known| &known.text_columns);
+        for &column in text_columns {
+            profiles[column].content = Content::Text;
+        }
+        let first_values = |column: usize| {
+            Vec::from_iter(
+                layout
+                    .cells(column)
+                    .filter_map(|cell| cell::number(cell, Decimal::Point)),
             )
-        {
-            not_excluded
-                .into_iter()
-                .filter(|&column| cells(column).all(is_missing))
-                .for_each(|column| roles[column] = Role::Empty);
-        }
-        chosen
-            .iter()
-            .enumerate()
-            .for_each(|(place, &column)| roles[column] = Role::Feature(place));
-        let decimal = options.decimal.map_or_else(
-            || decimal_of(chosen.iter().flat_map(|&column| cells(column)), delimiter),
-            |given| Ok(Some(given)),
-        )?;
+        };
+        let Selection {
+            chosen,
+            is_named,
+            excluded,
+            kept,
+            mut columns,
+        } = Selection::new(options, names.as_deref(), &profiles, &first_values)?;
+        let names = names.unwrap_or_else(|| {
+            (1..=layout.width)
+                .map(|number| number.to_string())
+                .collect()
+        });
 
-        // An empty column without a name is only a delimiter at the end of each line.
-        let is_worth_naming = |&column: &usize| {
-            roles[column] == Role::Ignored
-                || (roles[column] == Role::Empty
-                    && given(column).is_some_and(|name| !name.is_empty()))
+        let role_of = |(column, profile): (usize, &Profile)| match profile.content {
+            Content::Empty if !is_named && !excluded.contains(&column) => Role::Empty,
+            _ => Role::Ignored,
         };
-        let mut columns = Columns {
-            is_table: true,
-            names: header
-                .as_ref()
-                .map(|_| chosen.iter().map(|&column| names[column].clone()).collect()),
-            ignored: (0..width)
-                .filter(is_worth_naming)
-                .map(|column| names[column].clone())
+        let mut roles = Vec::from_iter(profiles.iter().enumerate().map(role_of));
+        let label = profiles
+            .iter()
+            .position(|profile| profile.content == Content::Text);
+        if let Some(label) = label.filter(|_| known.is_none()) {
+            roles[label] = Role::Label;
+        }
+        let mut place = 0;
+        for &column in &chosen {
+            roles[column] = match profiles[column].content {
+                Content::Vectors(width) => Role::Vector(place, width),
+                Content::Ragged => {
+                    return Err(format!(
+                        "the lists in column {} differ in length; make them equally long",
+                        names[column]
+                    ));
+                }
+                _ => Role::Feature(place),
+            };
+            place += profiles[column].content.width();
+        }
+        let is_scalar = |&&column: &&usize| matches!(roles[column], Role::Feature(_));
+        let scalars = Vec::from_iter(chosen.iter().filter(is_scalar).copied());
+        let takes_amounts = Vec::from_iter(
+            profiles
+                .iter()
+                .map(|profile| is_named || profile.content == Content::Amounts),
+        );
+        let decimal = match options.decimal {
+            None => decimal_of(
+                scalars.iter().flat_map(|&column| layout.cells(column)),
+                layout.delimiter,
+            )?,
+            given => given,
+        };
+
+        let is_declared_text = |&place: &usize| text_columns.contains(&kept[place]);
+        columns.kept.text_columns = (0..kept.len()).filter(is_declared_text).collect();
+        columns.notes.splice(0..0, layout.notes.iter().cloned());
+        if options.delimiter.is_none() && known.is_none() && !scalars.is_empty() {
+            columns.notes.extend(doubt_of_commas(layout));
+        }
+        let dressed = scalars.iter().filter(|&&column| takes_amounts[column]);
+        explain_amounts(
+            layout,
+            dressed.map(|&column| (column, &names[column])),
+            &mut columns,
+        );
+        let schema = Self {
+            delimiter: layout.delimiter,
+            dims: columns.dims,
+            decimal,
+            runs: runs_of(&roles),
+            roles,
+            names,
+            takes_amounts,
+            kept,
+            row_word: known.map(|known| known.row_word),
+            starts_with_text: profiles[0].content == Content::Text,
+            allows_missing: options.missing != Missing::Error,
+            na_values: options
+                .na_values
+                .iter()
+                .map(|word| word.trim().to_owned())
                 .collect(),
-            notes: layout.notes.clone(),
-            ..Columns::default()
         };
-        if options.delimiter.is_none() {
-            let is_two_whole_numbers = width == 2
-                && header.is_none()
-                && layout
-                    .rows
-                    .iter()
-                    .all(|row| cell::number(row.record.text, Decimal::Comma).is_some());
-            columns.notes.extend(match delimiter {
-                Delimiter::Byte(b',') if is_two_whole_numbers => Some(
-                    "commas are taken to separate two columns; if they mark decimals, give \
-                     --delimiter none"
-                        .into(),
-                ),
-                Delimiter::None if cells(0).any(|cell| cell.contains(&b',')) => Some(
-                    "it is taken as one column; if commas separate columns, give --delimiter \
-                        comma"
-                        .into(),
-                ),
-                _ => None,
-            });
-        }
-        for &column in chosen.iter().filter(|_| !is_named) {
-            let values: Vec<f64> = cells(column)
-                .filter_map(|cell| cell::number(cell, decimal.unwrap_or(Decimal::Point)))
-                .collect();
-            columns
-                .warnings
-                .extend(identifier_warning(&names[column], &values));
-        }
-        let allows_missing = options.missing != Missing::Error;
-        Ok((
-            Self {
-                delimiter,
-                dims: chosen.len(),
-                decimal,
-                runs: runs_of(&roles),
-                roles,
-                names,
-                starts_with_text: !numeric[0],
-                allows_missing,
-            },
-            columns,
-        ))
+        Ok((schema, columns))
     }
 
     /// The number of fields in a row.
     pub(super) fn width(&self) -> usize {
         self.roles.len()
     }
+}
 
-    /// Replaces `values` with those of the next rows, until there are `enough`. Returns whether
-    /// there were any.
-    pub(super) fn parse(
-        &self,
-        records: &mut Records<'_>,
-        values: &mut Vec<f64>,
-        enough: usize,
-    ) -> Result<bool, Fault> {
-        values.clear();
-        for record in records
-            .by_ref()
-            .filter(|record| !record.is_blank(self.delimiter) && !self.is_comment(record))
+/// What at least half of a column's first values are.
+fn profile(layout: &Layout<'_>, column: usize, is_translated: bool) -> Profile {
+    let present = || layout.cells(column).filter(|cell| !is_missing(cell));
+    let count = present().count();
+    let is_half =
+        |test: &dyn Fn(&[u8]) -> bool| 2 * present().filter(|cell| test(cell)).count() >= count;
+    let is_plain = |cell: &[u8]| is_number(cell::without_flag(cell).unwrap_or(cell));
+    let lengths = Vec::from_iter(present().filter_map(cell::vector_length));
+    let content = if count == 0 {
+        Content::Empty
+    } else if 2 * lengths.len() >= count {
+        Content::of_lists(lengths)
+    } else if is_half(&is_plain) && present().any(is_number) {
+        Content::Numbers
+    } else if is_half(&cell::is_any_value) {
+        Content::Amounts
+    } else {
+        Content::Text
+    };
+    let name = layout.names.as_ref().map(|names| &names[column]);
+    let is_index =
+        name.is_some_and(|name| is_unnamed_index(name) || (column == 0 && name.is_empty()));
+    // Footnotes and intervals are written in brackets too.
+    let is_short = matches!(content, Content::Vectors(..=2)) && !is_translated;
+    let has_leading_zero = |cell: &[u8]| matches!(cell, [b'0', rest @ ..] if rest.len() > 2 && rest.iter().all(u8::is_ascii_digit));
+    Profile {
+        content,
+        is_aside: is_index || is_short,
+        is_code: present().any(has_leading_zero),
+    }
+}
+
+/// Says how amounts are read, and warns of a column that mixes their kinds.
+fn explain_amounts<'a>(
+    layout: &Layout<'_>,
+    used: impl Iterator<Item = (usize, &'a String)>,
+    columns: &mut Columns,
+) {
+    let mut by_manner: BTreeMap<&str, Vec<&String>> = BTreeMap::new();
+    for (column, name) in used {
+        let units = layout
+            .cells(column)
+            .filter_map(|cell| Some(cell::amount(cell)?.1));
+        let units = BTreeSet::from_iter(units);
+        let Some(&unit) = units.first() else { continue };
+        let manner = match unit {
+            Unit::Money(_) => "money is read without its sign",
+            Unit::Percent => "12% is read as 12",
+            Unit::Truth => "true is read as 1, and false as 0,",
+        };
+        by_manner.entry(manner).or_default().push(name);
+        if units.len() > 1
+            || (unit == Unit::Percent
+                && layout
+                    .cells(column)
+                    .any(|cell| is_number(cell) && cell != b"0"))
         {
-            let start = values.len();
-            values.resize(start + self.dims, 0.0);
-            self.parse_row(&record, &mut values[start..])
-                .map_err(|cause| (record.line, cause))?;
-            if values.len() >= enough {
-                return Ok(true);
-            }
-        }
-        if !records.has_ended() {
-            return Err((
-                records.line,
-                ": a quote opens and never closes; mend it".into(),
+            columns.warnings.push(format!(
+                "column {name} mixes currencies or units, which are not converted"
             ));
         }
-        Ok(!values.is_empty())
     }
+    let note = |(manner, names): (&str, Vec<&String>)| format!("{manner} in: {}", listed(&names));
+    columns.notes.extend(by_manner.into_iter().map(note));
+}
 
-    /// A color or a number sign can start a row of data too.
-    #[inline]
-    fn is_comment(&self, record: &Record<'_>) -> bool {
-        let is_a_row = || {
-            let cells: Vec<_> = record.fields(self.delimiter).collect();
-            cells.len() == self.roles.len()
-                && cells[0].len() > 1
-                && cells[1..].iter().any(|cell| is_number(cell))
-        };
-        record.looks_like_a_comment() && !(self.starts_with_text && is_a_row())
-    }
-
-    #[inline]
-    fn parse_row(&self, record: &Record<'_>, out: &mut [f64]) -> Result<(), String> {
-        let mut fields = record.fields(self.delimiter);
-        let ragged = || {
-            let found = record.fields(self.delimiter).count();
-            let expected = self.roles.len();
-            let fields = if found == 1 { "field" } else { "fields" };
-            format!(
-                " has {found} {fields}, where others have {expected}; mend it, or give --delimiter"
-            )
-        };
-        let mut next = 0;
-        while let Some(run) = self.runs.get(next) {
-            let column = next + fields.plain_decimals(self.decimal, &mut out[run.clone()]);
-            let Some(&role) = self.roles.get(column) else {
-                break;
-            };
-            next = column + 1;
-            if let Role::Feature(place) = role
-                && let Some(value) = fields.plain_number(self.decimal == Some(Decimal::Point))
-            {
-                out[place] = value;
-                continue;
-            }
-            let in_column = |cause: String| format!(", column {}: {cause}", self.names[column]);
-            match (role, fields.next()) {
-                (Role::Feature(place), Some(cell)) => {
-                    // A row of another width puts its cells in the wrong columns, and that is the
-                    // fault to name.
-                    let fault = |cause| {
-                        if record.fields(self.delimiter).count() == self.roles.len() {
-                            in_column(cause)
-                        } else {
-                            ragged()
-                        }
-                    };
-                    out[place] = self.value(&cell).map_err(fault)?;
-                }
-                (Role::Empty, Some(cell)) if is_number(&cell) => {
-                    return Err(in_column(
-                        "it has a number, after being empty at first; use --columns with \
-                         --missing, or --exclude"
-                            .into(),
-                    ));
-                }
-                (Role::Feature(_) | Role::Ignored, None) => return Err(ragged()),
-                _ => {}
-            }
+fn doubt_of_commas(layout: &Layout<'_>) -> Option<String> {
+    let is_one_number =
+        |row: &super::look::Row<'_>| cell::number(row.record.text, Decimal::Comma).is_some();
+    let is_two_whole_numbers =
+        || layout.width == 2 && layout.names.is_none() && layout.rows.iter().all(is_one_number);
+    match layout.delimiter {
+        Delimiter::Byte(b',') if is_two_whole_numbers() => Some(
+            "commas are taken to separate two columns; if they mark decimals, give --delimiter none".into(),
+        ),
+        Delimiter::None if layout.cells(0).any(|cell| cell.contains(&b',')) => {
+            Some("it is taken as one column; if commas separate columns, give --delimiter comma".into())
         }
-        if fields.all(|extra| extra.is_empty()) {
-            Ok(())
-        } else {
-            Err(ragged())
-        }
-    }
-
-    fn value(&self, cell: &[u8]) -> Result<f64, String> {
-        let number = match self.decimal.map_or_else(
-            || cell::readings(cell),
-            |decimal| [cell::number(cell, decimal), None],
-        ) {
-            [Some(point), Some(comma)] if point != comma => return Err(cell::ambiguity(cell)),
-            [point, comma] => point.or(comma),
-        };
-        match number {
-            Some(value) if value.is_finite() => Ok(value),
-            None if is_missing(cell) && self.allows_missing => Ok(f64::NAN),
-            None if is_missing(cell) => Err(
-                "the value is missing; fill it in, or give --missing drop or --missing mean".into(),
-            ),
-            None if is_number(cell) => Err(format!(
-                "{:?} has another decimal mark than the rest; mend it, or give --decimal",
-                cell::text(cell)
-            )),
-            _ => Err(format!(
-                "{:?} is not a finite number; mend it, or leave the column out with --exclude",
-                cell::text(&cell[..cell.len().min(40)])
-            )),
-        }
+        _ => None,
     }
 }
 
@@ -306,7 +263,11 @@ fn decimal_of<'a>(
     let mut commas = 0;
     let mut doubtful = None;
     for cell in cells {
-        match cell::readings(cell) {
+        let cell = match cell::amount(cell) {
+            Some((number, _)) => Cow::Owned(number),
+            None => cell::without_flag(cell).unwrap_or(cell).into(),
+        };
+        match cell::readings(&cell) {
             [Some(_), None] => points += 1,
             [None, Some(_)] => commas += 1,
             [point, comma] if point != comma && (presumed.is_none() || cell.contains(&b',')) => {
@@ -321,7 +282,7 @@ fn decimal_of<'a>(
         } else {
             Decimal::Point
         })),
-        Some(cell) => Err(cell::ambiguity(cell)),
+        Some(cell) => Err(cell::ambiguity(&cell)),
         None => Ok(presumed),
     }
 }

@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 
 use clusternor_core::Claim;
 
-use super::layout::{self, SECOND_LOOK};
+use super::layout::{Known, Layout, SECOND_LOOK};
 use super::records::Records;
+use super::rows::Batch;
 use super::schema::Schema;
 use super::text::{CHUNK_BYTES, Text};
-use crate::array::Format;
+use crate::recognize::Format;
 use crate::stream::Stream;
 use crate::{Columns, FileError, ReadOptions, Reading, Result};
 
@@ -34,17 +35,24 @@ pub(crate) struct Template<'a> {
 impl<'a> Template<'a> {
     pub(super) fn of(
         name: &Path,
-        text: &[u8],
-        is_whole: bool,
+        (text, is_whole): (&[u8], bool),
+        known: Option<&Known>,
         options: &ReadOptions,
         reading: Reading<'a>,
     ) -> Result<Self> {
         let refused = |cause| FileError::new(name, cause);
         let mut cells = reading.allowance.claim();
-        let layout = layout::detect(text, is_whole, options, &mut cells).map_err(refused)?;
+        let layout = match known {
+            Some(known) => Layout::known(text, is_whole, known, options, &mut cells),
+            None => Layout::detect(text, is_whole, options, &mut cells),
+        };
+        let layout = layout.map_err(refused)?;
         let first = layout.rows[0].record;
-        let memory = reading.claim(name, COLUMN_BYTES * layout.width + 6 * first.start)?;
-        let (schema, mut columns) = Schema::new(&layout, options).map_err(refused)?;
+        let mut memory = reading.claim(name, COLUMN_BYTES * layout.width + 6 * first.start)?;
+        let (schema, mut columns) = Schema::new(&layout, known, options).map_err(refused)?;
+        memory
+            .grow_to(COLUMN_BYTES * layout.width.max(schema.dims) + 6 * first.start)
+            .map_err(refused)?;
         columns
             .notes
             .iter_mut()
@@ -92,7 +100,7 @@ impl<'a> Template<'a> {
         let _sample = reading
             .claim(largest, sample.len().max(2 * CHUNK_BYTES))
             .ok()?;
-        let alone = Self::of(largest, &sample, is_whole, options, reading).ok()?;
+        let alone = Self::of(largest, (&sample, is_whole), None, options, reading).ok()?;
         let lines = |text: &[u8]| memchr::memchr_iter(b'\n', text).count();
         let mut sampled_lines = lines(&sample);
         if !is_whole || sampled_lines >= SECOND_LOOK {
@@ -110,7 +118,7 @@ impl<'a> Template<'a> {
                 sampled_lines += lines(text[start..].trim_ascii()) + 1;
             }
         }
-        let together = Self::of(largest, &sample, true, options, reading).ok();
+        let together = Self::of(largest, (&sample, true), None, options, reading).ok();
         Some(
             together
                 .filter(|together| together.preamble == alone.preamble)
@@ -133,9 +141,9 @@ impl<'a> Template<'a> {
             let start = self.first_records(text, is_whole);
             // Rows of missing values alone have no layout of their own.
             let is_alike =
-                match layout::detect(start, true, &options, &mut reading.allowance.claim()) {
+                match Layout::detect(start, true, &options, &mut reading.allowance.claim()) {
                     Ok(own) => {
-                        own.header.is_none()
+                        own.names.is_none()
                             && own.rows[0].record.start == 0
                             && own.width == self.schema.width()
                     }
@@ -146,21 +154,27 @@ impl<'a> Template<'a> {
         let rest = text.strip_prefix(&self.preamble[..])?;
         let padding = rest.iter().take_while(|byte| b" \t".contains(byte)).count();
         let lines = Records::new(&self.preamble, delimiter, true).last()?.line;
-        matches!(rest.get(padding), None | Some(b'\n' | b'\r'))
-            .then_some((self.preamble.len(), lines))
+        let ending = match rest[padding..] {
+            [] => 0,
+            [b'\r', b'\n', ..] => 2,
+            [b'\n' | b'\r', ..] => 1,
+            _ => return None,
+        };
+        Some((self.preamble.len() + padding + ending, lines + 1))
     }
 
     /// Whether the first few of some rows parse.
     pub(super) fn reads(&self, rows: &[u8], is_whole: bool) -> bool {
-        let mut records = Records::new(
-            self.first_records(rows, is_whole),
-            self.schema.delimiter,
-            true,
-        );
-        let mut values = Vec::new();
-        std::iter::repeat_with(|| self.schema.parse(&mut records, &mut values, 1))
-            .find(|outcome| !matches!(outcome, Ok(true)))
-            .is_some_and(|outcome| outcome.is_ok())
+        let first = self.first_records(rows, is_whole);
+        let first = &first[..self.schema.footer(first).0];
+        let mut records = Records::new(first, self.schema.delimiter, true);
+        let mut batch = Batch::default();
+        while records.position < first.len() {
+            if self.schema.parse(&mut records, &mut batch, 1).is_err() {
+                return false;
+            }
+        }
+        true
     }
 
     fn first_records<'t>(&self, text: &'t [u8], is_whole: bool) -> &'t [u8] {

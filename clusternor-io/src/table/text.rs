@@ -13,7 +13,7 @@ pub(super) const CHUNK_BYTES: usize = 1 << 20;
 
 pub(super) struct Text<'a> {
     name: &'a Path,
-    stream: Box<dyn Read + 'a>,
+    stream: &'a mut dyn Read,
     /// What has been read and not yet taken.
     pub(super) pending: Vec<u8>,
     pub(super) has_ended: bool,
@@ -27,8 +27,6 @@ impl<'a> Text<'a> {
         stream: &'a mut dyn Read,
         reading: Reading<'a>,
     ) -> Result<Self> {
-        let stream =
-            Box::new(decoded(stream).map_err(|error| FileError::system(name, "read", &error))?);
         let mut text = Self {
             name,
             stream,
@@ -40,14 +38,10 @@ impl<'a> Text<'a> {
         if text.pending.contains(&0) {
             return Err(FileError::new(
                 name,
-                "it is not text; for raw binary rows, give --dims",
+                "it is not text throughout; copy it again",
             ));
         }
-        while !text.has_ended
-            && Records::new(&text.pending, Delimiter::None, false)
-                .nth(3)
-                .is_none()
-        {
+        while !text.has_ended && !has_a_few_records(&text.pending) {
             text.read_more()?;
         }
         Ok(text)
@@ -56,9 +50,7 @@ impl<'a> Text<'a> {
     fn read_more(&mut self) -> Result<()> {
         if self.pending.len() > MAX_LINE_BYTES {
             let limit = MAX_LINE_BYTES >> 20;
-            let cause = format!(
-                "a line is longer than the limit of {limit} MB, or a quote never closes; mend it"
-            );
+            let cause = format!("a line is longer than the limit of {limit} MB; mend it");
             return Err(FileError::new(self.name, cause));
         }
         // Doubling keeps the search for the end of a long line linear.
@@ -70,9 +62,7 @@ impl<'a> Text<'a> {
             .grow_to(2 * (self.pending.len() + wanted))
             .map_err(|cause| FileError::new(self.name, cause))?;
         self.pending.reserve_exact(wanted);
-        let read = self
-            .stream
-            .by_ref()
+        let read = (&mut self.stream)
             .take(wanted as u64)
             .read_to_end(&mut self.pending);
         self.has_ended =
@@ -104,6 +94,11 @@ impl<'a> Text<'a> {
         Ok(!chunk.is_empty())
     }
 
+    /// Whether the chunk that was last taken ends the text.
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.has_ended && self.pending.is_empty()
+    }
+
     fn end_of_whole_records(&self, delimiter: Delimiter) -> usize {
         match memchr::memrchr(b'\n', &self.pending) {
             Some(last) if memchr::memchr(b'"', &self.pending).is_none() => last + 1,
@@ -116,28 +111,10 @@ impl<'a> Text<'a> {
     }
 }
 
-/// Turns UTF-16 into UTF-8, and drops a byte-order mark. Other bytes pass as they are.
-fn decoded<'a>(stream: &'a mut dyn Read) -> std::io::Result<impl Read + 'a> {
-    let (start, stream) = crate::stream::peek(Box::new(stream))?;
-    // Without a mark, UTF-16 shows as ASCII with a zero beside each character.
-    let is_spaced = |zero: usize| {
-        start.len() >= 4
-            && start
-                .as_chunks::<2>()
-                .0
-                .iter()
-                .filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0)
-                .count()
-                * 5
-                >= start.len() * 2
-    };
-    let encoding = [(1, encoding_rs::UTF_16LE), (0, encoding_rs::UTF_16BE)]
-        .into_iter()
-        .find(|(zero, _)| is_spaced(*zero));
-    let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    Ok(builder
-        .encoding(encoding.map(|(_, encoding)| encoding))
-        .utf8_passthru(true)
-        .strip_bom(true)
-        .build(stream))
+/// Whichever the delimiter turns out to be, which decides where quotes count.
+fn has_a_few_records(text: &[u8]) -> bool {
+    let delimiters = b",;\t".map(Delimiter::Byte);
+    delimiters
+        .iter()
+        .all(|&delimiter| Records::new(text, delimiter, false).nth(3).is_some())
 }

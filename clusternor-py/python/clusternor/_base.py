@@ -29,12 +29,13 @@ _NARROW = ("float16", "bfloat16", "uint8", "int8")
 
 
 class Settings(NamedTuple):
-    """How to run, which never changes an answer."""
+    """How to read the rows, and how to run."""
 
     threads: int | None
     thread_limit: int | None
     memory: str | None
     verbose: bool
+    missing: str
 
 
 def as_weights(sample_weight: ArrayLike | None, rows: Rows) -> NDArray[np.float64] | None:
@@ -80,6 +81,8 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         Default: the allowed cores, but no more than `OMP_NUM_THREADS`.
     memory : str, int or None
         The budget for clustering a file, such as "2G". Default: most of what is free.
+    missing : "error", "drop" or "mean"
+        What to do with NaN, or a file's missing values. A dropped row gets label -1. Means are those of the fit.
 
     Attributes
     ----------
@@ -101,6 +104,8 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     verbose: int
     n_threads: int | None
     memory: str | int | None
+    # An estimator that was pickled before there was such an argument has this.
+    missing: str = "error"
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -110,6 +115,7 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        tags.input_tags.allow_nan = self.missing != "error"
         return tags
 
     @property
@@ -184,7 +190,7 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
             is_known = not reset and X.shape[1] == self.n_features_in_ and not hasattr(self, "feature_names_in_")
             if X.dtype.char in "fd" and is_known:
                 return X if X.flags.c_contiguous and X.flags.aligned else np.array(X, order="C")
-            if X.dtype.name in _NARROW:
+            if X.dtype.name in _NARROW and self.missing == "error":
                 validate_data(self, X, skip_check_array=True, reset=reset)
                 return np.ascontiguousarray(X)
         # The engine checks for NaN and infinity in a pass that it makes anyway.
@@ -198,7 +204,10 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         if threads is not None and not (isinstance(threads, Integral) and threads > 0):
             raise ValueError(f"n_threads must be a whole number from 1 up, -1 or None, not {threads!r}")
         memory = None if self.memory is None else str(self.memory)
-        return Settings(threads, (int(limit) or None) if limit.isdecimal() else None, memory, bool(self.verbose))
+        if self.missing not in ("error", "drop", "mean"):
+            raise ValueError(f"missing must be 'error', 'drop' or 'mean', not {self.missing!r}")
+        most_threads = (int(limit) or None) if limit.isdecimal() else None
+        return Settings(threads, most_threads, memory, bool(self.verbose), self.missing)
 
     def _adopt(
         self: Self, model: _native.Model, labels: NDArray[np.int32] | None, notes: list[str], rows: Rows

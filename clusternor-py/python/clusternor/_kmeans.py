@@ -120,6 +120,7 @@ class KMeans(TakesEffort, KeepsEveryCenter):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -136,6 +137,7 @@ class KMeans(TakesEffort, KeepsEveryCenter):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
     def _starts(self, rows: Rows) -> list[dict[str, Any]]:
         check_algorithm(self.algorithm)
@@ -192,6 +194,7 @@ class SphericalKMeans(TakesEffort):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -206,6 +209,7 @@ class SphericalKMeans(TakesEffort):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
 
 class KMeansPlusPlus(Clusterer):
@@ -233,6 +237,7 @@ class KMeansPlusPlus(Clusterer):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.n_local_trials = n_local_trials
@@ -243,6 +248,7 @@ class KMeansPlusPlus(Clusterer):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
 
 def kmeans_plusplus(
@@ -307,6 +313,7 @@ class MiniBatchKMeans(KeepsEveryCenter):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -322,6 +329,7 @@ class MiniBatchKMeans(KeepsEveryCenter):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
     def partial_fit(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> "MiniBatchKMeans":
         """Takes one step, with `X` as the batch."""

@@ -37,6 +37,7 @@ class FuzzyCMeans(StartsFromCenters):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.fuzziness = fuzziness
@@ -48,6 +49,7 @@ class FuzzyCMeans(StartsFromCenters):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
     def predict_proba(self, X: Input) -> NDArray[Any]:
         """Each row's memberships, which sum to 1."""
@@ -88,6 +90,7 @@ class KMedoids(Clusterer):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
@@ -100,6 +103,7 @@ class KMedoids(Clusterer):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -126,6 +130,7 @@ class HMeans(Clusterer):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.n_init = n_init
@@ -135,11 +140,13 @@ class HMeans(Clusterer):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
     def cut(self: Tree, n_clusters: int) -> Tree:
         """A fitted estimator with only the best `n_clusters - 1` splits."""
         model, coarser = self._current_model().cut(n_clusters)
-        labels = np.asarray(coarser, dtype=np.int32)[self.labels_] if hasattr(self, "labels_") else None
+        # The label -1 of a dropped row stays so.
+        labels = np.asarray([*coarser, -1], dtype=np.int32)[self.labels_] if hasattr(self, "labels_") else None
         smaller = copy(self)
         smaller.n_clusters = n_clusters
         return smaller._adopt(model, labels, [], self.cluster_centers_)
@@ -175,9 +182,12 @@ class BisectingKMeans(HMeans):
         bisecting_strategy: str = "biggest_inertia",
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         shared: dict[str, Any] = {"verbose": verbose, "random_state": random_state, "n_threads": n_threads}
-        super().__init__(n_clusters, n_init=n_init, max_iter=max_iter, tol=tol, memory=memory, **shared)
+        super().__init__(
+            n_clusters, n_init=n_init, max_iter=max_iter, tol=tol, memory=memory, missing=missing, **shared
+        )
         self.init = init
         self.copy_x = copy_x
         self.algorithm = algorithm
@@ -207,6 +217,7 @@ class XMeans(Clusterer):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.max_clusters = max_clusters
         self.n_init = n_init
@@ -216,6 +227,7 @@ class XMeans(Clusterer):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing
 
     def _read_extras(self, model: _native.Model) -> None:
         self.bic_ = model.objective
@@ -245,6 +257,7 @@ class GMeans(Clusterer):
         random_state: RandomState = None,
         n_threads: int | None = None,
         memory: str | int | None = None,
+        missing: str = "error",
     ) -> None:
         self.max_clusters = max_clusters
         self.alpha = alpha
@@ -255,3 +268,4 @@ class GMeans(Clusterer):
         self.random_state = random_state
         self.n_threads = n_threads
         self.memory = memory
+        self.missing = missing

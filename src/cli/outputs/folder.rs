@@ -7,6 +7,7 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use clusternor_io::ArrayFile;
 
@@ -60,6 +61,32 @@ pub(super) fn may_be_earlier(folder: &Path, name: &str) -> bool {
         || holds_a_model(folder)
 }
 
+/// Whether a table of labels is as it was written beside their array. Its kept columns could
+/// otherwise be the user's own work.
+pub(super) fn is_untouched(folder: &Path, name: &str) -> bool {
+    let time = |name: &str| {
+        folder
+            .join(name)
+            .metadata()
+            .and_then(|file| file.modified())
+            .ok()
+    };
+    let array = ArrayFile::open_npy(&folder.join(LABELS)).is_ok_and(|array| array.holds_labels());
+    let table =
+        || Glimpse::of(&folder.join(name)).is_some_and(|table| table.text.starts_with("label"));
+    name == LABEL_TABLE
+        && array
+        && table()
+        && time(name) == time(LABELS)
+        && has_fine_times(time(name))
+}
+
+/// Where a file system keeps whole seconds, equal times prove little.
+fn has_fine_times(time: Option<SystemTime>) -> bool {
+    time.and_then(|time| time.duration_since(UNIX_EPOCH).ok())
+        .is_some_and(|time| time.subsec_nanos() > 0)
+}
+
 /// Whether a member is certainly part of the result that the folder holds.
 pub(super) fn is_earlier(folder: &Path, name: &str, kind: Kind) -> bool {
     let array = |name: &str| ArrayFile::open_npy(&folder.join(name)).ok();
@@ -68,6 +95,9 @@ pub(super) fn is_earlier(folder: &Path, name: &str, kind: Kind) -> bool {
     let repeats = |source: &str| {
         array(source).is_some_and(|array| table_repeats(&folder.join(name), &array).is_ok())
     };
+    if is_untouched(folder, name) {
+        return true;
+    }
     kind.describes(&folder.join(name))
         && match name {
             LABEL_TABLE => repeats(LABELS),

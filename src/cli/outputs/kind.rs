@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use clusternor_io::{ArrayFile, is_csv};
+use clusternor_io::{ArrayFile, is_csv, is_parquet, is_parquet_of_labels};
 
 use crate::Dtype;
 use crate::report;
@@ -49,6 +49,16 @@ impl Glimpse {
         })
     }
 
+    /// Of a very long line, only the start is compared.
+    pub(super) fn opens_with_line(&self, line: &str) -> bool {
+        let is_cut = self.text.len() >= TEXT_BYTES && line.starts_with(&self.text);
+        is_cut
+            || self
+                .text
+                .strip_prefix(line)
+                .is_some_and(|rest| rest.starts_with('\n'))
+    }
+
     pub(super) fn first_line(&self) -> &str {
         self.text.lines().next().unwrap_or_default()
     }
@@ -84,6 +94,7 @@ impl Kind {
             }
             (Self::Rows, Some(_)) => !is_csv(path),
             (_, Some(_)) => false,
+            (Self::Labels, None) if is_parquet(path) => is_parquet_of_labels(path),
             (Self::Labels, None) => {
                 header.split(',').all(is_ranked) || matches!(header, "label" | "label,distance")
             }

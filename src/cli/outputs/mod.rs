@@ -13,9 +13,10 @@ use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
-use clusternor_io::{FolderLock, Output, folder_of};
+use clusternor_io::{FolderLock, Output, files_of, folder_of};
 
 use self::folder::MEMBERS;
+use self::kind::Glimpse;
 pub(super) use self::kind::Kind;
 use super::session::Session;
 use crate::{Error, FileError, Result};
@@ -34,6 +35,8 @@ pub(super) struct Outputs<'a> {
     taken: Vec<PathBuf>,
     declared: Vec<(PathBuf, Kind)>,
     folder: Option<&'a Path>,
+    /// The first line of the table of labels that the run will write.
+    label_header: Option<String>,
     /// For a command with `--force`, whether it was given.
     force: Option<bool>,
 }
@@ -45,11 +48,18 @@ impl<'a> Outputs<'a> {
             files: Output::default(),
             session,
             inputs,
-            protected: inputs.iter().filter_map(|input| identity(input)).collect(),
+            // A fault is for the reading to name.
+            protected: files_of(inputs)
+                .as_deref()
+                .unwrap_or(inputs)
+                .iter()
+                .filter_map(|input| identity(input))
+                .collect(),
             spared: Vec::new(),
             taken: Vec::new(),
             declared: Vec::new(),
             folder: None,
+            label_header: None,
             force: None,
         }
     }
@@ -81,6 +91,11 @@ impl<'a> Outputs<'a> {
             force: Some(force),
             ..self
         }
+    }
+
+    /// Lets a table of labels with kept columns replace one that has just the same.
+    pub(super) fn expect_label_header(&mut self, header: String) {
+        self.label_header = Some(header);
     }
 
     /// Declares those of a result's files that go in the folder, if there is one.
@@ -182,6 +197,16 @@ impl<'a> Outputs<'a> {
         if identity(path).is_some_and(|file| self.protected.contains(&file)) {
             return refusal("it is an input of this run; write the output elsewhere");
         }
+        let is_within = |input: &PathBuf| {
+            input
+                .canonicalize()
+                .is_ok_and(|folder| folder.is_dir() && resolved(path).starts_with(folder))
+        };
+        if self.inputs.iter().any(is_within) {
+            return refusal(
+                "it is in a folder that this run reads, and would be a part of it; write it elsewhere",
+            );
+        }
         let member = self
             .folder
             .zip(self.member(path).map(|member| MEMBERS[member].0));
@@ -194,8 +219,18 @@ impl<'a> Outputs<'a> {
                 "its folder holds the result of a fit, which this would spoil; write it elsewhere",
             );
         }
+        let has_same_header = || {
+            kind == Kind::Labels
+                && Glimpse::of(path).is_some_and(|table| {
+                    self.label_header
+                        .as_ref()
+                        .is_some_and(|header| table.opens_with_line(header))
+                })
+        };
+        let is_untouched =
+            || member.is_some_and(|(folder, name)| folder::is_untouched(folder, name));
         let is_earlier = || {
-            kind.describes(path)
+            (kind.describes(path) || has_same_header() || is_untouched())
                 && member.is_none_or(|(folder, name)| folder::may_be_earlier(folder, name))
         };
         if self.is_free(path) || is_earlier() {

@@ -19,18 +19,27 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
     ];
     let made = [
         ("x.bvecs", vecs(&fixture_rows(), |value| vec![value as u8])),
+        ("x.vec", b"2 2\nthe 0.5 1.5\n\" 1 2\n".to_vec()),
+        (
+            "x.arff",
+            b"@relation r\n@attribute a real\n@attribute b {x}\n@data\n1,'x'\n{0 2}\n".to_vec(),
+        ),
         ("x.fbin", [[1, 0, 0, 0]; 3].concat()),
         ("x.csv", b"t\n\"a\";b\n1,5;\"2\"\n# c\n".to_vec()),
     ];
+    let from_libraries = libraries::FILES
+        .into_iter()
+        .filter_map(|(name, _)| Some((name, std::fs::read(libraries::path_of(name)).ok()?)));
     stored
         .into_iter()
         .map(|name| (name, std::fs::read(Path::new(FIXTURES).join(name)).unwrap()))
         .chain(made)
+        .chain(from_libraries)
         .collect()
 }
 
 proptest! {
-    #![proptest_config(seeded(2500))]
+    #![proptest_config(seeded(6000))]
 
     #[test]
     fn damaged_files_give_rows_or_one_line(

@@ -1,6 +1,8 @@
 //! Files as people and their programs save them.
 
 mod damaged;
+mod libraries;
+mod untidy;
 
 use std::io::Write;
 use std::path::Path;

@@ -1,0 +1,129 @@
+//! The format of libsvm and SVMlight: a class, and then pairs of `index:value`.
+//!
+//! Index 7 is the column `f7`, so a model finds its columns in a file that starts or ends at
+//! another index. The class comes last, and is never clustered.
+
+use std::io::Read;
+
+use super::Siblings;
+use super::entries::{Entries, whole_number, words};
+use super::lines::Lines;
+use super::matrix::{self, COLUMN_BYTES, Names};
+use crate::error::Fault;
+use crate::kept::KeptCells;
+use crate::limits::MAX_COLUMNS;
+use crate::reading::Intake;
+use crate::recognize::Format;
+use crate::stream::Stream;
+use crate::{Columns, Kept};
+
+/// The indices of the columns. They start at 1, unless 0 is seen.
+#[derive(Clone, Copy)]
+pub(super) struct Indices {
+    first: usize,
+    last: usize,
+}
+
+impl Indices {
+    const NONE: Self = Self { first: 1, last: 1 };
+
+    fn include(&mut self, index: usize) {
+        self.first = self.first.min(index);
+        self.last = self.last.max(index);
+    }
+
+    /// Those of all the files that can be read twice. A fault is named when its file's turn comes.
+    fn of_all(intake: &Intake<'_, '_>, siblings: &Siblings<'_>) -> Self {
+        let mut indices = Self::NONE;
+        for path in siblings
+            .paths
+            .iter()
+            .filter(|path| !siblings.is_alone() && path.is_file())
+        {
+            if let Ok(Stream {
+                mut bytes,
+                format: Format::Libsvm,
+                ..
+            }) = Stream::open(path, intake.options, intake.reading)
+            {
+                let mut lines = Lines::new(&mut bytes, intake.reading);
+                while lines.advance(COMMENT).unwrap_or(false) {
+                    parse(&lines.line)
+                        .1
+                        .flatten()
+                        .for_each(|(index, _)| indices.include(index));
+                }
+            }
+        }
+        indices
+    }
+}
+
+const COMMENT: Option<u8> = Some(b'#');
+
+pub(super) fn read(
+    intake: &mut Intake<'_, '_>,
+    text: &mut dyn Read,
+    siblings: &Siblings<'_>,
+) -> Result<Columns, Fault> {
+    let mut indices = *siblings
+        .indices
+        .get_or_init(|| Indices::of_all(intake, siblings));
+    let expected = intake
+        .options
+        .expected_names
+        .iter()
+        .filter_map(|name| name.strip_prefix('f')?.parse().ok());
+    expected
+        .filter(|&index| index <= MAX_COLUMNS)
+        .for_each(|index| indices.include(index));
+    let mut lines = Lines::new(text, intake.reading);
+    let mut entries = Entries::new(intake)?;
+    let classes = Kept::named(vec![String::new()]);
+    let mut cells = KeptCells::default();
+    let mut rows = 0;
+    while lines.advance(COMMENT)? {
+        let (class, pairs) = parse(&lines.line);
+        for pair in pairs {
+            let (index, value) = pair.ok_or_else(|| {
+                lines.fault(format_args!(
+                    "is not a class and pairs of index:value, with indices up to {MAX_COLUMNS}"
+                ))
+            })?;
+            indices.include(index);
+            entries.push(rows, index, value)?;
+        }
+        cells.push(class);
+        if cells.bytes.len() >= 1 << 16 {
+            classes.cells.append(&std::mem::take(&mut cells.bytes))?;
+        }
+        rows += 1;
+    }
+    classes.cells.append(&cells.bytes)?;
+    let columns = indices.first..indices.last + 1;
+    let array = entries.into_dense(intake, rows, columns.clone())?;
+    let _names = intake.claim(COLUMN_BYTES * columns.len())?;
+    let names = Names {
+        columns: Some(columns.map(|index| format!("f{index}")).collect()),
+        rows: Some(("class".into(), classes)),
+    };
+    matrix::take(intake, array, names)
+}
+
+/// A line's class, which may be empty, and its pairs, each None if it is not one.
+fn parse(line: &[u8]) -> (&[u8], impl Iterator<Item = Option<(usize, f64)>>) {
+    let line = &line[..memchr::memchr(b'#', line).unwrap_or(line.len())];
+    let mut words = words(line).peekable();
+    let class = words
+        .next_if(|word| !word.contains(&b':'))
+        .unwrap_or_default();
+    let pair = |word: &[u8]| {
+        let (index, value) = word.split_at(memchr::memchr(b':', word)?);
+        let index = whole_number(index).filter(|&index| index <= MAX_COLUMNS)?;
+        Some((index, fast_float2::parse(&value[1..]).ok()?))
+    };
+    (
+        class,
+        words.filter(|word| !word.starts_with(b"qid:")).map(pair),
+    )
+}

@@ -1,0 +1,73 @@
+//! Text, a line at a time.
+
+use std::fmt::Display;
+use std::io::{BufRead, BufReader, Read};
+
+use clusternor_core::Claim;
+
+use crate::Reading;
+use crate::error::Fault;
+use crate::limits::MAX_LINE_BYTES;
+
+pub(super) const BUFFER_BYTES: usize = 1 << 16;
+/// What a record may take on its way to a row, for each of its bytes.
+const MEMORY_PER_BYTE: usize = 16;
+
+/// Makes a claim cover a record of `bytes`, unless that is too long.
+pub(super) fn make_room(memory: &mut Claim<'_>, bytes: usize) -> Result<(), String> {
+    if bytes > MAX_LINE_BYTES {
+        return Err(format!(
+            "a record is longer than the limit of {} MB; mend it",
+            MAX_LINE_BYTES >> 20
+        ));
+    }
+    memory.grow_to(MEMORY_PER_BYTE * bytes)
+}
+
+pub(super) struct Lines<'a> {
+    text: BufReader<&'a mut dyn Read>,
+    /// The current line, without space at its end.
+    pub(super) line: Vec<u8>,
+    /// Its number, from 1.
+    number: usize,
+    memory: Claim<'a>,
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn new(text: &'a mut dyn Read, reading: Reading<'a>) -> Self {
+        Self {
+            text: BufReader::with_capacity(BUFFER_BYTES, text),
+            line: Vec::new(),
+            number: 0,
+            memory: reading.allowance.claim(),
+        }
+    }
+
+    /// Moves to the next line that is neither blank nor starts with `comment`, if there is one.
+    pub(super) fn advance(&mut self, comment: Option<u8>) -> Result<bool, Fault> {
+        loop {
+            self.line.clear();
+            self.number += 1;
+            while !self.line.ends_with(b"\n") {
+                let mut piece = self.text.by_ref().take(BUFFER_BYTES as u64);
+                if piece.read_until(b'\n', &mut self.line)? == 0 {
+                    break;
+                }
+                make_room(&mut self.memory, self.line.len())?;
+            }
+            if self.line.is_empty() {
+                return Ok(false);
+            }
+            self.line.truncate(self.line.trim_ascii_end().len());
+            let first = self.line.trim_ascii_start().first().copied();
+            if first.is_some() && first != comment {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// What is wrong with the current line.
+    pub(super) fn fault(&self, cause: impl Display) -> Fault {
+        format!("line {} {cause}; mend it", self.number).into()
+    }
+}

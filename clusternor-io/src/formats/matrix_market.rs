@@ -1,0 +1,91 @@
+//! NIST's Matrix Market: a banner, the sizes, and then entries or whole columns.
+
+use std::io::Read;
+
+use super::entries::{Entries, whole_number, words};
+use super::lines::Lines;
+use super::matrix::{self, Names};
+use crate::Columns;
+use crate::error::Fault;
+use crate::reading::Intake;
+
+const COMMENT: Option<u8> = Some(b'%');
+
+pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<Columns, Fault> {
+    let mut lines = Lines::new(text, intake.reading);
+    lines.advance(None)?;
+    let banner = lines.line.to_ascii_lowercase();
+    let [
+        _,
+        b"matrix",
+        layout @ (b"coordinate" | b"array"),
+        field,
+        symmetry,
+    ] = Vec::from_iter(words(&banner))[..]
+    else {
+        return Err(lines.fault("is not the banner of a matrix"));
+    };
+    if field == b"complex" {
+        return Err("its values are complex; save their real parts or their magnitudes".into());
+    }
+    // What an entry is multiplied by, on the other side of the diagonal.
+    let mirror = match symmetry {
+        b"general" => None,
+        b"symmetric" | b"hermitian" => Some(1.0),
+        b"skew-symmetric" => Some(-1.0),
+        _ => return Err(lines.fault("has an unknown symmetry")),
+    };
+    lines.advance(COMMENT)?;
+    let sizes: Option<Vec<usize>> = words(&lines.line).map(whole_number).collect();
+    let (rows, dims, listed) = match (sizes.as_deref(), layout) {
+        (Some(&[rows, dims @ (1..), count]), b"coordinate") => (rows, dims, Some(count)),
+        (Some(&[rows, dims @ (1..)]), b"array") => (rows, dims, None),
+        _ => return Err(lines.fault("does not have the matrix's sizes")),
+    };
+    if mirror.is_some() && rows != dims {
+        return Err(lines.fault("gives a symmetric matrix that is not square"));
+    }
+    crate::limits::check_columns(dims)?;
+    // An array has each column whole, or its part below the diagonal.
+    let top = |column: usize| mirror.map_or(0, |sign| column + usize::from(sign < 0.0));
+    let mut places = (0..dims).flat_map(|column| (top(column)..rows).map(move |row| (row, column)));
+    let promised = listed.unwrap_or_else(|| {
+        (0..dims)
+            .map(|column| rows - top(column))
+            .fold(0, usize::saturating_add)
+    });
+
+    let mut entries = Entries::new(intake)?;
+    let mut count = 0;
+    while lines.advance(COMMENT)? {
+        let mut words = words(&lines.line);
+        let mut index = |end: usize| {
+            whole_number(words.next()?)?
+                .checked_sub(1)
+                .filter(|&index| index < end)
+        };
+        let place = match listed {
+            Some(_) => index(rows).zip(index(dims)),
+            None => places.next(),
+        };
+        let value = match field {
+            b"pattern" => Some(1.0),
+            _ => words.next().and_then(|word| fast_float2::parse(word).ok()),
+        };
+        let (Some((row, column)), Some(value), None) = (place, value, words.next()) else {
+            return Err(lines.fault(format_args!("is no entry of a {rows} × {dims} matrix")));
+        };
+        entries.push(row, column, value)?;
+        if let Some(sign) = mirror.filter(|_| row != column) {
+            entries.push(column, row, sign * value)?;
+        }
+        count += 1;
+    }
+    if count != promised {
+        return Err(
+            format!("it promises {promised} entries, but has {count}; copy it again").into(),
+        );
+    }
+    let array = entries.into_dense(intake, rows, 0..dims)?;
+    matrix::take(intake, array, Names::default())
+}

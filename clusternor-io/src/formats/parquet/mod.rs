@@ -1,0 +1,197 @@
+//! Parquet, with numeric columns or lists of numbers.
+
+mod cells;
+mod column;
+mod fields;
+mod rows;
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+
+use clusternor_core::Dtype;
+use parquet::basic::Type;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::ParquetMetaData;
+use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
+
+use self::column::Column;
+use self::fields::{Field, is_half};
+use self::rows::Group;
+use super::matrix::COLUMN_BYTES;
+use super::typed::{self, FIRST_ROWS};
+use crate::Columns;
+use crate::array::Store;
+use crate::columns::{Content, unique_names};
+use crate::error::{Fault, catching};
+use crate::limits::check_expansion;
+use crate::reading::Intake;
+
+const FORMAT: &str = "Parquet";
+/// The memory that a byte of the footer takes once it is decoded.
+const FOOTER_EXPANSION: usize = 16;
+
+impl From<ParquetError> for Fault {
+    fn from(error: ParquetError) -> Self {
+        Self::damaged(FORMAT, error)
+    }
+}
+
+/// In a file that `is_alone`, a column of nulls has no values. In one part of several, it may have.
+pub(super) fn read(
+    intake: &mut Intake<'_, '_>,
+    store: &Store,
+    is_alone: bool,
+) -> Result<Columns, Fault> {
+    store.with_file(intake.name, |file| {
+        catching(FORMAT, || convert(intake, file, is_alone))
+    })
+}
+
+/// A file ends with its footer's length, and then four bytes of magic.
+fn footer_bytes(file: &File, bytes: u64) -> usize {
+    let mut length = [0; 4];
+    let _ = file.read_exact_at(&mut length, bytes.saturating_sub(8));
+    u64::from(u32::from_le_bytes(length)).min(bytes) as usize
+}
+
+fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<Columns, Fault> {
+    let bytes = file.metadata()?.len();
+    let _footer = intake.claim(FOOTER_EXPANSION * footer_bytes(file, bytes))?;
+    let reader = SerializedFileReader::new(file.try_clone()?)?;
+    let metadata = reader.metadata();
+    let rows = check_promises(metadata, bytes)?;
+    let has_rows = |&group: &usize| metadata.row_group(group).num_rows() > 0;
+    let groups = (0..reader.num_row_groups())
+        .filter(has_rows)
+        .map(|group| reader.get_row_group(group));
+    let groups = groups.collect::<Result<Vec<_>, _>>()?;
+    // A part with no rows need not have the others' types, nor any list from which to tell its
+    // width.
+    let Some(first_group) = groups.first() else {
+        return Ok(Columns::default());
+    };
+    let schema = metadata.file_metadata().schema_descr();
+    let mut fields = fields::fields(schema);
+    let names = unique_names(fields.iter().map(|field| field.name.clone()));
+    let mut aside = set_aside_by_writer(metadata);
+    for (field, name) in fields.iter_mut().zip(&names) {
+        field.name.clone_from(name);
+        aside.extend(field.is_aside.then(|| name.clone()));
+        match field.content {
+            Content::Vectors(_) => field.content = lists_of(intake, &groups, field)?,
+            Content::Numbers if is_alone && has_only_nulls(metadata, field) => {
+                field.content = Content::Empty
+            }
+            _ => {}
+        }
+    }
+    let first_values = |column: usize| {
+        let cells = Column::open(&**first_group, &fields[column], None)
+            .and_then(|mut column| column.numbers(FIRST_ROWS));
+        cells.map(|cells| cells.values).unwrap_or_default()
+    };
+    let contents = Vec::from_iter(fields.iter().map(|field| field.content));
+    let selection = typed::select(intake.options, &names, &contents, &aside, &first_values)?;
+    let dims = selection.columns.dims;
+    check_expansion(bytes, rows.saturating_mul(dims as u128))?;
+    let _names = intake.claim(COLUMN_BYTES * dims)?;
+    let [features, kept] = [&selection.chosen, &selection.kept]
+        .map(|columns| Vec::from_iter(columns.iter().map(|&column| &fields[column])));
+    let is_single = |field: &&Field| {
+        let leaf = schema.column(field.leaf);
+        leaf.physical_type() == Type::FLOAT || is_half(&leaf)
+    };
+    let dtype = if features.iter().all(is_single) {
+        Dtype::F32
+    } else {
+        Dtype::F64
+    };
+    let mut first_row = 0;
+    for reader in &groups {
+        let group = Group {
+            reader: &**reader,
+            first_row,
+            features: &features,
+            dims,
+            dtype,
+        };
+        group.collect(intake)?;
+        group.set_aside(intake, &kept)?;
+        first_row += group.rows();
+    }
+    Ok(selection.columns)
+}
+
+/// Returns the number of rows.
+fn check_promises(metadata: &ParquetMetaData, bytes: u64) -> Result<u128, String> {
+    let mut expanded = 0;
+    let mut rows = 0;
+    for group in metadata.row_groups() {
+        rows += u128::from(group.num_rows().unsigned_abs());
+        for chunk in group.columns() {
+            let start = chunk
+                .dictionary_page_offset()
+                .unwrap_or(chunk.data_page_offset());
+            let sizes = [start, chunk.compressed_size(), group.num_rows()];
+            if sizes.iter().any(|&size| size < 0) || sizes[0] as u64 + sizes[1] as u64 > bytes {
+                return Err(format!(
+                    "its footer promises data beyond its {bytes} bytes; copy it again"
+                ));
+            }
+            expanded = expanded.max(
+                chunk
+                    .uncompressed_size()
+                    .max(chunk.num_values())
+                    .unsigned_abs(),
+            );
+        }
+    }
+    check_expansion(bytes, expanded.into()).map(|()| rows)
+}
+
+/// The columns whose integers the writer says are an index, or spans of time.
+fn set_aside_by_writer(metadata: &ParquetMetaData) -> HashSet<String> {
+    let value_of = |key: &str| {
+        let mut entries = metadata.file_metadata().key_value_metadata()?.iter();
+        entries.find(|entry| entry.key == key)?.value.as_deref()
+    };
+    let by_pandas = typed::set_aside_by_pandas(value_of("pandas")).into_iter();
+    #[cfg(feature = "arrow")]
+    let by_pandas = by_pandas.chain(
+        value_of("ARROW:schema")
+            .into_iter()
+            .flat_map(super::arrow::disguised_in_parquet),
+    );
+    by_pandas.collect()
+}
+
+fn has_only_nulls(metadata: &ParquetMetaData, field: &Field) -> bool {
+    metadata.row_groups().iter().all(|group| {
+        let nulls = group
+            .column(field.leaf)
+            .statistics()
+            .and_then(|statistics| statistics.null_count_opt());
+        group.num_rows() == 0 || nulls == Some(group.num_rows() as u64)
+    })
+}
+
+/// What a column is, by the lengths of its first lists that have any values.
+fn lists_of(
+    intake: &Intake<'_, '_>,
+    groups: &[Box<dyn RowGroupReader + '_>],
+    field: &Field,
+) -> Result<Content, Fault> {
+    let mut lengths = Vec::new();
+    for group in groups {
+        let mut column = Column::open(&**group, field, Some(intake.claim(0)?))?;
+        while let Some(cells) = Some(column.numbers(1)?).filter(|cells| cells.rows() > 0) {
+            intake.reading.check_cancelled(intake.name)?;
+            lengths.extend(Some(cells.values.len()).filter(|&length| length > 0));
+            if lengths.len() == FIRST_ROWS {
+                return Ok(Content::of_lists(lengths));
+            }
+        }
+    }
+    Ok(Content::of_lists(lengths))
+}

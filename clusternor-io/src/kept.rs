@@ -1,0 +1,104 @@
+//! Cells that are set aside as text while the rows are read, to be shown beside their labels.
+//!
+//! They wait in temporary storage, since a pipe can be read only once. Each cell is its length, in
+//! groups of seven bits, and then its bytes.
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::sync::Arc;
+
+use crate::array::{HELD_BYTES, Spool};
+use crate::table::cell;
+
+/// Some columns of an input, with a cell for each of its rows, also those that were left out.
+#[derive(Clone, Debug, Default)]
+pub struct Kept {
+    /// Their names. There may be none.
+    pub names: Vec<String>,
+    /// Those whose format declares them to be text, whatever they look like.
+    pub(crate) text_columns: Vec<usize>,
+    pub(crate) cells: Arc<Spool>,
+}
+
+impl Kept {
+    pub(crate) fn named(names: Vec<String>) -> Self {
+        Self {
+            names,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        // Up to that much is held, and a reader has its buffer.
+        (self.cells.len() as usize).min(HELD_BYTES) * 2
+    }
+
+    /// Reads the rows from the first.
+    pub fn rows(&self) -> KeptRows {
+        KeptRows {
+            bytes: BufReader::with_capacity(1 << 16, Arc::clone(&self.cells).reader(0)),
+            cells: vec![String::new(); self.names.len()],
+            scratch: Vec::new(),
+        }
+    }
+}
+
+/// The rows of [`Kept`], in order.
+pub struct KeptRows {
+    bytes: BufReader<crate::array::SpoolReader>,
+    cells: Vec<String>,
+    scratch: Vec<u8>,
+}
+
+impl KeptRows {
+    /// The cells of the next row. It is an error if there is none.
+    pub fn next_row(&mut self) -> io::Result<&[String]> {
+        for text in &mut self.cells {
+            let mut length = 0;
+            for shift in (0..).step_by(7) {
+                let mut byte = [0];
+                self.bytes.read_exact(&mut byte)?;
+                length |= usize::from(byte[0] & 0x7f) << shift;
+                if byte[0] < 0x80 {
+                    break;
+                }
+            }
+            self.scratch.resize(length, 0);
+            self.bytes.read_exact(&mut self.scratch)?;
+            text.clear();
+            text.push_str(&cell::text(&self.scratch));
+        }
+        Ok(&self.cells)
+    }
+
+    /// Whether every row has been read.
+    pub(crate) fn has_ended(&mut self) -> io::Result<bool> {
+        Ok(self.bytes.fill_buf()?.is_empty())
+    }
+}
+
+/// Cells on their way to a [`Kept`], row by row.
+#[derive(Default)]
+pub(crate) struct KeptCells {
+    pub(crate) bytes: Vec<u8>,
+}
+
+impl KeptCells {
+    pub(crate) fn push(&mut self, cell: &[u8]) {
+        let mut length = cell.len();
+        while length >= 0x80 {
+            self.bytes.push(length as u8 | 0x80);
+            length >>= 7;
+        }
+        self.bytes.push(length as u8);
+        self.bytes.extend_from_slice(cell);
+    }
+
+    pub(crate) fn push_number(&mut self, value: f64) {
+        let text = if value.is_nan() {
+            String::new()
+        } else {
+            value.to_string()
+        };
+        self.push(text.as_bytes());
+    }
+}

@@ -1,0 +1,208 @@
+//! A table of labels as Parquet. A kept column is one of numbers if nothing is lost by that.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use parquet::basic::{Compression, ConvertedType, Repetition, Type as Physical};
+use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int32Type, Int64Type};
+use parquet::file::properties::WriterProperties;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::types::Type;
+
+use super::{LabelColumns, Sink};
+use crate::Kept;
+use crate::error::catching;
+
+const WRITER: &str = "clusternor labels";
+pub(super) const GROUP_BYTES: usize = 4 << 20;
+
+/// Whether the file is a table of labels that was written here.
+pub fn is_parquet_of_labels(path: &Path) -> bool {
+    let is_ours = || {
+        let reader = SerializedFileReader::new(File::open(path)?)?;
+        Ok(reader.metadata().file_metadata().created_by() == Some(WRITER))
+    };
+    path.is_file() && catching("Parquet", is_ours).unwrap_or(false)
+}
+
+/// The values of a row group's column.
+#[derive(Clone)]
+enum Values {
+    Labels(Vec<i32>),
+    Integers(Vec<i64>),
+    Floats(Vec<f64>),
+    Texts(Vec<ByteArray>),
+}
+
+pub(super) struct ParquetTable {
+    writer: SerializedFileWriter<Sink>,
+    /// Each with 1 for a row that has a value, and 0 for a null.
+    columns: Vec<(Values, Vec<i16>)>,
+    held_bytes: usize,
+}
+
+impl ParquetTable {
+    pub(super) fn new(out: Sink, columns: LabelColumns<'_>) -> io::Result<Self> {
+        let mut kinds = vec![Values::Labels(Vec::new()); columns.width()];
+        kinds.resize(
+            columns.width() << usize::from(columns.has_distances),
+            Values::Floats(Vec::new()),
+        );
+        kinds.extend(columns.kept.map_or(Ok(Vec::new()), kinds_of)?);
+        let field = |(name, kind): (&String, &Values)| {
+            let (physical, converted) = match kind {
+                Values::Labels(_) => (Physical::INT32, ConvertedType::NONE),
+                Values::Integers(_) => (Physical::INT64, ConvertedType::NONE),
+                Values::Floats(_) => (Physical::DOUBLE, ConvertedType::NONE),
+                Values::Texts(_) => (Physical::BYTE_ARRAY, ConvertedType::UTF8),
+            };
+            let field = Type::primitive_type_builder(name, physical).with_converted_type(converted);
+            field
+                .with_repetition(Repetition::OPTIONAL)
+                .build()
+                .map(Arc::new)
+        };
+        let fields = columns
+            .names()
+            .iter()
+            .zip(&kinds)
+            .map(field)
+            .collect::<Result<_, _>>()?;
+        let schema = Type::group_type_builder("labels")
+            .with_fields(fields)
+            .build()?;
+        let properties = WriterProperties::builder()
+            .set_created_by(WRITER.into())
+            .set_compression(Compression::SNAPPY);
+        Ok(Self {
+            writer: SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties.build()))?,
+            columns: kinds.into_iter().map(|kind| (kind, Vec::new())).collect(),
+            held_bytes: 0,
+        })
+    }
+
+    pub(super) fn push(
+        &mut self,
+        labels: &[u32],
+        distances: &[f64],
+        cells: &[String],
+    ) -> io::Result<()> {
+        let mut labels = labels.iter();
+        let mut distances = distances.iter().copied();
+        let mut cells = cells.iter().map(String::as_str);
+        for (values, levels) in &mut self.columns {
+            let mut cell = || cells.next().filter(|cell| !cell.is_empty());
+            let bytes = match values {
+                Values::Labels(values) => labels
+                    .next()
+                    .map(|&label| values.push(label as i32))
+                    .map(|()| 4),
+                Values::Integers(values) => cell()
+                    .and_then(integer)
+                    .map(|value| values.push(value))
+                    .map(|()| 8),
+                Values::Floats(values) => distances
+                    .next()
+                    .or_else(|| float(cell()?))
+                    .map(|value| values.push(value))
+                    .map(|()| 8),
+                Values::Texts(values) => cell()
+                    .inspect(|&text| values.push(text.into()))
+                    .map(|text| 64 + text.len()),
+            };
+            levels.push(bytes.is_some().into());
+            self.held_bytes += 2 + bytes.unwrap_or(0);
+        }
+        if self.held_bytes >= GROUP_BYTES {
+            self.end_group()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn end_group(&mut self) -> io::Result<()> {
+        use std::mem::take;
+        let mut group = self.writer.next_row_group()?;
+        for (values, levels) in &mut self.columns {
+            let mut column = group.next_column()?.expect("the schema has these columns");
+            let levels = Some(&take(levels)[..]);
+            match values {
+                Values::Labels(values) => {
+                    column
+                        .typed::<Int32Type>()
+                        .write_batch(&take(values), levels, None)
+                }
+                Values::Integers(values) => {
+                    column
+                        .typed::<Int64Type>()
+                        .write_batch(&take(values), levels, None)
+                }
+                Values::Floats(values) => {
+                    column
+                        .typed::<DoubleType>()
+                        .write_batch(&take(values), levels, None)
+                }
+                Values::Texts(values) => {
+                    column
+                        .typed::<ByteArrayType>()
+                        .write_batch(&take(values), levels, None)
+                }
+            }?;
+            column.close()?;
+        }
+        group.close()?;
+        self.held_bytes = 0;
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> io::Result<()> {
+        if self.held_bytes > 0 {
+            self.end_group()?;
+        }
+        self.writer.into_inner()?.flush()
+    }
+}
+
+/// A code such as `007` is none.
+fn integer(cell: &str) -> Option<i64> {
+    cell.parse()
+        .ok()
+        .filter(|value: &i64| value.to_string() == cell)
+}
+
+fn float(cell: &str) -> Option<f64> {
+    let has_leading_zero = matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]);
+    let is_exact = cell.contains('.')
+        || integer(cell).is_some_and(|value| value.unsigned_abs() <= 1 << 53)
+        || cell.contains("e-");
+    cell.parse().ok().filter(|_| is_exact && !has_leading_zero)
+}
+
+fn kinds_of(kept: &Kept) -> io::Result<Vec<Values>> {
+    let mut are_integers = vec![true; kept.names.len()];
+    kept.text_columns
+        .iter()
+        .for_each(|&column| are_integers[column] = false);
+    let mut are_floats = are_integers.clone();
+    let mut rows = kept.rows();
+    while are_floats.iter().chain(&are_integers).any(|&may_be| may_be) && !rows.has_ended()? {
+        for (column, cell) in rows
+            .next_row()?
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| !cell.is_empty())
+        {
+            are_integers[column] = are_integers[column] && integer(cell).is_some();
+            are_floats[column] = are_floats[column] && float(cell).is_some();
+        }
+    }
+    let kind = |column: usize| match (are_integers[column], are_floats[column]) {
+        (true, _) => Values::Integers(Vec::new()),
+        (_, true) => Values::Floats(Vec::new()),
+        _ => Values::Texts(Vec::new()),
+    };
+    Ok((0..kept.names.len()).map(kind).collect())
+}
