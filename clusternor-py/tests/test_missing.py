@@ -1,9 +1,10 @@
 import pickle
 
-import clusternor
 import numpy as np
 import pandas as pd
 import pytest
+
+import clusternor
 
 pytestmark = pytest.mark.filterwarnings("ignore:rows left out", "ignore:filled")
 ESTIMATORS = [clusternor.KMeans, clusternor.MiniBatchKMeans, clusternor.KMedoids, clusternor.HMeans]

@@ -33,7 +33,8 @@ impl Form {
     pub(super) fn check_takes(self, flag: &str, is_given: bool) -> Result<()> {
         if is_given && self != Self::Table {
             return Err(Error::Parameter(format!(
-                "a .npy file holds only labels; for {flag} give a folder, or a .csv or .parquet file"
+                "a .npy file holds only labels; for {flag} give a folder, or a .csv or \
+                 .parquet file"
             )));
         }
         Ok(())

@@ -77,7 +77,8 @@ fn card(fit: &Fit<'_>, place: usize) -> String {
     let table = match traits.is_empty() {
         true => String::new(),
         false => format!(
-            "<table><tr class=\"faint\"><th></th><td class=\"contrast\"></td><td>here</td><td>all</td></tr>{}</table>",
+            "<table><tr class=\"faint\"><th></th><td class=\"contrast\"></td>\
+             <td>here</td><td>all</td></tr>{}</table>",
             String::from_iter(traits.iter().map(line))
         ),
     };
@@ -89,8 +90,8 @@ fn card(fit: &Fit<'_>, place: usize) -> String {
     format!(
         "<article id=\"cluster-{cluster}\"><h3>{}Cluster {cluster} <small>{size} {}, \
          {share:.1}%</small></h3><div class=\"size\" \
-         style=\"width:{width:.1}%;background:{}\"></div><p class=\"words\">{words}</p>{table}<p>{}</p><p>Most \
-         typical:</p><ul>{}</ul></article>\n",
+         style=\"width:{width:.1}%;background:{}\"></div><p class=\"words\">{words}</p>\
+         {table}<p>{}</p><p>Most typical:</p><ul>{}</ul></article>\n",
         swatch(cluster),
         if size == 1 { "row" } else { "rows" },
         color(cluster),

@@ -4,7 +4,7 @@
 const COLORS: [&str; 8] = [
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#e6d72a",
 ];
-/// Once the colors have run out, they return in these shapes: a square, two triangles and a diamond.
+/// Once the colors have run out, they return as squares, triangles and diamonds.
 const CORNERS: [&[(f64, f64)]; 4] = [
     &[(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
     &[(0.0, -1.3), (1.2, 0.9), (-1.2, 0.9)],

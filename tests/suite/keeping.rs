@@ -22,7 +22,8 @@ fn kept_cells_stand_beside_their_labels_and_stay_text() {
     let folder = with_orders();
     let summary = folder.json(&format!("{FIT} --keep ref,note,x -o out"));
     assert_eq!(summary["columns"], serde_json::json!(["x", "y"]));
-    let expected = "label,ref,note,x\n0,007,\"'=1+1\",-1.5\n0,008,\"a, \"\"b\"\"\",-1\n-1,009,gap,\n1,010,\"'@home\",9\n";
+    let expected = "label,ref,note,x\n0,007,\"'=1+1\",-1.5\n0,008,\"a, \"\"b\"\"\",-1\n\
+        -1,009,gap,\n1,010,\"'@home\",9\n";
     assert_eq!(folder.text("out/labels.csv"), expected);
     let piped = folder.shell("cat orders.csv | RUN predict out - --missing drop --keep ref,note,x");
     assert_eq!(succeeded(piped).stdout, expected.as_bytes());

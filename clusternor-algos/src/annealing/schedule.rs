@@ -51,8 +51,14 @@ impl Schedule {
         let epochs =
             Some(annealing.visits / job.rows()).filter(|&epochs| epochs >= 2 && !job.has_weights());
         let visits = epochs.map_or(annealing.visits, |epochs| epochs * job.rows());
-        let first_memory = 0.42 * libm::powf(visits as f32 / k as f32, 0.58);
-        let usual_batch = ((k as f32 * first_memory / 4.0) as usize).max(LEAST_BATCH);
+        let span = 0.42 * libm::powf(visits as f32 / k as f32, 0.58);
+        // More centers have more poor arrangements, which a short memory shakes them out of. Only
+        // a closing pass over all rows has the time to take that noise out again.
+        let first_memory = match epochs.filter(|_| annealing.limits.is_none()) {
+            Some(_) => span * (1024.0 / k as f32).clamp(0.4, 1.0),
+            None => span,
+        };
+        let usual_batch = ((k as f32 * span / 4.0) as usize).max(LEAST_BATCH);
         let in_means = |size: f64| (size * k as f64 / job.total_weight()) as f32;
         Self {
             visits,
@@ -69,7 +75,7 @@ impl Schedule {
             k,
             batch_rows: annealing.batch_rows.unwrap_or(usual_batch),
             first_memory,
-            recall: (2.0 * first_memory).max(LEAST_RECALL),
+            recall: (2.0 * span).max(LEAST_RECALL),
         }
     }
 

@@ -7,7 +7,7 @@ use super::separation::{FARTHEST_TAIL, SLICES, is_tail, separation};
 
 /// Each group is compared with this many whose centers are nearest.
 const NEIGHBORS: usize = 8;
-/// A tail lies farther out than a slice does, so a lopsided pair's link counts as this much shorter.
+/// A tail lies farther out than a slice does, so a lopsided pair's link is this much shorter.
 const TAIL: f64 = 0.75;
 /// The ratio of weights in such a pair.
 const LOPSIDED: f64 = 8.0;

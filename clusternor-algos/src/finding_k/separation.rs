@@ -73,7 +73,8 @@ fn estimate(sample: &Sample<'_>, first: &Group, second: &Group, most_rows: usize
 }
 
 /// Whether a small group is only the tail of a much larger one: on the line between them, rows
-/// grow denser from it inward, with no valley. A skewed tail can lie as far out as a gap would put it.
+/// grow denser from it inward, with no valley. A skewed tail can lie as far out as a gap would put
+/// it.
 pub(super) fn is_tail(sample: &Sample<'_>, first: &Group, second: &Group) -> bool {
     let (body, tail) = if first.weight >= second.weight {
         (first, second)

@@ -74,7 +74,11 @@ impl<'a> Entries<'a> {
         let count = self.sorted.len() as usize / size_of::<Entry>();
         check_columns(dims)?;
         if rows as u128 * dims.max(1) as u128 > (1 << 28) + MOST_VALUES_PER_ENTRY * count as u128 {
-            return Err(format!("its {rows} × {dims} values are too sparse to be made dense; reduce the columns first, as with TruncatedSVD").into());
+            return Err(format!(
+                "its {rows} × {dims} values are too sparse to be made dense; reduce the \
+                 columns first, as with TruncatedSVD"
+            )
+            .into());
         }
         let _buffers =
             intake.claim(count.div_ceil(RUN_ENTRIES) * 2 * RUN_BUFFER_BYTES + 24 * dims)?;

@@ -86,7 +86,9 @@ fn find(
         .map(|path| path.trim_start_matches('/'));
     let is_sparse = |group: Group| group.dataset("indptr").is_ok() || group.dataset("jc").is_ok();
     if hdf5.group(wanted.unwrap_or("X")).is_ok_and(is_sparse) {
-        return Err("its matrix is sparse, which is not read; make it dense, or choose another with --dataset, such as obsm/X_pca".into());
+        let cause = "its matrix is sparse, which is not read; make it dense, or choose another \
+            with --dataset, such as obsm/X_pca";
+        return Err(cause.into());
     }
     let candidates = match wanted.and_then(|path| candidate(path, &hdf5.dataset(path).ok()?)) {
         Some(named) => vec![named],

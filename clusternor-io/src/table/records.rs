@@ -264,6 +264,8 @@ impl<'a> Iterator for Fields<'a> {
 
 #[cfg(test)]
 mod tests {
+    use csv::{QuoteStyle, Terminator};
+    use proptest::collection::vec;
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
@@ -285,13 +287,13 @@ mod tests {
 
         #[test]
         fn text_is_split_as_the_csv_crate_splits_it(
-            rows in prop::collection::vec(prop::collection::vec("[a1.,;\t\"\n\r é]{0,6}", 2..5), 1..8),
+            rows in vec(vec("[a1.,;\t\"\n\r é]{0,6}", 2..5), 1..8),
             delimiter in prop::sample::select(&b",;\t|"[..]),
             quotes_all: bool,
-            ending in prop::sample::select(&[csv::Terminator::CRLF, csv::Terminator::Any(b'\n')][..]),
+            ending in prop::sample::select(&[Terminator::CRLF, Terminator::Any(b'\n')][..]),
             cut: prop::sample::Index,
         ) {
-            let style = if quotes_all { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
+            let style = if quotes_all { QuoteStyle::Always } else { QuoteStyle::Necessary };
             let mut builder = csv::WriterBuilder::new();
             builder.delimiter(delimiter).quote_style(style).terminator(ending).flexible(true);
             let mut writer = builder.from_writer(Vec::new());
@@ -300,13 +302,16 @@ mod tests {
 
             let mut builder = csv::ReaderBuilder::new();
             builder.delimiter(delimiter).has_headers(false).flexible(true);
-            let trimmed = |row: csv::ByteRecord| Vec::from_iter(row.iter().map(|cell| cell.trim_ascii().to_vec()));
+            let trimmed = |row: csv::ByteRecord| {
+                Vec::from_iter(row.iter().map(|cell| cell.trim_ascii().to_vec()))
+            };
             let expected = builder.from_reader(&text[..]).into_byte_records();
             let expected = Vec::from_iter(expected.map(|row| trimmed(row.unwrap())));
             prop_assert_eq!(&split(&text, delimiter), &expected);
 
             // Wherever a chunk of the text ends, the records are cut between two of them.
-            let mut start = Records::new(&text[..cut.index(text.len())], Delimiter::Byte(delimiter), false);
+            let chunk = &text[..cut.index(text.len())];
+            let mut start = Records::new(chunk, Delimiter::Byte(delimiter), false);
             start.by_ref().for_each(drop);
             let (first, second) = text.split_at(start.position);
             prop_assert_eq!([split(first, delimiter), split(second, delimiter)].concat(), expected);

@@ -196,7 +196,9 @@ impl Schema {
                 (Role::Feature(place), Some(cell)) => {
                     self.value(&cell, column, findings).map(|value| out[place] = value)
                 }
-                (Role::Vector(place, width), Some(cell)) => self.vector(&cell, &mut out[place..][..width]),
+                (Role::Vector(place, width), Some(cell)) => {
+                    self.vector(&cell, &mut out[place..][..width])
+                }
                 (Role::Label, Some(cell)) => {
                     findings.caption = Caption::of(&cell);
                     Ok(())

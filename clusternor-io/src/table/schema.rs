@@ -180,7 +180,8 @@ fn profile(layout: &Layout<'_>, column: usize, is_translated: bool) -> Profile {
         name.is_some_and(|name| is_unnamed_index(name) || (column == 0 && name.is_empty()));
     // Footnotes and intervals are written in brackets too.
     let is_short = matches!(content, Content::Vectors(..=2)) && !is_translated;
-    let has_leading_zero = |cell: &[u8]| matches!(cell, [b'0', rest @ ..] if rest.len() > 2 && rest.iter().all(u8::is_ascii_digit));
+    let has_leading_zero =
+        |cell: &[u8]| cell.len() > 3 && cell[0] == b'0' && cell.iter().all(u8::is_ascii_digit);
     Profile {
         content,
         is_aside: is_index || is_short,
@@ -229,11 +230,13 @@ fn doubt_of_commas(layout: &Layout<'_>) -> Option<String> {
         || layout.width == 2 && layout.names.is_none() && layout.rows.iter().all(is_one_number);
     match layout.delimiter {
         Delimiter::Byte(b',') if is_two_whole_numbers() => Some(
-            "commas are taken to separate two columns; if they mark decimals, give --delimiter none".into(),
+            "commas are taken to separate two columns; if they mark decimals, give \
+             --delimiter none"
+                .into(),
         ),
-        Delimiter::None if layout.cells(0).any(|cell| cell.contains(&b',')) => {
-            Some("it is taken as one column; if commas separate columns, give --delimiter comma".into())
-        }
+        Delimiter::None if layout.cells(0).any(|cell| cell.contains(&b',')) => Some(
+            "it is taken as one column; if commas separate columns, give --delimiter comma".into(),
+        ),
         _ => None,
     }
 }

@@ -204,7 +204,7 @@ impl<'a> Outputs<'a> {
         };
         if self.inputs.iter().any(is_within) {
             return refusal(
-                "it is in a folder that this run reads, and would be a part of it; write it elsewhere",
+                "it would be a part of a folder that this run reads; write it elsewhere",
             );
         }
         let member = self

@@ -107,7 +107,8 @@ fn a_quote_that_never_closes_swallows_nothing() {
 
 #[test]
 fn missing_values_have_many_spellings() {
-    let text = "name\ta\tb\tempty\nA\t1\t2.5 e\t\nB\t:\t3\t\nC\t..\t4\t\nD\t#DIV/0!\t5\t\nE\tunknown\t6\t\nF\t-999\t7\t\nG\t8\t9\t\n";
+    let text = "name\ta\tb\tempty\nA\t1\t2.5 e\t\nB\t:\t3\t\nC\t..\t4\t\n\
+        D\t#DIV/0!\t5\t\nE\tunknown\t6\t\nF\t-999\t7\t\nG\t8\t9\t\n";
     let (rows, _, said) = told(text, |options| {
         options.missing = Missing::Drop;
         options.na_values = vec!["unknown".into(), "-999".into()];
@@ -152,8 +153,8 @@ fn codes_get_the_warning_of_ids() {
 
 #[test]
 fn arff_has_comments_quotes_and_sparse_rows() {
-    let text = "% about\n@RELATION r\n@attribute 'a b' REAL\n@attribute class {1,2}\n@attribute c\tinteger\n\
-        @attribute note string\n\n@DATA\n% first\n1.5, 1, 2, 'x, \\'y'\n{2 7, 3 z}\n?,2,3,?\n";
+    let text = "% about\n@RELATION r\n@attribute 'a b' REAL\n@attribute class {1,2}\n\
+        @attribute c\tinteger\n@attribute note string\n\n@DATA\n% first\n1.5, 1, 2, 'x, \\'y'\n{2 7, 3 z}\n?,2,3,?\n";
     let (rows, names, _) = told(text, |options| options.missing = Missing::Drop);
     assert_eq!(
         (rows, names.join("|")),
@@ -163,7 +164,8 @@ fn arff_has_comments_quotes_and_sparse_rows() {
 
 #[test]
 fn json_records_need_not_be_alike() {
-    let text = "{\"id\":\"7\",\"a\":1,\"size\":{\"w\":2}}\n{\"size\":{\"w\":4},\"a\":3}\n{\"a\":NaN,\"size\":{\"w\":5}}\n{\"a\":6}\n";
+    let text = "{\"id\":\"7\",\"a\":1,\"size\":{\"w\":2}}\n{\"size\":{\"w\":4},\"a\":3}\n\
+        {\"a\":NaN,\"size\":{\"w\":5}}\n{\"a\":6}\n";
     let (rows, names, _) = told(text, |options| options.missing = Missing::Drop);
     assert_eq!(
         (rows, names.join("|")),

@@ -16,7 +16,7 @@ pub(super) fn pays(k: usize, dims: usize) -> bool {
     k <= PANEL || k * (dims + 3) <= 2300
 }
 
-/// Whether rows in the lanes beat the tiled kernel, which on AVX2 spends long on ranking its scores.
+/// Whether rows in the lanes beat the tiled kernel, which on AVX2 is slow to rank its scores.
 pub(super) fn transposing_pays(cpu: Cpu, k: usize, dims: usize) -> bool {
     k <= QUAD
         || k * dims.saturating_sub(3) + 28 * dims <= 1400

@@ -216,7 +216,10 @@ impl<'a> Document<'a> {
                     scanner.key(&mut key)?;
                 }
                 if *row_key.get_or_insert_with(|| key.clone()) != key {
-                    return Err(format!("the keys in {name} are not those in the others, or in another order; save it as a list of records").into());
+                    let remedy = "save it as a list of records";
+                    return Err(
+                        format!("the keys in {name} differ from the others'; {remedy}").into(),
+                    );
                 }
                 out.extend([name.as_bytes(), b":"].concat());
                 scanner.value(Some(out))?;
