@@ -103,6 +103,10 @@ impl Algorithm for FuzzyCMeans {
             "a finite number above 1",
             self.fuzziness,
         )?;
+        // Beyond this, the pull of a membership of 1/k underflows, and no center would move.
+        let most = 600.0 / libm::log(self.k as f64).max(0.0);
+        let rule = format!("at most {most:.0} for this k");
+        require(self.fuzziness <= most, "fuzziness", &rule, self.fuzziness)?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
         if let Some(centers) = distinct::instead_of(job, self.k, &self.init, self.max_iter > 0)? {
             let model = Model {

@@ -16,6 +16,8 @@ pub struct Kept {
     pub names: Vec<String>,
     /// Those whose format declares them to be text, whatever they look like.
     pub(crate) text_columns: Vec<usize>,
+    /// Those that are clustered too, and so are numbers however they are written.
+    pub(crate) feature_columns: Vec<usize>,
     pub(crate) cells: Arc<Spool>,
 }
 

@@ -55,10 +55,11 @@ fn range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
         .ok_or("it must be a rising range, such as 2..20")
 }
 
-fn curves(results: &[(f64, Scores)]) -> Vec<Curve> {
+/// Only the first `eligible` results can be the best.
+fn curves(results: &[(f64, Scores)], eligible: usize) -> Vec<Curve> {
     let curve = |key, title, direction: f64, value: fn(&(f64, Scores)) -> Option<f64>| {
         let values: Vec<Option<f64>> = results.iter().map(value).collect();
-        let ranked = values
+        let ranked = values[..eligible]
             .iter()
             .enumerate()
             .filter_map(|(index, value)| Some((index, direction * (*value)?)));
@@ -171,7 +172,8 @@ impl ChooseK {
         })?;
         swamping.iter().for_each(|warning| session.warn(warning));
         let ks = Vec::from_iter(self.k.clone());
-        let curves = curves(&results);
+        // With a cluster for every row or two, most scores are perfect whatever the rows.
+        let curves = curves(&results, ks.partition_point(|&k| 3 * k <= rows).max(1));
         let verdict = Verdict::of(&ks, &curves);
         let advice = verdict.advice(&self.k);
         if session.is_first_rank() {

@@ -31,6 +31,8 @@ pub(super) struct Verdict {
     /// It is 1 where there are no clusters.
     pub(super) k: usize,
     pub(super) clusters: Clusters,
+    /// The largest k that any score prefers.
+    largest_vote: usize,
 }
 
 impl Verdict {
@@ -48,7 +50,12 @@ impl Verdict {
         } else {
             ks[chosen]
         };
-        Self { k, clusters }
+        let votes = curves.iter().filter_map(|curve| Some(ks[curve.best?]));
+        Self {
+            k,
+            clusters,
+            largest_vote: votes.max().unwrap_or(k),
+        }
     }
 
     pub(super) fn advice(&self, tried: &RangeInclusive<usize>) -> String {
@@ -68,6 +75,8 @@ impl Verdict {
         }
         if k == *most && least < most {
             advice += ". That is the end of the range, so try a longer one";
+        } else if self.largest_vote == *most && least < most {
+            advice += ". Some prefer the end of the range, so a longer one may find more";
         }
         advice
     }

@@ -92,6 +92,7 @@ pub(super) fn brief(value: f64) -> String {
         1e3..1e9 => format!("{value:.0}"),
         10.0..1e3 => format!("{value:.1}"),
         0.01..10.0 => format!("{value:.3}"),
+        0.001..0.01 => format!("{value:.4}"),
         0.0 => rounded(value),
         _ => format!("{value:.2e}"),
     }

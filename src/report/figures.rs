@@ -143,5 +143,9 @@ fn principal_axes(rows: &Array2<f64>, key: Key) -> Array2<f64> {
         let second = unit(&axes.column(1) - &first * first.dot(&axes.column(1)));
         axes = ndarray::stack![Axis(1), first, second];
     }
+    // Either sign would do, and an axis reads best if its columns mostly grow along it.
+    for mut axis in axes.columns_mut() {
+        axis *= axis.powi(3).sum().signum();
+    }
     axes
 }

@@ -8,8 +8,8 @@ const LEFT: f64 = 70.0;
 const RIGHT: f64 = 750.0;
 const TOP: f64 = 12.0;
 const BOTTOM: f64 = 420.0;
-/// The letters of a column's name on an axis.
-const MOST_LETTERS: usize = 18;
+/// The letters that an axis has room for, in all its columns' names.
+const MOST_LETTERS: usize = 38;
 
 pub(super) fn plot(fit: &Fit<'_>) -> String {
     let figures = fit.figures;
@@ -117,6 +117,10 @@ fn axis_name(fit: &Fit<'_>, axis: usize) -> String {
     let mut heaviest = top(weights.len(), 3, |column| weights[column].abs());
     let least = weights[heaviest[0]].abs() / 3.0;
     heaviest.retain(|&column| weights[column].abs() > least);
+    let letters = |column: &usize| fit.name_of(*column).chars().count();
+    while heaviest.len() > 1 && heaviest.iter().map(letters).sum::<usize>() > MOST_LETTERS {
+        heaviest.pop();
+    }
     let term = |&column: &usize| {
         let name = crate::text::clipped(&fit.name_of(column), MOST_LETTERS);
         format!(

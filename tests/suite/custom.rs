@@ -157,7 +157,7 @@ fn the_tutorials_model_is_a_fixed_point_that_predicts_saves_and_reports() {
         model
             .sizes()
             .iter()
-            .all(|size| page.contains(&format!("<td>{size}</td>")))
+            .all(|size| page.contains(&format!("<small>{size} rows")))
     );
 }
 

@@ -279,3 +279,42 @@ fn alpha_decides_a_borderline_split() {
             .contains("alpha")
     );
 }
+
+#[test]
+fn a_cap_is_reached_and_told() {
+    let model = XMeans::new()
+        .max_k(5)
+        .fit(&data::blobs(3000, 2, 15, 60.0, 1))
+        .unwrap();
+    assert!(matches!(model.warnings(), [Warning::Capped { k: 5, .. }]));
+}
+
+#[test]
+fn counts_are_no_clusters_once_they_are_rescaled_or_filled() {
+    let counts = (-uniform(2000, 5).ln())
+        .floor()
+        .mapv(|count| count.min(4.0));
+    let mut ratings = (uniform(2000, 3) * 5.0).ceil();
+    ratings
+        .iter_mut()
+        .step_by(31)
+        .for_each(|rating| *rating = 2.971_234);
+    for rows in [&counts / 0.713_57, (counts + 1.0).ln(), ratings] {
+        for model in both(&rows) {
+            assert!(
+                model.k() == 1 || !model.warnings().is_empty(),
+                "{}",
+                model.k()
+            );
+        }
+    }
+}
+
+#[test]
+fn many_clusters_that_look_gaussian_together_are_found() {
+    let k = GMeans::new()
+        .fit(&data::blobs(8000, 384, 80, 0.45, 3))
+        .unwrap()
+        .k();
+    assert!((76..=80).contains(&k), "{k}");
+}

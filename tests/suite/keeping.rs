@@ -67,7 +67,7 @@ fn parquet_keeps_text_as_it_was_and_numbers_as_numbers() {
 fn only_a_table_that_we_wrote_is_replaced() {
     let folder = with_orders();
     for keep in ["--keep ref", "--keep note", "", "--keep all"] {
-        folder.json(&format!("{FIT} {keep} -o out"));
+        folder.json(&format!("{FIT} --exclude ref {keep} -o out"));
     }
     folder.write(
         "out/labels.csv",

@@ -186,3 +186,19 @@ fn the_default_start_finds_every_cluster_where_kmeanspp_alone_does_not() {
         );
     }
 }
+
+#[test]
+fn the_default_start_finds_every_blob_in_many_columns() {
+    for (count, dims, k, spread) in [(2000, 100, 10, 0.7), (60, 1000, 3, 1.0)] {
+        for seed in 0..8 {
+            let model = KMeans::new(k)
+                .fit(&data::blobs(count, dims, k, spread, seed))
+                .unwrap();
+            assert_eq!(
+                model.sizes(),
+                vec![(count / k) as u64; k],
+                "{dims} columns, seed {seed}"
+            );
+        }
+    }
+}

@@ -141,6 +141,7 @@ impl Search {
         let k = parts.len();
         let warning = match found.shape {
             Shape::Gaussians => None,
+            Shape::Capped => Some(Warning::Capped { k }),
             Shape::Islands => Some(Warning::NotGaussian { k }),
             Shape::Continuum => Some(Warning::NoNaturalK { k }),
         };

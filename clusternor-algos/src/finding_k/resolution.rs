@@ -3,8 +3,10 @@
 //! Rounded values pile up on a lattice. To a test or a likelihood each pile is a cluster of no
 //! width, so they are spread over the interval that they stand for.
 
+use std::collections::HashSet;
+
 use clusternor_core::{Job, Key};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1};
 
 /// The rows that are looked at: this many, or more if they have fewer values than the second.
 const LEAST_ROWS: usize = 2048;
@@ -36,9 +38,14 @@ impl Resolution {
         let stride = rows
             .nrows()
             .div_ceil(LEAST_ROWS.max(MOST_VALUES / rows.ncols()));
+        let hash = |row: ArrayView1<'_, f64>| {
+            row.fold(0, |hash: u64, value| hash.rotate_left(7) ^ value.to_bits())
+        };
+        let distinct_rows =
+            HashSet::<u64>::from_iter(rows.outer_iter().step_by(stride).map(hash)).len();
         Self(job.map(rows.ncols(), |column| {
             let values = rows.column(column).into_iter().step_by(stride);
-            Column::of(values.copied().collect(), has_counts)
+            Column::of(values.copied().collect(), has_counts, distinct_rows)
         }))
     }
 
@@ -74,7 +81,7 @@ impl Resolution {
 }
 
 impl Column {
-    fn of(mut values: Vec<f64>, has_counts: bool) -> Self {
+    fn of(mut values: Vec<f64>, has_counts: bool, distinct_rows: usize) -> Self {
         values.sort_unstable_by(f64::total_cmp);
         let piles = Vec::from_iter(values.chunk_by(|a, b| a == b));
         let mut gaps = Vec::from_iter(piles.windows(2).map(|pair| pair[1][0] - pair[0][0]));
@@ -101,7 +108,12 @@ impl Column {
             Self::Exact
         } else {
             let place = decimal_place(piles.iter().map(|pile| pile[0]));
-            let step = place.map_or(1e-6 * gaps[0], |place| place.min(gaps[0]));
+            // Values that other columns' cross are a scale, here rescaled. Otherwise each is a place.
+            let is_a_scale = distinct_rows >= 2 * piles.len();
+            let step = place
+                .map(|place| place.min(gaps[0]))
+                .or(usual_gap(&piles).filter(|_| is_a_scale))
+                .unwrap_or(1e-6 * gaps[0]);
             if piles.len() == 2 {
                 Self::Binary(step)
             } else {
@@ -109,6 +121,20 @@ impl Column {
             }
         }
     }
+}
+
+/// The median gap between neighboring piles, each counting as its lesser pile does, unless all
+/// those are outliers.
+fn usual_gap(piles: &[&[f64]]) -> Option<f64> {
+    let weighed = |pair: &[&[f64]]| (pair[1][0] - pair[0][0], pair[0].len().min(pair[1].len()));
+    let mut gaps = Vec::from_iter(piles.windows(2).map(weighed));
+    gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let total: usize = gaps.iter().map(|gap| gap.1).sum();
+    let values: usize = piles.iter().map(|pile| pile.len()).sum();
+    let mut repeated = gaps
+        .iter()
+        .flat_map(|&(gap, weight)| std::iter::repeat_n(gap, weight));
+    repeated.nth(total / 2).filter(|_| 50 * total >= values)
 }
 
 /// The last decimal place that some values use, if they have at most three.
@@ -128,7 +154,7 @@ mod tests {
     fn each_kind_of_column_is_recognized() {
         let column = |record: &dyn Fn(f64) -> f64| {
             let values = (0..2000).map(|row| record(Key::new(1).normal(row)));
-            Column::of(values.collect(), false)
+            Column::of(values.collect(), false, 2000)
         };
         assert_eq!(column(&|_| 7.0), Column::Exact);
         assert_eq!(column(&|value| value), Column::Continuous);

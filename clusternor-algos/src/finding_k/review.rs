@@ -28,6 +28,8 @@ pub(super) enum Shape {
     Islands,
     /// One such mass. Its clusters are the cuts that had been made when the search gave up.
     Continuum,
+    /// Gaussians, but more of them than the cap.
+    Capped,
 }
 
 /// At most `max_k` centers.
@@ -80,6 +82,9 @@ pub(super) fn review(
         if is_continuum(sample, &clusters, &level) {
             shape = Shape::Continuum;
         }
+    }
+    if shape == Shape::Gaussians && clusters.len() > max_k {
+        shape = Shape::Capped;
     }
     Ok((at_most(sample, &clusters, max_k)?, shape))
 }

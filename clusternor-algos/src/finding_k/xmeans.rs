@@ -125,7 +125,12 @@ impl Method for XMeans {
         let sample = normality.sample;
         let job = sample.job;
         let bic = Bic::of_sample(job, sample.typical_variance());
-        let most = search.max_k.min(job.rows() / ROWS_TO_A_CLUSTER).max(1);
+        // Among fewer clusters than there are, one may fit best. The review keeps to the cap.
+        let most = search
+            .max_k
+            .max(HOPELESS_GROUPS)
+            .min(job.rows() / ROWS_TO_A_CLUSTER)
+            .max(1);
         let mut frontier = centers.clone();
         let mut best = centers;
         let mut best_bic = f64::INFINITY;

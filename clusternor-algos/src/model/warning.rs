@@ -51,6 +51,12 @@ pub enum Warning {
         /// The number of different places that they are in.
         distinct: usize,
     },
+    /// X-means or G-means found more clusters than it may return, and joined the closest.
+    #[non_exhaustive]
+    Capped {
+        /// The number of clusters returned.
+        k: usize,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -76,7 +82,13 @@ impl fmt::Display for Warning {
             Self::CollapsedCenters { k, distinct } => write!(
                 formatter,
                 "the {k} centers collapsed onto {distinct}, as they do when the fuzziness is too \
-                 high for the number of columns; lower it toward 1, such as to 1.2, or lower k"
+                 high for the number of columns, or two start in one cluster; lower it toward 1, \
+                 such as to 1.2, or lower k, or try more starts"
+            ),
+            Self::Capped { k } => write!(
+                formatter,
+                "there are more clusters than the cap of {k}, so some were joined; raise it to see \
+                 them"
             ),
             Self::ZeroRows { count } => {
                 write!(

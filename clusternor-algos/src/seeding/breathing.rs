@@ -17,6 +17,9 @@ use crate::survey::{Part, Partition};
 const WORTHWHILE: f64 = 2e-3;
 /// A row's second nearest center is looked for among this many neighbors of its own.
 const NEIGHBORS: usize = 8;
+/// With more columns, a new center on a row is too far from all others to win any. So every second
+/// breath puts it near the old center, where it takes about half.
+const FEW_COLUMNS: usize = 16;
 
 /// Improves some centers on a job's rows. No refinement takes more than `max_iter` iterations.
 pub(super) fn improve(
@@ -43,13 +46,18 @@ pub(super) fn improve(
         if depth == 0 || least == 0.0 || k == 1 {
             break;
         }
-        let added = job
-            .fetch(&rows_in_worst(
-                &parts,
-                depth,
-                key.purpose("choice").at(breath),
-            ))?
+        let worst = worst_parts(&parts, depth, key.purpose("choice").at(breath));
+        let mut added = job
+            .fetch(&Vec::from_iter(worst.iter().map(|part| part.1)))?
             .to_array();
+        if breath % 2 == 1 && job.dims() > FEW_COLUMNS && job.built_in_revision() != Some(1) {
+            let share = 1.0 / (job.dims() as f64).sqrt();
+            for (mut row, &(part, _)) in added.rows_mut().into_iter().zip(&worst) {
+                row.zip_mut_with(&best.row(part), |value, center| {
+                    *value = center + share * (*value - center)
+                });
+            }
+        }
         let mut grown = refinement.run(job, ndarray::concatenate![Axis(0), best, added])?;
         let kept = most_useful(job, &grown.centers, &mut grown.labels, k)?;
         let (inertia, centers, new_parts) =
@@ -66,18 +74,20 @@ pub(super) fn improve(
     Ok(best)
 }
 
-/// A row from each of the parts with most inertia. A little noise makes a repeated breath try other
-/// parts.
-fn rows_in_worst(parts: &[Part], count: usize, key: Key) -> Vec<usize> {
+/// The parts with most inertia, each with one of its rows. A little noise makes a repeated breath
+/// try other parts.
+fn worst_parts(parts: &[Part], count: usize, key: Key) -> Vec<(usize, usize)> {
     let scored = |(index, part): (usize, &Part)| {
-        Some((
-            part.inertia * (1.0 + 0.2 * key.uniform(index)),
-            part.drawn_row?,
-        ))
+        let score = part.inertia * (1.0 + 0.2 * key.uniform(index));
+        Some((score, (index, part.drawn_row?)))
     };
-    let mut worst: Vec<(f64, usize)> = parts.iter().enumerate().filter_map(scored).collect();
+    let mut worst = Vec::from_iter(parts.iter().enumerate().filter_map(scored));
     worst.sort_by(|a, b| b.0.total_cmp(&a.0));
-    worst.into_iter().take(count).map(|(_, row)| row).collect()
+    worst
+        .into_iter()
+        .take(count)
+        .map(|(_, part)| part)
+        .collect()
 }
 
 /// The `k` centers that are left when those whose loss would cost least are removed.

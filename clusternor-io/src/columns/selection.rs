@@ -278,7 +278,12 @@ impl Offer<'_> {
             is_table: true,
             dims,
             ignored: self.names_of((0..self.profiles.len()).filter(is_ignored)),
-            kept: Kept::named(kept.iter().map(kept_name).collect()),
+            kept: Kept {
+                feature_columns: (0..kept.len())
+                    .filter(|&place| used.contains(&kept[place]))
+                    .collect(),
+                ..Kept::named(kept.iter().map(kept_name).collect())
+            },
             ..Columns::default()
         };
         let mut names = Vec::new();

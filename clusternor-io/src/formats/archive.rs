@@ -146,10 +146,15 @@ fn choose_array(
             }
             // Reading it says why it cannot be read.
             Err(_) if wanted == Some(&name) => return Ok((member, None)),
+            // Labels beside a stack of images are not what was meant.
+            Err(cause)
+                if wanted.is_none() && cause.contains("reshape") && !cause.contains(" 0 ") =>
+            {
+                return Err(format!("{name}: {cause}, or choose another with --dataset").into());
+            }
             Err(cause) => refusal = refusal.or(Some(format!("{name}: {cause}"))),
         }
     }
-    // Labels beside a stack of images are not what was meant.
     let has_matrix = candidates.iter().any(|array| array.shape[1] > 1);
     if let Some(refusal) = refusal.filter(|_| !has_matrix && wanted.is_none()) {
         return Err(refusal.into());

@@ -10,7 +10,7 @@ use crate::columns::{Content, Profile, Selection, is_unnamed_index, listed};
 /// The rows that decide the length of a column's lists, and whether it is an id.
 pub(super) const FIRST_ROWS: usize = 200;
 
-/// The columns that pandas says are its index, or spans of time, which it stores as integers.
+/// The columns that pandas says are its index, or spans, which it stores as numbers.
 pub(super) fn set_aside_by_pandas(metadata: Option<&str>) -> HashSet<String> {
     let described: Value = metadata
         .and_then(|text| serde_json::from_str(text).ok())
@@ -18,7 +18,9 @@ pub(super) fn set_aside_by_pandas(metadata: Option<&str>) -> HashSet<String> {
     let list = |key: &str| described[key].as_array().into_iter().flatten();
     let is_time = |column: &&Value| {
         let kind = column["numpy_type"].as_str().unwrap_or_default();
-        kind.starts_with("timedelta") || kind.starts_with("period") || kind.starts_with("duration")
+        ["timedelta", "period", "duration", "interval"]
+            .iter()
+            .any(|start| kind.starts_with(start))
     };
     let times = list("columns")
         .filter(is_time)
@@ -38,7 +40,12 @@ pub(super) fn select(
     first_values: &dyn Fn(usize) -> Vec<f64>,
 ) -> Result<Selection, String> {
     let profile = |(name, &content): (&String, &Content)| Profile {
-        is_aside: aside.contains(name) || is_unnamed_index(name),
+        is_aside: aside.contains(name)
+            || [".left", ".right"].iter().any(|end| {
+                name.strip_suffix(end)
+                    .is_some_and(|interval| aside.contains(interval))
+            })
+            || is_unnamed_index(name),
         ..content.into()
     };
     let profiles = Vec::from_iter(names.iter().zip(contents).map(profile));

@@ -174,11 +174,14 @@ fn integer(cell: &str) -> Option<i64> {
 }
 
 fn float(cell: &str) -> Option<f64> {
-    let has_leading_zero = matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]);
-    let is_exact = cell.contains('.')
-        || integer(cell).is_some_and(|value| value.unsigned_abs() <= 1 << 53)
-        || cell.contains("e-");
-    cell.parse().ok().filter(|_| is_exact && !has_leading_zero)
+    cell.parse().ok()
+}
+
+/// A version such as `1.10` is none.
+fn is_plain_float(cell: &str) -> bool {
+    float(cell).is_some_and(|value| {
+        value.is_finite() && (value.to_string() == cell || format!("{value:?}") == cell)
+    })
 }
 
 fn kinds_of(kept: &Kept) -> io::Result<Vec<Values>> {
@@ -187,6 +190,10 @@ fn kinds_of(kept: &Kept) -> io::Result<Vec<Values>> {
         .iter()
         .for_each(|&column| are_integers[column] = false);
     let mut are_floats = are_integers.clone();
+    let mut are_features = vec![false; kept.names.len()];
+    kept.feature_columns
+        .iter()
+        .for_each(|&column| are_features[column] = true);
     let mut rows = kept.rows();
     while are_floats.iter().chain(&are_integers).any(|&may_be| may_be) && !rows.has_ended()? {
         for (column, cell) in rows
@@ -196,7 +203,8 @@ fn kinds_of(kept: &Kept) -> io::Result<Vec<Values>> {
             .filter(|(_, cell)| !cell.is_empty())
         {
             are_integers[column] = are_integers[column] && integer(cell).is_some();
-            are_floats[column] = are_floats[column] && float(cell).is_some();
+            are_floats[column] = are_floats[column]
+                && (is_plain_float(cell) || (are_features[column] && float(cell).is_some()));
         }
     }
     let kind = |column: usize| match (are_integers[column], are_floats[column]) {

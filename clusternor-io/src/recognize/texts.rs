@@ -39,11 +39,16 @@ pub(crate) fn text(
     let lines = Vec::from_iter(lines.take(MOST_LINES));
     let extension = extension(name);
     let may_be_json = matches!(start.trim_ascii_start().first(), Some(b'{' | b'['));
+    let is_named_lines = matches!(&*extension, "jsonl" | "ndjson");
+    let mut marks = start.iter().filter(|byte| !byte.is_ascii_whitespace());
+    let opens_a_list = marks.next() == Some(&b'[') && matches!(marks.next(), Some(b'{' | b'['));
+    // Its reader can say best what is wrong with the lines above.
+    let has_records = lines.iter().take(5).any(|line| line.starts_with(b"{\""));
     let has_long_lines = !is_whole && !start.contains(&b'\n');
     Ok(
-        if may_be_json && matches!(&*extension, "jsonl" | "ndjson") {
+        if is_named_lines && (may_be_json || has_records) && !opens_a_list {
             Format::JsonLines
-        } else if may_be_json && (extension == "json" || is_json(start)) {
+        } else if may_be_json && (extension == "json" || is_named_lines || is_json(start)) {
             Format::Json
         } else if opens_with(start, "%%MatrixMarket") {
             Format::MatrixMarket

@@ -51,6 +51,8 @@ pub(super) enum Unit {
     Money(&'static str),
     Percent,
     Truth,
+    /// Only a minus, as accountants write it.
+    Loss,
 }
 
 /// The number in a cell such as `($1,200.50)`, `12%` or `TRUE`, and what it was dressed as.
@@ -69,6 +71,10 @@ pub(super) fn amount(cell: &[u8]) -> Option<(Vec<u8>, Unit)> {
     let cell = text(cell);
     let (bare, unit) = match cell.strip_suffix('%') {
         Some(bare) => (bare.to_owned(), Unit::Percent),
+        None if !CURRENCIES.iter().any(|sign| cell.contains(sign)) => (
+            cell.ends_with([')', '-']).then(|| cell.to_string())?,
+            Unit::Loss,
+        ),
         None => {
             let sign = CURRENCIES.into_iter().find(|sign| cell.contains(sign))?;
             let (before, after) = cell.split_once(sign)?;
@@ -79,14 +85,14 @@ pub(super) fn amount(cell: &[u8]) -> Option<(Vec<u8>, Unit)> {
             ([before.trim(), after.trim()].concat(), Unit::Money(sign))
         }
     };
-    // Accountants put a loss in parentheses.
-    let number = match bare
-        .trim()
+    // Accountants put a loss in parentheses, or its minus last.
+    let bare = bare.trim();
+    let enclosed = bare
         .strip_prefix('(')
-        .and_then(|rest| rest.strip_suffix(')'))
-    {
+        .and_then(|rest| rest.strip_suffix(')'));
+    let number = match enclosed.or(bare.strip_suffix('-')) {
         Some(loss) => format!("-{}", loss.trim()),
-        None => bare.trim().to_owned(),
+        None => bare.to_owned(),
     };
     is_number(number.as_bytes()).then(|| (number.into_bytes(), unit))
 }
@@ -256,6 +262,9 @@ mod tests {
             ("1.200,50\u{a0}€", Some("1.200,50")),
             ("12.5 %", Some("12.5")),
             ("FALSE", Some("0")),
+            ("(7.25)", Some("-7.25")),
+            ("7,25-", Some("-7,25")),
+            ("(a)", None),
             ("5$5", None),
             ("$5 off", None),
             ("12", None),

@@ -25,14 +25,17 @@ impl Header {
             .ok_or("it has no row of numbers; check --delimiter, or give --dims for raw binary")?;
         let above = names_above(look, first, delimiter)?;
         let mut notes = Vec::new();
-        // Names with gaps may be a title, or groups above numeric names.
+        // Names with gaps or repeats may be a title, or groups above numeric names.
         let has_gaps = |index: usize| {
             named_numbers(look, &look.rows[index]) < look.numeric_cells(&look.rows[first]).count()
         };
         let header = match (options.header, above) {
             (Some(false), _) => None,
             (Some(true), None) => Some(first),
-            (_, Some(index)) if has_gaps(index) && judge(look, first) == Ok(Verdict::Names) => {
+            (_, Some(index))
+                if (has_gaps(index) || has_repeats(&names_in(look, &look.rows[index])))
+                    && judge(look, first) == Ok(Verdict::Names) =>
+            {
                 notes.push(
                     Verdict::Names
                         .note(&look.rows[first])
@@ -95,14 +98,28 @@ impl Header {
             names[0] = names_in(look, &look.rows[upper]).swap_remove(0);
         }
         // Below two rows of names, pandas gives the name of its index a row.
-        if let Some(row) = look.rows[..first.max(first_row)]
-            .get(first_row)
-            .filter(|_| has_units)
-            && row.cells[1..].iter().all(|cell| cell.is_empty())
-            && joined.is_some()
+        let is_index_name = |row: &&Row<'_>| {
+            is_text(&row.cells[0]) && row.cells[1..].iter().all(|cell| cell.is_empty())
+        };
+        let is_unnamed = |pair: [usize; 2]| look.rows[pair[0]].cells[0].is_empty() || has_units;
+        if joined.is_some_and(is_unnamed)
+            && let Some(row) = look.rows.get(first_row).filter(is_index_name)
         {
             names[0] = cell::text(&row.cells[0]).into_owned();
             first_row += 1;
+        }
+        // They are not looked at, and so not counted with those further down.
+        let lines = look
+            .rows
+            .get(first_row)
+            .map(|row| [&look.rows[first_row - 1], row].map(|row| row.record.line));
+        if let Some([above, first]) = lines.filter(|[above, first]| {
+            above + 1 < *first && !look.rows[first_row - 1].record.text.contains(&b'\n')
+        }) {
+            notes.push(format!(
+                "blank rows or comments skipped below the header, which get no label: {}",
+                first - above - 1
+            ));
         }
         let is_used =
             |index: &usize| *index == header || joined.is_some_and(|pair| *index >= pair[0]);
@@ -174,7 +191,12 @@ fn names_above(
 /// Whether a row below the names has units or more names, rather than values that are missing.
 fn is_second_header(look: &Look<'_>, row: &Row<'_>) -> bool {
     let mut cells = look.numeric_cells(row);
+    let caption = row.cells[0].to_ascii_lowercase();
+    let has_own_name = !look.numeric[0] && !caption.is_empty() && !caption.starts_with(b"unit");
+    // Such as `unknown` in every column, which is a row with a fault.
+    let is_one_word = has_own_name && cells.clone().all(|cell| Some(cell) == cells.clone().next());
     look.width > 1
+        && !is_one_word
         && look.could_name(row)
         && cells.clone().count() > 1
         && cells.any(|cell| is_text(cell) && !is_any_value(cell))

@@ -72,6 +72,15 @@ impl Numbers {
             && self.steps().all(|step| (step / first - 1.0).abs() < 0.02)
     }
 
+    /// As doses are.
+    fn are_geometric(&self) -> bool {
+        let ratios = || self.values.windows(2).map(|pair| pair[1] / pair[0]);
+        let first = ratios()
+            .next()
+            .filter(|first| self.values.len() > 2 && (first - 1.0).abs() > 0.3);
+        first.is_some_and(|first| ratios().all(|ratio| (ratio / first - 1.0).abs() < 0.02))
+    }
+
     fn are_years(&self) -> bool {
         let is_year = |value: &f64| (1800.0..2200.0).contains(value);
         self.fractions == 0 && !self.values.is_empty() && self.values.iter().all(is_year)
@@ -104,7 +113,19 @@ pub(super) fn judge(look: &Look<'_>, first: usize) -> Result<Verdict, String> {
             .filter(|row| row.cells.len() == look.width),
     );
     let could_be_names = !below.is_empty() && (own.are_ordered() || own.are_years());
-    let verdict = if !could_be_names {
+    let quotes = |row: &Row<'_>| memchr::memchr_iter(b'"', row.record.text).count() / 2;
+    let labels = look
+        .numeric
+        .iter()
+        .filter(|&&is_numeric| !is_numeric)
+        .count();
+    // R quotes names and no numbers, and a workbook's cells of text come quoted too.
+    let is_alone_quoted = quotes(row) >= look.width.max(2)
+        && below.len() > 2
+        && below.iter().all(|row| quotes(row) <= labels);
+    let verdict = if is_alone_quoted {
+        Verdict::Names
+    } else if !could_be_names {
         Verdict::Data
     } else if word.is_some() {
         let is_plain =
@@ -166,6 +187,7 @@ fn compare(look: &Look<'_>, row: &Row<'_>, own: &Numbers, below: &[&Row<'_>]) ->
     if are_years || are_places || are_measures {
         Verdict::Names
     } else if is_from_zero
+        || (own.are_geometric() && share(&Numbers::are_geometric) == 0.0)
         || (count >= 3 && own.are_ordered() && (is_outlying || is_alone_whole))
         || (count >= 4
             && own.fractions == 0

@@ -249,7 +249,10 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
         let counted = [
             (blank_rows, "blank rows skipped, which get no label"),
             (comments, "lines skipped as comments"),
-            (self.footer, "lines skipped as notes below the table"),
+            (
+                self.footer,
+                "lines skipped as notes or blank rows below the table",
+            ),
             (
                 flagged_values,
                 "values read without the letters that flag them",

@@ -131,7 +131,7 @@ impl Schema {
                 > 1
     }
 
-    /// Where the blank lines and notes start that end a table, and how many are notes.
+    /// Where the blank lines and notes start that end a table, and how many are notes or have cells.
     pub(super) fn footer(&self, text: &[u8]) -> (usize, usize) {
         let mut start = None;
         let mut notes = 0;
@@ -139,7 +139,8 @@ impl Schema {
             let is_blank = record.is_blank(self.delimiter) && record.text != b"\"\"";
             if is_blank || self.is_note(&record, start.is_some()) {
                 start.get_or_insert(record.start);
-                notes += usize::from(!is_blank);
+                notes +=
+                    usize::from(!record.text.trim_ascii().is_empty() && record.text != b"\x1a");
             } else {
                 start = None;
                 notes = 0;
@@ -216,7 +217,13 @@ impl Schema {
                 // to name.
                 return Err(
                     match record.fields(self.delimiter).count() == self.width() {
-                        true => format!(", column {}: {cause}", self.names[column]),
+                        true => {
+                            let name = &self.names[column];
+                            format!(
+                                ", column {}: {cause}",
+                                name.strip_prefix("column ").unwrap_or(name)
+                            )
+                        }
                         false => self.ragged(record),
                     },
                 );
@@ -286,6 +293,7 @@ impl Schema {
         let shown = || cell::text(&cell[..cell.len().min(40)]);
         match number {
             Some(value) if value.is_finite() => Ok(value),
+            None if cell.starts_with(b"\"") => Err("a quote in it never closes; mend it".into()),
             None if is_number(cell) => Err(format!(
                 "{:?} has another decimal mark than the rest; mend it, or give --decimal",
                 shown()

@@ -203,12 +203,13 @@ fn explain_amounts<'a>(
         let units = BTreeSet::from_iter(units);
         let Some(&unit) = units.first() else { continue };
         let manner = match unit {
-            Unit::Money(_) => "money is read without its sign",
+            Unit::Money(_) => "money is read without its currency",
             Unit::Percent => "12% is read as 12",
+            Unit::Loss => "(5) and 5- are read as -5",
             Unit::Truth => "true is read as 1, and false as 0,",
         };
         by_manner.entry(manner).or_default().push(name);
-        if units.len() > 1
+        if units.iter().filter(|&&unit| unit != Unit::Loss).count() > 1
             || (unit == Unit::Percent
                 && layout
                     .cells(column)

@@ -55,6 +55,9 @@ def hdf5():
         file.create_dataset("train", data=ROWS, chunks=(5, 2), compression="gzip", shuffle=True, fletcher32=True)
         file.create_dataset("lzf", data=np.tile(ROWS, (20, 1)).astype("f2"), chunks=(200, 3), compression="lzf")
         file["test"] = ROWS[:4]
+    with h5py.File("packed.nc", "w") as file:
+        file["rows"] = np.r_[(ROWS - 1) * 4, [[0, -32767, 0]]].astype("i2")
+        file["rows"].attrs.update(scale_factor=[0.25], add_offset=[1.0], _FillValue=np.int16([-32767]))
     with h5py.File("matlab.mat", "w", userblock_size=512) as file:
         file["plain"] = ROWS.T
         file.create_dataset("X", data=ROWS.T, chunks=(3, 5), compression="gzip")

@@ -176,6 +176,13 @@ fn a_part_of_a_file_is_chosen_by_name_and_a_guess_is_told() {
 }
 
 #[test]
+fn netcdf_is_unpacked() {
+    let found = with("packed.nc", |options| options.missing = Missing::Drop).unwrap();
+    assert_eq!(found.rows, fixture_rows());
+    assert!(with("packed.nc", |_| ()).err().unwrap().contains("row 12"));
+}
+
+#[test]
 fn truth_values_are_read_when_named() {
     for name in ["logical.parquet", "pandas.feather"] {
         let found = with(name, |options| options.columns = vec!["member".into()]).unwrap();

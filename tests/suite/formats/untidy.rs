@@ -33,13 +33,25 @@ fn numbers_can_be_a_header() {
         "2021,2020,2019",
         "1990,2000,2005",
         "0,30,120",
-        "400.5,402.5,404.5",
+        "400,450,500",
     ] {
         let (rows, names, said) = told(&format!("name,{header}\n{}", named_lines(",")), |_| ());
         assert_eq!((rows, names.join(",")), (fixture_rows(), header.into()));
         assert!(said.contains("--header no"));
     }
-    let (rows, _, said) = told(&lines(",", |_| Default::default()), |_| ());
+    let bare = lines(",", |_| Default::default());
+    for doubtful in ["400.5,402.5,404.5", "0.1,1.0,10.0"] {
+        assert!(
+            told(&format!("{doubtful}\n{bare}"), |_| ())
+                .2
+                .contains("--header yes")
+        );
+    }
+    assert_eq!(
+        told(&format!("\"2.5\",\"1\",\"7\"\n{bare}"), |_| ()).0,
+        fixture_rows()
+    );
+    let (rows, _, said) = told(&bare, |_| ());
     assert_eq!((rows, said), (fixture_rows(), String::new()));
 }
 
@@ -53,6 +65,17 @@ fn two_rows_of_names_are_joined_where_one_would_repeat() {
         (rows, names.join(",")),
         (fixture_rows(), "left size,left weight,right size".into())
     );
+}
+
+#[test]
+fn only_names_and_blank_rows_are_skipped_above_the_rows_and_each_is_told() {
+    let rows = named_lines(",");
+    let (found, names, _) = told(&format!(",x,x,y\n,2020,2021,2020\nid,,,\n{rows}"), |_| ());
+    assert_eq!((found, &*names[1]), (fixture_rows(), "x 2021"));
+    let said = told(&format!("name,a,b,c\n,,,\n{rows},,,\n"), |_| ()).2;
+    assert!(said.contains("below the header") && said.contains("below the table"));
+    let refusal = read(format!("name,a,b,c\nr,unknown,unknown,unknown\n{rows}")).err();
+    assert!(refusal.unwrap().contains("--na-values"));
 }
 
 #[test]

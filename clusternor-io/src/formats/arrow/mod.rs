@@ -50,7 +50,8 @@ fn is_disguised(field: &Field) -> bool {
     let is_extended = field
         .extension_type_name()
         .is_some_and(|name| name.starts_with("pandas."));
-    is_extended || matches!(field.data_type(), DataType::Duration(_))
+    let is_binned = matches!(field.data_type(), DataType::Dictionary(_, bins) if bins.is_nested());
+    is_extended || is_binned || matches!(field.data_type(), DataType::Duration(_))
 }
 
 /// Those columns of the schema that Arrow leaves in a Parquet file.

@@ -3,6 +3,8 @@
 //! A contiguous dataset is read in place. One in chunks is unpacked to temporary storage, a band of
 //! chunks at a time.
 
+mod packing;
+
 use std::collections::HashSet;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
@@ -92,7 +94,7 @@ fn find(
     }
     let candidates = match wanted.and_then(|path| candidate(path, &hdf5.dataset(path).ok()?)) {
         Some(named) => vec![named],
-        None => candidates(hdf5.root_group()?)?,
+        None => candidates(hdf5.root_group()?, wanted.is_some())?,
     };
     let (place, note) = pick(&candidates, wanted)?;
     let chosen = &candidates[place];
@@ -107,7 +109,9 @@ fn find(
     let row_axis = usize::from(signature == *b"MATLAB" && dataset.ndim() == 2);
 
     let (array, axis) =
-        match place_in_file(&hdf5, &dataset)?.filter(|bytes| bytes.end <= file_bytes) {
+        match place_in_file(&hdf5, &dataset, (shape.0 * shape.1 * number.size) as u64)?
+            .filter(|bytes| bytes.end <= file_bytes)
+        {
             Some(bytes) => (
                 ArrayFile::within(intake.name, store.clone(), bytes, shape, number)?,
                 0,
@@ -119,6 +123,7 @@ fn find(
     } else {
         array.transposed()
     };
+    let array = packing::unpacked(intake, &dataset, array)?;
     let names = annotations(intake, &hdf5, &chosen.name, &array)?;
     Ok((array, names, note))
 }
@@ -161,12 +166,18 @@ fn candidate(path: &str, dataset: &Dataset) -> Option<Candidate> {
     })
 }
 
-fn candidates(root: Group) -> Result<Vec<Candidate>, Fault> {
+fn candidates(root: Group, is_chosen: bool) -> Result<Vec<Candidate>, Fault> {
     let mut found = Vec::new();
+    let mut records = None;
     let mut seen = HashSet::from([root.address()]);
     let mut pending = vec![(String::new(), root)];
     while let Some((path, group)) = pending.pop() {
         let (groups, datasets) = group.members()?;
+        let has_fields = |dataset: &&Dataset| matches!(dataset.dtype(), Datatype::Compound { .. });
+        records = records.or(datasets
+            .iter()
+            .find(has_fields)
+            .map(|table| format!("{path}{}", table.name())));
         let unseen = datasets
             .iter()
             .filter(|dataset| seen.insert(dataset.address()));
@@ -184,6 +195,12 @@ fn candidates(root: Group) -> Result<Vec<Candidate>, Fault> {
             );
         }
     }
+    if let Some(table) =
+        records.filter(|_| !is_chosen && found.iter().all(|array| array.shape.len() < 2))
+    {
+        let remedy = "read it with h5py or pandas.read_hdf, and save it as Parquet";
+        return Err(format!("{table} holds records with named fields; {remedy}").into());
+    }
     found.sort_by_key(|array| (std::cmp::Reverse(array.shape.len()), array.name.clone()));
     Ok(found)
 }
@@ -192,14 +209,16 @@ fn candidates(root: Group) -> Result<Vec<Candidate>, Fault> {
 fn place_in_file(
     hdf5: &Hdf5File,
     dataset: &Dataset,
+    bytes: u64,
 ) -> Result<Option<std::ops::Range<u64>>, Fault> {
     let header = hdf5.get_or_parse_header(dataset.address())?;
     Ok(header.messages.iter().find_map(|message| match message {
         HdfMessage::DataLayout(message) => match message.layout {
             // One that was never written, or lies in another file, has the largest address.
-            DataLayout::Contiguous { address, size } => {
+            // Old files give no size, and the library then reads some other number.
+            DataLayout::Contiguous { address, size } if size >= bytes => {
                 let start = address.checked_add(hdf5.superblock().base_address)?;
-                Some(start..start.checked_add(size)?)
+                Some(start..start.checked_add(bytes)?)
             }
             _ => None,
         },
