@@ -103,10 +103,6 @@ impl Algorithm for FuzzyCMeans {
             "a finite number above 1",
             self.fuzziness,
         )?;
-        // Beyond this, the pull of a membership of 1/k underflows, and no center would move.
-        let most = 600.0 / libm::log(self.k as f64).max(0.0);
-        let rule = format!("at most {most:.0} for this k");
-        require(self.fuzziness <= most, "fuzziness", &rule, self.fuzziness)?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
         if let Some(centers) = distinct::instead_of(job, self.k, &self.init, self.max_iter > 0)? {
             let model = Model {
@@ -202,6 +198,9 @@ impl FuzzyCMeans {
     }
 }
 
+/// A scaled pull that outweighs all others, and still cannot overflow a sum.
+const MOST_PULL: f64 = 1e30;
+
 struct Iteration {
     centers: Array2<f64>,
     memberships: Memberships,
@@ -240,10 +239,18 @@ impl Base for Iteration {
         if *fuzziness == 2.0 {
             return sums.add_by_inverses(block, distances);
         }
+        // Where a membership of 1/k would underflow, all are scaled by k, which changes no mean.
+        let k = self.memberships.k as f64;
+        let scale = if *fuzziness * libm::log(k) > 600.0 {
+            k
+        } else {
+            1.0
+        };
         sums.add(block, distances, |_, row| {
             self.memberships.replace_squared(row);
-            row.iter_mut()
-                .for_each(|membership| *membership = libm::pow(*membership, *fuzziness));
+            for membership in row {
+                *membership = libm::pow(*membership * scale, *fuzziness).min(MOST_PULL);
+            }
         });
     }
 

@@ -176,3 +176,16 @@ fn collapsed_centers_get_a_warning_and_close_tight_clusters_none() {
         []
     );
 }
+
+#[test]
+fn centers_move_at_a_fuzziness_whose_pulls_would_underflow() {
+    let start = Init::Centers(column(&[-5.0, 20.0]));
+    let fuzzy = FuzzyCMeans::new(2).fuzziness(2000.0).init(start);
+    let model = fuzzy.fit(&column(&[0.0, 1.0, 9.0, 10.0])).unwrap();
+    assert!(
+        model
+            .centers()
+            .iter()
+            .all(|center| (0.0..=10.0).contains(center))
+    );
+}

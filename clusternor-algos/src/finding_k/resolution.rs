@@ -108,7 +108,7 @@ impl Column {
             Self::Exact
         } else {
             let place = decimal_place(piles.iter().map(|pile| pile[0]));
-            // Values that other columns' cross are a scale, here rescaled. Otherwise each is a place.
+            // Values that vary apart from the other columns are a scale. Otherwise each is a place.
             let is_a_scale = distinct_rows >= 2 * piles.len();
             let step = place
                 .map(|place| place.min(gaps[0]))

@@ -131,7 +131,7 @@ impl Schema {
                 > 1
     }
 
-    /// Where the blank lines and notes start that end a table, and how many are notes or have cells.
+    /// Where the blank lines and notes start that end a table, and how many are not empty.
     pub(super) fn footer(&self, text: &[u8]) -> (usize, usize) {
         let mut start = None;
         let mut notes = 0;

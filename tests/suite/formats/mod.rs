@@ -154,7 +154,7 @@ fn a_fault_or_a_doubt_names_its_place_and_its_flag() {
         ("a,b,c\n1,2\n3,4\n", &["line 2 has 2 fields"]),
         ("1,2\n3,4,5\n6,7,8\n", &["line 1 has 2 fields"]),
         ("a,b\n1,2\n3,\"4\n5,6\n", &["line 3", "quote"]),
-        ("PK\x03\x04", &["workbook"]),
+        ("PK\x03\x04", &["zip archive"]),
         ("\x01\0\0\0\0\0\0\0", &["--dims"]),
     ] {
         let message = read(text)

@@ -177,7 +177,8 @@ fn codes_get_the_warning_of_ids() {
 #[test]
 fn arff_has_comments_quotes_and_sparse_rows() {
     let text = "% about\n@RELATION r\n@attribute 'a b' REAL\n@attribute class {1,2}\n\
-        @attribute c\tinteger\n@attribute note string\n\n@DATA\n% first\n1.5, 1, 2, 'x, \\'y'\n{2 7, 3 z}\n?,2,3,?\n";
+        @attribute c\tinteger\n@attribute note string\n\n@DATA\n% first\n\
+        1.5, 1, 2, 'x, \\'y'\n{2 7, 3 z}\n?,2,3,?\n";
     let (rows, names, _) = told(text, |options| options.missing = Missing::Drop);
     assert_eq!(
         (rows, names.join("|")),

@@ -215,8 +215,7 @@ fn place_in_file(
     Ok(header.messages.iter().find_map(|message| match message {
         HdfMessage::DataLayout(message) => match message.layout {
             // One that was never written, or lies in another file, has the largest address.
-            // Old files give no size, and the library then reads some other number.
-            DataLayout::Contiguous { address, size } if size >= bytes => {
+            DataLayout::Contiguous { address, size } if size == bytes => {
                 let start = address.checked_add(hdf5.superblock().base_address)?;
                 Some(start..start.checked_add(bytes)?)
             }
