@@ -30,8 +30,9 @@ test-dependent:
 	cd tests/dependent && export CARGO_TARGET_DIR=../../target/dependent && cargo fmt --check && \
 		cargo clippy -- -D warnings && $(LIMIT) cargo run
 
-# The wheel is built in a fresh environment, with the profile of the tests so that it reuses their work.
-test-python:
+# The wheel is built in a fresh environment, with the profile of the tests so that it reuses their work. It is
+# compared with the program that they build.
+test-python: test-rust
 	python3 -m venv --clear target/venv-wheel
 	target/venv-wheel/bin/pip install --quiet --config-settings=build-args="--profile dev" ./clusternor-py \
 		pytest pytest-timeout pandas polars pillow ml_dtypes
@@ -39,7 +40,7 @@ test-python:
 
 ## Runs scikit-learn's own tests of k-means on our classes.
 test-scikit-learn: test-python
-	target/venv-wheel/bin/python scripts/scikit_learn_tests.py --timeout 240
+	SKLEARN_RUN_FLOAT32_TESTS=1 target/venv-wheel/bin/python scripts/scikit_learn_tests.py --timeout 240
 
 ## Installs the programs with every feature, and a link for each algorithm.
 install:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import subprocess
 import tracemalloc
 from pathlib import Path
 
@@ -64,10 +65,13 @@ def test_random_state_0_saves_the_programs_own_model(algorithm, iris, tmp_path):
     loaded = clusternor.load(stored)
     fitted = type(loaded)(3, random_state=0).fit(iris)
     fitted.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text()) == json.loads(stored.read_text())
+    command = [ROOT / "target/debug/clusternor", algorithm, IRIS, "-k", "3", "-q"]
+    subprocess.run([*command, "-o", tmp_path / "program"], check=True)
+    assert (tmp_path / "model.json").read_text() == (tmp_path / "program/model.json").read_text()
     pickled = pickle.dumps(fitted)
     assert b'"format_version":1' in pickled
-    for model in (loaded, type(loaded).load(tmp_path / "model.json"), pickle.loads(pickled)):
+    assert np.bincount(loaded.predict(iris)).tolist() == json.loads(stored.read_text())["sizes"]
+    for model in (type(loaded).load(tmp_path / "model.json"), pickle.loads(pickled)):
         assert np.array_equal(model.predict(iris), fitted.labels_)
 
 
