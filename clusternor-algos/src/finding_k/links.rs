@@ -47,15 +47,20 @@ impl Links {
             (apart, pairs[index])
         });
         let mut closest = vec![f64::INFINITY; groups.len()];
-        for (apart, pair) in &mut pairs {
-            for group in *pair {
+        for &(apart, pair) in &pairs {
+            for group in pair {
                 closest[group] = apart.min(closest[group]);
             }
-            let [first, second] = pair.map(|group| groups[group].weight);
-            let is_doubtful = (SLICES..FARTHEST_TAIL).contains(apart);
-            if is_doubtful && is_tail(sample, &groups[pair[0]], &groups[pair[1]]) {
+        }
+        for (apart, pair) in &mut pairs {
+            let mut pair = *pair;
+            pair.sort_by(|&one, &other| groups[one].weight.total_cmp(&groups[other].weight));
+            let [light, heavy] = pair.map(|group| &groups[group]);
+            // A tail has one body. As that of two, it would chain them together.
+            let is_doubtful = (SLICES..FARTHEST_TAIL).contains(apart) && *apart == closest[pair[0]];
+            if is_doubtful && is_tail(sample, light, heavy) {
                 *apart = SLICES * TAIL;
-            } else if first.max(second) > LOPSIDED * first.min(second) {
+            } else if heavy.weight > LOPSIDED * light.weight {
                 *apart *= TAIL;
             }
         }

@@ -79,7 +79,8 @@ pub(super) fn review(
                 .map(|chain| chain.members)
                 .filter(|chain| chain.len() > 1),
         );
-        if is_continuum(sample, &clusters, &level) {
+        let is_one_island = shape == Shape::Islands && clusters.len() == 1;
+        if is_one_island || is_continuum(sample, &clusters, &level) {
             shape = Shape::Continuum;
         }
     }
