@@ -318,3 +318,12 @@ fn many_clusters_that_look_gaussian_together_are_found() {
         .k();
     assert!((76..=80).contains(&k), "{k}");
 }
+
+#[test]
+fn a_grid_of_gaussians_that_touch_is_no_level_mass() {
+    let place = |(row, column): (usize, usize)| 4.4 * [row % 10, row / 10 % 10][column] as f64;
+    let rows = data::normal(50_000, 2, 1) + Array2::from_shape_fn((50_000, 2), place);
+    for seed in 0..4 {
+        assert_eq!(XMeans::new().seed(seed).fit(&rows).unwrap().k(), 100);
+    }
+}

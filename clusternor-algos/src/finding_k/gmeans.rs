@@ -9,7 +9,7 @@ use ndarray::Array2;
 
 use super::gaps::{masses, split_at_gap};
 use super::normality::Normality;
-use super::review::{HOPELESS_GROUPS, is_continuum};
+use super::review::{hopeless_groups, is_continuum};
 use super::sample::{Group, centers_of};
 use super::{Method, Search, revision_1};
 use crate::footprint::Sizes;
@@ -148,9 +148,9 @@ fn open_groups(search: &Search, normality: &Normality<'_>, groups: &[Group]) -> 
     let Normality { sample, key, .. } = *normality;
     let mut are_open = vec![false; groups.len()];
     let mut hopeless = Vec::new();
-    if groups.len() >= HOPELESS_GROUPS {
+    if groups.len() >= hopeless_groups(sample.job.dims()) {
         hopeless = masses(sample, groups, key);
-        hopeless.retain(|mass| mass.len() >= HOPELESS_GROUPS);
+        hopeless.retain(|mass| mass.len() >= hopeless_groups(sample.job.dims()));
     }
     if is_continuum(sample, groups, &hopeless) {
         return Ok(are_open);

@@ -13,12 +13,18 @@ use super::separation::{SLICES, level};
 use crate::divisive::{Dendrogram, centers_after};
 use crate::survey::Part;
 
-/// A mass that has been cut into this many groups will not turn out to be Gaussians.
-pub(super) const HOPELESS_GROUPS: usize = 32;
+/// What is returned of a mass, since more cuts would only cost time.
+const MOST_CUTS: usize = 64;
 /// With one mass of this share of the weight, the rest are only its outskirts.
 const CONTINUUM: f64 = 0.75;
 /// Each round parts one more group from a cluster. Heavy tails never run out of them.
 const MOST_GAP_ROUNDS: usize = 8;
+
+/// A mass that has been cut into this many groups will not turn out to be Gaussians. In few
+/// columns a grid of them looks level until each has a group, and going on is cheap.
+pub(super) fn hopeless_groups(dims: usize) -> usize {
+    if dims <= 4 { 256 } else { 32 }
+}
 
 /// What the rows turned out to be.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -42,7 +48,10 @@ pub(super) fn review(
     let mut groups = join(sample, &groups, &normality.unions(&groups)?);
     let mut found = masses(sample, &groups, key);
     if is_continuum(sample, &groups, &found) {
-        return Ok((at_most(sample, &groups, max_k)?, Shape::Continuum));
+        return Ok((
+            at_most(sample, &groups, max_k.min(MOST_CUTS))?,
+            Shape::Continuum,
+        ));
     }
     let parted = part_at_gaps(normality, &groups)?;
     if parted.len() > groups.len() {
@@ -70,7 +79,8 @@ pub(super) fn review(
     }
     if !found.is_empty() {
         // A long tail can be a mass of its own.
-        clusters = fuse(sample, clusters, SLICES);
+        let pairs = Links::between(sample, &clusters).closest_pairs(SLICES);
+        clusters = join(sample, &clusters, &pairs);
         let chains = Links::between(sample, &clusters)
             .chains(level(1))
             .into_iter();

@@ -10,7 +10,7 @@ use ndarray::Array2;
 
 use super::gaps::{masses, weight_of};
 use super::normality::Normality;
-use super::review::HOPELESS_GROUPS;
+use super::review::hopeless_groups;
 use super::sample::{Group, Sample};
 use super::{Method, Search, revision_1};
 use crate::centers::position_of_least;
@@ -128,7 +128,7 @@ impl Method for XMeans {
         // Among fewer clusters than there are, one may fit best. The review keeps to the cap.
         let most = search
             .max_k
-            .max(HOPELESS_GROUPS)
+            .max(LEAST_SEARCHED / 4)
             .min(job.rows() / ROWS_TO_A_CLUSTER)
             .max(1);
         let mut frontier = centers.clone();
@@ -161,7 +161,7 @@ impl Method for XMeans {
             if joined_bic < best_bic {
                 best = centers_after(&joined, &[]);
                 best_bic = joined_bic;
-                if joined.len() >= HOPELESS_GROUPS
+                if joined.len() >= hopeless_groups(sample.job.dims())
                     && is_hopeless(sample, &sample.groups_of(partition, joined.len()), key)
                 {
                     break;
