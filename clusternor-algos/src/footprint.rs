@@ -151,14 +151,27 @@ impl Sizes {
     /// Drawing seeds by squared distance, or improving them on a sample.
     pub(crate) fn seeding(self, init: &Init) -> Footprint {
         let among = if *init == Init::KMeansParallel || self.k > 2048 {
-            Self {
+            // The candidates are several times k, and are f64. Only k centers ever have sums.
+            let candidates = Self {
                 k: 4 * self.k,
                 ..self
+            };
+            let reducing = Self {
+                k: self.k + self.k / 8,
+                dtype: Dtype::F64,
+                ..self
+            };
+            let per_worker = candidates
+                .labelling()
+                .per_worker
+                .max(reducing.lloyd().per_worker);
+            Footprint {
+                per_worker,
+                ..candidates.lloyd()
             }
         } else {
-            self
-        }
-        .lloyd();
+            self.lloyd()
+        };
         match init {
             Init::Centers(_) | Init::Forgy | Init::RandomPartition => self.lloyd(),
             _ => Footprint {

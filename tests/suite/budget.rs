@@ -172,3 +172,10 @@ fn the_table_parser_has_only_the_threads_asked_for() {
         );
     }
 }
+
+#[test]
+fn thousands_of_centers_of_embeddings_fit_in_a_gigabyte() {
+    let plan =
+        Folder::new().json("plan --shape 2600000x384 --dtype f32 -k 4096 --memory 1G --threads 2");
+    assert_eq!(plan["mode"], "disk");
+}

@@ -15,6 +15,9 @@ const CURRENCIES: [&str; 13] = [
 ];
 
 pub(super) fn is_missing(cell: &[u8]) -> bool {
+    if cell.last().is_some_and(u8::is_ascii_digit) {
+        return false;
+    }
     MISSING
         .iter()
         .any(|token| cell.eq_ignore_ascii_case(token.as_bytes()))

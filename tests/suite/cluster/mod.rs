@@ -53,6 +53,32 @@ fn assert_ended_with_one_message(output: &Output, phrases: &[&str]) {
 }
 
 #[test]
+fn ranks_read_each_kind_of_format_and_keep_its_columns() {
+    let folder = Folder::new();
+    for (name, kept) in [
+        ("chunked.h5", "1"),
+        ("dense.h5ad", "obs_names"),
+        ("sheets.xlsx", "name"),
+        ("vectors.jsonl", "id"),
+        ("parts", "all"),
+    ] {
+        let input = format!("{}/tests/data/formats/{name}", env!("CARGO_MANIFEST_DIR"));
+        let fit = format!("kmeans {input} -k 3 --keep {kept} --report");
+        folder.json(&format!("{fit} -o alone"));
+        succeeded(on_ranks(
+            &folder,
+            2,
+            &format!("{fit} -o shared --mode disk"),
+        ));
+        assert_eq!(
+            folder.text("shared/labels.csv"),
+            folder.text("alone/labels.csv"),
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn all_nine_write_the_same_files_on_1_2_and_3_ranks_from_memory_and_disk() {
     let folder = Folder::new();
     let rows = data::blobs(17_000, 3, 7, 2.0, 1);
