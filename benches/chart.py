@@ -31,7 +31,7 @@ def draw_efforts() -> None:
     for name, point in points.items():
         axes.annotate(name.strip("`"), point, xytext=(5, 5), textcoords="offset points")
     axes.set_xscale("log")
-    axes.set_xticks([0.5, 1, 2, 5, 10, 20], ["0.5", "1", "2", "5", "10", "20"])
+    axes.set_xticks([0.2, 0.5, 1, 2, 5, 10], ["0.2", "0.5", "1", "2", "5", "10"])
     axes.minorticks_off()
     axes.margins(0.1)
     axes.set(xlabel="Seconds", ylabel="Inertia a row", title="117,659 sentence embeddings of 384 columns, k = 1,024")

@@ -113,7 +113,7 @@ impl EngineBuilder {
         self
     }
 
-    /// Which rows disk mode caches. Default: [`CacheMode::Lazy`].
+    /// Which rows disk mode caches. Default: [`CacheMode::Lru`].
     pub fn cache(mut self, cache: CacheMode) -> Self {
         self.storage.disk.cache = cache;
         self

@@ -308,7 +308,7 @@ pub(super) struct EngineArgs {
     #[arg(long, default_value = "auto", value_parser = choice(MODES))]
     mode: Mode,
     /// Which rows disk mode keeps in memory
-    #[arg(long, default_value = "lazy", value_parser = choice(CACHES))]
+    #[arg(long, default_value = "lru", value_parser = choice(CACHES))]
     cache: CacheMode,
     /// A lazy cache is refreshed at iterations I, 2I, 4I and so on
     #[arg(long, value_name = "I", default_value_t = 5, value_parser = positive)]

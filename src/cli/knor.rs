@@ -93,6 +93,7 @@ impl Knor {
     pub(super) fn run(&self, mode: Mode, mpi: Mpi) -> ExitCode {
         let mut builder = Engine::builder()
             .mode(mode)
+            .cache(crate::CacheMode::Lazy)
             .cache_interval(self.cache_interval)
             .numa_nodes(self.nnodes.unwrap_or(usize::MAX));
         if let Some(threads) = self.threads {

@@ -16,9 +16,9 @@ use clusternor_core::RowSet;
 #[non_exhaustive]
 pub enum CacheMode {
     /// Those closest to changing cluster, chosen afresh at iterations I, 2I, 4I and so on.
-    #[default]
     Lazy,
     /// Those requested most recently.
+    #[default]
     Lru,
     /// None.
     Off,
