@@ -202,13 +202,8 @@ fn about_the_run(fit: &Fit<'_>, account: &Account<'_>) -> String {
         .iter()
         .map(|note| format!("<li class=\"note\">{}</li>", escaped(note)));
     let mut body = format!("<ul>{}</ul>", String::from_iter(notes));
-    if account
-        .changes
-        .iter()
-        .filter(|&&change| change > 0.0)
-        .count()
-        > 1
-    {
+    let moves = account.changes.iter().filter(|&&change| change > 0.0);
+    if moves.count().min(model.iterations()) > 1 {
         let points = Vec::from_iter((1..).zip(account.changes.iter().copied()));
         body += "<h2>Convergence</h2><p>The centers' squared movement, on a log scale.</p>";
         body += &charts::curve(&points, None, "iteration", true);

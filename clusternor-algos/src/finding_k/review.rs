@@ -15,6 +15,8 @@ use crate::survey::Part;
 
 /// What is returned of a mass, since more cuts would only cost time.
 const MOST_CUTS: usize = 64;
+/// The tails that one cluster may take in. Joining without end would snowball where clusters touch.
+const MOST_TAILS: usize = 3;
 /// With one mass of this share of the weight, the rest are only its outskirts.
 const CONTINUUM: f64 = 0.75;
 /// Each round parts one more group from a cluster. Heavy tails never run out of them.
@@ -79,8 +81,10 @@ pub(super) fn review(
     }
     if !found.is_empty() {
         // A long tail can be a mass of its own.
-        let pairs = Links::between(sample, &clusters).closest_pairs(SLICES);
-        clusters = join(sample, &clusters, &pairs);
+        for _ in 0..MOST_TAILS {
+            let pairs = Links::between(sample, &clusters).closest_pairs(SLICES);
+            clusters = join(sample, &clusters, &pairs);
+        }
         let chains = Links::between(sample, &clusters)
             .chains(level(1))
             .into_iter();
