@@ -15,7 +15,7 @@ import clusternor
 MODULES = ("sklearn.cluster.tests.test_k_means", "sklearn.cluster.tests.test_bisect_k_means")
 SWAPPED = ("KMeans", "MiniBatchKMeans", "BisectingKMeans", "k_means", "kmeans_plusplus")
 
-# These must fail, each for its reason. So must any test that gives an estimator sparse rows.
+# These must fail, each for its reason.
 EXCEPTIONS = {
     "test_kmeans_init_auto_with_initial_centroids": "it reads the private _n_init",
     "test_n_init_auto": "it reads the private _n_init",
@@ -54,15 +54,6 @@ class Excuses:
         for item in items:
             if item.originalname in EXCEPTIONS:
                 item.add_marker(pytest.mark.xfail(reason=EXCEPTIONS[item.originalname], strict=True))
-
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_call(self) -> Any:
-        try:
-            return (yield)
-        except (Exception, pytest.fail.Exception) as error:
-            if any(isinstance(each, TypeError) and "Sparse data" in str(each) for each in (error, error.__context__)):
-                pytest.xfail("sparse rows are not supported")
-            raise
 
 
 def main() -> int:

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use clusternor_core::{Error, InMemory, Layout, Ranks, Result, Runtime};
+use clusternor_core::{Csr, Error, InMemory, Layout, Ranks, Result, Runtime, Source};
 use xxhash_rust::xxh3::xxh3_64;
 
 const STRIPE_BYTES: usize = 1 << 16;
@@ -39,7 +39,7 @@ impl Comparison {
     /// Compares the first stripes, or with `wholly` all.
     pub(crate) fn start(runtime: &Runtime, copy: &dyn RowCopy, wholly: bool) -> Result<Self> {
         let (layout, value_bytes) = copy.shape();
-        let stripe_rows = STRIPE_BYTES.div_ceil((layout.dims() * value_bytes).max(1));
+        let stripe_rows = STRIPE_BYTES.div_ceil((layout.values_per_row() * value_bytes).max(1));
         let mut comparison = Self {
             rows: layout.rows(),
             stripe_rows,
@@ -167,6 +167,22 @@ impl RowCopy for &(dyn InMemory + '_) {
 
     fn place_of(&self, row: usize) -> String {
         format!("row {row} (counted from 0) of its array")
+    }
+}
+
+impl RowCopy for Csr<'_> {
+    fn shape(&self) -> (Layout, usize) {
+        (self.layout(), self.dtype().size())
+    }
+
+    fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
+        let mut hash = 0;
+        self.for_each_row(rows, |_, row| hash = row.hash(hash));
+        Ok(hash)
+    }
+
+    fn place_of(&self, row: usize) -> String {
+        format!("row {row} (counted from 0) of its sparse matrix")
     }
 }
 

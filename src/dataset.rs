@@ -5,14 +5,14 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use clusternor_core::{
-    Data, Dtype, Error, Footprint, Held, InMemory, Layout, Matrix, NarrowRows, Result, RowSet,
-    Source, Watched,
+    Csr, Data, Dtype, Error, Footprint, Held, InMemory, Layout, Matrix, NarrowRows, Result, RowSet,
+    Source, SparseMatrix, Watched, WatchedCsr,
 };
-use clusternor_io::{Columns, Reading};
-use clusternor_sem::{DiskOptions, DiskRows};
+use clusternor_io::{ArrayFile, Columns, Reading};
+use clusternor_sem::{DiskOptions, DiskRows, SparseDiskRows};
 
 use crate::budget::{HeldRows, Needs, Store};
-use crate::copies::{COMPARING_SHARE, Comparison, agree_on_weights};
+use crate::copies::{COMPARING_SHARE, Comparison, RowCopy, agree_on_weights};
 use crate::files::Files;
 use crate::input::{Input, Rows};
 use crate::missing::{Gaps, weights_of_kept};
@@ -63,6 +63,15 @@ impl<'a> Dataset<'a> {
             Rows::Memory(data) => {
                 let weights =
                     weights.or_else(|| data.weights().map(|weights| weights.to_vec().into()));
+                if let Some(rows) = data.sparse().filter(|_| preparation.keeps_zeros()) {
+                    return Self::from_sparse(
+                        engine,
+                        rows,
+                        weights,
+                        (preparation, missing),
+                        is_watched,
+                    );
+                }
                 if missing != Missing::Error {
                     return Self::from_incomplete(engine, data, weights, preparation, missing);
                 }
@@ -119,11 +128,7 @@ impl<'a> Dataset<'a> {
         preparation: &Preparation,
         is_watched: bool,
     ) -> Result<Self> {
-        if engine.ranks().count() > 1 {
-            crate::files::agree_on_shape(engine.ranks(), data.layout(), data.dtype())?;
-            agree_on_weights(engine.ranks(), weights.as_deref())?;
-            Comparison::start(&engine.runtime, &&*data, false)?;
-        }
+        agree_on_array(engine, (&&*data, data.dtype()), weights.as_deref())?;
         let dims = data.layout().dims();
         preparation.check(dims)?;
         let source: Box<dyn Source + Send> = match preparation.is_none() {
@@ -184,18 +189,16 @@ impl<'a> Dataset<'a> {
             }
         }
         if kept.is_empty() || dims == 0 {
-            return Err(Error::Data(
-                "no row is left that has no missing value".into(),
-            ));
+            return Err(no_row_is_left());
         }
         let weights = weights
             .map(|weights| weights_of_kept(weights, kept.len(), &columns.dropped_rows))
             .transpose()?;
-        if engine.ranks().count() > 1 {
-            crate::files::agree_on_shape(engine.ranks(), data.layout(), data.dtype())?;
-            agree_on_weights(engine.ranks(), weights.as_deref())?;
-            Comparison::start(&engine.runtime, &(&data as &dyn InMemory), false)?;
-        }
+        agree_on_array(
+            engine,
+            (&(&data as &dyn InMemory), data.dtype()),
+            weights.as_deref(),
+        )?;
         let matrix = Matrix::load(
             &engine.runtime,
             Layout::new(kept.len(), dims),
@@ -214,6 +217,60 @@ impl<'a> Dataset<'a> {
             columns,
             preparation,
             ..Self::new(Box::new(matrix), weights)
+        })
+    }
+
+    /// The preparation must keep zeros.
+    fn from_sparse(
+        engine: &Engine,
+        rows: &Csr<'a>,
+        mut weights: Option<Cow<'a, [f64]>>,
+        (mut preparation, missing): (Preparation, Missing),
+        is_watched: bool,
+    ) -> Result<Self> {
+        let count = rows.layout().rows();
+        let dims = rows.layout().dims();
+        agree_on_array(engine, (rows, rows.dtype()), weights.as_deref())?;
+        preparation.check(dims)?;
+        let mut columns = Columns::default();
+        if missing == Missing::Drop {
+            rows.for_each_row(0..count, |row, entries| {
+                if entries.values.iter().any(f64::is_nan) {
+                    columns.dropped_rows.insert(row);
+                }
+            });
+            let kept = count - columns.dropped_rows.len();
+            if kept == 0 {
+                return Err(no_row_is_left());
+            }
+            weights = weights
+                .map(|weights| weights_of_kept(weights, kept, &columns.dropped_rows))
+                .transpose()?;
+        } else if missing == Missing::Mean {
+            let gaps = Gaps::of_sparse(dims, |include| {
+                rows.for_each_row(0..count, |_, row| include(row));
+                Ok::<_, Error>(())
+            })?;
+            columns.notes.extend(gaps.note());
+            if preparation.fill.is_none() {
+                preparation.fill = Some(
+                    gaps.means(|column| columns.name_of(column))
+                        .map_err(Error::Data)?,
+                );
+            }
+        }
+        let source: Box<dyn Source + Send> =
+            match preparation.is_none() && columns.dropped_rows.is_empty() {
+                true if is_watched => Box::new(WatchedCsr::new(rows.clone(), weights.as_deref())),
+                true => Box::new(rows.clone()),
+                false => {
+                    Box::new(preparation.of_sparse(rows, |row| !columns.dropped_rows.contains(row)))
+                }
+            };
+        Ok(Self {
+            columns,
+            preparation,
+            ..Self::new(source, weights)
         })
     }
 
@@ -243,6 +300,12 @@ impl<'a> Dataset<'a> {
         } = engine;
         let layout = files.layout();
         let dtype = files.dtype();
+        if files.cuts().is_none() {
+            files
+                .parts
+                .iter()
+                .try_for_each(ArrayFile::check_densifiable)?;
+        }
         files.agree_on_preparation(engine.ranks())?;
         agree_on_weights(engine.ranks(), weights.as_deref())?;
         let mut needs = Needs::of_files(engine, &files, footprint(layout, dtype), reading);
@@ -250,12 +313,24 @@ impl<'a> Dataset<'a> {
         let budget = engine.budget();
         let allotment = needs.allot(budget, storage.mode)?;
         let mut notes = Vec::new();
-        let store = if allotment.on_disk {
+        let options = DiskOptions {
+            cache_bytes: allotment.cache_bytes.min(storage.cache_bytes),
+            ..storage.disk
+        };
+        let store = if let Some(cuts) = files.cuts().cloned() {
+            if allotment.on_disk {
+                let (extents, prepare) = files.sparse_extents()?;
+                let rows = SparseDiskRows::open(runtime, cuts, (dtype, prepare), extents, options)?;
+                notes.extend_from_slice(rows.notes());
+                Store::SparseDisk(rows)
+            } else {
+                let matrix =
+                    SparseMatrix::load(runtime, cuts, dtype, |rows| files.read_sparse(rows))?;
+                files.release_copies();
+                Store::Memory(Box::new(matrix))
+            }
+        } else if allotment.on_disk {
             files.make_streamable(reading)?;
-            let options = DiskOptions {
-                cache_bytes: allotment.cache_bytes.min(storage.cache_bytes),
-                ..storage.disk
-            };
             let rows = DiskRows::open(
                 runtime,
                 layout,
@@ -270,7 +345,7 @@ impl<'a> Dataset<'a> {
                 files.read_as(files.held(), rows, out)
             })?;
             files.release_copies();
-            Store::Memory(matrix)
+            Store::Memory(Box::new(matrix))
         };
         // Each file was whole when it was read, but an early one may have been renewed before a
         // late one.
@@ -320,6 +395,11 @@ impl<'a> Dataset<'a> {
         self.source.layout().dims()
     }
 
+    /// The number of stored values, if the rows are sparse.
+    pub fn nonzeros(&self) -> Option<usize> {
+        self.source.layout().nonzeros()
+    }
+
     /// The names of the columns used, if the input names them.
     pub fn columns(&self) -> Option<&[String]> {
         self.columns.names.as_deref()
@@ -358,4 +438,22 @@ impl<'a> Dataset<'a> {
             .chain(&self.columns.warnings)
             .map(String::as_str)
     }
+}
+
+/// Fails unless the other ranks were given the same rows and weights.
+fn agree_on_array(
+    engine: &Engine,
+    (rows, dtype): (&dyn RowCopy, Dtype),
+    weights: Option<&[f64]>,
+) -> Result<()> {
+    if engine.ranks().count() > 1 {
+        crate::files::agree_on_shape(engine.ranks(), rows.shape().0, dtype)?;
+        agree_on_weights(engine.ranks(), weights)?;
+        Comparison::start(&engine.runtime, rows, false)?;
+    }
+    Ok(())
+}
+
+fn no_row_is_left() -> Error {
+    Error::Data("no row is left that has no missing value".into())
 }

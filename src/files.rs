@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clusternor_core::{
-    Dtype, Error, Held, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor,
+    Cuts, Dtype, Error, Held, Layout, Ranks, Result, RowSet, Runtime, Source, Values, Visitor,
 };
 use clusternor_io::{ArrayFile, Columns, FileError, Opened, ReadOptions, Reading, Shard};
 use clusternor_sem::{Decode, Extent};
@@ -16,6 +16,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::Preparation;
 use crate::copies::{Comparison, RowCopy, agree_on};
 use crate::missing::{Gaps, weights_of_kept};
+use crate::sparse_files::cuts_of;
 
 pub(crate) struct Files {
     pub(crate) parts: Vec<ArrayFile>,
@@ -25,6 +26,8 @@ pub(crate) struct Files {
     /// The row after each part's last.
     ends: Vec<usize>,
     layout: Layout,
+    /// The blocks, if every part is sparse.
+    cuts: Option<Cuts>,
     dtype: Dtype,
     /// Present while some of the ranks' copies have yet to be compared.
     comparison: Option<Comparison>,
@@ -33,9 +36,17 @@ pub(crate) struct Files {
 /// Also the point at which a file that is missing on one rank stops the others, before they load
 /// anything.
 pub(crate) fn agree_on_shape(ranks: &Ranks, layout: Layout, dtype: Dtype) -> Result<()> {
+    let nonzeros = layout
+        .nonzeros()
+        .map(|count| format!(" with {count} nonzeros"));
     ranks.agree(
         "input",
-        format!("{} × {} of {dtype:?}", layout.rows(), layout.dims()),
+        format!(
+            "{} × {} of {dtype:?}{}",
+            layout.rows(),
+            layout.dims(),
+            nonzeros.unwrap_or_default()
+        ),
     )
 }
 
@@ -69,6 +80,7 @@ impl Files {
         let ends = ends_of(&parts);
         Ok(Self {
             layout: Layout::new(ends[ends.len() - 1], parts[0].dims()),
+            cuts: cuts_of(&parts),
             dtype: if parts.iter().all(|part| part.dtype() == Dtype::F32) {
                 Dtype::F32
             } else {
@@ -94,7 +106,7 @@ impl Files {
         if ranks.count() == 1 {
             return Ok(());
         }
-        agree_on_shape(ranks, self.layout, self.dtype)?;
+        agree_on_shape(ranks, self.layout(), self.dtype)?;
         let stamps: Option<Vec<_>> = self
             .shards
             .iter()
@@ -168,6 +180,12 @@ impl Files {
             + self.parts.len() * (size_of::<ArrayFile>() + 8)
             + self.columns.heap_bytes()
             + preparation
+            + self
+                .parts
+                .iter()
+                .filter_map(ArrayFile::sparse_offsets)
+                .map(|offsets| 8 * offsets.len())
+                .sum::<usize>()
     }
 
     /// The size of the widest row as it is stored, or as a copy would store it.
@@ -180,7 +198,34 @@ impl Files {
     }
 
     pub(crate) fn layout(&self) -> Layout {
-        self.layout
+        self.cuts().map_or(self.layout, Cuts::layout)
+    }
+
+    /// The blocks, if the rows are sparse and stay so when they are prepared.
+    pub(crate) fn cuts(&self) -> Option<&Cuts> {
+        self.cuts
+            .as_ref()
+            .filter(|_| self.preparation.keeps_zeros())
+    }
+
+    /// Each part that has some of the rows, with their numbers in it.
+    pub(crate) fn pieces(
+        &self,
+        rows: Range<usize>,
+    ) -> impl Iterator<Item = (&ArrayFile, Range<usize>)> {
+        let first = self.ends.partition_point(|&end| end <= rows.start);
+        self.parts[first..]
+            .iter()
+            .zip(&self.ends[first..])
+            .map_while(move |(part, &end)| {
+                let start = end - part.rows();
+                (start < rows.end).then(|| {
+                    (
+                        part,
+                        rows.start.max(start) - start..rows.end.min(end) - start,
+                    )
+                })
+            })
     }
 
     pub(crate) fn dtype(&self) -> Dtype {
@@ -216,23 +261,13 @@ impl Files {
         self.read_as(self.dtype().into(), rows, out)
     }
 
-    pub(crate) fn read_as(
-        &self,
-        held: Held,
-        mut rows: Range<usize>,
-        mut out: &mut [u8],
-    ) -> Result<()> {
-        while !rows.is_empty() {
-            let index = self.ends.partition_point(|&end| end <= rows.start);
-            let part = &self.parts[index];
-            let count = rows.end.min(self.ends[index]) - rows.start;
-            let first = rows.start + part.rows() - self.ends[index];
-            let (filled, rest) = out.split_at_mut(count * part.dims() * held.size());
-            part.read_rows(first..first + count, held, filled)?;
+    pub(crate) fn read_as(&self, held: Held, rows: Range<usize>, mut out: &mut [u8]) -> Result<()> {
+        for (part, rows) in self.pieces(rows) {
+            let (filled, rest) = out.split_at_mut(rows.len() * part.dims() * held.size());
+            part.read_rows(rows, held, filled)?;
             if !self.preparation.is_none() {
                 self.preparation.apply(bytemuck::cast_slice_mut(filled));
             }
-            rows.start += count;
             out = rest;
         }
         Ok(())
@@ -242,7 +277,17 @@ impl Files {
     /// many they are.
     pub(crate) fn fill_gaps(&mut self, runtime: &Runtime) -> Result<()> {
         let mut gaps = Gaps::new(self.layout.dims());
-        for part in &self.parts {
+        if self.cuts.is_some() {
+            gaps = Gaps::of_sparse(self.layout.dims(), |include| {
+                self.parts.iter().try_for_each(|part| {
+                    part.for_each_sparse_row(|_, row| {
+                        include(row);
+                        runtime.check_cancelled()
+                    })
+                })
+            })?;
+        }
+        for part in self.parts.iter().filter(|_| self.cuts.is_none()) {
             part.for_each_chunk(|_, values| {
                 values
                     .chunks_exact(part.dims())
@@ -308,10 +353,14 @@ impl Files {
 
 impl RowCopy for Files {
     fn shape(&self) -> (Layout, usize) {
-        (self.layout, self.dtype.size())
+        (self.layout(), self.dtype.size())
     }
 
     fn fingerprint(&self, rows: Range<usize>) -> Result<u64> {
+        if self.cuts().is_some() {
+            let read = self.read_sparse(rows.clone())?;
+            return Ok((0..rows.len()).fold(0, |hash, row| read.view().row(row).hash(hash)));
+        }
         let mut values = vec![0f64; rows.len() * self.layout.dims()];
         let bytes = &mut bytemuck::cast_slice_mut(&mut values)
             [..rows.len() * self.layout.dims() * self.dtype().size()];
@@ -342,9 +391,20 @@ impl Source for Files {
         self.dtype()
     }
 
+    fn cuts(&self) -> Option<&Cuts> {
+        self.cuts()
+    }
+
     fn serve(&self, _worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
         let layout = self.layout();
         let mut wanted = RowSet::default();
+        if self.cuts().is_some() {
+            while let Some(block) = visitor.next_block(&mut wanted) {
+                let rows = self.read_sparse(visitor.rows_of(block))?;
+                visitor.visit_sparse(block, rows.view(), &wanted);
+            }
+            return Ok(());
+        }
         let mut buffer = vec![0f64; layout.rows_of(0..1).len() * layout.dims()];
         while let Some(block) = visitor.next_block(&mut wanted) {
             let rows = layout.rows_of(block..block + 1);

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use clusternor_core::{Data, Element, Error, Layout, Narrow, Result};
+use clusternor_core::{Csr, Data, Element, Error, Layout, Narrow, Result};
 use clusternor_io::{Missing, ReadOptions};
 use ndarray::{ArrayBase, ArrayView2, Ix2};
 
@@ -169,6 +169,18 @@ impl<'a, T: Element> From<ArrayView2<'a, T>> for Input<'a> {
 
 impl<'a, T: Element, S: ndarray::Data<Elem = T>> From<&'a ArrayBase<S, Ix2>> for Input<'a> {
     fn from(rows: &'a ArrayBase<S, Ix2>) -> Self {
+        Data::from(rows).into()
+    }
+}
+
+impl<'a> From<Csr<'a>> for Input<'a> {
+    fn from(rows: Csr<'a>) -> Self {
+        Data::from(rows).into()
+    }
+}
+
+impl<'a> From<&Csr<'a>> for Input<'a> {
+    fn from(rows: &Csr<'a>) -> Self {
         Data::from(rows).into()
     }
 }

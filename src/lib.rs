@@ -34,17 +34,19 @@ mod missing;
 mod model_file;
 mod preparation;
 mod report;
+mod sparse_files;
 mod text;
+mod top_words;
 
 pub use budget::Mode;
 pub use clusternor_algos::{
-    BatchSize, Effort, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids, Metric,
-    MiniBatchKMeans, Model, Neighbors, Node, Pruning, Scores, SphericalKMeans, SplitOrder, Tree,
-    Warning, XMeans,
+    BatchSize, Effort, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids,
+    LatentDirichletAllocation, Metric, MiniBatchKMeans, Model, Neighbors, Node, Pruning, Scores,
+    SphericalKMeans, SplitOrder, Tree, Warning, XMeans,
 };
 pub use clusternor_core::{
-    Data, Dtype, Element, Error, InstructionSet, Narrow, Progress, Result, Schedule, Stats,
-    TaskCounts, Traffic,
+    Csr, CsrIndex, Data, Dtype, Element, Error, InstructionSet, Narrow, Progress, Result, Schedule,
+    Stats, TaskCounts, Traffic,
 };
 #[cfg(feature = "mpi")]
 pub use clusternor_dist::mpi;
@@ -62,8 +64,8 @@ pub mod framework {
     pub use clusternor_algos::{Assigner, Assignment, Distances, SoftSums};
     pub use clusternor_core::{
         Algorithm, Base, Block, ClusterSums, Dist, Footprint, HClust, Job, Key, Layout, Max, Merge,
-        Min, Move, Outcome, Ranks, RowSet, RowState, Sem, Snapshot, Span, Step, StopReason, Sum,
-        Summary, TopK, UNASSIGNED, Values, exp, ln,
+        Min, Move, Outcome, Ranks, RowSet, RowState, Sem, Snapshot, Span, SparseRow, Step,
+        StopReason, Sum, Summary, TopK, UNASSIGNED, Values, exp, ln,
     };
 }
 

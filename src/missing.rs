@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use clusternor_io::DroppedRows;
 
 use crate::Error;
+use crate::framework::SparseRow;
 
 /// Takes one weight for each row of the input, and returns those of the `kept_rows`.
 pub(crate) fn weights_of_kept<'a>(
@@ -45,6 +46,32 @@ impl Gaps {
             values: 0,
             rows: 0,
         }
+    }
+
+    /// The same for sparse rows, each of which `for_each` shows to its argument.
+    pub(crate) fn of_sparse<E>(
+        dims: usize,
+        for_each: impl FnOnce(&mut dyn FnMut(SparseRow<'_>)) -> Result<(), E>,
+    ) -> Result<Self, E> {
+        let mut gaps = Self::new(dims);
+        let mut rows = 0.0;
+        for_each(&mut |row| {
+            let before = gaps.values;
+            for (column, value) in row.iter() {
+                gaps.values += usize::from(value.is_nan());
+                match value.is_finite() {
+                    true => gaps.means[column] += value,
+                    false => gaps.counts[column] -= 1.0,
+                }
+            }
+            gaps.rows += usize::from(gaps.values > before);
+            rows += 1.0;
+        })?;
+        for (mean, count) in gaps.means.iter_mut().zip(&mut gaps.counts) {
+            *count += rows;
+            *mean /= count.max(1.0);
+        }
+        Ok(gaps)
     }
 
     /// Adds a row, and returns whether it is whole.

@@ -8,10 +8,11 @@ use clusternor_io::{FileError, Output};
 use ndarray::{Array2, aview1};
 use serde::{Deserialize, Serialize};
 
-use crate::{Model, Preparation};
+use crate::{Model, Preparation, Scaling};
 
 pub(crate) const FORMAT: &str = "clusternor-model";
-/// Version 2 adds biases. A model without any is written as version 1, which more releases read.
+/// Version 2 adds biases, topics and packed centers. A model with none of those is written as
+/// version 1, which more releases read.
 const FORMAT_VERSION: u64 = 2;
 
 /// A model as it is stored. The training rows' labels are not part of it.
@@ -62,6 +63,11 @@ impl ModelFile {
         if self.preparation.is_none() || rows.layout().dims() != self.model.centers().ncols() {
             return self.model.predict(rows);
         }
+        if let Some(rows) = rows.sparse().filter(|_| self.preparation.keeps_zeros()) {
+            return self
+                .model
+                .predict(self.preparation.of_sparse(rows, |_| true));
+        }
         let mut prepared = rows.to_array();
         self.preparation
             .apply(prepared.as_slice_mut().expect("a new array is row-major"));
@@ -71,12 +77,10 @@ impl ModelFile {
     /// The centers in the units of the input.
     pub fn centers(&self) -> Array2<f64> {
         let centers = self.model.centers().to_owned();
-        self.preparation
-            .scaling
-            .as_ref()
-            .map_or(centers.clone(), |scaling| {
-                centers * aview1(&scaling.deviations) + aview1(&scaling.means)
-            })
+        match &self.preparation.scaling {
+            Some(scaling) => centers * aview1(&scaling.deviations) + aview1(&scaling.means),
+            None => centers,
+        }
     }
 
     /// Writes the file under a temporary name, syncs it and renames it.
@@ -99,11 +103,7 @@ impl ModelFile {
             &mut *out,
             &Versioned {
                 format: FORMAT,
-                format_version: if self.model.biases().is_some() {
-                    FORMAT_VERSION
-                } else {
-                    1
-                },
+                format_version: self.model.format_version(),
                 content: self,
             },
         )?;
@@ -134,7 +134,23 @@ impl ModelFile {
             );
             return Err(Error::Data(format!("{cause}; upgrade clusternor")));
         }
-        let file: Self = serde_json::from_slice(json).map_err(|error| invalid(&error))?;
+        // Read as a whole, flattened fields would first be copied number by number.
+        #[derive(Deserialize)]
+        struct Rest {
+            columns: Option<Vec<String>>,
+            fill: Option<Vec<f64>>,
+            scaling: Option<Scaling>,
+        }
+        let Rest {
+            columns,
+            fill,
+            scaling,
+        } = serde_json::from_slice(json).map_err(|error| invalid(&error))?;
+        let file = Self {
+            columns,
+            preparation: Preparation { fill, scaling },
+            model: serde_json::from_slice(json).map_err(|error| invalid(&error))?,
+        };
         if file
             .columns
             .as_ref()

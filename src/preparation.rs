@@ -1,5 +1,6 @@
 //! What is done to rows before they are clustered.
 
+use clusternor_core::{Csr, Dtype, Source, SparseBuffer};
 use serde::{Deserialize, Serialize};
 
 /// Missing values are filled first, and then columns are scaled.
@@ -34,7 +35,7 @@ pub struct Preparation {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Scaling {
-    /// The mean of each column.
+    /// The mean of each column, or 0 if the rows were sparse.
     pub means: Vec<f64>,
     /// The standard deviation of each, or 1 for a constant column.
     pub deviations: Vec<f64>,
@@ -63,6 +64,42 @@ impl Preparation {
                     .for_each(|((value, mean), deviation)| *value = (*value - mean) / deviation);
             }
         }
+    }
+
+    /// Whether zeros stay zeros, and so sparse rows sparse.
+    pub(crate) fn keeps_zeros(&self) -> bool {
+        self.scaling
+            .iter()
+            .flat_map(|scaling| &scaling.means)
+            .all(|&mean| mean == 0.0)
+    }
+
+    /// One value, prepared.
+    #[inline]
+    pub(crate) fn of(&self, column: usize, value: f64) -> f64 {
+        let value = match &self.fill {
+            Some(fill) if value.is_nan() => fill[column],
+            _ => value,
+        };
+        self.scaling.as_ref().map_or(value, |scaling| {
+            (value - scaling.means[column]) / scaling.deviations[column]
+        })
+    }
+
+    /// A prepared copy of some sparse rows, those that are `kept`. It must keep zeros.
+    pub(crate) fn of_sparse(&self, rows: &Csr<'_>, kept: impl Fn(usize) -> bool) -> Csr<'static> {
+        let layout = rows.layout();
+        let mut copy = SparseBuffer::new(Dtype::F64, layout.nonzeros().unwrap_or(0));
+        rows.for_each_row(0..layout.rows(), |row, entries| {
+            if kept(row) {
+                copy.push(
+                    entries
+                        .iter()
+                        .map(|(column, value)| (column, self.of(column, value))),
+                );
+            }
+        });
+        Csr::owning(layout.dims(), copy)
     }
 
     pub(crate) fn check(&self, dims: usize) -> crate::Result<()> {

@@ -37,3 +37,17 @@ pub(crate) fn clipped(text: &str, letters: usize) -> String {
         None => printable(text),
     }
 }
+
+/// Up to `most` of the numbers below `count`, those of greatest merit first, and of equals the least.
+pub(crate) fn top(count: usize, most: usize, merit: impl Fn(usize) -> f64) -> Vec<usize> {
+    let mut best: Vec<(f64, usize)> = Vec::new();
+    for index in 0..count {
+        let merit = merit(index);
+        let is_before = |known: &(f64, usize)| known.0.total_cmp(&merit).is_ge();
+        if best.len() < most || !best.last().is_none_or(is_before) {
+            best.insert(best.partition_point(is_before), (merit, index));
+            best.truncate(most);
+        }
+    }
+    best.into_iter().map(|(_, index)| index).collect()
+}

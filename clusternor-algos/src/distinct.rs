@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use clusternor_core::{Job, Result};
 use ndarray::Array2;
 
-use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
+use crate::centers::{Centers, Nonzeros, position_of_least, to_unit_length};
+use crate::operations::loops::for_each_center;
 use crate::{Init, Metric, Model};
 
 /// The centers that take the place of a fit, if the distinct rows are fewer than `k`. Given centers
@@ -32,9 +33,9 @@ pub(crate) fn conclude(job: &Job<'_>, model: Model, k: usize, init: &Init) -> Mo
         _ => return model,
     };
     if model.metric == Metric::Cosine {
-        for center in centers.rows_mut() {
-            to_unit_length(job, center);
-        }
+        for_each_center(job, &mut centers, |_, center| {
+            _ = to_unit_length(job, center)
+        });
     }
     let numbers = nearest_free(job, &model.centers, &centers);
     let mut sizes = vec![0; k];
@@ -91,7 +92,7 @@ fn among_first(job: &Job<'_>, rows: usize, k: usize) -> Result<Option<Array2<f64
                 wanted.insert_range(0..rows.saturating_sub(span.first_row));
             }
         },
-        BTreeMap::<Vec<u64>, ()>::new,
+        BTreeMap::<Vec<(usize, u64)>, ()>::new,
         |block, found| {
             let mut bits = Vec::new();
             for row in block.rows().iter().filter(|&row| block.weight(row) > 0.0) {
@@ -99,8 +100,11 @@ fn among_first(job: &Job<'_>, rows: usize, k: usize) -> Result<Option<Array2<f64
                     return enough.store(true, Ordering::Relaxed);
                 }
                 bits.clear();
-                // Adding zero turns −0 into 0.
-                bits.extend(block.row(row).iter().map(|value| (value + 0.0).to_bits()));
+                bits.extend(
+                    block
+                        .nonzeros(row)
+                        .map(|(column, value)| (column, value.to_bits())),
+                );
                 if !found.contains_key(&bits) {
                     found.insert(bits.clone(), ());
                 }
@@ -108,9 +112,12 @@ fn among_first(job: &Job<'_>, rows: usize, k: usize) -> Result<Option<Array2<f64
         },
     )?;
     Ok((found.len() < k).then(|| {
-        from_flat(
-            found.into_keys().flatten().map(f64::from_bits).collect(),
-            job.dims(),
-        )
+        let entry = |(column, bits)| (column, f64::from_bits(bits));
+        let rows = found
+            .into_keys()
+            .map(|row| Nonzeros(row.into_iter().map(entry).collect()));
+        let mut rows = Vec::from_iter(rows);
+        rows.sort_by(|a, b| a.compare(b, |a, b| a.to_bits().cmp(&b.to_bits())));
+        Nonzeros::into_centers(rows, job.dims())
     }))
 }

@@ -2,7 +2,7 @@
 //! real runs.
 
 use clusternor_core::{
-    ClusterSums, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES, Sum,
+    ClusterSums, Cuts, Demand, Dtype, Footprint, Job, Layout, Result, STREAM_WINDOW_BYTES, Sum,
 };
 
 use crate::annealing::{kept_bytes_per_row, pool_bytes};
@@ -11,8 +11,9 @@ use crate::divisive::scatter;
 use crate::finding_k::sample_rows;
 use crate::kmeans::MOST_VISITS;
 use crate::operations::{bound_groups, chunk_rows};
+use crate::regrouping::{most_groups, pool_rows};
 use crate::sampling::sample_size_for;
-use crate::{Init, Metric, Model};
+use crate::{Init, Metric, Model, view};
 
 /// The data's shape, and the number of centers.
 #[derive(Clone, Copy)]
@@ -22,6 +23,8 @@ pub(crate) struct Sizes {
     dtype: Dtype,
     block_rows: usize,
     k: usize,
+    /// The layout, if the rows are worked on as sparse ones.
+    sparse: Option<Layout>,
 }
 
 impl Sizes {
@@ -34,6 +37,7 @@ impl Sizes {
             dtype,
             block_rows: layout.rows_of(0..1).len(),
             k: k.clamp(1, rows.max(1)),
+            sparse: view::is_sparse(layout).then_some(layout),
         }
     }
 
@@ -112,8 +116,42 @@ impl Sizes {
         8 * self.k * (self.dims + 16)
     }
 
+    /// The values that a row takes, on average.
+    fn stored(self) -> usize {
+        self.sparse
+            .map_or(self.dims, |layout| layout.values_per_row())
+    }
+
+    /// Counts and their changes in f64, chances in f32, and the model with its copy.
+    pub(crate) fn topics(layout: Layout, dtype: Dtype, k: usize) -> Footprint {
+        let sizes = Self {
+            k,
+            ..Self::new(layout, dtype, 1)
+        };
+        let table = (layout.dims() + 16).saturating_mul(k.saturating_add(16));
+        Footprint {
+            per_row: 8,
+            optional_per_row: 0,
+            // A document with every word is as large as the table.
+            per_worker: (8 << 20)
+                + table
+                    .min(sizes.stored().saturating_mul(k) << 8)
+                    .saturating_mul(4),
+            fixed: table.saturating_mul(48),
+        }
+    }
+
     /// Labelling without bounds.
     pub(crate) fn labelling(self) -> Footprint {
+        if self.sparse.is_some() {
+            // A block with its moves, a band of the centers by column, and the columns' summary.
+            return Footprint {
+                per_row: 8,
+                optional_per_row: 0,
+                per_worker: (4 << 20) + 8192 * self.k + 160 * self.dims,
+                fixed: 3 * self.centers() + 64 * self.dims,
+            };
+        }
         let groups = bound_groups(self.k);
         let staged_rows = chunk_rows(self.dims, groups).min(self.block_rows) + 80;
         let per_worker =
@@ -134,6 +172,14 @@ impl Sizes {
     pub(crate) fn lloyd(self) -> Footprint {
         let labelling = self.labelling();
         let sums = self.centers() * ClusterSums::budgeted_limbs(self.dtype);
+        if self.sparse.is_some() {
+            // Workers share large sums.
+            return Footprint {
+                per_worker: labelling.per_worker + sums.min(4 << 20),
+                fixed: labelling.fixed + sums,
+                ..labelling
+            };
+        }
         let optional_per_row = 2 * bound_groups(self.k);
         Footprint {
             per_row: 8,
@@ -145,7 +191,8 @@ impl Sizes {
 
     /// Fetching holds a sample twice over, and seeding keeps a sketch of it in f32.
     pub(crate) fn sample(self, rows: usize) -> usize {
-        rows.min(self.rows) * (self.dims * (2 * self.dtype.size() + 4) + 200)
+        let with_columns = if self.sparse.is_some() { 12 } else { 4 };
+        rows.min(self.rows) * (self.stored() * (2 * self.dtype.size() + with_columns) + 200)
     }
 
     /// Drawing seeds by squared distance, or improving them on a sample.
@@ -177,15 +224,24 @@ impl Sizes {
             _ => Footprint {
                 per_row: 12,
                 optional_per_row: 0,
-                fixed: among.fixed + self.sample(sample_size_for(self.dims, self.k)),
+                fixed: among.fixed + self.sample(sample_size_for(self.stored(), self.k)),
                 ..among
             },
         }
     }
 
-    /// A pool of rounded rows, and the place of each row if all are visited twice.
+    /// A pool of rounded rows, and the place of each row if all are visited twice. For sparse rows,
+    /// the pool and the sums of regrouping.
     pub(crate) fn annealing(self) -> Footprint {
         let labelling = self.labelling();
+        if let Some(layout) = self.sparse {
+            let sums = 4 * (most_groups(self.k) + 16) * self.dims;
+            let pool = self.sample(pool_rows(layout, self.k));
+            return Footprint {
+                fixed: labelling.fixed.max(sums) + pool,
+                ..labelling
+            };
+        }
         let kept = kept_bytes_per_row(self.dims);
         let pool = pool_bytes(self.dims, self.k).min(self.rows.saturating_mul(4 * kept));
         let most_visits = self.k.saturating_mul(MOST_VISITS);
@@ -224,7 +280,7 @@ impl Sizes {
         });
         Footprint {
             per_row: plain.per_row + 8,
-            per_worker: plain.per_worker + 8 * self.block_rows * self.dims,
+            per_worker: plain.per_worker + 8 * self.block_rows * self.stored(),
             ..plain
         }
     }
@@ -232,7 +288,11 @@ impl Sizes {
     pub(crate) fn fuzzy(self) -> Footprint {
         let labelling = self.labelling();
         Footprint {
-            per_worker: labelling.per_worker + 2 * self.centers(),
+            per_worker: labelling.per_worker
+                + match self.sparse {
+                    Some(_) => 8 * self.k * Cuts::MOST_ROWS,
+                    None => 2 * self.centers(),
+                },
             // Exact sums, and those of another rank as they arrive.
             fixed: labelling.fixed + 16 * self.centers() + (16 << 20),
             ..labelling

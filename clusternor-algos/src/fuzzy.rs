@@ -20,7 +20,8 @@ use crate::kmeans::{Refinement, Starts};
 use crate::model::check_centers;
 use crate::operations::Nearest;
 use crate::parameters::{check_tol, parameters, require};
-use crate::{Distances, Init, Model, SoftSums, Warning, distinct};
+use crate::view::fit_on_fastest_view;
+use crate::{Distances, Init, Metric, Model, SoftSums, Warning, distinct, on_fastest_view};
 
 const NAME: &str = "fuzzy";
 /// Centers count as one if their squared distance is under this share of their rows' mean cost.
@@ -96,6 +97,12 @@ impl Algorithm for FuzzyCMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view(job))
+    }
+}
+
+impl FuzzyCMeans {
+    fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;
         require(
             self.fuzziness > 1.0 && self.fuzziness.is_finite(),
@@ -130,7 +137,7 @@ fn move_off_rows(job: &Job<'_>, centers: &mut Array2<f64>) -> Result<()> {
     let nearest = Nearest::new(job, centers, &[]);
     let empty = ClusterSums::new(job, centers.nrows())?;
     let (sums, rows_on) = job.scan(
-        || (empty.emptied(), vec![0_u64; centers.nrows()]),
+        || (empty.share(), vec![0_u64; centers.nrows()]),
         |block, (sums, rows_on)| {
             let found = nearest.of(block, 1);
             sums.join(block, |row| found[row].center);
@@ -236,8 +243,8 @@ impl Base for Iteration {
             fuzziness,
             ..
         } = &self.memberships;
-        if *fuzziness == 2.0 {
-            return sums.add_by_inverses(block, distances);
+        if *fuzziness == 2.0 && sums.add_by_inverses(block, distances) {
+            return;
         }
         // Where a membership of 1/k would underflow, all are scaled by k, which changes no mean.
         let k = self.memberships.k as f64;
@@ -249,7 +256,11 @@ impl Base for Iteration {
         sums.add(block, distances, |_, row| {
             self.memberships.replace_squared(row);
             for membership in row {
-                *membership = libm::pow(*membership * scale, *fuzziness).min(MOST_PULL);
+                let pull = match *membership * scale {
+                    scaled if *fuzziness == 2.0 => scaled * scaled,
+                    scaled => libm::pow(scaled, *fuzziness),
+                };
+                *membership = pull.min(MOST_PULL);
             }
         });
     }
@@ -322,7 +333,7 @@ impl Memberships {
         let mut memberships = vec![0.0; self.k];
         let mut total = 0.0;
         self.distances
-            .for_each_in(block.values(), 0..block.len, |row, squared| {
+            .for_each_of(block, 0..block.len, |row, squared| {
                 memberships.copy_from_slice(squared);
                 total += block.weight(row) * self.replace_squared(&mut memberships);
             });
@@ -331,10 +342,9 @@ impl Memberships {
 
     fn of_rows(&self, block: &Block<'_>, rows: Range<usize>) -> Vec<f64> {
         let mut memberships = Vec::with_capacity(rows.len() * self.k);
-        self.distances
-            .for_each_in(block.values(), rows, |_, squared| {
-                memberships.extend_from_slice(squared)
-            });
+        self.distances.for_each_of(block, rows, |_, squared| {
+            memberships.extend_from_slice(squared)
+        });
         for row in memberships.chunks_exact_mut(self.k) {
             self.replace_squared(row);
         }
@@ -343,7 +353,7 @@ impl Memberships {
 }
 
 impl Model {
-    /// For a fuzzy model, the memberships of some rows in memory, n × k.
+    /// For a fuzzy model, the memberships of some rows in memory, n × k. For topics, their shares.
     pub fn memberships<'a>(&self, rows: impl Into<Data<'a>>) -> Result<Array2<f64>> {
         self.collect(rows.into(), |job, sink| self.stream_memberships(job, sink))
     }
@@ -354,18 +364,23 @@ impl Model {
         job: &Job<'_>,
         sink: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
+        if self.metric == Metric::Topics {
+            return self.stream_shares(job, sink);
+        }
         let Some(fuzziness) = self.fuzziness else {
             return Err(Error::Parameter(format!(
-                "a {} model has no memberships; fit fuzzy",
+                "a {} model has no memberships; fit fuzzy or topics",
                 self.algorithm
             )));
         };
         check_centers(job, &self.centers)?;
-        let memberships = Memberships::new(job, &self.centers, fuzziness);
-        job.stream(
-            self.k(),
-            |block, rows| memberships.of_rows(block, rows),
-            sink,
-        )
+        on_fastest_view(job, |job| {
+            let memberships = Memberships::new(job, &self.centers, fuzziness);
+            job.stream(
+                self.k(),
+                |block, rows| memberships.of_rows(block, rows),
+                sink,
+            )
+        })
     }
 }

@@ -4,19 +4,22 @@
 //! lowers the inertia most. Each round bisects at once every leaf that could still be among those,
 //! so there are about log k rounds of O(nd) an iteration. Memory is O(kd), and 8 bytes a row.
 
+use std::sync::OnceLock;
+
 use clusternor_core::{
     Algorithm, Block, ClusterSums, Dtype, Footprint, HClust, Job, Key, Layout, Result,
 };
-use ndarray::Array2;
+use ndarray::{Array2, aview1};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::centers::from_flat;
 use crate::divisive::{Halves, bisect};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
+use crate::operations::Norms;
 use crate::parameters::{check_k, check_tol, parameters};
 use crate::survey::{self, Part, Partition};
+use crate::view::fit_on_fastest_view;
 use crate::{Model, Node, Pruning, Tree};
 
 /// A looser rule stops while the cut still runs through a cluster, which no later split can mend.
@@ -151,6 +154,12 @@ impl Algorithm for HMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view(job))
+    }
+}
+
+impl HMeans {
+    fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         self.tol.into_iter().try_for_each(check_tol)?;
         check_k(self.k, job)?;
         let grow = |key: Key| match job.built_in_revision() {
@@ -159,9 +168,7 @@ impl Algorithm for HMeans {
         };
         Ok(best_of(job, self.restarts, self.seed, grow)?.warn_if_fewer_than(self.k))
     }
-}
 
-impl HMeans {
     fn grow(&self, job: &Job<'_>, order: impl StoredOrder, tol: f64, key: Key) -> Result<Model> {
         let mean = exact_mean(job)?;
         let growth = Growth {
@@ -177,6 +184,7 @@ impl HMeans {
             splits: vec![None],
             rounds: 0,
             order,
+            norms: OnceLock::new(),
         };
         let (growth, mut partition) =
             job.phase("split", || job.step("rounds", || job.divide(growth)))?;
@@ -209,6 +217,9 @@ struct Growth<Order> {
     splits: Vec<Option<Split>>,
     rounds: usize,
     order: Order,
+    /// Those of the pivots.
+    #[serde(skip)]
+    norms: OnceLock<Norms>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -247,15 +258,12 @@ impl<Order: StoredOrder> HClust for Growth<Order> {
         if !new.contains(&true) {
             return Ok(Vec::new());
         }
-        let centers = from_flat(
-            self.tree
-                .nodes
-                .iter()
-                .flat_map(|node| &node.center)
-                .copied()
-                .collect(),
-            job.dims(),
-        );
+        let mut centers = Array2::zeros((new.len(), job.dims()));
+        for (node, mut center) in self.tree.nodes.iter().zip(centers.rows_mut()) {
+            if node.size == 0 {
+                center.assign(&aview1(&node.center));
+            }
+        }
         let mut parts =
             survey::from_centers(job, partition, &centers, &new, self.key.at(self.rounds))?;
         // A split gains at most the leaf's inertia, and must beat the last of the k − 1 best so
@@ -333,6 +341,7 @@ impl<Order: StoredOrder> HClust for Growth<Order> {
             }
         }
         self.rounds += 1;
+        self.norms.take();
     }
 
     fn is_split(&self, node: u32) -> bool {
@@ -340,9 +349,12 @@ impl<Order: StoredOrder> HClust for Growth<Order> {
     }
 
     fn child(&self, node: u32, block: &Block<'_>, row: usize) -> u32 {
+        let norms = self.norms.get_or_init(|| Norms::new(self.tree.nodes.len()));
         self.tree.nodes[node as usize]
             .first_child
-            .map_or(node, |first| self.tree.child(first, block, row) as u32)
+            .map_or(node, |first| {
+                self.tree.child(first, norms, block, row) as u32
+            })
     }
 }
 

@@ -9,6 +9,7 @@ use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_k, parameters};
 use crate::seeding::plus_plus;
+use crate::view::fit_on_fastest_view;
 use crate::{Init, Model, Pruning};
 
 /// k-means from the classic k-means++ start, which draws each seed from the rows that are far
@@ -83,6 +84,12 @@ impl Algorithm for KMeansPlusPlus {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view(job))
+    }
+}
+
+impl KMeansPlusPlus {
+    fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = Refinement::checked(self.max_iter, self.tol, self.pruning)?;
         check_k(self.k, job)?;
         let trials = self.trials.unwrap_or(plus_plus::default_trials(self.k));

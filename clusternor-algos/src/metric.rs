@@ -3,7 +3,7 @@
 use clusternor_core::{Job, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::Distances;
+use crate::{Distances, on_fastest_view};
 
 /// How far apart two rows are.
 ///
@@ -29,6 +29,8 @@ pub enum Metric {
     /// Given by the rows, for [`KMedoids`](crate::KMedoids): each holds its distances to all the
     /// training rows. To fit, they are a symmetric matrix with zeros on its diagonal.
     Precomputed,
+    /// From a document to a [topic](crate::LatentDirichletAllocation): one less its share of it.
+    Topics,
 }
 
 impl Metric {
@@ -56,11 +58,10 @@ impl Metric {
         job: &Job<'_>,
         work: impl FnOnce(&Job<'_>, usize) -> Result<T>,
     ) -> Result<T> {
-        if self == Self::Cosine {
-            job.on_unit_rows(work)
-        } else {
-            work(job, 0)
-        }
+        on_fastest_view(job, |job| match self {
+            Self::Cosine => job.on_unit_rows(work),
+            _ => work(job, 0),
+        })
     }
 
     /// The same for work that heeds no weights.
@@ -69,11 +70,10 @@ impl Metric {
         job: &Job<'_>,
         work: impl FnOnce(&Job<'_>) -> Result<T>,
     ) -> Result<T> {
-        if self == Self::Cosine {
-            job.on_unit_rows_unweighted(work)
-        } else {
-            work(job)
-        }
+        on_fastest_view(job, |job| match self {
+            Self::Cosine => job.on_unit_rows_unweighted(work),
+            _ => work(job),
+        })
     }
 
     /// The distance between two viewed rows, from what [`measure_to`](Self::measure_to) measured.
@@ -81,7 +81,7 @@ impl Metric {
     pub(crate) fn distance(self, measured: f64) -> f64 {
         match self {
             Self::Euclidean => measured.sqrt(),
-            Self::Manhattan | Self::Precomputed => measured,
+            Self::Manhattan | Self::Precomputed | Self::Topics => measured,
             Self::Cosine => measured / 2.0,
         }
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 /// How many rows a sample for `k` clusters has: a few dozen megabytes, unless k calls for more.
 pub(crate) fn sample_size(job: &Job<'_>, k: usize) -> usize {
-    sample_size_for(job.dims(), k)
+    sample_size_for(crate::view::stored_per_row(job.layout()), k)
 }
 
 pub(crate) fn sample_size_for(dims: usize, k: usize) -> usize {
@@ -148,7 +148,11 @@ pub(crate) fn with_replacement<S: Send, T: Send + Serialize + serde::de::Deseria
         },
     )?;
     let block_masses = Vec::from_iter(block_masses.into_values());
-    let per_stratum = job.layout().blocks_per_stratum();
+    let per_stratum = if job.is_sparse() {
+        1
+    } else {
+        job.layout().blocks_per_stratum()
+    };
     let strata = Vec::from_iter(
         block_masses
             .chunks(per_stratum)

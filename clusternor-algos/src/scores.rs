@@ -6,8 +6,9 @@ use crate::centers::Centers;
 use crate::divisive::{Bic, refine, scatter};
 use crate::finding_k::typical_separation;
 use crate::kmeans::Refinement;
+use crate::operations::Norms;
 use crate::sampling::{by_weight, without_replacement};
-use crate::{Distances, Model};
+use crate::{Distances, Model, on_fastest_view};
 
 const SILHOUETTE_ROWS: usize = 3000;
 
@@ -41,7 +42,7 @@ pub struct Scores {
     pub bic: f64,
     /// How far the median cluster is from its closest neighbor: the distance between their means
     /// over their summed deviations along it. Cuts through noise stay under 1.85, and clusters
-    /// above 2.5 have gaps between them.
+    /// above 2.5 have gaps between them. It is not measured on sparse rows.
     pub separation: Option<f64>,
 }
 
@@ -51,7 +52,7 @@ impl Scores {
     #[doc(hidden)]
     pub fn sample_bytes(layout: Layout, has_weights: bool) -> usize {
         // By weight, a row can be drawn more than once.
-        32 * layout.dims()
+        32 * crate::view::stored_per_row(layout)
             * if has_weights {
                 SILHOUETTE_ROWS
             } else {
@@ -64,19 +65,24 @@ impl Model {
     /// Scores these centers on a job's rows, by Euclidean distance. `seed` chooses the silhouette's
     /// sample.
     pub fn scores(&self, job: &Job<'_>, seed: u64) -> Result<Scores> {
+        on_fastest_view(job, |job| self.scores_of_view(job, seed))
+    }
+
+    fn scores_of_view(&self, job: &Job<'_>, seed: u64) -> Result<Scores> {
         crate::model::check_centers(job, &self.centers)?;
         let k = self.k();
         let key = Key::new(seed).purpose("scores");
         let (mut parts, mut partition) =
             refine(job, self.centers.clone(), Refinement::new(0, 0.0), key)?;
         scatter::measure(job, &mut partition, &mut parts)?;
+        let norms = Norms::new(k);
         let distances = job.pass(
             &mut partition,
             |_, _, wanted| wanted.insert_all(),
             || vec![Sum::default(); k],
             |block, labels, totals| {
-                for (row, squared) in block
-                    .squared_distances(self.centers.flat(), labels)
+                for (row, squared) in norms
+                    .squared_distances(block, self.centers.flat(), labels)
                     .into_iter()
                     .enumerate()
                 {
@@ -116,7 +122,10 @@ impl Model {
             calinski_harabasz: defined(between / (count - 1.0) / (within / (weight - count))),
             davies_bouldin: defined(filled.iter().map(worst).sum::<f64>() / count),
             bic: Bic::new(job)?.of(&parts),
-            separation: typical_separation(job, &self.centers, key)?,
+            separation: match job.is_sparse() {
+                true => None,
+                false => typical_separation(job, &self.centers, key)?,
+            },
         })
     }
 
@@ -132,11 +141,11 @@ impl Model {
             Self::new("kmeans", self.centers.clone()).evaluate_viewed(&job.on(&sample)?)?;
         let labels = &labelled.labels;
         let sizes = &labelled.sizes;
-        let distances = Distances::squared(job, &sample.values().to_vec());
+        let distances = Distances::to_rows(job, &sample, 0..labels.len(), false);
         let bands = job.map(labels.len().div_ceil(BAND), |band| {
             let mut total = 0.0;
             distances.for_each_in(
-                sample.values(),
+                &sample,
                 band * BAND..labels.len().min((band + 1) * BAND),
                 |row, squared| {
                     let own = labels[row] as usize;

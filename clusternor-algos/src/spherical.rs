@@ -10,6 +10,7 @@ use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
 use crate::footprint::Sizes;
 use crate::kmeans::{Method, Refinement, Starts, kmeans_parameters};
+use crate::view::fit_on_fastest_view;
 use crate::{Effort, Init, Metric, Model, Pruning};
 
 kmeans_parameters!(
@@ -42,6 +43,12 @@ impl Algorithm for SphericalKMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view(job))
+    }
+}
+
+impl SphericalKMeans {
+    fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         let starts =
             Starts::new(job, self.k, &self.init, self.restarts, self.seed)?.within(self.max_iter);
         let refinement = Refinement {

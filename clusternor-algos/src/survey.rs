@@ -5,6 +5,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::centers::Centers;
+use crate::operations::Norms;
 
 /// The id of each row's part.
 pub(crate) type Partition = RowState<Vec<u32>>;
@@ -48,6 +49,7 @@ pub(crate) fn from_centers(
     open: &[bool],
     key: Key,
 ) -> Result<Vec<Part>> {
+    let norms = Norms::new(centers.nrows());
     let totals = job.pass(
         partition,
         |_, ids, wanted| request(ids, open, wanted),
@@ -56,14 +58,18 @@ pub(crate) fn from_centers(
             add_block(
                 block,
                 ids,
-                &block.squared_distances(centers.flat(), ids),
+                &norms.squared_distances(block, centers.flat(), ids),
                 key,
                 totals,
             )
         },
     )?;
     let part = |(id, total): (usize, Tally)| Part {
-        center: centers.center(id).to_vec(),
+        center: if open[id] {
+            centers.center(id).to_vec()
+        } else {
+            Vec::new()
+        },
         size: total.size,
         weight: total.weight.value(),
         inertia: total.inertia.value(),

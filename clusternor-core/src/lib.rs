@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `exact` | Sums, merges and keyed draws that give one answer in any order |
 //! | `runtime` | Workers, ranks, journal, cancellation, progress. Knows blocks, not their rows |
-//! | `rows` | Blocks of dense rows, and the [`Source`]s that supply them |
+//! | `rows` | Blocks of dense or sparse rows, and the [`Source`]s that supply them |
 //! | [`kernel`] | Distances |
 //! | `job` | The traits that an algorithm implements, and the [`Job`] that runs it on rows |
 
@@ -24,8 +24,9 @@ pub use job::{
     Sem, Stats, Summary, UNASSIGNED,
 };
 pub use rows::{
-    Block, Data, Dtype, Element, Held, InMemory, Layout, Matrix, Narrow, NarrowRows, PassKind,
-    RowSet, Source, Span, Traffic, Upcoming, Values, Visitor, Watched, default_spare_bytes,
+    Block, Csr, CsrIndex, Cuts, Data, Dtype, Element, Held, InMemory, Layout, Matrix, Narrow,
+    NarrowRows, PassKind, RowSet, Source, Span, SparseBuffer, SparseMatrix, SparseRow,
+    SparseValues, Traffic, Upcoming, Values, Visitor, Watched, WatchedCsr, default_spare_bytes,
 };
 pub use runtime::{
     Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval,

@@ -37,6 +37,10 @@ pub fn files_of(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             files.push(path.clone());
             continue;
         }
+        if let Some([matrix, ..]) = cell_ranger_files(path) {
+            files.push(matrix);
+            continue;
+        }
         let first = files.len();
         gather(path, 0, &mut files)?;
         let kinds = BTreeSet::from_iter(files[first..].iter().map(|file| extension(file)));
@@ -53,6 +57,19 @@ pub fn files_of(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
         return Err(FileError::new(path, cause));
     }
     Ok(files)
+}
+
+/// The matrix, the barcodes and the features, if a folder has those of 10x Genomics' Cell Ranger.
+pub(crate) fn cell_ranger_files(folder: &Path) -> Option<[PathBuf; 3]> {
+    let find = |name: &str| {
+        let names = [name.to_owned(), format!("{name}.gz")];
+        names
+            .into_iter()
+            .map(|name| folder.join(name))
+            .find(|path| path.is_file())
+    };
+    let features = find("features.tsv").or_else(|| find("genes.tsv"))?;
+    Some([find("matrix.mtx")?, find("barcodes.tsv")?, features])
 }
 
 fn gather(folder: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {

@@ -2,6 +2,8 @@
 //! or disk.
 
 pub(crate) const MAX_COLUMNS: usize = 1_000_000;
+pub(crate) const MAX_SPARSE_COLUMNS: usize = 1 << 24;
+const MAX_SPARSE_ROWS: usize = 1 << 38;
 pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
 
 /// Compressed input may expand to a gigabyte, and beyond that 200-fold.
@@ -17,11 +19,29 @@ pub(crate) fn check_expansion(compressed: u64, expanded: u128) -> Result<(), Str
 }
 
 pub(crate) fn check_columns(columns: usize) -> Result<(), String> {
-    if columns <= MAX_COLUMNS {
+    check_columns_within(columns, MAX_COLUMNS)
+}
+
+pub(crate) fn check_columns_within(columns: usize, limit: usize) -> Result<(), String> {
+    if columns <= limit {
         Ok(())
     } else {
         Err(format!(
-            "it has {columns} columns, past the limit of {MAX_COLUMNS}; it may need transposing"
+            "it has {columns} columns, past the limit of {limit}; it may need transposing"
         ))
     }
+}
+
+pub(crate) fn check_sparse_shape(rows: usize, columns: usize) -> Result<(), String> {
+    if rows > MAX_SPARSE_ROWS {
+        return Err(format!(
+            "it claims {rows} rows, past the limit of {MAX_SPARSE_ROWS}"
+        ));
+    }
+    if rows > 0 && columns == 0 {
+        return Err(format!(
+            "it has {rows} rows and no columns; it needs at least one"
+        ));
+    }
+    check_columns_within(columns, MAX_SPARSE_COLUMNS)
 }

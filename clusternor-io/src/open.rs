@@ -53,19 +53,20 @@ impl Shard {
 pub fn open(paths: &[PathBuf], options: &ReadOptions, reading: Reading<'_>) -> Result<Opened> {
     let files = files_of(paths)?;
     match options.transpose {
-        true => crate::transposed::open(&files, options, reading),
-        false => open_upright(&files, options, reading),
+        true => crate::transposed::open((&files, paths), options, reading),
+        false => open_upright((&files, paths), options, reading),
     }
 }
 
+/// `given` has the files and folders as they were named.
 pub(crate) fn open_upright(
-    paths: &[PathBuf],
+    (paths, given): (&[PathBuf], &[PathBuf]),
     options: &ReadOptions,
     reading: Reading<'_>,
 ) -> Result<Opened> {
     let bytes_for = |path: &PathBuf| 2 * Shard::bytes_for(path) + size_of::<ArrayFile>();
     let _shards = reading.claim(&paths[0], paths.iter().map(bytes_for).sum())?;
-    let siblings = Siblings::of(paths, options, reading);
+    let siblings = Siblings::of(paths, given, options, reading);
     let mut collector = Collector::new(options, reading);
     let mut shards: Vec<Shard> = Vec::with_capacity(paths.len());
     let mut agreed = Agreement::default();

@@ -6,7 +6,7 @@ use crate::array::{Collector, transpose};
 use crate::columns::{Content, Selection, unique_names};
 use crate::error::Fault;
 use crate::kept::KeptCells;
-use crate::limits::MAX_COLUMNS;
+use crate::limits::{MAX_COLUMNS, MAX_SPARSE_COLUMNS};
 use crate::open::open_upright;
 use crate::{Columns, Kept, Missing, Opened, ReadOptions, Reading, Result};
 
@@ -16,7 +16,7 @@ const NAME_BYTES: usize = 300;
 /// `--columns` and `--exclude` choose among the file's columns. Those become the rows, and keep
 /// their names. The first column of text names the new columns.
 pub(crate) fn open(
-    paths: &[PathBuf],
+    files: (&[PathBuf], &[PathBuf]),
     options: &ReadOptions,
     reading: Reading<'_>,
 ) -> Result<Opened> {
@@ -31,7 +31,7 @@ pub(crate) fn open(
         names_rows: true,
         ..options.clone()
     };
-    let upright = open_upright(paths, &upright, reading)?;
+    let upright = open_upright(files, &upright, reading)?;
     let name = upright.shards[0].path.clone();
     turn(upright, options, reading).map_err(|fault| fault.in_file(&name))
 }
@@ -49,11 +49,16 @@ fn turn(upright: Opened, options: &ReadOptions, reading: Reading<'_>) -> Result<
         );
     }
     let dims: usize = parts.iter().map(|part| part.rows()).sum();
-    if dims > MAX_COLUMNS {
-        return Err(format!(
-            "its {dims} rows would be more than the limit of {MAX_COLUMNS} columns"
-        )
-        .into());
+    let is_sparse = parts.iter().all(|part| part.sparse_offsets().is_some());
+    let limit = if is_sparse {
+        MAX_SPARSE_COLUMNS
+    } else {
+        MAX_COLUMNS
+    };
+    if dims > limit {
+        return Err(
+            format!("its {dims} rows would be more than the limit of {limit} columns").into(),
+        );
     }
     let _names = reading.claim(
         &name,
@@ -65,7 +70,8 @@ fn turn(upright: Opened, options: &ReadOptions, reading: Reading<'_>) -> Result<
         ..ReadOptions::default()
     };
     let profiles = vec![Content::Numbers.into(); dims];
-    let selection = Selection::new(&wanted, names.as_deref(), &profiles, &|_| Vec::new())?;
+    let selection =
+        Selection::within(limit, &wanted, names.as_deref(), &profiles, &|_| Vec::new())?;
 
     let mut collector = Collector::new(options, reading);
     transpose(&parts, &selection.chosen, reading, &mut collector)?;

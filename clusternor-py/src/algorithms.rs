@@ -1,7 +1,7 @@
 //! Builds an algorithm from a dictionary of the library's parameters. One that is absent or None
 //! keeps its default.
 
-use clusternor::framework::Algorithm;
+use clusternor::framework::{Algorithm, Job};
 use clusternor::*;
 use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyValueError;
@@ -125,12 +125,37 @@ fn k(parameters: &Bound<'_, PyDict>) -> PyResult<usize> {
     Ok(get(parameters, "n_clusters")?.unwrap_or(0))
 }
 
-pub(crate) fn minibatch(parameters: &Bound<'_, PyDict>) -> PyResult<MiniBatchKMeans> {
+fn minibatch(parameters: &Bound<'_, PyDict>) -> PyResult<MiniBatchKMeans> {
     let algorithm = configure!(MiniBatchKMeans::new(k(parameters)?), parameters:
                 init, init_size, batch_size, patience, revival_ratio);
     Ok(get(parameters, "max_epochs")?
         .into_iter()
         .fold(algorithm, MiniBatchKMeans::max_epochs))
+}
+
+fn topics(parameters: &Bound<'_, PyDict>) -> PyResult<LatentDirichletAllocation> {
+    Ok(
+        configure!(@all LatentDirichletAllocation::new(k(parameters)?), parameters:
+        max_iter, restarts, seed, doc_topic_prior, topic_word_prior),
+    )
+}
+
+/// Takes one step with a job's rows as the batch, from a model or from a fresh start.
+type Stepper = Box<dyn Fn(Option<&Model>, &Job<'_>) -> Result<Model> + Sync + Send>;
+
+pub(crate) fn stepper(name: &str, parameters: &Bound<'_, PyDict>) -> PyResult<Stepper> {
+    if name != "topics" {
+        let minibatch = minibatch(parameters)?;
+        return Ok(Box::new(move |model, job| {
+            minibatch.partial_fit_job(model, job)
+        }));
+    }
+    let topics = topics(parameters)?;
+    let step = get(parameters, "step")?.unwrap_or(1.0);
+    let documents = get(parameters, "documents")?.unwrap_or(1.0);
+    Ok(Box::new(move |model, job| {
+        topics.partial_fit_job(model, job, (step, documents))
+    }))
 }
 
 pub(crate) fn by_name(
@@ -153,6 +178,7 @@ pub(crate) fn by_name(
         "hmeans" => Box::new(configure!(HMeans::new(k(parameters)?), parameters: order)),
         "xmeans" => Box::new(configure!(XMeans::new(), parameters: max_k)),
         "gmeans" => Box::new(configure!(GMeans::new(), parameters: max_k, alpha)),
+        "topics" => Box::new(topics(parameters)?),
         other => {
             return Err(PyValueError::new_err(format!(
                 "there is no algorithm {other:?}"

@@ -15,7 +15,7 @@ use crate::running::{Rows, Settings, notes_on, spread};
 
 type Fitted<'py> = (NativeModel, Bound<'py, PyArray1<i32>>, Vec<String>);
 
-/// Fits an algorithm by its command-line name. With `partial` it takes one mini-batch step, from
+/// Fits an algorithm by its command-line name. With `partial` it takes one step, from
 /// `previous` if given. Returns the model, the labels and the warnings.
 #[pyfunction]
 #[pyo3(signature = (name, parameters, rows, weights, settings, partial = false, previous = None))]
@@ -31,7 +31,7 @@ fn fit<'py>(
     let py = parameters.py();
     let algorithm = algorithms::by_name(name, parameters)?;
     let stepper = partial
-        .then(|| algorithms::minibatch(parameters))
+        .then(|| algorithms::stepper(name, parameters))
         .transpose()?;
     let input = rows.input(weights.as_ref(), None, &settings)?;
     // Later steps fill as the first one did.
@@ -40,9 +40,7 @@ fn fit<'py>(
     let (file, labels, notes) = settings.run(py, &rows, |engine| {
         let data = engine.open_for(&*algorithm, input)?;
         let mut model = engine.run_once(&data, |job| match &stepper {
-            Some(stepper) => {
-                stepper.partial_fit_job(previous.map(|previous| &previous.file.model), job)
-            }
+            Some(stepper) => stepper(previous.map(|previous| &previous.file.model), job),
             None => algorithm.fit_job(job),
         })?;
         let dropped = data.dropped_rows();
@@ -52,7 +50,7 @@ fn fit<'py>(
                 .fold(row, |row, &gap| row + usize::from(gap <= row))
         });
         let labels = spread(
-            model.labels().iter().map(|&label| label as i32),
+            model.take_labels().into_iter().map(|label| label as i32),
             1,
             dropped,
             -1,
@@ -61,11 +59,12 @@ fn fit<'py>(
             .warnings()
             .iter()
             .map(ToString::to_string)
-            .chain(notes_on(&data));
-        let mut file = ModelFile::new(model.without_labels());
+            .chain(notes_on(&data))
+            .collect();
+        let mut file = ModelFile::new(model);
         file.columns = data.columns().map(<[String]>::to_vec);
         file.preparation = data.preparation().clone();
-        Ok((file, labels, notes.collect()))
+        Ok((file, labels, notes))
     })?;
     Ok((file.into(), labels.into_pyarray(py), notes))
 }

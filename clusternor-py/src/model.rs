@@ -1,16 +1,15 @@
 //! A fitted model, as the estimators hold it.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use clusternor::framework::Job;
-use clusternor::ndarray::Axis;
+use clusternor::ndarray::{ArrayView1, Axis, CowArray, aview1};
 use clusternor::{Data, Dtype, Metric, Model, ModelFile, Result, Warning};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyType};
+use pyo3::types::{PyBytes, PyDict, PyType};
 
 use crate::running::{Rows, Settings, notes_on, spread, to_python};
 
@@ -40,7 +39,10 @@ impl NativeModel {
 
     /// The model of some centers, unless they are these but for rounding to their own precision.
     fn with_centers(&self, centers: &Data<'_>) -> PyResult<Option<Self>> {
-        let own = self.file.centers();
+        let own: CowArray<'_, f64, _> = match self.file.preparation.scaling {
+            Some(_) => self.file.centers().into(),
+            None => self.file.model.centers().into(),
+        };
         let is_single = centers.values().dtype() == Dtype::F32;
         let rounded = own.iter().map(|&value| {
             if is_single {
@@ -132,10 +134,12 @@ impl NativeModel {
             return found;
         }
         let centers = model.centers();
-        let bits = centers
-            .outer_iter()
-            .map(|center| Vec::from_iter(center.iter().map(|value| value.to_bits())));
-        bits.collect::<HashSet<_>>().len()
+        let hash = |center: ArrayView1<'_, f64>| Data::from(center.insert_axis(Axis(0))).checksum();
+        let mut hashes = Vec::from_iter(centers.outer_iter().map(hash).zip(0..));
+        hashes.sort_unstable();
+        hashes
+            .dedup_by(|next, kept| next.0 == kept.0 && centers.row(next.1) == centers.row(kept.1));
+        hashes.len()
     }
 
     fn __reduce__<'py>(
@@ -165,6 +169,63 @@ impl NativeModel {
     #[getter]
     fn centers<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray2<f64>> {
         self.file.centers().into_pyarray(py)
+    }
+
+    #[getter]
+    fn algorithm(&self) -> &str {
+        self.file.model.algorithm()
+    }
+
+    /// The number of centers, and of columns.
+    #[getter]
+    fn shape(&self) -> (usize, usize) {
+        self.file.model.centers().dim()
+    }
+
+    /// Those of an estimator's arguments that the model knows.
+    #[getter]
+    fn arguments<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let model = &self.file.model;
+        let known = PyDict::new(py);
+        known.set_item("n_clusters", model.k())?;
+        known.set_item("n_components", model.k())?;
+        let metric = Metric::NAMES.iter().find(|named| named.1 == model.metric());
+        known.set_item("metric", metric.map(|named| named.0))?;
+        known.set_item("fuzziness", model.fuzziness())?;
+        known.set_item(
+            "doc_topic_prior",
+            model.topic_priors().map(|priors| priors[0]),
+        )?;
+        known.set_item(
+            "topic_word_prior",
+            model.topic_priors().map(|priors| priors[1]),
+        )?;
+        Ok(known)
+    }
+
+    #[getter]
+    fn topic_priors(&self) -> Option<[f64; 2]> {
+        self.file.model.topic_priors()
+    }
+
+    #[getter]
+    fn topic_counts<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyArray2<f64>>> {
+        let totals = aview1(self.file.model.topic_totals()?).insert_axis(Axis(1));
+        Some((&self.file.model.centers() * &totals).into_pyarray(py))
+    }
+
+    /// The summed logarithm of the words' chances, and their count.
+    fn log_likelihood(
+        &self,
+        py: Python<'_>,
+        rows: Rows<'_>,
+        settings: Settings,
+    ) -> PyResult<[f64; 2]> {
+        Ok(self
+            .apply(py, &rows, None, &settings, |job| {
+                self.file.model.log_likelihood(job)
+            })?
+            .0)
     }
 
     #[getter]

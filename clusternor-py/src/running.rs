@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use clusternor::framework::Layout;
-use clusternor::{Data, Dataset, Engine, Error, FileError, Input, Missing, Narrow, ReadOptions};
+use clusternor::{
+    Csr, Data, Dataset, Engine, Error, FileError, Input, Missing, Narrow, ReadOptions,
+};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -17,7 +19,52 @@ pub(crate) enum Rows<'py> {
     Double(PyReadonlyArray2<'py, f64>),
     /// The bytes of each row, and NumPy's name for their kind.
     Narrow(PyReadonlyArray2<'py, u8>, String),
+    /// The offsets, the columns and the values of SciPy's CSR form, and the number of columns.
+    Sparse(Indices<'py>, Indices<'py>, Floats<'py>, usize),
     File(PathBuf),
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum Indices<'py> {
+    Narrow(PyReadonlyArray1<'py, i32>),
+    Wide(PyReadonlyArray1<'py, i64>),
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum Floats<'py> {
+    Single(PyReadonlyArray1<'py, f32>),
+    Double(PyReadonlyArray1<'py, f64>),
+}
+
+fn csr<'a>(
+    dims: usize,
+    offsets: &Indices<'_>,
+    columns: &'a Indices<'_>,
+    values: &'a Floats<'_>,
+) -> PyResult<Csr<'a>> {
+    let offsets = match offsets {
+        Indices::Narrow(offsets) => offsets
+            .as_array()
+            .iter()
+            .map(|&offset| offset.into())
+            .collect(),
+        Indices::Wide(offsets) => offsets.as_array().to_vec(),
+    };
+    match (columns, values) {
+        (Indices::Narrow(columns), Floats::Single(values)) => {
+            Csr::new(dims, &offsets, columns.as_slice()?, values.as_slice()?)
+        }
+        (Indices::Narrow(columns), Floats::Double(values)) => {
+            Csr::new(dims, &offsets, columns.as_slice()?, values.as_slice()?)
+        }
+        (Indices::Wide(columns), Floats::Single(values)) => {
+            Csr::new(dims, &offsets, columns.as_slice()?, values.as_slice()?)
+        }
+        (Indices::Wide(columns), Floats::Double(values)) => {
+            Csr::new(dims, &offsets, columns.as_slice()?, values.as_slice()?)
+        }
+    }
+    .map_err(to_python)
 }
 
 impl Rows<'_> {
@@ -40,6 +87,9 @@ impl Rows<'_> {
                     _ => Input::narrow(bytes.as_chunks::<2>().0, dims, narrow),
                 }
                 .map_err(to_python)?
+            }
+            Self::Sparse(offsets, columns, values, dims) => {
+                csr(*dims, offsets, columns, values)?.into()
             }
             Self::File(path) => {
                 let mut options = ReadOptions::default();
@@ -75,6 +125,13 @@ impl Rows<'_> {
             Self::Narrow(rows, name) => {
                 let (rows, bytes) = rows.as_array().dim();
                 (rows, bytes / narrow(name).map_or(1, Narrow::size))
+            }
+            Self::Sparse(offsets, _, _, dims) => {
+                let offsets = match offsets {
+                    Indices::Narrow(offsets) => offsets.as_array().len(),
+                    Indices::Wide(offsets) => offsets.as_array().len(),
+                };
+                (offsets.saturating_sub(1), *dims)
             }
             Self::File(_) => return usize::MAX,
         };

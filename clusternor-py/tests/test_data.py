@@ -108,7 +108,7 @@ def test_each_algorithms_own_results(iris):
 @pytest.mark.parametrize(
     ("arguments", "rows", "error", "phrase"),
     [
-        ({}, sparse.eye(9, format="csr"), TypeError, "[Ss]parse"),
+        ({}, sparse.eye(9, format="csr") * np.inf, ValueError, "row 0, column 0"),
         ({}, "absent.npy", FileNotFoundError, "absent.npy"),
         ({}, __file__, ValueError, "test_data.py"),
         ({"n_clusters": 1}, [[1.0, np.nan]], ValueError, "row 0, column 1"),

@@ -21,10 +21,10 @@ EXCUSED = {f"check_sample_weight_equivalence_on_{kind}_data": "seeds are drawn b
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_check_estimator(estimator):
     results = check_estimator(estimator(), expected_failed_checks=EXCUSED)
-    assert len(ESTIMATORS) == 10 and sum(result["status"] == "passed" for result in results) > 45
+    assert len(ESTIMATORS) == 11 and sum(result["status"] == "passed" for result in results) > 45
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("estimator", [each for each in ESTIMATORS if hasattr(each, "predict")])
 def test_pipeline_and_grid_search_in_other_processes(estimator):
     rows, truth = make_blobs(400, n_features=5, centers=4, random_state=1)
     size = "n_clusters" if "n_clusters" in estimator().get_params() else "max_clusters"

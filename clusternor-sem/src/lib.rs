@@ -2,11 +2,13 @@
 //! it asks for.
 //!
 //! `bytes` reads ranges of files. `records` finds the ranges that hold some numbered records, of
-//! fixed or varying length. `rows` serves a matrix from them, with a cache.
+//! fixed or varying length. `rows` serves a matrix from them, with a cache, and `sparse` a sparse one.
 
 mod bytes;
 mod records;
 mod rows;
+mod sparse;
 
 pub use bytes::ReadMethod;
 pub use rows::{CacheMode, Decode, DiskOptions, DiskRows, Extent};
+pub use sparse::{Prepare, SparseDiskRows, SparseExtent};

@@ -9,7 +9,8 @@ use crate::bytes::Read;
 /// Reading across a gap of this many pages costs a drive no more than starting another read.
 const BRIDGED_PAGES: u64 = 1;
 
-/// Numbered records of any length but zero, which lie one after another in numbered files.
+/// Numbered records of any length, which lie one after another in numbered files. One of no bytes
+/// is never missing.
 pub(crate) trait Records {
     /// A record's file, and its bytes there.
     fn locate(&self, record: usize) -> (usize, Range<u64>);

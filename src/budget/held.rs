@@ -2,14 +2,15 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use clusternor_core::{Demand, Dtype, Footprint, Layout, Matrix, Result, Source, Traffic, Visitor};
-use clusternor_sem::DiskRows;
+use clusternor_core::{Cuts, Demand, Dtype, Footprint, Layout, Result, Source, Traffic, Visitor};
+use clusternor_sem::{DiskRows, SparseDiskRows};
 
 use super::{Allotment, Budget, Mode, Needs};
 
 pub(crate) enum Store {
-    Memory(Matrix),
+    Memory(Box<dyn Source + Send>),
     Disk(DiskRows),
+    SparseDisk(SparseDiskRows),
 }
 
 pub(crate) struct HeldRows {
@@ -55,7 +56,8 @@ impl HeldRows {
 
     fn rows(&self) -> &dyn Source {
         match &self.store {
-            Store::Memory(matrix) => matrix,
+            Store::Memory(matrix) => &**matrix,
+            Store::SparseDisk(disk) => disk,
             Store::Disk(disk) => disk,
         }
     }
@@ -72,6 +74,10 @@ impl Source for HeldRows {
 
     fn dtype(&self) -> Dtype {
         self.rows().dtype()
+    }
+
+    fn cuts(&self) -> Option<&Cuts> {
+        self.rows().cuts()
     }
 
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
@@ -91,7 +97,7 @@ impl Source for HeldRows {
     }
 
     fn is_short_of_memory(&self) -> bool {
-        matches!(self.store, Store::Disk(_))
+        !matches!(self.store, Store::Memory(_))
             || self.ledger().planned.least(false) > self.budget.bytes / 2
     }
 
@@ -110,10 +116,9 @@ impl Source for HeldRows {
             footprint: with_extra,
             ..ledger.planned
         };
-        let mode = if matches!(self.store, Store::Disk(_)) {
-            Mode::Disk
-        } else {
-            Mode::Memory
+        let mode = match self.store {
+            Store::Memory(_) => Mode::Memory,
+            _ => Mode::Disk,
         };
         // A budget that would do from disk may put the rows in memory, where the run would be
         // refused again.
@@ -124,8 +129,10 @@ impl Source for HeldRows {
                 .require(needs.least(false), demand.purpose, "")?;
         }
         let allotment = needs.allot_for(demand.purpose, self.budget, mode)?;
-        if let Store::Disk(disk) = &self.store {
-            disk.limit_cache(allotment.cache_bytes);
+        match &self.store {
+            Store::Disk(disk) => disk.limit_cache(allotment.cache_bytes),
+            Store::SparseDisk(disk) => disk.limit_cache(allotment.cache_bytes),
+            Store::Memory(_) => {}
         }
         ledger.footprint = footprint;
         ledger.extra_per_worker = extra;

@@ -3,9 +3,9 @@
 mod held;
 mod system;
 
-use clusternor_core::{Allowance, Error, Footprint, Held, Layout, Result, too_small};
+use clusternor_core::{Allowance, Error, Footprint, Held, Layout, Result, SparseBuffer, too_small};
 use clusternor_io::Reading;
-use clusternor_sem::DiskRows;
+use clusternor_sem::{DiskRows, SparseDiskRows};
 
 pub(crate) use self::held::{HeldRows, Store};
 #[cfg(feature = "cli")]
@@ -171,11 +171,15 @@ impl Needs {
             // decoding.
             footprint.fixed = footprint.fixed.saturating_add(2 * footprint.per_worker);
         }
-        if matches!(held, Held::Narrow(_)) {
-            // Each worker widens a block.
-            footprint.per_worker += 4 * layout.rows_of(0..1).len() * layout.dims();
+        if matches!(held, Held::Narrow(_)) || layout.nonzeros().is_some() {
+            // Each worker widens a block, or may show it dense.
+            footprint.per_worker +=
+                held.dtype().size() * layout.rows_of(0..1).len() * layout.dims();
         }
-        let row_bytes = layout.dims() * held.size();
+        let row_bytes = match layout.nonzeros() {
+            Some(_) => 8 + layout.values_per_row() * SparseBuffer::entry_bytes(held.dtype()),
+            None => layout.dims() * held.size(),
+        };
         Self {
             footprint,
             threads: engine.threads(),
@@ -197,14 +201,38 @@ impl Needs {
         reading: Reading<'_>,
     ) -> Self {
         let plain = Self::of(engine, files.layout(), files.held(), footprint);
-        Self {
+        let plain = Self {
             other_bytes: plain.other_bytes + files.heap_bytes(),
             reading_bytes: reading.allowance.peak(),
-            reader_bytes: DiskRows::bytes_per_worker(
-                files.layout(),
-                files.dtype().into(),
-                files.stored_row_bytes(),
-            ),
+            ..plain
+        };
+        let Some(cuts) = files.cuts() else {
+            let held = files.dtype().into();
+            return Self {
+                reader_bytes: DiskRows::bytes_per_worker(
+                    files.layout(),
+                    held,
+                    files.stored_row_bytes(),
+                ),
+                ..plain
+            };
+        };
+        let rows = cuts.local_rows(&engine.runtime);
+        let entries =
+            (0..cuts.blocks()).map(|block| files.entries_in(cuts.rows_of(block..block + 1)));
+        let most_entries = entries.max().unwrap_or(0);
+        let entry_bytes = SparseBuffer::entry_bytes(files.dtype());
+        Self {
+            footprint: Footprint {
+                // A block may be scaled, or sorted by column.
+                per_worker: plain.footprint.per_worker + 48 * most_entries,
+                ..plain.footprint
+            },
+            row_bytes: 8
+                + (entry_bytes * files.entries_in(rows.clone())).div_ceil(rows.len().max(1)),
+            rows: rows.len(),
+            block_rows: (files.layout().rows() / cuts.blocks()).max(1),
+            reader_bytes: SparseDiskRows::bytes_per_worker(most_entries),
             ..plain
         }
     }

@@ -1,6 +1,6 @@
 //! The hash by which a checkpoint knows its rows and weights.
 
-use clusternor_core::{Job, Merge, Result, Values};
+use clusternor_core::{Block, Job, Merge, Result};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -16,18 +16,18 @@ impl Merge for Digest {
 /// Each row is hashed with its number and its weight, so the result does not depend on where blocks
 /// end.
 pub(super) fn digest(job: &Job<'_>) -> Result<u64> {
-    let digest = job.scan(Digest::default, |block, digest| {
+    let add = |block: &Block<'_>, digest: &mut Digest| {
         for row in 0..block.len {
-            let bytes: &[u8] = match block.row(row) {
-                Values::F32(values) => bytemuck::cast_slice(values),
-                Values::F64(values) => bytemuck::cast_slice(values),
-            };
             let seed = xxh3_64_with_seed(
                 &block.weight(row).to_le_bytes(),
                 (block.first_row + row) as u64,
             );
-            digest.0 ^= xxh3_64_with_seed(bytes, seed);
+            digest.0 ^= match block.sparse_row(row) {
+                Some(row) => row.hash(seed),
+                None => xxh3_64_with_seed(block.row(row).bytes(), seed),
+            };
         }
-    })?;
+    };
+    let digest = job.on_sparse_rows(|job| job.scan(Digest::default, add))?;
     Ok(digest.0)
 }

@@ -10,7 +10,7 @@ use super::load::read_small;
 use crate::framework::Algorithm;
 use crate::{
     BatchSize, Effort, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids,
-    Metric, MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
+    LatentDirichletAllocation, Metric, MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
 };
 
 const EFFORTS: &[(&str, Effort)] = &[
@@ -77,6 +77,22 @@ pub(super) enum AlgorithmCommand {
         #[command(flatten)]
         common: Common,
     },
+    /// Topics in counts of words, by latent Dirichlet allocation; --max-iter counts visits to each
+    /// row, and is 30 by default
+    Topics {
+        /// The count that each topic has in a document before any word [default: 1/k]
+        #[arg(long, value_name = "A", allow_negative_numbers = true)]
+        doc_topic_prior: Option<f64>,
+        /// The count that each word has in a topic before any document [default: 1/k]
+        #[arg(long, value_name = "E", allow_negative_numbers = true)]
+        topic_word_prior: Option<f64>,
+        /// Writes each row's share of each topic to a .npy or .csv file [default: memberships.npy
+        /// in the output folder]
+        #[arg(long, value_name = "FILE", num_args = 0..=1)]
+        memberships: Option<Option<PathBuf>>,
+        #[command(flatten)]
+        common: Common,
+    },
 }
 
 /// The flags of an algorithm that starts from k centers.
@@ -133,7 +149,9 @@ impl AlgorithmCommand {
             | Self::Minibatch { started, .. }
             | Self::Fuzzy { started, .. } => &started.common,
             Self::Kmeanspp(common) | Self::Hmeans(common) | Self::Xmeans(common) => common,
-            Self::Medoids { common, .. } | Self::Gmeans { common, .. } => common,
+            Self::Medoids { common, .. }
+            | Self::Gmeans { common, .. }
+            | Self::Topics { common, .. } => common,
         }
     }
 
@@ -241,6 +259,20 @@ impl AlgorithmCommand {
                     sample_size = sample_size
                 )
             }
+            Self::Topics {
+                doc_topic_prior,
+                topic_word_prior,
+                ..
+            } => {
+                if common.tol.is_some() {
+                    return Err(Error::Parameter(
+                        "topics makes all its iterations; give --max-iter in place of --tol".into(),
+                    ));
+                }
+                let topics = LatentDirichletAllocation::new(k?).seed(common.seed);
+                configure!(@set topics, max_iter = common.max_iter, restarts = common.restarts,
+                    doc_topic_prior = doc_topic_prior, topic_word_prior = topic_word_prior)
+            }
             Self::Hmeans(_) => configure!(HMeans::new(k?), common, pruning = prune),
             Self::Xmeans(_) => configure!(XMeans::new(), common, max_k = common.k, pruning = prune),
             Self::Gmeans { alpha, .. } => {
@@ -257,31 +289,18 @@ impl AlgorithmCommand {
 
     /// Where to write the memberships, if they were asked for.
     pub(super) fn memberships(&self) -> Result<Option<PathBuf>> {
-        match (self, &self.common().output) {
-            (
-                Self::Fuzzy {
-                    memberships: Some(Some(path)),
-                    ..
-                },
-                _,
-            ) => Ok(Some(path.clone())),
-            (
-                Self::Fuzzy {
-                    memberships: Some(None),
-                    ..
-                },
-                Some(folder),
-            ) => Ok(Some(folder.join(super::outputs::folder::MEMBERSHIPS))),
-            (
-                Self::Fuzzy {
-                    memberships: Some(None),
-                    ..
-                },
-                None,
-            ) => Err(Error::Parameter(
+        let (Self::Fuzzy { memberships, .. } | Self::Topics { memberships, .. }) = self else {
+            return Ok(None);
+        };
+        match (memberships, &self.common().output) {
+            (None, _) => Ok(None),
+            (Some(Some(path)), _) => Ok(Some(path.clone())),
+            (Some(None), Some(folder)) => {
+                Ok(Some(folder.join(super::outputs::folder::MEMBERSHIPS)))
+            }
+            (Some(None), None) => Err(Error::Parameter(
                 "--memberships needs a file, or -o DIR".into(),
             )),
-            _ => Ok(None),
         }
     }
 }

@@ -100,6 +100,10 @@ pub(super) struct Common {
     pub(super) checkpoint_every: Option<usize>,
     #[command(flatten)]
     pub(super) weighing: Weighing,
+    /// A file with each column's word, one a line; the summary and the report then give each
+    /// cluster's top words
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub(super) names: Option<PathBuf>,
     /// Writes the labels, the centers and the model into this folder
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
@@ -136,7 +140,7 @@ pub(super) struct Weighing {
     /// A file with one weight for each row
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub(super) weights: Option<PathBuf>,
-    /// Scales each column to mean 0 and variance 1; the model remembers how
+    /// Scales each column to mean 0 and variance 1, or only divides sparse ones; the model remembers how
     #[arg(long, help_heading = "Input")]
     pub(super) standardize: bool,
 }
@@ -168,7 +172,7 @@ impl Printing {
 
 #[derive(Args)]
 pub(super) struct InputArgs {
-    /// A table, workbook, Parquet, .npy, HDF5, JSON or other file, a folder of parts, or - for
+    /// A table, workbook, Parquet, .npy, HDF5, JSON, sparse or other file, a folder of parts, or - for
     /// standard input. Several are read as one
     #[arg(value_name = "INPUT", required = true)]
     pub(super) paths: Vec<PathBuf>,

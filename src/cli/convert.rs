@@ -4,23 +4,25 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use clusternor_io::MatrixWriter;
+use clusternor_io::is_sparse_file;
 use serde_json::json;
 
 use super::args::{InputArgs, Printing, Resources};
 use super::load;
 use super::outputs::{Kind, Outputs};
+use super::row_writer::RowWriter;
 use super::session::{Mpi, Session};
 use crate::Result;
 
-/// A chunk of rows as it is stored, widened, filled and narrowed again, and the writer's buffer.
-const CHUNK_BYTES: usize = 4 << 20;
+/// A chunk of rows as it is stored, widened, filled and narrowed again, and the writer's buffers.
+const CHUNK_BYTES: usize = 8 << 20;
 
 #[derive(Args)]
 pub(super) struct Convert {
     #[command(flatten)]
     input: InputArgs,
-    /// The .npy file to write. A name that ends in .csv gives a table
+    /// The .npy file to write. A name that ends in .csv gives a table, and one that ends in .npz or
+    /// .mtx a sparse matrix
     output: PathBuf,
     /// Replaces the output even if it looks like one more input, or is of another format
     #[arg(long, help_heading = "Output")]
@@ -58,7 +60,7 @@ impl Convert {
         let rows = files.layout().rows();
         let dims = files.layout().dims();
         let names = files.columns.names.as_deref();
-        let mut writer = MatrixWriter::new(
+        let mut writer = RowWriter::new(
             &mut outputs.files,
             &self.output,
             (rows, dims),
@@ -67,6 +69,19 @@ impl Convert {
         )?;
         let mut done = 0;
         for part in &files.parts {
+            if part.sparse_offsets().is_some() && is_sparse_file(&self.output) {
+                part.for_each_sparse_row(|_, row| {
+                    let prepared = |(column, value)| (column, files.preparation.of(column, value));
+                    writer.write_entries(row.iter().map(prepared))?;
+                    done += 1;
+                    if done % 1024 == 0 {
+                        session.advance("convert", done, rows)
+                    } else {
+                        Ok(())
+                    }
+                })?;
+                continue;
+            }
             part.for_each_chunk(|_, values| {
                 let mut values = values.to_vec();
                 files.preparation.apply(&mut values);
@@ -81,6 +96,7 @@ impl Convert {
         let summary = json!({
             "rows": rows,
             "dims": dims,
+            "nonzeros": files.layout().nonzeros(),
             "columns": names,
             "ignored_columns": files.columns.ignored,
             "dropped_rows": files.columns.dropped_rows.len(),

@@ -1,10 +1,12 @@
 //! One run of an algorithm, from the input file to the summary.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
+use clusternor_algos::on_fastest_view;
 use clusternor_core::STREAM_WINDOW_BYTES;
 use clusternor_io::{Columns, DroppedRows, LabelColumns, MatrixWriter, Output};
 
@@ -17,8 +19,8 @@ use super::outputs::{Kind, Outputs};
 use super::session::{Mpi, Session};
 use super::summary::Summary;
 use crate::framework::{Footprint, Job};
-use crate::report;
 use crate::{Dataset, Dtype, Error, Init, Metric, Mode, Model, ModelFile, Result};
+use crate::{report, top_words};
 
 pub(super) fn run(command: &AlgorithmCommand, mpi: Mpi) -> ExitCode {
     let args = command.common();
@@ -57,6 +59,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
 
     let mut outputs = Outputs::new(session, &args.input.paths)
         .protecting(args.weighing.weights.as_deref())
+        .protecting(args.names.as_deref())
         .sparing(command.init_file())
         .beside(args.checkpoint.as_deref())
         .in_folder(args.output.as_deref());
@@ -73,6 +76,17 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     options.names_rows = report_path.is_some();
     let (files, weights) =
         load::for_fitting(session, (&args.input, &options), &args.weighing, reading)?;
+    let dims = files.layout().dims();
+    let words = args
+        .names
+        .as_deref()
+        .map(|path| load::read_names(path, dims, reading))
+        .transpose()?;
+    let words_bytes: usize = words
+        .iter()
+        .flatten()
+        .map(|word| 2 * (word.len() + 56))
+        .sum();
     outputs.expect_label_header(label_columns(&files.columns).header());
     args.labels
         .iter()
@@ -111,6 +125,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         Footprint {
             fixed: fit.fixed.saturating_add(
                 given_bytes
+                    + words_bytes
                     + report
                         .max(memberships)
                         .max(labels::bytes_to_write(args.labels.as_deref())),
@@ -123,7 +138,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let load_seconds = start.elapsed().as_secs_f64();
 
     let output = &mut outputs.files;
-    let ((mut file, swamping, figures), mut stats) = engine.run(&data, |job| {
+    let work = |job: &Job<'_>| {
         let file = ModelFile {
             columns: data.columns.names.clone(),
             preparation,
@@ -152,7 +167,12 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
             .map(|_| job.phase("report", || report::Figures::gather(job, &file.model)))
             .transpose()?;
         Ok((file, swamping, figures))
-    })?;
+    };
+    let ((mut file, swamping, figures), mut stats) =
+        engine.run(&data, |job| on_fastest_view(job, work))?;
+    // The columns of counts and of sparse rows are words or genes, if they have names.
+    let has_words = data.nonzeros().is_some() || file.model.topic_priors().is_some();
+    let words = words.or_else(|| data.columns.names.clone().filter(|_| has_words));
     file.model
         .renumber_center_rows(|row| data.columns.dropped_rows.input_row(row));
     file.model
@@ -183,8 +203,13 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
             changes: &session.changes(),
             notes: &session.notes(),
             warnings: &session.warnings(),
+            has_words: words.is_some(),
         };
-        let page = report::of_fit(&file, &figures, &data.columns, &account)?;
+        let mut columns = Cow::Borrowed(&data.columns);
+        if args.names.is_some() {
+            columns.to_mut().names.clone_from(&words);
+        }
+        let page = report::of_fit(&file, &figures, &columns, &account)?;
         output.write(path, |out| out.write_all(page.as_bytes()))?;
     }
     outputs.commit()?;
@@ -199,7 +224,17 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         ("write", writing.elapsed().as_secs_f64()),
         ("total", start.elapsed().as_secs_f64()),
     ]);
+    let top_words = words.map(|words| {
+        engine.runtime.map(file.model.k(), |cluster| {
+            Vec::from_iter(
+                top_words::of_cluster(&file, cluster)
+                    .into_iter()
+                    .map(|column| words[column].clone()),
+            )
+        })
+    });
     let summary = Summary {
+        top_words: top_words.as_deref(),
         engine,
         data: &data,
         model: &file.model,

@@ -1,24 +1,27 @@
 //! `clusternor generate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
-use clusternor_algos::Mixture;
-use clusternor_io::{DroppedRows, LabelColumns, MatrixWriter};
+use clusternor_algos::{Corpus, Mixture};
+use clusternor_io::{DroppedRows, LabelColumns};
 use serde_json::json;
 
 use super::args::{DTYPES, Printing, Resources, choice, positive};
 use super::labels::{Form, LabelWriter};
 use super::outputs::{self, Outputs};
+use super::predict::load_model;
+use super::row_writer::RowWriter;
 use super::session::{Mpi, Session};
 use crate::framework::{Algorithm, Footprint, Key, Layout};
-use crate::{Dataset, Dtype, Engine, Error, KMeans, Result};
+use crate::{Dataset, Dtype, Engine, Error, FileError, KMeans, Result};
 
 const MOST_VALUES_IN_MEANS: usize = 1 << 27;
 /// The values that a worker draws at a time, and the chunks that each has under way.
 const CHUNK_VALUES: usize = 1 << 16;
 const CHUNKS_PER_WORKER: usize = 4;
+const DOCUMENTS_PER_WORKER: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Kind {
@@ -30,7 +33,7 @@ enum Kind {
 
 #[derive(Args)]
 pub(super) struct Generate {
-    /// The .npy or .csv file to write
+    /// The .npy or .csv file to write, or the sparse .npz or .mtx
     output: PathBuf,
     /// The number of rows
     #[arg(long, short = 'n', value_name = "N", value_parser = positive)]
@@ -41,7 +44,8 @@ pub(super) struct Generate {
     /// What to draw
     #[arg(long, value_enum, default_value = "blobs")]
     kind: Kind,
-    /// Fits a mixture of Gaussians to this file, and draws from that
+    /// Fits a mixture of Gaussians to this file, and draws from that. From the model.json of
+    /// topics, or its folder, draws documents
     #[arg(long, value_name = "INPUT", conflicts_with_all = ["kind", "dims"])]
     like: Option<PathBuf>,
     /// The number of Gaussians [default: 10; with --like, one for each 50 rows, up to 64]
@@ -53,7 +57,7 @@ pub(super) struct Generate {
     /// The precision of a .npy file
     #[arg(long, default_value = "f64", value_parser = choice(DTYPES))]
     dtype: Dtype,
-    /// Also writes which Gaussian each row is from, to a .npy file
+    /// Also writes which Gaussian or main topic each row is from, to a .npy file
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
     /// Replaces the output even if it looks like one more input, or is of another format
@@ -77,15 +81,42 @@ impl Generate {
             mpi,
             self.printing.quiet,
             |session| {
-                let mut outputs = Outputs::new(session, self.like.as_slice()).forced(self.force);
+                let model = self.like.as_deref().and_then(model_at);
+                let input = model.clone().or(self.like.clone());
+                let mut outputs = Outputs::new(session, input.as_slice()).forced(self.force);
                 outputs.declare(&self.output, outputs::Kind::Rows)?;
                 self.labels
                     .iter()
                     .try_for_each(|path| outputs.declare(path, outputs::Kind::Labels))?;
-                let (mixture, names) = self.mixture(&session.engine)?;
-                self.write(session, outputs, &mixture, names.as_deref())
+                let (origin, names) = match &model {
+                    Some(path) => self.corpus(&session.engine, path)?,
+                    None => {
+                        let (mixture, names) = self.mixture(&session.engine)?;
+                        (Origin::Mixture(mixture), names)
+                    }
+                };
+                self.write(session, outputs, &origin, names.as_deref())
             },
         )
+    }
+
+    fn corpus(&self, engine: &Engine, path: &Path) -> Result<(Origin, Option<Vec<String>>)> {
+        let allowance = engine.allowance();
+        let file = load_model(path, engine.reading(&allowance))?;
+        let corpus = Corpus::like(&file.model).ok_or_else(|| {
+            let cause = format!("only a model of topics can be drawn from, and this is of {}; give the rows that it was fitted on", file.model.algorithm());
+            FileError::new(path, cause)
+        })?;
+        if self.k.is_some() {
+            return Err(Error::Parameter(
+                "the model has its own topics; leave out -k".into(),
+            ));
+        }
+        let least = allowance.peak()
+            + 8 * file.model.centers().len()
+            + engine.threads() * drawing_bytes(corpus.dims());
+        engine.budget().require(least, "for this run", "")?;
+        Ok((Origin::Topics(corpus), file.columns))
     }
 
     fn mixture(&self, engine: &Engine) -> Result<(Mixture, Option<Vec<String>>)> {
@@ -129,20 +160,51 @@ impl Generate {
         &self,
         session: &Session,
         mut outputs: Outputs<'_>,
-        mixture: &Mixture,
+        origin: &Origin,
         names: Option<&[String]>,
     ) -> Result<()> {
         session.catch_signals()?;
-        let dims = mixture.dims();
+        let dims = match origin {
+            Origin::Mixture(mixture) => mixture.dims(),
+            Origin::Topics(corpus) => corpus.dims(),
+        };
         let output = &mut outputs.files;
         let none_dropped = DroppedRows::default();
         let mut labels = LabelWriter::new(self.rows, &none_dropped, LabelColumns::default());
         let mut writer =
-            MatrixWriter::new(output, &self.output, (self.rows, dims), self.dtype, names)?;
+            RowWriter::new(output, &self.output, (self.rows, dims), self.dtype, names)?;
         self.labels
             .iter()
             .try_for_each(|path| labels.add_file(output, path, Form::LabelArray))?;
         let key = Key::new(self.seed).purpose("generate");
+        match origin {
+            Origin::Mixture(mixture) => {
+                self.draw_rows(session, (mixture, key), &mut writer, &mut labels)?
+            }
+            Origin::Topics(corpus) => {
+                self.draw_documents(session, (corpus, key), &mut writer, &mut labels)?
+            }
+        }
+        writer.finish()?;
+        labels.finish()?;
+        outputs.commit()?;
+        let summary = format!(
+            "wrote {} rows × {dims} columns to {}",
+            self.rows,
+            self.output.display()
+        );
+        self.printing
+            .show(session, json!({ "rows": self.rows, "dims": dims }), summary)
+    }
+
+    fn draw_rows(
+        &self,
+        session: &Session,
+        (mixture, key): (&Mixture, Key),
+        writer: &mut RowWriter,
+        labels: &mut LabelWriter<'_>,
+    ) -> Result<()> {
+        let dims = mixture.dims();
         let chunk_rows = CHUNK_VALUES.div_ceil(dims);
         let draw = |first: usize| {
             let mut values = vec![0.0; chunk_rows.min(self.rows.saturating_sub(first)) * dims];
@@ -170,15 +232,51 @@ impl Generate {
             }
             session.advance("generate", first, self.rows)?;
         }
-        writer.finish()?;
-        labels.finish()?;
-        outputs.commit()?;
-        let summary = format!(
-            "wrote {} rows × {dims} columns to {}",
-            self.rows,
-            self.output.display()
-        );
-        self.printing
-            .show(session, json!({ "rows": self.rows, "dims": dims }), summary)
+        Ok(())
     }
+
+    fn draw_documents(
+        &self,
+        session: &Session,
+        (corpus, key): (&Corpus, Key),
+        writer: &mut RowWriter,
+        labels: &mut LabelWriter<'_>,
+    ) -> Result<()> {
+        let at_once = DOCUMENTS_PER_WORKER * session.engine.threads();
+        for first in (0..self.rows).step_by(at_once) {
+            let draw = |place: usize| {
+                let mut counts = Vec::new();
+                (
+                    corpus.draw(key.at(first + place), &mut counts) as u32,
+                    counts,
+                )
+            };
+            for (topic, counts) in session
+                .engine
+                .runtime
+                .map(at_once.min(self.rows - first), draw)
+            {
+                writer.write_entries(counts.into_iter())?;
+                labels.write(&[topic], &[])?;
+            }
+            session.advance("generate", first, self.rows)?;
+        }
+        Ok(())
+    }
+}
+
+/// What rows are drawn from.
+enum Origin {
+    Mixture(Mixture),
+    Topics(Corpus),
+}
+
+/// The stored model that a path names, or that its folder holds.
+fn model_at(path: &Path) -> Option<PathBuf> {
+    let path = if path.is_dir() {
+        path.join(outputs::folder::MODEL)
+    } else {
+        path.to_owned()
+    };
+    outputs::Kind::Model.describes(&path).then_some(path)
 }

@@ -1,6 +1,8 @@
 //! From the input's flags to open rows, with what the user should hear about them.
 
 use std::borrow::Cow;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use clusternor_io::{Columns, Reading};
@@ -78,16 +80,22 @@ pub(super) fn for_fitting(
         let (summary, _) = session
             .engine
             .runtime
-            .execute(&files, weights.as_deref(), |job| job.summary().cloned())?;
+            .execute(&files, weights.as_deref(), |job| {
+                job.on_sparse_rows(|job| job.summary().cloned())
+            })?;
         let deviations = summary
             .variances
             .iter()
             .map(|&variance| if variance > 0.0 { variance.sqrt() } else { 1.0 })
             .collect();
-        files.preparation.scaling = Some(Scaling {
-            means: summary.means,
-            deviations,
-        });
+        let mut means = summary.means;
+        if files.cuts().is_some() {
+            session.note(
+                "the rows are sparse, so --standardize scales the columns without centering them",
+            );
+            means.fill(0.0);
+        }
+        files.preparation.scaling = Some(Scaling { means, deviations });
     }
     Ok((files, weights))
 }
@@ -135,6 +143,35 @@ pub(super) fn read_small(
         })?;
     }
     Ok(Array2::from_shape_vec(shape, values).expect("whole rows"))
+}
+
+/// Reads the lines of `--names`, which must be as many as the columns.
+pub(super) fn read_names(path: &Path, dims: usize, reading: Reading<'_>) -> Result<Vec<String>> {
+    let failed = |error| FileError::system(path, "read", &error);
+    let most_bytes = (1 << 20) + 1000 * dims as u64;
+    let file = File::open(path).map_err(failed)?;
+    let size = file.metadata().map_err(failed)?.len().min(most_bytes) as usize;
+    let _text = reading.claim(path, 3 * size + 64 * dims)?;
+    let mut text = Vec::new();
+    file.take(most_bytes)
+        .read_to_end(&mut text)
+        .map_err(failed)?;
+    let text = str::from_utf8(&text)
+        .map_err(|_| FileError::new(path, "it is not UTF-8 text; save it so"))?;
+    let mut names = Vec::from_iter(
+        text.trim_start_matches('\u{feff}')
+            .lines()
+            .map(str::to_owned),
+    );
+    while names.len() > dims && names.pop_if(|last| last.is_empty()).is_some() {}
+    if names.len() != dims {
+        let cause = format!(
+            "it has {} names for {dims} columns; give one on each line, with no header",
+            names.len()
+        );
+        return Err(FileError::new(path, cause).into());
+    }
+    Ok(names)
 }
 
 fn read_weights(path: &Path, reading: Reading<'_>) -> Result<Vec<f64>> {

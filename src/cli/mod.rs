@@ -14,6 +14,7 @@ mod load;
 mod outputs;
 mod plan;
 mod predict;
+mod row_writer;
 mod session;
 mod signals;
 mod summary;
@@ -68,7 +69,7 @@ enum Command {
         after_help = "Example:\n  clusternor choose-k iris.csv -k 2..10 --report curves.html"
     )]
     ChooseK(choose_k::ChooseK),
-    /// Writes any input as a .npy file, which loads fastest
+    /// Writes any input as a .npy file, which loads fastest, or as a sparse .npz or .mtx
     #[command(after_help = "Example:\n  clusternor convert export.csv.gz rows.npy --exclude id")]
     Convert(convert::Convert),
     /// Writes seeded synthetic data of any size

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use clap::Args;
 use clusternor_algos::Mixture;
-use clusternor_core::size_text;
+use clusternor_core::{SparseBuffer, size_text};
 use ndarray::Array2;
 use serde_json::json;
 
@@ -14,8 +14,8 @@ use super::args::{DTYPES, EngineArgs, Printing, choice, positive};
 use super::session::{Mpi, Session};
 use crate::budget::{Budget, Needs, parse_size};
 use crate::files::Files;
-use crate::framework::{Algorithm, Key, Layout};
-use crate::{Dtype, Error, Init, KMeans, Mode, ReadOptions, Result};
+use crate::framework::{Algorithm, Assigner, Key, Layout};
+use crate::{Csr, Dtype, Error, Init, KMeans, Mode, ReadOptions, Result};
 
 const TRIAL_VALUES: usize = 1 << 23;
 const LEAST_TRIAL_ROWS: usize = 16;
@@ -89,7 +89,10 @@ impl Plan {
             });
         let rows = layout.rows();
         let dims = layout.dims();
-        let row_bytes = layout.dims() * dtype.size();
+        let bytes = match layout.nonzeros() {
+            Some(nonzeros) => nonzeros * SparseBuffer::entry_bytes(dtype),
+            None => rows * dims * dtype.size(),
+        };
         if self.k > rows {
             return Err(Error::Data(format!(
                 "k is {}, but there are only {rows} rows; choose a smaller k",
@@ -119,11 +122,15 @@ impl Plan {
         let hosts = (1..=1_000_000).find(fits);
 
         session.wait_for("timing a trial");
-        let seconds = self.trial(session, files.as_ref(), layout, dtype)?;
+        let seconds = match files.as_ref().filter(|files| files.cuts().is_some()) {
+            Some(files) => self.sparse_trial(session, files, here.is_some())?,
+            None => self.trial(session, files.as_ref(), layout, dtype)?,
+        };
         let mode = here.map(|allotment| if allotment.on_disk { "disk" } else { "memory" });
         let summary = json!({
             "rows": rows,
             "dims": dims,
+            "nonzeros": layout.nonzeros(),
             "k": self.k,
             "mode": mode,
             "memory_bytes": here.map(|allotment| allotment.expected_bytes),
@@ -148,7 +155,7 @@ impl Plan {
         let lines = [
             format!(
                 "k-means of {rows} rows × {dims} columns ({}), k = {}",
-                size_text(rows * row_bytes),
+                size_text(bytes),
                 self.k
             ),
             format!("here       {on_this_machine}"),
@@ -167,6 +174,50 @@ impl Plan {
             ),
         ];
         self.printing.show(session, summary, lines.join("\n"))
+    }
+
+    /// Times the first iterations on runs of rows from all over the input, with fewer centers unless
+    /// the whole run `fits`, and scales to all entries and centers.
+    fn sparse_trial(&self, session: &Session, files: &Files, fits: bool) -> Result<f64> {
+        const RUNS: usize = 64;
+        let layout = files.layout();
+        let count = layout
+            .rows()
+            .min((TRIAL_VALUES / 8 / layout.values_per_row()).max(LEAST_TRIAL_ROWS));
+        let mut sample = SparseBuffer::new(files.dtype(), 0);
+        for run in 0..RUNS {
+            let first = layout.rows() * run / RUNS;
+            let length = count * (run + 1) / RUNS - count * run / RUNS;
+            let rows = files.read_sparse(first..layout.rows().min(first + length))?;
+            (0..rows.view().rows()).for_each(|row| sample.push_row(rows.view().row(row)));
+        }
+        let count = sample.view().rows();
+        let sample = Csr::owning(layout.dims(), sample);
+        let k = if fits {
+            self.k.min(count.div_ceil(8))
+        } else {
+            1
+        };
+        let kmeans = KMeans::new(k)
+            .init(Init::RandomPartition)
+            .max_iter(3)
+            .tol(0.0);
+        let start = Instant::now();
+        let model = session.engine.fit(&kmeans, &sample)?;
+        let whole = start.elapsed().as_secs_f64() / (model.iterations() + 2) as f64;
+        // Only the labelling grows with the rows. The rest is work on the centers.
+        let labelling = session
+            .engine
+            .run_once(&session.engine.open(&sample)?, |job| {
+                job.on_sparse_rows(|job| {
+                    let assigner = Assigner::for_labels(job, model.centers().to_owned());
+                    let start = Instant::now();
+                    job.scan(|| (), |block, ()| drop(assigner.label(block)))?;
+                    Ok(start.elapsed().as_secs_f64())
+                })
+            })?;
+        let more_rows = layout.rows() as f64 / count as f64 - 1.0;
+        Ok((whole + labelling * more_rows) * self.k as f64 / k as f64)
     }
 
     /// Times the first iterations on a sample, or on blobs of that shape, and scales to all rows

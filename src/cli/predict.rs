@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Args;
-use clusternor_io::{LabelColumns, Output, Reading};
+use clusternor_io::{ArrayFile, LabelColumns, Output, Reading};
 use serde_json::json;
 
 use super::args::{EngineArgs, InputArgs, Keeping, Printing, positive};
@@ -120,6 +120,12 @@ impl Predict {
             )));
         }
         files.preparation.scaling = preparation.scaling;
+        if files.cuts().is_none() {
+            files
+                .parts
+                .iter()
+                .try_for_each(ArrayFile::check_densifiable)?;
+        }
         let label_columns = LabelColumns {
             nearest: self.nearest,
             has_distances: self.distances,
@@ -243,7 +249,7 @@ impl Predict {
 }
 
 /// Parsing holds the text, and each number several times over.
-fn load_model(path: &Path, reading: Reading<'_>) -> Result<ModelFile> {
+pub(super) fn load_model(path: &Path, reading: Reading<'_>) -> Result<ModelFile> {
     const BYTES_PER_NUMBER: usize = 80;
     let mut bytes = 0;
     // A pipe can be read only once. Any fault is for the loading to name.

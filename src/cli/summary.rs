@@ -5,7 +5,7 @@ use std::fmt;
 use serde_json::{Map, Value, json};
 
 use super::args::Common;
-use crate::text::{abridged, rounded};
+use crate::text::{abridged, clipped, rounded};
 use crate::{Dataset, Engine, Mode, Model, Stats};
 
 pub(super) struct Summary<'a> {
@@ -16,6 +16,8 @@ pub(super) struct Summary<'a> {
     pub(super) notes: &'a [String],
     pub(super) warnings: &'a [String],
     pub(super) args: &'a Common,
+    /// Those of each cluster, if the columns are words.
+    pub(super) top_words: Option<&'a [Vec<String>]>,
 }
 
 impl Summary<'_> {
@@ -28,11 +30,14 @@ impl Summary<'_> {
             notes,
             warnings,
             args,
+            top_words,
         } = self;
         json!({
             "algorithm": model.algorithm(),
             "rows": data.rows(),
             "dims": data.dims(),
+            "nonzeros": data.nonzeros(),
+            "top_words": top_words,
             "columns": data.columns(),
             "ignored_columns": data.columns.ignored,
             "dropped_rows": data.columns.dropped_rows.len(),
@@ -87,6 +92,9 @@ impl fmt::Display for Summary<'_> {
             data.dims(),
             model.k()
         )?;
+        if let Some(nonzeros) = data.nonzeros() {
+            writeln!(out, "nonzeros    {nonzeros}")?;
+        }
         if let Some(columns) = data.columns() {
             writeln!(out, "columns     {}", abridged(columns))?;
         }
@@ -107,9 +115,26 @@ impl fmt::Display for Summary<'_> {
             }
         }
         writeln!(out, "sizes       {}", abridged(model.sizes()))?;
-        writeln!(out, "inertia     {}", rounded(model.inertia()))?;
+        let has_topics = model.topic_priors().is_some();
+        if !has_topics {
+            writeln!(out, "inertia     {}", rounded(model.inertia()))?;
+        }
         if let Some(objective) = model.objective() {
-            writeln!(out, "objective   {}", rounded(objective))?;
+            let heading = if has_topics {
+                "perplexity"
+            } else {
+                "objective"
+            };
+            writeln!(out, "{heading:11} {}", rounded(objective))?;
+        }
+        for (cluster, words) in self.top_words.into_iter().flatten().enumerate() {
+            let heading = format!("{} {cluster}", if has_topics { "topic" } else { "cluster" });
+            let words = Vec::from_iter(
+                words
+                    .iter()
+                    .map(|word| clipped(word, 40).replace(char::is_control, " ")),
+            );
+            writeln!(out, "{heading:11} {}", words.join(", "))?;
         }
         if let Some(rows) = model.center_rows() {
             writeln!(out, "center rows {} (counted from 0)", abridged(rows))?;
@@ -119,7 +144,10 @@ impl fmt::Display for Summary<'_> {
         } else {
             "stopped by --max-iter"
         };
-        writeln!(out, "iterations  {} ({ending})", model.iterations())?;
+        match has_topics {
+            true => writeln!(out, "iterations  {}", model.iterations())?,
+            false => writeln!(out, "iterations  {} ({ending})", model.iterations())?,
+        }
         if data.mode() == Mode::Disk {
             writeln!(
                 out,

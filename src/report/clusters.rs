@@ -4,6 +4,7 @@ use super::charts::brief;
 use super::members::Members;
 use super::palette::{color, swatch};
 use super::{Fit, escaped, section, shortened, top};
+use crate::top_words;
 
 const MOST_TRAITS: usize = 4;
 /// In standard deviations: less than this does not set a cluster apart, and more fills a bar.
@@ -53,7 +54,16 @@ fn card(fit: &Fit<'_>, place: usize) -> String {
             shortened(&fit.name_of(column))
         )
     };
-    let words = match Vec::from_iter(traits.iter().take(3).map(in_words)).join(", ") {
+    let word = |column: usize| format!("<em>{}</em>", shortened(&fit.name_of(column)));
+    let words = match fit.has_words {
+        true => Vec::from_iter(
+            top_words::of_cluster(fit.file, cluster)
+                .into_iter()
+                .map(word),
+        ),
+        false => Vec::from_iter(traits.iter().take(3).map(in_words)),
+    };
+    let words = match words.join(", ") {
         words if words.is_empty() => "near the mean in every column".into(),
         words => words,
     };
@@ -95,7 +105,11 @@ fn card(fit: &Fit<'_>, place: usize) -> String {
         swatch(cluster),
         if size == 1 { "row" } else { "rows" },
         color(cluster),
-        separation(members),
+        if fit.file.model.topic_priors().is_some() {
+            String::new()
+        } else {
+            separation(members)
+        },
         String::from_iter(typical)
     )
 }

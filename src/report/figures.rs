@@ -1,12 +1,15 @@
 //! What a report needs from the rows.
 
+use std::collections::BTreeMap;
+
+use clusternor_algos::on_fastest_view;
 use clusternor_core::STREAM_WINDOW_BYTES;
 use ndarray::{Array1, Array2, Axis, aview1};
 
 use super::members::Members;
 use super::top;
 use crate::framework::{Job, Key, Layout};
-use crate::{Metric, Model, Result};
+use crate::{Data, Metric, Model, Result};
 
 const SAMPLE_ROWS: usize = 3000;
 const SAMPLE_VALUES: usize = 1 << 20;
@@ -49,7 +52,11 @@ impl Figures {
     }
 
     pub(crate) fn gather(job: &Job<'_>, model: &Model) -> Result<Self> {
-        let is_angular = model.metric() == Metric::Cosine;
+        on_fastest_view(job, |job| Self::gather_from_view(job, model))
+    }
+
+    fn gather_from_view(job: &Job<'_>, model: &Model) -> Result<Self> {
+        let is_angular = matches!(model.metric(), Metric::Cosine | Metric::Topics);
         let as_compared = |mut rows: Array2<f64>| {
             for mut row in rows.rows_mut().into_iter().filter(|_| is_angular) {
                 row /= row.dot(&row).sqrt().max(f64::MIN_POSITIVE);
@@ -64,33 +71,64 @@ impl Figures {
         let members = Members::of(job, model, &clusters, centers.view())?;
 
         let count = SAMPLE_ROWS
-            .min(SAMPLE_VALUES / job.dims())
+            .min(
+                SAMPLE_VALUES
+                    / if job.is_sparse() {
+                        job.layout().values_per_row()
+                    } else {
+                        job.dims()
+                    },
+            )
             .clamp(1, job.rows());
         let key = Key::new(0).purpose("report");
         let in_stratum =
             |index: usize| job.rows() * index / count + key.below(index, job.rows() / count);
         let sample = job.fetch(&Vec::from_iter((0..count).map(in_stratum)))?;
         let labels = model.predict_job(&job.on(&sample)?)?;
-        let rows = as_compared(sample.to_array());
-        let (means, deviations) = if is_angular {
-            (
-                rows.mean_axis(Axis(0)).expect("the sample has rows"),
-                rows.std_axis(Axis(0), 0.0),
-            )
-        } else {
+        let of_summary = |job: &Job<'_>| {
             let summary = job.summary()?;
-            (
+            Ok((
                 aview1(&summary.means).to_owned(),
                 aview1(&summary.variances).sqrt(),
-            )
+            ))
+        };
+        let dense_rows = (!job.is_sparse()).then(|| as_compared(sample.to_array()));
+        let (means, deviations) = match &dense_rows {
+            _ if !is_angular => of_summary(job)?,
+            Some(rows) => (
+                rows.mean_axis(Axis(0)).expect("the sample has rows"),
+                rows.std_axis(Axis(0), 0.0),
+            ),
+            None => job.on_unit_rows(|job, _| of_summary(job))?,
         };
         let unit = deviations.fold(f64::MIN_POSITIVE, |widest, &deviation| {
             deviation.max(widest)
         });
-        let rows = (rows - &means) / unit;
-        let axes = principal_axes(&rows, key);
-        let points = rows.dot(&axes);
-        let total = rows.pow2().sum().max(f64::MIN_POSITIVE);
+        let (points, axes, total) = match dense_rows {
+            Some(rows) => {
+                let rows = (rows - &means) / unit;
+                let axes = principal_axes(&rows, key);
+                (rows.dot(&axes), axes, rows.pow2().sum())
+            }
+            None => {
+                let widest = top(job.dims(), SAMPLE_VALUES / count, |column| {
+                    deviations[column]
+                });
+                let rows = some_columns(&sample, &widest, is_angular);
+                let rows = (rows - means.select(Axis(0), &widest)) / unit;
+                let within = principal_axes(&rows, key);
+                let mut axes = Array2::zeros((job.dims(), 2));
+                for (&column, weights) in widest.iter().zip(within.rows()) {
+                    axes.row_mut(column).assign(&weights);
+                }
+                (
+                    rows.dot(&within),
+                    axes,
+                    (&deviations / unit).pow2().sum() * count as f64,
+                )
+            }
+        };
+        let total = total.max(f64::MIN_POSITIVE);
         let is_divisive =
             matches!(model.algorithm(), "hmeans" | "xmeans" | "gmeans") && model.k() > 1;
         let has_tree = is_divisive && (model.tree().is_some() || model.k() <= 32 * MOST_LEAVES);
@@ -98,7 +136,10 @@ impl Figures {
             labels,
             shares: [0, 1].map(|axis| points.column(axis).pow2().sum() / total),
             points,
-            projected_centers: ((&centers - &means) / unit).dot(&axes),
+            projected_centers: match job.is_sparse() {
+                true => (centers.dot(&axes) - means.dot(&axes)) / unit,
+                false => ((&centers - &means) / unit).dot(&axes),
+            },
             unit,
             axes,
             contrasts: contrasts(centers.select(Axis(0), &clusters) - &means, &deviations),
@@ -113,6 +154,29 @@ impl Figures {
             },
         })
     }
+}
+
+/// Some columns of a sparse sample, whose rows are first scaled to length 1 if it `is_angular`.
+fn some_columns(sample: &Data<'_>, columns: &[usize], is_angular: bool) -> Array2<f64> {
+    let values = sample.sparse_values().expect("the sample is sparse");
+    let places: BTreeMap<usize, usize> = columns.iter().copied().zip(0..).collect();
+    let mut rows = Array2::zeros((values.rows(), columns.len()));
+    for (row, mut out) in rows.rows_mut().into_iter().enumerate() {
+        let entries = values.row(row).iter();
+        let squared = entries.clone().map(|(_, value)| value * value).sum::<f64>();
+        let length = if is_angular {
+            squared.sqrt().max(f64::MIN_POSITIVE)
+        } else {
+            1.0
+        };
+        for (column, value) in entries {
+            places
+                .get(&column)
+                .into_iter()
+                .for_each(|&place| out[place] = value / length);
+        }
+    }
+    rows
 }
 
 fn contrasts(offsets: Array2<f64>, deviations: &Array1<f64>) -> Array2<f64> {

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use clusternor_io::Columns;
 
 pub(crate) use self::figures::Figures;
-use crate::text::{abridged, clipped, rounded};
+use crate::text::{abridged, clipped, rounded, top};
 use crate::{FileError, ModelFile, Result};
 
 /// How every report starts, release 1's too.
@@ -66,17 +66,6 @@ fn shortened(text: &str) -> String {
     escaped(&clipped(text, 90))
 }
 
-/// Up to `most` of the numbers below `count`, those of greatest merit first.
-fn top(count: usize, most: usize, merit: impl Fn(usize) -> f64) -> Vec<usize> {
-    let mut ranked = Vec::from_iter((0..count).map(|index| (merit(index), index)));
-    ranked.sort_by(|one, other| other.0.total_cmp(&one.0));
-    ranked
-        .into_iter()
-        .take(most)
-        .map(|(_, index)| index)
-        .collect()
-}
-
 /// What happened in a run, beside its result.
 #[derive(Default)]
 pub(crate) struct Account<'a> {
@@ -85,6 +74,8 @@ pub(crate) struct Account<'a> {
     pub(crate) changes: &'a [f64],
     pub(crate) notes: &'a [String],
     pub(crate) warnings: &'a [String],
+    /// Whether the columns are words, of which each cluster's top ones are given.
+    pub(crate) has_words: bool,
 }
 
 /// What the sections are made from.
@@ -94,6 +85,7 @@ struct Fit<'a> {
     columns: &'a Columns,
     /// What each typical row is called.
     row_names: BTreeMap<usize, String>,
+    has_words: bool,
 }
 
 impl Fit<'_> {
@@ -147,6 +139,7 @@ pub(crate) fn of_fit(
         figures,
         columns,
         row_names,
+        has_words: account.has_words,
     };
     let model = &file.model;
     let mut sections = projection::plot(&fit);
@@ -187,15 +180,21 @@ pub(crate) fn of_fit(
 
 fn about_the_run(fit: &Fit<'_>, account: &Account<'_>) -> String {
     let model = &fit.file.model;
+    let perplexity = model.topic_priors().and(model.objective());
     let caption = format!(
-        "It {} iteration {}, with an inertia of {}. Rows are counted from 0.",
+        "It {} iteration {}, with {} of {}. Rows are counted from 0.",
         if model.converged() {
             "converged after"
         } else {
             "stopped at"
         },
         model.iterations(),
-        rounded(model.inertia())
+        if perplexity.is_some() {
+            "a perplexity"
+        } else {
+            "an inertia"
+        },
+        rounded(perplexity.unwrap_or(model.inertia()))
     );
     let notes = account
         .notes

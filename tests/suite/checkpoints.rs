@@ -50,7 +50,6 @@ pub fn fit_in_pieces_within<A: Algorithm>(
     bytes: u64,
 ) -> A::Model {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("checkpoint");
     let file = folder.path().join("rows.bin");
     std::fs::write(
         &file,
@@ -61,15 +60,14 @@ pub fn fit_in_pieces_within<A: Algorithm>(
     .unwrap();
     let mut options = clusternor::ReadOptions::default();
     options.raw = Some((rows.ncols(), clusternor::Dtype::F64));
-    let pieces = (1..).map(|limit| {
-        fit_until(
-            algorithm,
-            Input::files([&file], options.clone()),
-            &path,
-            limit * limit,
-        )
-        .0
-    });
+    fit_input_in_pieces(algorithm, Input::files([&file], options), bytes)
+}
+
+/// The same for any input.
+pub fn fit_input_in_pieces<A: Algorithm>(algorithm: &A, input: Input, bytes: u64) -> A::Model {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("checkpoint");
+    let pieces = (1..).map(|limit| fit_until(algorithm, input.clone(), &path, limit * limit).0);
     let (stops, model) = pieces
         .enumerate()
         .find(|(_, result)| !matches!(result, Err(Error::Cancelled)))

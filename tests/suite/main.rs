@@ -21,6 +21,7 @@ mod formats;
 mod fuzzy;
 mod hard_cases;
 mod hmeans;
+#[cfg(feature = "cli")]
 mod keeping;
 mod kmeans;
 #[cfg(feature = "cli")]
@@ -43,6 +44,7 @@ mod serving;
 mod shards;
 #[cfg(feature = "cli")]
 mod signals;
+mod sparse;
 mod spherical;
 mod stored;
 mod sums;

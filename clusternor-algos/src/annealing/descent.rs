@@ -1,7 +1,6 @@
 //! The centers in training, and what one batch does to them.
 
 use clusternor_core::{Job, Result};
-use ndarray::aview_mut1;
 use serde::{Deserialize, Serialize};
 
 use super::cluster::Cluster;
@@ -55,7 +54,7 @@ impl Descent {
             point.copy_from_slice(&cluster.mean);
             if self.unit_centers {
                 let mut row = space.to_row(point);
-                to_unit_length(job, aview_mut1(&mut row));
+                to_unit_length(job, &mut row);
                 space.write_point(&row, point);
             }
             true

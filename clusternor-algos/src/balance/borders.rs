@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis};
 
 use super::flow::Candidate;
 use crate::centers::Centers;
-use crate::operations::{Nearest, Neighbor};
+use crate::operations::{Nearest, Neighbor, Norms};
 
 /// The most rows that are gathered at once.
 pub(crate) fn most_candidates(k: usize) -> usize {
@@ -94,13 +94,14 @@ pub(super) fn choices_of(
     let nearest_wanting = (!wanting.is_empty())
         .then(|| Nearest::new(job, &centers.select(Axis(0), wanting), &their_biases));
     let nearest = Nearest::new(job, centers, biases);
+    let norms = Norms::new(biases.len());
     let m = m.min(biases.len());
     let found = job.pass(
         placed,
         |span: &Span<'_>, _, wanted| span.positions_of(rows).for_each(|row| wanted.insert(row)),
         BTreeMap::new,
         |block, placed, found| {
-            let own = block.squared_distances(centers.flat(), &placed.labels);
+            let own = norms.squared_distances(block, centers.flat(), &placed.labels);
             let lists = nearest.of(block, m);
             let far = nearest_wanting
                 .as_ref()

@@ -14,7 +14,7 @@ use super::borders::{Placed, choices_of, most_candidates, near_borders, rough_sa
 use super::flow::{Candidate, Flow, targets};
 use super::repair::repair;
 use crate::centers::Centers;
-use crate::operations::Nearest;
+use crate::operations::{Nearest, Norms};
 
 /// The nearest centers that a candidate may move to at first.
 const CHOICES: usize = 5;
@@ -236,6 +236,7 @@ impl<'a> Balancer<'a> {
         let k = self.biases.len();
         let m = k.min(2);
         let nearest = Nearest::new(self.job, centers, &self.biases);
+        let norms = Norms::new(k);
         let cost =
             |center: u32, squared: f64| (squared + self.biases[center as usize]) / self.variance;
         let (sizes, strays) = self.job.pass(
@@ -243,12 +244,11 @@ impl<'a> Balancer<'a> {
             |_, _, wanted| wanted.insert_all(),
             || (vec![Sum::default(); k], vec![0; k]),
             |block, placed, (sizes, strays)| {
-                let own = block.squared_distances(centers.flat(), &placed.labels);
+                let own = norms.squared_distances(block, centers.flat(), &placed.labels);
                 for (row, best) in nearest.of(block, m).chunks(m).enumerate() {
                     let [first, second] =
                         [best[0], best[m - 1]].map(|near| cost(near.center, near.squared));
-                    let has_no_direction =
-                        self.are_directions && block.row(row).iter().all(|value| value == 0.0);
+                    let has_no_direction = self.are_directions && block.is_zero(row);
                     placed.best[row] = if has_no_direction { 0 } else { best[0].center };
                     placed.gaps[row] = (second - first) as f32;
                     if block.weight(row) == 0.0 {

@@ -161,10 +161,11 @@ impl Iteration<'_> {
     /// Labels the rows and moves the centers. Returns whether that met the rule for stopping.
     fn advance(&mut self, job: &Job<'_>) -> Result<bool> {
         self.balancer.improve(&self.centers)?;
+        let empty = self.empty.emptied();
         let sums = job.pass(
             &mut self.balancer.placed,
             |_, _, wanted| wanted.insert_all(),
-            || self.empty.emptied(),
+            || empty.share(),
             |block, placed, sums| sums.join(block, |row| placed.labels[row]),
         )?;
         let old = self.centers.clone();

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::centers::Centers;
 use crate::kmeans::Refinement;
+use crate::operations::{Norms, rounding};
 use crate::survey::{Part, Partition};
 
 /// The result of 2-means on one part.
@@ -51,6 +52,7 @@ pub(crate) fn bisect(
     let mut bisection = Bisection {
         pivots: Array2::zeros((2 * parts.len(), job.dims())),
         centers: Array2::zeros((2 * parts.len(), job.dims())),
+        norms: Norms::new(2 * parts.len()),
         sums: ClusterSums::new(job, 2 * parts.len())?,
         parts: vec![Progress::default(); parts.len()],
         travel: vec![f32::NEG_INFINITY; parts.len()],
@@ -118,6 +120,7 @@ struct Progress {
 struct Bisection {
     /// Two for each part.
     centers: Array2<f64>,
+    norms: Norms,
     /// The centers by which rows last chose their sides.
     pivots: Array2<f64>,
     sums: ClusterSums,
@@ -137,10 +140,13 @@ struct Sides {
 impl Bisection {
     fn halves(&self, job: &Job<'_>, part: usize) -> Option<Halves> {
         let sides = [2 * part, 2 * part + 1];
+        if sides.iter().any(|&side| self.sums.rows(side) == 0) {
+            return None;
+        }
         let [first, second] = sides.map(|side| self.sums.weight(side));
         let apart =
             job.squared_distance(self.centers.center(sides[0]), self.centers.center(sides[1]));
-        (sides.iter().all(|&side| self.sums.rows(side) > 0) && apart > 0.0).then(|| Halves {
+        (apart > 0.0).then(|| Halves {
             pivots: sides.map(|side| self.pivots.center(side).to_vec()),
             centers: sides.map(|side| self.centers.center(side).to_vec()),
             gain: first / (first + second) * second * apart,
@@ -161,7 +167,7 @@ impl Base for Bisection {
     }
 
     fn new_partial(&self) -> ClusterSums {
-        self.sums.emptied()
+        self.sums.share()
     }
 
     fn mm_step(
@@ -170,18 +176,22 @@ impl Base for Bisection {
         Sides { ids, margins }: &mut Sides,
         changes: &mut ClusterSums,
     ) {
-        let distances = block.distances_to_pairs(self.centers.flat(), ids);
+        let distances = self
+            .norms
+            .distances_to_pairs(block, self.centers.flat(), ids);
         let mut moves = Vec::new();
         for (row, [first, second]) in block.rows().to_vec().into_iter().zip(distances) {
             let at = row as usize;
             let id = ids[row as usize];
             let part = &self.parts[id as usize];
             let pair = 2 * id as usize;
-            let margin = (first - second).abs() - 1e-9 * (first + second) - 1e-155;
+            let margin = (first - second).abs() - rounding(block, at) * (first + second) - 1e-155;
             let side = match margin > 0.0 {
                 true => u32::from(second < first),
-                false => block.nearer_of_two(
+                false => self.norms.nearer_of_two(
+                    block,
                     at,
+                    pair,
                     [self.centers.center(pair), self.centers.center(pair + 1)],
                 ) as u32,
             };
@@ -216,6 +226,7 @@ impl Base for Bisection {
         self.sums.merge(changes);
         for side in (0..touched.len()).filter(|side| self.travel[side / 2] >= 0.0) {
             self.pivots.row_mut(side).assign(&self.centers.row(side));
+            self.norms.forget(side);
         }
         self.sums
             .write_means(job, &mut self.centers, |side| touched[side]);

@@ -32,6 +32,7 @@ use crate::centers::from_flat;
 use crate::divisive::{Bic, scatter};
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::require;
+use crate::view::fit_on_fastest_view;
 use crate::{Model, Warning};
 
 /// A k that has not settled by then never will.
@@ -79,6 +80,10 @@ impl Found {
 
 impl Search {
     fn fit<M: Method>(&self, job: &Job<'_>, restarts: usize, seed: u64) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view::<M>(job, restarts, seed))
+    }
+
+    fn fit_view<M: Method>(&self, job: &Job<'_>, restarts: usize, seed: u64) -> Result<Model> {
         require(
             self.max_k >= 1,
             "the most clusters",

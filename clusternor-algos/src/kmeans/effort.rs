@@ -43,6 +43,8 @@ pub(super) enum Search {
     Annealing,
     /// With few centers, one that is misplaced costs much, and the two make different mistakes.
     Both,
+    /// For sparse rows.
+    Regrouping,
 }
 
 impl Effort {
@@ -137,5 +139,5 @@ pub(super) fn is_small(job: &Job<'_>, k: usize) -> bool {
 
 /// With more columns, bounds prune little, and Hartigan's method has left nothing to gain.
 fn finishes_by_lloyd(job: &Job<'_>) -> bool {
-    job.dims() <= 128
+    job.dims() <= 128 && !job.is_sparse()
 }

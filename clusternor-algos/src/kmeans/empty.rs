@@ -7,12 +7,12 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use clusternor_core::{ClusterSums, Job, Merge, Move, Result, RowState, Values};
+use clusternor_core::{ClusterSums, Job, Merge, Move, Result, RowState};
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
-use crate::Assignment;
-use crate::centers::{Centers, from_flat};
+use crate::centers::Nonzeros;
+use crate::{Assigner, Assignment};
 
 pub(super) enum Refill {
     /// The sums as if the chosen rows had moved. The next labelling moves them in fact.
@@ -25,9 +25,10 @@ pub(super) enum Refill {
 pub(super) fn refill(
     job: &Job<'_>,
     state: &mut RowState<Assignment>,
-    centers: &Array2<f64>,
+    assigner: &Assigner,
     sums: &ClusterSums,
 ) -> Result<Refill> {
+    let centers = assigner.centers();
     // Each cluster that has rows holds back at most one, so k candidates are enough.
     let k = centers.nrows();
     let farthest = job.pass(
@@ -38,19 +39,15 @@ pub(super) fn refill(
             rows: BTreeMap::new(),
         },
         |block, state, farthest| {
-            let squared = block.squared_distances(centers.flat(), state.labels());
+            let squared = assigner.squared_distances(block, state.labels());
             for row in block.rows().iter().filter(|&row| block.weight(row) > 0.0) {
-                farthest.offer(squared[row], block.row(row), state.labels()[row]);
+                farthest.offer(squared[row], block.nonzeros(row), state.labels()[row]);
             }
         },
     )?;
     if farthest.rows.len() < k {
-        let values = farthest
-            .rows
-            .into_keys()
-            .flat_map(|row| row.values)
-            .collect();
-        return Ok(Refill::TooFewRows(from_flat(values, job.dims())));
+        let rows = farthest.rows.into_keys().map(|row| row.values).collect();
+        return Ok(Refill::TooFewRows(Nonzeros::into_centers(rows, job.dims())));
     }
 
     let mut rows_left: Vec<u64> = (0..k).map(|cluster| sums.rows(cluster)).collect();
@@ -74,7 +71,7 @@ pub(super) fn refill(
         return Ok(Refill::TooFewRows(means.select(Axis(0), &filled)));
     }
     let empty = (0..k as u32).filter(|&cluster| sums.rows(cluster as usize) == 0);
-    let mut taken_from: Vec<Vec<(&[f64], u32)>> = vec![Vec::new(); k];
+    let mut taken_from: Vec<Vec<(&Nonzeros, u32)>> = vec![Vec::new(); k];
     for (row, to) in spare.into_iter().zip(empty) {
         taken_from[row.label as usize].push((&row.values, to));
     }
@@ -87,8 +84,9 @@ pub(super) fn refill(
         |block, state, changes| {
             for row in block.rows().iter() {
                 let from = state.labels()[row];
-                let is_this_row =
-                    |(values, _): &&(&[f64], u32)| block.row(row).iter().eq(values.iter().copied());
+                let is_this_row = |(values, _): &&(&Nonzeros, u32)| {
+                    block.nonzeros(row).eq(values.0.iter().copied())
+                };
                 if let Some(&(_, to)) = taken_from[from as usize].iter().find(is_this_row) {
                     changes.apply(
                         block,
@@ -110,7 +108,7 @@ pub(super) fn refill(
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Candidate {
     squared: f64,
-    values: Vec<f64>,
+    values: Nonzeros,
     label: u32,
 }
 
@@ -118,11 +116,8 @@ impl Eq for Candidate {}
 
 impl Ord for Candidate {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.squared.total_cmp(&self.squared).then_with(|| {
-            self.values
-                .partial_cmp(&other.values)
-                .unwrap_or(Ordering::Equal)
-        })
+        let by_values = || self.values.compare(&other.values, f64::total_cmp);
+        other.squared.total_cmp(&self.squared).then_with(by_values)
     }
 }
 
@@ -140,18 +135,17 @@ struct Farthest {
 }
 
 impl Farthest {
-    fn offer(&mut self, squared: f64, values: Values<'_>, label: u32) {
+    fn offer(&mut self, squared: f64, values: impl Iterator<Item = (usize, f64)>, label: u32) {
         if self.rows.len() < self.limit
             || self
                 .rows
                 .last_key_value()
                 .is_some_and(|(last, _)| squared >= last.squared)
         {
-            // Adding zero turns −0 into 0, so that it does not matter which copy came first.
             self.add(
                 Candidate {
                     squared,
-                    values: values.iter().map(|value| value + 0.0).collect(),
+                    values: Nonzeros(values.collect()),
                     label,
                 },
                 1,

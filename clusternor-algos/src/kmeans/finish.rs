@@ -51,10 +51,16 @@ pub(crate) fn finish(
     };
     let mut best = settle(trained.centers, iterates)?;
     if best.model.sizes.contains(&0) && !iterates {
-        best = best.fill_empty(job, refinement)?;
+        if !job.is_sparse() {
+            best = best.fill_empty(job, refinement)?;
+        }
         if best.model.sizes.contains(&0) {
             best = settle(best.model.centers, true)?;
         }
+    }
+    if job.is_sparse() {
+        // Regrouping draws its sample and its seeds by cost, and so has seen the far rows.
+        best.costliest.clear();
     }
     let far_cost: f64 = far_rows::among(job, &best.costliest, &best.model)
         .map(|(cost, _)| cost)

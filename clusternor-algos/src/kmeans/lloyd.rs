@@ -9,7 +9,7 @@ use ndarray::Array2;
 
 use super::empty::{Refill, refill};
 use crate::centers::{Centers, to_unit_length};
-use crate::operations::loops::{copy_centers, merge_sums, squared_movement};
+use crate::operations::loops::{copy_centers, for_each_center, merge_sums, squared_movement};
 use crate::parameters::check_tol;
 use crate::survey::{self, Part, Partition};
 use crate::{Assigner, Assignment, Model, Pruning};
@@ -66,11 +66,11 @@ impl Refinement {
     /// Scales centers to length 1, if they must have that.
     pub(crate) fn project(&self, job: &Job<'_>, centers: &mut Array2<f64>) {
         if self.unit_centers {
-            for mut center in centers.rows_mut() {
-                if !to_unit_length(job, center.view_mut()) {
+            for_each_center(job, centers, |_, center| {
+                if !to_unit_length(job, center) {
                     center[0] = 1.0;
                 }
-            }
+            });
         }
     }
 
@@ -153,7 +153,7 @@ impl Base for Lloyd {
     }
 
     fn new_partial(&self) -> Self::Partial {
-        (self.sums.emptied(), 0)
+        (self.sums.share(), 0)
     }
 
     fn snapshot(&self) -> Option<Result<Snapshot>> {
@@ -199,7 +199,7 @@ impl Base for Lloyd {
             self.sums
                 .write_means(job, &mut centers, |cluster| stale[cluster]);
         } else {
-            match refill(job, state, old, &self.sums)? {
+            match refill(job, state, &self.assigner, &self.sums)? {
                 Refill::Sums(sums) => sums.write_means(job, &mut centers, |_| true),
                 Refill::TooFewRows(distinct) => {
                     self.assigner.move_to(job, distinct);
@@ -208,12 +208,12 @@ impl Base for Lloyd {
             }
         }
         if self.unit_centers {
-            for (mut center, old) in centers.rows_mut().into_iter().zip(old.rows()) {
+            for_each_center(job, &mut centers, |number, center| {
                 // Opposite rows can cancel, and then any direction is as good as the old one.
-                if !to_unit_length(job, center.view_mut()) {
-                    center.assign(&old);
+                if !to_unit_length(job, center) {
+                    center.copy_from_slice(old.center(number));
                 }
-            }
+            });
         }
         let movement = squared_movement(job, old, &centers);
         let gain = |cluster: usize| {

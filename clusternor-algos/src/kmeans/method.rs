@@ -6,6 +6,7 @@ use super::effort::{Search, is_small};
 use super::{Effort, Refinement, Starts, finish};
 use crate::balance::Limits;
 use crate::centers::repeat_to;
+use crate::regrouping::Regrouping;
 use crate::{Init, Model};
 
 /// Annealing's centers have less left to gain than breathing's, so they must lead by this share.
@@ -42,6 +43,7 @@ impl Method {
         let is_automatic = *starts.init == Init::Auto && job.built_in_revision() != Some(1);
         let search = match self.effort.search(job, k) {
             _ if !is_automatic => Search::Breathing,
+            _ if job.is_sparse() => Search::Regrouping,
             _ if self.limits.is_some() && k > 1 && !is_small(job, k) => Search::Annealing,
             search => search,
         };
@@ -50,6 +52,9 @@ impl Method {
             .annealing(job, k, self.refinement.unit_centers, self.limits);
         let trained = match search {
             Search::Breathing => None,
+            Search::Regrouping => job.phase("seed", || {
+                Regrouping::new(k, self.effort, self.refinement.unit_centers).train(job, key)
+            })?,
             _ => job.phase("seed", || annealing.train(job, key))?,
         };
         let Some(mut trained) = trained else {

@@ -23,6 +23,7 @@ pub(crate) use self::starts::{Starts, best_of};
 use crate::centers::repeat_to;
 use crate::footprint::Sizes;
 use crate::seeding::with_one_more;
+use crate::view::fit_on_fastest_view;
 use crate::{Init, Model, Pruning};
 
 pub(crate) const DEFAULT_TOL: f64 = 1e-4;
@@ -133,7 +134,7 @@ impl KMeans {
     /// A fit whose first start grows from `smaller`, a fit of the same rows with one center fewer.
     #[doc(hidden)]
     pub fn fit_after(&self, smaller: &Model, job: &Job<'_>) -> Result<Model> {
-        if smaller.k() + 1 != self.k {
+        if smaller.k() + 1 != self.k || crate::view::is_sparse(job.layout()) {
             return self.fit_job(job);
         }
         let key = Key::new(self.seed).purpose("growth").at(self.k);
@@ -168,6 +169,12 @@ impl Algorithm for KMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view(job))
+    }
+}
+
+impl KMeans {
+    fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         let refinement = self.refinement()?;
         let starts =
             Starts::new(job, self.k, &self.init, self.restarts, self.seed)?.within(self.max_iter);

@@ -9,16 +9,16 @@ mod precomputed;
 
 use std::collections::BTreeMap;
 
-use clusternor_core::{Algorithm, Data, Dtype, Footprint, Job, Key, Layout, Result, Step};
+use clusternor_core::{Algorithm, Data, Dtype, Footprint, Job, Key, Layout, Result, Source, Step};
 
-use crate::centers::Centers;
 use crate::footprint::Sizes;
 use crate::kmeans::best_of;
 use crate::operations::loops::narrowed;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::sampling::{by_weight, without_replacement};
 use crate::seeding::plus_plus;
-use crate::{Metric, Model};
+use crate::view::fit_on_fastest_view;
+use crate::{Distances, Metric, Model};
 
 pub(crate) const NAME: &str = "medoids";
 
@@ -95,7 +95,7 @@ impl Algorithm for KMedoids {
             .min(layout.rows());
         let fetched_bytes = match self.metric {
             Metric::Precomputed => 100,
-            _ => 24 * layout.dims(),
+            _ => 24 * crate::view::stored_per_row(layout),
         };
         let clara = |sizes: Sizes| {
             let seeding = sizes.seeding(&crate::Init::KMeansPlusPlus);
@@ -114,11 +114,23 @@ impl Algorithm for KMedoids {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view(job))
+    }
+}
+
+impl KMedoids {
+    fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         check_k(self.k, job)?;
         require(self.samples >= 1, "samples", "at least 1", self.samples)?;
         let size = self.rows_in_a_sample();
         require(size >= 1, "the sample size", "at least 1", size)?;
         check_tol(self.tol)?;
+        require(
+            self.metric != Metric::Topics,
+            "the metric",
+            "one between rows",
+            "topics",
+        )?;
         self.metric.view(job, |viewed, zero_rows| {
             let best = best_of(viewed, self.restarts, self.seed, |key| {
                 self.clara(job, viewed, size, key)
@@ -126,9 +138,7 @@ impl Algorithm for KMedoids {
             Ok(best.warn_if_fewer_than(self.k).warn_of_zero_rows(zero_rows))
         })
     }
-}
 
-impl KMedoids {
     fn rows_in_a_sample(&self) -> usize {
         let least = match self.metric {
             Metric::Precomputed => precomputed::SAMPLE_ROWS,
@@ -249,9 +259,8 @@ impl KMedoids {
     /// them.
     fn matrix(&self, job: &Job<'_>, sample: &Data<'_>) -> Result<Vec<Vec<f32>>> {
         const BAND: usize = 32;
-        let rows = sample.to_array();
-        let count = rows.nrows();
-        let distances = self.metric.measure_to(job, rows.flat());
+        let count = sample.layout().rows();
+        let distances = Distances::to_rows(job, sample, 0..count, self.metric == Metric::Manhattan);
         let scale = 1.0
             / job
                 .on(sample)?
@@ -262,7 +271,7 @@ impl KMedoids {
         let bands = job.map(count.div_ceil(BAND), |band| {
             let mut lines = Vec::new();
             distances.for_each_in(
-                sample.values(),
+                sample,
                 band * BAND..count.min((band + 1) * BAND),
                 |_, measured| {
                     lines.push(match self.metric {

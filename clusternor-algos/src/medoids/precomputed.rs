@@ -32,8 +32,7 @@ pub(super) fn check(job: &Job<'_>) -> Result<f64> {
     }
     let first = job.scan(Min::<()>::default, |block, first| {
         let numbers = (0..block.len).map(|row| (row, block.first_row + row));
-        for (_, number) in numbers.filter(|&(row, number)| value_at(block.row(row), number) > slack)
-        {
+        for (_, number) in numbers.filter(|&(row, number)| value_at(block, row, number) > slack) {
             first.offer(number as f64, ());
         }
     })?;
@@ -56,8 +55,9 @@ pub(super) fn matrix(job: &Job<'_>, rows: &[usize], greatest: f64) -> Result<Vec
         BTreeMap::new,
         |block, lines| {
             for row in block.rows().iter() {
-                let values = block.row(row).to_vec();
-                let line = rows.iter().map(|&column| (values[column] * scale) as f32);
+                let line = rows
+                    .iter()
+                    .map(|&column| (value_at(block, row, column) * scale) as f32);
                 lines.insert(block.first_row + row, Vec::from_iter(line));
             }
         },

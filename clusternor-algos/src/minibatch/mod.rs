@@ -1,6 +1,7 @@
 //! Mini-batch k-means: each step moves the centers toward a random batch of rows.
 //!
-//! With its defaults it [anneals](crate::annealing). Given a start or a rule for stopping, it
+//! With its defaults it [anneals](crate::annealing), or [regroups](crate::regrouping) sparse rows.
+//! Given a start or a rule for stopping, it
 //! follows [Sculley](sculley).
 
 mod sculley;
@@ -15,7 +16,9 @@ use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, Starts, best_of, finish};
 use crate::model::check_centers;
 use crate::parameters::{check_k, check_tol, parameters, require};
+use crate::regrouping::Regrouping;
 use crate::sampling::{by_weight, sample_size};
+use crate::view::fit_on_fastest_view;
 use crate::{Assigner, Effort, Init, Model, Pruning, distinct};
 
 pub(crate) const NAME: &str = "minibatch";
@@ -133,7 +136,7 @@ impl Algorithm for MiniBatchKMeans {
         let sizes = Sizes::new(layout, dtype, self.k);
         let seeding = sizes.seeding(&self.init);
         let samples = sizes.sample(
-            (POOL_VALUES / layout.dims())
+            (POOL_VALUES / crate::view::stored_per_row(layout))
                 .min(POOL_ROWS)
                 .max(self.init_size.unwrap_or(0)),
         );
@@ -144,6 +147,12 @@ impl Algorithm for MiniBatchKMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.fit_view(job))
+    }
+}
+
+impl MiniBatchKMeans {
+    fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         let batch_rows = self.check(job)?;
         check_k(self.k, job)?;
         let takes_steps = self.max_iter.unwrap_or(self.max_epochs) > 0;
@@ -173,9 +182,7 @@ impl Algorithm for MiniBatchKMeans {
             job.phase("label", || descent.into_model(job))
         })
     }
-}
 
-impl MiniBatchKMeans {
     /// Takes one step with `rows` as the batch, from `model` or from a fresh start. The result
     /// describes that batch.
     pub fn partial_fit<'a>(
@@ -188,6 +195,10 @@ impl MiniBatchKMeans {
 
     /// [`partial_fit`](Self::partial_fit) on a job's rows.
     pub fn partial_fit_job(&self, model: Option<&Model>, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, |job| self.partial_fit_view(model, job))
+    }
+
+    fn partial_fit_view(&self, model: Option<&Model>, job: &Job<'_>) -> Result<Model> {
         self.check(job)?;
         let key = Key::new(self.seed).purpose("partial fit");
         let mut descent = match model {
@@ -244,7 +255,7 @@ impl MiniBatchKMeans {
         if !is_usual
             || k == 1
             || max_epochs == 0
-            || job.weighted_rows() < LEAST_ANNEALED_ROWS.max(4 * k)
+            || (job.weighted_rows() < LEAST_ANNEALED_ROWS.max(4 * k) && !job.is_sparse())
         {
             return Ok(None);
         }
@@ -255,7 +266,11 @@ impl MiniBatchKMeans {
             batch_rows: batch_size.map(|_| batch_rows),
             ..plan
         };
-        let Some(trained) = job.phase("iterate", || annealing.train(job, key))? else {
+        let train = || match job.is_sparse() {
+            true => Regrouping::new(k, Effort::Normal, false).train(job, key),
+            false => annealing.train(job, key),
+        };
+        let Some(trained) = job.phase("iterate", train)? else {
             return Ok(None);
         };
         let iterations = trained.batches;

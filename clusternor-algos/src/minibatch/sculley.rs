@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::{MiniBatchKMeans, NAME};
 use crate::centers::Centers;
 use crate::sampling::{WeightedSample, by_weight};
+use crate::view::stored_per_row;
 use crate::{Assigner, Model, Pruning};
 
 /// Small batches are read ahead, together up to this many values and rows.
@@ -115,7 +116,7 @@ impl MiniBatchKMeans {
         if descent.steps >= max_steps {
             return Ok(Step::Converged);
         }
-        let pool_rows = (POOL_VALUES / job.dims())
+        let pool_rows = (POOL_VALUES / stored_per_row(job.layout()))
             .min(POOL_ROWS)
             .min(job.rows() / 2);
         let margin = match job.built_in_revision() {
@@ -173,7 +174,7 @@ impl MiniBatchKMeans {
             |span, wanted| batch.request(span, wanted),
             || {
                 (
-                    empty.emptied(),
+                    empty.share(),
                     Sum::default(),
                     WeightedSample::new(dead.len()),
                 )
@@ -183,7 +184,7 @@ impl MiniBatchKMeans {
                     return;
                 }
                 let labels = assigner.label(block);
-                let squared = block.squared_distances(assigner.centers().flat(), &labels);
+                let squared = assigner.squared_distances(block, &labels);
                 sums.join(block, |row| labels[row]);
                 cost.add(
                     block

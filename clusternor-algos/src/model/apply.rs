@@ -1,5 +1,6 @@
 //! Applying a model to rows.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use clusternor_core::{
@@ -11,8 +12,10 @@ use super::labeller::Labeller;
 use super::ruler::Ruler;
 use super::{Model, Totals, check_centers};
 use crate::Metric;
-use crate::centers::{Centers, from_flat, position_of_least, to_unit_length};
+use crate::centers::{Centers, from_flat, has_unit_length, position_of_least, to_unit_length};
 use crate::footprint::Sizes;
+use crate::operations::Norms;
+use crate::operations::loops::for_each_center;
 
 impl Model {
     /// The cluster of each of some rows in memory, computed on all allowed cores.
@@ -28,9 +31,9 @@ impl Model {
 
     /// The cluster of each of a job's rows.
     pub fn predict_job(&self, job: &Job<'_>) -> Result<Vec<u32>> {
-        self.prepare_if_few_rows(job)?;
         self.metric.view_unweighted(job, |job| {
-            let labeller = Labeller::new(job, self);
+            self.prepare_if_few_rows(job)?;
+            let labeller = Labeller::new(job, self)?;
             let mut labels = job.row_state(|_| Vec::new());
             job.closing_pass(
                 &mut labels,
@@ -59,23 +62,24 @@ impl Model {
         sink: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
         check_centers(job, &self.centers)?;
-        let ruler = Ruler::new(job, self);
-        let distances = |block: &Block<'_>, rows: Range<usize>| {
-            let mut distances = Vec::with_capacity(rows.len() * self.k());
-            ruler.for_each_in(block, rows, |row, measured| {
-                let undirected = self.has_no_direction(block, row);
-                distances.extend(measured.iter().map(|&measured| {
-                    if undirected {
-                        1.0
-                    } else {
-                        self.metric.distance(measured)
-                    }
-                }));
-            });
-            distances
-        };
-        self.metric
-            .view_unweighted(job, |job| job.stream(self.k(), distances, sink))
+        self.metric.view_unweighted(job, |job| {
+            let ruler = Ruler::new(job, self)?;
+            let distances = |block: &Block<'_>, rows: Range<usize>| {
+                let mut distances = Vec::with_capacity(rows.len() * self.k());
+                ruler.for_each_in(block, rows, |row, measured| {
+                    let undirected = self.has_no_direction(block, row);
+                    distances.extend(measured.iter().map(|&measured| {
+                        if undirected {
+                            1.0
+                        } else {
+                            self.metric.distance(measured)
+                        }
+                    }));
+                });
+                distances
+            };
+            job.stream(self.k(), distances, sink)
+        })
     }
 
     /// Hands `sink` each row's label and its distance to that center, in order, some rows at a
@@ -88,7 +92,7 @@ impl Model {
     ) -> Result<()> {
         check_centers(job, &self.centers)?;
         self.metric.view_unweighted(job, |job| {
-            let labeller = Labeller::new(job, self);
+            let labeller = Labeller::new(job, self)?;
             let pairs = |block: &Block<'_>, rows: Range<usize>| {
                 let (labels, measured) = labeller.label(block, rows.clone());
                 let distance = |row| {
@@ -145,7 +149,11 @@ impl Model {
         new_notes: impl Fn() -> P + Sync,
         note: impl Fn(&Block<'_>, &[f64], &mut P) + Sync,
     ) -> Result<(Self, RowState<Vec<u32>>, P)> {
-        let labeller = known.is_none().then(|| Labeller::new(job, &self));
+        let labeller = known
+            .is_none()
+            .then(|| Labeller::new(job, &self))
+            .transpose()?;
+        let norms = Norms::new(self.k());
         let mut labels = known.unwrap_or_else(|| job.row_state(|_| Vec::new()));
         let (totals, notes) = job.closing_pass(
             &mut labels,
@@ -154,7 +162,7 @@ impl Model {
                 let costs;
                 match &labeller {
                     Some(labeller) => (*labels, costs) = labeller.costs(self.cost_metric(), block),
-                    None => costs = block.squared_distances(self.centers.flat(), labels),
+                    None => costs = norms.squared_distances(block, self.centers.flat(), labels),
                 }
                 totals.add(block, labels, &costs);
                 note(block, &costs, notes);
@@ -183,7 +191,7 @@ impl Model {
 
     /// The inertia of a job's viewed rows, with no labels kept.
     pub(crate) fn cost(&self, job: &Job<'_>) -> Result<f64> {
-        let labeller = Labeller::new(job, self);
+        let labeller = Labeller::new(job, self)?;
         let add = |block: &Block<'_>, totals: &mut Totals| {
             let (labels, costs) = labeller.costs(self.cost_metric(), block);
             totals.add(block, &labels, &costs);
@@ -199,7 +207,7 @@ impl Model {
         let labellers: Vec<Labeller<'_>> = models
             .iter()
             .map(|model| Labeller::new(job, model))
-            .collect();
+            .collect::<Result<_>>()?;
         let totals = job.scan(
             || {
                 models
@@ -225,6 +233,11 @@ impl Model {
             .then_some(self.metric)
     }
 
+    /// Hands over the training labels, and is left without them.
+    pub fn take_labels(&mut self) -> Vec<u32> {
+        std::mem::take(&mut self.labels)
+    }
+
     /// A copy that lacks the training labels, as a stored model does.
     #[must_use]
     pub fn without_labels(&self) -> Self {
@@ -243,18 +256,18 @@ impl Model {
         }
     }
 
-    pub(super) fn viewed_centers(&self, job: &Job<'_>) -> Array2<f64> {
-        let mut centers = self.centers.clone();
-        if self.metric == Metric::Cosine {
-            centers
-                .rows_mut()
-                .into_iter()
-                .for_each(|center| _ = to_unit_length(job, center));
+    pub(super) fn viewed_centers(&self, job: &Job<'_>) -> Cow<'_, Array2<f64>> {
+        let mut centers = Cow::Borrowed(&self.centers);
+        let is_unit = |center: usize| has_unit_length(job, self.centers.center(center));
+        if self.metric == Metric::Cosine && job.map(self.k(), is_unit).contains(&false) {
+            for_each_center(job, centers.to_mut(), |_, center| {
+                _ = to_unit_length(job, center)
+            });
         }
         centers
     }
 
     pub(super) fn has_no_direction(&self, block: &Block<'_>, row: usize) -> bool {
-        self.metric == Metric::Cosine && block.row(row).iter().all(|value| value == 0.0)
+        self.metric == Metric::Cosine && block.is_zero(row)
     }
 }

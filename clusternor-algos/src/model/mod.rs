@@ -2,6 +2,7 @@
 
 mod apply;
 mod labeller;
+mod packed;
 mod ruler;
 mod serving;
 mod stored;
@@ -48,10 +49,14 @@ pub struct Model {
     pub(crate) center_rows: Option<Vec<usize>>,
     pub(crate) objective: Option<f64>,
     pub(crate) fuzziness: Option<f64>,
-    /// The weight that has gone into each center of mini-batch k-means.
+    /// The weight that has gone into each center of mini-batch k-means, or each topic.
     pub(crate) seen: Option<Vec<f64>>,
     pub(crate) tree: Option<Tree>,
     pub(crate) biases: Option<Vec<f64>>,
+    /// Those of a document's topics, and of a topic's words.
+    pub(crate) priors: Option<[f64; 2]>,
+    /// Whether JSON has its vectors in the compact form.
+    pub(crate) is_packed: bool,
     pub(crate) prepared: Prepared,
 }
 
@@ -70,6 +75,11 @@ impl Model {
         if metric == Metric::Precomputed {
             return Err(Error::Parameter(
                 "only medoids can make a model of precomputed distances".into(),
+            ));
+        }
+        if metric == Metric::Topics {
+            return Err(Error::Parameter(
+                "a model of topics needs their priors; fit one".into(),
             ));
         }
         check_sizes(&centers, f64::MAX)?;
@@ -158,9 +168,14 @@ impl Model {
     }
 
     /// What was minimized, where that is not the inertia: the fuzzy objective. For X-means and
-    /// G-means, the BIC.
+    /// G-means, the BIC, and for topics the perplexity.
     pub fn objective(&self) -> Option<f64> {
         self.objective
+    }
+
+    /// The exponent of a fuzzy model.
+    pub fn fuzziness(&self) -> Option<f64> {
+        self.fuzziness
     }
 
     /// The tree that labels follow, for hierarchical means.
@@ -186,6 +201,7 @@ impl Model {
                 self.metric == Metric::Precomputed,
                 "its labels follow its medoids",
             ),
+            (self.priors.is_some(), "they are topics"),
             (self.tree.is_some(), "its labels follow its tree"),
             (self.biases.is_some(), "its biases belong to the old ones"),
         ];
@@ -221,6 +237,8 @@ impl Model {
             seen: None,
             tree: None,
             biases: None,
+            priors: None,
+            is_packed: false,
             prepared: Prepared::default(),
         }
     }
@@ -256,10 +274,12 @@ pub(crate) fn check_centers(job: &Job<'_>, centers: &Array2<f64>) -> Result<()> 
 }
 
 fn check_sizes(centers: &Array2<f64>, largest_allowed: f64) -> Result<()> {
-    match centers
-        .indexed_iter()
-        .find(|(_, value)| value.is_nan() || value.abs() > largest_allowed)
-    {
+    // This alone is vectorized.
+    let is_fit = |value: &f64| value.abs() <= largest_allowed;
+    if centers.fold(true, |all, value| all & is_fit(value)) {
+        return Ok(());
+    }
+    match centers.indexed_iter().find(|(_, value)| !is_fit(value)) {
         Some(((center, column), value)) => {
             let fault = if value.is_finite() {
                 ", and sums of squares would overflow"

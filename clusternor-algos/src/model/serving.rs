@@ -39,13 +39,13 @@ pub struct Neighbors {
     pub distances: Array2<f64>,
 }
 
-/// A cache, which is no part of a model's value.
+/// A cache, which is no part of a model's value. It has the centers for dense rows and for sparse.
 #[derive(Debug, Default)]
-pub(crate) struct Prepared(OnceLock<Arc<Nearest>>);
+pub(crate) struct Prepared([OnceLock<Arc<Nearest>>; 2]);
 
 impl Prepared {
-    pub(super) fn get(&self) -> Option<&Arc<Nearest>> {
-        self.0.get()
+    pub(super) fn get(&self, is_sparse: bool) -> Option<&Arc<Nearest>> {
+        self.0[usize::from(is_sparse)].get()
     }
 }
 
@@ -103,10 +103,20 @@ impl Model {
             &rule,
             m,
         )?;
-        self.prepare_if_few_rows(job)?;
         let sink = |pairs: &[f64]| sink(pairs.as_chunks().0);
+        self.metric
+            .view_unweighted(job, |job| self.stream_viewed_neighbors(job, m, sink))
+    }
+
+    fn stream_viewed_neighbors(
+        &self,
+        job: &Job<'_>,
+        m: usize,
+        sink: impl FnMut(&[f64]) -> Result<()>,
+    ) -> Result<()> {
+        self.prepare_if_few_rows(job)?;
         if !self.metric.is_by_squares() {
-            let ruler = Ruler::new(job, self);
+            let ruler = Ruler::new(job, self)?;
             return job.stream(
                 2 * m,
                 |block, rows| least_of_all(&ruler, block, rows, m),
@@ -115,7 +125,7 @@ impl Model {
         }
         let nearest = self
             .prepared
-            .get()
+            .get(job.is_sparse())
             .cloned()
             .unwrap_or_else(|| Arc::new(self.new_nearest(job)));
         let pairs = |block: &Block<'_>, rows: Range<usize>| {
@@ -126,8 +136,7 @@ impl Model {
                 .flatten()
                 .collect()
         };
-        self.metric
-            .view_unweighted(job, |job| job.stream(2 * m, pairs, sink))
+        job.stream(2 * m, pairs, sink)
     }
 
     /// [`predict`](Self::predict) on this thread, if the centers are prepared and the rows are few
@@ -143,7 +152,10 @@ impl Model {
     /// The same for [`nearest`](Self::nearest).
     #[doc(hidden)]
     pub fn nearest_at_once(&self, rows: &Data<'_>, m: usize) -> Option<Neighbors> {
-        let nearest = self.prepared.get()?;
+        let nearest = self
+            .prepared
+            .get(false)
+            .filter(|_| rows.sparse().is_none())?;
         let count = rows.layout().rows();
         let is_plain = self.are_few(count)
             && rows.layout().dims() == self.centers.ncols()
@@ -163,7 +175,7 @@ impl Model {
 
     /// Checks that the centers fit a job's rows. Few rows are a sign that more calls will follow.
     pub(super) fn prepare_if_few_rows(&self, job: &Job<'_>) -> Result<()> {
-        if self.prepared.get().is_some()
+        if self.prepared.get(job.is_sparse()).is_some()
             && job.dims() == self.centers.ncols()
             && job.largest_allowed() > HARMLESS
         {
@@ -173,7 +185,7 @@ impl Model {
         let is_harmless = || self.centers.iter().all(|value| value.abs() < HARMLESS);
         if self.are_few_for_a_job(job) && self.metric.is_by_squares() && is_harmless() {
             // Not `get_or_init`: a worker that waits for the packing could take up another call.
-            _ = self.prepared.0.set(Arc::new(self.new_nearest(job)));
+            _ = self.prepared.0[usize::from(job.is_sparse())].set(Arc::new(self.new_nearest(job)));
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Model;
 use crate::centers::from_flat;
 use crate::divisive::Dendrogram;
+use crate::operations::Norms;
 use crate::survey::Part;
 
 /// A binary tree of clusters. Node 0 is the root, and split number `i` makes nodes `2i + 1` and
@@ -93,18 +94,21 @@ impl Tree {
     }
 
     #[inline]
-    pub(crate) fn child(&self, first: usize, block: &Block<'_>, row: usize) -> usize {
-        first
-            + block.nearer_of_two(
-                row,
-                [&self.nodes[first].pivot, &self.nodes[first + 1].pivot],
-            )
+    pub(crate) fn child(
+        &self,
+        first: usize,
+        norms: &Norms,
+        block: &Block<'_>,
+        row: usize,
+    ) -> usize {
+        let pivots = [first, first + 1].map(|node| &self.nodes[node].pivot[..]);
+        first + norms.nearer_of_two(block, row, first, pivots)
     }
 
-    pub(crate) fn leaf_of(&self, block: &Block<'_>, row: usize) -> usize {
+    pub(crate) fn leaf_of(&self, norms: &Norms, block: &Block<'_>, row: usize) -> usize {
         let mut node = 0;
         while let Some(first) = self.nodes[node].first_child {
-            node = self.child(first, block, row);
+            node = self.child(first, norms, block, row);
         }
         node
     }
@@ -158,6 +162,7 @@ impl Model {
             labels,
             iterations: self.iterations,
             converged: self.converged,
+            is_packed: self.is_packed,
             ..Self::from_tree(&self.algorithm, Tree { nodes })
         })
     }

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use clusternor_core::kernel::Points;
-use clusternor_core::{Block, Job, PerNode, Values};
+use clusternor_core::kernel::{ByColumn, Points, Terms, sparse_rounding};
+use clusternor_core::{Block, Data, Job, PerNode, Values};
+
+const SPARSE: &str = "the points were laid out for sparse rows";
 
 /// Measures rows against every one of some points, for algorithms that need more than the nearest.
 ///
@@ -28,15 +30,30 @@ use clusternor_core::{Block, Job, PerNode, Values};
 /// ```
 #[derive(Debug)]
 pub struct Distances {
-    pub(super) points: PerNode<Points>,
+    pub(super) table: Table,
     pub(super) count: usize,
     dims: usize,
-    is_manhattan: bool,
+    terms: Terms,
+}
+
+#[derive(Debug)]
+pub(super) enum Table {
+    Dense(PerNode<Points>),
+    Sparse(ByColumn),
 }
 
 impl Distances {
     /// Squared Euclidean distances to row-major `points`, which have the job's columns.
     pub fn squared(job: &Job<'_>, points: &[f64]) -> Self {
+        Self::new(job, points, Terms::Squares)
+    }
+
+    /// The same for sums of absolute differences.
+    pub fn manhattan(job: &Job<'_>, points: &[f64]) -> Self {
+        Self::new(job, points, Terms::Sizes)
+    }
+
+    fn new(job: &Job<'_>, points: &[f64], terms: Terms) -> Self {
         let dims = job.dims();
         assert!(
             !points.is_empty() && points.len().is_multiple_of(dims),
@@ -44,18 +61,45 @@ impl Distances {
             points.len()
         );
         Self {
-            points: PerNode::new(job.runtime(), Points::new(job.cpu(), points, dims)),
+            table: if job.is_sparse() {
+                Table::Sparse(ByColumn::new(job.runtime(), points, dims, terms))
+            } else {
+                Table::Dense(PerNode::new(
+                    job.runtime(),
+                    Points::new(job.cpu(), points, dims),
+                ))
+            },
             count: points.len() / dims,
             dims,
-            is_manhattan: false,
+            terms,
         }
     }
 
-    /// The same for sums of absolute differences.
-    pub fn manhattan(job: &Job<'_>, points: &[f64]) -> Self {
+    /// Distances to some `rows` of a sample that was fetched from the job.
+    pub(crate) fn to_rows(
+        job: &Job<'_>,
+        sample: &Data<'_>,
+        rows: impl Iterator<Item = usize>,
+        is_manhattan: bool,
+    ) -> Self {
+        let terms = if is_manhattan {
+            Terms::Sizes
+        } else {
+            Terms::Squares
+        };
+        let Some(values) = sample.sparse_values() else {
+            return Self::new(
+                job,
+                &Vec::from_iter(rows.flat_map(|row| sample.row(row).iter())),
+                terms,
+            );
+        };
+        let points = Vec::from_iter(rows.map(|row| values.row(row)));
         Self {
-            is_manhattan: true,
-            ..Self::squared(job, points)
+            table: Table::Sparse(ByColumn::of_rows(job.runtime(), &points, job.dims(), terms)),
+            count: points.len(),
+            dims: job.dims(),
+            terms,
         }
     }
 
@@ -63,31 +107,48 @@ impl Distances {
     /// each point.
     pub fn for_each_row(&self, block: &Block<'_>, visit: impl FnMut(usize, &[f64])) {
         block.count_distances(block.rows().count() * self.count);
-        self.visit(
-            self.points.on(block.node()),
-            block.values(),
-            block.rows().iter(),
-            visit,
-        );
+        self.for_each_of(block, block.rows().iter(), visit);
     }
 
     pub(crate) fn count(&self) -> usize {
         self.count
     }
 
-    /// [`for_each_row`](Self::for_each_row) for some rows of a row-major matrix.
+    /// [`for_each_row`](Self::for_each_row) for some requested rows, which are not counted.
+    pub(crate) fn for_each_of(
+        &self,
+        block: &Block<'_>,
+        rows: impl Iterator<Item = usize>,
+        visit: impl FnMut(usize, &[f64]),
+    ) {
+        match &self.table {
+            Table::Dense(points) => {
+                self.visit(points.on(block.node()), block.values(), rows, visit)
+            }
+            Table::Sparse(table) => {
+                table.for_each_row(block.sparse_values().expect(SPARSE), rows, visit)
+            }
+        }
+    }
+
+    /// The same for some rows of a sample that was fetched from the job.
     pub(crate) fn for_each_in(
         &self,
-        matrix: Values<'_>,
+        sample: &Data<'_>,
         rows: Range<usize>,
         visit: impl FnMut(usize, &[f64]),
     ) {
-        self.visit(&self.points, matrix, rows, visit);
+        match &self.table {
+            Table::Dense(points) => self.visit(points, sample.values(), rows, visit),
+            Table::Sparse(table) => {
+                table.for_each_row(sample.sparse_values().expect(SPARSE), rows, visit)
+            }
+        }
     }
 
     /// Writes the distances from a tile of rows, [`Points::stride`] apart.
     pub(super) fn of_tile(&self, points: &Points, tile: &[f64], out: &mut [f64]) {
-        if self.is_manhattan {
+        if self.terms == Terms::Sizes {
             points.manhattan_distances(tile, out)
         } else {
             points.squared_distances(tile, out)
@@ -120,4 +181,12 @@ impl Distances {
             }
         }
     }
+}
+
+/// An upper bound on the relative error of a distance from a requested row.
+#[inline]
+pub(crate) fn rounding(block: &Block<'_>, row: usize) -> f64 {
+    block
+        .sparse_row(row)
+        .map_or(1e-9, |row| sparse_rounding(row.columns.len()))
 }

@@ -117,3 +117,19 @@ pub(crate) fn squared_movement(job: &Job<'_>, old: &Array2<f64>, new: &Array2<f6
 pub(crate) fn merge_sums(job: &Job<'_>, sums: &mut ClusterSums, changes: ClusterSums) {
     job.runtime().install(|| sums.merge(changes));
 }
+
+/// Has `change` work on each center, with its number, on all workers.
+pub(crate) fn for_each_center(
+    job: &Job<'_>,
+    centers: &mut Array2<f64>,
+    change: impl Fn(usize, &mut [f64]) + Sync,
+) {
+    let dims = centers.ncols();
+    let rows = centers
+        .as_slice_mut()
+        .expect("centers are row-major")
+        .par_chunks_mut(dims);
+    let rows = rows.enumerate().with_min_len(BAND.div_ceil(dims));
+    job.runtime()
+        .install(|| rows.for_each(|(number, center)| change(number, center)));
+}

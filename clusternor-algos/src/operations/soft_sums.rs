@@ -1,18 +1,14 @@
 //! Sums of rows that each count toward every center.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-
 use clusternor_core::kernel::Points;
 use clusternor_core::{Block, Job, Merge, Sum, with_simd};
 use ndarray::Array2;
 use rayon::prelude::*;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 use super::Distances;
-
-/// The sums are cut into this many pieces, each with its lock, so that workers who share them
-/// seldom wait.
-const STRIPES: usize = 32;
+use super::distances::Table;
+use super::striped::{STRIPES, Striped, staggered};
 
 /// For each center, the sum of all rows, each weighted by how much it pulls on that center: the
 /// partial result of soft clustering. Where a row counts toward one center alone,
@@ -40,11 +36,12 @@ const STRIPES: usize = 32;
 /// assert!((centers[[0, 0]] - 1.0).abs() < 1e-9 && (centers[[1, 0]] - 50.0).abs() < 1e-9);
 /// # Ok::<(), clusternor::Error>(())
 /// ```
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct SoftSums {
-    /// The sums as [`Points`] lays them out, and then each center's total pull. Empty until the
-    /// first block.
-    stripes: Arc<[Mutex<Vec<Sum>>; STRIPES]>,
+    /// The sums as [`Points`] lays them out, or for sparse rows by column, and then each center's
+    /// total pull. Empty until the first block.
+    stripes: Striped<Sum>,
 }
 
 impl SoftSums {
@@ -53,7 +50,7 @@ impl SoftSums {
     #[must_use]
     pub fn share(&self) -> Self {
         Self {
-            stripes: Arc::clone(&self.stripes),
+            stripes: self.stripes.share(),
         }
     }
 
@@ -66,52 +63,82 @@ impl SoftSums {
         centers: &Distances,
         mut to_pulls: impl FnMut(usize, &mut [f64]),
     ) {
+        assert_eq!(
+            block.rows().count(),
+            block.len,
+            "soft sums need every row of a block"
+        );
+        let Table::Dense(points) = &centers.table else {
+            return self.add_sparse(block, centers, to_pulls);
+        };
         let mut positions = 0..;
-        self.add_tiles(block, centers, |tile, weights, totals| {
-            for ((row, weight), position) in tile
-                .chunks_exact_mut(totals.len())
-                .zip(weights)
-                .zip(&mut positions)
-            {
-                let (pulls, padding) = row.split_at_mut(centers.count);
-                padding.fill(0.0);
-                if weight == 0.0 {
-                    pulls.fill(0.0);
-                    continue;
+        self.add_tiles(
+            block,
+            centers,
+            points.on(block.node()),
+            |tile, weights, totals| {
+                for ((row, weight), position) in tile
+                    .chunks_exact_mut(totals.len())
+                    .zip(weights)
+                    .zip(&mut positions)
+                {
+                    let (pulls, padding) = row.split_at_mut(centers.count);
+                    padding.fill(0.0);
+                    if weight == 0.0 {
+                        pulls.fill(0.0);
+                        continue;
+                    }
+                    to_pulls(position, pulls);
+                    for (pull, total) in pulls.iter_mut().zip(&mut *totals) {
+                        *pull *= weight;
+                        *total += *pull;
+                    }
                 }
-                to_pulls(position, pulls);
-                for (pull, total) in pulls.iter_mut().zip(&mut *totals) {
-                    *pull *= weight;
-                    *total += *pull;
-                }
-            }
-        });
+            },
+        );
     }
 
     /// The same for pulls `u²`, where `u` is the inverse of each distance as a share of the row's
-    /// sum of them.
-    pub(crate) fn add_by_inverses(&mut self, block: &Block<'_>, centers: &Distances) {
-        self.add_tiles(block, centers, |tile, weights, totals| {
-            centers.points.weigh_by_inverses(tile, weights, totals)
+    /// sum of them. Returns false for sparse rows, which have no such kernel.
+    pub(crate) fn add_by_inverses(&mut self, block: &Block<'_>, centers: &Distances) -> bool {
+        let Table::Dense(points) = &centers.table else {
+            return false;
+        };
+        let points = points.on(block.node());
+        self.add_tiles(block, centers, points, |tile, weights, totals| {
+            points.weigh_by_inverses(tile, weights, totals)
         });
+        true
     }
 
     /// Writes the weighted mean of each of the `centers` into its row of `means`, unless nothing
     /// pulls on it.
     pub fn write_means(&self, job: &Job<'_>, centers: &Distances, means: &mut Array2<f64>) {
-        let stripes = self.stripes.each_ref().map(lock);
+        let stripes = std::array::from_fn::<_, STRIPES, _>(|stripe| self.stripes.lock(stripe));
         let stripes = stripes.each_ref().map(|stripe| stripe.as_slice());
-        let stripe_len = stripes[0].len();
+        let dims = job.dims();
+        let k = centers.count;
+        let (stride, stripe_len) = match &centers.table {
+            Table::Dense(points) => (points.stride(), stripes[0].len()),
+            Table::Sparse(_) => (k, k * columns_in_a_stripe(dims)),
+        };
         if stripe_len == 0 {
             return;
         }
-        let sum = |index: usize| stripes[index / stripe_len][index % stripe_len].value();
-        let dims = job.dims();
+        let sum = |index: usize| {
+            stripes[index / stripe_len]
+                .get(index % stripe_len)
+                .map_or(0.0, Sum::value)
+        };
+        let index_of = |center: usize, column: usize| match &centers.table {
+            Table::Dense(points) => points.sum_index(center, column),
+            Table::Sparse(_) => column * k + center,
+        };
         let write = |(center, mean): (usize, &mut [f64])| {
-            let pull = sum(centers.points.stride() * dims + center);
+            let pull = sum(stride * dims + center);
             if pull > 0.0 {
                 for (column, value) in mean.iter_mut().enumerate() {
-                    *value = sum(centers.points.sum_index(center, column)) / pull;
+                    *value = sum(index_of(center, column)) / pull;
                 }
             }
         };
@@ -127,19 +154,60 @@ impl SoftSums {
         });
     }
 
+    /// Sums each column that the block has in row order, and then adds those totals.
+    fn add_sparse(
+        &mut self,
+        block: &Block<'_>,
+        centers: &Distances,
+        mut to_pulls: impl FnMut(usize, &mut [f64]),
+    ) {
+        let k = centers.count;
+        let mut pulls = vec![0.0; block.len * k];
+        let mut entries = Vec::new();
+        centers.for_each_row(block, |row, distances| {
+            let weight = block.weight(row);
+            if weight > 0.0 {
+                let pulls = &mut pulls[row * k..][..k];
+                pulls.copy_from_slice(distances);
+                to_pulls(row, pulls);
+                // A last column of ones sums the pulls themselves.
+                let values = block.nonzeros(row).chain([(block.dims(), 1.0)]);
+                entries.extend(values.map(|(column, value)| (column, row, weight * value)));
+            }
+        });
+        entries.sort_unstable_by_key(|&(column, row, _)| (column, row));
+        let width = columns_in_a_stripe(block.dims());
+        let pieces = Vec::from_iter(entries.chunk_by(|a, b| a.0 / width == b.0 / width));
+        let mut terms = vec![0.0; k];
+        for piece in staggered(&pieces, block.index) {
+            let mut totals = self.stripes.lock(piece[0].0 / width);
+            totals.resize(width * k, Sum::default());
+            for column in piece.chunk_by(|a, b| a.0 == b.0) {
+                terms.fill(0.0);
+                for &(_, row, value) in column {
+                    let pulls = &pulls[row * k..][..k];
+                    terms
+                        .iter_mut()
+                        .zip(pulls)
+                        .for_each(|(term, pull)| *term += value * pull);
+                }
+                let totals = &mut totals[column[0].0 % width * k..][..k];
+                totals
+                    .iter_mut()
+                    .zip(&terms)
+                    .for_each(|(total, &term)| total.add(term));
+            }
+        }
+    }
+
     /// `weigh` turns a tile's distances into weighted pulls, and adds those to each center's total.
     fn add_tiles(
         &mut self,
         block: &Block<'_>,
         centers: &Distances,
+        points: &Points,
         mut weigh: impl FnMut(&mut [f64], [f64; Points::TILE], &mut [f64]),
     ) {
-        assert_eq!(
-            block.rows().count(),
-            block.len,
-            "soft sums need every row of a block"
-        );
-        let points = centers.points.on(block.node());
         let dims = block.dims();
         let mut terms = vec![0.0; points.stride() * (dims + 1)];
         let (sums, pulls) = terms.split_at_mut(points.stride() * dims);
@@ -162,14 +230,9 @@ impl SoftSums {
         }
         block.count_distances(block.len * centers.count);
         let stripe_len = terms.len().div_ceil(STRIPES).max(64);
-        let pieces = Vec::from_iter(self.stripes.iter().zip(terms.chunks(stripe_len)));
-        for (stripe, terms) in pieces
-            .iter()
-            .cycle()
-            .skip(block.index % STRIPES)
-            .take(pieces.len())
-        {
-            let mut totals = lock(stripe);
+        let pieces = Vec::from_iter(terms.chunks(stripe_len).enumerate());
+        for (stripe, terms) in staggered(&pieces, block.index) {
+            let mut totals = self.stripes.lock(*stripe);
             totals.resize(terms.len(), Sum::default());
             totals
                 .iter_mut()
@@ -179,32 +242,12 @@ impl SoftSums {
     }
 }
 
-/// A panic while a stripe is held ends the pass anyway.
-fn lock(stripe: &Mutex<Vec<Sum>>) -> MutexGuard<'_, Vec<Sum>> {
-    stripe.lock().unwrap_or_else(PoisonError::into_inner)
+fn columns_in_a_stripe(dims: usize) -> usize {
+    (dims + 1).div_ceil(STRIPES)
 }
 
 impl Merge for SoftSums {
     fn merge(&mut self, other: Self) {
-        if !Arc::ptr_eq(&self.stripes, &other.stripes) {
-            for (mine, theirs) in self.stripes.iter().zip(&*other.stripes) {
-                let theirs = std::mem::take(&mut *lock(theirs));
-                lock(mine).merge(theirs);
-            }
-        }
-    }
-}
-
-impl Serialize for SoftSums {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (*self.stripes).serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for SoftSums {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Deserialize::deserialize(deserializer).map(|stripes| Self {
-            stripes: Arc::new(stripes),
-        })
+        self.stripes.merge(other.stripes);
     }
 }

@@ -4,7 +4,7 @@
 //! refines again. That carries centers across the data in a way that Lloyd's iteration alone
 //! cannot. Breaths that fail grow shallower.
 
-use clusternor_core::{Job, Key, Result, Sum, Values};
+use clusternor_core::{Job, Key, Result, Sum};
 use ndarray::{Array2, Axis};
 
 use crate::Distances;
@@ -130,7 +130,7 @@ fn neighbors(job: &Job<'_>, centers: &Array2<f64>) -> Vec<Vec<(f64, usize)>> {
     let bands = job.map(k.div_ceil(BAND), |band| {
         let mut lists = Vec::new();
         distances.for_each_in(
-            Values::F64(centers.flat()),
+            &centers.into(),
             band * BAND..k.min((band + 1) * BAND),
             |center, squared| {
                 let mut nearest: Vec<(f64, usize)> = Vec::with_capacity(NEIGHBORS + 1);

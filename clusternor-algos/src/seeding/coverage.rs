@@ -20,6 +20,7 @@ pub(super) struct Cover {
 
 pub(super) struct Coverage<'a> {
     job: &'a Job<'a>,
+    /// Sparse seeds are all about equally far apart, which prunes nothing, and are not kept.
     pub(super) seeds: Array2<f64>,
     /// The row that each seed is.
     pub(super) seed_rows: Vec<usize>,
@@ -50,7 +51,7 @@ impl<'a> Coverage<'a> {
     /// Makes seeds of some rows, in one pass over the rows that they might be nearest to.
     pub(super) fn extend(&mut self, rows: &[usize]) -> Result<()> {
         let job = self.job;
-        let first_new = self.seeds.nrows() as u32;
+        let first_new = self.seed_rows.len() as u32;
         let new = job.fetch(rows)?.to_array();
         let reach = self.reach(&new)?;
         let assigner = Assigner::for_labels(job, new);
@@ -66,7 +67,7 @@ impl<'a> Coverage<'a> {
                 } else {
                     assigner.label(block)
                 };
-                let squared = block.squared_distances(assigner.centers().flat(), &labels);
+                let squared = assigner.squared_distances(block, &labels);
                 for row in block.rows().iter() {
                     if squared[row] < cover.squared[row] {
                         cover.nearest[row] = first_new + labels[row];
@@ -75,9 +76,11 @@ impl<'a> Coverage<'a> {
                 }
             },
         )?;
-        self.seeds
-            .append(Axis(0), assigner.centers().view())
-            .expect("seeds have the rows' columns");
+        if !job.is_sparse() {
+            self.seeds
+                .append(Axis(0), assigner.centers().view())
+                .expect("seeds have the rows' columns");
+        }
         self.seed_rows.extend(rows);
         Ok(())
     }
@@ -86,7 +89,7 @@ impl<'a> Coverage<'a> {
     /// seeds.
     fn reach(&self, new: &Array2<f64>) -> Result<Vec<f64>> {
         if self.seeds.is_empty() {
-            return Ok(vec![0.0]);
+            return Ok(vec![0.0; self.seed_rows.len().max(1)]);
         }
         let seeds = Data::from(&self.seeds);
         let job = self.job.on(&seeds)?;
@@ -119,7 +122,7 @@ impl<'a> Coverage<'a> {
 
     /// The weight of the rows nearest to each seed, and their weighted sum of squared distances.
     pub(super) fn weights_and_costs(&mut self) -> Result<Vec<(f64, f64)>> {
-        let seeds = self.seeds.nrows();
+        let seeds = self.seed_rows.len();
         let totals = self.job.pass(
             &mut self.state,
             |_, _, _| {},

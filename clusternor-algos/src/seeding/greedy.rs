@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use clusternor_core::{Data, Job, Key, Values};
+use clusternor_core::{Data, Job, Key};
 use ndarray::{Array2, ArrayView1};
 
 use super::coverage::{Cover, OUT_OF_REACH};
 use crate::Distances;
-use crate::centers::{Centers, position_of_least};
+use crate::centers::position_of_least;
 use crate::operations::loops::for_each_squared_distance;
 use crate::operations::sketch::{LANES, Probe, Sketch};
 use crate::sampling::{pick, running_totals};
@@ -82,6 +82,9 @@ impl<'a> Greedy<'a> {
 
     /// Makes a seed of the candidate row that lowers the cost most, and returns it.
     pub(super) fn add_best(&mut self, candidates: &[usize]) -> usize {
+        if self.job.is_sparse() {
+            return self.add_best_of_sparse(candidates);
+        }
         let dims = self.job.dims();
         let points = candidates
             .iter()
@@ -124,6 +127,38 @@ impl<'a> Greedy<'a> {
         candidates[best]
     }
 
+    /// Measures every row against every candidate. No seed is kept, and so no row's nearest.
+    fn add_best_of_sparse(&mut self, candidates: &[usize]) -> usize {
+        let distances = Distances::to_rows(self.job, self.rows, candidates.iter().copied(), false);
+        let trials = self.job.map(self.chunk_costs.len(), |chunk| {
+            let mut gains = vec![0.0; candidates.len()];
+            let mut all = Vec::with_capacity(CHUNK * candidates.len());
+            distances.for_each_in(self.rows, self.rows_of(chunk), |row, squared| {
+                for (gain, squared) in gains.iter_mut().zip(squared) {
+                    *gain += self.weights[row] * (self.cover.squared[row] - squared).max(0.0);
+                }
+                all.extend_from_slice(squared);
+            });
+            (gains, all)
+        });
+        self.job
+            .count_distances(self.weights.len() * candidates.len());
+        let gain = |candidate: usize| {
+            trials
+                .iter()
+                .map(|(gains, _)| gains[candidate])
+                .sum::<f64>()
+        };
+        let best = position_of_least((0..candidates.len()).map(|candidate| -gain(candidate)));
+        for (chunk, (_, all)) in trials.iter().enumerate() {
+            for (row, squared) in self.rows_of(chunk).zip(all.chunks(candidates.len())) {
+                self.cover.squared[row] = self.cover.squared[row].min(squared[best]);
+            }
+            self.chunk_costs[chunk] = self.cost_of(chunk);
+        }
+        candidates[best]
+    }
+
     /// For each seed and then each point, their squared distance.
     fn apart(&self, points: &Distances) -> Vec<f64> {
         let dims = self.job.dims();
@@ -132,7 +167,7 @@ impl<'a> Greedy<'a> {
         let bands = self.job.map(seeds.div_ceil(band), |index| {
             let mut apart = Vec::new();
             let rows = index * band..seeds.min((index + 1) * band);
-            points.for_each_in(Values::F64(self.seeds.flat()), rows, |_, squared| {
+            points.for_each_in(&Data::from(&self.seeds), rows, |_, squared| {
                 apart.extend(squared)
             });
             apart

@@ -11,7 +11,9 @@ use clusternor_core::{ClusterSums, Error, Job, Key, Result};
 use ndarray::Array2;
 
 pub(crate) use self::auto::with_one_more;
+use crate::Effort;
 use crate::model::check_centers;
+use crate::regrouping::Regrouping;
 use crate::sampling::without_replacement;
 
 /// How to choose the starting centers. A row of weight zero is never one.
@@ -30,7 +32,8 @@ use crate::sampling::without_replacement;
 pub enum Init {
     /// For k-means and spherical k-means on all but small inputs, annealed mini-batches, with an
     /// [`Effort`](crate::Effort). Otherwise greedy k-means++, improved by breathing (Fritzke, 2020)
-    /// on a sample, or above k = 2,048, k-means||.
+    /// on a sample, or above k = 2,048, k-means||. For sparse rows, Hartigan's method with
+    /// breathing.
     #[default]
     Auto,
     /// Greedy k-means++: each seed is the best of several rows drawn by their squared distance to
@@ -61,6 +64,12 @@ impl Init {
         key: Key,
     ) -> Result<Array2<f64>> {
         match self {
+            Self::Auto if job.is_sparse() => {
+                match Regrouping::new(k, Effort::Normal, false).train(job, key)? {
+                    Some(trained) => Ok(trained.centers),
+                    None => Self::KMeansPlusPlus.centers(job, k, key),
+                }
+            }
             Self::Auto if k > 2048 => parallel::centers(job, k, key),
             Self::Auto => auto::centers(job, k, max_iter, key),
             Self::KMeansPlusPlus => Ok(job.fetch(&plus_plus::rows(job, k, key)?)?.to_array()),
@@ -97,7 +106,7 @@ fn random_partition(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> {
     let key = key.purpose("partition");
     let empty = ClusterSums::new(job, k)?;
     let sums = job.scan(
-        || empty.emptied(),
+        || empty.share(),
         |block, sums| sums.join(block, |row| key.below(block.first_row + row, k) as u32),
     )?;
     sums.write_means(job, &mut centers, |_| true);

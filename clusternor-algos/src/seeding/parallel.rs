@@ -41,7 +41,10 @@ pub(super) fn centers(job: &Job<'_>, k: usize, key: Key) -> Result<Array2<f64>> 
             }
         }
     }
-    let candidates = Data::weighted(&coverage.seeds, weights);
+    let candidates = match job.is_sparse() {
+        true => Data::weighted(job.fetch(&coverage.seed_rows)?, weights),
+        false => Data::weighted(&coverage.seeds, weights),
+    };
     let small = job.on(&candidates)?;
     let seeds = small.fetch(&plus_plus::rows(&small, k, key)?)?.to_array();
     Ok(Refinement::new(30, 1e-4).run(&small, seeds)?.centers)

@@ -1,7 +1,7 @@
 //! Twice the precision of f64, to round an exact sum or a mean once.
 
 /// The unevaluated sum of two floats (Dekker, 1971).
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Wide {
     high: f64,
     low: f64,
@@ -19,6 +19,11 @@ impl Wide {
     #[inline(always)]
     pub(crate) fn value(self) -> f64 {
         self.high + self.low
+    }
+
+    /// The difference, which is accurate even if the two are nearly equal.
+    pub(crate) fn minus(self, other: Self) -> f64 {
+        (self.high - other.high) + (self.low - other.low)
     }
 
     /// The quotient, corrected by its remainder, so that the mean of equal values is that value.

@@ -37,7 +37,7 @@ impl Job<'_> {
     ) -> Result<Records> {
         let mut memory = fresh_pages(rows.len() * words * 4)?;
         let start_of = |block: usize| {
-            let first_row = self.layout.rows_of(block..block).start;
+            let first_row = self.rows_of(block..block).start;
             rows.partition_point(|&row| row < first_row) * words * 4
         };
         let blocks = self.executor.blocks.clone();

@@ -9,12 +9,14 @@ mod fetch;
 mod gather;
 mod loops;
 mod passes;
+mod sparse_summary;
 mod stream;
 mod summary;
 mod traits;
 mod unit_rows;
 mod weights;
 
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -27,7 +29,7 @@ pub use self::summary::Summary;
 pub use self::traits::{Algorithm, Base, Dist, HClust, Sem};
 use self::weights::WeightTotals;
 use crate::kernel::squared_distance;
-use crate::rows::{Data, Dtype, Layout, Source, Span, Traffic, Values, largest_allowed};
+use crate::rows::{Cuts, Data, Dtype, Layout, Source, Span, Traffic, Values, largest_allowed};
 use crate::runtime::{Cpu, Demand, Executor, Ranks, Runtime, Tally, TaskCounts, release_freed};
 use crate::{Error, Result};
 
@@ -80,11 +82,12 @@ impl Runtime {
     ) -> Result<(T, Stats)> {
         self.drive(|| {
             let tally = Tally::default();
-            let job = Job::new(
-                Executor::new(self, &tally, source.layout().blocks()),
-                source,
-                weights,
-            )?;
+            let layout = source.layout();
+            let blocks = match source.cuts() {
+                Some(cuts) => layout.blocks_of(cuts.local_rows(self)),
+                None => self.local_blocks(layout.blocks()),
+            };
+            let job = Job::new(Executor::new(self, &tally, blocks), source, None, weights)?;
             let outcome = catch_unwind(AssertUnwindSafe(|| work(&job)));
             // Rows that changed explain any other failure.
             if !matches!(outcome, Ok(Err(Error::Cancelled))) {
@@ -121,6 +124,8 @@ pub struct Job<'a> {
     /// The source that keeps the memory budget, which jobs on samples and views share.
     budgeted: &'a dyn Source,
     layout: Layout,
+    /// The blocks, if this is a sparse view.
+    cuts: Option<&'a Cuts>,
     weights: Option<&'a [f64]>,
     weight_totals: WeightTotals,
     summary: OnceLock<Summary>,
@@ -133,6 +138,7 @@ impl<'a> Job<'a> {
     fn new(
         executor: Executor<'a>,
         source: &'a dyn Source,
+        cuts: Option<&'a Cuts>,
         weights: Option<&'a [f64]>,
     ) -> Result<Self> {
         let layout = source.layout();
@@ -153,6 +159,7 @@ impl<'a> Job<'a> {
             source,
             budgeted: source,
             layout,
+            cuts,
             weights,
             weight_totals: WeightTotals::default(),
             summary: OnceLock::new(),
@@ -163,16 +170,60 @@ impl<'a> Job<'a> {
     }
 
     /// A job on a small matrix that every rank holds whole, such as a sample. It shares this job's
-    /// workers.
+    /// workers, and is a sparse view if this is one and the matrix is sparse.
     pub fn on<'b>(&'b self, data: &'b Data<'_>) -> Result<Job<'b>> {
+        let cuts = data.cuts().filter(|_| self.is_sparse());
+        let blocks = cuts.map_or(data.layout().blocks(), Cuts::blocks);
         Ok(Job {
             budgeted: self.budgeted,
-            ..Job::new(
-                self.executor.alone(data.layout().blocks()),
-                data,
-                data.weights(),
-            )?
+            ..Job::new(self.executor.alone(blocks), data, cuts, data.weights())?
         })
+    }
+
+    /// Runs `work` on a job whose blocks are sparse, if the rows are, and otherwise on this one.
+    ///
+    /// Sparse rows are shown dense until an algorithm asks for this *sparse view*. In it, read
+    /// them with [`Block::nonzeros`](crate::Block::nonzeros) or
+    /// [`Block::sparse_row`](crate::Block::sparse_row). Its blocks hold about equally many entries,
+    /// so state for each block belongs to one view. The framework's tools work in both.
+    ///
+    /// ```
+    /// use clusternor::{Csr, Engine};
+    ///
+    /// let rows = Csr::new(1_000_000, &[0, 1, 3], &[5, 0, 999_999], &[1.0, 2.0, 3.0])?;
+    /// let engine = Engine::builder().build()?;
+    /// let (entries, _) = engine.run(&engine.open(&rows)?, |job| {
+    ///     job.on_sparse_rows(|job| {
+    ///         job.scan(|| 0u64, |block, count| {
+    ///             *count += (0..block.len).flat_map(|row| block.nonzeros(row)).count() as u64;
+    ///         })
+    ///     })
+    /// })?;
+    /// assert_eq!(entries, 3);
+    /// # Ok::<(), clusternor::Error>(())
+    /// ```
+    pub fn on_sparse_rows<T>(&self, work: impl FnOnce(&Job<'_>) -> Result<T>) -> Result<T> {
+        let Some(cuts) = self.source.cuts().filter(|_| !self.is_sparse()) else {
+            return work(self);
+        };
+        let held = self.rows_of(self.executor.blocks.clone());
+        let executor = Executor {
+            blocks: if held.is_empty() {
+                0..0
+            } else {
+                cuts.blocks_of(held)
+            },
+            ..self.executor.clone()
+        };
+        work(&Job {
+            budgeted: self.budgeted,
+            ..Job::new(executor, self.source, Some(cuts), self.weights)?
+        })
+    }
+
+    /// Whether this is a [sparse view](Self::on_sparse_rows).
+    pub fn is_sparse(&self) -> bool {
+        self.cuts.is_some()
     }
 
     /// The same job on another view of the same rows, and perhaps other weights.
@@ -183,7 +234,12 @@ impl<'a> Job<'a> {
     ) -> Result<Job<'b>> {
         Ok(Job {
             budgeted: self.budgeted,
-            ..Job::new(self.executor.clone(), source, weights.or(self.weights))?
+            ..Job::new(
+                self.executor.clone(),
+                source,
+                self.cuts,
+                weights.or(self.weights),
+            )?
         })
     }
 
@@ -198,7 +254,7 @@ impl<'a> Job<'a> {
         self.weights.map_or(1.0, |weights| weights[row])
     }
 
-    /// The shape of the rows, and their division into blocks.
+    /// The shape of the rows, and their division into blocks unless this is a sparse view.
     #[doc(hidden)]
     pub fn layout(&self) -> Layout {
         self.layout
@@ -360,8 +416,22 @@ impl<'a> Job<'a> {
         })
     }
 
+    fn rows_of(&self, blocks: Range<usize>) -> Range<usize> {
+        match self.cuts {
+            Some(cuts) => cuts.rows_of(blocks),
+            None => self.layout.rows_of(blocks),
+        }
+    }
+
+    fn blocks_of(&self, rows: Range<usize>) -> Range<usize> {
+        match self.cuts {
+            Some(cuts) => cuts.blocks_of(rows),
+            None => self.layout.blocks_of(rows),
+        }
+    }
+
     fn span(&self, index: usize) -> Span<'a> {
-        let rows = self.layout.rows_of(index..index + 1);
+        let rows = self.rows_of(index..index + 1);
         Span {
             index,
             first_row: rows.start,

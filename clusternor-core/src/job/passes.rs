@@ -8,7 +8,10 @@ use rayon::prelude::*;
 use super::{Job, fetch, stream, summary, unit_rows};
 use crate::Result;
 use crate::exact::Merge;
-use crate::rows::{Block, Data, PassKind, RowSet, Span, Upcoming, Validation, Values, Visitor};
+use crate::rows::{
+    Block, Data, Densified, PassKind, RowSet, Span, SparseValues, Upcoming, Validation, Values,
+    Visitor,
+};
 use crate::runtime::{RowState, Share, release_freed};
 
 impl RowState<Vec<u32>> {
@@ -182,6 +185,7 @@ impl Job<'_> {
                     share,
                     request: &request,
                     step,
+                    densified: Densified::default(),
                 },
             )?;
             Ok((partial, validation))
@@ -196,7 +200,7 @@ impl Job<'_> {
     }
 
     /// Reads the rows with the given numbers, in the given order and without their weights, on
-    /// every rank.
+    /// every rank. From a sparse view they are sparse.
     pub fn fetch(&self, rows: &[usize]) -> Result<Data<'static>> {
         fetch::fetch(self, rows)
     }
@@ -252,6 +256,7 @@ struct Worker<'a, 's> {
     share: &'a mut Share<'s>,
     request: &'a dyn Fn(&Span<'_>, &mut RowSet),
     step: &'a mut dyn FnMut(&Block<'_>),
+    densified: Densified,
 }
 
 impl Visitor for Worker<'_, '_> {
@@ -278,18 +283,46 @@ impl Visitor for Worker<'_, '_> {
         }
     }
 
+    fn rows_of(&self, block: usize) -> Range<usize> {
+        self.job.rows_of(block..block + 1)
+    }
+
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet, next: Upcoming<'_>) {
+        let block = self.block(block, values, wanted);
+        (self.step)(&Block { next, ..block });
+    }
+
+    fn visit_sparse(&mut self, block: usize, rows: SparseValues<'_>, wanted: &RowSet) {
+        if self.job.is_sparse() {
+            let sparse = Some(rows);
+            let block = self.block(block, rows.values(), wanted);
+            return (self.step)(&Block { sparse, ..block });
+        }
+        let mut densified = std::mem::take(&mut self.densified);
+        densified.show((rows, self.job.dims()), wanted, |values| {
+            self.visit(block, values, wanted, None);
+        });
+        self.densified = densified;
+    }
+}
+
+impl<'a> Worker<'a, '_> {
+    fn block<'b>(&self, index: usize, values: Values<'b>, wanted: &'b RowSet) -> Block<'b>
+    where
+        'a: 'b,
+    {
         let job = self.job;
-        (self.step)(&Block {
-            span: job.span(block),
+        Block {
+            span: job.span(index),
             dims: job.dims(),
             values,
+            sparse: None,
             present: wanted,
-            next,
+            next: None,
             sizes: None,
             cpu: job.cpu(),
             node: self.share.node,
             distances: &job.executor.tally.distances,
-        });
+        }
     }
 }

@@ -24,7 +24,7 @@ pub(super) fn stream(
             window.start.saturating_sub(span.first_row)..span.len.min(window.end - span.first_row)
         };
         let parts = job.scan_blocks(
-            job.layout().blocks_of(window.clone()),
+            job.blocks_of(window.clone()),
             &Hints::default(),
             |span, wanted| wanted.insert_range(inside(span)),
             BTreeMap::new,

@@ -5,9 +5,10 @@ use std::ops::RangeInclusive;
 use crate::exact::{Max, Min};
 use serde::{Deserialize, Serialize};
 
-use super::Job;
 use super::cluster_sums::Magnitudes;
+use super::{Job, sparse_summary};
 use crate::exact::{Bits, Merge, Sum, power_above};
+use crate::kernel::prefetch_slice;
 use crate::rows::{Block, Dtype, Element, SQUARE_LIMIT, sizes};
 use crate::{Error, Result, with_simd, with_values};
 
@@ -44,14 +45,16 @@ impl Summary {
     pub(crate) fn measure(job: &Job<'_>) -> Result<Self> {
         // Moments about the heaviest row lose few digits, however far the data lies from the
         // origin.
-        let pivot = job
-            .fetch(&[job.weight_totals.heaviest_row])?
-            .values()
-            .to_vec();
-        let moments = job.scan(
-            || Moments::new(job.dims()),
-            |block, moments| moments.add(block, &pivot),
-        )?;
+        let pivot = job.fetch(&[job.weight_totals.heaviest_row])?.to_array();
+        let pivot = pivot.into_raw_vec_and_offset().0;
+        let moments = if job.is_sparse() {
+            sparse_summary::moments(job, &pivot)?
+        } else {
+            job.scan(
+                || Moments::new(job.dims()),
+                |block, moments| moments.add(block, &pivot),
+            )?
+        };
         let offsets: Vec<f64> = moments
             .sums
             .iter()
@@ -95,18 +98,18 @@ impl Summary {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Moments {
+pub(super) struct Moments {
     sums: Vec<Sum>,
     squares: Vec<Sum>,
     /// The least size of a value that is not zero.
     smallest: f64,
     largest: f64,
     magnitudes: Magnitudes,
-    rows_differ: bool,
+    pub(super) rows_differ: bool,
 }
 
 impl Moments {
-    fn new(dims: usize) -> Self {
+    pub(super) fn new(dims: usize) -> Self {
         let sums = vec![Sum::default(); dims];
         Self {
             squares: sums.clone(),
@@ -118,16 +121,34 @@ impl Moments {
         }
     }
 
-    fn add(&mut self, block: &Block<'_>, pivot: &[f64]) {
-        let dims = block.dims();
+    /// Takes in the sizes of a whole block's values.
+    pub(super) fn add_sizes(&mut self, block: &Block<'_>) {
         let (smallest, largest) = block
             .sizes
-            .unwrap_or_else(|| with_simd!(block.cpu(), _simd => sizes(block.values())));
+            .unwrap_or_else(|| with_simd!(block.cpu(), _simd => sizes(block.values)));
         self.largest = self.largest.max(largest);
-        self.magnitudes.add(block.values(), smallest, largest);
+        self.magnitudes.add(block.values, smallest, largest);
         if smallest > 0.0 {
             self.smallest = self.smallest.min(smallest);
         }
+    }
+
+    /// Asks for the memory of a column that will soon be added to.
+    #[inline]
+    pub(super) fn expect(&self, column: usize) {
+        prefetch_slice(&self.sums[column..=column]);
+        prefetch_slice(&self.squares[column..=column]);
+    }
+
+    #[inline]
+    pub(super) fn add_offset(&mut self, column: usize, offset: f64, weight: f64) {
+        self.sums[column].add(weight * offset);
+        self.squares[column].add(weight * offset * offset);
+    }
+
+    fn add(&mut self, block: &Block<'_>, pivot: &[f64]) {
+        let dims = block.dims();
+        self.add_sizes(block);
         let (sums, squares) = with_simd!(block.cpu(), _simd => with_values!(
             block.values(),
             values => moments(values, block.weights, pivot)
@@ -186,19 +207,25 @@ fn moments<T: Element>(
 /// The least and the greatest value of each column, among the rows that have any weight.
 pub(super) fn column_ranges(job: &Job<'_>) -> Result<Vec<RangeInclusive<f64>>> {
     let found = job.scan(
-        || vec![(Min::default(), Max::default()); job.dims()],
+        || vec![(Min::default(), Max::default(), 0u64); job.dims()],
         |block, columns| {
             for row in (0..block.len).filter(|&row| block.weight(row) > 0.0) {
-                for ((least, greatest), value) in columns.iter_mut().zip(block.row(row).iter()) {
+                for (column, value) in block.nonzeros(row) {
+                    let (least, greatest, nonzeros) = &mut columns[column];
                     least.offer(value, ());
                     greatest.offer(value, ());
+                    *nonzeros += 1;
                 }
             }
         },
     )?;
-    let value = |extreme: Option<&(f64, ())>| extreme.expect("some row has weight").0;
-    Ok(found
-        .into_iter()
-        .map(|(least, greatest)| value(least.get())..=value(greatest.get()))
-        .collect())
+    let range = |(mut least, mut greatest, nonzeros): (Min<()>, Max<()>, u64)| {
+        if nonzeros < job.weighted_rows() as u64 {
+            least.offer(0.0, ());
+            greatest.offer(0.0, ());
+        }
+        let value = |extreme: Option<&(f64, ())>| extreme.expect("some row has weight").0;
+        value(least.get())..=value(greatest.get())
+    };
+    Ok(found.into_iter().map(range).collect())
 }

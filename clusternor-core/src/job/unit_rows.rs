@@ -2,17 +2,21 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::Job;
 use crate::Result;
-use crate::kernel::to_unit_rows;
-use crate::rows::{Dtype, Layout, PassKind, RowSet, Source, Upcoming, Values, Visitor};
+use crate::kernel::{to_unit_rows, unit_entries};
+use crate::rows::{
+    Cuts, Dtype, Layout, PassKind, RowSet, Source, SparseBuffer, SparseValues, Upcoming, Values,
+    Visitor,
+};
 use crate::runtime::Cpu;
 
 /// The number of rows of zeros and, if it takes any to leave them out, weights that do.
 pub(super) fn weigh_zero_rows(job: &Job<'_>) -> Result<(usize, Option<Vec<f64>>)> {
     let zero_rows = job.scan(BTreeMap::new, |block, zero_rows| {
-        let is_zero = |row: &usize| block.row(*row).iter().all(|value| value == 0.0);
+        let is_zero = |row: &usize| block.is_zero(*row);
         let rows: Vec<u16> = (0..block.len)
             .filter(is_zero)
             .map(|row| row as u16)
@@ -61,6 +65,10 @@ impl Source for UnitRows<'_> {
         Dtype::F64
     }
 
+    fn cuts(&self) -> Option<&Cuts> {
+        self.inner.cuts()
+    }
+
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
         let origin = vec![0.0; self.layout().dims()];
         let mut scaling = Scaling {
@@ -68,6 +76,7 @@ impl Source for UnitRows<'_> {
             cpu: self.cpu,
             origin,
             scaled: SCALED.take(),
+            sparse: SparseBuffer::new(Dtype::F64, 0),
         };
         let served = self.inner.serve(worker, &mut scaling);
         SCALED.set(scaling.scaled);
@@ -88,6 +97,7 @@ struct Scaling<'a> {
     cpu: Cpu,
     origin: Vec<f64>,
     scaled: Vec<f64>,
+    sparse: SparseBuffer,
 }
 
 impl Visitor for Scaling<'_> {
@@ -101,6 +111,22 @@ impl Visitor for Scaling<'_> {
 
     fn slack(&self, block: usize) -> Option<Vec<f32>> {
         self.inner.slack(block)
+    }
+
+    fn rows_of(&self, block: usize) -> Range<usize> {
+        self.inner.rows_of(block)
+    }
+
+    fn visit_sparse(&mut self, block: usize, rows: SparseValues<'_>, wanted: &RowSet) {
+        self.sparse.clear();
+        for row in 0..rows.rows() {
+            if wanted.contains(row) {
+                self.sparse.push(unit_entries(rows.row(row)));
+            } else {
+                self.sparse.push_empty();
+            }
+        }
+        self.inner.visit_sparse(block, self.sparse.view(), wanted);
     }
 
     fn visit(&mut self, block: usize, values: Values<'_>, wanted: &RowSet, _: Upcoming<'_>) {

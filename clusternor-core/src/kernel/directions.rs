@@ -3,7 +3,7 @@
 use fearless_simd::{f64x8, prelude::*};
 
 use super::{RowPrefetch, load_wide, squared_distance_on};
-use crate::rows::{Element, Values};
+use crate::rows::{Element, SparseRow, Values};
 use crate::runtime::Cpu;
 use crate::{with_simd, with_values};
 
@@ -42,6 +42,27 @@ pub fn to_unit_rows(
             }
         }
     }));
+}
+
+/// The entries of a sparse row, scaled.
+pub(crate) fn unit_entries(row: SparseRow<'_>) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let squares = |scale: f64| {
+        row.iter()
+            .fold(0.0, |sum, (_, value)| sum + (value * scale).powi(2))
+    };
+    let (scale, squared) = match squares(1.0) {
+        squared if squared < 1e-280 => (1e200, squares(1e200)),
+        squared if squared == f64::INFINITY => (1e-200, squares(1e-200)),
+        squared => (1.0, squared),
+    };
+    // A value that is not finite stays so, and is refused in its own place.
+    let factor = if squared.is_normal() {
+        1.0 / squared.sqrt()
+    } else {
+        1.0
+    };
+    row.iter()
+        .map(move |(column, value)| (column, value * scale * factor))
 }
 
 #[inline(always)]

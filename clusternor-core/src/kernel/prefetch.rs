@@ -42,6 +42,22 @@ impl<'a> RowPrefetch<'a> {
     }
 }
 
+/// Asks for some values that a loop will soon read.
+#[inline(always)]
+pub fn prefetch_slice<T>(values: &[T]) {
+    let start = values.as_ptr().addr();
+    let end = start + size_of_val(values);
+    let mut line = if values.is_empty() {
+        end
+    } else {
+        start / LINE * LINE
+    };
+    while line < end {
+        prefetch(line);
+        line += LINE;
+    }
+}
+
 /// Into the second-level cache, which can wait for many more lines at once than the first.
 #[inline(always)]
 pub(super) fn prefetch(_address: usize) {

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{RowSet, Upcoming, Values};
+use super::{RowSet, SparseRow, SparseValues, Upcoming, Values};
 use crate::runtime::Cpu;
 
 /// A block's place in the matrix and its weights: all that is known before its rows are read.
@@ -74,7 +74,9 @@ impl Span<'_> {
 pub struct Block<'a> {
     pub(crate) span: Span<'a>,
     pub(crate) dims: usize,
+    /// Those that are stored, and so for a sparse block not its zeros.
     pub(crate) values: Values<'a>,
+    pub(crate) sparse: Option<SparseValues<'a>>,
     pub(crate) present: &'a RowSet,
     pub(crate) next: Upcoming<'a>,
     /// The least size other than zero and the greatest, if validating the whole block has just
@@ -107,17 +109,60 @@ impl<'a> Block<'a> {
         self.present
     }
 
-    /// One requested row.
+    /// One requested row. Panics in a [sparse view](crate::Job::on_sparse_rows).
     #[inline(always)]
     pub fn row(&self, row: usize) -> Values<'a> {
         debug_assert!(self.present.contains(row), "row {row} was not requested");
-        self.values.slice(row * self.dims..(row + 1) * self.dims)
+        self.values().slice(row * self.dims..(row + 1) * self.dims)
     }
 
-    /// The whole block, row-major. The values of rows that were not requested are arbitrary.
+    /// The whole block, row-major. The values of rows that were not requested are arbitrary. Panics
+    /// in a [sparse view](crate::Job::on_sparse_rows).
     #[inline(always)]
     pub fn values(&self) -> Values<'a> {
+        assert!(
+            self.sparse.is_none(),
+            "this block is sparse; read it with `nonzeros` or `sparse_row`"
+        );
         self.values
+    }
+
+    /// One requested row, if this block is in a [sparse view](crate::Job::on_sparse_rows).
+    #[inline(always)]
+    pub fn sparse_row(&self, row: usize) -> Option<SparseRow<'a>> {
+        debug_assert!(self.present.contains(row), "row {row} was not requested");
+        self.sparse.map(|rows| rows.row(row))
+    }
+
+    /// All its rows, if it is sparse. Those that were not requested are arbitrary.
+    #[doc(hidden)]
+    pub fn sparse_values(&self) -> Option<SparseValues<'a>> {
+        self.sparse
+    }
+
+    /// The values of a requested row that are not zero, in order and with their columns. It reads
+    /// both kinds of block.
+    #[inline(always)]
+    pub fn nonzeros(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + use<'a> {
+        let (columns, values) = match self.sparse_row(row) {
+            Some(row) => (Some(row.columns), row.values),
+            None => (None, self.row(row)),
+        };
+        let entry = move |at| {
+            (
+                columns.map_or(at, |columns| columns[at] as usize),
+                values.at(at),
+            )
+        };
+        (0..values.len())
+            .map(entry)
+            .filter(|&(_, value)| value != 0.0)
+    }
+
+    /// Whether a requested row is all zeros.
+    #[doc(hidden)]
+    pub fn is_zero(&self, row: usize) -> bool {
+        self.nonzeros(row).next().is_none()
     }
 
     /// The values and requested rows of the block that this worker visits next, if known. For

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 
 use ndarray::{Array2, ArrayBase, ArrayRef2, ArrayView2, Ix2};
 
-use super::{Dtype, Element, Layout, Source, Values, Visitor, serve_slice};
+use super::{
+    Csr, Cuts, Dtype, Element, Layout, Source, SparseValues, Values, Visitor, serve_slice,
+};
 use crate::Result;
 
 #[derive(Clone, Debug)]
@@ -12,9 +14,10 @@ pub(crate) enum Storage<'a> {
     Borrowed(Values<'a>),
     F32(Vec<f32>),
     F64(Vec<f64>),
+    Sparse(Csr<'a>),
 }
 
-/// An `ndarray` matrix of f32 or f64, one row a point, with optional weights.
+/// An `ndarray` matrix of f32 or f64, or a [`Csr`]: one row a point, with optional weights.
 ///
 /// A contiguous row-major array is borrowed. Any other is copied once.
 ///
@@ -57,7 +60,22 @@ impl<'a> Data<'a> {
         self.weights.as_deref()
     }
 
-    /// One row.
+    /// The matrix, if it is sparse.
+    #[doc(hidden)]
+    pub fn sparse(&self) -> Option<&Csr<'a>> {
+        match &self.storage {
+            Storage::Sparse(rows) => Some(rows),
+            _ => None,
+        }
+    }
+
+    /// The rows, if they were [fetched](crate::Job::fetch) from a sparse view.
+    #[doc(hidden)]
+    pub fn sparse_values(&self) -> Option<SparseValues<'_>> {
+        self.sparse()?.view()
+    }
+
+    /// One row. See [`values`](Self::values) if the matrix is sparse.
     #[inline]
     pub fn row(&self, row: usize) -> Values<'_> {
         self.values()
@@ -67,17 +85,27 @@ impl<'a> Data<'a> {
     /// A copy of the rows in f64.
     pub fn to_array(&self) -> Array2<f64> {
         let shape = (self.layout.rows(), self.layout.dims());
+        if let Some(rows) = self.sparse() {
+            let mut array = Array2::zeros(shape);
+            rows.for_each_row(0..shape.0, |row, entries| {
+                entries
+                    .iter()
+                    .for_each(|(column, value)| array[[row, column]] = value);
+            });
+            return array;
+        }
         Array2::from_shape_vec(shape, self.values().to_vec())
             .expect("the layout is that of the values")
     }
 
-    /// The rows, row-major.
+    /// The rows, row-major. A sparse matrix is made dense for this, and keeps that copy.
     #[inline]
     pub fn values(&self) -> Values<'_> {
         match &self.storage {
             Storage::Borrowed(values) => *values,
             Storage::F32(values) => Values::F32(values),
             Storage::F64(values) => Values::F64(values),
+            Storage::Sparse(rows) => rows.dense(),
         }
     }
 }
@@ -107,16 +135,37 @@ impl<'a, T: Element> From<&'a ArrayRef2<T>> for Data<'a> {
     }
 }
 
+impl<'a> From<Csr<'a>> for Data<'a> {
+    fn from(rows: Csr<'a>) -> Self {
+        let layout = rows.layout();
+        Self::new(Storage::Sparse(rows), layout)
+    }
+}
+
+impl<'a> From<&Csr<'a>> for Data<'a> {
+    fn from(rows: &Csr<'a>) -> Self {
+        rows.clone().into()
+    }
+}
+
 impl Source for Data<'_> {
     fn layout(&self) -> Layout {
         self.layout
     }
 
     fn dtype(&self) -> Dtype {
-        self.values().dtype()
+        self.sparse()
+            .map_or_else(|| self.values().dtype(), Csr::dtype)
     }
 
-    fn serve(&self, _worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
+    fn cuts(&self) -> Option<&Cuts> {
+        self.sparse()?.cuts()
+    }
+
+    fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
+        if let Some(rows) = self.sparse() {
+            return rows.serve(worker, visitor);
+        }
         serve_slice(self.layout, 0, self.values(), visitor);
         Ok(())
     }

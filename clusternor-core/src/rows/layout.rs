@@ -28,6 +28,7 @@ pub struct Layout {
     rows: usize,
     dims: usize,
     block_rows: usize,
+    nonzeros: Option<usize>,
 }
 
 impl Layout {
@@ -47,7 +48,29 @@ impl Layout {
             rows,
             dims,
             block_rows,
+            nonzeros: None,
         }
+    }
+
+    /// The same for a sparse matrix. Its blocks here are those in which it is shown dense.
+    #[doc(hidden)]
+    pub fn sparse(rows: usize, dims: usize, nonzeros: usize) -> Self {
+        Self {
+            nonzeros: Some(nonzeros),
+            ..Self::new(rows, dims)
+        }
+    }
+
+    /// The number of stored values, if the rows are sparse.
+    pub fn nonzeros(&self) -> Option<usize> {
+        self.nonzeros
+    }
+
+    /// The values that a row stores, on average and rounded up. It is at least 1.
+    #[doc(hidden)]
+    pub fn values_per_row(&self) -> usize {
+        let mean = |nonzeros: usize| nonzeros.div_ceil(self.rows.max(1));
+        self.nonzeros.map_or(self.dims, mean).max(1)
     }
 
     /// How many blocks make a *stratum*: a run of rows among which a weighted draw chooses first.
@@ -80,7 +103,12 @@ impl Layout {
 
     /// The blocks that hold a range of rows.
     pub(crate) fn blocks_of(&self, rows: Range<usize>) -> Range<usize> {
-        rows.start / self.block_rows..rows.end.div_ceil(self.block_rows)
+        let end = rows.end.div_ceil(self.block_rows);
+        if rows.is_empty() {
+            end..end
+        } else {
+            rows.start / self.block_rows..end
+        }
     }
 }
 

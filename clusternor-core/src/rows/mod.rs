@@ -1,4 +1,4 @@
-//! Blocks of dense rows, and the sources that supply them.
+//! Blocks of rows, and the sources that supply them.
 
 mod block;
 mod data;
@@ -7,6 +7,7 @@ mod matrix;
 mod narrow;
 mod row_set;
 mod source;
+mod sparse;
 mod validation;
 mod values;
 mod watched;
@@ -21,6 +22,10 @@ pub use narrow::{Held, Narrow, NarrowRows};
 pub use row_set::RowSet;
 use source::serve_slice;
 pub use source::{PassKind, Source, Traffic, Upcoming, Visitor, default_spare_bytes};
+pub(crate) use sparse::Densified;
+pub use sparse::{
+    Csr, CsrIndex, Cuts, SparseBuffer, SparseMatrix, SparseRow, SparseValues, WatchedCsr,
+};
 pub(crate) use validation::{SQUARE_LIMIT, Validation, largest_allowed, sizes};
 pub use values::{Dtype, Element, Values};
 pub use watched::{InMemory, Watched};

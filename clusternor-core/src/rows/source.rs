@@ -1,6 +1,8 @@
 //! The first seam: where rows come from.
 
-use super::{Dtype, Layout, RowSet, Values};
+use std::ops::Range;
+
+use super::{Cuts, Dtype, Layout, RowSet, SparseValues, Values};
 use crate::Result;
 use crate::runtime::{Demand, Runtime};
 
@@ -11,6 +13,11 @@ pub trait Source: Sync {
 
     /// The precision of the rows.
     fn dtype(&self) -> Dtype;
+
+    /// If the rows are sparse, their blocks. It then serves them with [`Visitor::visit_sparse`].
+    fn cuts(&self) -> Option<&Cuts> {
+        None
+    }
 
     /// Runs one worker's part of a pass: takes blocks from `visitor` until there are none, and
     /// visits each once. A source may take several blocks before it visits the first, to keep reads
@@ -50,7 +57,7 @@ pub trait Source: Sync {
     fn spare_bytes_per_row(&self) -> usize {
         default_spare_bytes(
             self.layout().rows(),
-            self.layout().dims() * self.dtype().size(),
+            self.layout().values_per_row() * self.dtype().size(),
         )
     }
 }
@@ -112,6 +119,12 @@ pub trait Visitor {
     /// Runs the pass on a claimed block. `values` spans the whole block, and is valid at least for
     /// `rows`.
     fn visit(&mut self, block: usize, values: Values<'_>, rows: &RowSet, next: Upcoming<'_>);
+
+    /// The rows of a block. For sparse rows they lie within one of the source's own blocks.
+    fn rows_of(&self, block: usize) -> Range<usize>;
+
+    /// [`visit`](Self::visit) for sparse rows.
+    fn visit_sparse(&mut self, block: usize, values: SparseValues<'_>, rows: &RowSet);
 
     /// What kind of pass this is.
     fn kind(&self) -> PassKind;

@@ -32,17 +32,20 @@ impl Validation {
         let sizes_of = |values: Values<'_>| with_simd!(block.cpu(), _simd => sizes(values));
         let is_fit = |values: Values<'_>| sizes_of(values).1 <= limit;
         self.rows += count;
-        let sizes = (count == block.len).then(|| sizes_of(block.values()));
+        let sizes = (count == block.len).then(|| sizes_of(block.values));
         if sizes.is_some_and(|(_, largest)| largest <= limit) {
             return Some(Block { sizes, ..*block });
         }
-        let Some(row) = block.rows().iter().find(|&row| !is_fit(block.row(row))) else {
+        let stored = |row| {
+            block
+                .sparse_row(row)
+                .map_or_else(|| block.row(row), |row| row.values)
+        };
+        let Some(row) = block.rows().iter().find(|&row| !is_fit(stored(row))) else {
             return Some(*block);
         };
         let found = block
-            .row(row)
-            .iter()
-            .enumerate()
+            .nonzeros(row)
             .find(|(_, value)| value.is_nan() || value.abs() > limit);
         self.first_bad = lesser(
             self.first_bad,

@@ -126,6 +126,22 @@ impl<'a> Values<'a> {
         self.len() == 0
     }
 
+    /// One value, widened to f64.
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn at(self, index: usize) -> f64 {
+        match self {
+            Self::F32(slice) => slice[index].into(),
+            Self::F64(slice) => slice[index],
+        }
+    }
+
+    /// The values as they lie in memory.
+    #[doc(hidden)]
+    pub fn bytes(self) -> &'a [u8] {
+        with_values!(self, slice => bytemuck::cast_slice(slice))
+    }
+
     /// A part of the values.
     #[inline(always)]
     pub fn slice(self, range: Range<usize>) -> Self {

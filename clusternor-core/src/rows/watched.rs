@@ -9,9 +9,12 @@ use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::{Data, Dtype, Layout, NarrowRows, PassKind, RowSet, Source, Upcoming, Values, Visitor};
+use super::{
+    Data, Dtype, Layout, NarrowRows, PassKind, RowSet, Source, SparseValues, Upcoming, Values,
+    Visitor,
+};
 use crate::runtime::{Cpu, Runtime, lock};
-use crate::{Error, Result, with_simd, with_values};
+use crate::{Error, Result, with_simd};
 
 /// A block is also checked each time that it has been read this many times over, since a change may
 /// be undone.
@@ -35,7 +38,7 @@ pub trait InMemory: Source + Send {
 
 impl InMemory for Data<'_> {
     fn bytes(&self) -> &[u8] {
-        with_values!(self.values(), values => bytemuck::cast_slice(values))
+        self.values().bytes()
     }
 }
 
@@ -202,7 +205,7 @@ fn checksum(cpu: Cpu, bytes: &[u8]) -> u64 {
     xxh3_64_with_seed(bytemuck::cast_slice(&lanes), xxh3_64(rest))
 }
 
-fn changed(event: &str) -> Error {
+pub(super) fn changed(event: &str) -> Error {
     Error::Data(format!(
         "{event}; fit a copy, or let nothing write to it meanwhile"
     ))
@@ -255,6 +258,14 @@ struct Watcher<'a> {
 }
 
 impl Visitor for Watcher<'_> {
+    fn rows_of(&self, block: usize) -> Range<usize> {
+        self.inner.rows_of(block)
+    }
+
+    fn visit_sparse(&mut self, block: usize, values: SparseValues<'_>, rows: &RowSet) {
+        self.inner.visit_sparse(block, values, rows);
+    }
+
     fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
         self.outcome
             .is_ok()

@@ -74,14 +74,14 @@ pub(crate) struct Executor<'a> {
 }
 
 impl<'a> Executor<'a> {
-    /// Divides so many blocks among the ranks.
-    pub(crate) fn new(runtime: &'a Runtime, tally: &'a Tally, blocks: usize) -> Self {
+    /// For the blocks that this process holds.
+    pub(crate) fn new(runtime: &'a Runtime, tally: &'a Tally, blocks: Range<usize>) -> Self {
         Self {
             runtime,
             ranks: &runtime.ranks,
             journal: None,
             tally,
-            blocks: runtime.local_blocks(blocks),
+            blocks,
         }
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use clusternor_core::{Claim, Dtype};
 
 use super::spool::HELD_BYTES;
-use super::{ArrayFile, Number, Shape, Spool, Store};
+use super::{ArrayFile, Number, Shape, SparseSink, Spool, Store};
 use crate::kept::KeptCells;
 use crate::{DroppedRows, FileError, Missing, ReadOptions, Reading, Result};
 
@@ -116,8 +116,51 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// Adds a copy of some columns of an array.
+    /// Adds a copy of some columns of an array. A sparse one stays so, unless its zeros are missing.
     pub(crate) fn copy(&mut self, part: &ArrayFile, columns: &[usize]) -> Result<()> {
+        if part.offsets.is_none() || self.sentinels.contains(&0.0) {
+            return self.copy_dense(part, columns);
+        }
+        let _places = self
+            .reading
+            .claim(part.path(), COPYING_BYTES + 16 * part.dims())?;
+        let mut places = vec![None; part.dims()];
+        columns
+            .iter()
+            .enumerate()
+            .for_each(|(place, &column)| places[column] = Some(place));
+        let spool = Arc::clone(&self.spool);
+        let mut sink =
+            SparseSink::new(&part.path, spool, (part.rows(), part.dtype()), self.reading)?;
+        let mut entries = Vec::new();
+        part.for_each_sparse_row(|_, row| {
+            entries.clear();
+            entries.extend(
+                row.iter()
+                    .filter_map(|(column, value)| Some((places[column]?, value))),
+            );
+            for (_, value) in &mut entries {
+                self.mark_missing(
+                    &part.path,
+                    usize::MAX,
+                    part.dtype(),
+                    std::slice::from_mut(value),
+                )?;
+            }
+            if self.missing == Missing::Drop && entries.iter().any(|entry| entry.1.is_nan()) {
+                self.skip_row();
+                return self.claim(&part.path);
+            }
+            self.input_rows += 1;
+            sink.push(&mut entries)
+        })?;
+        let copy = sink.finish(columns.len())?;
+        self.input_rows -= copy.rows();
+        self.adopt(copy);
+        Ok(())
+    }
+
+    fn copy_dense(&mut self, part: &ArrayFile, columns: &[usize]) -> Result<()> {
         let _buffers = self
             .reading
             .claim(part.path(), COPYING_BYTES + 24 * part.dims())?;
@@ -170,6 +213,7 @@ impl<'a> Collector<'a> {
             path: Arc::clone(name),
             store: Store::Spooled(Arc::clone(&self.spool)),
             shape,
+            offsets: None,
         });
         self.input_rows += rows - kept;
         Ok(())
@@ -227,16 +271,17 @@ impl<'a> Collector<'a> {
     }
 }
 
-/// The same rows in arrays that disk mode can read: whole rows one after another, in files that are
+/// The same rows in arrays that disk mode can read as dense ones: whole rows one after another, in files that are
 /// not tiny.
 pub fn make_streamable(parts: Vec<ArrayFile>, reading: Reading<'_>) -> Result<Vec<ArrayFile>> {
     let mut collector = Collector::new(&ReadOptions::default(), reading);
     let is_one_of_several = parts.len() > 1;
     for part in parts {
         if part.shape.column_major
+            || part.offsets.is_some()
             || (is_one_of_several && part.rows() * part.row_bytes() < TINY_BYTES)
         {
-            collector.copy(&part, &Vec::from_iter(0..part.dims()))?;
+            collector.copy_dense(&part, &Vec::from_iter(0..part.dims()))?;
         } else {
             collector.adopt(part);
         }

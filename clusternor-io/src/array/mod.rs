@@ -1,9 +1,11 @@
 //! Binary matrices, whose rows can be read in any order.
 
 mod collector;
+mod entries;
 mod format;
 mod npy;
 mod number;
+mod sparse;
 mod spool;
 mod transpose;
 
@@ -18,12 +20,14 @@ use clusternor_core::{Dtype, Held, Narrow, Stamp};
 
 pub(crate) use self::collector::Collector;
 pub use self::collector::make_streamable;
+pub(crate) use self::entries::Entries;
 pub(crate) use self::format::ArrayFormat;
 pub(crate) use self::npy::MAGIC as NPY_MAGIC;
-#[cfg(feature = "compression")]
-pub(crate) use self::npy::lengths_in_header;
 pub use self::npy::{NpyValue, write_npy_header};
+#[cfg(feature = "compression")]
+pub(crate) use self::npy::{lengths_in_header, write_header_of};
 pub(crate) use self::number::{Kind, Number};
+pub(crate) use self::sparse::SparseSink;
 pub(crate) use self::spool::{HELD_BYTES, Spool, SpoolReader};
 pub(crate) use self::transpose::transpose;
 use crate::{FileError, Result};
@@ -34,6 +38,8 @@ pub struct ArrayFile {
     path: Arc<Path>,
     store: Store,
     shape: Shape,
+    /// See [`sparse_offsets`](Self::sparse_offsets).
+    offsets: Option<Arc<Vec<usize>>>,
 }
 
 /// Where a file's bytes are.
@@ -114,11 +120,12 @@ impl ArrayFile {
             path: Arc::clone(name),
             store,
             shape,
+            offsets: None,
         })
     }
 
     /// A matrix whose place a container's own index has given.
-    #[cfg(any(feature = "hdf5", feature = "safetensors", feature = "sparse-files"))]
+    #[cfg(any(feature = "hdf5", feature = "safetensors"))]
     pub(crate) fn within(
         name: &Arc<Path>,
         store: Store,
@@ -141,6 +148,7 @@ impl ArrayFile {
             path: Arc::clone(name),
             store,
             shape,
+            offsets: None,
         })
     }
 
@@ -156,7 +164,10 @@ impl ArrayFile {
     /// Some rows of a row-major array.
     fn slice(&self, rows: Range<usize>) -> Self {
         let mut slice = self.clone();
-        slice.shape.offset += (rows.start * self.row_bytes()) as u64;
+        match &mut slice.offsets {
+            Some(offsets) => *offsets = offsets[rows.start..=rows.end].to_vec().into(),
+            None => slice.shape.offset += (rows.start * self.row_bytes()) as u64,
+        }
         slice.shape.rows = rows.len();
         slice
     }
@@ -276,6 +287,8 @@ impl ArrayFile {
         matches!((&self.store, &next.store),
             (Store::Spooled(one), Store::Spooled(other)) if Arc::ptr_eq(one, other))
             && (self.dims(), self.shape.number) == (next.dims(), next.shape.number)
+            && self.offsets.is_none()
+            && next.offsets.is_none()
             && is_plain(&self.shape)
             && is_plain(&next.shape)
             && self.offset() + (self.rows() * self.row_bytes()) as u64 == next.offset()
@@ -286,6 +299,7 @@ impl ArrayFile {
         &self,
         mut take: impl FnMut(usize, &[f64]) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.check_densifiable()?;
         let chunk_rows = (1usize << 17).div_ceil(self.dims());
         let mut chunk = Vec::new();
         (0..self.rows()).step_by(chunk_rows).try_for_each(|first| {
@@ -328,6 +342,9 @@ impl ArrayFile {
 
     /// Fills `out` with some rows as they are stored, but row-major.
     fn read_stored(&self, rows: Range<usize>, out: &mut [u8]) -> Result<()> {
+        if self.offsets.is_some() {
+            return self.read_densified(rows, out);
+        }
         self.store.with_reader(&self.path, |read_at| {
             let read = |start: usize, out: &mut [u8]| {
                 read_at(out, self.offset() + start as u64)

@@ -165,16 +165,19 @@ pub fn write_npy_header<T: NpyValue>(
     rows: usize,
     dims: Option<usize>,
 ) -> io::Result<()> {
+    let dims = dims.map(|dims| format!(" {dims}")).unwrap_or_default();
+    write_header_of(out, T::CODE, &format!("{rows},{dims}"))
+}
+
+/// The same for any of NumPy's codes, and the lengths as they stand in a tuple.
+pub(crate) fn write_header_of(out: &mut impl Write, code: &str, lengths: &str) -> io::Result<()> {
     let order = if cfg!(target_endian = "little") {
         '<'
     } else {
         '>'
     };
-    let dims = dims.map(|dims| format!(" {dims}")).unwrap_or_default();
-    let text = format!(
-        "{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({rows},{dims}), }}",
-        T::CODE
-    );
+    let text =
+        format!("{{'descr': '{order}{code}', 'fortran_order': False, 'shape': ({lengths}), }}");
     out.write_all(MAGIC)?;
     out.write_all(&[1, 0, 118, 0])?;
     writeln!(out, "{text:117}")

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use clusternor_core::Dtype;
 
-use super::{ArrayFile, Collector, HELD_BYTES, Spool};
+use super::{ArrayFile, Collector, Entries, HELD_BYTES, Spool};
 use crate::Reading;
 use crate::error::Fault;
 
@@ -23,6 +23,10 @@ pub(crate) fn transpose(
 ) -> Result<(), Fault> {
     let name = Arc::clone(&parts[0].path);
     let dims = parts[0].dims();
+    if parts.iter().all(|part| part.offsets.is_some()) {
+        let turned = transpose_sparse(parts, reading)?;
+        return Ok(collector.copy(&turned, chosen)?);
+    }
     let rows: usize = parts.iter().map(ArrayFile::rows).sum();
     let most_values = BAND_VALUES + dims.max(rows);
     let _buffers = reading.claim(&name, 32 * most_values + HELD_BYTES)?;
@@ -73,4 +77,20 @@ pub(crate) fn transpose(
         collector.push(&name, chosen.len(), dtype, &mut band)?;
     }
     Ok(())
+}
+
+fn transpose_sparse(parts: &[ArrayFile], reading: Reading<'_>) -> Result<ArrayFile, Fault> {
+    let rows = parts.iter().map(ArrayFile::rows).sum();
+    crate::limits::check_sparse_shape(parts[0].dims(), rows)?;
+    let mut entries = Entries::new(&parts[0].path, reading)?;
+    let mut first = 0;
+    for part in parts {
+        part.for_each_sparse_row(|row, values| {
+            values
+                .iter()
+                .try_for_each(|(column, value)| entries.push(column, first + row, value))
+        })?;
+        first += part.rows();
+    }
+    entries.into_rows(Arc::default(), parts[0].dims(), 0..rows)
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::names::Directory;
 use super::{Columns, as_typed, identifiers, listed};
-use crate::limits::check_columns;
+use crate::limits::{MAX_COLUMNS, check_columns_within};
 use crate::{Kept, ReadOptions};
 
 /// What a column holds.
@@ -80,7 +80,22 @@ impl Selection {
         profiles: &[Profile],
         first_values: &dyn Fn(usize) -> Vec<f64>,
     ) -> Result<Self, String> {
-        let file = Offer { names, profiles };
+        Self::within(MAX_COLUMNS, options, names, profiles, first_values)
+    }
+
+    /// The same, where the chosen columns may give a row up to `limit` values.
+    pub(crate) fn within(
+        limit: usize,
+        options: &ReadOptions,
+        names: Option<&[String]>,
+        profiles: &[Profile],
+        first_values: &dyn Fn(usize) -> Vec<f64>,
+    ) -> Result<Self, String> {
+        let file = Offer {
+            names,
+            profiles,
+            limit,
+        };
         let directory = Directory::new(names, profiles.len());
         let mut chosen = match names {
             _ if !options.columns.is_empty() => directory.find_listed(&options.columns)?,
@@ -160,6 +175,7 @@ impl Selection {
 struct Offer<'a> {
     names: Option<&'a [String]>,
     profiles: &'a [Profile],
+    limit: usize,
 }
 
 impl Offer<'_> {
@@ -267,7 +283,7 @@ impl Offer<'_> {
             .iter()
             .map(|&column| self.profiles[column].content.width());
         let dims = widths.fold(0, usize::saturating_add);
-        check_columns(dims)?;
+        check_columns_within(dims, self.limit)?;
         let used: HashSet<&usize> = chosen.iter().collect();
         let is_ignored = |column: &usize| !used.contains(column) && !self.is_padding(*column);
         let kept_name = |&column: &usize| match self.names {

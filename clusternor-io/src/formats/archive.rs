@@ -7,8 +7,8 @@ use std::path::Path;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::Siblings;
 use super::pick::{Candidate, pick};
+use super::{Siblings, scipy};
 use crate::array::{Store, lengths_in_header};
 use crate::columns::listed;
 use crate::error::{Fault, catching};
@@ -17,7 +17,7 @@ use crate::recognize::{Format, extension};
 use crate::stream::Stream;
 use crate::{Columns, ReadOptions};
 
-type Archive<'a> = ZipArchive<BufReader<&'a File>>;
+pub(super) type Archive<'a> = ZipArchive<BufReader<&'a File>>;
 
 const FORMAT: &str = "a zip archive";
 /// A member's entry in the directory, and bzip2's blocks.
@@ -25,7 +25,7 @@ const MEMBER_BYTES: usize = 1 << 10;
 const DECODER_BYTES: usize = 4 << 20;
 
 /// The end of a member's name that gives a format away, what it is, and what to do.
-const REFUSALS: [(&str, &str); 4] = [
+const REFUSALS: [(&str, &str); 3] = [
     (
         "/data.pkl",
         "a PyTorch file, which is not read; load it, and save it with safetensors or numpy.save",
@@ -37,10 +37,6 @@ const REFUSALS: [(&str, &str); 4] = [
     (
         "Index/Document.iwa",
         "a Numbers document, which is not read; export it as CSV or Excel",
-    ),
-    (
-        "format.npy",
-        "a SciPy sparse matrix, which is not read; save it with scipy.io.mmwrite",
     ),
 ];
 
@@ -77,6 +73,9 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, store: &Store) -> Result<Columns
         }
         if let Some((_, kind)) = REFUSALS.iter().find(|(end, _)| has(end)) {
             return Err(format!("it is {kind}").into());
+        }
+        if scipy::is_sparse(&names) {
+            return scipy::read(intake, &mut archive, file.metadata()?.len());
         }
         let wanted = intake.options.dataset.as_deref();
         let (member, note) =

@@ -6,14 +6,15 @@
 use std::io::Read;
 
 use super::Siblings;
-use super::entries::{Entries, whole_number, words};
-use super::lines::Lines;
+use super::lines::{Lines, whole_number};
 use super::matrix::{self, COLUMN_BYTES, Names};
+use crate::array::Entries;
 use crate::error::Fault;
 use crate::kept::KeptCells;
-use crate::limits::MAX_COLUMNS;
+use crate::limits::MAX_SPARSE_COLUMNS;
 use crate::reading::Intake;
 use crate::recognize::Format;
+use crate::recognize::tokens;
 use crate::stream::Stream;
 use crate::{Columns, Kept};
 
@@ -75,10 +76,10 @@ pub(super) fn read(
         .iter()
         .filter_map(|name| name.strip_prefix('f')?.parse().ok());
     expected
-        .filter(|&index| index <= MAX_COLUMNS)
+        .filter(|&index| index <= MAX_SPARSE_COLUMNS)
         .for_each(|index| indices.include(index));
     let mut lines = Lines::new(text, intake.reading);
-    let mut entries = Entries::new(intake)?;
+    let mut entries = Entries::new(intake.name, intake.reading)?;
     let classes = Kept::named(vec![String::new()]);
     let mut cells = KeptCells::default();
     let mut rows = 0;
@@ -87,7 +88,7 @@ pub(super) fn read(
         for pair in pairs {
             let (index, value) = pair.ok_or_else(|| {
                 lines.fault(format_args!(
-                    "is not a class and pairs of index:value, with indices up to {MAX_COLUMNS}"
+                    "is not a class and pairs of index:value, with indices up to {MAX_SPARSE_COLUMNS}"
                 ))
             })?;
             indices.include(index);
@@ -101,7 +102,7 @@ pub(super) fn read(
     }
     classes.cells.append(&cells.bytes)?;
     let columns = indices.first..indices.last + 1;
-    let array = entries.into_dense(intake, rows, columns.clone())?;
+    let array = entries.into_rows(matrix::spool_for(intake), rows, columns.clone())?;
     let _names = intake.claim(COLUMN_BYTES * columns.len())?;
     let names = Names {
         columns: Some(columns.map(|index| format!("f{index}")).collect()),
@@ -113,13 +114,13 @@ pub(super) fn read(
 /// A line's class, which may be empty, and its pairs, each None if it is not one.
 fn parse(line: &[u8]) -> (&[u8], impl Iterator<Item = Option<(usize, f64)>>) {
     let line = &line[..memchr::memchr(b'#', line).unwrap_or(line.len())];
-    let mut words = words(line).peekable();
+    let mut words = tokens(line).peekable();
     let class = words
         .next_if(|word| !word.contains(&b':'))
         .unwrap_or_default();
     let pair = |word: &[u8]| {
         let (index, value) = word.split_at(memchr::memchr(b':', word)?);
-        let index = whole_number(index).filter(|&index| index <= MAX_COLUMNS)?;
+        let index = whole_number(index).filter(|&index| index <= MAX_SPARSE_COLUMNS)?;
         Some((index, fast_float2::parse(&value[1..]).ok()?))
     };
     (

@@ -71,3 +71,8 @@ impl<'a> Lines<'a> {
         format!("line {} {cause}; mend it", self.number).into()
     }
 }
+
+#[cfg(feature = "sparse-files")]
+pub(super) fn whole_number(word: &[u8]) -> Option<usize> {
+    str::from_utf8(word).ok()?.parse().ok()
+}

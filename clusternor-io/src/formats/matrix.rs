@@ -6,7 +6,7 @@ use crate::array::Spool;
 use crate::columns::{Content, Profile, Selection};
 use crate::error::Fault;
 use crate::kept::KeptCells;
-use crate::limits::check_columns;
+use crate::limits::{MAX_COLUMNS, MAX_SPARSE_COLUMNS, check_columns_within};
 use crate::reading::Intake;
 use crate::{ArrayFile, Columns, Kept};
 
@@ -43,8 +43,11 @@ pub(super) fn take(
     if array.rows() == 0 {
         return Ok(Columns::default());
     }
+    let limit = array
+        .sparse_offsets()
+        .map_or(MAX_COLUMNS, |_| MAX_SPARSE_COLUMNS);
     if !intake.options.transpose {
-        check_columns(dims)?;
+        check_columns_within(dims, limit)?;
     }
     if is_taken_whole(intake) && intake.options.keep.is_empty() && names.columns.is_none() {
         intake.collector.adopt(array);
@@ -69,9 +72,13 @@ pub(super) fn take(
         kept,
         mut columns,
         ..
-    } = Selection::new(intake.options, all_names.as_deref(), &profiles, &|_| {
-        Vec::new()
-    })?;
+    } = Selection::within(
+        limit,
+        intake.options,
+        all_names.as_deref(),
+        &profiles,
+        &|_| Vec::new(),
+    )?;
     if chosen.contains(&dims) {
         return Err("its last column only names the rows; leave it out of --columns".into());
     }
@@ -102,6 +109,15 @@ fn set_aside(
     let _buffers = intake.claim((8 << 20) + 64 * array.dims())?;
     let mut row_names = row_names.as_ref().map(Kept::rows);
     let mut cells = KeptCells::default();
+    if let Some(names) = row_names.as_mut().filter(|_| kept.len() == 1) {
+        return (0..array.rows()).try_for_each(|row| {
+            cells.push(names.next_row()?[0].as_bytes());
+            if cells.bytes.len() >= 1 << 16 || row + 1 == array.rows() {
+                intake.collector.keep(intake.name, &mut cells)?;
+            }
+            Ok(())
+        });
+    }
     array.for_each_chunk(|_, values| {
         for row in values.chunks_exact(array.dims()) {
             for &column in kept {

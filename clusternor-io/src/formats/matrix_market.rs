@@ -1,17 +1,26 @@
 //! NIST's Matrix Market: a banner, the sizes, and then entries or whole columns.
 
 use std::io::Read;
+use std::path::PathBuf;
 
-use super::entries::{Entries, whole_number, words};
-use super::lines::Lines;
+use super::lines::{Lines, whole_number};
 use super::matrix::{self, Names};
+use super::{Siblings, cell_ranger};
 use crate::Columns;
+use crate::array::Entries;
 use crate::error::Fault;
+use crate::folders::cell_ranger_files;
+use crate::limits::check_sparse_shape;
 use crate::reading::Intake;
+use crate::recognize::tokens;
 
 const COMMENT: Option<u8> = Some(b'%');
 
-pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<Columns, Fault> {
+pub(super) fn read(
+    intake: &mut Intake<'_, '_>,
+    text: &mut dyn Read,
+    siblings: &Siblings<'_>,
+) -> Result<Columns, Fault> {
     let mut lines = Lines::new(text, intake.reading);
     lines.advance(None)?;
     let banner = lines.line.to_ascii_lowercase();
@@ -21,7 +30,7 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<C
         layout @ (b"coordinate" | b"array"),
         field,
         symmetry,
-    ] = Vec::from_iter(words(&banner))[..]
+    ] = Vec::from_iter(tokens(&banner))[..]
     else {
         return Err(lines.fault("is not the banner of a matrix"));
     };
@@ -36,7 +45,7 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<C
         _ => return Err(lines.fault("has an unknown symmetry")),
     };
     lines.advance(COMMENT)?;
-    let sizes: Option<Vec<usize>> = words(&lines.line).map(whole_number).collect();
+    let sizes: Option<Vec<usize>> = tokens(&lines.line).map(whole_number).collect();
     let (rows, dims, listed) = match (sizes.as_deref(), layout) {
         (Some(&[rows, dims @ (1..), count]), b"coordinate") => (rows, dims, Some(count)),
         (Some(&[rows, dims @ (1..)]), b"array") => (rows, dims, None),
@@ -45,7 +54,20 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<C
     if mirror.is_some() && rows != dims {
         return Err(lines.fault("gives a symmetric matrix that is not square"));
     }
-    crate::limits::check_columns(dims)?;
+    let is_of_cells = |folder: &PathBuf| {
+        intake.name.parent() == Some(folder) && cell_ranger_files(folder).is_some()
+    };
+    let has_cells_as_columns = siblings.given.iter().any(is_of_cells);
+    let as_read = |row, column| {
+        if has_cells_as_columns {
+            (column, row)
+        } else {
+            (row, column)
+        }
+    };
+    let shape = as_read(rows, dims);
+    check_sparse_shape(shape.0, shape.1)?;
+    check_sparse_shape(dims, 1)?;
     // An array has each column whole, or its part below the diagonal.
     let top = |column: usize| mirror.map_or(0, |sign| column + usize::from(sign < 0.0));
     let mut places = (0..dims).flat_map(|column| (top(column)..rows).map(move |row| (row, column)));
@@ -55,10 +77,10 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<C
             .fold(0, usize::saturating_add)
     });
 
-    let mut entries = Entries::new(intake)?;
+    let mut entries = Entries::new(intake.name, intake.reading)?;
     let mut count = 0;
     while lines.advance(COMMENT)? {
-        let mut words = words(&lines.line);
+        let mut words = tokens(&lines.line);
         let mut index = |end: usize| {
             whole_number(words.next()?)?
                 .checked_sub(1)
@@ -75,6 +97,7 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<C
         let (Some((row, column)), Some(value), None) = (place, value, words.next()) else {
             return Err(lines.fault(format_args!("is no entry of a {rows} × {dims} matrix")));
         };
+        let (row, column) = as_read(row, column);
         entries.push(row, column, value)?;
         if let Some(sign) = mirror.filter(|_| row != column) {
             entries.push(column, row, sign * value)?;
@@ -86,6 +109,11 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &mut dyn Read) -> Result<C
             format!("it promises {promised} entries, but has {count}; copy it again").into(),
         );
     }
-    let array = entries.into_dense(intake, rows, 0..dims)?;
-    matrix::take(intake, array, Names::default())
+    let array = entries.into_rows(matrix::spool_for(intake), shape.0, 0..shape.1)?;
+    if !has_cells_as_columns {
+        return matrix::take(intake, array, Names::default());
+    }
+    let names = cell_ranger::names(intake, &array)?;
+    let columns = matrix::take(intake, array, names)?;
+    Ok(intake.noted(columns, Some("each cell is a row".into())))
 }

@@ -10,7 +10,9 @@ mod arff;
 #[cfg(feature = "arrow")]
 mod arrow;
 #[cfg(feature = "sparse-files")]
-mod entries;
+mod cell_ranger;
+#[cfg(any(feature = "compression", feature = "hdf5"))]
+mod compressed;
 #[cfg(feature = "hdf5")]
 mod hdf5;
 #[cfg(feature = "json")]
@@ -26,6 +28,8 @@ mod parquet;
 mod pick;
 #[cfg(feature = "safetensors")]
 mod safetensors;
+#[cfg(feature = "compression")]
+mod scipy;
 #[cfg(feature = "sheets")]
 mod sheets;
 mod translate;
@@ -47,15 +51,24 @@ use crate::{ArrayFile, Columns, ReadOptions, Reading};
 #[derive(Default)]
 pub(crate) struct Siblings<'a> {
     paths: &'a [PathBuf],
+    /// The files and folders as they were named.
+    #[cfg_attr(not(feature = "sparse-files"), allow(dead_code))]
+    given: &'a [PathBuf],
     template: Option<Template<'a>>,
     #[cfg(feature = "sparse-files")]
     indices: std::cell::OnceCell<libsvm::Indices>,
 }
 
 impl<'a> Siblings<'a> {
-    pub(crate) fn of(paths: &'a [PathBuf], options: &ReadOptions, reading: Reading<'a>) -> Self {
+    pub(crate) fn of(
+        paths: &'a [PathBuf],
+        given: &'a [PathBuf],
+        options: &ReadOptions,
+        reading: Reading<'a>,
+    ) -> Self {
         Self {
             paths,
+            given,
             template: Template::shared_by(paths, options, reading),
             #[cfg(feature = "sparse-files")]
             indices: Default::default(),
@@ -101,7 +114,7 @@ pub(crate) fn read(
         #[cfg(feature = "arff")]
         Format::Arff => arff::read(intake, text),
         #[cfg(feature = "sparse-files")]
-        Format::MatrixMarket => matrix_market::read(intake, text),
+        Format::MatrixMarket => matrix_market::read(intake, text, siblings),
         #[cfg(feature = "sparse-files")]
         Format::Libsvm => libsvm::read(intake, text, siblings),
         #[cfg(feature = "arrow")]

@@ -7,6 +7,8 @@ use std::path::Path;
 
 use clusternor_core::Dtype;
 
+#[cfg(feature = "sparse-files")]
+pub(crate) use self::texts::tokens;
 #[cfg(feature = "json")]
 pub(crate) use self::texts::without_python_constants;
 pub(crate) use self::texts::{sizes, text, word_and_values};

@@ -107,7 +107,7 @@ pub(crate) fn without_python_constants(json: &[u8]) -> Vec<u8> {
     out
 }
 
-fn tokens(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn tokens(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     line.split(u8::is_ascii_whitespace)
         .filter(|token| !token.is_empty())
 }

@@ -4,6 +4,7 @@ from ._base import load
 from ._kmeans import KMeans, KMeansPlusPlus, MiniBatchKMeans, SphericalKMeans, k_means, kmeans_plusplus
 from ._native import __version__
 from ._others import BisectingKMeans, FuzzyCMeans, GMeans, HMeans, KMedoids, XMeans
+from ._topics import LatentDirichletAllocation
 
 __all__ = [
     "BisectingKMeans",
@@ -13,6 +14,7 @@ __all__ = [
     "KMeans",
     "KMeansPlusPlus",
     "KMedoids",
+    "LatentDirichletAllocation",
     "MiniBatchKMeans",
     "SphericalKMeans",
     "XMeans",

@@ -1,14 +1,15 @@
 """What the estimators share: scikit-learn's conventions, around the native model."""
 
-import json
 import os
 import warnings
+from copy import copy
 from numbers import Integral
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import issparse, sparray, spmatrix
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils import check_random_state
@@ -17,12 +18,13 @@ from sklearn.utils.validation import validate_data
 from . import _native
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Input: TypeAlias = ArrayLike | FilePath
-Rows: TypeAlias = NDArray[Any] | FilePath
+Sparse: TypeAlias = sparray | spmatrix
+Input: TypeAlias = ArrayLike | Sparse | FilePath
+Rows: TypeAlias = NDArray[Any] | Sparse | FilePath
 RandomState: TypeAlias = int | np.random.RandomState | None
-Self = TypeVar("Self", bound="Clusterer")
+Self = TypeVar("Self", bound="Estimator")
 
-_BY_ALGORITHM: dict[str, type["Clusterer"]] = {}
+_BY_ALGORITHM: dict[str, type["Estimator"]] = {}
 
 
 _NARROW = ("float16", "bfloat16", "uint8", "int8")
@@ -42,28 +44,52 @@ def as_weights(sample_weight: ArrayLike | None, rows: Rows) -> NDArray[np.float6
     if sample_weight is None:
         return None
     weights = np.asarray(sample_weight, dtype=np.float64)
-    if weights.ndim == 0 and isinstance(rows, np.ndarray):
-        weights = np.full(len(rows), weights)
+    if weights.ndim == 0 and not isinstance(rows, str | os.PathLike):
+        weights = np.full(rows.shape[0], weights)
     if weights.ndim != 1:
         raise ValueError(f"sample_weight must be one-dimensional, but has shape {weights.shape}")
     return np.require(weights, requirements=["C", "A"])
 
 
-def as_native(rows: Rows) -> Rows | tuple[NDArray[np.uint8], str]:
-    """Narrow rows cross to the library as their bytes, with the name of their kind."""
+def as_native(rows: Rows) -> Any:
+    """Sparse rows cross to the library as their arrays, and narrow ones as their bytes and the name of their kind."""
+    if isinstance(rows, sparray | spmatrix):
+        if len(rows.indptr) != rows.shape[0] + 1:
+            raise ValueError(
+                f"the sparse matrix is damaged: it has {len(rows.indptr)} offsets for {rows.shape[0]} rows"
+            )
+        # SciPy allows spare room after the last row.
+        end = max(int(rows.indptr[-1]), 0)
+        indices = (
+            part if part.dtype == np.int32 else np.asarray(part, np.int64) for part in (rows.indptr, rows.indices[:end])
+        )
+        return *(np.require(part, requirements=["C", "A"]) for part in (*indices, rows.data[:end])), rows.shape[1]
     if isinstance(rows, np.ndarray) and rows.itemsize <= 2:
         return rows.view(np.uint8), rows.dtype.name
     return rows
 
 
+def _checked(matrix: Any) -> Any:
+    """SciPy trusts the indices of a matrix that it converts, so they are checked first. Integers of a CSR matrix become
+    floats here, since SciPy's own conversion would tidy the caller's arrays."""
+    if matrix.format == "csr" and matrix.dtype.kind != "c":
+        if matrix.dtype in (np.float32, np.float64):
+            return matrix
+        matrix = copy(matrix)
+        matrix.data = matrix.data.astype(np.float64)
+    elif matrix.format in ("csc", "bsr"):
+        copy(matrix).check_format(full_check=True)
+    return matrix
+
+
 def result_dtype(rows: Rows) -> Any:
-    return rows.dtype if isinstance(rows, np.ndarray) and rows.itemsize > 2 else np.float64
+    return np.float64 if isinstance(rows, str | os.PathLike) or rows.dtype.itemsize <= 2 else rows.dtype
 
 
-class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """The base of all the estimators.
 
-    Wherever a method takes `X`, it also takes the path of a file, which may be larger than memory.
+    Wherever a method takes `X`, it also takes a sparse matrix, or the path of a file that may be larger than memory.
 
     Parameters
     ----------
@@ -83,22 +109,11 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         The budget for clustering a file, such as "2G". Default: most of what is free.
     missing : "error", "drop" or "mean"
         What to do with NaN, or a file's missing values. A dropped row gets label -1. Means are those of the fit.
-
-    Attributes
-    ----------
-    cluster_centers_ : ndarray of shape (n_clusters, n_features)
-    labels_ : ndarray of shape (n_samples,)
-    inertia_ : float
-    n_iter_ : int
-    n_clusters_ : int
-        The number of distinct clusters found.
     """
 
     _algorithm: ClassVar[str]
     # The library's name for each argument whose name differs.
     _renamed: ClassVar[dict[str, str]] = {}
-    # Whether centers are all that it needs to predict, so that assigning them makes it fitted.
-    _needs_only_centers: ClassVar[bool] = False
 
     random_state: RandomState
     verbose: int
@@ -115,12 +130,9 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self.missing != "error"
         return tags
-
-    @property
-    def _n_features_out(self) -> int:
-        return len(self.cluster_centers_)
 
     def fit(self: Self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Clusters the rows of `X`. A weight of 2 counts as the row repeated. `y` is ignored."""
@@ -133,29 +145,6 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         """The cluster of each row."""
         return self._current_model().predict(as_native(self._rows(X)), self._settings())
 
-    def nearest(self, X: Input, n_nearest: int) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-        """The distances to each row's `n_nearest` nearest centers, not squared, and their labels.
-
-        They are nearest first, or for a balanced model in the order that its biases give.
-        """
-        if not (isinstance(n_nearest, Integral) and n_nearest > 0):
-            raise ValueError(f"n_nearest must be a whole number from 1 up, not {n_nearest!r}")
-        return self._current_model().nearest(as_native(self._rows(X)), n_nearest, self._settings())
-
-    def fit_predict(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[np.int32]:
-        """Fits, and returns the labels."""
-        self.fit(X, sample_weight=sample_weight)
-        return self.labels_ if hasattr(self, "labels_") else self.predict(X)
-
-    def transform(self, X: Input) -> NDArray[Any]:
-        """The distance from each row to each center, in the estimator's metric."""
-        return self._table(X, memberships=False)
-
-    def score(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> float:
-        """Minus the inertia of `X`."""
-        model, rows = self._current_model(), self._rows(X)
-        return -model.inertia_of(as_native(rows), as_weights(sample_weight, rows), self._settings())
-
     def save(self, path: FilePath) -> None:
         """Writes the program's `model.json`. It has neither the labels nor the arguments."""
         names = getattr(self, "feature_names_in_", None)
@@ -164,12 +153,14 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
     @classmethod
     def load(cls: type[Self], path: FilePath) -> Self:
         """Reads a `model.json` of this algorithm."""
-        model, stored = _read(path)
-        kind = _BY_ALGORITHM[stored["algorithm"]]
-        if not issubclass(kind, cls) and stored["algorithm"] != cls._algorithm:
+        model = _native.Model(Path(path).read_bytes())
+        if model.algorithm not in _BY_ALGORITHM:
+            raise ValueError(f"{path} is a model of {model.algorithm!r}, which this release lacks; upgrade clusternor")
+        kind = _BY_ALGORITHM[model.algorithm]
+        if not issubclass(kind, cls) and model.algorithm != cls._algorithm:
             raise ValueError(f"{path} holds a {kind.__name__}; read it with clusternor.load")
         estimator = kind() if issubclass(kind, cls) else cls()
-        known = {"n_clusters": len(stored["centers"]), "metric": stored["metric"], "fuzziness": stored["fuzziness"]}
+        known = model.arguments
         estimator.set_params(**{name: known[name] for name in estimator.get_params() if name in known})
         return estimator._adopt(model, None, [], path)
 
@@ -195,8 +186,14 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
                 return np.ascontiguousarray(X)
         # The engine checks for NaN and infinity in a pass that it makes anyway.
         floats = [np.float64, np.float32]
-        rows: NDArray[Any] = validate_data(self, X, dtype=floats, order="C", ensure_all_finite=False, reset=reset)
-        return np.require(rows, requirements="A")
+        if issparse(X):
+            return validate_data(
+                self, _checked(X), dtype=floats, accept_sparse="csr", ensure_all_finite=False, reset=reset
+            )
+        rows = validate_data(
+            self, X, dtype=floats, order="C", accept_sparse="csr", ensure_all_finite=False, reset=reset
+        )
+        return rows if issparse(rows) else np.require(rows, requirements="A")
 
     def _settings(self) -> Settings:
         limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
@@ -215,19 +212,80 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
         for note in notes:
             warnings.warn(note, ConvergenceWarning if "distinct rows" in note else UserWarning, stacklevel=3)
         self._model: _native.Model = model
-        self.cluster_centers_ = model.centers.astype(result_dtype(rows), copy=False)
-        self.inertia_, self.n_iter_ = model.inertia, model.iterations
-        self.n_clusters_ = model.distinct
+        self.n_iter_ = model.iterations
         self.__dict__.pop("labels_", None)
         if labels is not None:
             self.labels_: NDArray[np.int32] = labels
-        if not isinstance(rows, np.ndarray):
-            self.n_features_in_ = self.cluster_centers_.shape[1]
+        if isinstance(rows, str | os.PathLike):
+            self.n_features_in_ = model.shape[1]
             self.__dict__.pop("feature_names_in_", None)
             if model.columns is not None:
                 self.feature_names_in_ = np.asarray(model.columns, dtype=object)
-        self._read_extras(model)
+        self._read_model(model, result_dtype(rows))
         return self
+
+    def _read_model(self, model: _native.Model, dtype: Any) -> None:
+        """Sets the attributes that describe a model."""
+        raise NotImplementedError
+
+    def _current_model(self) -> _native.Model:
+        if "_model" not in self.__dict__:
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first")
+        return self._model
+
+    def _table(self, X: Input, memberships: bool) -> NDArray[Any]:
+        model, rows = self._current_model(), self._rows(X)
+        return model.table(as_native(rows), memberships, self._settings()).astype(result_dtype(rows), copy=False)
+
+
+class Clusterer(ClusterMixin, Estimator):
+    """An estimator with centers. See `Estimator` for the arguments that all have.
+
+    Attributes
+    ----------
+    cluster_centers_ : ndarray of shape (n_clusters, n_features)
+    labels_ : ndarray of shape (n_samples,)
+    inertia_ : float
+    n_iter_ : int
+    n_clusters_ : int
+        The number of distinct clusters found.
+    """
+
+    # Whether centers are all that it needs to predict, so that assigning them makes it fitted.
+    _needs_only_centers: ClassVar[bool] = False
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.cluster_centers_)
+
+    def nearest(self, X: Input, n_nearest: int) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """The distances to each row's `n_nearest` nearest centers, not squared, and their labels.
+
+        They are nearest first, or for a balanced model in the order that its biases give.
+        """
+        if not (isinstance(n_nearest, Integral) and n_nearest > 0):
+            raise ValueError(f"n_nearest must be a whole number from 1 up, not {n_nearest!r}")
+        return self._current_model().nearest(as_native(self._rows(X)), n_nearest, self._settings())
+
+    def fit_predict(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[np.int32]:
+        """Fits, and returns the labels."""
+        self.fit(X, sample_weight=sample_weight)
+        return self.labels_ if hasattr(self, "labels_") else self.predict(X)
+
+    def transform(self, X: Input) -> NDArray[Any]:
+        """The distance from each row to each center, in the estimator's metric."""
+        return self._table(X, memberships=False)
+
+    def score(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> float:
+        """Minus the inertia of `X`."""
+        model, rows = self._current_model(), self._rows(X)
+        return -model.inertia_of(as_native(rows), as_weights(sample_weight, rows), self._settings())
+
+    def _read_model(self, model: _native.Model, dtype: Any) -> None:
+        self.cluster_centers_ = model.centers.astype(dtype, copy=False)
+        self.inertia_ = model.inertia
+        self.n_clusters_ = model.distinct
+        self._read_extras(model)
 
     def _read_extras(self, model: _native.Model) -> None:
         """Sets the attributes that only this algorithm has."""
@@ -247,19 +305,7 @@ class Clusterer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin,
             self.n_features_in_ = centers.shape[1]
         return self._model.following(centers) or self._model
 
-    def _table(self, X: Input, memberships: bool) -> NDArray[Any]:
-        model, rows = self._current_model(), self._rows(X)
-        return model.table(as_native(rows), memberships, self._settings()).astype(result_dtype(rows), copy=False)
 
-
-def _read(path: FilePath) -> tuple[_native.Model, dict[str, Any]]:
-    content = Path(path).read_bytes()
-    model, stored = _native.Model(content), json.loads(content)
-    if stored["algorithm"] not in _BY_ALGORITHM:
-        raise ValueError(f"{path} is a model of {stored['algorithm']!r}, which this release lacks; upgrade clusternor")
-    return model, stored
-
-
-def load(path: FilePath) -> Clusterer:
+def load(path: FilePath) -> Any:
     """Reads a `model.json`, from `save` or from the program, as a fitted estimator of its algorithm."""
-    return Clusterer.load(path)
+    return Estimator.load(path)

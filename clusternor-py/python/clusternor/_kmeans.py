@@ -63,7 +63,7 @@ class KeepsEveryCenter(StartsFromCenters):
         self: Self, model: _native.Model, labels: NDArray[np.int32] | None, notes: list[str], rows: Rows
     ) -> Self:
         asked = self.get_params()["n_clusters"]
-        if model.distinct < asked and len(model.centers) < asked:
+        if model.shape[0] < asked:
             model = model.repeated_to(asked)
         return Clusterer._adopt(self, model, labels, notes, rows)
 

@@ -6,12 +6,17 @@ from numpy.typing import NDArray
 
 from ._base import Settings
 
-_Rows = NDArray[Any] | tuple[NDArray[np.uint8], str] | str | PathLike[str]
+_Rows = NDArray[Any] | tuple[Any, ...] | str | PathLike[str]
 _Floats = NDArray[np.float64]
 
 __version__: str
 
 class Model:
+    algorithm: str
+    shape: tuple[int, int]
+    arguments: dict[str, Any]
+    topic_priors: list[float]
+    topic_counts: _Floats
     columns: list[str] | None
     centers: _Floats
     inertia: float
@@ -31,6 +36,7 @@ class Model:
     def predict(self, rows: _Rows, settings: Settings) -> NDArray[np.int32]: ...
     def nearest(self, rows: _Rows, m: int, settings: Settings) -> tuple[_Floats, NDArray[np.int32]]: ...
     def inertia_of(self, rows: _Rows, weights: _Floats | None, settings: Settings) -> float: ...
+    def log_likelihood(self, rows: _Rows, settings: Settings) -> list[float]: ...
     def table(self, rows: _Rows, memberships: bool, settings: Settings) -> _Floats: ...
 
 def fit(

@@ -10,14 +10,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use clusternor_core::{
-    Cpu, Dtype, Error, Held, Layout, Result, RowSet, Runtime, Source, Traffic, Visitor,
+    Cpu, Dtype, Held, Layout, Result, RowSet, Runtime, Source, Traffic, Visitor,
 };
 
 pub use self::cache::CacheMode;
 use self::cache::{SLOT_BYTES, Share, least};
 use self::extent::Extents;
 pub use self::extent::{Decode, Extent};
-use crate::bytes::{Files, Read, ReadMethod, Reader};
+use crate::bytes::{Files, Read, ReadMethod, Reader, readers};
 use crate::records::{Records, plan};
 
 /// The most blocks that a worker claims ahead of the one that it computes.
@@ -72,7 +72,7 @@ struct Claim {
 
 /// Claims are exclusive, so these locks are never contended. A panic that poisoned one has reached
 /// the caller.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -134,34 +134,21 @@ impl DiskRows {
             }
         }
         let extents = Extents(local);
-        let refusal = files.direct_refusal();
-        let mut notes = Vec::from_iter(refusal.map(|error| {
-            format!("O_DIRECT is refused ({error}), so reads go through the page cache")
-        }));
         let capacity = buffer_bytes(layout, widest).max(longest_reads(
             layout,
             blocks.clone(),
             &extents,
             &files,
         ));
-        let mut workers = Vec::new();
-        let mut wants_uring = options.method == ReadMethod::IoUring;
-        for _ in 0..runtime.threads() {
-            let mut reader = Reader::new(capacity, runtime.threads()).map_err(|error| {
-                Error::System(format!("cannot allocate a read buffer: {error}"))
-            })?;
-            if wants_uring && let Err(error) = reader.enable_uring() {
-                notes.push(format!(
-                    "io_uring is unavailable ({error}), so positioned reads are used"
-                ));
-                wants_uring = false;
-            }
-            workers.push(Mutex::new(Worker {
+        let (readers, notes) = readers(runtime, &files, capacity, options.method)?;
+        let worker = |reader| {
+            Mutex::new(Worker {
                 reader,
                 block: Vec::new(),
                 traffic: Traffic::default(),
-            }));
-        }
+            })
+        };
+        let workers = readers.into_iter().map(worker).collect();
         let cache_bytes = if options.cache == CacheMode::Off {
             0
         } else {

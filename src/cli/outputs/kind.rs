@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use clusternor_io::{ArrayFile, is_csv, is_parquet, is_parquet_of_labels};
+use clusternor_io::{ArrayFile, is_csv, is_parquet, is_parquet_of_labels, is_sparse_file};
 
 use crate::Dtype;
 use crate::report;
@@ -80,7 +80,7 @@ impl Kind {
     }
 
     /// Whether the file at `path` could be an output of this kind.
-    pub(super) fn describes(self, path: &Path) -> bool {
+    pub(in crate::cli) fn describes(self, path: &Path) -> bool {
         let Some(glimpse) = Glimpse::of(path) else {
             return false;
         };
@@ -92,13 +92,16 @@ impl Kind {
             (Self::Memberships, Some(array)) => {
                 array.dtype() == Dtype::F64 && starts_with_shares(array)
             }
-            (Self::Rows, Some(_)) => !is_csv(path),
+            (Self::Rows, Some(_)) => !is_csv(path) && !is_sparse_file(path),
             (_, Some(_)) => false,
             (Self::Labels, None) if is_parquet(path) => is_parquet_of_labels(path),
             (Self::Labels, None) => {
                 header.split(',').all(is_ranked) || matches!(header, "label" | "label,distance")
             }
             (Self::Memberships, None) => header.split(',').next() == Some("cluster_0"),
+            (Self::Rows, None) if is_sparse_file(path) => {
+                header.starts_with("%%MatrixMarket") || glimpse.text.contains("format.npy")
+            }
             (Self::Centers | Self::Rows, None) => is_csv(path) && !glimpse.text.contains('\0'),
             (Self::Model, None) => glimpse.text.contains(crate::model_file::FORMAT),
             (Self::Report, None) => glimpse.text.starts_with(report::OPENING),

@@ -1,6 +1,7 @@
 //! Several ranks, under a real `mpirun`.
 
 mod hosts;
+mod sparse;
 
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};

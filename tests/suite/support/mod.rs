@@ -5,6 +5,7 @@ pub mod files;
 #[cfg(feature = "cli")]
 pub mod program;
 pub mod reference;
+pub mod sparse;
 
 use clusternor::{Engine, Model};
 use proptest::test_runner::{Config, RngSeed};

@@ -162,7 +162,7 @@ pub struct Assignment {
     rows: usize,
     /// Padded with zeros to whole words.
     pub(super) labels: Vec<u32>,
-    /// Empty where the pruning keeps none.
+    /// Empty where the pruning keeps none. For sparse rows, these are the margins instead.
     pub(super) upper: Vec<[f32; WORD]>,
     /// For each 64 rows, the codes of each group. Empty where the pruning keeps none.
     pub(super) lower: Vec<Codes>,

@@ -3,7 +3,7 @@
 use clusternor_core::kernel::{Lookahead, Panels};
 use clusternor_core::{Block, Move};
 
-use super::Assigner;
+use super::DenseAssigner;
 use super::bounds::{Codes, WORD};
 
 /// The rows of a chunk: enough to fill the tiles of each of so many groups, and otherwise few
@@ -28,7 +28,7 @@ pub(super) enum Start {
 
 /// Some rows of a block, and the state to update for them.
 pub(super) struct Chunk<'a> {
-    pub(super) assigner: &'a Assigner,
+    pub(super) assigner: &'a DenseAssigner,
     /// The assigner's panels, in this worker's node.
     pub(super) panels: &'a Panels,
     pub(super) block: &'a Block<'a>,

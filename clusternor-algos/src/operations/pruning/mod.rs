@@ -6,20 +6,23 @@
 //! overlap, so the tiled kernel always gets dense work.
 
 mod ambiguity;
+mod assigner;
 mod bounds;
 mod chunk;
 mod groups;
 mod lanes;
 mod scan;
 mod search;
+mod sparse;
 mod sweep;
 mod table;
 
 use clusternor_core::kernel::{Frame, PANEL, Panels, Screen};
-use clusternor_core::{Block, Cpu, Job, Move, PerNode, RowSet, Span, UNASSIGNED};
+use clusternor_core::{Block, Cpu, Job, Move, PerNode, RowSet, UNASSIGNED};
 use ndarray::Array2;
 
 use self::ambiguity::Ambiguity;
+pub use self::assigner::Assigner;
 pub use self::bounds::Assignment;
 use self::bounds::Drift;
 use self::chunk::Start;
@@ -65,27 +68,9 @@ pub enum Pruning {
     None,
 }
 
-/// Labels rows with their nearest center, exactly, as the centers move.
-///
-/// Keep one in an algorithm's shared state and an [`Assignment`] in each block's. Forward `request`
-/// to it, and call [`assign`](Self::assign) from the step.
-///
-/// ```
-/// use clusternor::framework::Assigner;
-/// use clusternor::ndarray::array;
-///
-/// let rows = array![[0.0, 0.0], [0.0, 1.0], [9.0, 9.0], [9.0, 10.0]];
-/// # clusternor_core::Runtime::execute_default(&(&rows).into(), |job| {
-/// let assigner = Assigner::for_labels(job, array![[0.0, 0.0], [10.0, 10.0]]);
-/// let in_second = job.scan(|| 0u64, |block, count| {
-///     *count += assigner.label(block).iter().filter(|&&label| label == 1).count() as u64;
-/// })?;
-/// assert_eq!(in_second, 2);
-/// # Ok(()) })?;
-/// # Ok::<(), clusternor::Error>(())
-/// ```
+/// An [`Assigner`] for dense rows.
 #[derive(Debug)]
-pub struct Assigner {
+struct DenseAssigner {
     cpu: Cpu,
     centers: Array2<f64>,
     pruning: Pruning,
@@ -107,12 +92,7 @@ pub struct Assigner {
     ambiguity: Ambiguity,
 }
 
-impl Assigner {
-    /// Prepares for `centers`, which has one finite row a center and the job's columns.
-    pub fn new(job: &Job<'_>, centers: Array2<f64>, pruning: Pruning) -> Self {
-        Self::build(job, centers, pruning, false, false)
-    }
-
+impl DenseAssigner {
     /// `is_tight` says that the fast screens have proved too coarse for these rows, and
     /// `must_sweep` that bounds by group have proved too loose.
     fn build(
@@ -122,15 +102,6 @@ impl Assigner {
         is_tight: bool,
         must_sweep: bool,
     ) -> Self {
-        assert!(
-            centers.nrows() > 0 && centers.ncols() == job.dims(),
-            "the centers do not fit the rows"
-        );
-        let centers = if centers.is_standard_layout() {
-            centers
-        } else {
-            centers.as_standard_layout().into_owned()
-        };
         let k = centers.nrows();
         let spare_bounds = job.spare_bytes_per_row() / 2;
         let pruning = if pruning == Pruning::Auto && spare_bounds == 0 {
@@ -199,34 +170,7 @@ impl Assigner {
         }
     }
 
-    /// Prepares for [`label`](Self::label) alone, with centers that will not move.
-    pub fn for_labels(job: &Job<'_>, centers: Array2<f64>) -> Self {
-        // Without bounds to carry over, groups help only once there are enough to guess among.
-        let pruning =
-            if centers.nrows() >= GUIDED_GROUPS * PANEL && job.rows() >= 4 * centers.nrows() {
-                Pruning::Mti
-            } else {
-                Pruning::None
-            };
-        Self::new(job, centers, pruning)
-    }
-
-    /// The current centers.
-    pub fn centers(&self) -> &Array2<f64> {
-        &self.centers
-    }
-
-    /// Replaces the centers. Bounds survive if their number is the same.
-    pub fn move_to(&mut self, job: &Job<'_>, centers: Array2<f64>) {
-        self.exchange(job, centers);
-    }
-
-    pub(crate) fn into_centers(self) -> Array2<f64> {
-        self.centers
-    }
-
-    /// [`move_to`](Self::move_to), which hands back the old centers.
-    pub(crate) fn exchange(&mut self, job: &Job<'_>, centers: Array2<f64>) -> Array2<f64> {
+    fn exchange(&mut self, job: &Job<'_>, centers: Array2<f64>) -> Array2<f64> {
         // Centers that start on rows of whole numbers make true ties, which no screen resolves.
         let ambiguity = std::mem::take(&mut self.ambiguity);
         // Bounds tighten as the centers slow down, so they get another chance now and then.
@@ -256,7 +200,6 @@ impl Assigner {
         };
         if is_tight != self.is_tight
             || centers.dim() != self.centers.dim()
-            || !centers.is_standard_layout()
             || outgrown()
             || gives_up_groups
             || self.version == sweeps_until
@@ -291,13 +234,7 @@ impl Assigner {
         std::mem::replace(&mut self.centers, centers)
     }
 
-    /// The state of a block whose rows have no labels yet.
-    pub fn new_state(&self, span: &Span<'_>) -> Assignment {
-        Assignment::new(span.len)
-    }
-
-    /// Names the rows whose bounds no longer prove their label.
-    pub fn request(&self, state: &mut Assignment, wanted: &mut RowSet) {
+    fn request(&self, state: &mut Assignment, wanted: &mut RowSet) {
         let drift = self
             .drift
             .as_ref()
@@ -313,21 +250,12 @@ impl Assigner {
         state.requested = wanted.count();
     }
 
-    /// How much further each row's bounds can loosen before it is requested. See
-    /// [`Sem::slack`](clusternor_core::Sem::slack).
-    pub fn slack(&self, state: &Assignment) -> Option<Vec<f32>> {
+    fn slack(&self, state: &Assignment) -> Option<Vec<f32>> {
         (!state.upper.is_empty())
             .then(|| state.slack(self.table.as_ref().filter(|_| self.pruning == Pruning::Mti)))
     }
 
-    /// Labels the requested rows. `on_moves` hears of those whose label changed, while they are
-    /// still in cache.
-    pub fn assign(
-        &self,
-        block: &Block<'_>,
-        state: &mut Assignment,
-        mut on_moves: impl FnMut(&[Move]),
-    ) {
+    fn assign(&self, block: &Block<'_>, state: &mut Assignment, mut on_moves: impl FnMut(&[Move])) {
         let start = match (state.warm, self.pruning) {
             (false, _) => self.cold_start(),
             (true, Pruning::Mti) => Start::Table,
@@ -349,8 +277,7 @@ impl Assigner {
         search::search(self, block, start, state, &mut on_moves);
     }
 
-    /// The labels of the requested rows, without state. Other rows get [`UNASSIGNED`].
-    pub fn label(&self, block: &Block<'_>) -> Vec<u32> {
+    fn label(&self, block: &Block<'_>) -> Vec<u32> {
         let mut state = Assignment::new(block.len);
         search::search(self, block, self.cold_start(), &mut state, &mut |_| {});
         debug_assert!(

@@ -12,7 +12,7 @@ use super::ambiguity::Work;
 use super::bounds::{WORD, encode, encode_all, overlaps, replace};
 use super::chunk::{Chunk, Start};
 use super::lanes::{PACK_ROOM, counting, pack, part, rank, spread};
-use super::{Assigner, MAX_GROUPS};
+use super::{DenseAssigner, MAX_GROUPS};
 use crate::centers::Centers;
 
 /// The rows of one word that scan one group.
@@ -138,7 +138,7 @@ pub(super) fn label(chunk: &mut Chunk<'_>, scratch: &mut Scratch, start: Start) 
 impl Scratch {
     /// Fills `places` with each row's best center in the group whose mean is nearest.
     fn guess(&mut self, chunk: &Chunk<'_>, room: usize) {
-        let Assigner { groups, guide, .. } = chunk.assigner;
+        let DenseAssigner { groups, guide, .. } = chunk.assigner;
         let panels = chunk.panels;
         let guide = guide.as_ref().expect("a guess is made only with a guide");
         panels.stage(
@@ -386,7 +386,7 @@ impl Scratch {
     /// The place of the nearest center, which is known to lie within `radius`.
     #[inline(never)]
     fn decide_exactly(&mut self, chunk: &Chunk<'_>, row: usize, slot: usize, radius: f32) -> u32 {
-        let Assigner {
+        let DenseAssigner {
             groups, centers, ..
         } = chunk.assigner;
         let panels = chunk.panels;

@@ -9,7 +9,7 @@ use super::ambiguity::Work;
 use super::bounds::{Assignment, Codes, WORD};
 use super::chunk::{Chunk, Start, chunk_rows};
 use super::lanes::{PACK_ROOM, counting, pack};
-use super::{Assigner, scan, sweep};
+use super::{DenseAssigner, scan, sweep};
 
 #[derive(Default)]
 struct Scratch {
@@ -27,7 +27,7 @@ thread_local! {
 }
 
 pub(super) fn search(
-    assigner: &Assigner,
+    assigner: &DenseAssigner,
     block: &Block<'_>,
     start: Start,
     state: &mut Assignment,

@@ -37,19 +37,40 @@ impl ClusterSums {
     #[inline(always)]
     fn write_mean(&self, cluster: usize, center: &mut [f64]) {
         let weight = self.total_weight(cluster);
-        for (vector, out) in center.chunks_mut(LANES).enumerate() {
-            let mut means = [0.0; LANES];
-            for (mean, total) in means.iter_mut().zip(self.totals(cluster, vector)) {
-                *mean = total.divide(weight);
+        let Some(sparse) = &self.sparse else {
+            for (vector, out) in center.chunks_mut(LANES).enumerate() {
+                let totals = self.totals(cluster, &self.clusters[cluster].limbs, vector);
+                divide(totals, weight, out);
             }
-            out.copy_from_slice(&means[..out.len()]);
-        }
+            return;
+        };
+        let window = self.window().len();
+        sparse.with(
+            cluster,
+            #[inline(always)]
+            |limbs| {
+                for (vector, out) in center.chunks_mut(LANES).enumerate() {
+                    let own = limbs[vector * window..][..window].as_flattened();
+                    let is_zero = own.iter().fold(0, |bits, amount| bits | amount) == 0;
+                    if is_zero && self.outliers.is_none() {
+                        out.fill(0.0);
+                    } else {
+                        divide(self.totals(cluster, limbs, vector), weight, out);
+                    }
+                }
+            },
+        );
     }
 
     #[inline(always)]
     pub(super) fn total_weight(&self, cluster: usize) -> Wide {
         if self.has_weights && self.touched(cluster) {
-            return self.totals(cluster, self.dims / LANES)[self.dims % LANES];
+            let total =
+                |limbs: &[Limb]| self.totals(cluster, limbs, self.dims / LANES)[self.dims % LANES];
+            return match &self.sparse {
+                Some(sparse) => sparse.with(cluster, total),
+                None => total(&self.clusters[cluster].limbs),
+            };
         }
         let mut rows = Wide::default();
         rows.add(self.clusters[cluster].rows as f64);
@@ -58,9 +79,9 @@ impl ClusterSums {
 
     /// The values of a cluster's eight columns from `8 × vector` on.
     #[inline(always)]
-    fn totals(&self, cluster: usize, vector: usize) -> [Wide; LANES] {
+    fn totals(&self, cluster: usize, limbs: &[Limb], vector: usize) -> [Wide; LANES] {
         let window = self.window();
-        let limbs = &self.clusters[cluster].limbs[vector * window.len()..][..window.len()];
+        let limbs = &limbs[vector * window.len()..][..window.len()];
         match &self.outliers {
             Some(outliers) => self.totals_with(
                 outliers.of(cluster, vector * LANES..(vector + 1) * LANES),
@@ -104,4 +125,13 @@ impl ClusterSums {
         }
         totals
     }
+}
+
+#[inline(always)]
+fn divide(totals: [Wide; LANES], weight: Wide, out: &mut [f64]) {
+    let mut means = [0.0; LANES];
+    for (mean, total) in means.iter_mut().zip(totals) {
+        *mean = total.divide(weight);
+    }
+    out.copy_from_slice(&means[..out.len()]);
 }

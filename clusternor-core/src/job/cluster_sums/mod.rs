@@ -2,6 +2,7 @@
 
 mod means;
 mod outliers;
+mod sparse;
 mod stored;
 
 use std::ops::Range;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use self::outliers::Magnitudes;
 use self::outliers::Outliers;
+use self::sparse::SparseLimbs;
 use crate::exact::{Bits, LOWEST_PLACE, Merge};
 use crate::job::Job;
 use crate::kernel::{first_lanes, load_wide, window};
@@ -63,14 +65,17 @@ struct Cluster {
 impl Cluster {
     fn absorb(&mut self, other: Self) {
         self.rows += other.rows;
-        if self.limbs.is_empty() {
-            self.limbs = other.limbs;
+        Self::add_limbs(&mut self.limbs, other.limbs);
+    }
+
+    fn add_limbs(limbs: &mut Vec<Limb>, other: Vec<Limb>) {
+        if limbs.is_empty() {
+            *limbs = other;
         } else {
-            let pairs = self
-                .limbs
+            let pairs = limbs
                 .as_flattened_mut()
                 .iter_mut()
-                .zip(other.limbs.as_flattened());
+                .zip(other.as_flattened());
             pairs.for_each(|(mine, theirs)| *mine += theirs);
         }
     }
@@ -109,6 +114,8 @@ pub struct ClusterSums {
     clusters: Vec<Cluster>,
     /// If there are any, clusters have only some of the limbs.
     outliers: Option<Outliers>,
+    /// In a sparse view, this holds the clusters' limbs.
+    sparse: Option<SparseLimbs>,
 }
 
 impl ClusterSums {
@@ -172,6 +179,9 @@ impl ClusterSums {
                 .collect(),
             clusters: vec![Cluster::default(); k],
             outliers,
+            sparse: job
+                .is_sparse()
+                .then(|| SparseLimbs::new(k, job.ranks().count() > 1)),
         })
     }
 
@@ -188,12 +198,16 @@ impl ClusterSums {
             units: self.units.clone(),
             clusters: vec![Cluster::default(); self.clusters.len()],
             outliers: self.outliers.as_ref().map(Outliers::emptied),
+            sparse: self.sparse.as_ref().map(SparseLimbs::emptied),
             ..*self
         }
     }
 
     /// Applies the moves of some requested rows of a block.
     pub fn apply(&mut self, block: &Block<'_>, moves: &[Move]) {
+        if let Some(rows) = block.sparse {
+            return self.apply_sparse(block, rows, moves);
+        }
         let Some(usual) = self
             .outliers
             .as_ref()
@@ -320,7 +334,10 @@ impl ClusterSums {
 
     /// Whether any row has come or gone since these sums were empty.
     pub fn touched(&self, cluster: usize) -> bool {
-        !self.clusters[cluster].limbs.is_empty()
+        match &self.sparse {
+            Some(sparse) => sparse.touched(cluster),
+            None => !self.clusters[cluster].limbs.is_empty(),
+        }
     }
 
     #[inline(always)]
@@ -424,6 +441,9 @@ fn add_to_limbs<S: Simd>(simd: S, limbs: &mut [Limb], units: &[f64], mut rest: f
 impl Merge for ClusterSums {
     fn merge(&mut self, other: Self) {
         if let (Some(mine), Some(theirs)) = (&mut self.outliers, other.outliers) {
+            mine.absorb(theirs);
+        }
+        if let (Some(mine), Some(theirs)) = (&mut self.sparse, other.sparse) {
             mine.absorb(theirs);
         }
         // Outside the job's pool, a parallel iterator would start a global one.

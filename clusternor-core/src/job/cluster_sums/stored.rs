@@ -1,6 +1,8 @@
 //! The encoding of [`ClusterSums`], which a custom algorithm may have put in a checkpoint.
 //!
-//! Release 1's fields come first. A negative `limb_bits` says that the outliers follow them.
+//! Release 1's fields come first. A negative `limb_bits` says that the outliers follow them. If
+//! `dims` is 0, the sums are of sparse rows, and the columns, any outliers and the limbs that are
+//! not zero follow.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -8,6 +10,7 @@ use std::fmt;
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::sparse::SparseLimbs;
 use super::{Cluster, ClusterSums};
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +31,10 @@ impl Serialize for ClusterSums {
             units: Cow::Borrowed(&self.units),
             clusters: Cow::Borrowed(&self.clusters),
         };
+        if let Some(sparse) = &self.sparse {
+            let rest = (self.dims, &self.outliers, sparse.listed());
+            return (Stored { dims: 0, ..stored }, rest).serialize(serializer);
+        }
         match &self.outliers {
             Some(outliers) => (
                 Stored {
@@ -61,17 +68,25 @@ impl<'de> Visitor<'de> for Parts {
         let stored: Stored<'_> = parts
             .next_element()?
             .ok_or_else(|| Error::invalid_length(0, &self))?;
-        Ok(ClusterSums {
+        let mut sums = ClusterSums {
             dims: stored.dims,
             has_weights: stored.has_weights,
             limb_bits: stored.limb_bits.abs(),
             units: stored.units.into_owned(),
             clusters: stored.clusters.into_owned(),
-            outliers: if stored.limb_bits < 0 {
-                parts.next_element()?
-            } else {
-                None
-            },
-        })
+            outliers: None,
+            sparse: None,
+        };
+        if stored.dims == 0 {
+            let listed;
+            (sums.dims, sums.outliers, listed) = parts
+                .next_element()?
+                .ok_or_else(|| Error::invalid_length(1, &self))?;
+            let limbs = SparseLimbs::from_listed(listed, sums.limbs_in_a_cluster());
+            sums.sparse = Some(limbs.ok_or_else(|| Error::custom("a sum is beyond the columns"))?);
+        } else if stored.limb_bits < 0 {
+            sums.outliers = parts.next_element()?;
+        }
+        Ok(sums)
     }
 }

@@ -4,6 +4,7 @@
 //! chunks at a time.
 
 mod packing;
+mod sparse;
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -20,7 +21,7 @@ use hdf5_reader::{
 
 use super::matrix::{self, COLUMN_BYTES, Names};
 use super::pick::{Candidate, pick};
-use crate::array::{Kind, Number, Store};
+use crate::array::{Kind, Number, Spool, Store};
 use crate::columns::unique_names;
 use crate::error::{Fault, catching};
 use crate::kept::KeptCells;
@@ -86,11 +87,13 @@ fn find(
         .dataset
         .as_deref()
         .map(|path| path.trim_start_matches('/'));
-    let is_sparse = |group: Group| group.dataset("indptr").is_ok() || group.dataset("jc").is_ok();
-    if hdf5.group(wanted.unwrap_or("X")).is_ok_and(is_sparse) {
-        let cause = "its matrix is sparse, which is not read; make it dense, or choose another \
-            with --dataset, such as obsm/X_pca";
-        return Err(cause.into());
+    let opened = Opened {
+        hdf5: &hdf5,
+        store,
+        file_bytes: file.metadata()?.len(),
+    };
+    if let Some(path) = sparse::find(&hdf5, wanted)? {
+        return sparse::read(intake, &opened, &path);
     }
     let candidates = match wanted.and_then(|path| candidate(path, &hdf5.dataset(path).ok()?)) {
         Some(named) => vec![named],
@@ -99,25 +102,13 @@ fn find(
     let (place, note) = pick(&candidates, wanted)?;
     let chosen = &candidates[place];
     let dataset = hdf5.dataset(&chosen.name)?;
-    let shape = chosen.matrix_shape()?;
-    let number = number(dataset.dtype()).expect("a candidate holds numbers");
-    let file_bytes = file.metadata()?.len();
-    check_expansion(file_bytes, shape.0 as u128 * shape.1 as u128)?;
     // MATLAB stores a matrix column by column.
     let mut signature = [0; 6];
     file.read_exact_at(&mut signature, 0)?;
     let row_axis = usize::from(signature == *b"MATLAB" && dataset.ndim() == 2);
 
-    let (array, axis) =
-        match place_in_file(&hdf5, &dataset, (shape.0 * shape.1 * number.size) as u64)?
-            .filter(|bytes| bytes.end <= file_bytes)
-        {
-            Some(bytes) => (
-                ArrayFile::within(intake.name, store.clone(), bytes, shape, number)?,
-                0,
-            ),
-            None => unpack(intake, &dataset, [shape.0, shape.1], row_axis, number)?,
-        };
+    let spool = matrix::spool_for(intake);
+    let (array, axis) = opened.array(intake, (&dataset, chosen), row_axis, spool)?;
     let array = if axis == row_axis {
         array
     } else {
@@ -126,6 +117,50 @@ fn find(
     let array = packing::unpacked(intake, &dataset, array)?;
     let names = annotations(intake, &hdf5, &chosen.name, &array)?;
     Ok((array, names, note))
+}
+
+struct Opened<'a> {
+    hdf5: &'a Hdf5File,
+    store: &'a Store,
+    file_bytes: u64,
+}
+
+impl Opened<'_> {
+    /// A dataset's values, in place or else in `spool`, and which of its axes gives their rows.
+    fn array(
+        &self,
+        intake: &Intake<'_, '_>,
+        (dataset, candidate): (&Dataset, &Candidate),
+        row_axis: usize,
+        spool: Arc<Spool>,
+    ) -> Result<(ArrayFile, usize), Fault> {
+        let shape = candidate.matrix_shape()?;
+        let number = number(dataset.dtype()).expect("a candidate holds numbers");
+        check_expansion(self.file_bytes, shape.0 as u128 * shape.1 as u128)?;
+        let place = place_in_file(self.hdf5, dataset, (shape.0 * shape.1 * number.size) as u64)?;
+        match place.filter(|bytes| bytes.end <= self.file_bytes) {
+            Some(bytes) => Ok((
+                ArrayFile::within(intake.name, self.store.clone(), bytes, shape, number)?,
+                0,
+            )),
+            None => unpack(
+                intake,
+                dataset,
+                [shape.0, shape.1],
+                row_axis,
+                (number, spool),
+            ),
+        }
+    }
+
+    fn vector(&self, intake: &Intake<'_, '_>, path: &str) -> Result<ArrayFile, Fault> {
+        let dataset = self.hdf5.dataset(path)?;
+        let candidate =
+            candidate(path, &dataset).ok_or_else(|| format!("{path} holds no numbers"))?;
+        Ok(self
+            .array(intake, (&dataset, &candidate), 0, Arc::default())?
+            .0)
+    }
 }
 
 fn number(datatype: &Datatype) -> Option<Number> {
@@ -231,7 +266,7 @@ fn unpack(
     dataset: &Dataset,
     lengths: [usize; 2],
     row_axis: usize,
-    number: Number,
+    (number, spool): (Number, Arc<Spool>),
 ) -> Result<(ArrayFile, usize), Fault> {
     let chunk = dataset.chunks().unwrap_or_default();
     let chunk = [0, 1].map(|axis| chunk.get(axis).map_or(1, |&length| length.max(1) as usize));
@@ -248,7 +283,6 @@ fn unpack(
         chunk_bytes.saturating_add(3 * BAND_BYTES.max(band_bytes(axis)) + ENTRY_BYTES * chunks),
     )?;
     let step = chunk[axis] * (BAND_BYTES / band_bytes(axis)).max(1);
-    let spool = matrix::spool_for(intake);
     let start = spool.len();
     for first in (0..lengths[axis]).step_by(step) {
         intake.reading.check_cancelled(intake.name)?;
@@ -334,13 +368,27 @@ fn annotations(
     let Some(observations) = index("obs", array.rows()) else {
         return Ok(Names::default());
     };
-    let _columns = intake.claim(COLUMN_BYTES * array.dims())?;
-    let columns = match index("var", array.dims()).filter(|_| !path.starts_with("obsm/")) {
-        Some(variables) => unique_names(variables.read_strings()?),
-        None => (0..array.dims())
+    let columns = || match index(
+        if path == "raw/X" { "raw/var" } else { "var" },
+        array.dims(),
+    ) {
+        Some(variables) if !path.starts_with("obsm/") => Ok(variables.read_strings()?),
+        _ => Ok((0..array.dims())
             .map(|place| format!("{path}[{place}]"))
-            .collect(),
+            .collect()),
     };
+    named(intake, columns, ("obs_names", &observations), array)
+}
+
+/// An array's names: those that `columns` reads, and those of a dataset, under a heading.
+fn named(
+    intake: &Intake<'_, '_>,
+    columns: impl FnOnce() -> Result<Vec<String>, Fault>,
+    (heading, observations): (&str, &Dataset),
+    array: &ArrayFile,
+) -> Result<Names, Fault> {
+    let _columns = intake.claim(COLUMN_BYTES * array.dims())?;
+    let columns = unique_names(columns()?);
     let rows = Kept::named(vec![String::new()]);
     if intake.options.names_rows || !intake.options.keep.is_empty() {
         let _rows = intake.claim(COLUMN_BYTES * array.rows())?;
@@ -353,6 +401,6 @@ fn annotations(
     }
     Ok(Names {
         columns: Some(columns),
-        rows: Some(("obs_names".into(), rows)),
+        rows: Some((heading.into(), rows)),
     })
 }
