@@ -174,7 +174,7 @@ impl ChooseK {
         let ks = Vec::from_iter(self.k.clone());
         // With a cluster for every row or two, most scores are perfect whatever the rows.
         let curves = curves(&results, ks.partition_point(|&k| 3 * k <= rows).max(1));
-        let verdict = Verdict::of(&ks, &curves);
+        let verdict = Verdict::of(&ks, &curves, data.nonzeros().is_some());
         let advice = verdict.advice(&self.k);
         if session.is_first_rank() {
             self.write(outputs, &ks, &curves, &advice)?;

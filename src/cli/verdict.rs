@@ -15,6 +15,8 @@ pub(super) enum Clusters {
     None,
     Weak,
     Clear,
+    /// Sparse rows have no measure of separation.
+    Unmeasured,
 }
 
 impl Clusters {
@@ -23,6 +25,7 @@ impl Clusters {
             Self::None => "none",
             Self::Weak => "weak",
             Self::Clear => "clear",
+            Self::Unmeasured => "unmeasured",
         }
     }
 }
@@ -36,13 +39,14 @@ pub(super) struct Verdict {
 }
 
 impl Verdict {
-    pub(super) fn of(ks: &[usize], curves: &[Curve]) -> Self {
+    pub(super) fn of(ks: &[usize], curves: &[Curve], is_sparse: bool) -> Self {
         let chosen = vote(curves);
         let separations = curves.iter().find(|curve| curve.key == SEPARATION);
         let separations = separations.map_or(&[][..], |curve| &curve.values);
         let clusters = match separations[chosen] {
             Some(separation) if separation >= CLEAR => Clusters::Clear,
             _ if separations.iter().flatten().any(|&any| any >= WEAK) => Clusters::Weak,
+            _ if is_sparse && separations.iter().all(Option::is_none) => Clusters::Unmeasured,
             _ => Clusters::None,
         };
         let k = if clusters == Clusters::None {
@@ -72,6 +76,8 @@ impl Verdict {
         let mut advice = format!("recommended: k = {k}, by the vote of the scores");
         if self.clusters == Clusters::Weak {
             advice += ". The clusters are weak: they overlap, and another k may serve as well";
+        } else if self.clusters == Clusters::Unmeasured {
+            advice += ". Whether sparse rows have clusters at all is not measured";
         }
         if k == *most && least < most {
             advice += ". That is the end of the range, so try a longer one";

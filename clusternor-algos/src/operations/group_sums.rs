@@ -4,8 +4,6 @@
 //! with all groups, and a row that moves changes only its own columns. Every lane takes the same
 //! operations in the same order on any processor.
 
-use std::ops::Range;
-
 use clusternor_core::kernel::{Aligned, prefetch_slice};
 use clusternor_core::simd::{f32x16, prelude::*};
 use clusternor_core::{Job, Result, with_simd};
@@ -156,18 +154,17 @@ impl GroupSums {
         &self,
         job: &Job<'_>,
         pool: &SparsePool,
-        rows: Range<usize>,
+        rows: &[usize],
         labels: &[u32],
     ) -> Vec<Choice> {
         let terms = self.terms();
         job.count_distances(rows.len() * self.groups.len());
         let tasks = job.map(rows.len().div_ceil(TASK_ROWS), |task| {
-            let first = rows.start + task * TASK_ROWS;
-            let rows = first..rows.end.min(first + TASK_ROWS);
+            let rows = &rows[task * TASK_ROWS..rows.len().min((task + 1) * TASK_ROWS)];
             let mut products = vec![[0.0; LANES]; self.vectors];
             let mut choices = Vec::with_capacity(rows.len());
-            with_simd!(job.cpu(), simd => for row in rows {
-                let next = pool.row((row + 1).min(pool.len() - 1));
+            with_simd!(job.cpu(), simd => for (index, &row) in rows.iter().enumerate() {
+                let next = pool.row(*rows.get(index + 1).unwrap_or(&row));
                 self.multiply(simd, pool.row(row), next, &mut products);
                 choices.push(self.choose(simd, pool.row(row), labels[row], &terms, &mut products));
             });

@@ -32,7 +32,8 @@ pub(crate) struct Regrouping {
     closing: Sweeps,
 }
 
-/// How many sweeps to make. Past the least, they end once one adds under a share to the gain.
+/// How many sweeps to make. Past the least, they end once one gains under a share of the
+/// gain so far, and of the objective that is left.
 #[derive(Clone, Copy)]
 struct Sweeps {
     least: usize,
@@ -51,7 +52,7 @@ impl Sweeps {
         let advance = |(done, last): &mut (usize, f64)| {
             *done += 1;
             let gain = sweep(groups, *done)?;
-            let has_settled = gain - std::mem::replace(last, gain) <= self.share * gain;
+            let has_settled = gain - std::mem::replace(last, gain) <= self.share * gain.min(groups.cost());
             let is_done = *done == self.most || (*done >= self.least && has_settled);
             Ok(if is_done {
                 Step::Converged

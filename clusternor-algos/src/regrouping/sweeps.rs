@@ -79,11 +79,9 @@ impl<'a> Groups<'a> {
         const AHEAD: usize = 4;
         self.job.check_cancelled()?;
         self.batches += 1;
-        let choices = self
-            .sums
-            .choices(self.job, self.pool, rows.clone(), &self.labels);
-        self.choices[rows.clone()].copy_from_slice(&choices);
-        let hopeful = Vec::from_iter(rows.filter(|&row| self.choices[row].would_gain));
+        let rows = Vec::from_iter(rows);
+        self.score(&rows);
+        let hopeful = Vec::from_iter(rows.into_iter().filter(|&row| self.choices[row].would_gain));
         for (index, &row) in hopeful.iter().enumerate() {
             if let Some(&later) = hopeful.get(index + AHEAD) {
                 self.sums.expect(self.pool.row(later), self.pair_of(later));
@@ -93,6 +91,11 @@ impl<'a> Groups<'a> {
             }
         }
         Ok(())
+    }
+
+    fn score(&mut self, rows: &[usize]) {
+        let choices = self.sums.choices(self.job, self.pool, rows, &self.labels);
+        rows.iter().zip(choices).for_each(|(&row, choice)| self.choices[row] = choice);
     }
 
     fn pair_of(&self, row: usize) -> [u32; 2] {
@@ -141,25 +144,40 @@ impl<'a> Groups<'a> {
             if surplus == 0 {
                 return Ok(());
             }
-            let losses = Vec::from_iter(members.iter().map(|rows| self.loss_of(rows)));
-            living.sort_by(|&a, &b| losses[a].total_cmp(&losses[b]));
+            self.rank_by_loss(&mut living, &members, surplus);
             // Two halves of one cluster each look cheap while the other stays.
             let mut is_needed = vec![false; members.len()];
             let mut is_gone = vec![false; members.len()];
-            let mut gone = 0;
-            for &group in &living[..living.len().min(2 * surplus)] {
+            for &group in &living[..surplus] {
                 let heir = self.main_rival(&members[group]);
-                if gone < surplus && !is_needed[group] && !is_gone[heir] {
+                if !is_needed[group] && !is_gone[heir] {
                     is_needed[heir] = true;
                     is_gone[group] = true;
-                    gone += 1;
                 }
             }
             for group in (0..members.len()).filter(|&group| is_gone[group]) {
                 self.dissolve(&members[group], &is_gone);
             }
-            if gone < surplus {
-                self.sweep()?;
+            self.job.check_cancelled()?;
+        }
+    }
+
+    /// Sorts some groups by what dissolving them would lose. Scores from early in a sweep can make a
+    /// group look cheap, so those of the first `count` are made afresh.
+    fn rank_by_loss(&mut self, groups: &mut [usize], members: &[Vec<usize>], count: usize) {
+        let mut losses = Vec::from_iter(members.iter().map(|rows| self.loss_of(rows)));
+        let mut is_fresh = vec![false; members.len()];
+        loop {
+            groups.sort_by(|&a, &b| losses[a].total_cmp(&losses[b]));
+            let first = groups.iter().copied().take(count);
+            let stale = Vec::from_iter(first.filter(|&group| !is_fresh[group]));
+            if stale.is_empty() {
+                return;
+            }
+            self.score(&Vec::from_iter(stale.iter().flat_map(|&group| &members[group]).copied()));
+            for group in stale {
+                losses[group] = self.loss_of(&members[group]);
+                is_fresh[group] = true;
             }
         }
     }
