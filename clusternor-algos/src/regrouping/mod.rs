@@ -4,7 +4,7 @@
 //! it again, and a center that starts on a row stays alone with it. Hartigan's method (Hartigan and
 //! Wong, 1979) has neither fault: it moves a row whenever that lowers the objective, counting the
 //! shift of both centers. Each of its first sweeps starts some spare groups on rows that are drawn
-//! by their cost, and ends by dissolving as many of the least useful (Fritzke, 2020).
+//! by their cost or by splitting large groups, and ends by dissolving as many of the least useful (Fritzke, 2020).
 //!
 //! It works on a *pool*: all rows, or a weighted sample of about four million entries. A sweep takes
 //! O(k) for each entry. Memory is the pool, and 4 bytes for each group and column in use.
@@ -52,7 +52,8 @@ impl Sweeps {
         let advance = |(done, last): &mut (usize, f64)| {
             *done += 1;
             let gain = sweep(groups, *done)?;
-            let has_settled = gain - std::mem::replace(last, gain) <= self.share * gain.min(groups.cost());
+            let has_settled =
+                gain - std::mem::replace(last, gain) <= self.share * gain.min(groups.cost());
             let is_done = *done == self.most || (*done >= self.least && has_settled);
             Ok(if is_done {
                 Step::Converged
@@ -78,7 +79,7 @@ impl Regrouping {
         let sweeps = |least, most, share| Sweeps { least, most, share };
         let (breaths, closing) = match effort {
             Effort::Fast => (sweeps(1, 4, 0.2), sweeps(1, 3, 0.01)),
-            Effort::Normal => (sweeps(3, 24, 0.015), sweeps(2, 12, 2e-3)),
+            Effort::Normal => (sweeps(2, 24, 0.02), sweeps(2, 12, 2e-3)),
             Effort::Best => (sweeps(16, 64, 2e-3), sweeps(4, 32, 1e-4)),
         };
         Self {

@@ -17,6 +17,10 @@ const MOST_BATCH_ROWS: usize = 2048;
 const GROWING_SHARE: usize = 8;
 const GROWING_BATCHES: usize = 64;
 
+/// Groups of one and a half to this many times the mean size are split, in so many sweeps.
+const MOST_SPLIT: usize = 6;
+const SPLIT_SWEEPS: usize = 4;
+
 pub(super) struct Groups<'a> {
     pub(super) job: &'a Job<'a>,
     pool: &'a SparsePool,
@@ -95,7 +99,9 @@ impl<'a> Groups<'a> {
 
     fn score(&mut self, rows: &[usize]) {
         let choices = self.sums.choices(self.job, self.pool, rows, &self.labels);
-        rows.iter().zip(choices).for_each(|(&row, choice)| self.choices[row] = choice);
+        rows.iter()
+            .zip(choices)
+            .for_each(|(&row, choice)| self.choices[row] = choice);
     }
 
     fn pair_of(&self, row: usize) -> [u32; 2] {
@@ -113,7 +119,42 @@ impl<'a> Groups<'a> {
     }
 
     pub(super) fn start_spare_groups(&mut self, key: Key) {
+        let mut members = self.members();
+        let empty = Vec::from_iter((0..members.len()).filter(|&group| members[group].is_empty()));
+        let living = members.len() - empty.len();
+        // A lone row draws no others if rows of one cluster share few columns. So half of the spare
+        // groups instead split one that looks like several.
+        members.retain(|rows| {
+            2 * rows.len() * living > 3 * self.pool.len()
+                && rows.len() * living < MOST_SPLIT * self.pool.len()
+        });
+        members.sort_by_cached_key(|rows| key.below(rows[0], usize::MAX));
+        for (&group, rows) in empty.iter().step_by(2).zip(members) {
+            self.split(&rows, group as u32);
+        }
         self.start_groups(0..self.pool.len(), usize::MAX, key);
+    }
+
+    /// Moves every other one of a group's rows to an empty group, and then improves the two alone.
+    fn split(&mut self, rows: &[usize], empty: u32) {
+        for (place, &row) in rows.iter().enumerate() {
+            self.choices[row].rival = empty;
+            self.choices[row].rival_cost = self.choices[row].cost;
+            if place % 2 == 1 {
+                self.move_to_rival(row);
+            }
+        }
+        for &row in rows.iter().cycle().take(SPLIT_SWEEPS * rows.len()) {
+            if self.sums.gains(self.pool.row(row), self.pair_of(row)) {
+                self.move_to_rival(row);
+            }
+        }
+    }
+
+    fn members(&self) -> Vec<Vec<usize>> {
+        let mut members = vec![Vec::new(); self.sums.groups.len()];
+        (0..self.pool.len()).for_each(|row| members[self.labels[row] as usize].push(row));
+        members
     }
 
     /// Starts up to `count` empty groups, each on one of some rows, drawn by its cost.
@@ -136,8 +177,7 @@ impl<'a> Groups<'a> {
     /// Dissolves the groups whose rows lose least by going to their rivals.
     pub(super) fn dissolve_down_to(&mut self, k: usize) -> Result<()> {
         loop {
-            let mut members = vec![Vec::new(); self.sums.groups.len()];
-            (0..self.pool.len()).for_each(|row| members[self.labels[row] as usize].push(row));
+            let members = self.members();
             let mut living =
                 Vec::from_iter((0..members.len()).filter(|&group| !members[group].is_empty()));
             let surplus = living.len().saturating_sub(k);
@@ -174,7 +214,9 @@ impl<'a> Groups<'a> {
             if stale.is_empty() {
                 return;
             }
-            self.score(&Vec::from_iter(stale.iter().flat_map(|&group| &members[group]).copied()));
+            self.score(&Vec::from_iter(
+                stale.iter().flat_map(|&group| &members[group]).copied(),
+            ));
             for group in stale {
                 losses[group] = self.loss_of(&members[group]);
                 is_fresh[group] = true;
