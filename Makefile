@@ -1,6 +1,6 @@
 PREFIX ?= $(HOME)/.cargo
 ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans topics
-BENCHES ?= efforts narrow race shapes large_k efficiency algorithms quality mixtures finding_k scaling cores memory budget disk disk_default cluster files readers binding
+BENCHES ?= efforts narrow sparse race shapes large_k efficiency algorithms quality mixtures finding_k scaling cores memory budget disk disk_default cluster files readers binding
 TOOLS := target/venv-test/bin
 # No test can wait for ever. Most have much shorter limits of their own.
 LIMIT := $(if $(shell command -v timeout),timeout --foreground --kill-after=10 25m)

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import scipy.io
+import scipy.sparse
 from common import DATA, PROGRAM
 
 FOLDER = DATA / "budget"
@@ -59,6 +61,13 @@ def write_inputs() -> None:
     lists = pa.FixedSizeListArray.from_arrays(blobs(60_000, 384).astype("f4").ravel(), 384)
     pq.write_table(pa.table({"embedding": lists}), "lists.parquet")
 
+    columns = (40_000 * random.random(4_000_000) ** 3).astype("i4")
+    offsets = np.r_[0, np.sort(random.integers(len(columns) - 30_000, size=149_999)), len(columns)]
+    counts = scipy.sparse.csr_array((random.integers(1, 4, len(columns)), columns, offsets))
+    scipy.sparse.save_npz("counts.npz", counts)
+    scipy.sparse.save_npz("by-column.npz", counts.tocsc())
+    scipy.io.mmwrite("counts.mtx", counts)
+
     os.mkdir("shards")
     rows = blobs(1_000_000, 8)
     ends = np.cumsum(random.choice([0, 5, 290], 9_999))
@@ -90,6 +99,15 @@ def cases() -> Iterator[str]:
         yield f"hmeans {source} -k {k} --restarts 2 --checkpoint checkpoint --checkpoint-every 1"
         yield f"choose-k {source} -k 2..3"
         yield f"generate drawn.npy -n 1000 --like {source}"
+    for algorithm in (*ALGORITHMS, "topics"):
+        yield f"{algorithm} counts.npz -k 30 --max-iter 3 --report -o out"
+        yield "predict out counts.npz -o labelled"
+    yield "generate drawn.npz -n 10000 --like out"
+    for source in "counts.npz", "by-column.npz", "counts.mtx --transpose":
+        yield f"kmeans {source} -k 30 {QUICK} --standardize --mode memory"
+        yield f"convert {source} converted.npz --force"
+    yield "kmeans counts.npz -k 30 --init kmeans-parallel --max-iter 2 --checkpoint checkpoint --checkpoint-every 1"
+    yield "choose-k counts.npz -k 2..3"
     yield f"kmeans long.npy -k 20 {QUICK} --weights weights.npy"
     yield f"kmeans wide.npy -k 4000 {QUICK} --weights wide-weights.npy -o out"
     yield "predict out wide.npy --json"

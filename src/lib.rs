@@ -74,4 +74,5 @@ pub mod framework {
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/tutorial.md")]
 #[doc = include_str!("../docs/disk.md")]
+#[doc = include_str!("../docs/sparse.md")]
 struct Manual;

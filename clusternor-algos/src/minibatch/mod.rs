@@ -251,7 +251,12 @@ impl MiniBatchKMeans {
             seed,
             ..Self::new(k)
         };
-        let is_usual = self.described() == usual.described() && job.built_in_revision() != Some(1);
+        // Sculley's method suits sparse rows so badly that only a start or a count of batches asks for it.
+        let is_usual = match job.is_sparse() {
+            true => self.init == usual.init && self.max_iter.is_none(),
+            false => self.described() == usual.described(),
+        };
+        let is_usual = is_usual && job.built_in_revision() != Some(1);
         if !is_usual
             || k == 1
             || max_epochs == 0

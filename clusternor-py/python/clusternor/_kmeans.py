@@ -272,7 +272,8 @@ class MiniBatchKMeans(KeepsEveryCenter):
     """Mini-batch k-means. It takes all of scikit-learn's arguments, and those of `Clusterer`.
 
     On large data it anneals, as `KMeans` does. Another `init`, `init_size`, `tol`, `max_no_improvement` or
-    `reassignment_ratio` asks for Sculley's method, which those arguments belong to.
+    `reassignment_ratio` asks for Sculley's method, which those arguments belong to. On sparse rows only
+    `init` does.
 
     Parameters
     ----------

@@ -275,3 +275,31 @@ fn plan_and_choose_k_know_sparse_rows() {
     );
     assert_eq!(folder.json("choose-k rows.mtx -k 2..6")["recommended_k"], 4);
 }
+
+#[test]
+fn stored_topics_and_packed_centers_of_version_2_open() {
+    let packed = include_str!("../../formats/model-v2-packed.json");
+    for (json, labels) in [
+        (
+            include_str!("../../formats/model-v2-topics.json"),
+            [1, 0, 0, 1, 0, 0, 1, 1, 1, 1, 0, 0],
+        ),
+        (packed, [0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0]),
+    ] {
+        let file = ModelFile::from_json(json.as_bytes()).unwrap();
+        assert_eq!(file.predict(&expected()).unwrap(), labels);
+    }
+    let model = ModelFile::from_json(packed.as_bytes()).unwrap().model;
+    assert_eq!(model.centers().row(1), expected().row(4));
+    for damaged in [
+        packed.replace("\"columns\":100", "\"columns\":100000000000"),
+        packed.replace("\"vectors\":[\"", "\"vectors\":[\"AAAA"),
+    ] {
+        assert!(
+            ModelFile::from_json(damaged.as_bytes())
+                .unwrap_err()
+                .to_string()
+                .contains("damaged")
+        );
+    }
+}
