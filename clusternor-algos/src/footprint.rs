@@ -44,6 +44,10 @@ impl Sizes {
     /// For a search for k, which goes past what it finds. Without a cap, it is enough to start
     /// with.
     pub(crate) fn searching(layout: Layout, dtype: Dtype, max_k: usize) -> Footprint {
+        if view::is_sparse(layout) {
+            // The search asks for room as it goes, once it knows the columns that are used.
+            return Self::new(layout, dtype, 8).lloyd();
+        }
         let pieces = if max_k == usize::MAX {
             1024
         } else {
@@ -62,7 +66,7 @@ impl Sizes {
         job.make_room(&Demand {
             footprint: Self::new(job.layout(), job.dtype(), 2 * k).splitting(sample_rows),
             extra_per_worker: 0,
-            purpose: &format!("to look past {k} clusters, unless -k caps them"),
+            purpose: &format!("to look past {k} clusters, unless a smaller -k caps them"),
         })
     }
 
@@ -301,16 +305,21 @@ impl Sizes {
 
     /// A tree is grown to about four times k nodes, each with two halves.
     pub(crate) fn tree(self) -> Footprint {
+        let used = Self {
+            dims: self.sparse.map_or(self.dims, view::most_columns),
+            ..self
+        };
         let lloyd = Self {
             k: 2 * self.k,
-            ..self
+            ..used
         }
         .lloyd();
         Footprint {
             per_row: 8,
             optional_per_row: 0,
             per_worker: lloyd.per_worker + 1024 * self.k,
-            fixed: 48 * self.centers(),
+            // The model has five vectors a leaf, of all the columns.
+            fixed: (48 * used.centers()).max(12 * self.centers()),
         }
     }
 }

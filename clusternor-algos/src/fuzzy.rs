@@ -20,7 +20,7 @@ use crate::kmeans::{Refinement, Starts};
 use crate::model::check_centers;
 use crate::operations::Nearest;
 use crate::parameters::{check_tol, parameters, require};
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Distances, Init, Metric, Model, SoftSums, Warning, distinct, on_fastest_view};
 
 const NAME: &str = "fuzzy";
@@ -97,7 +97,9 @@ impl Algorithm for FuzzyCMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view(job))
+        fit_on_fastest_view(job, EmptyColumns::with(&self.init), |job| {
+            self.fit_view(job)
+        })
     }
 }
 

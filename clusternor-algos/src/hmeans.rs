@@ -19,7 +19,7 @@ use crate::kmeans::{Refinement, best_of};
 use crate::operations::Norms;
 use crate::parameters::{check_k, check_tol, parameters};
 use crate::survey::{self, Part, Partition};
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Model, Node, Pruning, Tree};
 
 /// A looser rule stops while the cut still runs through a cluster, which no later split can mend.
@@ -154,7 +154,7 @@ impl Algorithm for HMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view(job))
+        fit_on_fastest_view(job, EmptyColumns::MayGo, |job| self.fit_view(job))
     }
 }
 

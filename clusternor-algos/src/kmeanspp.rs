@@ -9,7 +9,7 @@ use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_k, parameters};
 use crate::seeding::plus_plus;
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Init, Model, Pruning};
 
 /// k-means from the classic k-means++ start, which draws each seed from the rows that are far
@@ -84,7 +84,7 @@ impl Algorithm for KMeansPlusPlus {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view(job))
+        fit_on_fastest_view(job, EmptyColumns::MayGo, |job| self.fit_view(job))
     }
 }
 

@@ -10,7 +10,7 @@ use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
 use crate::footprint::Sizes;
 use crate::kmeans::{Method, Refinement, Starts, kmeans_parameters};
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Effort, Init, Metric, Model, Pruning};
 
 kmeans_parameters!(
@@ -43,7 +43,9 @@ impl Algorithm for SphericalKMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view(job))
+        fit_on_fastest_view(job, EmptyColumns::with(&self.init), |job| {
+            self.fit_view(job)
+        })
     }
 }
 

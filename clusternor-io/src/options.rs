@@ -104,4 +104,10 @@ pub struct ReadOptions {
     /// Without `keep`, whether the first column of text is set aside, to name the rows.
     #[doc(hidden)]
     pub names_rows: bool,
+    /// Names for the columns of a matrix that has none.
+    #[doc(hidden)]
+    pub given_names: Vec<String>,
+    /// The number of columns that the rows should have, for a format that does not state its own.
+    #[doc(hidden)]
+    pub expected_dims: Option<usize>,
 }

@@ -79,7 +79,7 @@ impl NativeModel {
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> PyResult<(T, Vec<usize>)> {
         let input = rows
-            .input(weights, self.file.columns.as_deref(), settings)?
+            .input(weights, Some(&self.file), settings)?
             .prepared(self.file.preparation.clone());
         let (result, notes) = settings.run(py, rows, |engine| {
             let data = engine.open_to_apply(&self.file.model, input)?;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clusternor::framework::Layout;
 use clusternor::{
-    Csr, Data, Dataset, Engine, Error, FileError, Input, Missing, Narrow, ReadOptions,
+    Csr, Data, Dataset, Engine, Error, FileError, Input, Missing, ModelFile, Narrow, ReadOptions,
 };
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
@@ -68,11 +68,11 @@ fn csr<'a>(
 }
 
 impl Rows<'_> {
-    /// `names` are the columns to take from a file that has names.
+    /// A file gives the columns of the `model`, if there is one.
     pub(crate) fn input<'a>(
         &'a self,
         weights: Option<&'a PyReadonlyArray1<'_, f64>>,
-        names: Option<&[String]>,
+        model: Option<&ModelFile>,
         settings: &Settings,
     ) -> PyResult<Input<'a>> {
         let input = match self {
@@ -93,7 +93,10 @@ impl Rows<'_> {
             }
             Self::File(path) => {
                 let mut options = ReadOptions::default();
-                options.expected_names = names.unwrap_or_default().to_vec();
+                options.expected_names = model
+                    .and_then(|file| file.columns.clone())
+                    .unwrap_or_default();
+                options.expected_dims = model.map(|file| file.model.centers().ncols());
                 Input::files([path], options)
             }
         };

@@ -77,8 +77,7 @@ pub(super) enum AlgorithmCommand {
         #[command(flatten)]
         common: Common,
     },
-    /// Topics in counts of words, by latent Dirichlet allocation; --max-iter counts visits to each
-    /// row, and is 30 by default
+    /// Topics in counts of words, by latent Dirichlet allocation
     Topics {
         /// The count that each topic has in a document before any word [default: 1/k]
         #[arg(long, value_name = "A", allow_negative_numbers = true)]
@@ -267,6 +266,11 @@ impl AlgorithmCommand {
                 if common.tol.is_some() {
                     return Err(Error::Parameter(
                         "topics makes all its iterations; give --max-iter in place of --tol".into(),
+                    ));
+                }
+                if common.weighing.standardize {
+                    return Err(Error::Parameter(
+                        "topics needs the counts as they are; leave out --standardize".into(),
                     ));
                 }
                 let topics = LatentDirichletAllocation::new(k?).seed(common.seed);

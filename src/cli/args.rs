@@ -76,7 +76,8 @@ pub(super) struct Common {
     /// The number of clusters
     #[arg(short, value_parser = positive)]
     pub(super) k: Option<usize>,
-    /// The most updates of the centers [default: 300]
+    /// The most updates of the centers [default: 300], or for topics the visits to each row
+    /// [default: 30]
     #[arg(long, value_name = "N")]
     pub(super) max_iter: Option<usize>,
     /// Stops when the centers' squared movement is at most this times the mean column variance

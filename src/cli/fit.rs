@@ -74,19 +74,15 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let mut options = args.input.options();
     options.keep = args.keeping.keep.clone();
     options.names_rows = report_path.is_some();
+    if let Some(path) = &args.names {
+        options.given_names = load::read_names(path, reading)?;
+        options.expected_dims = Some(options.given_names.len());
+    }
+    let _names = reading.claim(&args.input.paths[0], names_bytes(&options.given_names))?;
     let (files, weights) =
         load::for_fitting(session, (&args.input, &options), &args.weighing, reading)?;
-    let dims = files.layout().dims();
-    let words = args
-        .names
-        .as_deref()
-        .map(|path| load::read_names(path, dims, reading))
-        .transpose()?;
-    let words_bytes: usize = words
-        .iter()
-        .flatten()
-        .map(|word| 2 * (word.len() + 56))
-        .sum();
+    let words = load::words_of(&files, options.given_names)?;
+    let words_bytes = words.as_deref().map_or(0, names_bytes);
     outputs.expect_label_header(label_columns(&files.columns).header());
     args.labels
         .iter()
@@ -244,6 +240,11 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         args,
     };
     args.printing.show(session, summary.json(), &summary)
+}
+
+/// With the copy that a reader or the report makes.
+fn names_bytes(names: &[String]) -> usize {
+    names.iter().map(|name| 2 * (name.len() + 56)).sum()
 }
 
 /// The file of `--labels`. Fails if `--keep` has nowhere to go.

@@ -91,7 +91,7 @@ impl Generate {
                 let (origin, names) = match &model {
                     Some(path) => self.corpus(&session.engine, path)?,
                     None => {
-                        let (mixture, names) = self.mixture(&session.engine)?;
+                        let (mixture, names) = self.mixture(session)?;
                         (Origin::Mixture(mixture), names)
                     }
                 };
@@ -119,7 +119,8 @@ impl Generate {
         Ok((Origin::Topics(corpus), file.columns))
     }
 
-    fn mixture(&self, engine: &Engine) -> Result<(Mixture, Option<Vec<String>>)> {
+    fn mixture(&self, session: &Session) -> Result<(Mixture, Option<Vec<String>>)> {
+        let engine = &session.engine;
         let Some(path) = &self.like else {
             let k = self.k.unwrap_or(10);
             let dims = self.dims.unwrap_or(1);
@@ -149,6 +150,9 @@ impl Generate {
             }
         };
         let data = Dataset::open(engine, path.into(), &footprint)?;
+        if data.nonzeros().is_some() {
+            session.warn("the rows are sparse, but those drawn are Gaussian; for documents, fit topics and give --like its folder");
+        }
         let kmeans = KMeans::new(k_for(data.rows())).seed(self.seed);
         Ok((
             engine.run_once(&data, |job| Mixture::like(&kmeans.fit_job(job)?, job))?,

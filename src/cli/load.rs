@@ -13,7 +13,7 @@ use super::session::Session;
 use crate::files::Files;
 use crate::framework::Job;
 use crate::text::abridged;
-use crate::{Dtype, FileError, Missing, ReadOptions, Result, Scaling};
+use crate::{Dtype, Error, FileError, Missing, ReadOptions, Result, Scaling};
 
 /// Opens the input, and fills missing values with `fill`, or else with its own means.
 pub(super) fn open(
@@ -145,33 +145,41 @@ pub(super) fn read_small(
     Ok(Array2::from_shape_vec(shape, values).expect("whole rows"))
 }
 
-/// Reads the lines of `--names`, which must be as many as the columns.
-pub(super) fn read_names(path: &Path, dims: usize, reading: Reading<'_>) -> Result<Vec<String>> {
+/// Reads the lines of `--names`.
+pub(super) fn read_names(path: &Path, reading: Reading<'_>) -> Result<Vec<String>> {
+    const MOST_BYTES: u64 = 1 << 28;
     let failed = |error| FileError::system(path, "read", &error);
-    let most_bytes = (1 << 20) + 1000 * dims as u64;
     let file = File::open(path).map_err(failed)?;
-    let size = file.metadata().map_err(failed)?.len().min(most_bytes) as usize;
-    let _text = reading.claim(path, 3 * size + 64 * dims)?;
+    let size = file.metadata().map_err(failed)?.len().min(MOST_BYTES) as usize;
+    let _text = reading.claim(path, 2 * size)?;
     let mut text = Vec::new();
-    file.take(most_bytes)
+    file.take(MOST_BYTES)
         .read_to_end(&mut text)
         .map_err(failed)?;
     let text = str::from_utf8(&text)
         .map_err(|_| FileError::new(path, "it is not UTF-8 text; save it so"))?;
-    let mut names = Vec::from_iter(
-        text.trim_start_matches('\u{feff}')
-            .lines()
-            .map(str::to_owned),
-    );
-    while names.len() > dims && names.pop_if(|last| last.is_empty()).is_some() {}
-    if names.len() != dims {
-        let cause = format!(
-            "it has {} names for {dims} columns; give one on each line, with no header",
-            names.len()
-        );
-        return Err(FileError::new(path, cause).into());
+    let lines = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches(['\r', '\n'])
+        .lines();
+    let _names = reading.claim(path, 64 * lines.clone().count())?;
+    match Vec::from_iter(lines.map(str::to_owned)) {
+        names if names.is_empty() => Err(FileError::new(path, "it has no names").into()),
+        names => Ok(names),
     }
-    Ok(names)
+}
+
+/// The word of each column that is used, given the lines of `--names`.
+pub(super) fn words_of(files: &Files, names: Vec<String>) -> Result<Option<Vec<String>>> {
+    let dims = files.layout().dims();
+    match names.len() {
+        0 => Ok(None),
+        _ if files.columns.has_given_names => Ok(files.columns.names.clone()),
+        count if count == dims => Ok(Some(names)),
+        count => Err(Error::Data(format!(
+            "--names has {count} names for {dims} columns; give one on each line, with no header"
+        ))),
+    }
 }
 
 fn read_weights(path: &Path, reading: Reading<'_>) -> Result<Vec<f64>> {

@@ -104,6 +104,7 @@ impl Predict {
         )?;
         let mut options = self.input.options();
         options.expected_names = columns.unwrap_or_default();
+        options.expected_dims = Some(model.centers().ncols());
         options.keep = self.keeping.keep.clone();
         let training_means = preparation.fill.as_deref().or(preparation
             .scaling

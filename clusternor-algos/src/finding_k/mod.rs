@@ -32,7 +32,7 @@ use crate::centers::from_flat;
 use crate::divisive::{Bic, scatter};
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::require;
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Model, Warning};
 
 /// A k that has not settled by then never will.
@@ -80,7 +80,9 @@ impl Found {
 
 impl Search {
     fn fit<M: Method>(&self, job: &Job<'_>, restarts: usize, seed: u64) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view::<M>(job, restarts, seed))
+        fit_on_fastest_view(job, EmptyColumns::MayGo, |job| {
+            self.fit_view::<M>(job, restarts, seed)
+        })
     }
 
     fn fit_view<M: Method>(&self, job: &Job<'_>, restarts: usize, seed: u64) -> Result<Model> {

@@ -23,7 +23,7 @@ pub(crate) use self::starts::{Starts, best_of};
 use crate::centers::repeat_to;
 use crate::footprint::Sizes;
 use crate::seeding::with_one_more;
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Init, Model, Pruning};
 
 pub(crate) const DEFAULT_TOL: f64 = 1e-4;
@@ -169,7 +169,9 @@ impl Algorithm for KMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view(job))
+        fit_on_fastest_view(job, EmptyColumns::with(&self.init), |job| {
+            self.fit_view(job)
+        })
     }
 }
 

@@ -17,7 +17,7 @@ use crate::operations::loops::narrowed;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::sampling::{by_weight, without_replacement};
 use crate::seeding::plus_plus;
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Distances, Metric, Model};
 
 pub(crate) const NAME: &str = "medoids";
@@ -114,7 +114,11 @@ impl Algorithm for KMedoids {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view(job))
+        let empty_columns = match self.metric {
+            Metric::Precomputed => EmptyColumns::Matter,
+            _ => EmptyColumns::MayGo,
+        };
+        fit_on_fastest_view(job, empty_columns, |job| self.fit_view(job))
     }
 }
 

@@ -18,7 +18,7 @@ use crate::model::check_centers;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::regrouping::Regrouping;
 use crate::sampling::{by_weight, sample_size};
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Assigner, Effort, Init, Model, Pruning, distinct};
 
 pub(crate) const NAME: &str = "minibatch";
@@ -147,7 +147,9 @@ impl Algorithm for MiniBatchKMeans {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.fit_view(job))
+        fit_on_fastest_view(job, EmptyColumns::with(&self.init), |job| {
+            self.fit_view(job)
+        })
     }
 }
 
@@ -195,7 +197,9 @@ impl MiniBatchKMeans {
 
     /// [`partial_fit`](Self::partial_fit) on a job's rows.
     pub fn partial_fit_job(&self, model: Option<&Model>, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| self.partial_fit_view(model, job))
+        fit_on_fastest_view(job, EmptyColumns::Matter, |job| {
+            self.partial_fit_view(model, job)
+        })
     }
 
     fn partial_fit_view(&self, model: Option<&Model>, job: &Job<'_>) -> Result<Model> {

@@ -172,27 +172,41 @@ impl WordTable {
         shares
     }
 
-    /// The summed logarithm of each word's chance, given the document's other words.
-    pub(crate) fn log_likelihood(&self, document: &Document) -> f64 {
-        let counts = &document.counts.as_flattened()[..self.k];
-        let of_word = |(&(word, count), parts): (&(usize, f32), &[f32])| {
-            let mut chance = 0.0;
-            let mut total = 0.0;
-            for ((counts, part), in_topic) in
-                counts.iter().zip(parts).zip(self.of(word).as_flattened())
-            {
-                let weight = f64::from((counts - part * count.min(1.0)).max(0.0) + self.prior);
-                chance += weight * f64::from(*in_topic);
-                total += weight;
-            }
-            f64::from(count) * ln(chance / total)
-        };
-        document
-            .words
-            .iter()
-            .zip(document.parts())
-            .map(of_word)
-            .sum()
+    /// The summed logarithm of each word's chance in a requested row, given the words before it
+    /// (Wallach, Murray, Salakhutdinov and Mimno, 2009, without resampling). No word has a part in
+    /// its own prediction. The words come in rounds, each with twice as many copies of every one.
+    pub(crate) fn log_likelihood(&self, block: &Block<'_>, row: usize) -> f64 {
+        let mut left = Vec::from_iter(block.nonzeros(row));
+        let mut counts = vec![f64::from(self.prior); self.k];
+        let mut length = f64::from(self.prior) * self.k as f64;
+        let mut total = 0.0;
+        let mut most_copies = 1.0;
+        while !left.is_empty() {
+            left.retain_mut(|(word, count)| {
+                let copies = count.min(most_copies);
+                let chances = self
+                    .of(*word)
+                    .as_flattened()
+                    .iter()
+                    .map(|&chance| f64::from(chance));
+                let weight: f64 = counts
+                    .iter()
+                    .zip(chances.clone())
+                    .map(|(count, chance)| count * chance)
+                    .sum();
+                total += copies * ln(weight / length);
+                let scale = copies / weight;
+                counts
+                    .iter_mut()
+                    .zip(chances)
+                    .for_each(|(count, chance)| *count += *count * chance * scale);
+                length += copies;
+                *count -= copies;
+                *count > 0.0
+            });
+            most_copies *= 2.0;
+        }
+        total
     }
 }
 

@@ -60,7 +60,7 @@ impl Model {
     }
 
     /// For topics, among how many equally likely words they would predict as well as they do each
-    /// word of some documents in memory, from the rest of its document. Less is better.
+    /// word of some documents in memory, from the words before it. Less is better.
     pub fn perplexity<'a>(&self, rows: impl Into<Data<'a>>) -> Result<f64> {
         Runtime::execute_default(&rows.into(), |job| self.perplexity_job(job))
     }
@@ -93,10 +93,8 @@ impl Model {
         on_fastest_view(job, |job| {
             let Divider(table) = Divider::new(job, self)?;
             let total = job.scan(Sum::default, |block, total| {
-                let mut document = Document::default();
                 for row in 0..block.len {
-                    table.divide(block, row, PATIENCE, &mut document);
-                    total.add(block.weight(row) * table.log_likelihood(&document));
+                    total.add(block.weight(row) * table.log_likelihood(block, row));
                 }
             })?;
             Ok([total.value(), count_words(job)?])

@@ -23,7 +23,7 @@ use crate::kmeans::best_of;
 use crate::operations::word_counts::WordCounts;
 use crate::operations::word_table::{Patience, WordTable};
 use crate::parameters::{parameters, require};
-use crate::view::fit_on_fastest_view;
+use crate::view::{EmptyColumns, fit_on_fastest_view};
 use crate::{Metric, Model};
 
 const NAME: &str = "topics";
@@ -109,7 +109,7 @@ impl Algorithm for LatentDirichletAllocation {
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, |job| {
+        fit_on_fastest_view(job, EmptyColumns::Matter, |job| {
             best_of(job, self.restarts, self.seed, |key| self.fit_once(job, key))
         })
     }
@@ -192,7 +192,7 @@ impl LatentDirichletAllocation {
             "above 0 and below 1e15",
             documents,
         )?;
-        fit_on_fastest_view(job, |job| {
+        fit_on_fastest_view(job, EmptyColumns::Matter, |job| {
             let mut learner = Learner::new(self, job)?;
             let mut counts = match model {
                 Some(model) => learner.counts_of(model)?,

@@ -14,6 +14,7 @@ mod stream;
 mod summary;
 mod traits;
 mod unit_rows;
+mod used_columns;
 mod weights;
 
 use std::ops::Range;

@@ -16,6 +16,8 @@ pub struct Columns {
     pub is_table: bool,
     /// The names of the columns used, if the file has names.
     pub names: Option<Vec<String>>,
+    /// Whether those are from [`given_names`](crate::ReadOptions::given_names).
+    pub has_given_names: bool,
     /// The columns left out.
     pub ignored: Vec<String>,
     /// The columns whose cells were set aside.

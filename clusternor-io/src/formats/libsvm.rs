@@ -3,6 +3,7 @@
 //! Index 7 is the column `f7`, so a model finds its columns in a file that starts or ends at
 //! another index. The class comes last, and is never clustered.
 
+use std::collections::HashSet;
 use std::io::Read;
 
 use super::Siblings;
@@ -16,7 +17,7 @@ use crate::reading::Intake;
 use crate::recognize::Format;
 use crate::recognize::tokens;
 use crate::stream::Stream;
-use crate::{Columns, Kept};
+use crate::{Columns, Kept, ReadOptions};
 
 /// The indices of the columns. They start at 1, unless 0 is seen.
 #[derive(Clone, Copy)]
@@ -70,14 +71,16 @@ pub(super) fn read(
     let mut indices = *siblings
         .indices
         .get_or_init(|| Indices::of_all(intake, siblings));
-    let expected = intake
-        .options
+    let options = intake.options;
+    let named = options
         .expected_names
         .iter()
-        .filter_map(|name| name.strip_prefix('f')?.parse().ok());
-    expected
-        .filter(|&index| index <= MAX_SPARSE_COLUMNS)
-        .for_each(|index| indices.include(index));
+        .map(|name| name.strip_prefix('f')?.parse().ok());
+    let named = named.map(|index| index.filter(|&index| index <= MAX_SPARSE_COLUMNS));
+    let named: HashSet<usize> = named.collect::<Option<_>>().unwrap_or_default();
+    named.iter().for_each(|&index| indices.include(index));
+    let mut unknown = 0;
+    let mut has_unknown_zero = false;
     let mut lines = Lines::new(text, intake.reading);
     let mut entries = Entries::new(intake.name, intake.reading)?;
     let classes = Kept::named(vec![String::new()]);
@@ -91,6 +94,10 @@ pub(super) fn read(
                     "is not a class and pairs of index:value, with indices up to {MAX_SPARSE_COLUMNS}"
                 ))
             })?;
+            if !named.is_empty() && !named.contains(&index) {
+                unknown += 1;
+                has_unknown_zero |= index == 0;
+            }
             indices.include(index);
             entries.push(rows, index, value)?;
         }
@@ -101,6 +108,28 @@ pub(super) fn read(
         rows += 1;
     }
     classes.cells.append(&cells.bytes)?;
+    let mut warnings = Vec::new();
+    if unknown > 0 {
+        let hint = if has_unknown_zero {
+            "; its indices start at 0, where the model's start at 1"
+        } else {
+            ""
+        };
+        warnings.push(format!(
+            "entries in columns that the model lacks, which are left out: {unknown}{hint}"
+        ));
+    }
+    let dims = options
+        .expected_dims
+        .filter(|&dims| named.is_empty() && dims <= MAX_SPARSE_COLUMNS);
+    if let Some(dims) = dims.filter(|&dims| indices.last + 1 - indices.first < dims) {
+        if indices.first == 1 {
+            warnings.push(format!(
+                "no index is 0 or {dims}, so they are taken to start at 1; if they start at 0, as scikit-learn's do, add 0:0 to a line"
+            ));
+        }
+        indices.last = indices.first + dims - 1;
+    }
     let columns = indices.first..indices.last + 1;
     let array = entries.into_rows(matrix::spool_for(intake), rows, columns.clone())?;
     let _names = intake.claim(COLUMN_BYTES * columns.len())?;
@@ -108,7 +137,21 @@ pub(super) fn read(
         columns: Some(columns.map(|index| format!("f{index}")).collect()),
         rows: Some(("class".into(), classes)),
     };
-    matrix::take(intake, array, names)
+    // A model whose columns have other names takes these by position.
+    let options = ReadOptions {
+        expected_names: if named.is_empty() {
+            Vec::new()
+        } else {
+            options.expected_names.clone()
+        },
+        ..options.clone()
+    };
+    let mut columns = matrix::take(&mut intake.with(&options), array, names)?;
+    let name = intake.name.display();
+    columns
+        .warnings
+        .extend(warnings.iter().map(|warning| format!("{name}: {warning}")));
+    Ok(columns)
 }
 
 /// A line's class, which may be empty, and its pairs, each None if it is not one.

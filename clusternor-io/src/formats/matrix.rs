@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::array::Spool;
-use crate::columns::{Content, Profile, Selection};
+use crate::columns::{Content, Profile, Selection, unique_names};
 use crate::error::Fault;
 use crate::kept::KeptCells;
 use crate::limits::{MAX_COLUMNS, MAX_SPARSE_COLUMNS, check_columns_within};
@@ -37,7 +37,7 @@ pub(super) fn spool_for(intake: &Intake<'_, '_>) -> Arc<Spool> {
 pub(super) fn take(
     intake: &mut Intake<'_, '_>,
     array: ArrayFile,
-    names: Names,
+    mut names: Names,
 ) -> Result<Columns, Fault> {
     let dims = array.dims();
     if array.rows() == 0 {
@@ -48,6 +48,18 @@ pub(super) fn take(
         .map_or(MAX_COLUMNS, |_| MAX_SPARSE_COLUMNS);
     if !intake.options.transpose {
         check_columns_within(dims, limit)?;
+    }
+    let given = &intake.options.given_names;
+    let has_given_names = names.columns.is_none() && !given.is_empty() && !intake.options.transpose;
+    if has_given_names {
+        if given.len() != dims {
+            return Err(format!(
+                "--names has {} names for {dims} columns; give one on each line, with no header",
+                given.len()
+            )
+            .into());
+        }
+        names.columns = Some(unique_names(given.clone()));
     }
     if is_taken_whole(intake) && intake.options.keep.is_empty() && names.columns.is_none() {
         intake.collector.adopt(array);
@@ -95,6 +107,7 @@ pub(super) fn take(
     } else {
         intake.collector.copy(&array, &chosen)?;
     }
+    columns.has_given_names = has_given_names;
     columns.is_table = false;
     columns.suspects.clear();
     Ok(columns)

@@ -111,7 +111,16 @@ pub(super) fn read(
     }
     let array = entries.into_rows(matrix::spool_for(intake), shape.0, 0..shape.1)?;
     if !has_cells_as_columns {
-        return matrix::take(intake, array, Names::default());
+        let is_of_genes = !intake.options.transpose
+            && intake
+                .name
+                .parent()
+                .and_then(cell_ranger_files)
+                .is_some_and(|files| files[0] == **intake.name);
+        let note = is_of_genes
+            .then(|| "its rows are features; to cluster the cells, name its folder instead".into());
+        let columns = matrix::take(intake, array, Names::default())?;
+        return Ok(intake.noted(columns, note));
     }
     let names = cell_ranger::names(intake, &array)?;
     let columns = matrix::take(intake, array, names)?;

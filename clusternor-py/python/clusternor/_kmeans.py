@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import sparray, spmatrix
 from sklearn.utils import check_array, check_random_state
 
 from . import _native
@@ -51,7 +52,8 @@ class StartsFromCenters(Clusterer):
             starts = [init]
             if self.n_init not in ("auto", 1):
                 warn_of_unused(f"init gives the centers, so there is one fit rather than n_init={self.n_init}")
-        return [{**parameters, "restarts": 1, "init": check_array(start, dtype=np.float64)} for start in starts]
+        dense = (start.toarray() if isinstance(start, sparray | spmatrix) else start for start in starts)
+        return [{**parameters, "restarts": 1, "init": check_array(start, dtype=np.float64)} for start in dense]
 
 
 class KeepsEveryCenter(StartsFromCenters):

@@ -127,7 +127,7 @@ class LatentDirichletAllocation(Estimator):
         return self.fit(X, y, **options).transform(X, normalize=normalize)
 
     def score(self, X: Input, y: object = None) -> float:
-        """The summed logarithm of each word's chance, given the rest of its document."""
+        """The summed logarithm of each word's chance, given the words before it in its document."""
         return self._current_model().log_likelihood(as_native(self._rows(X)), self._settings())[0]
 
     def perplexity(self, X: Input, sub_sampling: bool = False) -> float:

@@ -227,7 +227,7 @@ fn the_summary_and_the_report_give_top_words() {
     folder.fails(
         "kmeans rows.mtx -k 4 --names few.txt",
         1,
-        &["few.txt", "2 names for 2000 columns"],
+        &["2 names for 2000 columns"],
     );
 }
 
@@ -302,4 +302,44 @@ fn stored_topics_and_packed_centers_of_version_2_open() {
                 .contains("damaged")
         );
     }
+}
+
+#[test]
+fn given_names_choose_columns_and_stay_with_the_model() {
+    let (folder, _) = with_documents(200);
+    let summary =
+        folder.json("kmeans rows.mtx -k 4 --names words.txt --exclude w90,other1999 -o out");
+    assert!(summary["dims"] == 1998 && !summary["top_words"].to_string().contains("\"w90\""));
+    assert_eq!(
+        ModelFile::load(folder.path("out/model.json"))
+            .unwrap()
+            .columns
+            .unwrap()[90],
+        "w91"
+    );
+}
+
+#[test]
+fn libsvm_takes_its_width_from_a_model_and_says_what_it_doubts() {
+    let folder = Folder::new();
+    folder.json(&format!("kmeans {FILES}/csr.npz -k 12 -o unnamed"));
+    let first_label = read(&folder.path("unnamed/labels.npy"))[[0, 0]] as usize;
+    folder.write("from-0.svm", "1 0:1 29:30 58:59 87:88\n");
+    folder.write("from-1.svm", "1 1:1 30:30 59:59 88:88\n");
+    for (name, is_unclear) in [("from-0.svm", false), ("from-1.svm", true)] {
+        let summary = folder.json(&format!("predict unnamed {name}"));
+        assert_eq!(summary["sizes"][first_label], 1);
+        assert_eq!(
+            summary["warnings"]
+                .to_string()
+                .contains("taken to start at 1"),
+            is_unclear
+        );
+    }
+    folder.json("kmeans from-1.svm -k 1 -o named");
+    let warnings = folder.json("predict named from-0.svm")["warnings"].to_string();
+    assert!(
+        warnings.contains("left out: 1; its indices start at 0"),
+        "{warnings}"
+    );
 }

@@ -200,3 +200,38 @@ fn a_large_model_is_stored_compactly_and_keeps_every_bit() {
         );
     }
 }
+
+#[test]
+fn empty_columns_between_hashed_features_change_no_label() {
+    let narrow = Sparse::documents(500, 900, 4, 9);
+    let spread = |row: usize| {
+        Vec::from_iter(
+            narrow
+                .row(row)
+                .into_iter()
+                .map(|(column, value)| (column * 100 + 7, value)),
+        )
+    };
+    let hashed = Sparse::of(90_000, (0..500).map(spread));
+    let dense = hashed.select(0..20).dense();
+    for algorithm in nine(4) {
+        let model = algorithm.fit(hashed.csr()).unwrap();
+        assert_eq!(
+            model.predict(&dense).unwrap(),
+            model.labels()[..20],
+            "{}",
+            algorithm.name
+        );
+        if matches!(
+            algorithm.name,
+            "kmeans" | "spherical" | "minibatch" | "medoids"
+        ) {
+            assert_eq!(
+                model.labels(),
+                algorithm.fit(narrow.csr()).unwrap().labels(),
+                "{}",
+                algorithm.name
+            );
+        }
+    }
+}

@@ -194,7 +194,7 @@ fn every_start_and_limits_on_sizes_take_sparse_rows() {
     );
 }
 
-/// With 20 clusters of 30,000 columns, the workers share their sums.
+/// With 20 clusters of 30,000 columns, most of them used, the workers share their sums.
 #[test]
 fn there_is_one_answer_for_any_threads_pruning_instructions_and_form_of_the_matrix() {
     let sparse = Sparse::untidy(2000, 30_000, 7, 6);

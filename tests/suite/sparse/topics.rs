@@ -172,3 +172,17 @@ fn what_cannot_be_counts_is_refused() {
         assert!(message.contains(phrase), "{message}");
     }
 }
+
+#[test]
+fn held_out_perplexity_is_least_near_the_true_number_of_topics() {
+    let (documents, ..) = planted(1500, 600, 5, 6);
+    let short = Sparse::of(600, (0..1500).map(|row| documents.row(row)[..10].to_vec()));
+    let [training, held_out] = [0..1000, 1000..1500].map(|rows| short.select(rows));
+    let [few, right, many] = [2, 5, 50].map(|k| {
+        let model = LatentDirichletAllocation::new(k)
+            .fit(training.csr())
+            .unwrap();
+        model.perplexity(held_out.csr()).unwrap()
+    });
+    assert!(right < few && right < many, "{few}, {right}, {many}");
+}

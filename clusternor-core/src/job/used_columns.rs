@@ -1,0 +1,144 @@
+//! A view of sparse rows without their empty columns, which are most of those of hashed features.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::Job;
+use crate::Result;
+use crate::exact::Merge;
+use crate::rows::{
+    Cuts, Dtype, Layout, PassKind, RowSet, Source, SparseBuffer, SparseValues, Upcoming, Values,
+    Visitor,
+};
+
+/// A bit for each column.
+#[derive(Serialize, Deserialize)]
+struct Seen(Vec<u64>);
+
+impl Merge for Seen {
+    fn merge(&mut self, other: Self) {
+        self.0
+            .iter_mut()
+            .zip(other.0)
+            .for_each(|(mine, theirs)| *mine |= theirs);
+    }
+}
+
+impl Job<'_> {
+    /// The columns in which any row has a value, ascending. It takes a pass.
+    #[doc(hidden)]
+    pub fn used_columns(&self) -> Result<Vec<usize>> {
+        let Seen(seen) = self.scan(
+            || Seen(vec![0; self.dims().div_ceil(64)]),
+            |block, Seen(seen)| {
+                for (column, _) in (0..block.len).flat_map(|row| block.nonzeros(row)) {
+                    seen[column / 64] |= 1 << (column % 64);
+                }
+            },
+        )?;
+        Ok((0..self.dims())
+            .filter(|column| seen[column / 64] >> (column % 64) & 1 == 1)
+            .collect())
+    }
+
+    /// Runs `work` on this sparse view with only its [`used_columns`](Self::used_columns).
+    #[doc(hidden)]
+    pub fn on_columns<T>(
+        &self,
+        used: &[usize],
+        work: impl FnOnce(&Job<'_>) -> Result<T>,
+    ) -> Result<T> {
+        assert!(self.is_sparse(), "only a sparse view can lose columns");
+        let mut places = vec![0; self.dims()];
+        (0..)
+            .zip(used)
+            .for_each(|(place, &column)| places[column] = place);
+        let narrowed = Narrowed {
+            inner: self.source,
+            places,
+            dims: used.len(),
+        };
+        work(&self.with_source(&narrowed, None)?)
+    }
+}
+
+struct Narrowed<'a> {
+    inner: &'a dyn Source,
+    places: Vec<u32>,
+    dims: usize,
+}
+
+impl Source for Narrowed<'_> {
+    fn layout(&self) -> Layout {
+        let whole = self.inner.layout();
+        Layout::sparse(whole.rows(), self.dims, whole.nonzeros().unwrap_or(0))
+    }
+
+    fn dtype(&self) -> Dtype {
+        self.inner.dtype()
+    }
+
+    fn cuts(&self) -> Option<&Cuts> {
+        self.inner.cuts()
+    }
+
+    fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
+        let rows = SparseBuffer::new(self.dtype(), 0);
+        self.inner.serve(
+            worker,
+            &mut Renumbering {
+                inner: visitor,
+                places: &self.places,
+                rows,
+            },
+        )
+    }
+
+    fn is_reentrant(&self) -> bool {
+        self.inner.is_reentrant()
+    }
+}
+
+struct Renumbering<'a> {
+    inner: &'a mut dyn Visitor,
+    places: &'a [u32],
+    rows: SparseBuffer,
+}
+
+impl Visitor for Renumbering<'_> {
+    fn next_block(&mut self, wanted: &mut RowSet) -> Option<usize> {
+        self.inner.next_block(wanted)
+    }
+
+    fn kind(&self) -> PassKind {
+        self.inner.kind()
+    }
+
+    fn slack(&self, block: usize) -> Option<Vec<f32>> {
+        self.inner.slack(block)
+    }
+
+    fn rows_of(&self, block: usize) -> Range<usize> {
+        self.inner.rows_of(block)
+    }
+
+    fn visit(&mut self, _: usize, _: Values<'_>, _: &RowSet, _: Upcoming<'_>) {
+        unreachable!("a sparse source serves sparse blocks");
+    }
+
+    fn visit_sparse(&mut self, block: usize, rows: SparseValues<'_>, wanted: &RowSet) {
+        self.rows.clear();
+        for row in 0..rows.rows() {
+            if wanted.contains(row) {
+                // A value that scaling has made zero may be in an empty column.
+                let entries = rows.row(row).iter().filter(|&(_, value)| value != 0.0);
+                self.rows
+                    .push(entries.map(|(column, value)| (self.places[column] as usize, value)));
+            } else {
+                self.rows.push_empty();
+            }
+        }
+        self.inner.visit_sparse(block, self.rows.view(), wanted);
+    }
+}
