@@ -105,7 +105,8 @@ def cases() -> Iterator[str]:
     yield "generate drawn.npz -n 10000 --like out"
     for source in "counts.npz", "by-column.npz", "counts.mtx --transpose":
         yield f"kmeans {source} -k 30 {QUICK} --standardize --mode memory"
-        yield f"convert {source} converted.npz --force"
+        path, _, flags = source.partition(" ")
+        yield f"convert {path} converted.npz --force {flags}"
     yield "kmeans counts.npz -k 30 --init kmeans-parallel --max-iter 2 --checkpoint checkpoint --checkpoint-every 1"
     yield "choose-k counts.npz -k 2..3"
     yield f"kmeans long.npy -k 20 {QUICK} --weights weights.npy"

@@ -114,9 +114,9 @@ def hashed(rows: int) -> Path:
 def at_scale() -> bool:
     seconds = {}
     for rows in 250_000, 500_000, 1_000_000, 2_000_000:
-        fit = run("kmeans", hashed(rows), "-k", 100, "--init", "random-partition", "--max-iter", 3, "--prune", "none")
+        fit = run("kmeans", hashed(rows), "-k", 100, "--init", "forgy", "--max-iter", 1, "--prune", "none")
         seconds[rows] = fit.summary["seconds"]["iterate"]
-        print(f"{rows:,} rows: three iterations take {seconds[rows]:.1f} s", flush=True)
+        print(f"{rows:,} rows: an iteration and the last labels take {seconds[rows]:.1f} s", flush=True)
     peaks = []
     for threads in 2, 16:
         fit = run("kmeans", hashed(1_000_000), "-k", 100, "--threads", threads, "-o", DATA / "hashed-model")

@@ -141,7 +141,8 @@ pub(super) struct Weighing {
     /// A file with one weight for each row
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub(super) weights: Option<PathBuf>,
-    /// Scales each column to mean 0 and variance 1, or only divides sparse ones; the model remembers how
+    /// Scales each column to mean 0 and variance 1, or only divides sparse ones; the model
+    /// remembers how
     #[arg(long, help_heading = "Input")]
     pub(super) standardize: bool,
 }
@@ -173,8 +174,8 @@ impl Printing {
 
 #[derive(Args)]
 pub(super) struct InputArgs {
-    /// A table, workbook, Parquet, .npy, HDF5, JSON, sparse or other file, a folder of parts, or - for
-    /// standard input. Several are read as one
+    /// A table, workbook, Parquet, .npy, HDF5, JSON, sparse or other file, a folder of parts, or -
+    /// for standard input. Several are read as one
     #[arg(value_name = "INPUT", required = true)]
     pub(super) paths: Vec<PathBuf>,
     /// The columns to use, by name, by number from 1, or as a range such as 2-5 [default: all

@@ -104,7 +104,11 @@ impl Generate {
         let allowance = engine.allowance();
         let file = load_model(path, engine.reading(&allowance))?;
         let corpus = Corpus::like(&file.model).ok_or_else(|| {
-            let cause = format!("only a model of topics can be drawn from, and this is of {}; give the rows that it was fitted on", file.model.algorithm());
+            let cause = format!(
+                "only a model of topics can be drawn from, and this is of {}; \
+                 give the rows that it was fitted on",
+                file.model.algorithm()
+            );
             FileError::new(path, cause)
         })?;
         if self.k.is_some() {
@@ -151,7 +155,10 @@ impl Generate {
         };
         let data = Dataset::open(engine, path.into(), &footprint)?;
         if data.nonzeros().is_some() {
-            session.warn("the rows are sparse, but those drawn are Gaussian; for documents, fit topics and give --like its folder");
+            session.warn(
+                "the rows are sparse, but those drawn are Gaussian; \
+                 for documents, fit topics and give --like its folder",
+            );
         }
         let kmeans = KMeans::new(k_for(data.rows())).seed(self.seed);
         Ok((

@@ -145,7 +145,7 @@ pub(super) fn read_small(
     Ok(Array2::from_shape_vec(shape, values).expect("whole rows"))
 }
 
-/// Reads the lines of `--names`.
+/// Reads the lines of `--names` that are not blank.
 pub(super) fn read_names(path: &Path, reading: Reading<'_>) -> Result<Vec<String>> {
     const MOST_BYTES: u64 = 1 << 28;
     let failed = |error| FileError::system(path, "read", &error);
@@ -160,8 +160,9 @@ pub(super) fn read_names(path: &Path, reading: Reading<'_>) -> Result<Vec<String
         .map_err(|_| FileError::new(path, "it is not UTF-8 text; save it so"))?;
     let lines = text
         .trim_start_matches('\u{feff}')
-        .trim_end_matches(['\r', '\n'])
-        .lines();
+        .split(['\r', '\n'])
+        .map(str::trim)
+        .filter(|name| !name.is_empty());
     let _names = reading.claim(path, 64 * lines.clone().count())?;
     match Vec::from_iter(lines.map(str::to_owned)) {
         names if names.is_empty() => Err(FileError::new(path, "it has no names").into()),

@@ -176,8 +176,8 @@ impl Plan {
         self.printing.show(session, summary, lines.join("\n"))
     }
 
-    /// Times the first iterations on runs of rows from all over the input, with fewer centers unless
-    /// the whole run `fits`, and scales to all entries and centers.
+    /// Times the first iterations on runs of rows from all over the input, with fewer centers
+    /// unless the whole run `fits`, and scales to all entries and centers.
     fn sparse_trial(&self, session: &Session, files: &Files, fits: bool) -> Result<f64> {
         const RUNS: usize = 64;
         let layout = files.layout();

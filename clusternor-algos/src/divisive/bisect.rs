@@ -7,7 +7,7 @@ use clusternor_core::{
     Base, Block, ClusterSums, Dist, Job, Merge, Move, Result, RowSet, RowState, Sem, Span, Step,
     UNASSIGNED,
 };
-use ndarray::{Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1};
 use serde::{Deserialize, Serialize};
 
 use crate::centers::Centers;
@@ -59,14 +59,15 @@ pub(crate) fn bisect(
         prunes: limits.pruning != crate::Pruning::None,
     };
     for (&index, row) in open.iter().zip(drawn.rows()) {
-        // The row and its mirror image: the first cut runs through the part's center, so neither
+        // A point and its mirror image: the first cut runs through the part's center, so neither
         // side is empty.
         let part = &parts[index];
-        bisection
-            .centers
-            .row_mut(2 * index)
-            .assign(&(2.0 * &ArrayView1::from(&part.center) - row));
-        bisection.centers.row_mut(2 * index + 1).assign(&row);
+        let center = ArrayView1::from(&part.center);
+        let along_column = job.is_sparse().then(|| along_common_column(center, row));
+        let point = along_column.flatten().unwrap_or_else(|| row.to_owned());
+        let mirrored = 2.0 * &center - &point;
+        bisection.centers.row_mut(2 * index).assign(&mirrored);
+        bisection.centers.row_mut(2 * index + 1).assign(&point);
         let variance = part.inertia / part.weight;
         let least_movement = limits.tol * variance / job.dims() as f64;
         bisection.parts[index] = Progress {
@@ -106,6 +107,17 @@ pub(crate) fn bisect(
     }
     *partition = state.map(|sides| std::mem::take(&mut sides.ids));
     Ok(halves)
+}
+
+/// The center, with a zero in the greatest of its columns that the drawn row lacks. On text, a cut
+/// toward a row splits off the few that share its rare words, and this one those with a common
+/// word.
+fn along_common_column(center: ArrayView1<f64>, row: ArrayView1<f64>) -> Option<Array1<f64>> {
+    let lacked = (0..center.len()).filter(|&column| row[column] == 0.0 && center[column] != 0.0);
+    let column = lacked.max_by(|&a, &b| center[a].abs().total_cmp(&center[b].abs()))?;
+    let mut point = center.to_owned();
+    point[column] = 0.0;
+    Some(point)
 }
 
 #[derive(Clone, Copy, Default)]

@@ -255,7 +255,8 @@ impl MiniBatchKMeans {
             seed,
             ..Self::new(k)
         };
-        // Sculley's method suits sparse rows so badly that only a start or a count of batches asks for it.
+        // Sculley's method suits sparse rows so badly that only a start or a count of batches asks
+        // for it.
         let is_usual = match job.is_sparse() {
             true => self.init == usual.init && self.max_iter.is_none(),
             false => self.described() == usual.described(),

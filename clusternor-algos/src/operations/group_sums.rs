@@ -47,7 +47,8 @@ pub(crate) struct GroupSums {
 struct Terms([Vec<[f32; LANES]>; 3]);
 
 impl GroupSums {
-    /// So many groups, with all rows in the first. For directions the objective is the sum of cosine distances.
+    /// So many groups, with all rows in the first. For directions the objective is the sum of
+    /// cosine distances.
     pub(crate) fn new(pool: &SparsePool, groups: usize, are_directions: bool) -> Result<Self> {
         let vectors = groups.div_ceil(LANES);
         let mut all = Self {

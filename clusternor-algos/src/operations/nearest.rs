@@ -51,8 +51,8 @@ impl Nearest {
         matches!(&self.kind, Kind::Dense(shortlist) if shortlist.has_bytes())
     }
 
-    /// The same as [`of`](Self::of) for finite, dense rows in memory, or for their directions, on this
-    /// thread.
+    /// The same as [`of`](Self::of) for finite, dense rows in memory, or for their directions, on
+    /// this thread.
     pub(crate) fn of_rows(&self, data: &Data<'_>, are_directions: bool, m: usize) -> Vec<Neighbor> {
         let Kind::Dense(shortlist) = &self.kind else {
             unreachable!("centers are prepared for each kind of row apart");

@@ -4,10 +4,11 @@
 //! it again, and a center that starts on a row stays alone with it. Hartigan's method (Hartigan and
 //! Wong, 1979) has neither fault: it moves a row whenever that lowers the objective, counting the
 //! shift of both centers. Each of its first sweeps starts some spare groups on rows that are drawn
-//! by their cost or by splitting large groups, and ends by dissolving as many of the least useful (Fritzke, 2020).
+//! by their cost or by splitting large groups, and ends by dissolving as many of the least useful
+//! (Fritzke, 2020).
 //!
-//! It works on a *pool*: all rows, or a weighted sample of about four million entries. A sweep takes
-//! O(k) for each entry. Memory is the pool, and 4 bytes for each group and column in use.
+//! It works on a *pool*: all rows, or a weighted sample of about four million entries. A sweep
+//! takes O(k) for each entry. Memory is the pool, and 4 bytes for each group and column in use.
 
 mod draws;
 mod sweeps;

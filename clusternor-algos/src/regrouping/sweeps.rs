@@ -202,8 +202,8 @@ impl<'a> Groups<'a> {
         }
     }
 
-    /// Sorts some groups by what dissolving them would lose. Scores from early in a sweep can make a
-    /// group look cheap, so those of the first `count` are made afresh.
+    /// Sorts some groups by what dissolving them would lose. Scores from early in a sweep can make
+    /// a group look cheap, so those of the first `count` are made afresh.
     fn rank_by_loss(&mut self, groups: &mut [usize], members: &[Vec<usize>], count: usize) {
         let mut losses = Vec::from_iter(members.iter().map(|rows| self.loss_of(rows)));
         let mut is_fresh = vec![false; members.len()];

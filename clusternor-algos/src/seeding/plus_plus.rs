@@ -12,7 +12,7 @@ use clusternor_core::{Job, Key, Result};
 
 use super::coverage::{Cover, Coverage};
 use super::greedy::Greedy;
-use crate::sampling::sample_size;
+use crate::sampling::{Draw, sample_size};
 
 /// The share of a pool's cost below which it is drawn afresh.
 const WORN_OUT: f64 = 0.25;
@@ -78,12 +78,13 @@ fn from_pools(
         if pool.is_empty() {
             break;
         }
-        let rows = job.fetch(&pool.iter().map(|draw| draw.row).collect::<Vec<_>>())?;
-        let (nearest, squared) = pool.iter().map(|draw| draw.note).unzip();
-        let weights = pool
-            .iter()
-            .map(|draw| draw.stands_for / pool_size as f64)
-            .collect();
+        let (kept, places) = held_draws(job, &pool);
+        let rows = job.fetch(&kept.iter().map(|draw| draw.row).collect::<Vec<_>>())?;
+        let (nearest, squared) = kept.iter().map(|draw| draw.note).unzip();
+        let mut weights = vec![0.0; kept.len()];
+        for (draw, &place) in pool.iter().zip(&places) {
+            weights[place] += draw.stands_for / pool_size as f64;
+        }
         let mut greedy = Greedy::new(
             job,
             &rows,
@@ -100,13 +101,15 @@ fn from_pools(
             && (chosen.is_empty() || greedy.cost() > WORN_OUT * fresh_cost)
         {
             job.check_cancelled()?;
-            let accepted =
-                |&draw: &usize| accept.uniform(draw) < greedy.squared(draw) / pool[draw].note.1;
-            let candidates: Vec<usize> = proposals.by_ref().filter(accepted).take(trials).collect();
+            let accepted = |&draw: &usize| {
+                accept.uniform(draw) < greedy.squared(places[draw]) / pool[draw].note.1
+            };
+            let draws = proposals.by_ref().filter(accepted).take(trials);
+            let candidates = Vec::from_iter(draws.map(|draw| places[draw]));
             if candidates.len() < trials {
                 break;
             }
-            chosen.push(pool[greedy.add_best(&candidates)].row);
+            chosen.push(kept[greedy.add_best(&candidates)].row);
         }
         if coverage.seed_rows.len() + chosen.len() == k {
             return Ok(chosen);
@@ -114,6 +117,24 @@ fn from_pools(
         coverage.extend(&chosen)?;
     }
     Ok(Vec::new())
+}
+
+/// The draws whose rows are held, and each draw's place among them. A sparse row is held once,
+/// since the longest are far from every seed and would fill the memory with their copies.
+fn held_draws<'a, T>(job: &Job<'_>, pool: &'a [Draw<T>]) -> (Vec<&'a Draw<T>>, Vec<usize>) {
+    if !job.is_sparse() {
+        return (pool.iter().collect(), (0..pool.len()).collect());
+    }
+    let mut held = Vec::new();
+    let mut place_of_row = BTreeMap::new();
+    let place = |draw: &'a Draw<T>| {
+        *place_of_row.entry(draw.row).or_insert_with(|| {
+            held.push(draw);
+            held.len() - 1
+        })
+    };
+    let places = pool.iter().map(place).collect();
+    (held, places)
 }
 
 /// Data no larger than a pool is its own pool, and never wears out.

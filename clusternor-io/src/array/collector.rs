@@ -116,7 +116,8 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// Adds a copy of some columns of an array. A sparse one stays so, unless its zeros are missing.
+    /// Adds a copy of some columns of an array. A sparse one stays so, unless its zeros are
+    /// missing.
     pub(crate) fn copy(&mut self, part: &ArrayFile, columns: &[usize]) -> Result<()> {
         if part.offsets.is_none() || self.sentinels.contains(&0.0) {
             return self.copy_dense(part, columns);
@@ -271,8 +272,8 @@ impl<'a> Collector<'a> {
     }
 }
 
-/// The same rows in arrays that disk mode can read as dense ones: whole rows one after another, in files that are
-/// not tiny.
+/// The same rows in arrays that disk mode can read as dense ones: whole rows one after another, in
+/// files that are not tiny.
 pub fn make_streamable(parts: Vec<ArrayFile>, reading: Reading<'_>) -> Result<Vec<ArrayFile>> {
     let mut collector = Collector::new(&ReadOptions::default(), reading);
     let is_one_of_several = parts.len() > 1;

@@ -92,7 +92,8 @@ impl ArrayFile {
         self.offsets.as_ref()
     }
 
-    /// Adds some rows of a sparse matrix to `out`, with what `prepare` makes of each column's value.
+    /// Adds some rows of a sparse matrix to `out`, with what `prepare` makes of each column's
+    /// value.
     pub fn read_sparse(
         &self,
         rows: Range<usize>,

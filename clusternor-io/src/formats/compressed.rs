@@ -64,7 +64,8 @@ impl<'a> Numbers<'a> {
                 Ok(index as usize)
             }
             index => Err(damaged(format!(
-                "entry {} is in {axis} {index} (both counted from 0), but there are {count} {axis}s",
+                "entry {} is in {axis} {index} (both counted from 0), \
+                 but there are {count} {axis}s",
                 self.next - 1
             ))),
         }
@@ -81,7 +82,8 @@ impl<'a> Numbers<'a> {
         let most = if self.next == 1 { 0 } else { values };
         if !(least as f64..=most as f64).contains(&offset) || offset.fract() != 0.0 {
             return Err(damaged(format!(
-                "offset {} (counted from 0) is {offset}, but offsets must rise from 0 to the {values} values",
+                "offset {} (counted from 0) is {offset}, \
+                 but offsets must rise from 0 to the {values} values",
                 self.next - 1
             )));
         }

@@ -91,7 +91,8 @@ pub(super) fn read(
         for pair in pairs {
             let (index, value) = pair.ok_or_else(|| {
                 lines.fault(format_args!(
-                    "is not a class and pairs of index:value, with indices up to {MAX_SPARSE_COLUMNS}"
+                    "is not a class and pairs of index:value, \
+                     with indices up to {MAX_SPARSE_COLUMNS}"
                 ))
             })?;
             if !named.is_empty() && !named.contains(&index) {
@@ -125,7 +126,8 @@ pub(super) fn read(
     if let Some(dims) = dims.filter(|&dims| indices.last + 1 - indices.first < dims) {
         if indices.first == 1 {
             warnings.push(format!(
-                "no index is 0 or {dims}, so they are taken to start at 1; if they start at 0, as scikit-learn's do, add 0:0 to a line"
+                "no index is 0 or {dims}, so they are taken to start at 1; \
+             if they start at 0, as scikit-learn's do, add 0:0 to a line"
             ));
         }
         indices.last = indices.first + dims - 1;

@@ -30,6 +30,8 @@ pub(super) struct Lines<'a> {
     pub(super) line: Vec<u8>,
     /// Its number, from 1.
     number: usize,
+    /// What ends a line: a carriage return in a text that starts with no line feed.
+    ending: u8,
     memory: Claim<'a>,
 }
 
@@ -39,18 +41,25 @@ impl<'a> Lines<'a> {
             text: BufReader::with_capacity(BUFFER_BYTES, text),
             line: Vec::new(),
             number: 0,
+            ending: b'\n',
             memory: reading.allowance.claim(),
         }
     }
 
     /// Moves to the next line that is neither blank nor starts with `comment`, if there is one.
     pub(super) fn advance(&mut self, comment: Option<u8>) -> Result<bool, Fault> {
+        if self.number == 0 {
+            let start = self.text.fill_buf()?.trim_ascii_end();
+            if start.contains(&b'\r') && !start.contains(&b'\n') {
+                self.ending = b'\r';
+            }
+        }
         loop {
             self.line.clear();
             self.number += 1;
-            while !self.line.ends_with(b"\n") {
+            while !self.line.ends_with(&[self.ending]) {
                 let mut piece = self.text.by_ref().take(BUFFER_BYTES as u64);
-                if piece.read_until(b'\n', &mut self.line)? == 0 {
+                if piece.read_until(self.ending, &mut self.line)? == 0 {
                     break;
                 }
                 make_room(&mut self.memory, self.line.len())?;

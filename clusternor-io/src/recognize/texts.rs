@@ -119,7 +119,10 @@ fn is_float(token: &[u8]) -> bool {
 /// Whether each line is an optional label and then pairs of `index:value`.
 fn is_libsvm(lines: &[&[u8]]) -> bool {
     let mut has_pairs = false;
-    for line in lines {
+    for line in lines
+        .iter()
+        .flat_map(|line| line.split(|&byte| byte == b'\r'))
+    {
         let line = line.split(|&byte| byte == b'#').next().unwrap_or_default();
         for (place, token) in tokens(line).enumerate() {
             let Some(colon) = memchr::memchr(b':', token) else {

@@ -38,7 +38,7 @@ fn an_exchange_carries_only_the_sums_that_changed() {
     let folder = Folder::new();
     folder.write(
         "rows.mtx",
-        Sparse::documents(12_000, 60_000, 4, 2).matrix_market(),
+        Sparse::untidy(3000, 60_000, 4, 2).matrix_market(),
     );
     let fit = |iterations: usize| {
         format!("kmeans rows.mtx -k 12 --init forgy --tol 0 --max-iter {iterations} --threads 2")

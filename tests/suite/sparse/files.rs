@@ -320,6 +320,31 @@ fn given_names_choose_columns_and_stay_with_the_model() {
 }
 
 #[test]
+fn lines_may_end_in_a_carriage_return_alone() {
+    let folder = Folder::new();
+    let banner = "%%MatrixMarket matrix coordinate real general";
+    folder.write("old.mtx", format!("{banner}\r2 2 2\r1 1 3\r2 2 4\r"));
+    folder.write("old.svm", "1 0:3\r1 1:4\r");
+    for name in ["old.mtx", "old.svm"] {
+        assert_eq!(
+            read(&folder.path(name)),
+            ndarray::array![[3.0, 0.0], [0.0, 4.0]]
+        );
+    }
+}
+
+#[test]
+fn names_may_have_any_line_ends_and_stray_spaces() {
+    let (folder, _) = with_documents(200);
+    let words = std::fs::read_to_string(folder.path("words.txt")).unwrap();
+    folder.write("untidy.txt", words.replace('\n', " \r \r"));
+    let top_words = |names: &str| {
+        folder.json(&format!("kmeans rows.mtx -k 4 --names {names}"))["top_words"].clone()
+    };
+    assert_eq!(top_words("untidy.txt"), top_words("words.txt"));
+}
+
+#[test]
 fn libsvm_takes_its_width_from_a_model_and_says_what_it_doubts() {
     let folder = Folder::new();
     folder.json(&format!("kmeans {FILES}/csr.npz -k 12 -o unnamed"));

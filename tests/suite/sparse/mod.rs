@@ -317,16 +317,19 @@ proptest! {
         count in 1..20usize,
     ) {
         let entries = |row: &Vec<(usize, i8)>| {
-            row.iter().map(|&(column, value)| (column, f64::from(value) / 4.0)).chain([(7, offset)]).collect()
+            let quarters = row.iter().map(|&(column, value)| (column, f64::from(value) / 4.0));
+            quarters.chain([(7, offset)]).collect()
         };
         let sparse = Sparse::of(300, rows.iter().map(entries));
         let dense = sparse.dense();
-        let points = dense.select(Axis(0), &Vec::from_iter((0..count).map(|point| point % rows.len())));
+        let chosen = Vec::from_iter((0..count).map(|point| point % rows.len()));
+        let points = dense.select(Axis(0), &chosen);
         let weights = Vec::from_iter((0..rows.len()).map(|row| ((row + 1) % 3) as f64 * 0.3));
         let measure = |job: &framework::Job<'_>| {
             let summary = job.summary()?;
             let mut numbers = [summary.means.clone(), summary.variances.clone()].concat();
-            numbers.extend(job.column_ranges()?.into_iter().flat_map(|range| [*range.start(), *range.end()]));
+            let ranges = job.column_ranges()?.into_iter();
+            numbers.extend(ranges.flat_map(|range| [*range.start(), *range.end()]));
             for new in [Distances::squared, Distances::manhattan] {
                 let distances = new(job, points.as_slice().unwrap());
                 let all = job.scan(|| vec![Sum::default(); rows.len() * count], |block, all| {
@@ -342,9 +345,11 @@ proptest! {
         let engine = threads(1);
         let data = engine.open(Data::weighted(sparse.csr(), &weights[..])).unwrap();
         let (ours, _) = engine.run(&data, |job| job.on_sparse_rows(measure)).unwrap();
-        let (theirs, _) = engine.run(&engine.open(Data::weighted(&dense, &weights[..])).unwrap(), measure).unwrap();
+        let data = engine.open(Data::weighted(&dense, &weights[..])).unwrap();
+        let (theirs, _) = engine.run(&data, measure).unwrap();
         for (ours, theirs) in ours.into_iter().zip(theirs) {
-            prop_assert!((ours - theirs).abs() <= 1e-9 * theirs.abs() + 1e-14, "{ours} is not {theirs}");
+            let limit = 1e-9 * theirs.abs() + 1e-14;
+            prop_assert!((ours - theirs).abs() <= limit, "{ours} is not {theirs}");
         }
     }
 }

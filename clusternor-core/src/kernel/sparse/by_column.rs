@@ -53,7 +53,8 @@ impl Bands for (Cpu, ArrayView2<'_, f64>) {
         let (cpu, points) = self;
         let values = points.as_slice().expect("points are row-major");
         with_simd!(cpu, simd => for (number, point) in values.chunks(points.ncols()).enumerate() {
-            for_each_nonzero(simd, &point[columns.clone()], |column, value| visit(number, column, value));
+            let band = &point[columns.clone()];
+            for_each_nonzero(simd, band, |column, value| visit(number, column, value));
         });
     }
 }
