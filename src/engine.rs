@@ -34,7 +34,7 @@ use crate::{CacheMode, Dataset, Input, Mode, Model, ReadMethod};
 /// # Ok::<(), clusternor::Error>(())
 /// ```
 pub struct Engine {
-    pub(crate) runtime: Runtime,
+    pub(crate) runtime: Arc<Runtime>,
     pub(crate) storage: Storage,
     /// What the program holds besides, such as a long list of arguments.
     pub(crate) held_bytes: usize,
@@ -241,7 +241,7 @@ impl EngineBuilder {
             .ranks()
             .agree("version of clusternor", env!("CARGO_PKG_VERSION").into())?;
         Ok(Engine {
-            runtime,
+            runtime: Arc::new(runtime),
             storage,
             held_bytes: 0,
             budget,

@@ -11,7 +11,7 @@
 //! ```
 //!
 //! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an
-//! algorithm.
+//! algorithm, and [`graph`] finds communities in graphs.
 //!
 //! What this documentation shows keeps working in later releases. Hidden items and the
 //! `clusternor-*` crates are internal.
@@ -29,6 +29,7 @@ mod copies;
 mod dataset;
 mod engine;
 mod files;
+pub mod graph;
 mod input;
 mod missing;
 mod model_file;
@@ -75,4 +76,5 @@ pub mod framework {
 #[doc = include_str!("../docs/tutorial.md")]
 #[doc = include_str!("../docs/disk.md")]
 #[doc = include_str!("../docs/sparse.md")]
+#[doc = include_str!("../docs/graphs.md")]
 struct Manual;

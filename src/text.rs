@@ -38,7 +38,8 @@ pub(crate) fn clipped(text: &str, letters: usize) -> String {
     }
 }
 
-/// Up to `most` of the numbers below `count`, those of greatest merit first, and of equals the least.
+/// Up to `most` of the numbers below `count`, those of greatest merit first, and of equals the
+/// least.
 pub(crate) fn top(count: usize, most: usize, merit: impl Fn(usize) -> f64) -> Vec<usize> {
     let mut best: Vec<(f64, usize)> = Vec::new();
     for index in 0..count {

@@ -2,6 +2,7 @@
 //! estimators are in Python.
 
 mod algorithms;
+mod graph;
 mod model;
 mod running;
 
@@ -73,5 +74,6 @@ fn fit<'py>(
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<NativeModel>()?;
+    module.add_class::<graph::NativeGraph>()?;
     module.add_function(wrap_pyfunction!(fit, module)?)
 }

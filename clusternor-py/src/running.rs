@@ -171,15 +171,25 @@ impl Settings {
         rows: &Rows<'_>,
         work: impl FnOnce(&Engine) -> clusternor::Result<T> + Send,
     ) -> PyResult<T> {
+        self.run_on_blocks(py, rows.blocks(), work)
+    }
+
+    /// With no more threads than `blocks`.
+    pub(crate) fn run_on_blocks<T: Send>(
+        &self,
+        py: Python<'_>,
+        blocks: usize,
+        work: impl FnOnce(&Engine) -> clusternor::Result<T> + Send,
+    ) -> PyResult<T> {
         let allowed = || {
             std::thread::available_parallelism()
                 .map_or(1, usize::from)
                 .min(self.thread_limit.unwrap_or(usize::MAX))
         };
-        let threads = if rows.blocks() == 1 && self.threads != Some(0) {
+        let threads = if blocks == 1 && self.threads != Some(0) {
             1
         } else {
-            self.threads.unwrap_or_else(allowed).min(rows.blocks())
+            self.threads.unwrap_or_else(allowed).min(blocks)
         };
         let cancel = Arc::new(AtomicBool::new(false));
         let (lines, progress) = mpsc::channel();

@@ -2,7 +2,8 @@
 //! it asks for.
 //!
 //! `bytes` reads ranges of files. `records` finds the ranges that hold some numbered records, of
-//! fixed or varying length. `rows` serves a matrix from them, with a cache, and `sparse` a sparse one.
+//! fixed or varying length. `rows` serves a matrix from them, with a cache, and `sparse` a sparse
+//! one.
 
 mod bytes;
 mod records;

@@ -19,6 +19,7 @@ mod finding_k;
 #[cfg(feature = "cli")]
 mod formats;
 mod fuzzy;
+mod graph;
 mod hard_cases;
 mod hmeans;
 #[cfg(feature = "cli")]

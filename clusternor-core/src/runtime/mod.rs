@@ -164,6 +164,19 @@ impl Runtime {
         self.install(|| (0..count).into_par_iter().map(task).collect())
     }
 
+    /// Calls `work` with a worker's number and each of so many blocks, which the workers of this
+    /// process claim from the queue.
+    pub fn share_blocks(&self, blocks: usize, work: impl Fn(usize, usize) + Sync) -> Result<()> {
+        let tally = Tally::default();
+        let serve = |share: &mut Share<'_>| {
+            let worker = share.worker;
+            share.for_each(|block| work(worker, block));
+            Ok(())
+        };
+        let executor = Executor::new(self, &tally, 0..0).alone(blocks);
+        executor.pass(0..blocks, true, serve, |()| Ok(()))
+    }
+
     /// Runs `work` on this thread, with a scope in which it can hand tasks to the workers.
     pub fn with_workers<'scope, T>(&self, work: impl FnOnce(&rayon::Scope<'scope>) -> T) -> T {
         self.pool.with_scope(work)

@@ -35,9 +35,18 @@ class Settings(NamedTuple):
 
     threads: int | None
     thread_limit: int | None
-    memory: str | None
-    verbose: bool
-    missing: str
+    memory: str | None = None
+    verbose: bool = False
+    missing: str = "error"
+
+
+def with_threads(n_threads: int | None) -> Settings:
+    """The default settings, but for the threads."""
+    limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    threads = None if n_threads == -1 else n_threads
+    if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+        raise ValueError(f"n_threads must be a whole number from 1 up, -1 or None, not {threads!r}")
+    return Settings(threads, (int(limit) or None) if limit.isdecimal() else None)
 
 
 def as_weights(sample_weight: ArrayLike | None, rows: Rows) -> NDArray[np.float64] | None:
@@ -196,15 +205,10 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return rows if issparse(rows) else np.require(rows, requirements="A")
 
     def _settings(self) -> Settings:
-        limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-        threads = None if self.n_threads == -1 else self.n_threads
-        if threads is not None and not (isinstance(threads, Integral) and threads > 0):
-            raise ValueError(f"n_threads must be a whole number from 1 up, -1 or None, not {threads!r}")
         memory = None if self.memory is None else str(self.memory)
         if self.missing not in ("error", "drop", "mean"):
             raise ValueError(f"missing must be 'error', 'drop' or 'mean', not {self.missing!r}")
-        most_threads = (int(limit) or None) if limit.isdecimal() else None
-        return Settings(threads, most_threads, memory, bool(self.verbose), self.missing)
+        return with_threads(self.n_threads)._replace(memory=memory, verbose=bool(self.verbose), missing=self.missing)
 
     def _adopt(
         self: Self, model: _native.Model, labels: NDArray[np.int32] | None, notes: list[str], rows: Rows

@@ -1,0 +1,254 @@
+//! Communities by the Louvain method (Blondel and others, 2008) and the Leiden method (Traag,
+//! Waltman and van Eck, 2019).
+//!
+//! Both maximize the weight of the edges within communities, less a penalty on the square of each
+//! one's size. Vertices *move* to their neighbors' communities while that gains. Then the graph is
+//! *contracted*, so that each group of vertices is one vertex of the next *level*, and those move
+//! in turn. Louvain's groups are the communities. Leiden first *refines* each into connected parts.
+//!
+//! A sweep reads each edge at most once. The first level is the graph itself, and the later ones
+//! take up to 24 bytes an edge. Each worker needs 16 bytes a vertex.
+
+mod contraction;
+mod level;
+mod moving;
+mod refinement;
+mod view;
+
+use clusternor_core::{Error, Key, Result};
+
+use self::level::{Level, Measure};
+use crate::partition::renumber;
+use crate::{Graph, Partition};
+
+/// A small graph has few communities, so one wrong choice costs much of its quality. It is searched
+/// as many times as its vertices and arcs fit in this number, and the best result is kept.
+const SPARE_WORK: usize = 1 << 17;
+const MOST_RUNS: usize = 16;
+
+/// What a community's size is, and so what communities maximize.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Objective {
+    /// The share of the weight that is within communities, less the resolution times the share that
+    /// random edges would put there (Newman and Girvan, 2004).
+    #[default]
+    Modularity,
+    /// The constant Potts model: the weight within communities, less the resolution for each pair
+    /// of vertices in one (Traag, Van Dooren and Nesterov, 2011). The resolution is then the least
+    /// density of a community.
+    Cpm,
+}
+
+/// The communities that were found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Communities {
+    /// Each vertex's community, and their sizes.
+    pub partition: Partition,
+    /// The value of the objective. More is better.
+    pub quality: f64,
+}
+
+#[derive(Clone, Debug)]
+struct Method {
+    refines: bool,
+    objective: Objective,
+    resolution: f64,
+    iterations: usize,
+    start: Option<Vec<u32>>,
+    seed: u64,
+}
+
+macro_rules! method {
+    ($(#[$doc:meta])* $name:ident, refines: $refines:literal, iterations: $iterations:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug)]
+        #[must_use]
+        pub struct $name(Method);
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        impl $name {
+            /// The default settings.
+            pub fn new() -> Self {
+                Self(Method {
+                    refines: $refines,
+                    objective: Objective::default(),
+                    resolution: 1.0,
+                    iterations: $iterations,
+                    start: None,
+                    seed: 0,
+                })
+            }
+
+            /// What to maximize. Default: modularity.
+            pub fn objective(mut self, objective: Objective) -> Self {
+                self.0.objective = objective;
+                self
+            }
+
+            /// More gives smaller communities. Default: 1.
+            pub fn resolution(mut self, resolution: f64) -> Self {
+                self.0.resolution = resolution;
+                self
+            }
+
+            /// The most times to run the method, each from the last one's result. It stops sooner
+            /// once that gains nothing, so `usize::MAX` runs it until it is stable.
+            #[doc = concat!("Default: ", $iterations, ".")]
+            pub fn iterations(mut self, iterations: usize) -> Self {
+                self.0.iterations = iterations;
+                self
+            }
+
+            /// Each vertex's community at the start. Default: each is alone.
+            pub fn start(mut self, labels: impl Into<Vec<u32>>) -> Self {
+                self.0.start = Some(labels.into());
+                self
+            }
+
+            /// Fixes the order in which vertices move. Default: 0.
+            pub fn seed(mut self, seed: u64) -> Self {
+                self.0.seed = seed;
+                self
+            }
+
+            /// Finds communities. The directions of edges are ignored.
+            pub fn fit(&self, graph: &Graph) -> Result<Communities> {
+                graph.drive(|| self.0.fit(graph))
+            }
+        }
+    };
+}
+
+method!(
+    /// Finds groups of vertices with many edges within them and few between. Each is connected.
+    ///
+    /// ```
+    /// use clusternor::graph::{EdgeList, Graph, Leiden};
+    ///
+    /// let two_triangles = [[0, 1], [1, 2], [2, 0], [2, 3], [3, 4], [4, 5], [5, 3]];
+    /// let found = Leiden::new().fit(&Graph::new(EdgeList::new(&two_triangles))?)?;
+    /// assert_eq!(found.partition.labels, [0, 0, 0, 1, 1, 1]);
+    /// # Ok::<(), clusternor::Error>(())
+    /// ```
+    Leiden, refines: true, iterations: 2
+);
+
+method!(
+    /// A quicker forerunner of [`Leiden`], whose communities are a little worse and may be in
+    /// pieces.
+    ///
+    /// ```
+    /// use clusternor::graph::{EdgeList, Graph, Louvain};
+    ///
+    /// let found = Louvain::new().fit(&Graph::new(EdgeList::new(&[[0, 1], [2, 3]]))?)?;
+    /// assert_eq!(found.quality, 0.5);
+    /// # Ok::<(), clusternor::Error>(())
+    /// ```
+    Louvain, refines: false, iterations: 1
+);
+
+impl Method {
+    fn fit(&self, graph: &Graph) -> Result<Communities> {
+        if !(0.0..=1e100).contains(&self.resolution) {
+            let cause = format!(
+                "resolution must be from 0 to 1e100, not {}",
+                self.resolution
+            );
+            return Err(Error::Parameter(cause));
+        }
+        if self.iterations == 0 {
+            return Err(Error::Parameter(
+                "iterations must be at least 1, not 0".into(),
+            ));
+        }
+        let start = self.first_labels(graph)?;
+        let lists = graph.undirected()?;
+        let measure = Measure::new(lists, self.objective, self.resolution)?;
+        let first = measure.first_level(lists);
+        let search = |run: usize| self.search(&first, &start, Key::new(self.seed).at(run));
+        let runs = SPARE_WORK / (1 + lists.vertices() + lists.arcs());
+        let mut best = search(0)?;
+        for run in 1..runs.min(MOST_RUNS) {
+            let other = search(run)?;
+            if other.quality > best.quality {
+                best = other;
+            }
+        }
+        Ok(best)
+    }
+
+    /// Improves labels until that gains nothing, or the iterations are spent.
+    fn search(&self, first: &Level<'_>, start: &[u32], key: Key) -> Result<Communities> {
+        let mut labels = start.to_vec();
+        let mut quality = f64::NEG_INFINITY;
+        for iteration in 0..self.iterations {
+            let (improved, its_quality) = self.improve(first, labels.clone(), key.at(iteration))?;
+            if its_quality <= quality {
+                break;
+            }
+            labels = improved;
+            quality = its_quality;
+        }
+        Ok(Communities {
+            partition: Partition::by_size(labels),
+            quality,
+        })
+    }
+
+    /// Labels that are below the number of vertices.
+    fn first_labels(&self, graph: &Graph) -> Result<Vec<u32>> {
+        let Some(given) = &self.start else {
+            return Ok((0..graph.vertices() as u32).collect());
+        };
+        graph.check_one_each("starting labels", given.len())?;
+        let mut distinct = given.clone();
+        distinct.sort_unstable();
+        let place = |label| distinct.partition_point(|other| other < label) as u32;
+        Ok(given.iter().map(place).collect())
+    }
+
+    /// Goes through the levels once. Returns the communities and their quality.
+    fn improve(
+        &self,
+        first: &Level<'_>,
+        mut labels: Vec<u32>,
+        mut key: Key,
+    ) -> Result<(Vec<u32>, f64)> {
+        // Each of the graph's vertices, as a vertex of the current level.
+        let mut places = Vec::from_iter(0..labels.len() as u32);
+        let mut contracted: Option<contraction::Contracted> = None;
+        loop {
+            let level = contracted
+                .as_ref()
+                .map_or(*first, |next| first.later(&next.lists, &next.sizes));
+            key = key.purpose("level");
+            moving::move_vertices(&level, &mut labels, key.purpose("moving"))?;
+            let mut groups = if self.refines {
+                refinement::refine(&level, &labels, key.purpose("refinement"))?
+            } else {
+                labels.clone()
+            };
+            let count = renumber(&mut groups);
+            if count == groups.len() {
+                return Ok((places, level.quality_if_all_are_alone()?));
+            }
+            let mut next_labels = vec![0; count];
+            for (&group, &label) in groups.iter().zip(&labels) {
+                next_labels[group as usize] = label;
+            }
+            renumber(&mut next_labels);
+            labels = next_labels;
+            for place in &mut places {
+                *place = groups[*place as usize];
+            }
+            contracted = Some(contraction::contract(&level, &groups, count)?);
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! What can be measured of a graph, or of each of its vertices.
+
+mod components;
+mod coreness;
+mod diameter;
+mod distances;
+mod pagerank;
+mod searches;
+mod strong_components;
+mod triangles;
+
+pub use diameter::Diameter;
+pub use pagerank::PageRank;

@@ -1,0 +1,147 @@
+//! Graphs of many blocks, on which the workers run side by side.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clusternor::framework::Key;
+use clusternor::graph::{Graph, Leiden, Louvain, PageRank};
+use clusternor::{Engine, Error};
+
+use super::reference::Plain;
+use super::{assert_connected, assert_near};
+use crate::support::threads;
+
+/// A vertex's group is its number modulo `groups`. Six of its eight edges lead within that.
+fn planted(vertices: usize, groups: usize) -> Plain {
+    let key = Key::new(1);
+    let edge = |edge: usize| {
+        let source = edge / 8;
+        let target = match edge % 8 {
+            0..6 => source % groups + groups * key.below(edge, vertices / groups),
+            _ => key.below(edge, vertices),
+        };
+        [source, target]
+    };
+    Plain::simple(vertices, (0..8 * vertices).map(edge))
+}
+
+fn bits(values: Vec<f64>) -> Vec<u64> {
+    values.into_iter().map(f64::to_bits).collect()
+}
+
+fn all_answers(graph: &Graph) -> impl PartialEq + use<> {
+    (
+        Leiden::new().fit(graph).unwrap(),
+        Louvain::new().fit(graph).unwrap(),
+        bits(PageRank::new().fit(graph).unwrap()),
+        bits(graph.distances(&[7, 70]).unwrap()),
+        [
+            graph.components().unwrap(),
+            graph.strong_components().unwrap(),
+        ],
+        graph.coreness().unwrap(),
+        graph.triangles().unwrap(),
+        graph.diameter_within(80).unwrap(),
+    )
+}
+
+#[test]
+fn there_is_one_answer_for_any_threads_and_any_order_of_the_edges() {
+    let simple = planted(20_000, 50);
+    let mut untidy = planted(100_000, 500);
+    untidy
+        .ends
+        .retain(|[a, b]| (a + b) % 5 == 0 || a % 100 == 0);
+    let weight = |edge| Key::new(2).exponential(edge);
+    untidy.weights = Some((0..untidy.ends.len()).map(weight).collect());
+    untidy.is_directed = true;
+    for mut plain in [simple, untidy] {
+        let expected = all_answers(&plain.on(&threads(1)));
+        assert!(all_answers(&plain.on(&threads(2))) == expected);
+        plain.ends.reverse();
+        plain
+            .weights
+            .iter_mut()
+            .for_each(|weights| weights.reverse());
+        assert!(all_answers(&plain.on(&threads(7))) == expected);
+    }
+}
+
+#[test]
+fn planted_communities_are_recovered() {
+    let plain = planted(20_000, 50);
+    let graph = plain.on(&threads(2));
+    let leiden = Leiden::new().fit(&graph).unwrap().partition;
+    assert_connected(&plain, &leiden);
+    for partition in [leiden, Louvain::new().fit(&graph).unwrap().partition] {
+        let labels = &partition.labels;
+        let strays = (50..20_000).filter(|&vertex| labels[vertex] != labels[vertex % 50]);
+        assert!(partition.sizes.len() == 50 && strays.count() < 20);
+    }
+}
+
+#[test]
+fn a_hub_joined_to_all_has_its_known_answers() {
+    const LEAVES: usize = 200_000;
+    let graph = Plain::simple(LEAVES + 1, (0..LEAVES).map(|leaf| [leaf, LEAVES])).on(&threads(2));
+    assert_eq!(
+        Leiden::new().fit(&graph).unwrap().partition.sizes,
+        [LEAVES + 1]
+    );
+    assert_eq!(
+        (graph.diameter().unwrap(), graph.triangle_count().unwrap()),
+        (2, 0)
+    );
+    assert!(graph.coreness().unwrap().iter().all(|&core| core == 1));
+    let hub = (0.85 + 0.15 / (LEAVES + 1) as f64) / 1.85;
+    assert_near(
+        &PageRank::new().fit(&graph).unwrap()[LEAVES..],
+        &[hub],
+        1e-8,
+    );
+}
+
+#[test]
+fn long_paths_and_rings_have_their_known_answers() {
+    const LENGTH: usize = 30_000;
+    let mut path = Plain::simple(LENGTH + 1, (0..LENGTH).map(|vertex| [vertex, vertex + 1]));
+    path.is_directed = true;
+    let graph = path.on(&threads(2));
+    assert_eq!(graph.diameter_within(4).unwrap().at_most, LENGTH);
+    assert_eq!(graph.distances(&[0]).unwrap()[LENGTH], LENGTH as f64);
+    assert_eq!(graph.strong_components().unwrap().sizes, [1; LENGTH + 1]);
+    assert_connected(&path, &Leiden::new().fit(&graph).unwrap().partition);
+
+    // On a ring, one search bounds few others, so many are made at once.
+    let ring = (0..1000).map(|vertex| [vertex, (vertex + 1) % 1000]);
+    let tails = [[123, 1000], [623, 1001], [400, 1002], [700, 1003]];
+    let graph = Plain::simple(1004, ring.chain(tails)).on(&threads(2));
+    assert_eq!(graph.diameter().unwrap(), 502);
+}
+
+#[test]
+fn the_diameter_of_a_random_graph_is_its_greatest_distance() {
+    for seed in 0..8 {
+        let key = Key::new(seed);
+        let edge = |edge: usize| [edge % 600, key.below(edge, 600)];
+        let graph = Plain::simple(600, (0..1200 + 200 * seed as usize).map(edge)).on(&threads(1));
+        let all = (0..600).flat_map(|source| graph.distances(&[source]).unwrap());
+        assert_eq!(graph.diameter().unwrap() as f64, all.fold(0.0, f64::max));
+    }
+}
+
+#[test]
+fn a_cancelled_engine_ends_the_work() {
+    let flag = Arc::new(AtomicBool::new(false));
+    let graph = planted(2000, 10).on(&Engine::builder().cancel_on(flag.clone()).build().unwrap());
+    flag.store(true, Ordering::Relaxed);
+    for error in [
+        Leiden::new().fit(&graph).err(),
+        PageRank::new().fit(&graph).err(),
+        graph.distances(&[0]).err(),
+        graph.coreness().err(),
+        graph.diameter().err(),
+    ] {
+        assert!(matches!(error, Some(Error::Cancelled)));
+    }
+}

@@ -1,0 +1,181 @@
+//! Small graphs as matrices, and the textbook's way to each answer.
+
+use clusternor::Engine;
+use clusternor::graph::{EdgeList, Graph};
+use proptest::prelude::*;
+
+#[derive(Clone, Debug)]
+pub struct Plain {
+    pub vertices: usize,
+    pub ends: Vec<[u32; 2]>,
+    pub weights: Option<Vec<f64>>,
+    pub is_directed: bool,
+}
+
+type Matrix<T> = Vec<Vec<T>>;
+
+/// From no vertices to dense, with loops, repeats, weights of zero and sometimes a hub.
+pub fn small_graphs() -> impl Strategy<Value = Plain> {
+    let edges = prop::collection::vec((any::<[u16; 2]>(), 0..20u8), 0..90);
+    (0..40u32, edges, any::<[bool; 2]>(), 0..4).prop_map(|(vertices, mut edges, flags, hub)| {
+        edges.retain(|_| vertices > 0);
+        let end = |end: u16| u32::from(end) % vertices;
+        let ends = |&([a, b], _): &([u16; 2], u8)| {
+            [if hub == 0 && a % 2 == 0 { 0 } else { end(a) }, end(b)]
+        };
+        Plain {
+            vertices: vertices as usize,
+            ends: edges.iter().map(ends).collect(),
+            weights: flags[0].then(|| edges.iter().map(|edge| f64::from(edge.1) / 8.0).collect()),
+            is_directed: flags[1],
+        }
+    })
+}
+
+impl Plain {
+    pub fn simple(vertices: usize, ends: impl IntoIterator<Item = [usize; 2]>) -> Self {
+        Self {
+            vertices,
+            ends: ends
+                .into_iter()
+                .map(|ends| ends.map(|end| end as u32))
+                .collect(),
+            weights: None,
+            is_directed: false,
+        }
+    }
+
+    pub fn on(&self, engine: &Engine) -> Graph {
+        let edges = EdgeList::new(&self.ends)
+            .vertices(self.vertices)
+            .directed(self.is_directed);
+        let edges = self
+            .weights
+            .as_ref()
+            .map_or(edges, |weights| edges.weights(weights));
+        engine.graph(edges).unwrap()
+    }
+
+    pub fn undirected(&self) -> Self {
+        Self {
+            is_directed: false,
+            ..self.clone()
+        }
+    }
+
+    pub fn unweighted(&self) -> Self {
+        Self {
+            weights: None,
+            ..self.clone()
+        }
+    }
+
+    pub fn matrix(&self) -> Matrix<Option<f64>> {
+        let mut matrix = vec![vec![None; self.vertices]; self.vertices];
+        for (edge, ends) in self.ends.iter().enumerate() {
+            let [a, b] = ends.map(|end| end as usize);
+            if a != b {
+                let sum = |weights: &Vec<f64>| matrix[a][b].unwrap_or(0.0) + weights[edge];
+                matrix[a][b] = Some(self.weights.as_ref().map_or(1.0, sum));
+                if !self.is_directed {
+                    matrix[b][a] = matrix[a][b];
+                }
+            }
+        }
+        matrix
+    }
+
+    fn strengths(&self) -> Vec<f64> {
+        self.matrix()
+            .iter()
+            .map(|row| row.iter().flatten().sum())
+            .collect()
+    }
+
+    /// By Floyd and Warshall's method.
+    pub fn distances(&self) -> Matrix<f64> {
+        let lengths = |row: Vec<Option<f64>>| {
+            Vec::from_iter(row.iter().map(|edge| edge.unwrap_or(f64::INFINITY)))
+        };
+        let mut distances = Vec::from_iter(self.matrix().into_iter().map(lengths));
+        for via in 0..self.vertices {
+            distances[via][via] = 0.0;
+            for (a, b) in self.pairs() {
+                distances[a][b] = distances[a][b].min(distances[a][via] + distances[via][b]);
+            }
+        }
+        distances
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let vertices = self.vertices;
+        (0..vertices * vertices).map(move |pair| (pair / vertices, pair % vertices))
+    }
+
+    pub fn coreness(&self) -> Vec<u32> {
+        let matrix = self.undirected().matrix();
+        let mut cores = vec![0; self.vertices];
+        let mut left = Vec::from_iter(0..self.vertices);
+        for k in 1..self.vertices {
+            for _ in 0..self.vertices {
+                let before = left.clone();
+                left.retain(|&a| before.iter().filter(|&&b| matrix[a][b].is_some()).count() >= k);
+            }
+            left.iter().for_each(|&vertex| cores[vertex] = k as u32);
+        }
+        cores
+    }
+
+    pub fn triangles(&self) -> Vec<u64> {
+        let matrix = self.undirected().matrix();
+        let around = |row: &Vec<Option<f64>>| {
+            let closes =
+                |&(a, b): &(usize, usize)| a < b && row[a].and(row[b]).and(matrix[a][b]).is_some();
+            self.pairs().filter(closes).count() as u64
+        };
+        matrix.iter().map(around).collect()
+    }
+
+    pub fn pagerank(&self, damping: f64, jumps: &[f64], steps: usize) -> Vec<f64> {
+        let matrix = self.matrix();
+        let strengths = self.strengths();
+        let mut ranks = vec![1.0 / self.vertices as f64; self.vertices];
+        for _ in 0..steps {
+            let mut next = vec![0.0; self.vertices];
+            for (a, b) in self.pairs() {
+                let jump = jumps[b] / jumps.iter().sum::<f64>();
+                let follow = if strengths[a] > 0.0 {
+                    matrix[a][b].unwrap_or(0.0) / strengths[a]
+                } else {
+                    jump
+                };
+                next[b] += ranks[a] * (damping * follow + (1.0 - damping) * jump);
+            }
+            ranks = next;
+        }
+        ranks
+    }
+
+    pub fn modularity(&self, labels: &[u32], resolution: f64) -> f64 {
+        let matrix = self.undirected().matrix();
+        let strengths = self.undirected().strengths();
+        let total: f64 = strengths.iter().sum();
+        let excess = |(a, b): (usize, usize)| {
+            matrix[a][b].unwrap_or(0.0) - resolution * strengths[a] * strengths[b] / total
+        };
+        let within = self
+            .pairs()
+            .filter(|&(a, b)| total > 0.0 && labels[a] == labels[b]);
+        within.map(|pair| excess(pair) / total).sum()
+    }
+
+    pub fn cpm(&self, labels: &[u32], resolution: f64) -> f64 {
+        let matrix = self.undirected().matrix();
+        let within = self
+            .pairs()
+            .filter(|&(a, b)| a < b && labels[a] == labels[b]);
+        within
+            .map(|(a, b)| matrix[a][b].unwrap_or(0.0) - resolution)
+            .sum()
+    }
+}
