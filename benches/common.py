@@ -4,12 +4,15 @@ import json
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
+
+T = TypeVar("T")
 
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = ROOT / "target" / "release" / "clusternor"
@@ -41,6 +44,16 @@ def run(*args: object) -> Run:
 def fastest(*args: object, runs: int = 3) -> Run:
     """The fastest of a few runs."""
     return min((run(*args) for _ in range(runs)), key=lambda each: each.seconds)
+
+
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    """The better of two runs in this process, unless one is long, and the result."""
+    times: list[float] = []
+    while len(times) < 2 and sum(times) < 3:
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
 
 
 def blobs(rows: int, dims: int, count: int, dtype: DTypeLike) -> Path:

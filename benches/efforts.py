@@ -1,7 +1,6 @@
 """Default settings, from rows in memory to labels: each effort beside the peers. Also `balance` and `predict`."""
 
 import sys
-import time
 import timeit
 from collections.abc import Callable
 from functools import partial
@@ -12,6 +11,7 @@ import faiss
 import numpy as np
 import sklearn.cluster
 import superkmeans
+from common import timed
 from faiss.contrib.e_means import NumpyEmeans, NumpyEmeansBalanced
 from numpy.typing import NDArray
 from workloads import fashion, patches, sentences
@@ -49,16 +49,6 @@ METHODS: dict[str, Callable[[Array], Array]] = {
     "SuperKMeans": superkmeans_centers,
     "faiss": faiss_centers,
 }
-
-
-def timed(work: Callable[[], Array]) -> tuple[float, Array]:
-    """The better of two runs, unless one is long."""
-    times: list[float] = []
-    while len(times) < 2 and sum(times) < 3:
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def efforts() -> bool:

@@ -1,7 +1,6 @@
 """Sparse rows: WordNet's definitions against the peers, and the memory and time of a million rows."""
 
 import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import blas  # noqa: F401
 import numpy as np
 import tomotopy
-from common import DATA, run
+from common import DATA, run, timed
 from scipy import sparse
 from sentences import definitions
 from sklearn import cluster, decomposition
@@ -20,16 +19,6 @@ from sklearn.preprocessing import normalize
 import clusternor
 
 K, HELD_OUT = 50, 3000
-
-
-def timed(fit: Callable[[], Any]) -> tuple[float, Any]:
-    """The least time of up to three runs, and the result."""
-    times: list[float] = []
-    while len(times) < 3 and sum(times) < 5:
-        start = time.perf_counter()
-        result = fit()
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def inertia(rows: Any, labels: Any) -> float:

@@ -1,6 +1,7 @@
 """The estimators keep scikit-learn's conventions, and KMeans gives its answers."""
 
 import inspect
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,22 +10,37 @@ from sklearn.datasets import load_iris, make_blobs
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils import ClassifierTags, estimator_checks
 from sklearn.utils.estimator_checks import check_estimator
 
 import clusternor
 
 ESTIMATORS = [getattr(clusternor, name) for name in clusternor.__all__ if name[0].isupper()]
 EXCUSED = {f"check_sample_weight_equivalence_on_{kind}_data": "seeds are drawn by row" for kind in ("dense", "sparse")}
+FOR_CLASSIFIERS = {
+    f"check_estimator_sparse_{kind}": "it takes whatever has predict_proba for a classifier of four classes"
+    for kind in ("array", "matrix")
+}
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_check_estimator(estimator):
-    results = check_estimator(estimator(), expected_failed_checks=EXCUSED)
+    excused = EXCUSED | (FOR_CLASSIFIERS if hasattr(estimator, "predict_proba") else {})
+    results = check_estimator(estimator(), expected_failed_checks=excused)
     assert len(ESTIMATORS) == 11 and sum(result["status"] == "passed" for result in results) > 45
 
 
-@pytest.mark.parametrize("estimator", [each for each in ESTIMATORS if hasattr(each, "predict")])
+@pytest.mark.parametrize("check", FOR_CLASSIFIERS)
+def test_sparse_checks_pass_on_fuzzy_once_it_has_a_classifiers_tags(check):
+    class Tagged(clusternor.FuzzyCMeans):
+        def __sklearn_tags__(self):
+            return replace(super().__sklearn_tags__(), classifier_tags=ClassifierTags())
+
+    getattr(estimator_checks, check)("FuzzyCMeans", Tagged(4))
+
+
+@pytest.mark.parametrize("estimator", [each for each in ESTIMATORS if hasattr(each, "fit_predict")])
 def test_pipeline_and_grid_search_in_other_processes(estimator):
     rows, truth = make_blobs(400, n_features=5, centers=4, random_state=1)
     size = "n_clusters" if "n_clusters" in estimator().get_params() else "max_clusters"
