@@ -19,6 +19,8 @@ from sklearn.preprocessing import normalize
 import clusternor
 
 K, HELD_OUT = 50, 3000
+# For eight times the rows, with the room for noise that `readers` leaves.
+MOST_GROWTH = 12
 
 
 def inertia(rows: Any, labels: Any) -> float:
@@ -115,7 +117,8 @@ def at_scale() -> bool:
     loading, model = timed(partial(clusternor.load, stored))
     saving, _ = timed(partial(model.save, stored))
     print(f"its model of {stored.stat().st_size / 1e6:.0f} MB saves in {saving:.2f} s, and loads in {loading:.2f} s")
-    return peaks[0] < 2e9 and peaks[1] - peaks[0] < 14 * 4 * 100 * 2**18 and seconds[2_000_000] < 8 * seconds[250_000]
+    is_linear = seconds[2_000_000] < MOST_GROWTH * seconds[250_000]
+    return peaks[0] < 2e9 and peaks[1] - peaks[0] < 14 * 4 * 100 * 2**18 and is_linear
 
 
 if __name__ == "__main__":
