@@ -31,7 +31,7 @@ pub use rows::{
 pub use runtime::{
     Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval,
     PerNode, Progress, Ranks, Resumption, RowState, Runtime, RuntimeOptions, Schedule, Snapshot,
-    Stamp, Step, StopReason, TaskCounts, Version1, release_freed, size_text, too_small,
+    Stamp, Step, StopReason, TaskCounts, Version1, lock, release_freed, size_text, too_small,
 };
 
 /// Property tests that draw the same cases on every run.

@@ -1,8 +1,8 @@
 //! Totals that all workers of a pass add to.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
-use clusternor_core::Merge;
+use clusternor_core::{Merge, lock};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// The totals are cut into this many pieces, each with its lock, so that workers seldom wait.
@@ -24,11 +24,8 @@ impl<T> Striped<T> {
         Self(Arc::clone(&self.0))
     }
 
-    /// A panic while a stripe is held ends the pass anyway.
     pub(super) fn lock(&self, stripe: usize) -> MutexGuard<'_, Vec<T>> {
-        self.0[stripe]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0[stripe])
     }
 }
 

@@ -28,8 +28,7 @@ pub(super) fn pool(job: &Job<'_>, k: usize, key: Key) -> Result<(Vec<usize>, Vec
     } else {
         sample(job, size, key.purpose("sample"))?
     };
-    let key = key.purpose("order");
-    (1..rows.len()).for_each(|last| rows.swap(last, key.below(last, last + 1)));
+    key.purpose("order").shuffle(&mut rows);
     Ok(rows.into_iter().unzip())
 }
 

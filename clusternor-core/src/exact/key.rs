@@ -64,6 +64,14 @@ impl Key {
         (2.0 * draws.exponential(0)).sqrt() * libm::cos(std::f64::consts::TAU * draws.uniform(1))
     }
 
+    /// Puts values in a random order (Fisher and Yates).
+    #[doc(hidden)]
+    pub fn shuffle<T>(self, values: &mut [T]) {
+        for last in 1..values.len() {
+            values.swap(last, self.below(last, last + 1));
+        }
+    }
+
     #[inline]
     fn bits(self, index: u64) -> u64 {
         let mut z = self

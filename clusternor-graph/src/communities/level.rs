@@ -109,7 +109,7 @@ impl<'a> Level<'a> {
     /// The numbers of all blocks, in random batches.
     pub(super) fn batches(&self, key: Key) -> Vec<Vec<usize>> {
         let mut blocks = Vec::from_iter(0..self.lists.blocks().len());
-        shuffle(&mut blocks, key.purpose("blocks"));
+        key.purpose("blocks").shuffle(&mut blocks);
         let each = blocks.len().div_ceil(BATCHES).max(1);
         blocks.chunks(each).map(<[usize]>::to_vec).collect()
     }
@@ -137,11 +137,5 @@ impl<'a> Level<'a> {
                 (within - measure.penalty * ordered_pairs) / (2.0 * measure.scale)
             }
         })
-    }
-}
-
-pub(super) fn shuffle<T>(values: &mut [T], key: Key) {
-    for last in 1..values.len() {
-        values.swap(last, key.below(last, last + 1));
     }
 }

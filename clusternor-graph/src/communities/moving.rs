@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use clusternor_core::{Key, Result};
 
-use super::level::{Level, shuffle};
+use super::level::Level;
 use super::view::View;
 use crate::structure::Block;
 
@@ -82,7 +82,7 @@ impl Mover<'_> {
         let first = block.vertices.start;
         let vertices = block.vertices.clone();
         let mut order = Vec::from_iter(vertices.filter(|vertex| is_waiting[vertex - first]));
-        shuffle(&mut order, key.at(first));
+        key.at(first).shuffle(&mut order);
         let mut table = level.measure.table(block.worker);
         let mut view = View::new(self.labels, &self.sizes, block.vertices.clone(), &mut table);
         let mut moves = Vec::new();

@@ -6,7 +6,7 @@
 
 use clusternor_core::{Key, Result};
 
-use super::level::{Level, shuffle};
+use super::level::Level;
 use super::view::View;
 use crate::structure::Block;
 
@@ -42,7 +42,7 @@ fn choose(
     key: Key,
 ) -> Vec<[usize; 2]> {
     let mut order = Vec::from_iter(block.vertices.clone());
-    shuffle(&mut order, key.at(block.vertices.start));
+    key.at(block.vertices.start).shuffle(&mut order);
     let mut joins = Vec::new();
     for vertex in order {
         let size = level.sizes[vertex];

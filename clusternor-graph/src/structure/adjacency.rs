@@ -1,9 +1,9 @@
 //! Passes over a graph's lists, on the runtime's workers and queue.
 
 use std::ops::{Deref, Range};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
-use clusternor_core::{Result, Runtime};
+use clusternor_core::{Result, Runtime, lock};
 
 use super::{List, Lists};
 
@@ -162,9 +162,4 @@ impl<T> PerWorker<T> {
     pub(crate) fn made(&self) -> impl Iterator<Item = MutexGuard<'_, T>> {
         self.0.iter().filter_map(OnceLock::get).map(lock)
     }
-}
-
-/// Poison is ignored, since the panic that caused it is on its way to the caller.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

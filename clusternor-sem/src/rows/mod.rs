@@ -6,11 +6,11 @@ mod extent;
 use std::collections::VecDeque;
 use std::num::NonZero;
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use clusternor_core::{
-    Cpu, Dtype, Held, Layout, Result, RowSet, Runtime, Source, Traffic, Visitor,
+    Cpu, Dtype, Held, Layout, Result, RowSet, Runtime, Source, Traffic, Visitor, lock,
 };
 
 pub use self::cache::CacheMode;
@@ -68,12 +68,6 @@ struct Claim {
     /// The rows that each of its reads brings.
     brought: Vec<Range<usize>>,
     refreshes: bool,
-}
-
-/// Claims are exclusive, so these locks are never contended. A panic that poisoned one has reached
-/// the caller.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The bytes of a worker's read buffer: room for three whole blocks, with their ragged ends.

@@ -10,14 +10,13 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use clusternor_core::{
-    Cuts, Dtype, Layout, Result, RowSet, Runtime, Source, SparseBuffer, Traffic, Visitor,
+    Cuts, Dtype, Layout, Result, RowSet, Runtime, Source, SparseBuffer, Traffic, Visitor, lock,
 };
 
 use self::extent::Extents;
 pub use self::extent::SparseExtent;
 use crate::bytes::{Files, Read, Reader, readers};
 use crate::records::{Records, plan};
-use crate::rows::lock;
 use crate::{CacheMode, DiskOptions};
 
 /// The most blocks that a worker claims ahead of the one that it computes.
