@@ -35,7 +35,7 @@ test-dependent:
 test-python: test-rust
 	python3 -m venv --clear target/venv-wheel
 	target/venv-wheel/bin/pip install --quiet --config-settings=build-args="--profile dev" ./clusternor-py \
-		pytest pytest-timeout pandas polars pillow ml_dtypes
+		pytest pytest-timeout pandas polars pillow ml_dtypes networkx
 	target/venv-wheel/bin/pytest -q --timeout 240 clusternor-py/tests
 
 ## Runs scikit-learn's own tests of k-means on our classes.

@@ -39,7 +39,7 @@ pub struct Engine {
     /// What the program holds besides, such as a long list of arguments.
     pub(crate) held_bytes: usize,
     budget: Option<usize>,
-    checkpoint: Option<Checkpoint>,
+    pub(crate) checkpoint: Option<Checkpoint>,
 }
 
 /// The settings for rows from files.

@@ -77,4 +77,5 @@ pub mod framework {
 #[doc = include_str!("../docs/disk.md")]
 #[doc = include_str!("../docs/sparse.md")]
 #[doc = include_str!("../docs/graphs.md")]
+#[doc = include_str!("../docs/vertex-programs.md")]
 struct Manual;

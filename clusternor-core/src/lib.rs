@@ -3,11 +3,13 @@
 //! | Layer | Job |
 //! |---|---|
 //! | `exact` | Sums, merges and keyed draws that give one answer in any order |
+//! | `edges` | The ids and weights of graphs, for their readers and their algorithms |
 //! | `runtime` | Workers, ranks, journal, cancellation, progress. Knows blocks, not their rows |
 //! | `rows` | Blocks of dense or sparse rows, and the [`Source`]s that supply them |
 //! | [`kernel`] | Distances |
 //! | `job` | The traits that an algorithm implements, and the [`Job`] that runs it on rows |
 
+mod edges;
 mod error;
 mod exact;
 mod job;
@@ -15,6 +17,7 @@ pub mod kernel;
 mod rows;
 mod runtime;
 
+pub use edges::{Combine, Id, IdStore, Ids, is_edge_weight};
 pub use error::{Error, Result};
 pub use exact::{Key, Max, Merge, Min, Sum, TopK, exp, ln};
 #[doc(hidden)]
@@ -31,7 +34,8 @@ pub use rows::{
 pub use runtime::{
     Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval,
     PerNode, Progress, Ranks, Resumption, RowState, Runtime, RuntimeOptions, Schedule, Snapshot,
-    Stamp, Step, StopReason, TaskCounts, Version1, lock, release_freed, size_text, too_small,
+    Stamp, Step, StopReason, TaskCounts, TemporaryFile, Version1, huge_zeros, lock,
+    prefer_huge_pages, release_freed, size_text, too_small,
 };
 
 /// Property tests that draw the same cases on every run.

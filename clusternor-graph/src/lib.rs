@@ -1,16 +1,27 @@
-//! Graphs, and algorithms on them that give one answer on any number of threads.
+//! Graphs, and algorithms on them that give one answer on any number of threads, in memory or from
+//! disk. Each layer imports only those before it.
 //!
-//! `structure` holds a graph and hands its edges to the workers. `program` runs vertex programs on
-//! it. `measures` and `communities` have one algorithm a file.
+//! | Layer | Job |
+//! |---|---|
+//! | `context` | The workers, the memory budget and checkpoints |
+//! | `lists` | Adjacency lists in memory or on disk, and passes over them |
+//! | `graph` | A graph: how it is built, saved and opened |
+//! | `program` | Vertex programs |
+//! | `measures`, `communities` | One algorithm a file |
 
 mod communities;
+mod context;
+mod generators;
+mod graph;
+mod lists;
 mod measures;
 mod partition;
 mod program;
-mod structure;
 
-pub use communities::{Communities, Leiden, Louvain, Objective};
-pub use measures::{Diameter, PageRank};
+pub use communities::{Communities, CommunityMap, Leiden, Louvain, Objective};
+pub use context::{Checkpoints, Context, Identity, StatePart, Storage, Work};
+pub use generators::Generator;
+pub use graph::{Analysis, EdgeList, Graph, GraphFile, Shape, TakeEdges};
+pub use measures::{Betweenness, Diameter, PageRank};
 pub use partition::Partition;
 pub use program::{Edge, Message, VertexProgram};
-pub use structure::{EdgeList, Graph};

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use rayon::prelude::*;
+
 /// Groups of vertices, numbered from the largest down. Of two of a size, the one with the lowest
 /// vertex comes first.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,16 +18,27 @@ pub struct Partition {
 impl Partition {
     /// From labels that are below the number of vertices.
     pub(crate) fn by_size(mut labels: Vec<u32>) -> Self {
-        let count = renumber(&mut labels);
-        let mut sizes = vec![0; count];
-        labels.iter().for_each(|&label| sizes[label as usize] += 1);
-        let mut order = Vec::from_iter(0..count as u32);
-        order.sort_by_key(|&label| Reverse(sizes[label as usize]));
-        let numbers = inverse(&order);
-        for label in &mut labels {
-            *label = numbers[*label as usize];
+        let mut counts: Vec<u32> = vec![0; labels.len()];
+        let mut order = Vec::new();
+        for run in labels.chunk_by(u32::eq) {
+            let count = &mut counts[run[0] as usize];
+            if *count == 0 {
+                order.push(run[0]);
+            }
+            *count += run.len() as u32;
         }
-        sizes.sort_unstable_by_key(|&size| Reverse(size));
+        order.sort_by_key(|&label| Reverse(counts[label as usize]));
+        let sizes = order
+            .iter()
+            .map(|&label| counts[label as usize] as usize)
+            .collect();
+        let mut numbers = counts;
+        order
+            .into_iter()
+            .zip(0..)
+            .for_each(|(label, number)| numbers[label as usize] = number);
+        let each = labels.par_iter_mut().with_min_len(1 << 15);
+        each.for_each(|label| *label = numbers[*label as usize]);
         Self { labels, sizes }
     }
 }
@@ -45,13 +58,4 @@ pub(crate) fn renumber(labels: &mut [u32]) -> usize {
         *label = *number;
     }
     count as usize
-}
-
-/// The place of each number in a permutation.
-pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
-    let mut places = vec![0; order.len()];
-    for (place, &number) in order.iter().enumerate() {
-        places[number as usize] = place as u32;
-    }
-    places
 }

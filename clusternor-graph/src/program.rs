@@ -3,16 +3,19 @@
 //!
 //! A round with few active vertices pushes their messages, and takes time for their edges alone.
 //! One with many has each vertex pull its messages, which needs no atomic operation (Shun and
-//! Blelloch, 2013). Memory is 12 bytes a vertex beyond the values, however many messages are sent.
+//! Blelloch, 2013). Memory is 20 bytes a vertex beyond the values, however many messages are sent.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use clusternor_core::{Error, Result};
+use clusternor_core::{Result, huge_zeros};
 
 use crate::Graph;
 
 /// Pulling reads every edge, and is faster once one in this many carries a message.
 const PULL_FROM_ONE_IN: usize = 4;
+
+/// A vertex's inbox, and its places in the lists of the active and the reached.
+const ROUND_BYTES: usize = 20;
 
 /// Waking the workers to apply fewer messages than this costs more than it saves.
 const FEW_MESSAGES: usize = 1 << 12;
@@ -147,52 +150,59 @@ impl Graph {
         active: impl IntoIterator<Item = usize>,
     ) -> Result<usize> {
         self.check_one_each("values", values.len())?;
-        let numbered = |vertex: usize| match u32::try_from(vertex) {
-            Ok(number) if vertex < self.vertices() => Ok(number),
-            _ => Err(Error::Data(format!(
-                "there is no vertex {vertex}, as the graph has only {}",
-                self.vertices()
-            ))),
-        };
-        let mut active: Vec<u32> = active.into_iter().map(numbered).collect::<Result<_>>()?;
-        active.sort_unstable();
-        active.dedup();
-        let empty_inbox = |_| AtomicU64::new(P::NO_MESSAGE.pack());
-        let round = Round {
-            graph: self,
-            program,
-            inboxes: (0..self.vertices()).map(empty_inbox).collect(),
-        };
+        let mut active = self.check_vertices(active)?;
+        let bytes_each = ROUND_BYTES + size_of::<P::Value>();
+        let _state = self.context.memory.reserve(bytes_each * self.vertices())?;
+        let runner = Runner::new(self, program);
         self.drive(|| {
-            let lists = self.outgoing();
             let mut rounds = 0;
             while !active.is_empty() && rounds < program.max_rounds() {
-                let all_work = lists.arcs() + lists.vertices();
-                let reached = if PULL_FROM_ONE_IN * lists.arcs_of(&active) > all_work {
-                    round.pull(values, &active)?
-                } else {
-                    round.push(values, &active)?
-                };
-                active = round.apply(values, reached)?;
+                active = runner.round(values, active)?;
                 rounds += 1;
+                self.context.runtime.report("vertex program", rounds, None);
             }
             Ok(rounds)
         })
     }
 }
 
-struct Round<'a, P> {
+/// Runs a program's rounds, one at a time.
+pub(crate) struct Runner<'a, P> {
     graph: &'a Graph,
     program: &'a P,
     /// Each vertex's messages, gathered.
     inboxes: Vec<AtomicU64>,
 }
 
-impl<P: VertexProgram> Round<'_, P> {
-    /// Returns the vertices that got messages, some perhaps twice.
-    fn push(&self, values: &[P::Value], active: &[u32]) -> Result<Vec<u32>> {
+impl<'a, P: VertexProgram> Runner<'a, P> {
+    pub(crate) fn new(graph: &'a Graph, program: &'a P) -> Self {
+        let mut inboxes: Vec<AtomicU64> = huge_zeros(graph.vertices());
+        inboxes
+            .iter_mut()
+            .for_each(|inbox| *inbox.get_mut() = P::NO_MESSAGE.pack());
+        Self {
+            graph,
+            program,
+            inboxes,
+        }
+    }
+
+    /// Returns the vertices that are active next, each once and in no fixed order.
+    pub(crate) fn round(&self, values: &mut [P::Value], active: Vec<u32>) -> Result<Vec<u32>> {
         let lists = self.graph.outgoing();
-        lists.expand(active, |source, list, reached| {
+        let reached = if PULL_FROM_ONE_IN * lists.arcs_of(&active) > lists.arcs() + lists.vertices()
+        {
+            self.pull(values, active)?
+        } else {
+            self.push(values, active)?
+        };
+        self.apply(values, reached)
+    }
+
+    /// Returns the vertices that got messages, some perhaps twice.
+    fn push(&self, values: &[P::Value], mut active: Vec<u32>) -> Result<Vec<u32>> {
+        let lists = self.graph.outgoing();
+        lists.expand(&mut active, |source, list, reached| {
             for (target, weight) in list.arcs() {
                 let edge = Edge {
                     source,
@@ -215,17 +225,16 @@ impl<P: VertexProgram> Round<'_, P> {
     }
 
     /// Returns the vertices that got messages.
-    fn pull(&self, values: &[P::Value], active: &[u32]) -> Result<Vec<u32>> {
+    fn pull(&self, values: &[P::Value], active: Vec<u32>) -> Result<Vec<u32>> {
         let mut is_active = vec![false; values.len()];
-        for &vertex in active {
+        for vertex in active {
             is_active[vertex as usize] = true;
         }
-        let reached = self.graph.incoming().scan(|block| {
+        let is_open = |vertex: usize| !self.program.is_settled(&values[vertex]);
+        let reached = self.graph.incoming().scan_where(is_open, |block| {
             let mut reached = Vec::new();
-            for (target, list) in block.lists() {
-                if self.program.is_settled(&values[target]) {
-                    continue;
-                }
+            for target in block.vertices.clone().filter(|&target| is_open(target)) {
+                let list = block.of(target);
                 let mut gathered = P::NO_MESSAGE;
                 for (source, weight) in list.arcs().filter(|&(source, _)| is_active[source]) {
                     let edge = Edge {
@@ -258,13 +267,16 @@ impl<P: VertexProgram> Round<'_, P> {
             reached.retain(|&vertex| apply(vertex as usize, &mut values[vertex as usize]));
             return Ok(reached);
         }
-        let active = self.graph.outgoing().update(values, |block, values| {
-            let vertices = block.vertices.zip(values);
-            Vec::from_iter(
-                vertices
-                    .filter_map(|(vertex, value)| apply(vertex, value).then_some(vertex as u32)),
-            )
-        })?;
+        drop(reached);
+        let active =
+            self.graph
+                .outgoing()
+                .update_vertices(values, |vertices, values| {
+                    let vertices = vertices.zip(values);
+                    Vec::from_iter(vertices.filter_map(|(vertex, value)| {
+                        apply(vertex, value).then_some(vertex as u32)
+                    }))
+                })?;
         Ok(active.concat())
     }
 }

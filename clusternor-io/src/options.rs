@@ -110,4 +110,7 @@ pub struct ReadOptions {
     /// The number of columns that the rows should have, for a format that does not state its own.
     #[doc(hidden)]
     pub expected_dims: Option<usize>,
+    /// Whether the file should be a graph, whose own reader tells its formats of text apart.
+    #[doc(hidden)]
+    pub expects_edges: bool,
 }

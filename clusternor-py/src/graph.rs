@@ -1,8 +1,16 @@
-//! A graph whose vertices are numbered. Its ids are in Python.
+//! A graph whose vertices are numbered. Unless it is from a file, its ids are in Python.
 
-use clusternor::graph::{EdgeList, Graph, Leiden, Louvain, Objective, PageRank};
+use std::path::PathBuf;
+
+use clusternor::Delimiter;
+use clusternor::graph::{
+    Betweenness, Combine, EdgeList, EdgeOptions, Graph, Id, Ids, Leiden, Louvain, Objective,
+    PageRank,
+};
 use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyList;
 
 use crate::running::Settings;
 
@@ -10,6 +18,42 @@ use crate::running::Settings;
 const WORK_PER_THREAD: usize = 1 << 12;
 
 type Array<'py, T> = PyResult<Bound<'py, PyArray1<T>>>;
+
+/// Ascending, one for each vertex.
+#[derive(FromPyObject)]
+enum GivenIds<'py> {
+    Numbers(PyReadonlyArray1<'py, i64>),
+    Names(Vec<String>),
+}
+
+/// How to read a file.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Format {
+    columns: Vec<String>,
+    directed: Option<bool>,
+    weighted: bool,
+    combine: String,
+    header: Option<bool>,
+    delimiter: Option<char>,
+    metis: Option<bool>,
+}
+
+const COMBINES: [(&str, Combine); 3] = [
+    ("sum", Combine::Sum),
+    ("min", Combine::Min),
+    ("max", Combine::Max),
+];
+
+fn combine_named(name: &str) -> PyResult<Combine> {
+    let found = COMBINES.into_iter().find(|(known, _)| *known == name);
+    let refusal = || {
+        PyValueError::new_err(format!(
+            "combine must be 'sum', 'min' or 'max', not {name:?}"
+        ))
+    };
+    found.map(|(_, combine)| combine).ok_or_else(refusal)
+}
 
 #[pyclass(frozen, name = "Graph", module = "clusternor._native")]
 pub(crate) struct NativeGraph {
@@ -25,9 +69,12 @@ impl NativeGraph {
         py: Python<'_>,
         work: impl FnOnce(&Graph) -> clusternor::Result<T> + Send,
     ) -> PyResult<T> {
-        let blocks = 1 + (self.graph.vertices() + self.graph.edges()) / WORK_PER_THREAD;
         let on_engine = |engine: &clusternor::Engine| work(&engine.adopt(&self.graph));
-        self.settings.run_on_blocks(py, blocks, on_engine)
+        self.settings.run_on_blocks(py, self.blocks(), on_engine)
+    }
+
+    fn blocks(&self) -> usize {
+        1 + (self.graph.vertices() + self.graph.edges()) / WORK_PER_THREAD
     }
 
     fn for_each_vertex<'py, T: Element + Send>(
@@ -47,16 +94,100 @@ impl NativeGraph {
         weights: Option<PyReadonlyArray1<'_, f64>>,
         vertices: usize,
         directed: bool,
+        combine: &str,
         settings: Settings,
     ) -> PyResult<Self> {
         let pairs = ends.as_slice()?.as_chunks().0;
-        let mut edges = EdgeList::new(pairs).vertices(vertices).directed(directed);
+        let mut edges = EdgeList::new(pairs)
+            .vertices(vertices)
+            .directed(directed)
+            .combine(combine_named(combine)?);
         if let Some(weights) = &weights {
             edges = edges.weights(weights.as_slice()?);
         }
         let blocks = 1 + pairs.len() / WORK_PER_THREAD;
         let graph = settings.run_on_blocks(ends.py(), blocks, |engine| engine.graph(edges))?;
         Ok(Self { graph, settings })
+    }
+
+    #[staticmethod]
+    fn open(
+        py: Python<'_>,
+        paths: Vec<PathBuf>,
+        format: Format,
+        settings: Settings,
+    ) -> PyResult<Self> {
+        let mut options = EdgeOptions::default();
+        options.columns = format.columns;
+        options.directed = format.directed;
+        options.unweighted = !format.weighted;
+        options.combine = combine_named(&format.combine)?;
+        options.header = format.header;
+        options.metis = format.metis;
+        options.delimiter = match format.delimiter {
+            None => None,
+            Some(' ') => Some(Delimiter::Spaces),
+            Some(mark) if mark.is_ascii() => Some(Delimiter::Byte(mark as u8)),
+            Some(mark) => {
+                return Err(PyValueError::new_err(format!(
+                    "the delimiter {mark:?} is not ASCII"
+                )));
+            }
+        };
+        let graph = settings.run_on_blocks(py, usize::MAX, |engine| {
+            engine.open_graph_with(&paths, &options)
+        })?;
+        Ok(Self { graph, settings })
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf, ids: Option<GivenIds<'_>>) -> PyResult<()> {
+        let ids = ids.map(|ids| match ids {
+            GivenIds::Numbers(numbers) => Ids::of_numbers(numbers.as_array().to_vec()),
+            GivenIds::Names(names) => Ids::of_names(names.iter()),
+        });
+        self.settings.run_on_blocks(py, self.blocks(), |engine| {
+            let named = ids.map(|ids| self.graph.with_ids(ids)).transpose()?;
+            engine.save_graph(named.as_ref().unwrap_or(&self.graph), path)
+        })
+    }
+
+    /// An array of numbers, or a list of names.
+    fn ids<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let ids = self.run(py, |graph| graph.using_ids(|ids| Ok(ids.clone())))?;
+        let number = |id| match id {
+            Id::Number(number) => Some(number),
+            Id::Name(_) => None,
+        };
+        Ok(match ids.iter().map(number).collect::<Option<Vec<i64>>>() {
+            Some(numbers) => numbers.into_pyarray(py).into_any(),
+            None => PyList::new(py, ids.iter().map(|id| id.to_string()))?.into_any(),
+        })
+    }
+
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        self.graph.notes().to_vec()
+    }
+
+    /// Whether it is directed, weighted and on disk, and whether repeats have the sum of their weights.
+    #[getter]
+    fn kind(&self) -> (bool, bool, bool, bool) {
+        let graph = &self.graph;
+        (
+            graph.is_directed(),
+            graph.is_weighted(),
+            graph.is_on_disk(),
+            graph.shape().combine == Combine::Sum,
+        )
+    }
+
+    fn degrees<'py>(&self, py: Python<'py>, incoming: bool) -> Bound<'py, PyArray1<u32>> {
+        let graph = if incoming {
+            self.graph.reversed()
+        } else {
+            self.graph.clone()
+        };
+        PyArray1::from_iter(py, graph.degrees().map(|degree| degree as u32))
     }
 
     /// The numbers of vertices, edges, loops and repeats.
@@ -87,7 +218,7 @@ impl NativeGraph {
         iterations: usize,
         start: Option<PyReadonlyArray1<'py, u32>>,
         seed: u64,
-    ) -> Array<'py, u32> {
+    ) -> PyResult<(Bound<'py, PyArray1<u32>>, f64)> {
         let start = start.map(|labels| labels.as_array().to_vec());
         let objective = if is_cpm {
             Objective::Cpm
@@ -101,14 +232,14 @@ impl NativeGraph {
                 start.into_iter().fold(method, $method::start).fit($graph)
             }};
         }
-        self.for_each_vertex(py, |graph| {
-            let found = if refines {
+        let found = self.run(py, |graph| {
+            if refines {
                 fit!(Leiden, graph)
             } else {
                 fit!(Louvain, graph)
-            };
-            Ok(found?.partition.labels)
-        })
+            }
+        })?;
+        Ok((found.partition.labels.into_pyarray(py), found.quality))
     }
 
     fn pagerank<'py>(
@@ -157,6 +288,20 @@ impl NativeGraph {
     fn diameter(&self, py: Python<'_>, searches: usize) -> PyResult<(usize, usize)> {
         let bounds = self.run(py, |graph| graph.diameter_within(searches))?;
         Ok((bounds.at_least, bounds.at_most))
+    }
+
+    fn betweenness<'py>(
+        &self,
+        py: Python<'py>,
+        sources: Option<Vec<usize>>,
+        samples: Option<usize>,
+        seed: u64,
+    ) -> Array<'py, f64> {
+        let method = sources
+            .into_iter()
+            .fold(Betweenness::new().seed(seed), Betweenness::sources);
+        let method = samples.into_iter().fold(method, Betweenness::samples);
+        self.for_each_vertex(py, |graph| method.fit(graph))
     }
 
     fn distances<'py>(&self, py: Python<'py>, sources: Vec<usize>) -> Array<'py, f64> {

@@ -1,7 +1,9 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph, csr_array, save_npz
 from sklearn.metrics import adjusted_rand_score
 
 from clusternor.graph import Graph
@@ -54,6 +56,58 @@ def test_a_weighted_directed_graph_agrees_with_scipy():
     assert np.abs(followed + (1 - followed.sum()) * jumps - ranks).sum() < 1e-8
 
 
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_networkx_graph_agrees_with_networkx(directed):
+    theirs = nx.relabel_nodes(nx.gnm_random_graph(150, 400, seed=1, directed=directed), lambda node: (node % 7, node))
+    nx.set_edge_attributes(theirs, {edge: 1 + edge[0][0] for edge in theirs.edges}, "weight")
+    graph = Graph.from_networkx(theirs)
+    source = next(iter(theirs.edges))[0]
+    for ours, expected in [
+        (graph.betweenness(), nx.betweenness_centrality(theirs, normalized=False)),
+        (graph.pagerank(), nx.pagerank(theirs, tol=1e-12, max_iter=1000)),
+        (graph.distances(source), nx.single_source_dijkstra_path_length(theirs, source)),
+        (graph.coreness(), nx.core_number(theirs.to_undirected())),
+    ]:
+        np.testing.assert_allclose(ours, [expected.get(node, np.inf) for node in graph.ids], atol=1e-8)
+    if not directed:
+        labels = graph.leiden()
+        groups = [set(graph.ids[labels == label]) for label in set(labels)]
+        assert graph.quality == pytest.approx(nx.community.modularity(theirs, groups))
+
+
+def test_frames_matrices_and_files_give_one_graph(tmp_path):
+    names = np.array(list("abcdef"))[TWO_TRIANGLES]
+    columns = {"Weight": np.arange(1.0, 8), "Target": names[:, 1], "Source": names[:, 0]}
+    frame = pd.DataFrame(columns)
+    one_way = csr_array((frame.Weight, TWO_TRIANGLES.T), (6, 6))
+    frame.to_csv(tmp_path / "edges.csv")
+    pl.DataFrame(columns).write_parquet(tmp_path / "edges.parquet")
+    pl.DataFrame(columns).write_ipc(tmp_path / "edges.arrow")
+    save_npz(tmp_path / "matrix.npz", one_way + one_way.T)
+    Graph.from_frame(frame).save(tmp_path / "saved")
+    graphs = [Graph.from_file(tmp_path / name) for name in ("edges.csv", "edges.parquet", "edges.arrow", "saved")]
+    graphs += [Graph.from_frame(frame), Graph.from_frame(pl.DataFrame(columns), "Source", "Target")]
+    assert all(graph.ids.tolist() == list("abcdef") for graph in graphs)
+    graphs += [Graph.from_scipy(one_way + one_way.T), Graph.from_scipy(one_way.toarray(), directed=False)]
+    for graph in *graphs, Graph.from_file(tmp_path / "matrix.npz"):
+        assert not graph.directed and graph.distances(graph.ids[0]).tolist() == [0, 1, 3, 7, 12, 14]
+    assert Graph.from_scipy(one_way).directed
+
+
+def test_a_file_larger_than_the_budget_stays_on_disk(tmp_path):
+    graph = Graph.from_edges(np.random.default_rng(0).integers(20_000, size=(5_000_000, 2)) * 3)
+    graph.save(tmp_path / "saved")
+    opened = Graph.from_file(tmp_path / "saved", memory="60M", n_threads=2)
+    assert opened.on_disk and (opened.ids == graph.ids).all() and (opened.pagerank() == graph.pagerank()).all()
+
+
+def test_summed_lengths_are_warned_of():
+    edges, weights = [[0, 1], [1, 0]], [2, 3]
+    assert Graph.from_edges(edges, weights, combine="min").distances(0).tolist() == [0, 2]
+    with pytest.warns(UserWarning, match="combine='min'"):
+        assert Graph.from_edges(edges, weights).distances(0).tolist() == [0, 5]
+
+
 def test_options_of_communities_take_effect():
     graph = Graph.from_edges(TWO_TRIANGLES)
     assert graph.leiden(0.01, objective="cpm").tolist() == [0] * 6
@@ -71,6 +125,9 @@ def test_options_of_communities_take_effect():
         (lambda _: Graph.from_edges(np.array([["a", "b"], ["a", None]])), "edge 1"),
         (lambda _: Graph.from_edges([[0, 1], [1, 2]], [1, -1]), "edge 1 .* weight -1"),
         (lambda _: Graph.from_edges([[0, 5]], n_vertices=5), "from 0 to 4"),
+        (lambda _: Graph.from_scipy(np.ones((2, 3))), "square"),
+        (lambda _: Graph.from_frame(pd.DataFrame({"a": [1], "b": [2]}), "a", "c"), "no column 'c'"),
+        (lambda _: Graph.from_frame(pd.DataFrame({"a": [1, 2], "b": [2, None]})), "edge 1"),
         (lambda graph: graph.distances(6), "no vertex 6"),
         (lambda graph: graph.leiden(iterations=-1), "iterations"),
         (lambda graph: graph.leiden(objective="best"), "objective"),

@@ -3,13 +3,15 @@
 //!
 //! `bytes` reads ranges of files. `records` finds the ranges that hold some numbered records, of
 //! fixed or varying length. `rows` serves a matrix from them, with a cache, and `sparse` a sparse
-//! one.
+//! one. `ranges` serves tasks that plan their own reads, as those on a graph do.
 
 mod bytes;
+mod ranges;
 mod records;
 mod rows;
 mod sparse;
 
 pub use bytes::ReadMethod;
+pub use ranges::{DiskRanges, FileRange, RangeTasks};
 pub use rows::{CacheMode, Decode, DiskOptions, DiskRows, Extent};
 pub use sparse::{Prepare, SparseDiskRows, SparseExtent};

@@ -123,7 +123,7 @@ impl Budget {
 }
 
 /// What the process takes before it does any work.
-fn idle_bytes(engine: &Engine) -> usize {
+pub(crate) fn idle_bytes(engine: &Engine) -> usize {
     let mpi = if engine.ranks().count() > 1 {
         MPI_BYTES
     } else {

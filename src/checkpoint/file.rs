@@ -64,7 +64,10 @@ pub(super) fn read(path: &Path) -> Result<Option<(u32, Snapshot)>> {
     )
     .map_err(failed)?;
     if !MAGIC.starts_with(&bytes) {
-        return Err(refusal(path, "it is not a clusternor checkpoint"));
+        return Err(refusal(
+            path,
+            "it is not a clusternor checkpoint of a fit of rows",
+        ));
     }
     std::io::copy(&mut file, &mut bytes).map_err(failed)?;
     let whole = bytes
@@ -92,9 +95,9 @@ pub(super) fn refusal(path: &Path, reason: &str) -> Error {
 }
 
 /// Passes bytes on, and hashes them.
-struct Hashing<W> {
-    file: W,
-    hash: Xxh3,
+pub(super) struct Hashing<W> {
+    pub(super) file: W,
+    pub(super) hash: Xxh3,
 }
 
 impl<W: Write> Write for Hashing<W> {

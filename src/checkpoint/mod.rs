@@ -2,6 +2,7 @@
 
 mod digest;
 mod file;
+mod graph;
 mod version_1;
 
 use std::collections::BTreeMap;
@@ -13,11 +14,13 @@ use clusternor_core::{Algorithm, History, Interval, Job, Result, Resumption};
 use clusternor_io::Output;
 
 use self::file::{Identity, Stored, refusal};
+pub(crate) use self::graph::GraphCheckpoint;
 
 const DIGEST: &str = "the digest of the rows and weights";
 /// It rises whenever a release changes the steps of a built-in algorithm.
 const BUILT_IN_REVISION: u32 = 2;
 
+#[derive(Clone)]
 pub(crate) struct Checkpoint {
     pub(crate) path: PathBuf,
     pub(crate) interval: Interval,
@@ -63,19 +66,9 @@ impl Checkpoint {
         // Two copies outlive the loss of any one machine.
         let saves = ranks.rank() == 0 || ranks.rank() + 1 == ranks.count();
         let is_failing = AtomicBool::new(false);
-        // A fit is worth more than its checkpoint, so it goes on. A run of failures is told once.
-        let note = |outcome: Result<()>| {
-            let was_failing = is_failing.swap(outcome.is_err(), Ordering::Relaxed);
-            if let (Err(error), Some(listener), false) = (outcome, &self.listener, was_failing) {
-                listener(&format!("the checkpoint is not being saved: {error}"));
-            }
-        };
+        let note = |outcome| self.note(&is_failing, outcome);
         if saves {
-            // Better to learn now than after the first interval that the file cannot be written.
-            match Output::probe(&self.path, 0) {
-                Err(error) if self.listener.is_none() => return Err(error.into()),
-                outcome => note(outcome.map_err(Into::into)),
-            }
+            self.probe(&is_failing)?;
         }
         let save = |history: &History| {
             if saves {
@@ -99,6 +92,23 @@ impl Checkpoint {
             save: &save,
         };
         job.resume(resumption, |job| algorithm.fit_job(job))
+    }
+
+    /// Better to learn now than after the first interval that the file cannot be written.
+    fn probe(&self, is_failing: &AtomicBool) -> Result<()> {
+        match Output::probe(&self.path, 0) {
+            Err(error) if self.listener.is_none() => return Err(error.into()),
+            outcome => self.note(is_failing, outcome.map_err(Into::into)),
+        }
+        Ok(())
+    }
+
+    /// A fit is worth more than its checkpoint, so it goes on. A run of failures is told once.
+    fn note(&self, is_failing: &AtomicBool, outcome: Result<()>) {
+        let was_failing = is_failing.swap(outcome.is_err(), Ordering::Relaxed);
+        if let (Err(error), Some(listener), false) = (outcome, &self.listener, was_failing) {
+            listener(&format!("the checkpoint is not being saved: {error}"));
+        }
     }
 
     /// The revisions and the history of the latest file on any host, since hosts need share no

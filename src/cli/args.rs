@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub(super) const DTYPES: &[(&str, Dtype)] = &[("f32", Dtype::F32), ("f64", Dtype::F64)];
-const DECIMALS: &[(&str, Decimal)] = &[
+pub(super) const DECIMALS: &[(&str, Decimal)] = &[
     ("point", Decimal::Point),
     (".", Decimal::Point),
     ("comma", Decimal::Comma),
@@ -24,7 +24,7 @@ const MISSING: &[(&str, Missing)] = &[
     ("mean", Missing::Mean),
 ];
 
-fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
+pub(super) fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
     Ok(match text.as_bytes() {
         b"comma" => Delimiter::Byte(b','),
         b"semicolon" => Delimiter::Byte(b';'),
@@ -310,7 +310,7 @@ impl Resources {
 pub(super) struct EngineArgs {
     #[command(flatten)]
     resources: Resources,
-    /// Where the rows are kept; auto is memory if they fit
+    /// Where the rows or edges are kept; auto is memory if they fit
     #[arg(long, default_value = "auto", value_parser = choice(MODES))]
     mode: Mode,
     /// Which rows disk mode keeps in memory

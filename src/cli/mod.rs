@@ -8,6 +8,7 @@ mod console;
 mod convert;
 mod fit;
 mod generate;
+mod graph;
 mod knor;
 mod labels;
 mod load;
@@ -34,6 +35,7 @@ const EXAMPLES: &str = "Examples:
   clusternor choose-k customers.csv -k 2..12 --standardize
   clusternor predict results/model.json new-customers.csv
   clusternor spherical embeddings.parquet -k 1000 --memory 4G
+  clusternor graph leiden follows.csv -o communities.csv
   mpirun -n 8 clusternor kmeans vectors.npy -k 1000 --checkpoint run.ckpt -o results";
 
 /// Fast, exact clustering of large numeric data.
@@ -69,6 +71,9 @@ enum Command {
         after_help = "Example:\n  clusternor choose-k iris.csv -k 2..10 --report curves.html"
     )]
     ChooseK(choose_k::ChooseK),
+    /// Finds the communities of a graph, or measures it
+    #[command(subcommand, after_help = graph::EXAMPLES)]
+    Graph(graph::GraphCommand),
     /// Writes any input as a .npy file, which loads fastest, or as a sparse .npz or .mtx
     #[command(after_help = "Example:\n  clusternor convert export.csv.gz rows.npy --exclude id")]
     Convert(convert::Convert),
@@ -78,7 +83,7 @@ enum Command {
             clusternor generate more.npy --rows 1000000 --like iris.csv"
     )]
     Generate(generate::Generate),
-    /// Estimates the memory, hosts and time that k-means would take
+    /// Estimates the memory, hosts and time that k-means would take, or the memory for a graph
     #[command(
         after_help = "Example:\n  clusternor plan --shape 1000000000x128 --dtype f32 -k 1000 \
             --host-memory 256G"
@@ -116,6 +121,7 @@ fn run(command: Command, mpi: Mpi) -> ExitCode {
         Command::Fit(command) => fit::run(&command, mpi),
         Command::Predict(command) => command.run(mpi),
         Command::ChooseK(command) => command.run(mpi),
+        Command::Graph(command) => command.run(mpi),
         Command::Convert(command) => command.run(mpi),
         Command::Generate(command) => command.run(mpi),
         Command::Plan(command) => command.run(mpi),

@@ -7,10 +7,13 @@ use std::time::Instant;
 use clap::Args;
 use clusternor_algos::Mixture;
 use clusternor_core::{SparseBuffer, size_text};
+use clusternor_graph::GraphFile;
+use clusternor_io::{EdgeOptions, is_named_as_graph};
 use ndarray::Array2;
 use serde_json::json;
 
 use super::args::{DTYPES, EngineArgs, Printing, choice, positive};
+use super::graph;
 use super::session::{Mpi, Session};
 use crate::budget::{Budget, Needs, parse_size};
 use crate::files::Files;
@@ -36,9 +39,12 @@ pub(super) struct Plan {
         conflicts_with_all = ["paths", "dims"],
     )]
     shape: Option<(usize, usize)>,
-    /// The number of clusters
+    /// The number of clusters. Without it, the input must be a graph
     #[arg(short, value_parser = positive)]
-    k: usize,
+    k: Option<usize>,
+    /// Plans for the input as a graph, as `graph plan` does, though its name does not show it
+    #[arg(long, conflicts_with_all = ["k", "shape", "dims"])]
+    graph: bool,
     /// The number of columns of a raw file
     #[arg(long, value_name = "D", value_parser = positive)]
     dims: Option<usize>,
@@ -66,11 +72,25 @@ fn shape(text: &str) -> Result<(usize, usize), &'static str> {
 impl Plan {
     pub(super) fn run(&self, mpi: Mpi) -> ExitCode {
         Session::run_alone(self.engine.builder(), mpi, self.printing.quiet, |session| {
-            self.plan(session)
+            let is_graph = |path: &PathBuf| {
+                is_named_as_graph(path) || !matches!(GraphFile::open(path), Ok(None))
+            };
+            match self.k {
+                Some(k) => self.plan(session, k),
+                None if self.graph || self.paths.iter().any(is_graph) => graph::plan_for_files(
+                    session,
+                    &self.paths,
+                    &EdgeOptions::default(),
+                    &self.printing,
+                ),
+                None => Err(Error::Parameter(
+                    "give -k, or --graph if the input is a graph; see --help".into(),
+                )),
+            }
         })
     }
 
-    fn plan(&self, session: &Session) -> Result<()> {
+    fn plan(&self, session: &Session, k: usize) -> Result<()> {
         let engine = &session.engine;
         let mut options = ReadOptions::default();
         options.raw = self.dims.map(|dims| (dims, self.dtype));
@@ -93,13 +113,13 @@ impl Plan {
             Some(nonzeros) => nonzeros * SparseBuffer::entry_bytes(dtype),
             None => rows * dims * dtype.size(),
         };
-        if self.k > rows {
+        if k > rows {
             return Err(Error::Data(format!(
                 "k is {}, but there are only {rows} rows; choose a smaller k",
-                self.k
+                k
             )));
         }
-        let footprint = KMeans::new(self.k).footprint(layout, dtype);
+        let footprint = KMeans::new(k).footprint(layout, dtype);
         let needs = match &files {
             Some(files) => Needs::of_files(engine, files, footprint, reading),
             None => Needs::of(engine, layout, dtype.into(), footprint),
@@ -123,15 +143,15 @@ impl Plan {
 
         session.wait_for("timing a trial");
         let seconds = match files.as_ref().filter(|files| files.cuts().is_some()) {
-            Some(files) => self.sparse_trial(session, files, here.is_some())?,
-            None => self.trial(session, files.as_ref(), layout, dtype)?,
+            Some(files) => self.sparse_trial(session, k, files, here.is_some())?,
+            None => self.trial(session, k, files.as_ref(), layout, dtype)?,
         };
         let mode = here.map(|allotment| if allotment.on_disk { "disk" } else { "memory" });
         let summary = json!({
             "rows": rows,
             "dims": dims,
             "nonzeros": layout.nonzeros(),
-            "k": self.k,
+            "k": k,
             "mode": mode,
             "memory_bytes": here.map(|allotment| allotment.expected_bytes),
             "in_memory_bytes": in_memory(rows)?,
@@ -156,7 +176,7 @@ impl Plan {
             format!(
                 "k-means of {rows} rows × {dims} columns ({}), k = {}",
                 size_text(bytes),
-                self.k
+                k
             ),
             format!("here       {on_this_machine}"),
             format!(
@@ -178,7 +198,7 @@ impl Plan {
 
     /// Times the first iterations on runs of rows from all over the input, with fewer centers
     /// unless the whole run `fits`, and scales to all entries and centers.
-    fn sparse_trial(&self, session: &Session, files: &Files, fits: bool) -> Result<f64> {
+    fn sparse_trial(&self, session: &Session, k: usize, files: &Files, fits: bool) -> Result<f64> {
         const RUNS: usize = 64;
         let layout = files.layout();
         let count = layout
@@ -193,11 +213,7 @@ impl Plan {
         }
         let count = sample.view().rows();
         let sample = Csr::owning(layout.dims(), sample);
-        let k = if fits {
-            self.k.min(count.div_ceil(8))
-        } else {
-            1
-        };
+        let k = if fits { k.min(count.div_ceil(8)) } else { 1 };
         let kmeans = KMeans::new(k)
             .init(Init::RandomPartition)
             .max_iter(3)
@@ -217,7 +233,7 @@ impl Plan {
                 })
             })?;
         let more_rows = layout.rows() as f64 / count as f64 - 1.0;
-        Ok((whole + labelling * more_rows) * self.k as f64 / k as f64)
+        Ok((whole + labelling * more_rows) * k as f64 / k as f64)
     }
 
     /// Times the first iterations on a sample, or on blobs of that shape, and scales to all rows
@@ -225,6 +241,7 @@ impl Plan {
     fn trial(
         &self,
         session: &Session,
+        k: usize,
         files: Option<&Files>,
         layout: Layout,
         dtype: Dtype,
@@ -237,7 +254,7 @@ impl Plan {
         // The sample is held in both precisions.
         let bytes = |count: usize| {
             let sample = Layout::new(count, dims);
-            let footprint = KMeans::new(self.k.min(count.div_ceil(8)))
+            let footprint = KMeans::new(k.min(count.div_ceil(8)))
                 .init(Init::Forgy)
                 .footprint(sample, dtype);
             Needs::of(&session.engine, sample, Dtype::F64.into(), footprint).least(false)
@@ -251,7 +268,7 @@ impl Plan {
         while count >= 2 * LEAST_TRIAL_ROWS && bytes(count) > budget {
             count /= 2;
         }
-        let k = self.k.min(count.div_ceil(8));
+        let k = k.min(count.div_ceil(8));
         let mut sample = Array2::zeros((count, dims));
         let values = sample.as_slice_mut().expect("a new array is row-major");
         if let Some(files) = files {
@@ -282,7 +299,7 @@ impl Plan {
         } else {
             session.engine.fit(&kmeans, &sample)
         }?;
-        let scale = layout.rows() as f64 / count as f64 * self.k as f64 / k as f64;
+        let scale = layout.rows() as f64 / count as f64 * k as f64 / k as f64;
         Ok(start.elapsed().as_secs_f64() / (model.iterations() + 1) as f64 * scale)
     }
 }

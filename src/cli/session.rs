@@ -269,7 +269,11 @@ fn observer(
         meter.iter().for_each(|meter| {
             meter.show(
                 progress.phase,
-                "iteration",
+                if progress.phase.ends_with(" edges") {
+                    "edge"
+                } else {
+                    "iteration"
+                },
                 progress.iteration,
                 progress.max_iterations,
             )

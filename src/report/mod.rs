@@ -3,6 +3,7 @@
 mod centers;
 mod charts;
 mod clusters;
+mod communities;
 mod figures;
 mod members;
 mod palette;
@@ -13,6 +14,8 @@ use std::path::{Path, PathBuf};
 
 use clusternor_io::Columns;
 
+#[cfg(feature = "cli")]
+pub(crate) use self::communities::{SHOWN_COMMUNITIES, SHOWN_MEMBERS, of_communities};
 pub(crate) use self::figures::Figures;
 use crate::text::{abridged, clipped, rounded, top};
 use crate::{FileError, ModelFile, Result};
@@ -76,6 +79,21 @@ pub(crate) struct Account<'a> {
     pub(crate) warnings: &'a [String],
     /// Whether the columns are words, of which each cluster's top ones are given.
     pub(crate) has_words: bool,
+}
+
+impl Account<'_> {
+    fn warning_lines(&self) -> String {
+        let line = |warning: &String| format!("<p class=\"warning\">{}</p>", escaped(warning));
+        self.warnings.iter().map(line).collect()
+    }
+
+    fn note_list(&self) -> String {
+        let item = |note: &String| format!("<li class=\"note\">{}</li>", escaped(note));
+        format!(
+            "<ul>{}</ul>",
+            String::from_iter(self.notes.iter().map(item))
+        )
+    }
 }
 
 /// What the sections are made from.
@@ -169,12 +187,7 @@ pub(crate) fn of_fit(
         },
         model.k()
     );
-    lead.extend(
-        account
-            .warnings
-            .iter()
-            .map(|warning| format!("<p class=\"warning\">{}</p>", escaped(warning))),
-    );
+    lead += &account.warning_lines();
     Ok(page(model.algorithm(), account.inputs, &lead, &sections))
 }
 
@@ -196,11 +209,7 @@ fn about_the_run(fit: &Fit<'_>, account: &Account<'_>) -> String {
         },
         rounded(perplexity.unwrap_or(model.inertia()))
     );
-    let notes = account
-        .notes
-        .iter()
-        .map(|note| format!("<li class=\"note\">{}</li>", escaped(note)));
-    let mut body = format!("<ul>{}</ul>", String::from_iter(notes));
+    let mut body = account.note_list();
     let moves = account.changes.iter().filter(|&&change| change > 0.0);
     if moves.count().min(model.iterations()) > 1 {
         let points = Vec::from_iter((1..).zip(account.changes.iter().copied()));

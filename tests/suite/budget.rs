@@ -10,7 +10,7 @@ use crate::support::files::read_within;
 use crate::support::program::{Folder, csv, npy, stderr, succeeded};
 
 /// The budget that a refusal names, in MiB.
-fn advised(folder: &Folder, args: &str, memory: usize) -> usize {
+pub fn advised(folder: &Folder, args: &str, memory: usize) -> usize {
     let output = folder.run(&format!("{args} --threads 2 --memory {memory}M"));
     let refusal = stderr(&output);
     assert!(

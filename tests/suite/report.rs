@@ -3,7 +3,7 @@
 use crate::support::program::{Folder, csv, succeeded};
 
 /// The page as the browser parsed it.
-fn in_browser(folder: &Folder, name: &str) -> String {
+pub fn in_browser(folder: &Folder, name: &str) -> String {
     let flags = "--headless --disable-gpu --disable-quic --no-first-run \
         --disable-background-networking --disable-component-update --disable-sync";
     let is_root = std::os::unix::fs::MetadataExt::uid(&folder.path(name).metadata().unwrap()) == 0;

@@ -36,7 +36,7 @@ pub use frame::Frame;
 pub(crate) use lanes::{first_lanes, load_wide, window};
 pub use lookahead::Lookahead;
 pub use panels::{PANEL, Panels};
-pub use prefetch::{RowPrefetch, prefetch_slice};
+pub use prefetch::{RowPrefetch, prefetch_at, prefetch_slice};
 pub use sparse::{ByColumn, Norms, Terms, sparse_rounding};
 pub use stage::Stage;
 pub use tile::{Nearest, Screen};

@@ -70,3 +70,15 @@ pub(super) fn prefetch(_address: usize) {
         );
     }
 }
+
+/// Asks for one value that a loop will read within a few dozen steps. Any index will do.
+#[inline(always)]
+pub fn prefetch_at<T>(_values: &[T], _index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as for `prefetch`.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+            _values.as_ptr().wrapping_add(_index).cast(),
+        );
+    }
+}

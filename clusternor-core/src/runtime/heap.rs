@@ -1,4 +1,4 @@
-//! Returning freed memory to the system.
+//! Hints to the allocator and the system.
 #![allow(unsafe_code)]
 
 /// glibc keeps freed blocks of per-row state for reuse, but cannot build one large array from them.
@@ -8,5 +8,28 @@ pub fn release_freed() {
     // SAFETY: the call has no preconditions, and touches only memory that is free.
     unsafe {
         libc::malloc_trim(0);
+    }
+}
+
+/// Zeros on huge pages, where the system has them. A large array that is read at random then
+/// misses the TLB far less often, and takes 512 times fewer faults to fill.
+pub fn huge_zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
+    let mut values = bytemuck::zeroed_vec(length);
+    prefer_huge_pages(&mut values);
+    values
+}
+
+/// Asks for huge pages for the parts of some memory that have not been touched yet.
+pub fn prefer_huge_pages<T>(_values: &mut [T]) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = _values.as_mut_ptr().cast::<u8>();
+        let skipped = start.align_offset(HUGE_PAGE);
+        let bytes = size_of_val(_values).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if bytes > 0 {
+            // SAFETY: the range lies within `_values`, and the advice changes no content.
+            unsafe { libc::madvise(start.add(skipped).cast(), bytes, libc::MADV_HUGEPAGE) };
+        }
     }
 }

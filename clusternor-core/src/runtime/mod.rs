@@ -16,6 +16,7 @@ mod progress;
 mod ranks;
 mod stamp;
 mod state;
+mod temporary;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -29,7 +30,7 @@ pub use self::cpu::{Cpu, InstructionSet};
 pub(crate) use self::executor::{Executor, Share};
 pub use self::executor::{Step, StopReason};
 pub use self::footprint::{Demand, Footprint};
-pub use self::heap::release_freed;
+pub use self::heap::{huge_zeros, prefer_huge_pages, release_freed};
 pub use self::journal::{History, Interval, Resumption, Snapshot, Version1};
 pub(crate) use self::journal::{Journal, Mark, other_parameters};
 pub use self::per_node::PerNode;
@@ -42,6 +43,7 @@ pub(crate) use self::progress::Tally;
 pub use self::ranks::Ranks;
 pub use self::stamp::Stamp;
 pub use self::state::RowState;
+pub use self::temporary::TemporaryFile;
 use crate::{Error, Result};
 
 type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;
@@ -164,17 +166,30 @@ impl Runtime {
         self.install(|| (0..count).into_par_iter().map(task).collect())
     }
 
-    /// Calls `work` with a worker's number and each of so many blocks, which the workers of this
-    /// process claim from the queue.
-    pub fn share_blocks(&self, blocks: usize, work: impl Fn(usize, usize) + Sync) -> Result<()> {
+    /// Calls `serve` with each worker's number and the blocks, of so many, that it claims from the
+    /// queue. Other processes take no part.
+    pub fn share_blocks(
+        &self,
+        blocks: usize,
+        serve: impl Fn(usize, &mut dyn Iterator<Item = usize>) -> Result<()> + Sync,
+    ) -> Result<()> {
         let tally = Tally::default();
-        let serve = |share: &mut Share<'_>| {
-            let worker = share.worker;
-            share.for_each(|block| work(worker, block));
-            Ok(())
-        };
         let executor = Executor::new(self, &tally, 0..0).alone(blocks);
+        let serve = |share: &mut Share<'_>| serve(share.worker, share);
         executor.pass(0..blocks, true, serve, |()| Ok(()))
+    }
+
+    /// Tells the observer of an iteration of work that is no job.
+    pub fn report(&self, phase: &'static str, iteration: usize, max_iterations: Option<usize>) {
+        if let Some(observer) = &self.observer {
+            observer(&Progress {
+                phase,
+                iteration,
+                max_iterations,
+                change: None,
+                parallel_time: self.parallel_time.total(),
+            });
+        }
     }
 
     /// Runs `work` on this thread, with a scope in which it can hand tasks to the workers.

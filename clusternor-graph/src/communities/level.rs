@@ -1,21 +1,24 @@
-//! One level of a search for communities, with weights and sizes as integers, whose sums have no
-//! order.
+//! One level of a search for communities.
+//!
+//! The first is the graph's own lists. A later one has words, in which [`Units`] packs its arcs.
 
 use clusternor_core::{Key, Result};
 
 use super::Objective;
-use super::view::Table;
-use crate::structure::{Adjacency, List, Lists, PerWorker};
+use super::units::{Units, target_bits, unpack_all};
+use super::view::Scratch;
+use crate::context::Reservation;
+use crate::lists::{Adjacency, List, Lists, PerWorker};
 
 /// A sweep takes the blocks in this many batches. More would let fewer neighbors move at once, each
 /// unaware of the other, and leave the workers less to share.
 const BATCHES: usize = 32;
 
-/// All weights together have at most this many bits, so an f64 holds any sum of them exactly.
-const WEIGHT_BITS: i32 = 52;
+/// Any sum of weights is below this, so an f64 holds it exactly.
+const UNIT_LIMIT: f64 = (1u64 << 52) as f64;
 
 /// What all levels share.
-pub(super) struct Measure {
+pub(super) struct Measure<U> {
     objective: Objective,
     /// The units in a weight of 1.
     scale: f64,
@@ -23,87 +26,153 @@ pub(super) struct Measure {
     pub(super) total: f64,
     /// The cost of two vertices' being in one community, for each product of their sizes.
     pub(super) penalty: f64,
-    first_sizes: Vec<i64>,
+    first_sizes: Vec<U>,
     /// The vertices without weight. They stay alone, with a size of 1 that is not really theirs.
     weightless: usize,
-    tables: PerWorker<Table>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Level<'a> {
+pub(super) struct Level<'a, U> {
     pub(super) lists: Adjacency<'a>,
     /// Each vertex's, which is at least 1.
-    pub(super) sizes: &'a [i64],
-    pub(super) measure: &'a Measure,
-    /// The units in a weight of 1 in these lists.
-    scale: f64,
+    pub(super) sizes: &'a [U],
+    pub(super) measure: &'a Measure<U>,
+    is_first: bool,
+    target_bits: u32,
 }
 
-impl Measure {
-    pub(super) fn new(lists: Adjacency<'_>, objective: Objective, resolution: f64) -> Result<Self> {
-        let weight: f64 = lists.map(|_, list| list.strength())?.iter().sum();
-        let scale = if lists.is_weighted() && weight > 0.0 {
-            libm::scalbn(1.0, WEIGHT_BITS - 1 - libm::ilogb(weight))
+/// Evaluates an expression with an iterator of each neighbor and the units of the arc to it. It is
+/// compiled once for each way in which those are stored.
+macro_rules! with_arcs {
+    ($level:expr, $list:expr, $arcs:ident => $body:expr) => {
+        if $level.has_words() {
+            let $arcs = $level.packed_arcs($list);
+            $body
         } else {
-            1.0
-        };
-        let strengths: Vec<i64> = lists.map(|_, list| units(list, scale).map(|arc| arc.1).sum())?;
-        let total = strengths.iter().sum::<i64>() as f64;
-        let weightless = strengths.iter().filter(|&&strength| strength == 0).count();
-        let (penalty, first_sizes) = match objective {
-            Objective::Modularity => {
-                let sizes = strengths.into_iter().map(|strength| strength.max(1));
-                (resolution / total.max(1.0), sizes.collect())
+            let $arcs = $level.plain_arcs($list);
+            $body
+        }
+    };
+}
+pub(super) use with_arcs;
+
+/// The nearest whole number: its bits end a float that has had the limit added.
+#[inline(always)]
+fn rounded(units: f64) -> u64 {
+    (units + UNIT_LIMIT).to_bits() - UNIT_LIMIT.to_bits()
+}
+
+impl<U: Units> Measure<U> {
+    pub(super) fn new(lists: Adjacency<'_>, objective: Objective, resolution: f64) -> Result<Self> {
+        let mut scale = 1.0;
+        let mut sizes: Vec<U> = if lists.is_weighted() {
+            let weight: f64 = lists.map(|_, list| list.strength())?.iter().sum();
+            if weight > 0.0 {
+                scale = libm::scalbn(UNIT_LIMIT / 4.0, -libm::ilogb(weight));
             }
-            Objective::Cpm => (resolution * scale, vec![1; lists.vertices()]),
+            lists.map(|_, list| U::of(list.arcs().map(|arc| rounded(arc.1 * scale)).sum()))?
+        } else {
+            lists.map_vertices(|vertex| U::of(lists.degree(vertex) as u64))?
+        };
+        let total = sizes.iter().map(|size| size.signed()).sum::<i64>() as f64;
+        let weightless = sizes.iter().filter(|size| size.signed() == 0).count();
+        let penalty = match objective {
+            Objective::Modularity => {
+                sizes
+                    .iter_mut()
+                    .for_each(|size| *size = U::from(1).max(*size));
+                resolution / total.max(1.0)
+            }
+            Objective::Cpm => {
+                sizes.fill(U::from(1));
+                resolution * scale
+            }
         };
         Ok(Self {
             objective,
             scale,
             total,
             penalty,
-            first_sizes,
+            first_sizes: sizes,
             weightless,
-            tables: PerWorker::new(lists.runtime),
         })
     }
 
-    pub(super) fn first_level<'a>(&'a self, lists: Adjacency<'a>) -> Level<'a> {
+    pub(super) fn first_level<'a>(&'a self, lists: Adjacency<'a>) -> Level<'a, U> {
         Level {
             lists,
             sizes: &self.first_sizes,
             measure: self,
-            scale: self.scale,
+            is_first: true,
+            target_bits: target_bits(lists.vertices()),
         }
     }
-
-    pub(super) fn table(&self, worker: usize) -> impl std::ops::DerefMut<Target = Table> {
-        self.tables
-            .get(worker, || Table::new(self.first_sizes.len()))
-    }
 }
 
-#[inline]
-fn units(list: List<'_>, scale: f64) -> impl Iterator<Item = (usize, i64)> {
-    list.arcs()
-        .map(move |(neighbor, weight)| (neighbor, (weight * scale) as i64))
-}
-
-impl<'a> Level<'a> {
-    /// A later level, whose weights are in units already.
-    pub(super) fn later(&self, lists: &'a Lists, sizes: &'a [i64]) -> Self {
+impl<'a, U: Units> Level<'a, U> {
+    pub(super) fn later(&self, lists: &'a Lists, sizes: &'a [U]) -> Self {
         Self {
-            lists: Adjacency::new(self.lists.runtime, lists),
+            lists: self.lists.with(lists),
             sizes,
-            scale: 1.0,
+            is_first: false,
+            target_bits: target_bits(lists.vertices()),
             ..*self
         }
     }
 
-    /// Each neighbor, with the units of the arc to it.
-    #[inline]
-    pub(super) fn arcs(&self, list: List<'a>) -> impl Iterator<Item = (usize, i64)> + use<'a> {
-        units(list, self.scale)
+    #[inline(always)]
+    pub(super) fn has_words(&self) -> bool {
+        U::WORDS == 1 || !self.is_first
+    }
+
+    #[inline(always)]
+    pub(super) fn packed_arcs<'l>(
+        &self,
+        list: List<'l>,
+    ) -> impl Iterator<Item = (u32, U)> + use<'l, U> {
+        unpack_all(list.targets, self.target_bits)
+    }
+
+    #[inline(always)]
+    pub(super) fn plain_arcs<'l>(
+        &self,
+        list: List<'l>,
+    ) -> impl Iterator<Item = (u32, U)> + use<'l, U> {
+        let scale = self.measure.scale;
+        list.arcs()
+            .map(move |(target, weight)| (target as u32, U::of(rounded(weight * scale))))
+    }
+
+    /// The arcs among so many entries of its lists.
+    #[inline(always)]
+    pub(super) fn arcs_among(&self, entries: usize) -> usize {
+        if self.is_first {
+            entries
+        } else {
+            entries / U::WORDS
+        }
+    }
+
+    pub(super) fn degree(&self, vertex: usize) -> usize {
+        self.arcs_among(self.lists.degree(vertex))
+    }
+
+    /// Scratch space for moving vertices, and the memory for it and for so many bytes a vertex.
+    pub(super) fn prepare(
+        &self,
+        bytes_each: usize,
+    ) -> Result<(PerWorker<Scratch<U>>, Reservation)> {
+        let context = self.lists.context;
+        let vertices = self.sizes.len();
+        let degree = (0..vertices)
+            .map(|vertex| self.lists.degree(vertex))
+            .max()
+            .unwrap_or(0);
+        let scratch = Scratch::<U>::bytes(self.arcs_among(degree), vertices);
+        let memory = context
+            .memory
+            .reserve(context.runtime.threads() * scratch + bytes_each * vertices)?;
+        Ok((PerWorker::new(&context.runtime), memory))
     }
 
     /// The numbers of all blocks, in random batches.
@@ -117,14 +186,15 @@ impl<'a> Level<'a> {
     /// The objective, if each vertex of this level is a community.
     pub(super) fn quality_if_all_are_alone(&self) -> Result<f64> {
         let measure = self.measure;
-        let leaving: Vec<i64> = self
-            .lists
-            .map(|_, list| self.arcs(list).map(|arc| arc.1).sum())?;
+        let leaving = self.lists.scan(|block| -> i64 {
+            let all = block.window.of_all(block.vertices.clone());
+            with_arcs!(self, all, arcs => arcs.map(|arc| arc.1.signed()).sum())
+        })?;
         let within = measure.total - leaving.iter().sum::<i64>() as f64;
         let squares: f64 = self
             .sizes
             .iter()
-            .map(|&size| size as f64 * size as f64)
+            .map(|size| size.float() * size.float())
             .sum();
         Ok(match measure.objective {
             Objective::Modularity if measure.total == 0.0 => 0.0,

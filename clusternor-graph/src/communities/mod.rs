@@ -7,24 +7,24 @@
 //! in turn. Louvain's groups are the communities. Leiden first *refines* each into connected parts.
 //!
 //! A sweep reads each edge at most once. The first level is the graph itself, and the later ones
-//! take up to 24 bytes an edge. Each worker needs 16 bytes a vertex.
+//! take up to 24 bytes an edge, in memory if they fit. The state takes about 40 bytes a vertex.
 
+mod buckets;
 mod contraction;
 mod level;
+mod map;
 mod moving;
 mod refinement;
+mod search;
+mod table;
+mod units;
 mod view;
 
-use clusternor_core::{Error, Key, Result};
+use clusternor_core::{Error, Result};
 
-use self::level::{Level, Measure};
-use crate::partition::renumber;
+pub use self::map::CommunityMap;
+use crate::graph::digest;
 use crate::{Graph, Partition};
-
-/// A small graph has few communities, so one wrong choice costs much of its quality. It is searched
-/// as many times as its vertices and arcs fit in this number, and the best result is kept.
-const SPARE_WORK: usize = 1 << 17;
-const MOST_RUNS: usize = 16;
 
 /// What a community's size is, and so what communities maximize.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -151,7 +151,7 @@ method!(
     /// assert_eq!(found.quality, 0.5);
     /// # Ok::<(), clusternor::Error>(())
     /// ```
-    Louvain, refines: false, iterations: 1
+    Louvain, refines: false, iterations: 2
 );
 
 impl Method {
@@ -168,87 +168,23 @@ impl Method {
                 "iterations must be at least 1, not 0".into(),
             ));
         }
-        let start = self.first_labels(graph)?;
-        let lists = graph.undirected()?;
-        let measure = Measure::new(lists, self.objective, self.resolution)?;
-        let first = measure.first_level(lists);
-        let search = |run: usize| self.search(&first, &start, Key::new(self.seed).at(run));
-        let runs = SPARE_WORK / (1 + lists.vertices() + lists.arcs());
-        let mut best = search(0)?;
-        for run in 1..runs.min(MOST_RUNS) {
-            let other = search(run)?;
-            if other.quality > best.quality {
-                best = other;
-            }
+        if let Some(given) = &self.start {
+            graph.check_one_each("starting labels", given.len())?;
         }
-        Ok(best)
+        let name = if self.refines { "leiden" } else { "louvain" };
+        search::find(self, graph, graph.course(name, || self.parameters())?)
     }
 
-    /// Improves labels until that gains nothing, or the iterations are spent.
-    fn search(&self, first: &Level<'_>, start: &[u32], key: Key) -> Result<Communities> {
-        let mut labels = start.to_vec();
-        let mut quality = f64::NEG_INFINITY;
-        for iteration in 0..self.iterations {
-            let (improved, its_quality) = self.improve(first, labels.clone(), key.at(iteration))?;
-            if its_quality <= quality {
-                break;
-            }
-            labels = improved;
-            quality = its_quality;
-        }
-        Ok(Communities {
-            partition: Partition::by_size(labels),
-            quality,
-        })
-    }
-
-    /// Labels that are below the number of vertices.
-    fn first_labels(&self, graph: &Graph) -> Result<Vec<u32>> {
-        let Some(given) = &self.start else {
-            return Ok((0..graph.vertices() as u32).collect());
-        };
-        graph.check_one_each("starting labels", given.len())?;
-        let mut distinct = given.clone();
-        distinct.sort_unstable();
-        let place = |label| distinct.partition_point(|other| other < label) as u32;
-        Ok(given.iter().map(place).collect())
-    }
-
-    /// Goes through the levels once. Returns the communities and their quality.
-    fn improve(
-        &self,
-        first: &Level<'_>,
-        mut labels: Vec<u32>,
-        mut key: Key,
-    ) -> Result<(Vec<u32>, f64)> {
-        // Each of the graph's vertices, as a vertex of the current level.
-        let mut places = Vec::from_iter(0..labels.len() as u32);
-        let mut contracted: Option<contraction::Contracted> = None;
-        loop {
-            let level = contracted
-                .as_ref()
-                .map_or(*first, |next| first.later(&next.lists, &next.sizes));
-            key = key.purpose("level");
-            moving::move_vertices(&level, &mut labels, key.purpose("moving"))?;
-            let mut groups = if self.refines {
-                refinement::refine(&level, &labels, key.purpose("refinement"))?
-            } else {
-                labels.clone()
-            };
-            let count = renumber(&mut groups);
-            if count == groups.len() {
-                return Ok((places, level.quality_if_all_are_alone()?));
-            }
-            let mut next_labels = vec![0; count];
-            for (&group, &label) in groups.iter().zip(&labels) {
-                next_labels[group as usize] = label;
-            }
-            renumber(&mut next_labels);
-            labels = next_labels;
-            for place in &mut places {
-                *place = groups[*place as usize];
-            }
-            contracted = Some(contraction::contract(&level, &groups, count)?);
-        }
+    fn parameters(&self) -> Vec<(&'static str, String)> {
+        vec![
+            ("the objective", format!("{:?}", self.objective)),
+            ("resolution", self.resolution.to_string()),
+            ("iterations", self.iterations.to_string()),
+            ("the seed", self.seed.to_string()),
+            (
+                "the digest of the starting labels",
+                digest(self.start.as_deref().unwrap_or_default()),
+            ),
+        ]
     }
 }

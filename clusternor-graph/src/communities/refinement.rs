@@ -7,25 +7,47 @@
 use clusternor_core::{Key, Result};
 
 use super::level::Level;
-use super::view::View;
-use crate::structure::Block;
+use super::units::Units;
+use super::view::{Scratch, View};
+use crate::lists::Block;
 
 /// Each vertex's part, which is named after the vertex that it grew from.
-pub(super) fn refine(level: &Level<'_>, communities: &[u32], key: Key) -> Result<Vec<u32>> {
-    let mut parts = Vec::from_iter(0..communities.len() as u32);
-    let mut sizes = level.sizes.to_vec();
+pub(super) fn refine<U: Units>(
+    level: &Level<'_, U>,
+    communities: &[u32],
+    key: Key,
+) -> Result<Vec<u32>> {
+    let (scratch, _memory) = level.prepare(size_of::<U>() + 5)?;
+    let mut parts = level.lists.map_vertices(|vertex| vertex as u32)?;
+    let mut sizes = level.lists.map_vertices(|vertex| level.sizes[vertex])?;
     for batch in level.batches(key) {
         let blocks = batch.into_iter().map(|block| (block, ()));
-        let joins = level.lists.visit_blocks(blocks, |block, ()| {
-            let mut table = level.measure.table(block.worker);
-            let view = View::new(&parts, &sizes, block.vertices.clone(), &mut table);
-            choose(level, communities, block, view, key)
-        })?;
-        for [vertex, neighbor] in joins.into_iter().flatten() {
-            let is_alone = sizes[vertex] == level.sizes[vertex];
-            if is_alone {
+        let is_alone = |vertex: usize| sizes[vertex] == level.sizes[vertex];
+        let joins = level.lists.visit_blocks(
+            blocks,
+            |(), request| request.those(is_alone),
+            |block, ()| {
+                let mut scratch = scratch.get(block.worker, Scratch::new);
+                let view = View::new(
+                    level,
+                    (&parts, &sizes),
+                    block.vertices.clone(),
+                    &mut scratch,
+                );
+                let alone = block.vertices.clone().filter(|&vertex| is_alone(vertex));
+                let mut order = Vec::from_iter(alone.map(|vertex| vertex as u32));
+                key.at(block.vertices.start).shuffle(&mut order);
+                choose(level, communities, block, view, &order)
+            },
+        )?;
+        for [vertex, neighbor] in joins
+            .into_iter()
+            .flatten()
+            .map(|join| join.map(|end| end as usize))
+        {
+            if sizes[vertex] == level.sizes[vertex] {
                 parts[vertex] = parts[neighbor];
-                sizes[vertex] = 0;
+                sizes[vertex] = U::default();
                 sizes[parts[vertex] as usize] += level.sizes[vertex];
             }
         }
@@ -34,33 +56,35 @@ pub(super) fn refine(level: &Level<'_>, communities: &[u32], key: Key) -> Result
 }
 
 /// Each vertex that would join a part, and its lowest neighbor there.
-fn choose(
-    level: &Level<'_>,
+fn choose<U: Units>(
+    level: &Level<'_, U>,
     communities: &[u32],
-    block: Block<'_>,
-    mut view: View<'_>,
-    key: Key,
-) -> Vec<[usize; 2]> {
-    let mut order = Vec::from_iter(block.vertices.clone());
-    key.at(block.vertices.start).shuffle(&mut order);
-    let mut joins = Vec::new();
-    for vertex in order {
-        let size = level.sizes[vertex];
-        if view.size(vertex as u32) != size {
+    block: &Block<'_>,
+    mut view: View<'_, U>,
+    order: &[u32],
+) -> Vec<[u32; 2]> {
+    let mut joins = Vec::with_capacity(order.len());
+    for (place, &vertex) in order.iter().enumerate() {
+        view.prefetch(&block.window, &order[place..], Some(communities));
+        let own = vertex as usize;
+        if view.size(vertex) != level.sizes[own].signed() {
             continue;
         }
-        let list = block.of(vertex);
-        let arcs = level.arcs(list);
-        let within = arcs.filter(|&(neighbor, _)| communities[neighbor] == communities[vertex]);
-        if let (Some(part), _) = view.best_move(vertex, size, level.measure.penalty, within)
-            && part != vertex as u32
-            && let Some(neighbor) = list
-                .neighbors()
-                .filter(|&other| view.label(other) == part)
-                .min()
-        {
-            view.relabel(vertex, size, part);
-            joins.push([vertex, neighbor]);
+        let community = communities[own];
+        view.take_arcs(block.of(own), |other| communities[other] == community);
+        if let Some(part) = view.best_move(own).0.filter(|&part| part != vertex) {
+            let if_in_part = |(other, its_part)| {
+                if its_part == part {
+                    other as u32
+                } else {
+                    u32::MAX
+                }
+            };
+            joins.push([
+                vertex,
+                view.neighbors().map(if_in_part).fold(u32::MAX, u32::min),
+            ]);
+            view.relabel(own, part);
         }
     }
     joins

@@ -5,11 +5,10 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use clusternor_core::{Key, Result};
+use clusternor_core::{Key, Result, huge_zeros};
 
-use crate::{Graph, Partition};
+use crate::{Analysis, Graph, Partition};
 
-const FIRST_NEIGHBORS: usize = 2;
 const SAMPLED_VERTICES: usize = 63;
 
 /// Each vertex's parent, which is never greater than the vertex. So a tree's root is its lowest
@@ -58,30 +57,56 @@ fn giant(roots: &[u32]) -> Option<u32> {
 impl Graph {
     /// The groups of vertices that paths join, whatever the directions of their edges.
     pub fn components(&self) -> Result<Partition> {
-        self.drive(|| {
-            let forest = Forest((0..self.vertices() as u32).map(AtomicU32::new).collect());
-            let outgoing = self.outgoing();
-            outgoing.scan(|block| {
-                for (vertex, list) in block.lists() {
-                    let first = list.neighbors().take(FIRST_NEIGHBORS);
-                    first.for_each(|neighbor| forest.join(vertex, neighbor));
-                }
-            })?;
-            let all_roots = || outgoing.map(|vertex, _| forest.root(vertex) as u32);
-            let roots = all_roots()?;
-            let giant = giant(&roots);
-            let incoming = self.is_directed().then(|| (self.incoming(), 0));
-            for (lists, joined) in [(outgoing, FIRST_NEIGHBORS)].into_iter().chain(incoming) {
-                lists.scan(|block| {
-                    let vertices = block.vertices.clone();
-                    for vertex in vertices.filter(|&vertex| Some(roots[vertex]) != giant) {
-                        let rest = block.of(vertex).neighbors().skip(joined);
-                        rest.for_each(|neighbor| forest.join(vertex, neighbor));
+        let _state = self.reserve(Analysis::Components)?;
+        self.drive(|| self.find_components())
+    }
+
+    pub(super) fn find_components(&self) -> Result<Partition> {
+        let outgoing = self.outgoing();
+        let forest = Forest(huge_zeros(self.vertices()));
+        // Lists ascend, so the first neighbor can be a parent as it is.
+        let mut others: Vec<u32> = huge_zeros(self.vertices());
+        outgoing.update(&mut others, |block, seconds| {
+            for ((vertex, list), second) in block.lists().zip(seconds) {
+                let own = vertex as u32;
+                let first = list.targets.first().copied().unwrap_or(own);
+                forest.0[vertex].store(first.min(own), Relaxed);
+                *second = list.targets.get(1).copied().unwrap_or(first);
+            }
+        })?;
+        outgoing.update_vertices(&mut others, |vertices, seconds| {
+            vertices
+                .zip(seconds)
+                .for_each(|(vertex, second)| forest.join(vertex, *second as usize));
+        })?;
+        let find_roots = |roots: &mut [u32]| {
+            outgoing.update_vertices(roots, |vertices, roots| {
+                vertices
+                    .zip(roots)
+                    .for_each(|(vertex, root)| *root = forest.root(vertex) as u32);
+            })
+        };
+        let mut roots = others;
+        find_roots(&mut roots)?;
+        let giant = giant(&roots);
+        let is_outside = |vertex: usize| Some(roots[vertex]) != giant;
+        if roots.iter().any(|&root| Some(root) != giant) {
+            for lists in [outgoing]
+                .into_iter()
+                .chain(self.is_directed().then(|| self.incoming()))
+            {
+                lists.scan_where(is_outside, |block| {
+                    for vertex in block.vertices.clone().filter(|&vertex| is_outside(vertex)) {
+                        block
+                            .of(vertex)
+                            .neighbors()
+                            .for_each(|other| forest.join(vertex, other));
                     }
                 })?;
             }
-            drop(roots);
-            Ok(Partition::by_size(all_roots()?))
-        })
+            find_roots(&mut roots)?;
+        }
+        drop(forest);
+        Ok(Partition::by_size(roots))
     }
 }

@@ -1,9 +1,18 @@
-//! Shortest paths by Bellman and Ford's method, which without weights is a breadth-first search and
-//! reads each edge once. With weights, a vertex's edges are read each time that its distance falls.
+//! Shortest paths. Without weights this is a breadth-first search, and reads each edge once.
+//!
+//! With weights, a vertex's edges are read each time that its distance falls. A round takes only the
+//! nearest of the vertices that wait, so that few distances fall twice (Dong and others, 2021).
 
 use clusternor_core::Result;
 
-use crate::{Edge, Graph, VertexProgram};
+use crate::graph::digest;
+use crate::program::Runner;
+use crate::{Analysis, Edge, Graph, VertexProgram};
+
+/// A round takes one in this many of those that wait,
+const TAKES_ONE_IN: usize = 4;
+/// and no fewer than this.
+const LEAST_TAKEN: usize = 256;
 
 struct Relaxation {
     is_weighted: bool,
@@ -37,17 +46,43 @@ impl Graph {
     /// The length of the shortest path to each vertex from any of the sources, or infinity. Weights
     /// are lengths.
     pub fn distances(&self, sources: &[usize]) -> Result<Vec<f64>> {
+        let mut waiting = self.check_vertices(sources.iter().copied())?;
+        let _state = self.reserve(Analysis::Distances)?;
         let mut distances = vec![f64::INFINITY; self.vertices()];
-        for &source in sources {
-            // `run` refuses one that is out of range.
-            if let Some(distance) = distances.get_mut(source) {
-                *distance = 0.0;
-            }
-        }
+        waiting
+            .iter()
+            .for_each(|&source| distances[source as usize] = 0.0);
         let program = Relaxation {
             is_weighted: self.is_weighted(),
         };
-        self.run(&program, &mut distances, sources.iter().copied())?;
-        Ok(distances)
+        let runner = Runner::new(self, &program);
+        let mut is_put_off = vec![false; self.vertices()];
+        self.drive(|| {
+            let mut course = self.course("distances", || {
+                vec![("the digest of the sources", digest(&waiting))]
+            })?;
+            course.resume(&mut [&mut distances, &mut waiting])?;
+            while !waiting.is_empty() {
+                let taken = LEAST_TAKEN.max(waiting.len() / TAKES_ONE_IN);
+                let mut put_off = Vec::new();
+                if self.is_weighted() && taken < waiting.len() {
+                    waiting.select_nth_unstable_by_key(taken, |&vertex| {
+                        distances[vertex as usize].to_bits()
+                    });
+                    put_off = waiting.split_off(taken);
+                }
+                waiting = runner.round(&mut distances, waiting)?;
+                put_off
+                    .iter()
+                    .for_each(|&vertex| is_put_off[vertex as usize] = true);
+                waiting.retain(|&vertex| !is_put_off[vertex as usize]);
+                put_off
+                    .iter()
+                    .for_each(|&vertex| is_put_off[vertex as usize] = false);
+                waiting.extend(put_off);
+                course.advance(&mut [&mut distances, &mut waiting])?;
+            }
+            Ok(distances)
+        })
     }
 }

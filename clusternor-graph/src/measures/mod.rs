@@ -1,5 +1,6 @@
 //! What can be measured of a graph, or of each of its vertices.
 
+mod betweenness;
 mod components;
 mod coreness;
 mod diameter;
@@ -9,5 +10,6 @@ mod searches;
 mod strong_components;
 mod triangles;
 
+pub use betweenness::Betweenness;
 pub use diameter::Diameter;
 pub use pagerank::PageRank;

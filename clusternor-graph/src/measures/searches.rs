@@ -3,9 +3,9 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use clusternor_core::Result;
+use clusternor_core::{Result, huge_zeros};
 
-use crate::structure::Adjacency;
+use crate::lists::Adjacency;
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -26,15 +26,18 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn new(lists: Adjacency<'a>) -> Self {
-        let unreached = |_| AtomicU32::new(UNREACHED);
+        let mut depths: Vec<AtomicU32> = huge_zeros(lists.vertices());
+        depths
+            .iter_mut()
+            .for_each(|depth| *depth.get_mut() = UNREACHED);
         Self {
             lists,
-            depths: (0..lists.vertices()).map(unreached).collect(),
+            depths,
             reached: Vec::new(),
         }
     }
 
-    /// The last source's component, in no fixed order.
+    /// The last source's component, by depth and otherwise in no fixed order.
     pub(super) fn reached(&self) -> &[u32] {
         &self.reached
     }
@@ -43,6 +46,11 @@ impl<'a> Search<'a> {
     #[inline]
     pub(super) fn depth(&self, vertex: usize) -> u32 {
         self.depths[vertex].load(Relaxed)
+    }
+
+    #[inline]
+    pub(super) fn has_reached(&self, vertex: usize) -> bool {
+        self.depth(vertex) != UNREACHED
     }
 
     /// Searches, and returns the greatest depth.
@@ -58,7 +66,7 @@ impl<'a> Search<'a> {
             frontier = if should_pull(self.lists, &frontier) {
                 self.pull(depth)?
             } else {
-                self.push(&frontier, depth)?
+                self.push(&mut frontier, depth)?
             };
             if frontier.is_empty() {
                 return Ok(depth);
@@ -67,7 +75,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn push(&self, frontier: &[u32], depth: u32) -> Result<Vec<u32>> {
+    fn push(&self, frontier: &mut [u32], depth: u32) -> Result<Vec<u32>> {
         self.lists.expand(frontier, |_, list, next| {
             for neighbor in list.neighbors() {
                 if self.depth(neighbor) == UNREACHED
@@ -80,19 +88,22 @@ impl<'a> Search<'a> {
     }
 
     fn pull(&self, depth: u32) -> Result<Vec<u32>> {
-        let next = self.lists.scan(|block| {
-            let mut next = Vec::new();
-            for vertex in block.vertices.clone() {
-                let is_in_frontier = |neighbor| self.depth(neighbor) == depth;
-                if self.depth(vertex) == UNREACHED
-                    && block.of(vertex).neighbors().any(is_in_frontier)
-                {
-                    self.depths[vertex].store(depth + 1, Relaxed);
-                    next.push(vertex as u32);
+        let next = self.lists.scan_where(
+            |vertex| self.depth(vertex) == UNREACHED,
+            |block| {
+                let mut next = Vec::new();
+                for vertex in block.vertices.clone() {
+                    let is_in_frontier = |neighbor| self.depth(neighbor) == depth;
+                    if self.depth(vertex) == UNREACHED
+                        && block.of(vertex).neighbors().any(is_in_frontier)
+                    {
+                        self.depths[vertex].store(depth + 1, Relaxed);
+                        next.push(vertex as u32);
+                    }
                 }
-            }
-            next
-        })?;
+                next
+            },
+        )?;
         Ok(next.concat())
     }
 }
@@ -113,39 +124,72 @@ impl<'a> ManySearches<'a> {
     pub(super) fn new(lists: Adjacency<'a>) -> Self {
         Self {
             lists,
-            seen: vec![0; lists.vertices()],
-            arriving: (0..lists.vertices()).map(|_| AtomicU64::new(0)).collect(),
+            seen: huge_zeros(lists.vertices()),
+            arriving: huge_zeros(lists.vertices()),
         }
     }
 
-    /// The greatest distance from any of the sources, which are all in this component.
-    pub(super) fn greatest_depth(&mut self, sources: &[u32], component: &[u32]) -> Result<u32> {
+    /// For each source, the greatest distance to a vertex that `counts`. All are in this component.
+    pub(super) fn reaches(
+        &mut self,
+        sources: &[u32],
+        component: &[u32],
+        counts: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Vec<u32>> {
         let mut all = 0;
         for (search, &source) in sources.iter().enumerate() {
             self.seen[source as usize] = 1 << search;
             all |= 1 << search;
         }
+        let mut reaches = vec![0; sources.len()];
         let mut frontier = sources.to_vec();
-        let mut rounds = 0;
-        while !frontier.is_empty() {
+        for depth in 1.. {
             frontier = if should_pull(self.lists, &frontier) {
                 self.pull(all)?
             } else {
-                self.push(&frontier)?
+                self.push(&mut frontier)?
             };
-            for &vertex in &frontier {
-                self.seen[vertex as usize] |=
-                    std::mem::take(self.arriving[vertex as usize].get_mut());
+            if frontier.is_empty() {
+                break;
             }
-            rounds += 1;
+            let mut counted = 0;
+            for vertex in frontier.iter().map(|&vertex| vertex as usize) {
+                let new = std::mem::take(self.arriving[vertex].get_mut()) & !self.seen[vertex];
+                self.seen[vertex] |= new;
+                if new & !counted != 0 && counts(vertex) {
+                    counted |= new;
+                }
+            }
+            let arrived = reaches
+                .iter_mut()
+                .enumerate()
+                .filter(|(search, _)| counted >> search & 1 == 1);
+            arrived.for_each(|(_, reach)| *reach = depth);
         }
-        for &vertex in component {
-            self.seen[vertex as usize] = 0;
-        }
-        Ok(rounds - 1)
+        component
+            .iter()
+            .for_each(|&vertex| self.seen[vertex as usize] = 0);
+        Ok(reaches)
     }
 
-    fn push(&self, frontier: &[u32]) -> Result<Vec<u32>> {
+    /// The wanted neighbors of some vertices, each once.
+    pub(super) fn neighbors(
+        &mut self,
+        vertices: &mut [u32],
+        is_wanted: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Vec<u32>> {
+        let found = self.lists.expand(vertices, |_, list, found| {
+            let wanted = list.neighbors().filter(|&other| is_wanted(other));
+            let new = wanted.filter(|&other| self.arriving[other].swap(1, Relaxed) == 0);
+            found.extend(new.map(|other| other as u32));
+        })?;
+        found
+            .iter()
+            .for_each(|&vertex| *self.arriving[vertex as usize].get_mut() = 0);
+        Ok(found)
+    }
+
+    fn push(&self, frontier: &mut [u32]) -> Result<Vec<u32>> {
         self.lists.expand(frontier, |vertex, list, next| {
             for neighbor in list.neighbors() {
                 let new = self.seen[vertex] & !self.seen[neighbor];
@@ -157,15 +201,18 @@ impl<'a> ManySearches<'a> {
     }
 
     fn pull(&self, all: u64) -> Result<Vec<u32>> {
-        let next = self.lists.scan(|block| {
+        let is_open = |vertex: usize| self.seen[vertex] != all;
+        let next = self.lists.scan_where(is_open, |block| {
             let mut next = Vec::new();
-            for vertex in block.vertices.clone() {
+            for vertex in block.vertices.clone().filter(|&vertex| is_open(vertex)) {
                 let mut seen = self.seen[vertex];
-                let mut neighbors = block.of(vertex).neighbors();
+                let mut chunks = block.of(vertex).targets.chunks(8);
                 while seen != all
-                    && let Some(neighbor) = neighbors.next()
+                    && let Some(chunk) = chunks.next()
                 {
-                    seen |= self.seen[neighbor];
+                    seen = chunk
+                        .iter()
+                        .fold(seen, |seen, &other| seen | self.seen[other as usize]);
                 }
                 if seen != self.seen[vertex] {
                     self.arriving[vertex].store(seen, Relaxed);

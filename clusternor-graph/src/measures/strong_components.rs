@@ -9,7 +9,8 @@
 use clusternor_core::{Key, Result};
 use rayon::slice::ParallelSliceMut;
 
-use crate::{Edge, Graph, Partition, VertexProgram};
+use crate::program::Runner;
+use crate::{Analysis, Edge, Graph, Partition, VertexProgram};
 
 const FINISHED: u32 = u32::MAX;
 
@@ -47,37 +48,45 @@ impl Graph {
         if !self.is_directed() {
             return self.components();
         }
+        let _state = self.reserve(Analysis::StrongComponents)?;
+        self.drive(|| self.find_strong_components())
+    }
+
+    fn find_strong_components(&self) -> Result<Partition> {
         let mut labels = vec![0; self.vertices()];
         let mut parts = vec![0; self.vertices()];
-        let mut open = Vec::from_iter(0..self.vertices());
-        let mut key = Key::new(0);
+        let mut open = Vec::from_iter(0..self.vertices() as u32);
+        let mut course = self.course("strong components", Vec::new)?;
+        course.resume(&mut [&mut labels, &mut parts, &mut open])?;
         while !open.is_empty() {
-            key = key.at(0);
+            let key = Key::new(course.steps as u64);
             // The low half names the vertex.
             let priority = |vertex| (key.below(vertex, 1 << 31) as u64) << 32 | vertex as u64;
             let spread = |graph: &Self| {
                 let mut greatest = Vec::from_iter((0..self.vertices()).map(priority));
                 let program = GreatestPriority { parts: &parts };
-                let rounds = graph.run(&program, &mut greatest, open.iter().copied());
-                rounds.map(|_| greatest)
+                let runner = Runner::new(graph, &program);
+                let mut active = open.clone();
+                while !active.is_empty() {
+                    active = runner.round(&mut greatest, active)?;
+                }
+                Result::<_>::Ok(greatest)
             };
             let forward = spread(self)?;
             let backward = spread(&self.reversed())?;
-            let pivots = |&vertex: &usize| [forward[vertex] as u32, backward[vertex] as u32];
-            self.drive(|| open.par_sort_unstable_by_key(pivots));
+            let pivots =
+                |&vertex: &u32| [&forward, &backward].map(|found| found[vertex as usize] as u32);
+            open.par_sort_unstable_by_key(pivots);
             for alike in open.chunk_by(|a, b| pivots(a) == pivots(b)) {
                 let [ancestor, descendant] = pivots(&alike[0]);
                 let is_finished = ancestor == descendant || alike.len() == 1;
                 for &vertex in alike {
-                    labels[vertex] = alike[0] as u32;
-                    parts[vertex] = if is_finished {
-                        FINISHED
-                    } else {
-                        labels[vertex]
-                    };
+                    labels[vertex as usize] = alike[0];
+                    parts[vertex as usize] = if is_finished { FINISHED } else { alike[0] };
                 }
             }
-            open.retain(|&vertex| parts[vertex] != FINISHED);
+            open.retain(|&vertex| parts[vertex as usize] != FINISHED);
+            course.advance(&mut [&mut labels, &mut parts, &mut open])?;
         }
         Ok(Partition::by_size(labels))
     }

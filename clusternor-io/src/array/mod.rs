@@ -153,7 +153,6 @@ impl ArrayFile {
     }
 
     /// The same values with rows and columns exchanged. Nothing moves.
-    #[cfg(feature = "hdf5")]
     pub(crate) fn transposed(mut self) -> Self {
         let shape = &mut self.shape;
         std::mem::swap(&mut shape.rows, &mut shape.dims);
@@ -338,6 +337,24 @@ impl ArrayFile {
         }
         decode(&mut stored, out);
         Ok(())
+    }
+
+    /// Some rows' values as whole numbers, if that is their kind. No float holds them all.
+    pub(crate) fn read_whole(&self, rows: Range<usize>) -> Result<Option<Vec<i128>>> {
+        let Shape {
+            number, prefixed, ..
+        } = self.shape;
+        if !matches!(number.kind, Kind::Signed | Kind::Unsigned) || prefixed {
+            return Ok(None);
+        }
+        let mut stored = vec![0; rows.len() * self.row_bytes()];
+        self.read_stored(rows, &mut stored)?;
+        Ok(Some(
+            stored
+                .chunks_exact(number.size)
+                .map(|bytes| number.whole(bytes))
+                .collect(),
+        ))
     }
 
     /// Fills `out` with some rows as they are stored, but row-major.

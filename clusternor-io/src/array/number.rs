@@ -60,6 +60,20 @@ impl Number {
         }
     }
 
+    /// The value of the bytes of an integer.
+    pub(super) fn whole(self, bytes: &[u8]) -> i128 {
+        let append = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+        let value = match self.big_endian {
+            true => bytes.iter().fold(0, append),
+            false => bytes.iter().rev().fold(0, append),
+        };
+        let unused = 64 - 8 * self.size;
+        match self.kind {
+            Kind::Signed => ((value << unused) as i64 >> unused).into(),
+            _ => value.into(),
+        }
+    }
+
     /// Converts `stored`, which it may scramble, to `dtype` in the machine's byte order.
     pub(super) fn convert(self, stored: &mut [u8], dtype: Dtype, out: &mut [u8]) {
         if self.big_endian {

@@ -1,11 +1,11 @@
 //! Temporary storage for rows that cannot be read at random where they are.
 
-use std::fs::File;
 use std::io;
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use clusternor_core::TemporaryFile;
 
 use crate::{FileError, Result};
 
@@ -17,7 +17,7 @@ pub(crate) const HELD_BYTES: usize = 1 << 20;
 #[derive(Debug, Default)]
 pub(crate) struct Spool {
     written: Mutex<Written>,
-    temporary: OnceLock<Temporary>,
+    temporary: OnceLock<TemporaryFile>,
 }
 
 #[derive(Debug, Default)]
@@ -25,34 +25,6 @@ struct Written {
     bytes: u64,
     /// All of them, until there is a temporary file.
     held: Vec<u8>,
-}
-
-#[derive(Debug)]
-struct Temporary {
-    path: PathBuf,
-    file: File,
-    _name: Option<tempfile::TempPath>,
-}
-
-impl Temporary {
-    fn new() -> io::Result<Self> {
-        // A file that has no name vanishes however the process ends, but only `/proc` can open it
-        // again.
-        if Path::new("/proc/self/fd").exists() {
-            let file = tempfile::tempfile()?;
-            return Ok(Self {
-                path: format!("/proc/self/fd/{}", file.as_raw_fd()).into(),
-                file,
-                _name: None,
-            });
-        }
-        let (file, name) = tempfile::NamedTempFile::with_prefix("clusternor-")?.into_parts();
-        Ok(Self {
-            path: name.to_path_buf(),
-            file,
-            _name: Some(name),
-        })
-    }
 }
 
 impl Spool {
@@ -100,7 +72,7 @@ impl Spool {
         if let Some(temporary) = self.temporary.get() {
             return Ok(&temporary.path);
         }
-        let temporary = Temporary::new().map_err(failure)?;
+        let temporary = TemporaryFile::new().map_err(failure)?;
         temporary
             .file
             .write_all_at(&written.held, 0)

@@ -4,7 +4,7 @@ pub(crate) mod identifiers;
 mod names;
 mod selection;
 
-pub(crate) use self::names::{is_unnamed_index, unique_names};
+pub(crate) use self::names::{Directory, is_unnamed_index, unique_names};
 pub(crate) use self::selection::{Content, Profile, Selection};
 use crate::{DroppedRows, Kept};
 

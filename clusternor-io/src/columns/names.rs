@@ -36,14 +36,14 @@ pub(crate) fn is_unnamed_index(name: &str) -> bool {
     name.starts_with("__index_level_") || name.starts_with("Unnamed: 0")
 }
 
-pub(super) struct Directory<'a> {
+pub(crate) struct Directory<'a> {
     names: Option<&'a [String]>,
     places: HashMap<&'a str, usize>,
     width: usize,
 }
 
 impl<'a> Directory<'a> {
-    pub(super) fn new(names: Option<&'a [String]>, width: usize) -> Self {
+    pub(crate) fn new(names: Option<&'a [String]>, width: usize) -> Self {
         let all = names.into_iter().flatten().map(String::as_str);
         Self {
             names,
@@ -65,7 +65,7 @@ impl<'a> Directory<'a> {
     }
 
     /// The columns in a user's list of names, numbers from 1 and ranges.
-    pub(super) fn find_listed(&self, mut wanted: &[String]) -> Result<Vec<usize>, String> {
+    pub(crate) fn find_listed(&self, mut wanted: &[String]) -> Result<Vec<usize>, String> {
         let mut found = Vec::new();
         while let Some(first) = wanted.first() {
             let (columns, pieces) = match self.rejoined(wanted) {

@@ -104,7 +104,7 @@ impl Selection {
         };
         let is_named = !chosen.is_empty();
         let mut excluded = HashSet::from_iter(directory.find_listed(&options.exclude)?);
-        let keeps_all = options.keep == ["all"] && !directory.has("all");
+        let keeps_all = options.expects_edges || (options.keep == ["all"] && !directory.has("all"));
         let mut kept = match &options.keep[..] {
             _ if keeps_all => Vec::from_iter(0..profiles.len()),
             [] if options.names_rows => Vec::from_iter(file.holding(Content::Text).next()),

@@ -24,10 +24,10 @@ pub(super) fn make_room(memory: &mut Claim<'_>, bytes: usize) -> Result<(), Stri
     memory.grow_to(MEMORY_PER_BYTE * bytes)
 }
 
-pub(super) struct Lines<'a> {
+pub(crate) struct Lines<'a> {
     text: BufReader<&'a mut dyn Read>,
     /// The current line, without space at its end.
-    pub(super) line: Vec<u8>,
+    pub(crate) line: Vec<u8>,
     /// Its number, from 1.
     number: usize,
     /// What ends a line: a carriage return in a text that starts with no line feed.
@@ -36,7 +36,7 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(text: &'a mut dyn Read, reading: Reading<'a>) -> Self {
+    pub(crate) fn new(text: &'a mut dyn Read, reading: Reading<'a>) -> Self {
         Self {
             text: BufReader::with_capacity(BUFFER_BYTES, text),
             line: Vec::new(),
@@ -46,42 +46,45 @@ impl<'a> Lines<'a> {
         }
     }
 
-    /// Moves to the next line that is neither blank nor starts with `comment`, if there is one.
-    pub(super) fn advance(&mut self, comment: Option<u8>) -> Result<bool, Fault> {
+    /// Moves to the next line, if there is one.
+    pub(crate) fn advance_to_any(&mut self) -> Result<bool, Fault> {
         if self.number == 0 {
             let start = self.text.fill_buf()?.trim_ascii_end();
             if start.contains(&b'\r') && !start.contains(&b'\n') {
                 self.ending = b'\r';
             }
         }
-        loop {
-            self.line.clear();
-            self.number += 1;
-            while !self.line.ends_with(&[self.ending]) {
-                let mut piece = self.text.by_ref().take(BUFFER_BYTES as u64);
-                if piece.read_until(self.ending, &mut self.line)? == 0 {
-                    break;
-                }
-                make_room(&mut self.memory, self.line.len())?;
+        self.line.clear();
+        self.number += 1;
+        while !self.line.ends_with(&[self.ending]) {
+            let mut piece = self.text.by_ref().take(BUFFER_BYTES as u64);
+            if piece.read_until(self.ending, &mut self.line)? == 0 {
+                break;
             }
-            if self.line.is_empty() {
-                return Ok(false);
-            }
-            self.line.truncate(self.line.trim_ascii_end().len());
+            make_room(&mut self.memory, self.line.len())?;
+        }
+        let is_a_line = !self.line.is_empty();
+        self.line.truncate(self.line.trim_ascii_end().len());
+        Ok(is_a_line)
+    }
+
+    /// Moves to the next line that is neither blank nor starts with `comment`, if there is one.
+    pub(crate) fn advance(&mut self, comment: Option<u8>) -> Result<bool, Fault> {
+        while self.advance_to_any()? {
             let first = self.line.trim_ascii_start().first().copied();
             if first.is_some() && first != comment {
                 return Ok(true);
             }
         }
+        Ok(false)
     }
 
     /// What is wrong with the current line.
-    pub(super) fn fault(&self, cause: impl Display) -> Fault {
+    pub(crate) fn fault(&self, cause: impl Display) -> Fault {
         format!("line {} {cause}; mend it", self.number).into()
     }
 }
 
-#[cfg(feature = "sparse-files")]
-pub(super) fn whole_number(word: &[u8]) -> Option<usize> {
+pub(crate) fn whole_number(word: &[u8]) -> Option<usize> {
     str::from_utf8(word).ok()?.parse().ok()
 }

@@ -19,11 +19,11 @@ mod hdf5;
 mod json;
 #[cfg(feature = "sparse-files")]
 mod libsvm;
-mod lines;
+pub(crate) mod lines;
 mod matrix;
 #[cfg(feature = "sparse-files")]
-mod matrix_market;
-mod parquet;
+pub(crate) mod matrix_market;
+pub(crate) mod parquet;
 #[cfg(any(feature = "compression", feature = "hdf5", feature = "safetensors"))]
 mod pick;
 #[cfg(feature = "safetensors")]
@@ -36,7 +36,7 @@ mod translate;
 mod typed;
 mod words;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::array::{Spool, Store};
@@ -99,7 +99,7 @@ pub(crate) fn read(
         Format::Words { dims, has_sizes } => words::read(intake, text, dims, has_sizes),
         Format::Array(format) => {
             let spool = matrix::spool_for(intake);
-            let (store, bytes) = stored_in(spool, intake, stream)?;
+            let (store, bytes) = stored_in(spool, intake.name, intake.reading, stream)?;
             let array = ArrayFile::open(intake.name, store, bytes, format)?;
             matrix::take(intake, array, matrix::Names::default())
         }
@@ -153,20 +153,21 @@ fn check_options(format: Format, options: &ReadOptions) -> Result<(), &'static s
 
 /// The whole of a stream, where it can be read in any order.
 fn stored(intake: &Intake<'_, '_>, stream: Stream<'_>) -> Result<Store, Fault> {
-    Ok(stored_in(Arc::default(), intake, stream)?.0)
+    Ok(stored_in(Arc::default(), intake.name, intake.reading, stream)?.0)
 }
 
-fn stored_in(
+pub(crate) fn stored_in(
     spool: Arc<Spool>,
-    intake: &Intake<'_, '_>,
+    name: &Path,
+    reading: Reading<'_>,
     mut stream: Stream<'_>,
 ) -> Result<(Store, std::ops::Range<u64>), Fault> {
     if let Some(stamp) = stream.stamp.filter(|_| !stream.is_decoded) {
         return Ok((Store::Original(stamp), 0..stamp.bytes()));
     }
-    let _held = intake.claim(2 << 20)?;
+    let _held = reading.claim(name, 2 << 20)?;
     let start = spool.len();
-    spool.append_all(intake.name, &mut stream.bytes)?;
+    spool.append_all(name, &mut stream.bytes)?;
     let bytes = start..spool.len();
     Ok((Store::Spooled(spool), bytes))
 }

@@ -5,7 +5,7 @@ mod parquet;
 use std::io::{self, Write};
 use std::path::Path;
 
-use self::parquet::ParquetTable;
+pub(crate) use self::parquet::ParquetTable;
 pub use self::parquet::is_parquet_of_labels;
 use crate::columns::unique_names;
 use crate::matrix_writer::csv_text;
@@ -50,7 +50,7 @@ pub fn is_parquet(path: &Path) -> bool {
     crate::recognize::extension(path) == "parquet"
 }
 
-type Sink = Box<dyn Write + Send>;
+pub(crate) type Sink = Box<dyn Write + Send>;
 
 /// A table on its way to a file.
 pub struct LabelTable {

@@ -13,8 +13,8 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
 use super::{LabelColumns, Sink};
-use crate::Kept;
 use crate::error::catching;
+use crate::{Cell, Kept};
 
 const WRITER: &str = "clusternor labels";
 pub(super) const GROUP_BYTES: usize = 4 << 20;
@@ -37,7 +37,7 @@ enum Values {
     Texts(Vec<ByteArray>),
 }
 
-pub(super) struct ParquetTable {
+pub(crate) struct ParquetTable {
     writer: SerializedFileWriter<Sink>,
     /// Each with 1 for a row that has a value, and 0 for a null.
     columns: Vec<(Values, Vec<i16>)>,
@@ -52,6 +52,20 @@ impl ParquetTable {
             Values::Floats(Vec::new()),
         );
         kinds.extend(columns.kept.map_or(Ok(Vec::new()), kinds_of)?);
+        Self::of_kinds(out, &columns.names(), kinds)
+    }
+
+    /// With a column for each name, of the kind of its cell.
+    pub(crate) fn like(out: Sink, names: &[String], cells: &[Cell<'_>]) -> io::Result<Self> {
+        let kind = |cell: &Cell<'_>| match cell {
+            Cell::Integer(_) => Values::Integers(Vec::new()),
+            Cell::Float(_) => Values::Floats(Vec::new()),
+            Cell::Text(_) => Values::Texts(Vec::new()),
+        };
+        Self::of_kinds(out, names, cells.iter().map(kind).collect())
+    }
+
+    fn of_kinds(out: Sink, names: &[String], kinds: Vec<Values>) -> io::Result<Self> {
         let field = |(name, kind): (&String, &Values)| {
             let (physical, converted) = match kind {
                 Values::Labels(_) => (Physical::INT32, ConvertedType::NONE),
@@ -65,8 +79,7 @@ impl ParquetTable {
                 .build()
                 .map(Arc::new)
         };
-        let fields = columns
-            .names()
+        let fields = names
             .iter()
             .zip(&kinds)
             .map(field)
@@ -93,28 +106,44 @@ impl ParquetTable {
         let mut labels = labels.iter();
         let mut distances = distances.iter().copied();
         let mut cells = cells.iter().map(String::as_str);
-        for (values, levels) in &mut self.columns {
+        self.push_each(|kind| {
             let mut cell = || cells.next().filter(|cell| !cell.is_empty());
-            let bytes = match values {
-                Values::Labels(values) => labels
+            match kind {
+                Values::Labels(_) => labels
                     .next()
-                    .map(|&label| values.push(label as i32))
-                    .map(|()| 4),
-                Values::Integers(values) => cell()
-                    .and_then(integer)
-                    .map(|value| values.push(value))
-                    .map(|()| 8),
-                Values::Floats(values) => distances
-                    .next()
-                    .or_else(|| float(cell()?))
-                    .map(|value| values.push(value))
-                    .map(|()| 8),
-                Values::Texts(values) => cell()
-                    .inspect(|&text| values.push(text.into()))
-                    .map(|text| 64 + text.len()),
-            };
-            levels.push(bytes.is_some().into());
-            self.held_bytes += 2 + bytes.unwrap_or(0);
+                    .map(|&label| Cell::Integer((label as i32).into())),
+                Values::Integers(_) => cell().and_then(integer).map(Cell::Integer),
+                Values::Floats(_) => distances.next().or_else(|| float(cell()?)).map(Cell::Float),
+                Values::Texts(_) => cell().map(Cell::Text),
+            }
+        })
+    }
+
+    pub(crate) fn push_cells(&mut self, cells: &[Cell<'_>]) -> io::Result<()> {
+        let mut cells = cells.iter().copied();
+        self.push_each(|_| cells.next())
+    }
+
+    /// Appends a row, with the cell that `next` gives for each column's kind, or else a null.
+    fn push_each<'a>(
+        &mut self,
+        mut next: impl FnMut(&Values) -> Option<Cell<'a>>,
+    ) -> io::Result<()> {
+        for (values, levels) in &mut self.columns {
+            let cell = next(values);
+            let mut level = 1;
+            match (cell, values) {
+                (Some(Cell::Integer(label)), Values::Labels(all)) => all.push(label as i32),
+                (Some(Cell::Integer(value)), Values::Integers(all)) => all.push(value),
+                (Some(Cell::Float(value)), Values::Floats(all)) => all.push(value),
+                (Some(Cell::Text(text)), Values::Texts(all)) => {
+                    all.push(text.into());
+                    self.held_bytes += 56 + text.len();
+                }
+                _ => level = 0,
+            }
+            levels.push(level);
+            self.held_bytes += 10;
         }
         if self.held_bytes >= GROUP_BYTES {
             self.end_group()
@@ -158,7 +187,7 @@ impl ParquetTable {
         Ok(())
     }
 
-    pub(super) fn finish(mut self) -> io::Result<()> {
+    pub(crate) fn finish(mut self) -> io::Result<()> {
         if self.held_bytes > 0 {
             self.end_group()?;
         }

@@ -7,11 +7,9 @@ use std::path::Path;
 
 use clusternor_core::Dtype;
 
-#[cfg(feature = "sparse-files")]
-pub(crate) use self::texts::tokens;
 #[cfg(feature = "json")]
 pub(crate) use self::texts::without_python_constants;
-pub(crate) use self::texts::{sizes, text, word_and_values};
+pub(crate) use self::texts::{sizes, text, tokens, word_and_values};
 use crate::ReadOptions;
 use crate::array::{ArrayFormat, Kind, NPY_MAGIC, Number};
 
@@ -96,6 +94,11 @@ pub(crate) fn binary(
     }
     if let Some(format) = by_name(name, options) {
         return Ok(Some(Format::Array(format)));
+    }
+    if start.starts_with(b"clusternor-graph") && start.contains(&0) {
+        return Err(
+            "it is a graph file; give it to `clusternor graph` alone, as a plain file".into(),
+        );
     }
     let has = |offset: usize, signature: &[u8]| {
         start

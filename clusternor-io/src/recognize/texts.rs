@@ -17,6 +17,9 @@ pub(crate) fn text(
     is_whole: bool,
     options: &ReadOptions,
 ) -> Result<Format, String> {
+    if options.expects_edges && crate::edges::is_graphml(start) {
+        return Ok(Format::Table);
+    }
     refusals::check_text(start)?;
     if options.delimiter.is_some() {
         return Ok(Format::Table);
@@ -54,6 +57,8 @@ pub(crate) fn text(
             Format::MatrixMarket
         } else if uncommented.is_some_and(|line| opens_with(line, "@relation")) {
             Format::Arff
+        } else if options.expects_edges {
+            Format::Table
         } else if is_libsvm(&lines) {
             Format::Libsvm
         } else if options.header.is_some() || options.decimal.is_some() || has_long_lines {

@@ -118,7 +118,7 @@ impl<'a> Stream<'a> {
 }
 
 /// The first bytes, and the stream with them put back.
-fn peek<'a>(
+pub(crate) fn peek<'a>(
     mut stream: Box<dyn Read + 'a>,
     count: u64,
 ) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {

@@ -5,6 +5,8 @@
 
 pub(crate) mod cell;
 mod decimals;
+mod edge_layout;
+pub(crate) mod edges;
 mod header;
 mod layout;
 mod look;

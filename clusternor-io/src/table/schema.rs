@@ -257,7 +257,7 @@ fn runs_of(roles: &[Role]) -> Vec<Range<usize>> {
 }
 
 /// The decimal mark that some cells show.
-fn decimal_of<'a>(
+pub(super) fn decimal_of<'a>(
     cells: impl Iterator<Item = &'a [u8]>,
     delimiter: Delimiter,
 ) -> Result<Option<Decimal>, String> {

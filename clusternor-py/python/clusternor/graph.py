@@ -1,6 +1,10 @@
-"""Graphs in memory: communities and the measures around them, the same on any number of threads."""
+"""Graphs, in memory or from disk: communities and the measures around them, the same on any number of threads."""
 
+import os
 import sys
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -8,14 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._base import with_threads
+from ._edges import as_floats, as_pairs, of_frame, of_matrix, of_networkx
 
 __all__ = ["Graph"]
 
 _Objective = Literal["modularity", "cpm"]
+_Combine = Literal["sum", "min", "max"]
+_Path = str | os.PathLike[str]
 
 
 class Graph:
-    """A graph, made by `from_edges`. Each result for vertices is an array in the order of `ids`.
+    """A graph, made by one of the `from_` methods. Each result for vertices is an array in the order of `ids`.
+
+    A loop is left out. Repeats of an edge become one edge, whose weight `combine` makes of theirs.
 
     Attributes
     ----------
@@ -24,15 +33,28 @@ class Graph:
     n_vertices, n_edges : int
     n_loops, n_repeats : int
         The given edges that were left out as loops, and that were merged with another.
+    directed, weighted, on_disk : bool
+    notes : list of str
+        The guesses that were made in reading a file.
+    quality : float or None
+        The modularity, or other objective, of the communities that were last found.
     """
 
-    def __init__(self, native: _native.Graph, ids: NDArray[Any]) -> None:
+    def __init__(self, native: _native.Graph, ids: NDArray[Any] | None = None) -> None:
         self._native = native
-        self.ids = ids
+        self._given_ids = ids
         self.n_vertices, self.n_edges, self.n_loops, self.n_repeats = native.size
+        self.directed, self.weighted, self.on_disk, self._sums_repeats = native.kind
+        self.notes = native.notes
+        self.quality: float | None = None
 
     def __repr__(self) -> str:
         return f"<Graph of {self.n_vertices} vertices and {self.n_edges} edges>"
+
+    @cached_property
+    def ids(self) -> NDArray[Any]:
+        ids = self._native.ids() if self._given_ids is None else self._given_ids
+        return np.array(ids, object) if isinstance(ids, list) else ids
 
     @classmethod
     def from_edges(
@@ -42,35 +64,125 @@ class Graph:
         *,
         directed: bool = False,
         n_vertices: int | None = None,
+        combine: _Combine = "sum",
         n_threads: int | None = None,
     ) -> "Graph":
         """Builds a graph from a pair of ids for each edge: whole numbers or names.
 
         The vertices are the ids that appear or, with `n_vertices`, all numbers below that.
         """
-        ends = _as_pairs(edges)
+        ends = as_pairs(edges)
         settings = with_threads(n_threads)
-        floats = None if weights is None else _as_floats(weights, "weights")
+        floats = None if weights is None else as_floats(weights, "weights")
 
-        def build(numbers: NDArray[Any], ids: NDArray[Any]) -> "Graph":
+        def build(numbers: NDArray[Any], count: int) -> _native.Graph:
             pairs = np.ascontiguousarray(numbers).reshape(-1, 2)
             pairs = pairs.view(np.uint32) if pairs.dtype == np.int32 else pairs.astype(np.uint32, copy=False)
-            return cls(_native.Graph(pairs, floats, len(ids), directed, settings), ids)
+            return _native.Graph(pairs, floats, count, directed, combine, settings)
 
         is_numbered = ends.dtype.kind in "iu" and ends.min(initial=0) >= 0
         needed = int(ends.max()) + 1 if is_numbered and ends.size else 0
         if n_vertices is not None:
             if not is_numbered or not needed <= n_vertices < 2**32:
                 raise ValueError(f"with n_vertices, which is below 2**32, ids must be from 0 to {n_vertices - 1}")
-            return build(ends, np.arange(n_vertices))
+            return cls(build(ends, n_vertices))
         # Numbers without gaps, the usual case, need no sort.
         if is_numbered and needed <= min(ends.size, 2**32 - 1):
-            graph = build(ends, np.arange(needed))
-            if not graph._native.has_lone_vertex():
-                return graph
-            del graph
+            native = build(ends, needed)
+            if not native.has_lone_vertex():
+                return cls(native)
+            del native
         ids, numbers = np.unique(ends, return_inverse=True)
-        return build(numbers, ids)
+        return cls(build(numbers, len(ids)), ids)
+
+    @classmethod
+    def from_scipy(
+        cls, matrix: Any, *, directed: bool | None = None, weighted: bool = True, n_threads: int | None = None
+    ) -> "Graph":
+        """Builds a graph from a square matrix, sparse or dense, with an edge from row to column for each nonzero.
+
+        By default it is undirected if the matrix is symmetric. It has no weights if all the nonzeros are 1.
+        """
+        pairs, values, directed = of_matrix(matrix, directed)
+        weights = values if weighted and (values != 1).any() else None
+        return cls.from_edges(pairs, weights, directed=directed, n_vertices=np.shape(matrix)[0], n_threads=n_threads)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        source: Any = None,
+        target: Any = None,
+        weight: Any = "auto",
+        *,
+        directed: bool = False,
+        combine: _Combine = "sum",
+        n_threads: int | None = None,
+    ) -> "Graph":
+        """Builds a graph from a table of pandas, Polars or Arrow, with an edge in each row.
+
+        The ends are by default the columns called source and target, or else the first two. The weights are by
+        default any column called weight.
+        """
+        pairs, weights = of_frame(frame, source, target, weight)
+        return cls.from_edges(pairs, weights, directed=directed, combine=combine, n_threads=n_threads)
+
+    @classmethod
+    def from_networkx(
+        cls, graph: Any, weight: str | None = "weight", *, combine: _Combine = "sum", n_threads: int | None = None
+    ) -> "Graph":
+        """Builds a graph from one of NetworkX. Unless its nodes are all numbers or all names, they keep their order."""
+        ids, pairs, weights = of_networkx(graph, weight)
+        numbered = cls.from_edges(
+            pairs, weights, directed=graph.is_directed(), n_vertices=len(ids), combine=combine, n_threads=n_threads
+        )
+        return cls(numbered._native, ids)
+
+    @classmethod
+    def from_file(
+        cls,
+        path: _Path | Sequence[_Path],
+        *,
+        columns: Sequence[str | int] = (),
+        directed: bool | None = None,
+        weighted: bool = True,
+        combine: _Combine = "sum",
+        header: bool | None = None,
+        delimiter: str | None = None,
+        metis: bool | None = None,
+        memory: str | int | None = None,
+        n_threads: int | None = None,
+    ) -> "Graph":
+        """Opens a graph file, or whatever else `clusternor graph` reads, with the meanings of its flags.
+
+        The edges stay on disk if they do not fit in `memory`, such as "2G". Columns are numbered from 1.
+        """
+        paths = [os.fspath(path)] if isinstance(path, str | os.PathLike) else list(map(os.fspath, path))
+        settings = with_threads(n_threads)._replace(memory=None if memory is None else str(memory))
+        format = {
+            "columns": list(map(str, columns)),
+            "directed": directed,
+            "weighted": weighted,
+            "combine": combine,
+            "header": header,
+            "delimiter": delimiter,
+            "metis": metis,
+        }
+        return cls(_native.Graph.open(paths, format, settings))
+
+    def save(self, path: _Path) -> None:
+        """Writes a graph file, which `from_file` and the program open fastest."""
+        ids = None if self._given_ids is None else self._given_ids.tolist()
+        if ids is None or all(isinstance(name, str) for name in ids):
+            self._native.save(os.fspath(path), ids)
+        elif all(isinstance(number, int) and -(2**63) <= number < 2**63 for number in ids):
+            self._native.save(os.fspath(path), np.array(ids, np.int64))
+        else:
+            raise ValueError("in a graph file, ids are all names or all integers of 64 bits")
+
+    def degrees(self, *, incoming: bool = False) -> NDArray[np.uint32]:
+        """The number of edges that lead from each vertex, or to it."""
+        return self._native.degrees(incoming)
 
     def leiden(
         self,
@@ -81,7 +193,10 @@ class Graph:
         start: ArrayLike | None = None,
         seed: int = 0,
     ) -> NDArray[np.uint32]:
-        """Each vertex's community, numbered from the largest. `iterations=None` runs until nothing gains."""
+        """Each vertex's community, numbered from the largest. `iterations=None` runs until nothing gains.
+
+        The objective's value is then in `quality`.
+        """
         return self._communities(True, resolution, objective, iterations, start, seed)
 
     def louvain(
@@ -89,7 +204,7 @@ class Graph:
         resolution: float = 1.0,
         *,
         objective: _Objective = "modularity",
-        iterations: int | None = 1,
+        iterations: int | None = 2,
         start: ArrayLike | None = None,
         seed: int = 0,
     ) -> NDArray[np.uint32]:
@@ -103,7 +218,9 @@ class Graph:
             raise ValueError(f"objective must be 'modularity' or 'cpm', not {objective!r}")
         labels = None if start is None else np.unique(np.ravel(start), return_inverse=True)[1].astype(np.uint32)
         most = sys.maxsize if iterations is None else _count(iterations, "iterations")
-        return self._native.communities(refines, objective == "cpm", resolution, most, labels, _count(seed, "seed"))
+        is_cpm = objective == "cpm"
+        found, self.quality = self._native.communities(refines, is_cpm, resolution, most, labels, _count(seed, "seed"))
+        return found
 
     def pagerank(
         self,
@@ -115,7 +232,7 @@ class Graph:
     ) -> NDArray[np.float64]:
         """Each vertex's rank. `iterations` takes exactly so many plain steps, whatever `tol` is."""
         steps = None if iterations is None else _count(iterations, "iterations")
-        jumps = None if personalization is None else _as_floats(personalization, "personalization")
+        jumps = None if personalization is None else as_floats(personalization, "personalization")
         return self._native.pagerank(damping, tol, steps, jumps)
 
     def components(self, *, strong: bool = False) -> NDArray[np.uint32]:
@@ -146,42 +263,37 @@ class Graph:
         """The least and the most that the diameter can be, after searches from at most so many vertices."""
         return self._native.diameter(_count(searches, "searches"))
 
+    def betweenness(
+        self, *, sources: ArrayLike | None = None, samples: int | None = None, seed: int = 0
+    ) -> NDArray[np.float64]:
+        """The number of shortest paths through each vertex, with each pair of others sharing out 1.
+
+        `sources` counts only the paths from some ids. `samples` estimates from so many, drawn at random.
+        """
+        vertices = None if sources is None else self._find(sources)
+        count = None if samples is None else _count(samples, "samples")
+        return self._native.betweenness(vertices, count, _count(seed, "seed"))
+
     def distances(self, sources: ArrayLike) -> NDArray[np.float64]:
         """The length of the shortest path to each vertex from one id, or from any of several; or infinity."""
-        numbers = []
-        for source in np.ravel(sources).tolist():
-            number = int(np.searchsorted(self.ids, source))
-            if self.ids[number : number + 1].tolist() != [source]:
-                raise ValueError(f"there is no vertex {source!r}")
-            numbers.append(number)
-        return self._native.distances(numbers)
+        if self.weighted and self.n_repeats and self._sums_repeats:
+            warnings.warn("a repeated edge is as long as the sum of its weights; give combine='min'", stacklevel=2)
+        return self._native.distances(self._find(sources))
 
-
-def _as_pairs(edges: ArrayLike) -> NDArray[Any]:
-    ends = np.asarray(edges)
-    if ends.shape in ((0,), (0, 2)):
-        return np.empty((0, 2), np.uint32)
-    if ends.ndim != 2 or ends.shape[1] != 2:
-        raise ValueError(f"edges must have two columns, not the shape {ends.shape}; give weights apart")
-    if ends.dtype.kind == "f":
-        # From here on, two whole numbers can have been rounded to one float.
-        is_bad = (ends != np.round(ends)) | (np.abs(ends) >= 2.0 ** (np.finfo(ends.dtype).nmant + 1))
-    elif ends.dtype.kind == "O":
-        kind = str if isinstance(ends[0, 0], str) else (int, np.integer)
-        is_bad = np.reshape([not isinstance(end, kind) for end in ends.flat], ends.shape)
-    else:
-        return ends
-    if is_bad.any():
-        edge = int(np.argmax(is_bad.any(axis=1)))
-        raise ValueError(f"edge {edge} (counted from 0) is {ends[edge].tolist()}; ids are all integers or all names")
-    return ends.astype(np.int64) if ends.dtype.kind == "f" else ends
-
-
-def _as_floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
-    floats = np.ascontiguousarray(values, np.float64)
-    if floats.ndim != 1:
-        raise ValueError(f"{name} must have one dimension, not the shape {floats.shape}")
-    return floats
+    def _find(self, sources: Any) -> list[int]:
+        """The vertices with one id or several."""
+        if self.ids.dtype != object:
+            wanted = np.ravel(list(sources) if isinstance(sources, set | frozenset) else sources).tolist()
+            places = {name: int(np.searchsorted(self.ids, name)) for name in wanted}
+            places = {name: place for name, place in places.items() if self.ids[place : place + 1].tolist() == [name]}
+        else:
+            places = {name: place for place, name in enumerate(self.ids)}
+            is_one = np.isscalar(sources) or (isinstance(sources, tuple) and sources in places)
+            wanted = [sources] if is_one else list(sources)
+        for name in wanted:
+            if name not in places:
+                raise ValueError(f"there is no vertex {name!r}")
+        return [places[name] for name in wanted]
 
 
 def _count(value: int, name: str) -> int:

@@ -1,5 +1,6 @@
 //! Ranges of bytes from files, read ahead of the worker that will use them.
 
+mod ahead;
 mod descriptors;
 mod file;
 mod read;
@@ -8,6 +9,7 @@ mod ring;
 
 use clusternor_core::{Error, Result, Runtime};
 
+pub(crate) use ahead::{Errand, read_ahead};
 pub(crate) use file::Files;
 pub(crate) use read::Read;
 pub use reader::ReadMethod;

@@ -3,7 +3,6 @@
 mod cache;
 mod extent;
 
-use std::collections::VecDeque;
 use std::num::NonZero;
 use std::ops::Range;
 use std::sync::Mutex;
@@ -17,11 +16,8 @@ pub use self::cache::CacheMode;
 use self::cache::{SLOT_BYTES, Share, least};
 use self::extent::Extents;
 pub use self::extent::{Decode, Extent};
-use crate::bytes::{Files, Read, ReadMethod, Reader, readers};
+use crate::bytes::{Errand, Files, Read, ReadMethod, Reader, read_ahead, readers};
 use crate::records::{Records, plan};
-
-/// The most blocks that a worker claims ahead of the one that it computes.
-const MOST_CLAIMED: usize = 32;
 
 /// How to read and cache. None of these changes an answer.
 #[derive(Clone, Copy, Debug)]
@@ -47,14 +43,14 @@ pub struct DiskRows {
     local_rows: usize,
     cached_rows: AtomicUsize,
     shares: Vec<Mutex<Share>>,
-    workers: Vec<Mutex<Worker>>,
+    workers: Vec<Mutex<(Reader, Worker)>>,
     files: Files,
     extents: Extents,
     notes: Vec<String>,
 }
 
+#[derive(Default)]
 struct Worker {
-    reader: Reader,
     /// Rows at their places in a block. Its type aligns it.
     block: Vec<f64>,
     traffic: Traffic,
@@ -135,13 +131,7 @@ impl DiskRows {
             &files,
         ));
         let (readers, notes) = readers(runtime, &files, capacity, options.method)?;
-        let worker = |reader| {
-            Mutex::new(Worker {
-                reader,
-                block: Vec::new(),
-                traffic: Traffic::default(),
-            })
-        };
+        let worker = |reader| Mutex::new((reader, Worker::default()));
         let workers = readers.into_iter().map(worker).collect();
         let cache_bytes = if options.cache == CacheMode::Off {
             0
@@ -238,7 +228,13 @@ impl DiskRows {
     }
 
     /// Waits for the oldest claim's rows, visits its block, and updates its share of the cache.
-    fn visit(&self, worker: &mut Worker, visitor: &mut dyn Visitor, claim: Claim) -> Result<()> {
+    fn visit(
+        &self,
+        reader: &mut Reader,
+        worker: &mut Worker,
+        visitor: &mut dyn Visitor,
+        claim: Claim,
+    ) -> Result<()> {
         let Claim {
             block,
             requested,
@@ -251,7 +247,7 @@ impl DiskRows {
         let mut share = lock(&self.shares[block - self.first_block]);
         let buffer = &mut bytemuck::cast_slice_mut(&mut worker.block)[..rows.len() * row_bytes];
         let mut arrived = RowSet::empty(rows.len());
-        worker.reader.finish(&self.files, |read, stored| {
+        reader.finish(&self.files, |read, stored| {
             let brought = &brought[read];
             let positions = brought.start - rows.start..brought.end - rows.start;
             let (_, extent) = &self.extents.0[self.extents.locate(brought.start).0];
@@ -295,6 +291,26 @@ impl DiskRows {
     }
 }
 
+/// One worker's part of a pass.
+struct Pass<'a> {
+    source: &'a DiskRows,
+    visitor: &'a mut dyn Visitor,
+    worker: &'a mut Worker,
+}
+
+impl Errand for Pass<'_> {
+    type Claim = Claim;
+    const MOST_CLAIMS: usize = 32;
+
+    fn claim(&mut self) -> Option<(Claim, Vec<Read>)> {
+        self.source.claim(self.visitor, &self.worker.block)
+    }
+
+    fn complete(&mut self, reader: &mut Reader, claim: Claim) -> Result<()> {
+        self.source.visit(reader, self.worker, self.visitor, claim)
+    }
+}
+
 impl Source for DiskRows {
     fn layout(&self) -> Layout {
         self.layout
@@ -305,42 +321,27 @@ impl Source for DiskRows {
     }
 
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
-        let worker = &mut *lock(&self.workers[worker]);
-        worker.reader.reset(&self.files)?;
+        let (reader, worker) = &mut *lock(&self.workers[worker]);
         worker.block.resize(
             (self.rows_of(0).len() * self.layout.dims() * self.held.size())
                 .div_ceil(size_of::<f64>()),
             0.0,
         );
-        let mut claims = VecDeque::new();
-        let mut waiting = None;
-        loop {
-            while claims.is_empty() || (claims.len() < MOST_CLAIMED && !worker.reader.is_busy()) {
-                let Some((claim, reads)) = waiting
-                    .take()
-                    .or_else(|| self.claim(visitor, &worker.block))
-                else {
-                    break;
-                };
-                if let Err(reads) = worker.reader.start(reads) {
-                    waiting = Some((claim, reads));
-                    break;
-                }
-                claims.push_back(claim);
-            }
-            match claims.pop_front() {
-                Some(claim) => self.visit(worker, visitor, claim)?,
-                None => return Ok(()),
-            }
-        }
+        let pass = Pass {
+            source: self,
+            visitor,
+            worker,
+        };
+        read_ahead(reader, &self.files, pass)
     }
 
     fn traffic(&self) -> Traffic {
         let mut total = Traffic::default();
         for worker in self.workers.iter().map(lock) {
-            total.bytes_requested += worker.traffic.bytes_requested;
-            total.bytes_cached += worker.traffic.bytes_cached;
-            total.bytes_read += worker.reader.bytes_read;
+            let (reader, Worker { traffic, .. }) = &*worker;
+            total.bytes_requested += traffic.bytes_requested;
+            total.bytes_cached += traffic.bytes_cached;
+            total.bytes_read += reader.bytes_read;
         }
         total
     }

@@ -5,7 +5,6 @@
 
 mod extent;
 
-use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -15,12 +14,9 @@ use clusternor_core::{
 
 use self::extent::Extents;
 pub use self::extent::SparseExtent;
-use crate::bytes::{Files, Read, Reader, readers};
+use crate::bytes::{Errand, Files, Read, Reader, read_ahead, readers};
 use crate::records::{Records, plan};
 use crate::{CacheMode, DiskOptions};
-
-/// The most blocks that a worker claims ahead of the one that it computes.
-const MOST_CLAIMED: usize = 8;
 
 /// What becomes of a column's value as it is read.
 pub type Prepare = Box<dyn Fn(usize, f64) -> f64 + Send + Sync>;
@@ -256,6 +252,26 @@ impl SparseDiskRows {
     }
 }
 
+/// One worker's part of a pass.
+struct Pass<'a> {
+    source: &'a SparseDiskRows,
+    visitor: &'a mut dyn Visitor,
+    traffic: &'a mut Traffic,
+}
+
+impl Errand for Pass<'_> {
+    type Claim = Claim;
+    const MOST_CLAIMS: usize = 8;
+
+    fn claim(&mut self) -> Option<(Claim, Vec<Read>)> {
+        self.source.claim(self.visitor, self.traffic)
+    }
+
+    fn complete(&mut self, reader: &mut Reader, claim: Claim) -> Result<()> {
+        self.source.visit(reader, self.visitor, claim)
+    }
+}
+
 impl Source for SparseDiskRows {
     fn layout(&self) -> Layout {
         self.cuts.layout()
@@ -271,26 +287,12 @@ impl Source for SparseDiskRows {
 
     fn serve(&self, worker: usize, visitor: &mut dyn Visitor) -> Result<()> {
         let (reader, traffic) = &mut *lock(&self.workers[worker]);
-        reader.reset(&self.files)?;
-        let mut claims = VecDeque::new();
-        let mut waiting = None;
-        loop {
-            while claims.is_empty() || (claims.len() < MOST_CLAIMED && !reader.is_busy()) {
-                let Some((claim, reads)) = waiting.take().or_else(|| self.claim(visitor, traffic))
-                else {
-                    break;
-                };
-                if let Err(reads) = reader.start(reads) {
-                    waiting = Some((claim, reads));
-                    break;
-                }
-                claims.push_back(claim);
-            }
-            match claims.pop_front() {
-                Some(claim) => self.visit(reader, visitor, claim)?,
-                None => return Ok(()),
-            }
-        }
+        let pass = Pass {
+            source: self,
+            visitor,
+            traffic,
+        };
+        read_ahead(reader, &self.files, pass)
     }
 
     fn traffic(&self) -> Traffic {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use clusternor_graph::GraphFile;
 use clusternor_io::{ArrayFile, is_csv, is_parquet, is_parquet_of_labels, is_sparse_file};
 
 use crate::Dtype;
@@ -21,7 +22,24 @@ pub(in crate::cli) enum Kind {
     KnorResult,
     /// What `convert` and `generate` write.
     Rows,
+    /// A result for each vertex.
+    Vertices,
+    /// What `graph generate` writes, unless that is a graph file.
+    Edges,
+    Graph,
 }
+
+/// The columns that may follow the ids in a table of vertices.
+const VERTEX_COLUMNS: [&str; 8] = [
+    "community",
+    "pagerank",
+    "component",
+    "coreness",
+    "triangles",
+    "clustering",
+    "betweenness",
+    "distance",
+];
 
 const TEXT_BYTES: usize = 1 << 16;
 
@@ -75,6 +93,9 @@ impl Kind {
             Self::Report => "a report from an earlier run",
             Self::Scores => "a table of scores from an earlier run",
             Self::KnorResult => "a result of knor's from an earlier run",
+            Self::Vertices => "a table of vertices from an earlier run",
+            Self::Edges => "known to be replaceable",
+            Self::Graph => "a graph file",
             Self::Rows => "in the format that its name implies",
         }
     }
@@ -94,9 +115,18 @@ impl Kind {
             }
             (Self::Rows, Some(_)) => !is_csv(path) && !is_sparse_file(path),
             (_, Some(_)) => false,
-            (Self::Labels, None) if is_parquet(path) => is_parquet_of_labels(path),
+            // Nothing tells an edge list that was drawn from a user's own.
+            (Self::Edges, None) => false,
+            (Self::Graph, None) => GraphFile::is_one(glimpse.text.as_bytes()),
+            (Self::Labels | Self::Vertices, None) if is_parquet(path) => is_parquet_of_labels(path),
             (Self::Labels, None) => {
                 header.split(',').all(is_ranked) || matches!(header, "label" | "label,distance")
+            }
+            (Self::Vertices, None) => {
+                let mut names = header.split([',', '\t']);
+                names.next() == Some("id")
+                    && header != "id"
+                    && names.all(|name| VERTEX_COLUMNS.contains(&name))
             }
             (Self::Memberships, None) => header.split(',').next() == Some("cluster_0"),
             (Self::Rows, None) if is_sparse_file(path) => {

@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use clusternor::framework::Key;
-use clusternor::graph::{Graph, Leiden, Louvain, PageRank};
+use clusternor::graph::{Betweenness, Graph, Leiden, Louvain, PageRank};
 use clusternor::{Engine, Error};
 
 use super::reference::Plain;
 use super::{assert_connected, assert_near};
-use crate::support::threads;
+use crate::support::{assert_close, threads};
 
 /// A vertex's group is its number modulo `groups`. Six of its eight edges lead within that.
-fn planted(vertices: usize, groups: usize) -> Plain {
+pub fn planted(vertices: usize, groups: usize) -> Plain {
     let key = Key::new(1);
     let edge = |edge: usize| {
         let source = edge / 8;
@@ -29,25 +29,32 @@ fn bits(values: Vec<f64>) -> Vec<u64> {
     values.into_iter().map(f64::to_bits).collect()
 }
 
-fn all_answers(graph: &Graph) -> impl PartialEq + use<> {
+pub fn all_answers(graph: &Graph) -> impl PartialEq + use<> {
     (
         Leiden::new().fit(graph).unwrap(),
         Louvain::new().fit(graph).unwrap(),
         bits(PageRank::new().fit(graph).unwrap()),
-        bits(graph.distances(&[7, 70]).unwrap()),
+        bits(
+            graph
+                .distances(&Vec::from_iter(
+                    (0..graph.vertices()).skip(7).step_by(63).take(2),
+                ))
+                .unwrap(),
+        ),
         [
             graph.components().unwrap(),
             graph.strong_components().unwrap(),
         ],
         graph.coreness().unwrap(),
-        graph.triangles().unwrap(),
+        (graph.triangles().unwrap(), graph.triangle_count().unwrap()),
+        bits(graph.clustering_coefficients().unwrap()),
+        bits(Betweenness::new().samples(5).fit(graph).unwrap()),
         graph.diameter_within(80).unwrap(),
     )
 }
 
-#[test]
-fn there_is_one_answer_for_any_threads_and_any_order_of_the_edges() {
-    let simple = planted(20_000, 50);
+/// One that is undirected, and one that is directed and weighted, with hubs and lone vertices.
+pub fn simple_and_untidy() -> [Plain; 2] {
     let mut untidy = planted(100_000, 500);
     untidy
         .ends
@@ -55,7 +62,12 @@ fn there_is_one_answer_for_any_threads_and_any_order_of_the_edges() {
     let weight = |edge| Key::new(2).exponential(edge);
     untidy.weights = Some((0..untidy.ends.len()).map(weight).collect());
     untidy.is_directed = true;
-    for mut plain in [simple, untidy] {
+    [planted(20_000, 50), untidy]
+}
+
+#[test]
+fn there_is_one_answer_for_any_threads_and_any_order_of_the_edges() {
+    for mut plain in simple_and_untidy() {
         let expected = all_answers(&plain.on(&threads(1)));
         assert!(all_answers(&plain.on(&threads(2))) == expected);
         plain.ends.reverse();
@@ -121,6 +133,43 @@ fn long_paths_and_rings_have_their_known_answers() {
 }
 
 #[test]
+fn more_paths_than_a_float_can_count_give_the_known_betweenness() {
+    const SIDE: usize = 600;
+    let count = SIDE * SIDE;
+    let across = (0..count)
+        .filter(|vertex| vertex % SIDE > 0)
+        .map(|vertex| [vertex - 1, vertex]);
+    let down = (SIDE..count).map(|vertex| [vertex - SIDE, vertex]);
+    let graph = Plain::simple(count, across.chain(down)).on(&threads(2));
+    let found = Betweenness::new().sources([0]).fit(&graph).unwrap();
+    // Each path has one vertex within it for each step but the last, and half go by each neighbor.
+    let inner_vertices = count * (SIDE - 1) - (count - 1);
+    assert_close(
+        2.0 * found.iter().sum::<f64>(),
+        inner_vertices as f64,
+        1e-10,
+    );
+    assert_close(2.0 * found[1], (count - 3) as f64 / 2.0, 1e-10);
+    // Of the paths to each vertex below the far end of the first row, just one goes by that end.
+    let binomials = (1..SIDE).scan(1.0, |paths, row| {
+        *paths *= (SIDE - 1 + row) as f64 / row as f64;
+        Some(1.0 / *paths)
+    });
+    assert_close(2.0 * found[SIDE - 1], binomials.sum(), 1e-10);
+}
+
+#[test]
+fn sampled_betweenness_estimates_the_exact_one() {
+    let graph = planted(1000, 4).on(&threads(2));
+    let total = |method: Betweenness| method.fit(&graph).unwrap().iter().sum::<f64>();
+    assert_close(
+        total(Betweenness::new().samples(200)),
+        total(Betweenness::new()),
+        0.02,
+    );
+}
+
+#[test]
 fn the_diameter_of_a_random_graph_is_its_greatest_distance() {
     for seed in 0..8 {
         let key = Key::new(seed);
@@ -141,6 +190,7 @@ fn a_cancelled_engine_ends_the_work() {
         PageRank::new().fit(&graph).err(),
         graph.distances(&[0]).err(),
         graph.coreness().err(),
+        Betweenness::new().fit(&graph).err(),
         graph.diameter().err(),
     ] {
         assert!(matches!(error, Some(Error::Cancelled)));

@@ -1,9 +1,15 @@
-//! Graphs: small ones against plain references, and large ones across threads.
+//! Graphs: small ones against plain references, large ones across threads, and all from files.
 
+mod checkpoints;
+mod commands;
+mod disk;
+mod inputs;
 mod large;
 mod reference;
 
-use clusternor::graph::{EdgeList, Graph, Leiden, Louvain, Objective, PageRank, Partition};
+use clusternor::graph::{
+    Betweenness, EdgeList, Graph, Leiden, Louvain, Objective, PageRank, Partition,
+};
 use proptest::prelude::*;
 
 use self::reference::{Plain, small_graphs};
@@ -98,14 +104,19 @@ proptest! {
         prop_assert_eq!(graph.coreness().unwrap(), plain.coreness());
         let triangles = plain.triangles();
         prop_assert_eq!(3 * graph.triangle_count().unwrap(), triangles.iter().sum::<u64>());
-        let coefficient = |(row, &closed): (&Vec<Option<f64>>, &u64)| {
-            let pairs: usize = (0..row.iter().flatten().count()).sum();
-            closed as f64 / pairs.max(1) as f64
-        };
-        let matrix = plain.undirected().matrix();
-        let expected = Vec::from_iter(matrix.iter().zip(&triangles).map(coefficient));
-        prop_assert_eq!(graph.clustering_coefficients().unwrap(), expected);
+        prop_assert_eq!(graph.clustering_coefficients().unwrap(), plain.clustering_coefficients());
         prop_assert_eq!(graph.triangles().unwrap(), triangles);
+    }
+
+    #[test]
+    fn betweenness_is_that_of_its_definition(plain in small_graphs(), every in 1..4usize) {
+        let sources = Vec::from_iter((0..plain.vertices).step_by(every));
+        let mut method = Betweenness::new();
+        if every > 1 {
+            method = method.sources(sources.clone());
+        }
+        let found = method.fit(&plain.on(&threads(3))).unwrap();
+        assert_near(&found, &plain.betweenness(&sources), 1e-9);
     }
 
     #[test]
@@ -184,6 +195,11 @@ fn bad_input_is_an_error_that_names_it() {
             "must be below 4294967295",
         ),
         (graph.distances(&[3]).err(), "no vertex 3"),
+        (
+            Betweenness::new().sources([7]).fit(&graph).err(),
+            "no vertex 7",
+        ),
+        (Betweenness::new().samples(0).fit(&graph).err(), "samples"),
         (ranked(PageRank::new().damping(1.0)), "damping"),
         (ranked(PageRank::new().tol(0.0)), "tol"),
         (

@@ -136,6 +136,57 @@ impl Plain {
         matrix.iter().map(around).collect()
     }
 
+    /// The edges between each vertex's neighbors, as a share of those that there could be.
+    pub fn clustering_coefficients(&self) -> Vec<f64> {
+        let arcs = self.matrix();
+        let coefficient = |row: &Vec<Option<f64>>| {
+            let among = self
+                .pairs()
+                .filter(|&(a, b)| a != b && row[a].is_some() && row[b].is_some());
+            let joined = Vec::from_iter(among.map(|(a, b)| arcs[a][b].is_some()));
+            joined.iter().filter(|&&is_joined| is_joined).count() as f64
+                / joined.len().max(1) as f64
+        };
+        self.undirected().matrix().iter().map(coefficient).collect()
+    }
+
+    /// From the numbers of shortest paths between all pairs.
+    pub fn betweenness(&self, sources: &[usize]) -> Vec<f64> {
+        let arcs = self.matrix();
+        let hops = self.unweighted().distances();
+        let all = 0..self.vertices;
+        let paths_from = |source: usize| {
+            let mut order = Vec::from_iter(all.clone().filter(|&to| hops[source][to].is_finite()));
+            order.sort_by(|&a, &b| hops[source][a].total_cmp(&hops[source][b]));
+            let mut paths = vec![0.0; self.vertices];
+            paths[source] = 1.0;
+            for &to in &order[1..] {
+                let is_last_step = |&from: &usize| {
+                    arcs[from][to].is_some() && hops[source][from] + 1.0 == hops[source][to]
+                };
+                paths[to] = all
+                    .clone()
+                    .filter(is_last_step)
+                    .map(|from| paths[from])
+                    .sum();
+            }
+            paths
+        };
+        let paths = Vec::from_iter(all.clone().map(paths_from));
+        let through = |via: usize| {
+            let pairs = self.pairs().filter(|&(a, b)| {
+                sources.contains(&a) && a != via && b != via && paths[a][b] > 0.0
+            });
+            let passing = pairs.filter(|&(a, b)| hops[a][via] + hops[via][b] == hops[a][b]);
+            passing
+                .map(|(a, b)| paths[a][via] * paths[via][b] / paths[a][b])
+                .sum::<f64>()
+        };
+        all.clone()
+            .map(|via| through(via) / if self.is_directed { 1.0 } else { 2.0 })
+            .collect()
+    }
+
     pub fn pagerank(&self, damping: f64, jumps: &[f64], steps: usize) -> Vec<f64> {
         let matrix = self.matrix();
         let strengths = self.strengths();

@@ -2,6 +2,7 @@
 
 mod cells;
 mod column;
+mod edges;
 mod fields;
 mod rows;
 
@@ -16,6 +17,7 @@ use parquet::file::metadata::ParquetMetaData;
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 
 use self::column::Column;
+pub(crate) use self::edges::read_edges;
 use self::fields::{Field, is_half};
 use self::rows::Group;
 use super::matrix::COLUMN_BYTES;

@@ -1,17 +1,10 @@
 //! Edges as a caller gives them.
 
-use std::ops::RangeInclusive;
-
-use clusternor_core::{Error, Result};
+use clusternor_core::{Combine, Error, Result, is_edge_weight};
 use rayon::prelude::*;
-
-use super::lists::WeightedArc;
 
 /// One number is kept to mean "no vertex".
 const MOST_VERTICES: usize = u32::MAX as usize;
-
-/// Apart from 0. The squares of these, of their sums and of their inverses are all finite.
-const WEIGHTS: RangeInclusive<f64> = 1e-100..=1e100;
 
 /// The edges from which a [`Graph`](crate::Graph) is built, in any order.
 ///
@@ -28,6 +21,7 @@ pub struct EdgeList<'a> {
     pub(super) ends: &'a [[u32; 2]],
     pub(super) weights: Option<&'a [f64]>,
     pub(super) is_directed: bool,
+    pub(super) combine: Combine,
     vertices: Option<usize>,
 }
 
@@ -38,6 +32,7 @@ impl<'a> EdgeList<'a> {
             ends,
             weights: None,
             is_directed: false,
+            combine: Combine::default(),
             vertices: None,
         }
     }
@@ -51,6 +46,12 @@ impl<'a> EdgeList<'a> {
     /// Whether an edge leads only from its first vertex to its second.
     pub fn directed(mut self, is_directed: bool) -> Self {
         self.is_directed = is_directed;
+        self
+    }
+
+    /// What weight an edge has if it is given more than once. Default: the sum.
+    pub fn combine(mut self, combine: Combine) -> Self {
+        self.combine = combine;
         self
     }
 
@@ -70,8 +71,15 @@ impl<'a> EdgeList<'a> {
             )));
         }
         let greater_end = |ends: &[u32; 2]| ends[0].max(ends[1]) as usize;
-        let greatest = self.ends.par_iter().map(greater_end).max();
-        let needed = greatest.map_or(0, |vertex| vertex + 1);
+        let survey = |part: &[[u32; 2]]| {
+            let greatest = part.as_flattened().iter().copied().fold(0, u32::max);
+            (
+                greatest as usize + 1,
+                part.iter().filter(|ends| ends[0] == ends[1]).count(),
+            )
+        };
+        let surveys = self.ends.par_chunks(1 << 14).map(survey);
+        let (needed, loops) = surveys.reduce(|| (0, 0), |a, b| (a.0.max(b.0), a.1 + b.1));
         if needed > limit
             && let Some(edge) = self.ends.iter().position(|ends| greater_end(ends) >= limit)
         {
@@ -80,8 +88,7 @@ impl<'a> EdgeList<'a> {
                 greater_end(&self.ends[edge])
             )));
         }
-        let loops = self.ends.par_iter().filter(|ends| ends[0] == ends[1]);
-        Ok((self.vertices.unwrap_or(needed), loops.count()))
+        Ok((self.vertices.unwrap_or(needed), loops))
     }
 
     fn check_weights(&self) -> Result<()> {
@@ -95,7 +102,7 @@ impl<'a> EdgeList<'a> {
                 self.ends.len()
             )));
         }
-        let is_bad = |weight: &f64| *weight != 0.0 && !WEIGHTS.contains(weight);
+        let is_bad = |weight: &f64| !is_edge_weight(*weight);
         match weights.par_iter().position_first(is_bad) {
             None => Ok(()),
             Some(edge) => Err(Error::Data(format!(
@@ -103,13 +110,5 @@ impl<'a> EdgeList<'a> {
                 weights[edge]
             ))),
         }
-    }
-
-    pub(super) fn without_loops(&self) -> impl Iterator<Item = WeightedArc> {
-        let weight = |edge: usize| self.weights.map_or(1.0, |weights| weights[edge]);
-        let edges = self.ends.iter().enumerate();
-        edges
-            .filter(|(_, ends)| ends[0] != ends[1])
-            .map(move |(edge, &[source, target])| (source, target, weight(edge)))
     }
 }

@@ -1,0 +1,442 @@
+//! The graph: its lists in each direction, and its vertices' ids.
+
+mod edge_list;
+mod file;
+mod sizing;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use clusternor_core::{Combine, Error, IdStore, Ids, Result, Runtime, RuntimeOptions};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+pub use self::edge_list::EdgeList;
+pub use self::file::GraphFile;
+pub use self::sizing::{Analysis, Shape};
+use crate::context::{Context, Course, Reservation};
+pub use crate::lists::TakeEdges;
+use crate::lists::{Adjacency, ArcSorter, Lists};
+use crate::{Checkpoints, Storage, Work};
+
+/// A graph, in memory or on disk, whose vertices are numbered from 0. Its clones share its edges.
+///
+/// A loop, from a vertex to itself, is left out. Repeats of an edge become one edge, by default with
+/// the sum of their weights if it has weights.
+///
+/// ```
+/// use clusternor::graph::{EdgeList, Graph};
+///
+/// let graph = Graph::new(EdgeList::new(&[[0, 1], [1, 0], [1, 2], [2, 2]]))?;
+/// assert_eq!((graph.vertices(), graph.edges()), (3, 2));
+/// assert_eq!((graph.loops(), graph.repeats()), (1, 1));
+/// # Ok::<(), clusternor::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Graph {
+    pub(crate) context: Context,
+    outgoing: Arc<Lists>,
+    /// The same lists as `outgoing` if the graph is undirected.
+    incoming: Arc<Lists>,
+    /// The union of the two, once an algorithm has needed it.
+    both_ways: Arc<OnceLock<Lists>>,
+    /// Those of a file wait there until they are asked for.
+    ids: Arc<OnceLock<(Ids, Reservation)>>,
+    file: Option<Arc<GraphFile>>,
+    combine: Combine,
+    loops: usize,
+    repeats: usize,
+    notes: Arc<[String]>,
+}
+
+impl Graph {
+    /// Builds a graph that works on all cores. An engine's `graph` uses that engine's workers.
+    pub fn new(edges: EdgeList<'_>) -> Result<Self> {
+        let runtime = Arc::new(Runtime::new(RuntimeOptions::default())?);
+        Self::build(Context::new(runtime, Storage::default()), edges)
+    }
+
+    #[doc(hidden)]
+    pub fn build(context: Context, edges: EdgeList<'_>) -> Result<Self> {
+        Arc::clone(&context.runtime).install(|| {
+            let (vertices, loops) = edges.check()?;
+            let given = (edges.ends, edges.weights);
+            let at_one_end = |end| Lists::of_edges(&context, vertices, given, [end], edges.combine);
+            let lists = if edges.is_directed {
+                vec![at_one_end(0)?, at_one_end(1)?]
+            } else {
+                vec![Lists::of_edges(
+                    &context,
+                    vertices,
+                    given,
+                    [0, 1],
+                    edges.combine,
+                )?]
+            };
+            let graph = Self::of_lists(context, lists, edges.combine, [edges.ends.len(), loops]);
+            graph.with_ids(Ids(IdStore::Counted(0..vertices as i64)))
+        })
+    }
+
+    /// Builds a graph within the budget. Its edges stay in memory if they leave `spared` bytes, and with
+    /// None go to disk. `source`, which holds so many bytes, gives them all each time that it is
+    /// called, and they must be sound.
+    #[doc(hidden)]
+    pub fn sort(
+        context: Context,
+        (shape, ids): (Shape, Ids),
+        spared: Option<usize>,
+        (source_bytes, source): (usize, impl Fn(TakeEdges<'_>) -> Result<()>),
+    ) -> Result<Self> {
+        let id_memory = context.memory.reserve(ids.heap_bytes())?;
+        let _source = context.memory.reserve(source_bytes)?;
+        let directions: &[&[usize]] = if shape.is_directed {
+            &[&[0], &[1]]
+        } else {
+            &[&[0, 1]]
+        };
+        let mut counts = [0; 2];
+        let sort = |listing_ends: &&[usize]| {
+            let sorter = ArcSorter {
+                context: &context,
+                vertices: shape.vertices,
+                most_edges: shape.edges,
+                is_weighted: shape.is_weighted,
+                combine: shape.combine,
+                listing_ends,
+                spared: spared.map(|bytes| bytes.saturating_sub(source_bytes)),
+            };
+            counts = [0; 2];
+            sorter.sort(|take| {
+                source(&mut |edges, weights| {
+                    counts[0] += edges.len();
+                    counts[1] += edges.iter().filter(|ends| ends[0] == ends[1]).count();
+                    context
+                        .runtime
+                        .report("sorting edges", counts[0], Some(shape.edges));
+                    take(edges, weights)
+                })
+            })
+        };
+        let lists = directions.iter().map(sort).collect::<Result<_>>()?;
+        let graph = Self::of_lists(context, lists, shape.combine, counts);
+        graph.ids.get_or_init(|| (ids, id_memory));
+        Ok(graph)
+    }
+
+    /// From the outgoing lists and any incoming ones, and the numbers of given edges and of loops.
+    fn of_lists(
+        context: Context,
+        lists: Vec<Lists>,
+        combine: Combine,
+        [given, loops]: [usize; 2],
+    ) -> Self {
+        let lists = Vec::from_iter(lists.into_iter().map(Arc::new));
+        let mut graph = Self {
+            context,
+            outgoing: Arc::clone(&lists[0]),
+            incoming: Arc::clone(&lists[lists.len() - 1]),
+            both_ways: Arc::default(),
+            ids: Arc::default(),
+            file: None,
+            combine,
+            loops,
+            repeats: 0,
+            notes: lists[0].notes().into(),
+        };
+        graph.repeats = given - loops - graph.edges();
+        graph
+    }
+
+    /// The same graph with other ids, of which there must be one for each vertex.
+    #[doc(hidden)]
+    pub fn with_ids(&self, ids: Ids) -> Result<Self> {
+        self.check_one_each("ids", ids.iter().len())?;
+        let memory = self.context.memory.reserve(ids.heap_bytes())?;
+        Ok(Self {
+            ids: Arc::new((ids, memory).into()),
+            ..self.clone()
+        })
+    }
+
+    /// The same graph with more notes.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn noting(self, notes: Vec<String>) -> Self {
+        Self {
+            notes: notes
+                .into_iter()
+                .chain(self.notes.iter().cloned())
+                .collect(),
+            ..self
+        }
+    }
+
+    /// The same graph, with other workers and checkpoints.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on(&self, runtime: Arc<Runtime>, checkpoints: Option<Arc<dyn Checkpoints>>) -> Self {
+        Self {
+            context: self.context.on(runtime, checkpoints),
+            ..self.clone()
+        }
+    }
+
+    /// The same graph, with each edge turned around. Nothing is copied.
+    #[must_use]
+    pub fn reversed(&self) -> Self {
+        Self {
+            outgoing: self.incoming.clone(),
+            incoming: self.outgoing.clone(),
+            ..self.clone()
+        }
+    }
+
+    /// The number of vertices.
+    pub fn vertices(&self) -> usize {
+        self.outgoing.vertices()
+    }
+
+    /// The number of edges, without loops and repeats.
+    pub fn edges(&self) -> usize {
+        self.outgoing.arcs() / if self.is_directed() { 1 } else { 2 }
+    }
+
+    /// The number of loops that were left out.
+    pub fn loops(&self) -> usize {
+        self.loops
+    }
+
+    /// The number of edges that repeated another.
+    pub fn repeats(&self) -> usize {
+        self.repeats
+    }
+
+    /// Whether an edge leads only from its first vertex to its second.
+    pub fn is_directed(&self) -> bool {
+        !Arc::ptr_eq(&self.outgoing, &self.incoming)
+    }
+
+    /// Whether the edges were given weights. If not, each weighs 1.
+    pub fn is_weighted(&self) -> bool {
+        self.outgoing.is_weighted()
+    }
+
+    /// Whether the edges are read from disk for each pass.
+    pub fn is_on_disk(&self) -> bool {
+        self.outgoing.in_memory().is_none() || self.incoming.in_memory().is_none()
+    }
+
+    /// The number of edges that lead from each vertex.
+    pub fn degrees(&self) -> impl ExactSizeIterator<Item = usize> {
+        (0..self.vertices()).map(|vertex| self.outgoing.degree(vertex))
+    }
+
+    /// What the input calls each vertex. Those of a graph file are read when first asked for.
+    pub fn ids(&self) -> Result<&Ids> {
+        if let Some((ids, _)) = self.ids.get() {
+            return Ok(ids);
+        }
+        let read = self.read_ids()?;
+        Ok(&self.ids.get_or_init(|| read).0)
+    }
+
+    /// Shows the ids, and does not keep any that it has had to read.
+    #[doc(hidden)]
+    pub fn using_ids<T>(&self, work: impl FnOnce(&Ids) -> Result<T>) -> Result<T> {
+        match self.ids.get() {
+            Some((ids, _)) => work(ids),
+            None => work(&self.read_ids()?.0),
+        }
+    }
+
+    fn read_ids(&self) -> Result<(Ids, Reservation)> {
+        let file = self.file.as_ref().expect("a graph has ids or a file");
+        let memory = self.context.memory.reserve(file.id_bytes())?;
+        Ok((self.drive(|| file.read_ids())?, memory))
+    }
+
+    /// The guesses that were made in reading it, of which a user should know.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// What has been done with it and its clones so far.
+    pub fn work(&self) -> Work {
+        self.context.work()
+    }
+
+    #[doc(hidden)]
+    pub fn shape(&self) -> Shape {
+        Shape {
+            vertices: self.vertices(),
+            edges: self.edges(),
+            is_directed: self.is_directed(),
+            is_weighted: self.is_weighted(),
+            combine: self.combine,
+        }
+    }
+
+    /// Keeps so many bytes of the budget for the caller, until the result is dropped.
+    #[doc(hidden)]
+    pub fn hold(&self, bytes: usize) -> Result<impl Sized + Send + Sync + use<>> {
+        self.context.memory.reserve(bytes)
+    }
+
+    fn adjacency<'a>(&'a self, lists: &'a Lists) -> Adjacency<'a> {
+        Adjacency {
+            context: &self.context,
+            lists,
+            is_alone: false,
+        }
+    }
+
+    pub(crate) fn outgoing(&self) -> Adjacency<'_> {
+        self.adjacency(&self.outgoing)
+    }
+
+    pub(crate) fn incoming(&self) -> Adjacency<'_> {
+        self.adjacency(&self.incoming)
+    }
+
+    /// The edges without their directions. Two that oppose each other have the sum of their weights.
+    pub(crate) fn undirected(&self) -> Result<Adjacency<'_>> {
+        if !self.is_directed() {
+            return Ok(self.outgoing());
+        }
+        let lists = match self.both_ways.get() {
+            Some(lists) => lists,
+            None => {
+                let lists =
+                    self.drive(|| self.join_directions(self.is_weighted(), |weight| weight))?;
+                self.both_ways.get_or_init(|| lists)
+            }
+        };
+        Ok(self.adjacency(lists))
+    }
+
+    /// Lists each edge at both its ends, with what `weigh` makes of its weight.
+    pub(crate) fn join_directions(
+        &self,
+        is_weighted: bool,
+        weigh: fn(f64) -> f64,
+    ) -> Result<Lists> {
+        let working = self
+            .shape()
+            .working_bytes(Analysis::Any, self.context.runtime.threads());
+        let sorter = ArcSorter {
+            context: &self.context,
+            vertices: self.vertices(),
+            most_edges: self.edges(),
+            is_weighted,
+            combine: Combine::Sum,
+            listing_ends: &[0, 1],
+            spared: Some(working),
+        };
+        sorter.sort(|take| {
+            self.outgoing().stream(
+                16,
+                |_| true,
+                |block| -> (Vec<[u32; 2]>, Vec<f64>) {
+                    let arcs = block.lists().flat_map(|(source, list)| {
+                        let edge =
+                            move |(target, weight)| ([source as u32, target as u32], weigh(weight));
+                        list.arcs().map(edge)
+                    });
+                    arcs.unzip()
+                },
+                |parts| {
+                    parts
+                        .iter()
+                        .try_for_each(|(edges, weights)| take(edges, weights))
+                },
+            )
+        })
+    }
+
+    /// Runs `work` on a worker, for which the wait after a round is a short spin and not a sleep.
+    pub(crate) fn drive<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.context.runtime.install(work)
+    }
+
+    /// Reserves the memory for an analysis' state.
+    pub(crate) fn reserve(&self, analysis: Analysis) -> Result<Reservation> {
+        let bytes = analysis.state_bytes(self.shape(), self.context.runtime.threads());
+        self.context.memory.reserve(bytes)
+    }
+
+    /// Starts the steps of an algorithm with these parameters. Those that are arrays are given by
+    /// their [`digest`].
+    pub(crate) fn course(
+        &self,
+        name: &'static str,
+        parameters: impl FnOnce() -> Vec<(&'static str, String)>,
+    ) -> Result<Course<'_>> {
+        let mut identity = Vec::new();
+        if self.context.checkpoints.is_some() {
+            identity.push(("the algorithm", name.to_owned()));
+            identity.push(("the digest of the graph", self.digest()?));
+            identity.extend(parameters());
+        }
+        let owned = identity
+            .into_iter()
+            .map(|(name, value)| (name.to_owned(), value));
+        Ok(Course::new(&self.context, name, owned.collect()))
+    }
+
+    fn digest(&self) -> Result<String> {
+        let mut hashes = self.outgoing().scan(|block| {
+            let mut hash = Xxh3::new();
+            for (_, list) in block.lists() {
+                hash.update(&(list.targets.len() as u64).to_le_bytes());
+                hash.update(bytemuck::cast_slice(list.targets));
+                hash.update(bytemuck::cast_slice(list.weights.unwrap_or_default()));
+            }
+            hash.digest()
+        })?;
+        hashes.push(self.is_directed().into());
+        Ok(digest(&hashes))
+    }
+
+    /// Fails unless there are as many of `what` as vertices.
+    pub(crate) fn check_one_each(&self, what: &str, count: usize) -> Result<()> {
+        if count == self.vertices() {
+            return Ok(());
+        }
+        Err(Error::Data(format!(
+            "there are {count} {what} for {} vertices; give one for each",
+            self.vertices()
+        )))
+    }
+
+    /// Some vertices, ascending and each once. Fails if one is not the graph's.
+    pub(crate) fn check_vertices(
+        &self,
+        vertices: impl IntoIterator<Item = usize>,
+    ) -> Result<Vec<u32>> {
+        let numbered = |vertex: usize| match u32::try_from(vertex) {
+            Ok(number) if vertex < self.vertices() => Ok(number),
+            _ => Err(Error::Data(format!(
+                "there is no vertex {vertex}, as the graph has only {}",
+                self.vertices()
+            ))),
+        };
+        let mut numbers: Vec<u32> = vertices.into_iter().map(numbered).collect::<Result<_>>()?;
+        numbers.sort_unstable();
+        numbers.dedup();
+        Ok(numbers)
+    }
+}
+
+pub(crate) fn digest<T: bytemuck::Pod>(values: &[T]) -> String {
+    format!("{:016x}", xxh3_64(bytemuck::cast_slice(values)))
+}
+
+impl fmt::Debug for Graph {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Graph")
+            .field("vertices", &self.vertices())
+            .field("edges", &self.edges())
+            .finish_non_exhaustive()
+    }
+}

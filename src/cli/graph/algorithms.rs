@@ -1,0 +1,286 @@
+//! Each algorithm's flags, and its call.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Subcommand};
+use clusternor_graph::Analysis;
+
+use super::args::{Common, Table};
+use super::results::{Column, Findings};
+use super::values::{VertexValues, find_all};
+use crate::Result;
+use crate::cli::args::{choice, positive};
+use crate::graph::{Betweenness, Graph, Leiden, Louvain, Objective, PageRank};
+
+const OBJECTIVES: &[(&str, Objective)] = &[
+    ("modularity", Objective::Modularity),
+    ("cpm", Objective::Cpm),
+];
+
+#[derive(Subcommand)]
+pub(in crate::cli) enum Algorithm {
+    /// Finds connected communities: groups with many edges within them and few between
+    Leiden(WithTable<CommunityArgs>),
+    /// Finds communities more quickly, and a little less well
+    Louvain(WithTable<CommunityArgs>),
+    /// Ranks the vertices by the time that a random walker spends at each
+    Pagerank(WithTable<PageRankArgs>),
+    /// Finds the groups of vertices that paths join
+    Components(WithTable<ComponentArgs>),
+    /// Finds the deepest core that each vertex is in
+    Coreness(WithTable<NoArgs>),
+    /// Counts triangles, and with -o gives each vertex's and its clustering coefficient
+    Triangles(WithTable<NoArgs>),
+    /// Finds the most edges on any shortest path
+    Diameter(DiameterArgs),
+    /// Counts the shortest paths through each vertex
+    Betweenness(WithTable<BetweennessArgs>),
+    /// Finds the length of the shortest path to each vertex from some sources
+    Distances(WithTable<DistanceArgs>),
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct WithTable<Own: Args> {
+    #[command(flatten)]
+    own: Own,
+    #[command(flatten)]
+    table: Table,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct NoArgs {}
+
+#[derive(Args)]
+pub(in crate::cli) struct CommunityArgs {
+    /// More gives smaller communities
+    #[arg(
+        long,
+        value_name = "X",
+        default_value_t = 1.0,
+        allow_negative_numbers = true
+    )]
+    resolution: f64,
+    /// What to maximize; with cpm, the resolution is the least density of a community
+    #[arg(long, default_value = "modularity", value_parser = choice(OBJECTIVES))]
+    objective: Objective,
+    /// The most times to run the method, each from the last result; or stable, until nothing gains
+    #[arg(long, value_name = "N", default_value = "2", value_parser = iterations)]
+    iterations: usize,
+    /// A table of ids and their communities at the start; any other vertex starts alone
+    #[arg(long, value_name = "FILE")]
+    start: Option<PathBuf>,
+    /// Chooses the order in which vertices move
+    #[arg(long, default_value_t = 0, value_name = "S")]
+    seed: u64,
+    /// Writes an HTML page about the communities [default: report.html, in the output folder if there
+    /// is one]
+    #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
+    report: Option<Option<PathBuf>>,
+}
+
+fn iterations(text: &str) -> Result<usize, &'static str> {
+    match text {
+        "stable" => Ok(usize::MAX),
+        _ => positive(text).or(Err("it must be a whole number from 1 up, or stable")),
+    }
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct PageRankArgs {
+    /// The chance of following an edge rather than jumping
+    #[arg(
+        long,
+        value_name = "X",
+        default_value_t = 0.85,
+        allow_negative_numbers = true
+    )]
+    damping: f64,
+    /// Stops once another step would change the ranks by about this much in all
+    #[arg(
+        long,
+        value_name = "X",
+        default_value = "1e-8",
+        allow_negative_numbers = true
+    )]
+    tol: f64,
+    /// Takes exactly so many plain steps from equal ranks instead
+    #[arg(long, value_name = "N", conflicts_with = "tol")]
+    iterations: Option<usize>,
+    /// A table of ids and the relative chance that a jump lands on each; any other has none
+    #[arg(long, value_name = "FILE")]
+    personalization: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct ComponentArgs {
+    /// Finds those in which each vertex reaches every other along the edges' directions
+    #[arg(long)]
+    strong: bool,
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct DiameterArgs {
+    /// Stops after searches from so many vertices, and gives the bounds so far
+    #[arg(long, value_name = "N")]
+    max_searches: Option<usize>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct BetweennessArgs {
+    /// Counts only the paths from the vertices with these ids
+    #[arg(
+        long,
+        alias = "source",
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    sources: Vec<String>,
+    /// Estimates from so many sources, drawn at random [default: exact, from all]
+    #[arg(long, value_name = "N", value_parser = positive)]
+    samples: Option<usize>,
+    /// Chooses the sources that are drawn
+    #[arg(long, default_value_t = 0, value_name = "S")]
+    seed: u64,
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct DistanceArgs {
+    /// The ids of the vertices at which paths start
+    #[arg(
+        long,
+        alias = "source",
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        required = true
+    )]
+    sources: Vec<String>,
+}
+
+/// What running an algorithm takes, apart from its own flags.
+pub(super) struct Needs<'a> {
+    pub(super) name: &'static str,
+    pub(super) analysis: Analysis,
+    pub(super) common: &'a Common,
+    pub(super) output: Option<&'a Path>,
+    pub(super) report: &'a Option<Option<PathBuf>>,
+    /// A table with a value for some vertices.
+    pub(super) values: Option<&'a Path>,
+}
+
+impl<Own: Args> WithTable<Own> {
+    fn needs(&self, name: &'static str, analysis: Analysis) -> Needs<'_> {
+        Needs {
+            output: self.table.output.as_deref(),
+            ..Needs::new(name, analysis, &self.common)
+        }
+    }
+}
+
+impl<'a> Needs<'a> {
+    fn new(name: &'static str, analysis: Analysis, common: &'a Common) -> Self {
+        Self {
+            name,
+            analysis,
+            common,
+            output: None,
+            report: &None,
+            values: None,
+        }
+    }
+}
+
+impl Algorithm {
+    pub(super) fn needs(&self) -> Needs<'_> {
+        match self {
+            Self::Leiden(args) | Self::Louvain(args) => Needs {
+                report: &args.own.report,
+                values: args.own.start.as_deref(),
+                ..args.needs(
+                    if matches!(self, Self::Leiden(_)) {
+                        "leiden"
+                    } else {
+                        "louvain"
+                    },
+                    Analysis::Communities,
+                )
+            },
+            Self::Pagerank(args) => Needs {
+                values: args.own.personalization.as_deref(),
+                ..args.needs("pagerank", Analysis::PageRank)
+            },
+            Self::Components(args) if args.own.strong => {
+                args.needs("components", Analysis::StrongComponents)
+            }
+            Self::Components(args) => args.needs("components", Analysis::Components),
+            Self::Coreness(args) => args.needs("coreness", Analysis::Coreness),
+            Self::Triangles(args) => args.needs("triangles", Analysis::Triangles),
+            Self::Diameter(args) => Needs::new("diameter", Analysis::Diameter, &args.common),
+            Self::Betweenness(args) => args.needs("betweenness", Analysis::Betweenness),
+            Self::Distances(args) => args.needs("distances", Analysis::Distances),
+        }
+    }
+
+    pub(super) fn apply(&self, graph: &Graph, values: Option<VertexValues>) -> Result<Findings> {
+        macro_rules! communities {
+            ($method:ident, $args:expr) => {{
+                let method = $method::new()
+                    .objective($args.objective)
+                    .resolution($args.resolution);
+                let method = method.iterations($args.iterations).seed($args.seed);
+                let start = values.map(|values| values.labels(graph)).transpose()?;
+                Findings::of_communities(
+                    start.into_iter().fold(method, $method::start).fit(graph)?,
+                    $args.objective,
+                )
+            }};
+        }
+        Ok(match self {
+            Self::Leiden(args) => communities!(Leiden, args.own),
+            Self::Louvain(args) => communities!(Louvain, args.own),
+            Self::Pagerank(WithTable { own, .. }) => {
+                let method = PageRank::new().damping(own.damping).tol(own.tol);
+                let method = own
+                    .iterations
+                    .into_iter()
+                    .fold(method, PageRank::iterations);
+                let chances = values.map(|values| values.chances(graph)).transpose()?;
+                let method = chances.into_iter().fold(method, PageRank::personalization);
+                Findings::ranking("pagerank", Column::Floats(method.fit(graph)?))
+            }
+            Self::Components(args) if args.own.strong => {
+                Findings::of_components(graph.strong_components()?)
+            }
+            Self::Components(_) => Findings::of_components(graph.components()?),
+            Self::Coreness(_) => Findings::of_cores(graph.coreness()?),
+            Self::Triangles(args) if args.table.output.is_none() => {
+                Findings::of_triangle_count(graph.triangle_count()?)
+            }
+            Self::Triangles(_) => {
+                let (triangles, coefficients) = graph.triangles_and_coefficients()?;
+                Findings::of_triangles(triangles, coefficients)
+            }
+            Self::Diameter(args) => Findings::of_diameter(
+                graph.diameter_within(args.max_searches.unwrap_or(usize::MAX))?,
+            ),
+            Self::Betweenness(WithTable { own, .. }) => {
+                let mut method = own
+                    .samples
+                    .into_iter()
+                    .fold(Betweenness::new().seed(own.seed), Betweenness::samples);
+                if !own.sources.is_empty() {
+                    method = method.sources(find_all(graph, &own.sources)?);
+                }
+                Findings::ranking("betweenness", Column::Floats(method.fit(graph)?))
+            }
+            Self::Distances(args) => {
+                Findings::of_distances(graph.distances(&find_all(graph, &args.own.sources)?)?)
+            }
+        })
+    }
+}

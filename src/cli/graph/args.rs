@@ -1,0 +1,91 @@
+//! The flags that the commands on graphs share.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::cli::args::{DECIMALS, EngineArgs, Printing, choice, delimiter, positive};
+use crate::graph::{Combine, EdgeOptions};
+use crate::{Decimal, Delimiter};
+
+const COMBINES: &[(&str, Combine)] = &[
+    ("sum", Combine::Sum),
+    ("min", Combine::Min),
+    ("max", Combine::Max),
+];
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub(super) struct Format {
+    /// The columns of the sources, the targets and any weights, by name or by number from 1 [default:
+    /// detected]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// Takes each edge to lead from its source to its target [default: as the format says, or else not]
+    #[arg(long, conflicts_with = "undirected")]
+    pub(super) directed: bool,
+    /// Takes each edge to lead both ways
+    #[arg(long)]
+    undirected: bool,
+    /// Leaves any weights unread
+    #[arg(long)]
+    unweighted: bool,
+    /// The weight of an edge that is given more than once [default: sum, but min for distances]
+    #[arg(long, value_parser = choice(COMBINES))]
+    pub(super) combine: Option<Combine>,
+    /// Whether text is an edge list or in METIS' format [default: by the file's name]
+    #[arg(long, value_parser = choice(&[("edges", false), ("metis", true)]))]
+    format: Option<bool>,
+    /// A table's delimiter: comma, semicolon, tab, space or a mark [default: detected]
+    #[arg(long, value_parser = delimiter)]
+    delimiter: Option<Delimiter>,
+    /// The decimal mark of a table's weights [default: detected]
+    #[arg(long, value_parser = choice(DECIMALS))]
+    decimal: Option<Decimal>,
+    /// Whether a table's first row names its columns [default: detected]
+    #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]))]
+    header: Option<bool>,
+}
+
+impl Format {
+    pub(super) fn options(&self) -> EdgeOptions {
+        let mut options = EdgeOptions::default();
+        options.columns = self.columns.clone();
+        options.directed = (self.directed || self.undirected).then_some(self.directed);
+        options.unweighted = self.unweighted;
+        options.combine = self.combine.unwrap_or_default();
+        options.metis = self.format;
+        options.delimiter = self.delimiter;
+        options.decimal = self.decimal;
+        options.header = self.header;
+        options
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Common {
+    /// A graph file; an edge list as text, Parquet or .npy; Matrix Market, METIS, GML, GraphML or Pajek;
+    /// or - for standard input. Several are read as one
+    #[arg(value_name = "INPUT", required = true)]
+    pub(super) paths: Vec<PathBuf>,
+    /// Saves progress to this file, and resumes from it if it exists
+    #[arg(long, value_name = "FILE")]
+    pub(super) checkpoint: Option<PathBuf>,
+    /// Saves after this many steps [default: once a minute]
+    #[arg(long, value_name = "N", value_parser = positive, requires = "checkpoint")]
+    pub(super) checkpoint_every: Option<usize>,
+    #[command(flatten)]
+    pub(super) printing: Printing,
+    #[command(flatten)]
+    pub(super) format: Format,
+    #[command(flatten)]
+    pub(super) engine: EngineArgs,
+}
+
+#[derive(Args)]
+pub(super) struct Table {
+    /// Writes each vertex's result to this .csv, .tsv or .parquet file, into this folder, or with - to
+    /// standard output
+    #[arg(short, long, value_name = "PATH", help_heading = "Output")]
+    pub(super) output: Option<PathBuf>,
+}

@@ -1,0 +1,140 @@
+//! What a command on a graph prints.
+
+use std::fmt::Write;
+
+use serde_json::{Map, Value, json};
+
+use crate::cli::session::Session;
+use crate::graph::{Graph, Work};
+
+/// The same for programs and for people.
+pub(super) struct Summary {
+    pub(super) json: Map<String, Value>,
+    pub(super) plain: String,
+}
+
+/// The seconds of a run's phases.
+pub(super) struct Seconds {
+    pub(super) load: f64,
+    pub(super) engine: f64,
+    pub(super) total: f64,
+}
+
+impl Summary {
+    pub(super) fn of_graph(heading: &str, graph: &Graph) -> Self {
+        let reversed = graph.reversed();
+        let lone = graph
+            .degrees()
+            .zip(reversed.degrees())
+            .filter(|&degrees| degrees == (0, 0))
+            .count();
+        let kind = |is_so: bool, name: &str| format!("{}{name}", if is_so { "" } else { "un" });
+        let mut summary = Self {
+            json: Map::new(),
+            plain: format!(
+                "{heading}: {} vertices, {} edges, {}, {}",
+                graph.vertices(),
+                graph.edges(),
+                kind(graph.is_directed(), "directed"),
+                kind(graph.is_weighted(), "weighted"),
+            ),
+        };
+        summary.extend(json!({
+            "vertices": graph.vertices(),
+            "edges": graph.edges(),
+            "directed": graph.is_directed(),
+            "weighted": graph.is_weighted(),
+            "loops": graph.loops(),
+            "repeats": graph.repeats(),
+            "lone_vertices": lone,
+        }));
+        for (heading, count, fate) in [
+            ("loops", graph.loops(), "left out"),
+            ("repeats", graph.repeats(), "merged with an earlier edge"),
+            ("lone", lone, "vertices with no edge"),
+        ] {
+            if count > 0 {
+                summary.line(heading, &format!("{count} {fate}"));
+            }
+        }
+        summary
+    }
+
+    pub(super) fn extend(&mut self, object: Value) {
+        if let Value::Object(entries) = object {
+            self.json.extend(entries);
+        }
+    }
+
+    pub(super) fn line(&mut self, heading: &str, text: &str) {
+        let _ = write!(self.plain, "\n{heading:<12}{text}");
+    }
+
+    pub(super) fn add_costs(&mut self, graph: &Graph, work: Work, seconds: &Seconds) {
+        let Seconds {
+            load,
+            engine,
+            total,
+        } = *seconds;
+        let rates = |count: u64| [engine, total].map(|seconds| count as f64 / seconds.max(1e-9));
+        let [updates, edges] = [work.updates, work.edges].map(rates);
+        let mode = if graph.is_on_disk() { "disk" } else { "memory" };
+        self.extend(json!({
+            "mode": mode,
+            "updates": work.updates,
+            "edges_visited": work.edges,
+            "updates_per_second": {"engine": updates[0], "run": updates[1]},
+            "edges_per_second": {"engine": edges[0], "run": edges[1]},
+            "bytes_read": work.bytes_read,
+            "seconds": {"load": load, "engine": engine, "total": total},
+        }));
+        for (heading, count, rates) in [
+            ("updates", work.updates, updates),
+            ("edges read", work.edges, edges),
+        ] {
+            let [engine, run] = rates.map(brief);
+            self.line(
+                heading,
+                &format!(
+                    "{}: {engine} a second in the engine, {run} in the whole run",
+                    brief(count as f64)
+                ),
+            );
+        }
+        self.line(
+            "bytes read",
+            &format!(
+                "{}, with the edges {}",
+                brief(work.bytes_read as f64),
+                if graph.is_on_disk() {
+                    "on disk"
+                } else {
+                    "in memory"
+                }
+            ),
+        );
+        self.line(
+            "seconds",
+            &format!("{total:.3}: {load:.3} to load, {engine:.3} in the engine"),
+        );
+    }
+
+    /// The JSON, with what the user has been told.
+    pub(super) fn finish(mut self, session: &Session) -> (Value, String) {
+        self.extend(json!({
+            "threads": session.engine.threads(),
+            "notes": session.notes(),
+            "warnings": session.warnings(),
+        }));
+        (self.json.into(), self.plain)
+    }
+}
+
+/// Such as 12.3M.
+fn brief(count: f64) -> String {
+    let units = [(1e12, 'T'), (1e9, 'G'), (1e6, 'M'), (1e3, 'k')];
+    match units.into_iter().find(|&(size, _)| count >= size) {
+        Some((size, unit)) => format!("{:.1}{unit}", count / size),
+        None => format!("{count:.0}"),
+    }
+}

@@ -1,0 +1,153 @@
+//! A run that is stopped and resumed has the answer of one that was not.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use clusternor::graph::{Betweenness, Graph, Leiden, Louvain, PageRank};
+use clusternor::{Engine, Error, Result};
+
+use super::large::planted;
+use super::reference::Plain;
+use crate::support::program::Folder;
+use crate::support::threads;
+
+type Algorithm = fn(&Graph) -> Result<String>;
+
+fn shown(result: Result<impl std::fmt::Debug>) -> Result<String> {
+    result.map(|value| format!("{value:?}"))
+}
+
+/// The result, and the number of steps that this process took.
+fn run(
+    folder: &Folder,
+    plain: &Plain,
+    algorithm: Algorithm,
+    stop_after: usize,
+) -> (Result<String>, usize) {
+    let steps = Arc::new(AtomicUsize::new(0));
+    let flag = Arc::new(AtomicBool::new(false));
+    let builder = Engine::builder()
+        .checkpoint(folder.path("saved"))
+        .checkpoint_every(1);
+    let builder = builder.threads(1 + stop_after % 3).cancel_on(flag.clone());
+    let counted = steps.clone();
+    let observer =
+        move |_: &_| flag.store(counted.fetch_add(1, Relaxed) + 1 >= stop_after, Relaxed);
+    let result = algorithm(&plain.on(&builder.observer(observer).build().unwrap()));
+    (result, steps.load(Relaxed))
+}
+
+#[test]
+fn every_algorithm_resumes_where_it_stopped() {
+    let mut simple = planted(12_000, 40);
+    simple.ends.retain(|[a, b]| (a * b) % 7 > 0 || a % 3 == 0);
+    let mut directed = planted(3000, 10);
+    directed
+        .ends
+        .retain(|[a, b]| (a + b) % 4 == 0 || (a / 2 + b) % 9 == 0);
+    directed.weights = Some(
+        (0..directed.ends.len())
+            .map(|edge| (edge % 10) as f64)
+            .collect(),
+    );
+    directed.is_directed = true;
+    let cases: [(&Plain, Algorithm); 11] = [
+        (&simple, |graph| shown(Leiden::new().fit(graph))),
+        (&directed, |graph| shown(Louvain::new().fit(graph))),
+        (&simple, |graph| shown(PageRank::new().fit(graph))),
+        (&directed, |graph| {
+            shown(PageRank::new().tol(1e-3).fit(graph))
+        }),
+        (&directed, |graph| {
+            shown(PageRank::new().iterations(5).fit(graph))
+        }),
+        (&simple, |graph| shown(graph.coreness())),
+        (&simple, |graph| shown(graph.triangles())),
+        (&simple, |graph| shown(graph.diameter_within(300))),
+        (&simple, |graph| {
+            shown(Betweenness::new().samples(9).fit(graph))
+        }),
+        (&directed, |graph| shown(graph.distances(&[4]))),
+        (&directed, |graph| shown(graph.strong_components())),
+    ];
+    for (case, (plain, algorithm)) in cases.into_iter().enumerate() {
+        let expected = algorithm(&plain.on(&threads(2))).unwrap();
+        let folder = Folder::new();
+        // Each process takes one step more than the last, so it ends only if they add up.
+        let mut outcomes = (1..40).map(|steps| run(&folder, plain, algorithm, steps).0);
+        assert!(
+            matches!(outcomes.next(), Some(Err(Error::Cancelled))),
+            "{case}"
+        );
+        let found = outcomes.find(|outcome| !matches!(outcome, Err(Error::Cancelled)));
+        assert!(found.unwrap().unwrap() == expected, "{case}");
+        assert_eq!(run(&folder, plain, algorithm, 999).1, 0, "{case}");
+    }
+}
+
+#[test]
+fn a_checkpoint_of_another_run_is_refused_and_kept() {
+    let folder = Folder::new();
+    folder.write("one.txt", "1 2\n2 3\n3 4\n");
+    folder.write("other.txt", "1 2\n2 3\n2 4\n");
+    folder.json("graph pagerank one.txt --checkpoint saved --checkpoint-every 1");
+    let saved = folder.read("saved");
+    folder.write("damaged", &saved[..saved.len() - 1]);
+    for (args, phrase) in [
+        (
+            "graph pagerank other.txt --checkpoint saved",
+            "the digest of the graph",
+        ),
+        (
+            "graph pagerank one.txt --damping 0.5 --checkpoint saved",
+            "damping was 0.85",
+        ),
+        (
+            "graph leiden one.txt --checkpoint saved",
+            "the algorithm was pagerank",
+        ),
+        (
+            "kmeans iris.csv -k 2 --checkpoint saved",
+            "not a clusternor checkpoint",
+        ),
+        (
+            "graph leiden one.txt --checkpoint iris.csv",
+            "not a clusternor checkpoint",
+        ),
+        ("graph pagerank one.txt --checkpoint damaged", "checksum"),
+    ] {
+        folder.fails(args, 1, &[phrase]);
+    }
+    assert!(folder.read("saved") == saved);
+}
+
+#[test]
+fn version_1_checkpoints_resume() {
+    let folder = Folder::new();
+    let stored = |name: &str| format!("{}/tests/formats/{name}", env!("CARGO_MANIFEST_DIR"));
+    for algorithm in [
+        "leiden",
+        "pagerank",
+        "coreness",
+        "triangles",
+        "betweenness",
+        "distances --sources 1",
+        "diameter",
+    ] {
+        let name = algorithm.split(' ').next().unwrap();
+        std::fs::copy(
+            stored(&format!("graph-checkpoint-v1-{name}")),
+            folder.path("saved"),
+        )
+        .unwrap();
+        let command = format!("graph {algorithm} {}", stored("graph-v1-counted.cgraph"));
+        let [fresh, resumed] = ["", "--checkpoint saved"].map(|flag| match name {
+            "diameter" => folder.json(&format!("{command} {flag}"))["diameter"].to_string(),
+            _ => {
+                folder.json(&format!("{command} {flag} -o table.csv"));
+                folder.text("table.csv")
+            }
+        });
+        assert_eq!(fresh, resumed, "{name}");
+    }
+}
