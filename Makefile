@@ -1,6 +1,6 @@
 PREFIX ?= $(HOME)/.cargo
-ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans topics
-BENCHES ?= efforts narrow sparse race shapes large_k efficiency algorithms quality mixtures finding_k scaling cores memory budget disk disk_default cluster files readers binding
+ALGORITHMS := kmeans kmeanspp minibatch spherical fuzzy medoids hmeans xmeans gmeans topics neighbors hdbscan linkage leiden spectral
+BENCHES ?= efforts narrow sparse race shapes large_k efficiency algorithms quality mixtures finding_k scaling cores memory budget disk disk_default cluster files readers binding graphs graph_disk neighbors
 TOOLS := target/venv-test/bin
 # No test can wait for ever. Most have much shorter limits of their own.
 LIMIT := $(if $(shell command -v timeout),timeout --foreground --kill-after=10 25m)
@@ -55,10 +55,12 @@ bench:
 	cargo build --release --all-features --locked
 	status=0; for name in $(BENCHES); do echo "== $$name"; $(PEERS)/python -B benches/$$name.py || status=1; done; exit $$status
 
-## Draws the charts in docs/ from the tables in docs/performance.md.
+## Draws the charts in docs/ from the tables in docs/performance.md, and the picture of the algorithms.
 chart:
-	scripts/setup.sh bench
+	scripts/setup.sh build bench
+	$(PEERS)/pip install --quiet ./clusternor-py
 	$(PEERS)/python -B benches/chart.py
+	$(PEERS)/python -B benches/gallery.py
 
 ## Installs the last commit in every supported way, and runs each. It takes about 10 minutes.
 check-install:

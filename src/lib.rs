@@ -11,7 +11,8 @@
 //! ```
 //!
 //! An [`Engine`] chooses the threads and reads files. [`framework`] has what it takes to write an
-//! algorithm, and [`graph`] finds communities in graphs.
+//! algorithm, [`shapes`] has neighbors and clusters of any shape, and [`graph`] finds communities in
+//! graphs.
 //!
 //! What this documentation shows keeps working in later releases. Hidden items and the
 //! `clusternor-*` crates are internal.
@@ -35,6 +36,7 @@ mod missing;
 mod model_file;
 mod preparation;
 mod report;
+pub mod shapes;
 mod sparse_files;
 mod text;
 mod top_words;
@@ -76,6 +78,7 @@ pub mod framework {
 #[doc = include_str!("../docs/tutorial.md")]
 #[doc = include_str!("../docs/disk.md")]
 #[doc = include_str!("../docs/sparse.md")]
+#[doc = include_str!("../docs/shapes.md")]
 #[doc = include_str!("../docs/graphs.md")]
 #[doc = include_str!("../docs/vertex-programs.md")]
 struct Manual;

@@ -43,4 +43,4 @@ pub use scores::Scores;
 pub use seeding::Init;
 pub use spherical::SphericalKMeans;
 pub use topics::{Corpus, LatentDirichletAllocation};
-pub use view::on_fastest_view;
+pub use view::{is_sparse, on_fastest_view};

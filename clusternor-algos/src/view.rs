@@ -17,7 +17,7 @@ const FEW_COLUMNS: usize = 64;
 const FEW_COLUMNS_PER_ENTRY: usize = 8;
 
 /// Whether such rows are worked on as sparse ones.
-pub(crate) fn is_sparse(layout: Layout) -> bool {
+pub fn is_sparse(layout: Layout) -> bool {
     let is_narrow =
         layout.dims() <= FEW_COLUMNS.max(FEW_COLUMNS_PER_ENTRY * layout.values_per_row());
     layout.nonzeros().is_some() && !is_narrow

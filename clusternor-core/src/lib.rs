@@ -17,7 +17,7 @@ pub mod kernel;
 mod rows;
 mod runtime;
 
-pub use edges::{Combine, Id, IdStore, Ids, is_edge_weight};
+pub use edges::{Combine, DisjointSets, Id, IdStore, Ids, is_edge_weight};
 pub use error::{Error, Result};
 pub use exact::{Key, Max, Merge, Min, Sum, TopK, exp, ln};
 #[doc(hidden)]

@@ -7,10 +7,12 @@
 //! | `lists` | Adjacency lists in memory or on disk, and passes over them |
 //! | `graph` | A graph: how it is built, saved and opened |
 //! | `program` | Vertex programs |
-//! | `measures`, `communities` | One algorithm a file |
+//! | `measures`, `communities`, `correlation`, `embedding` | The algorithms |
 
 mod communities;
 mod context;
+mod correlation;
+mod embedding;
 mod generators;
 mod graph;
 mod lists;
@@ -20,6 +22,8 @@ mod program;
 
 pub use communities::{Communities, CommunityMap, Leiden, Louvain, Objective};
 pub use context::{Checkpoints, Context, Identity, StatePart, Storage, Work};
+pub use correlation::{Agreement, Correlation};
+pub use embedding::{Coordinates, Embedding};
 pub use generators::Generator;
 pub use graph::{Analysis, EdgeList, Graph, GraphFile, Shape, TakeEdges};
 pub use measures::{Betweenness, Diameter, PageRank};

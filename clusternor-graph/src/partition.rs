@@ -17,7 +17,8 @@ pub struct Partition {
 
 impl Partition {
     /// From labels that are below the number of vertices.
-    pub(crate) fn by_size(mut labels: Vec<u32>) -> Self {
+    #[doc(hidden)]
+    pub fn by_size(mut labels: Vec<u32>) -> Self {
         let mut counts: Vec<u32> = vec![0; labels.len()];
         let mut order = Vec::new();
         for run in labels.chunk_by(u32::eq) {
@@ -37,8 +38,15 @@ impl Partition {
             .into_iter()
             .zip(0..)
             .for_each(|(label, number)| numbers[label as usize] = number);
-        let each = labels.par_iter_mut().with_min_len(1 << 15);
-        each.for_each(|label| *label = numbers[*label as usize]);
+        let renumber = |label: &mut u32| *label = numbers[*label as usize];
+        // Outside an engine, a parallel loop would start a pool of its own.
+        match rayon::current_thread_index() {
+            Some(_) => labels
+                .par_iter_mut()
+                .with_min_len(1 << 15)
+                .for_each(renumber),
+            None => labels.iter_mut().for_each(renumber),
+        }
         Self { labels, sizes }
     }
 }

@@ -34,6 +34,11 @@ impl Kept {
         (self.cells.len() as usize).min(HELD_BYTES) * 2
     }
 
+    /// The bytes of all the cells, and a little more.
+    pub fn bytes(&self) -> usize {
+        self.cells.len() as usize
+    }
+
     /// Reads the rows from the first.
     pub fn rows(&self) -> KeptRows {
         KeptRows {

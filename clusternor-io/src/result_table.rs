@@ -49,7 +49,11 @@ impl ResultTable {
         } else {
             ","
         };
-        writeln!(out, "{}", names.join(delimiter))?;
+        writeln!(
+            out,
+            "{}",
+            Vec::from_iter(names.iter().map(|name| csv_text(name))).join(delimiter)
+        )?;
         Ok(Self(Out::Text(out, delimiter)))
     }
 

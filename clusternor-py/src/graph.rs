@@ -4,20 +4,25 @@ use std::path::PathBuf;
 
 use clusternor::Delimiter;
 use clusternor::graph::{
-    Betweenness, Combine, EdgeList, EdgeOptions, Graph, Id, Ids, Leiden, Louvain, Objective,
-    PageRank,
+    Betweenness, Combine, Correlation, EdgeList, EdgeOptions, Embedding, Graph, Id, Ids, Leiden,
+    Louvain, Objective, PageRank,
 };
+use clusternor::shapes::SingleLinkage;
 use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
 use crate::running::Settings;
+use crate::shapes::{Edges, edges_of};
 
 /// Another thread is worth starting for this many vertices and edges.
 const WORK_PER_THREAD: usize = 1 << 12;
 
 type Array<'py, T> = PyResult<Bound<'py, PyArray1<T>>>;
+
+/// The coordinates in one line, the eigenvalues and any warnings.
+type Embedded<'py> = (Bound<'py, PyArray1<f64>>, Vec<f64>, Vec<String>);
 
 /// Ascending, one for each vertex.
 #[derive(FromPyObject)]
@@ -33,6 +38,7 @@ struct Format {
     columns: Vec<String>,
     directed: Option<bool>,
     weighted: bool,
+    signed: bool,
     combine: String,
     header: Option<bool>,
     delimiter: Option<char>,
@@ -93,14 +99,16 @@ impl NativeGraph {
         ends: PyReadonlyArray2<'_, u32>,
         weights: Option<PyReadonlyArray1<'_, f64>>,
         vertices: usize,
-        directed: bool,
+        is_directed_and_signed: (bool, bool),
         combine: &str,
         settings: Settings,
     ) -> PyResult<Self> {
+        let (directed, signed) = is_directed_and_signed;
         let pairs = ends.as_slice()?.as_chunks().0;
         let mut edges = EdgeList::new(pairs)
             .vertices(vertices)
             .directed(directed)
+            .signed(signed)
             .combine(combine_named(combine)?);
         if let Some(weights) = &weights {
             edges = edges.weights(weights.as_slice()?);
@@ -122,6 +130,7 @@ impl NativeGraph {
         options.directed = format.directed;
         options.unweighted = !format.weighted;
         options.combine = combine_named(&format.combine)?;
+        options.signed = format.signed;
         options.header = format.header;
         options.metis = format.metis;
         options.delimiter = match format.delimiter {
@@ -302,6 +311,36 @@ impl NativeGraph {
             .fold(Betweenness::new().seed(seed), Betweenness::sources);
         let method = samples.into_iter().fold(method, Betweenness::samples);
         self.for_each_vertex(py, |graph| method.fit(graph))
+    }
+
+    fn linkage<'py>(&self, py: Python<'py>) -> PyResult<Edges<'py>> {
+        Ok(edges_of(py, &self.run(py, SingleLinkage::of_graph)?))
+    }
+
+    fn correlation<'py>(
+        &self,
+        py: Python<'py>,
+        seed: u64,
+    ) -> PyResult<(Bound<'py, PyArray1<u32>>, f64)> {
+        let found = self.run(py, |graph| Correlation::new().seed(seed).fit(graph))?;
+        Ok((found.partition.labels.into_pyarray(py), found.disagreements))
+    }
+
+    fn embed<'py>(
+        &self,
+        py: Python<'py>,
+        dims: usize,
+        tol: f64,
+        max_passes: usize,
+        seed: u64,
+    ) -> PyResult<Embedded<'py>> {
+        let method = Embedding::new(dims)
+            .tol(tol)
+            .max_passes(max_passes)
+            .seed(seed);
+        let found = self.run(py, |graph| method.fit(graph))?;
+        let warnings = found.warnings();
+        Ok((found.values.into_pyarray(py), found.eigenvalues, warnings))
     }
 
     fn distances<'py>(&self, py: Python<'py>, sources: Vec<usize>) -> Array<'py, f64> {

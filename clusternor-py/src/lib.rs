@@ -5,6 +5,7 @@ mod algorithms;
 mod graph;
 mod model;
 mod running;
+mod shapes;
 
 use clusternor::ModelFile;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
@@ -75,5 +76,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<NativeModel>()?;
     module.add_class::<graph::NativeGraph>()?;
+    shapes::add_to(module)?;
     module.add_function(wrap_pyfunction!(fit, module)?)
 }

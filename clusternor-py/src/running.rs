@@ -121,7 +121,7 @@ impl Rows<'_> {
     }
 
     /// More threads than this would find nothing to do.
-    fn blocks(&self) -> usize {
+    pub(crate) fn blocks(&self) -> usize {
         let (rows, dims) = match self {
             Self::Single(rows) => rows.as_array().dim(),
             Self::Double(rows) => rows.as_array().dim(),

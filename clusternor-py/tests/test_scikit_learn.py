@@ -15,7 +15,9 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import clusternor
 
-ESTIMATORS = [getattr(clusternor, name) for name in clusternor.__all__ if name[0].isupper()]
+CLASSES = [getattr(clusternor, name) for name in clusternor.__all__ if name[0].isupper()]
+# Those without a model are in test_shapes.py.
+ESTIMATORS = [each for each in CLASSES if hasattr(each, "save")]
 EXCUSED = {f"check_sample_weight_equivalence_on_{kind}_data": "seeds are drawn by row" for kind in ("dense", "sparse")}
 FOR_CLASSIFIERS = {
     f"check_estimator_sparse_{kind}": "it takes whatever has predict_proba for a classifier of four classes"

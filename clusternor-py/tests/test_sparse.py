@@ -17,7 +17,8 @@ from sklearn.preprocessing import OneHotEncoder
 
 import clusternor
 
-ESTIMATORS = [getattr(clusternor, name) for name in clusternor.__all__ if name[0].isupper()]
+CLASSES = [getattr(clusternor, name) for name in clusternor.__all__ if name[0].isupper()]
+ESTIMATORS = [each for each in CLASSES if hasattr(each, "save")]
 GROUPS = np.arange(600) % 4
 RANDOM = np.random.default_rng(0)
 WORDS = np.where(RANDOM.random((600, 20)) < 0.7, 40 * GROUPS[:, None] + RANDOM.integers(40, size=(600, 20)), 160)

@@ -172,7 +172,7 @@ impl Printing {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(super) struct InputArgs {
     /// A table, workbook, Parquet, .npy, HDF5, JSON, sparse or other file, a folder of parts, or -
     /// for standard input. Several are read as one
@@ -235,6 +235,14 @@ pub(super) struct InputArgs {
 }
 
 impl InputArgs {
+    /// The same flags for another file.
+    pub(super) fn of(&self, path: &std::path::Path) -> Self {
+        Self {
+            paths: vec![path.into()],
+            ..self.clone()
+        }
+    }
+
     pub(super) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.raw = self

@@ -11,7 +11,6 @@ use clusternor_core::STREAM_WINDOW_BYTES;
 use clusternor_io::{Columns, DroppedRows, LabelColumns, MatrixWriter, Output};
 
 use super::algorithms::AlgorithmCommand;
-use super::args::Common;
 use super::labels::{self, Form, LabelWriter};
 use super::load;
 use super::outputs::folder::{self, CENTER_TABLE, CENTERS, LABEL_TABLE, LABELS, MODEL};
@@ -42,7 +41,11 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let start = Instant::now();
     let memberships = command.memberships()?;
     let report_path = folder::report_path(&args.report, args.output.as_deref());
-    let label_file = label_file(args)?;
+    let label_file = labels::file_for(
+        args.labels.as_deref(),
+        !args.keeping.keep.is_empty(),
+        [args.output.is_some(), args.report.is_some()],
+    )?;
     let allowance = engine.allowance();
     let reading = engine.reading(&allowance);
     let mut init = command.init(reading)?;
@@ -245,24 +248,6 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
 /// With the copy that a reader or the report makes.
 fn names_bytes(names: &[String]) -> usize {
     names.iter().map(|name| 2 * (name.len() + 56)).sum()
-}
-
-/// The file of `--labels`. Fails if `--keep` has nowhere to go.
-fn label_file(args: &Common) -> Result<Option<(&Path, Form)>> {
-    let keeps = !args.keeping.keep.is_empty();
-    let Some(path) = args.labels.as_deref() else {
-        if keeps && args.output.is_none() && args.report.is_none() {
-            return Err(Error::Parameter(
-                "--keep needs a place for its columns; give -o, --labels or --report".into(),
-            ));
-        }
-        return Ok(None);
-    };
-    let form = Form::of(path).ok_or_else(|| {
-        Error::Parameter("--labels must name a .csv, .parquet or .npy file".into())
-    })?;
-    form.check_takes("--keep", keeps && args.output.is_none())?;
-    Ok(Some((path, form)))
 }
 
 fn label_columns(columns: &Columns) -> LabelColumns<'_> {

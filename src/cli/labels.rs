@@ -7,7 +7,7 @@ use clusternor_io::{
     DroppedRows, LabelColumns, LabelTable, NpyValue, Output, is_csv, is_parquet, write_npy_header,
 };
 
-use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS};
+use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS, PROBABILITIES};
 use crate::framework::UNASSIGNED;
 use crate::{Error, FileError, Result};
 
@@ -39,6 +39,27 @@ impl Form {
         }
         Ok(())
     }
+}
+
+/// The file of `--labels`. Fails if `--keep` has nowhere to go.
+pub(super) fn file_for(
+    path: Option<&Path>,
+    keeps: bool,
+    [has_folder, has_report]: [bool; 2],
+) -> Result<Option<(&Path, Form)>> {
+    let Some(path) = path else {
+        if keeps && !has_folder && !has_report {
+            return Err(Error::Parameter(
+                "--keep needs a place for its columns; give -o, --labels or --report".into(),
+            ));
+        }
+        return Ok(None);
+    };
+    let form = Form::of(path).ok_or_else(|| {
+        Error::Parameter("--labels must name a .csv, .parquet or .npy file".into())
+    })?;
+    form.check_takes("--keep", keeps && !has_folder)?;
+    Ok(Some((path, form)))
 }
 
 type Out = Box<dyn Write + Send>;
@@ -79,9 +100,14 @@ impl<'a> LabelWriter<'a> {
         folder: &Path,
         as_table_too: bool,
     ) -> Result<()> {
+        let measures = if self.columns.has_probabilities {
+            PROBABILITIES
+        } else {
+            DISTANCES
+        };
         let files = [
             (true, LABELS, Form::LabelArray),
-            (self.columns.has_distances, DISTANCES, Form::DistanceArray),
+            (self.columns.has_distances, measures, Form::DistanceArray),
             (as_table_too, LABEL_TABLE, Form::Table),
         ];
         let mut wanted = files.into_iter().filter(|file| file.0);

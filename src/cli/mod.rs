@@ -17,8 +17,10 @@ mod plan;
 mod predict;
 mod row_writer;
 mod session;
+mod shapes;
 mod signals;
 mod summary;
+mod tally;
 mod verdict;
 
 use std::ffi::OsString;
@@ -35,6 +37,7 @@ const EXAMPLES: &str = "Examples:
   clusternor choose-k customers.csv -k 2..12 --standardize
   clusternor predict results/model.json new-customers.csv
   clusternor spherical embeddings.parquet -k 1000 --memory 4G
+  clusternor hdbscan places.csv --min-cluster-size 50 -o results
   clusternor graph leiden follows.csv -o communities.csv
   mpirun -n 8 clusternor kmeans vectors.npy -k 1000 --checkpoint run.ckpt -o results";
 
@@ -60,6 +63,8 @@ struct Cli {
 enum Command {
     #[command(flatten)]
     Fit(algorithms::AlgorithmCommand),
+    #[command(flatten)]
+    Shape(shapes::ShapeCommand),
     /// Labels new rows with a saved model
     #[command(
         after_help = "Example:\n  clusternor predict results/model.json new.csv --distances -o \
@@ -119,6 +124,7 @@ pub fn main() -> ExitCode {
 fn run(command: Command, mpi: Mpi) -> ExitCode {
     match command {
         Command::Fit(command) => fit::run(&command, mpi),
+        Command::Shape(command) => command.run(mpi),
         Command::Predict(command) => command.run(mpi),
         Command::ChooseK(command) => command.run(mpi),
         Command::Graph(command) => command.run(mpi),

@@ -131,6 +131,7 @@ impl Predict {
             nearest: self.nearest,
             has_distances: self.distances,
             kept: files.columns.beside_labels(),
+            ..LabelColumns::default()
         };
         outputs.expect_label_header(label_columns.header());
         if let Destination::File(file, _) = destination {

@@ -11,6 +11,7 @@ use clusternor_core::Collective;
 use clusternor_dist::Launcher;
 
 use super::console::{self, Meter};
+use crate::report::Account;
 use crate::{Engine, EngineBuilder, Error, Progress, Result};
 
 pub(super) const BAD_USAGE: u8 = 2;
@@ -189,6 +190,20 @@ impl Session {
             .clone()
     }
 
+    /// Shows `draw` what the user has been told, for a report.
+    pub(super) fn with_account<T>(
+        &self,
+        inputs: &[std::path::PathBuf],
+        draw: impl FnOnce(&Account<'_>) -> T,
+    ) -> T {
+        draw(&Account {
+            inputs,
+            notes: &self.notes(),
+            warnings: &self.warnings(),
+            ..Account::default()
+        })
+    }
+
     pub(super) fn print(&self, text: impl Display) -> Result<()> {
         if !self.is_first_rank() {
             return Ok(());
@@ -269,10 +284,10 @@ fn observer(
         meter.iter().for_each(|meter| {
             meter.show(
                 progress.phase,
-                if progress.phase.ends_with(" edges") {
-                    "edge"
-                } else {
-                    "iteration"
+                match progress.phase {
+                    "searching" => "percent",
+                    phase if phase.ends_with(" edges") => "edge",
+                    _ => "iteration",
                 },
                 progress.iteration,
                 progress.max_iterations,

@@ -17,11 +17,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use clusternor_core::{Combine, Id, Ids};
-use clusternor_graph::{Analysis, Checkpoints, Context, Storage};
 pub use clusternor_graph::{
-    Betweenness, Communities, Diameter, Edge, EdgeList, Graph, Leiden, Louvain, Message, Objective,
-    PageRank, Partition, VertexProgram, Work,
+    Agreement, Betweenness, Communities, Coordinates, Correlation, Diameter, Edge, EdgeList,
+    Embedding, Graph, Leiden, Louvain, Message, Objective, PageRank, Partition, VertexProgram,
+    Work,
 };
+use clusternor_graph::{Analysis, Checkpoints, Context, Storage};
 pub use clusternor_io::EdgeOptions;
 use clusternor_io::Output;
 

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use clusternor_graph::{Analysis, Graph, GraphFile, Shape, Storage, TakeEdges};
 use clusternor_io::{EdgeFile, EdgeOptions, read_edges};
 
-use super::Combine;
 use crate::budget::idle_bytes;
 use crate::{CacheMode, Engine, FileError, Mode, Result};
 
@@ -13,8 +12,8 @@ use crate::{CacheMode, Engine, FileError, Mode, Result};
 pub(crate) enum Source {
     /// With whether its weights are wanted.
     Built(GraphFile, bool),
-    /// With the budget that reading it took.
-    Plain(Box<EdgeFile>, Combine, usize),
+    /// With how it was read, and the budget that this took.
+    Plain(Box<EdgeFile>, EdgeOptions, usize),
 }
 
 impl Source {
@@ -28,7 +27,7 @@ impl Source {
             let file = read_edges(paths, options, engine.reading(&allowance))?;
             return Ok(Self::Plain(
                 Box::new(file),
-                options.combine,
+                options.clone(),
                 allowance.peak(),
             ));
         };
@@ -54,12 +53,13 @@ impl Source {
                 is_weighted: file.shape().is_weighted && *is_weighted,
                 ..file.shape()
             },
-            Self::Plain(file, combine, _) => Shape {
+            Self::Plain(file, options, _) => Shape {
                 vertices: file.ids.iter().len(),
                 edges: file.edges.most(),
                 is_directed: file.is_directed,
                 is_weighted: file.edges.is_weighted(),
-                combine: *combine,
+                is_signed: options.signed,
+                combine: options.combine,
             },
         }
     }

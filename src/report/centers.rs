@@ -22,11 +22,12 @@ pub(super) fn tables(fit: &Fit<'_>) -> String {
             .iter()
             .map(|&cluster| format!("<th>{}{cluster}</th>", swatch(cluster))),
     );
-    let of_columns = Vec::from_iter(
-        columns
-            .iter()
-            .map(|&column| format!("<th title=\"{0}\">{0}</th>", escaped(&fit.name_of(column)))),
-    );
+    let of_columns = Vec::from_iter(columns.iter().map(|&column| {
+        format!(
+            "<th title=\"{0}\">{0}</th>",
+            escaped(&fit.units.name_of(column))
+        )
+    }));
     let centers = fit.file.centers();
     let cell = |place: usize, column: usize| {
         let contrast = figures.contrasts[[place, column]];

@@ -51,10 +51,10 @@ fn card(fit: &Fit<'_>, place: usize) -> String {
         format!(
             "{} <em>{}</em>",
             degree(contrasts[column]),
-            shortened(&fit.name_of(column))
+            shortened(&fit.units.name_of(column))
         )
     };
-    let word = |column: usize| format!("<em>{}</em>", shortened(&fit.name_of(column)));
+    let word = |column: usize| format!("<em>{}</em>", shortened(&fit.units.name_of(column)));
     let words = match fit.has_words {
         true => Vec::from_iter(
             top_words::of_cluster(fit.file, cluster)
@@ -79,9 +79,12 @@ fn card(fit: &Fit<'_>, place: usize) -> String {
             "<tr><th title=\"{0}\">{0}</th><td class=\"contrast\"><div class=\"{class}\" \
              style=\"margin-left:{left:.1}%;width:{length:.1}%\"></div></td><td>{1}</td><td \
              class=\"faint\">{2}</td></tr>",
-            escaped(&fit.name_of(column)),
-            brief(fit.in_own_units(column, figures.centers[[cluster, column]])),
-            brief(fit.in_own_units(column, figures.means[column]))
+            escaped(&fit.units.name_of(column)),
+            brief(
+                fit.units
+                    .in_own_units(column, figures.centers[[cluster, column]])
+            ),
+            brief(fit.units.in_own_units(column, figures.plane.means[column]))
         )
     };
     let table = match traits.is_empty() {

@@ -6,6 +6,7 @@ use clusternor_graph::CommunityMap;
 use super::charts::{scale, svg};
 use super::palette::color;
 use super::{Account, escaped, page, section, shortened};
+use crate::shapes::Dendrogram;
 use crate::text::{clipped, top};
 
 pub(crate) const SHOWN_COMMUNITIES: usize = 40;
@@ -19,11 +20,13 @@ const LAYOUT_STEPS: usize = 400;
 /// Each community's links to this many others are drawn, and named on its card.
 const SHOWN_LINKS: usize = 3;
 
-/// `sizes` has those of all communities, of which the map has the first.
+/// `sizes` has those of all communities, of which the map has the first. A dendrogram comes with
+/// each vertex's label.
 pub(crate) fn of_communities(
     algorithm: &str,
     (map, sizes): (&CommunityMap, &[usize]),
     ids: &Ids,
+    dendrogram: Option<(&Dendrogram, &[u32])>,
     summary: &str,
     account: &Account<'_>,
 ) -> String {
@@ -38,8 +41,11 @@ pub(crate) fn of_communities(
          Lines join each to the {SHOWN_LINKS} with which it shares the most edges."
     );
     let mut sections = section("double", "Communities", &caption, &picture(map, sizes, ids));
-    let run = format!("<pre>{}</pre>{}", escaped(summary), account.note_list());
-    sections += &section("", "The run", "", &run);
+    sections += &account.run_section(summary);
+    sections.extend(
+        dendrogram
+            .map(|(tree, labels)| super::dendrogram::section_of(tree, tree.rows() / 200, labels)),
+    );
     let cards = String::from_iter((0..shown).map(|community| card(map, sizes, ids, community)));
     let caption = "A member is central by the weight of its edges within the community.";
     sections += &section(

@@ -4,10 +4,13 @@ mod centers;
 mod charts;
 mod clusters;
 mod communities;
+mod dendrogram;
 mod figures;
 mod members;
 mod palette;
+mod plane;
 mod projection;
+mod shapes;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -17,8 +20,13 @@ use clusternor_io::Columns;
 #[cfg(feature = "cli")]
 pub(crate) use self::communities::{SHOWN_COMMUNITIES, SHOWN_MEMBERS, of_communities};
 pub(crate) use self::figures::Figures;
+#[cfg(feature = "cli")]
+pub(crate) use self::{
+    plane::Plane,
+    shapes::{Shapes, of_neighbors, of_shapes},
+};
 use crate::text::{abridged, clipped, rounded, top};
-use crate::{FileError, ModelFile, Result};
+use crate::{FileError, ModelFile, Preparation, Result};
 
 /// How every report starts, release 1's too.
 pub(crate) const OPENING: &str = "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
@@ -87,6 +95,16 @@ impl Account<'_> {
         self.warnings.iter().map(line).collect()
     }
 
+    /// The plain summary, and the notes.
+    fn run_section(&self, summary: &str) -> String {
+        section(
+            "",
+            "The run",
+            "",
+            &format!("<pre>{}</pre>{}", escaped(summary), self.note_list()),
+        )
+    }
+
     fn note_list(&self) -> String {
         let item = |note: &String| format!("<li class=\"note\">{}</li>", escaped(note));
         format!(
@@ -100,13 +118,20 @@ impl Account<'_> {
 struct Fit<'a> {
     file: &'a ModelFile,
     figures: &'a Figures,
-    columns: &'a Columns,
+    units: Units<'a>,
     /// What each typical row is called.
     row_names: BTreeMap<usize, String>,
     has_words: bool,
 }
 
-impl Fit<'_> {
+/// What the columns are called, and how they were prepared.
+#[derive(Clone, Copy)]
+pub(crate) struct Units<'a> {
+    pub(crate) columns: &'a Columns,
+    pub(crate) preparation: &'a Preparation,
+}
+
+impl Units<'_> {
     fn name_of(&self, column: usize) -> String {
         match self.columns.names {
             Some(_) => self.columns.name_of(column),
@@ -116,24 +141,33 @@ impl Fit<'_> {
 
     /// A value of a prepared column, as the input would have it.
     fn in_own_units(&self, column: usize, value: f64) -> f64 {
-        let scaling = self.file.preparation.scaling.as_ref();
+        let scaling = self.preparation.scaling.as_ref();
         scaling.map_or(value, |scaling| {
             value * scaling.deviations[column] + scaling.means[column]
         })
     }
 }
 
-/// Each typical row's first kept cells, or else its number in the input.
-fn row_names(figures: &Figures, columns: &Columns) -> std::io::Result<BTreeMap<usize, String>> {
-    let typical = figures.members.iter().flat_map(|members| &members.typical);
-    let mut names = BTreeMap::from_iter(typical.map(|&(_, row)| (row, String::new())));
+/// Each row's first kept cells, or else its number in the input.
+fn row_names(
+    rows: impl Iterator<Item = usize>,
+    columns: &Columns,
+) -> Result<BTreeMap<usize, String>> {
+    let mut names = BTreeMap::from_iter(rows.map(|row| (row, String::new())));
+    let failed = |error| FileError::system(Path::new("a temporary file"), "read", &error);
     let mut kept = columns.kept.rows();
     let mut next = 0;
     for (&row, name) in &mut names {
         let row = columns.dropped_rows.input_row(row);
         if !columns.kept.names.is_empty() {
-            (next..row).try_for_each(|_| kept.next_row().map(drop))?;
-            let cells = kept.next_row()?.iter().filter(|cell| !cell.is_empty());
+            (next..row)
+                .try_for_each(|_| kept.next_row().map(drop))
+                .map_err(failed)?;
+            let cells = kept
+                .next_row()
+                .map_err(failed)?
+                .iter()
+                .filter(|cell| !cell.is_empty());
             *name = Vec::from_iter(cells.take(3).map(|cell| clipped(cell, 200))).join(" · ");
             next = row + 1;
         }
@@ -150,17 +184,25 @@ pub(crate) fn of_fit(
     columns: &Columns,
     account: &Account<'_>,
 ) -> Result<String> {
-    let row_names = row_names(figures, columns)
-        .map_err(|error| FileError::system(Path::new("a temporary file"), "read", &error))?;
+    let typical = figures.members.iter().flat_map(|members| &members.typical);
+    let row_names = row_names(typical.map(|&(_, row)| row), columns)?;
     let fit = Fit {
         file,
         figures,
-        columns,
+        units: Units {
+            columns,
+            preparation: &file.preparation,
+        },
         row_names,
         has_words: account.has_words,
     };
     let model = &file.model;
-    let mut sections = projection::plot(&fit);
+    let mut sections = projection::plot(
+        &figures.plane,
+        fit.units,
+        &figures.labels,
+        (&figures.projected_centers, model.sizes()),
+    );
     sections += &about_the_run(&fit, account);
     sections += &clusters::cards(&fit);
     sections += &centers::tables(&fit);

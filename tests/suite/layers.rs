@@ -62,3 +62,10 @@ fn algorithms_have_no_vector_code() {
     let algorithms = files.filter(|(path, _)| !path.iter().any(|part| part == "operations"));
     assert_none_mentions(algorithms, &["simd", "kernel::", ".cpu()"]);
 }
+
+#[test]
+fn only_searches_have_vector_code_among_the_shapes() {
+    let files = sources("clusternor-shapes/src").into_iter();
+    let algorithms = files.filter(|(path, _)| !path.iter().any(|part| part == "search"));
+    assert_none_mentions(algorithms, &["simd", "kernel::", ".cpu()"]);
+}

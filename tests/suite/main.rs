@@ -41,6 +41,7 @@ mod program;
 mod report;
 mod seeding;
 mod serving;
+mod shapes;
 #[cfg(feature = "cli")]
 mod shards;
 #[cfg(feature = "cli")]

@@ -1,18 +1,20 @@
 //! What the readers of graphs and the graphs themselves agree on.
 
+mod disjoint_sets;
 mod ids;
 
 use std::ops::RangeInclusive;
 
+pub use self::disjoint_sets::DisjointSets;
 pub use self::ids::{Id, IdStore, Ids};
 
 /// Apart from 0. The squares of these, of their sums and of their inverses are all finite.
 const WEIGHTS: RangeInclusive<f64> = 1e-100..=1e100;
 
-/// Whether an edge may have this weight.
+/// Whether an edge may have this weight. In a signed graph it may be negative.
 #[inline]
-pub fn is_edge_weight(weight: f64) -> bool {
-    weight == 0.0 || WEIGHTS.contains(&weight)
+pub fn is_edge_weight(weight: f64, is_signed: bool) -> bool {
+    weight == 0.0 || WEIGHTS.contains(&if is_signed { weight.abs() } else { weight })
 }
 
 /// What weight an edge has if it is given more than once.

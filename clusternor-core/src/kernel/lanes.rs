@@ -36,7 +36,7 @@ pub(crate) fn window<T: Element, const N: usize>(values: &[T], start: usize) -> 
 
 /// Eight values as f64.
 #[inline(always)]
-pub(crate) fn load_wide<S: Simd, T: Element>(simd: S, values: &[T; 8]) -> f64x8<S> {
+pub fn load_wide<S: Simd, T: Element>(simd: S, values: &[T; 8]) -> f64x8<S> {
     match T::values(values) {
         Values::F32(values) => {
             let narrow = f32x8::from_slice(simd, values);

@@ -71,7 +71,7 @@ pub struct RuntimeOptions {
 
 /// A private pool of workers, bound to NUMA nodes.
 pub struct Runtime {
-    pool: Pool,
+    pool: Arc<Pool>,
     cpu: Cpu,
     schedule: Schedule,
     parallel_time: Stopwatch,
@@ -110,7 +110,7 @@ impl Runtime {
             ..
         } = options;
         Ok(Self {
-            pool,
+            pool: Arc::new(pool),
             cpu,
             schedule,
             parallel_time: Stopwatch::default(),
@@ -132,6 +132,19 @@ impl Runtime {
         Self::new(RuntimeOptions {
             threads,
             ..RuntimeOptions::default()
+        })
+    }
+
+    /// The same workers without the other ranks, for what must own its runtime.
+    pub fn shared(&self) -> Arc<Self> {
+        Arc::new(Self {
+            pool: Arc::clone(&self.pool),
+            parallel_time: Stopwatch::default(),
+            observer: self.observer.clone(),
+            cancel: self.cancel.clone(),
+            ranks: Ranks::default(),
+            alone: Ranks::default(),
+            ..*self
         })
     }
 

@@ -172,6 +172,7 @@ impl Method {
             graph.check_one_each("starting labels", given.len())?;
         }
         let name = if self.refines { "leiden" } else { "louvain" };
+        graph.check_unsigned(name)?;
         search::find(self, graph, graph.course(name, || self.parameters())?)
     }
 

@@ -21,6 +21,7 @@ pub struct EdgeList<'a> {
     pub(super) ends: &'a [[u32; 2]],
     pub(super) weights: Option<&'a [f64]>,
     pub(super) is_directed: bool,
+    pub(super) is_signed: bool,
     pub(super) combine: Combine,
     vertices: Option<usize>,
 }
@@ -32,6 +33,7 @@ impl<'a> EdgeList<'a> {
             ends,
             weights: None,
             is_directed: false,
+            is_signed: false,
             combine: Combine::default(),
             vertices: None,
         }
@@ -46,6 +48,13 @@ impl<'a> EdgeList<'a> {
     /// Whether an edge leads only from its first vertex to its second.
     pub fn directed(mut self, is_directed: bool) -> Self {
         self.is_directed = is_directed;
+        self
+    }
+
+    /// Whether weights may be negative too, as for [`Correlation`](crate::Correlation). Algorithms that
+    /// take weights for strengths or for the lengths of paths then refuse the graph.
+    pub fn signed(mut self, is_signed: bool) -> Self {
+        self.is_signed = is_signed;
         self
     }
 
@@ -102,7 +111,7 @@ impl<'a> EdgeList<'a> {
                 self.ends.len()
             )));
         }
-        let is_bad = |weight: &f64| !is_edge_weight(*weight);
+        let is_bad = |weight: &f64| !is_edge_weight(*weight, self.is_signed);
         match weights.par_iter().position_first(is_bad) {
             None => Ok(()),
             Some(edge) => Err(Error::Data(format!(

@@ -1,4 +1,4 @@
-//! The graph file. `docs/graphs.md` has its layout.
+//! The graph file. `docs/graph-inputs.md` has its layout.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -22,6 +22,8 @@ const MAGIC: [u8; 16] = *b"clusternor-graph";
 const FORMAT_VERSION: u64 = 1;
 const COMBINES: [Combine; 3] = [Combine::Sum, Combine::Min, Combine::Max];
 
+const SIGNED: u64 = 2;
+
 const COUNTED_IDS: u64 = 0;
 const NUMBERS: u64 = 1;
 const NAMES: u64 = 2;
@@ -41,6 +43,7 @@ struct Header {
     loops: u64,
     repeats: u64,
     is_directed: u64,
+    /// 0 for no weights, 1 for weights, and [`SIGNED`] if those may be negative.
     is_weighted: u64,
     /// A place in [`COMBINES`].
     combine: u64,
@@ -116,7 +119,8 @@ impl GraphFile {
             start as u64..(start + bytes) as u64
         };
         let sections = header.section_bytes().into_iter().map(place).collect();
-        let file = PagedFile::open(path, file, pages)?;
+        let mut file = PagedFile::open(path, file, pages)?;
+        file.has_signed_weights = header.is_weighted == SIGNED;
         file.check(0, &page)?;
         let given = header
             .edges
@@ -147,6 +151,7 @@ impl GraphFile {
             edges: self.header.edges as usize,
             is_directed: self.header.is_directed != 0,
             is_weighted: self.header.is_weighted != 0,
+            is_signed: self.header.is_weighted == SIGNED,
             combine: COMBINES[self.header.combine as usize],
         }
     }
@@ -206,7 +211,7 @@ impl GraphFile {
         let counts = [(edges + loops + repeats) as usize, loops as usize];
         Ok(Graph {
             file: Some(Arc::new(self)),
-            ..Graph::of_lists(context, lists, shape.combine, counts)
+            ..Graph::of_lists(context, lists, (shape.combine, shape.is_signed), counts)
         })
     }
 
@@ -286,7 +291,11 @@ impl Graph {
             loops: self.loops as u64,
             repeats: self.repeats as u64,
             is_directed: self.is_directed().into(),
-            is_weighted: self.is_weighted().into(),
+            is_weighted: if self.is_signed {
+                SIGNED
+            } else {
+                self.is_weighted().into()
+            },
             combine: COMBINES
                 .iter()
                 .take_while(|&&other| other != self.combine)

@@ -43,6 +43,7 @@ pub struct Graph {
     ids: Arc<OnceLock<(Ids, Reservation)>>,
     file: Option<Arc<GraphFile>>,
     combine: Combine,
+    is_signed: bool,
     loops: usize,
     repeats: usize,
     notes: Arc<[String]>,
@@ -72,7 +73,12 @@ impl Graph {
                     edges.combine,
                 )?]
             };
-            let graph = Self::of_lists(context, lists, edges.combine, [edges.ends.len(), loops]);
+            let graph = Self::of_lists(
+                context,
+                lists,
+                (edges.combine, edges.is_signed),
+                [edges.ends.len(), loops],
+            );
             graph.with_ids(Ids(IdStore::Counted(0..vertices as i64)))
         })
     }
@@ -118,7 +124,7 @@ impl Graph {
             })
         };
         let lists = directions.iter().map(sort).collect::<Result<_>>()?;
-        let graph = Self::of_lists(context, lists, shape.combine, counts);
+        let graph = Self::of_lists(context, lists, (shape.combine, shape.is_signed), counts);
         graph.ids.get_or_init(|| (ids, id_memory));
         Ok(graph)
     }
@@ -127,7 +133,7 @@ impl Graph {
     fn of_lists(
         context: Context,
         lists: Vec<Lists>,
-        combine: Combine,
+        (combine, is_signed): (Combine, bool),
         [given, loops]: [usize; 2],
     ) -> Self {
         let lists = Vec::from_iter(lists.into_iter().map(Arc::new));
@@ -139,6 +145,7 @@ impl Graph {
             ids: Arc::default(),
             file: None,
             combine,
+            is_signed: is_signed && lists[0].is_weighted(),
             loops,
             repeats: 0,
             notes: lists[0].notes().into(),
@@ -272,6 +279,7 @@ impl Graph {
             edges: self.edges(),
             is_directed: self.is_directed(),
             is_weighted: self.is_weighted(),
+            is_signed: self.is_signed,
             combine: self.combine,
         }
     }
@@ -395,6 +403,16 @@ impl Graph {
         })?;
         hashes.push(self.is_directed().into());
         Ok(digest(&hashes))
+    }
+
+    /// Fails if the weights may be negative.
+    pub(crate) fn check_unsigned(&self, what: &str) -> Result<()> {
+        if self.is_signed {
+            return Err(Error::Data(format!(
+                "the graph has signed weights, which {what} cannot take; leave them out"
+            )));
+        }
+        Ok(())
     }
 
     /// Fails unless there are as many of `what` as vertices.

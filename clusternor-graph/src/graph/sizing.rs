@@ -2,8 +2,8 @@
 
 use clusternor_core::Combine;
 
-use crate::Storage;
 use crate::lists::{ArcSorter, Arcs, DiskArcs, PAGE, WAVE_BYTES};
+use crate::{Embedding, Storage};
 
 /// What is known of a graph before its lists are made.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,6 +16,8 @@ pub struct Shape {
     pub is_directed: bool,
     /// Whether they have weights.
     pub is_weighted: bool,
+    /// Whether those may be negative.
+    pub is_signed: bool,
     /// What weight repeats have.
     pub combine: Combine,
 }
@@ -37,6 +39,10 @@ pub enum Analysis {
     Diameter,
     Betweenness,
     Distances,
+    SpanningForest,
+    Correlation,
+    /// With so many coordinates.
+    Embedding(usize),
 }
 
 impl Analysis {
@@ -56,20 +62,33 @@ impl Analysis {
             Self::Diameter => 46,
             Self::Betweenness => 44,
             Self::Distances => 32,
+            // The dendrogram that is made of it takes more than the search.
+            Self::SpanningForest => 96,
+            Self::Correlation => 24,
+            Self::Embedding(dims) => {
+                return Embedding::bytes_per_vertex(dims) * shape.vertices
+                    + Embedding::fixed_bytes(dims);
+            }
         };
         each * shape.vertices
     }
 
     /// Whether it has any use for weights.
     pub fn heeds_weights(self) -> bool {
-        use Analysis::{Any, Communities, Distances, Nothing, PageRank};
-        matches!(self, Nothing | Any | Communities | PageRank | Distances)
+        use Analysis::{Betweenness, Components, Coreness, Diameter, StrongComponents, Triangles};
+        !matches!(
+            self,
+            Components | StrongComponents | Coreness | Triangles | Diameter | Betweenness
+        )
     }
 
     /// Whether it makes a directed graph's lists again, without their directions.
     fn ignores_directions(self) -> bool {
-        use Analysis::{Any, Communities, Coreness, Diameter, Triangles};
-        matches!(self, Any | Communities | Coreness | Triangles | Diameter)
+        use Analysis::{Any, Communities, Coreness, Correlation, Diameter, Embedding, Triangles};
+        matches!(
+            self,
+            Any | Communities | Coreness | Triangles | Diameter | Correlation | Embedding(_)
+        )
     }
 }
 

@@ -73,7 +73,7 @@ impl Lists {
                     let place = &mut places[ends[end] as usize];
                     targets[*place].store(ends[1 - end], Relaxed);
                     if let Some(weights) = weights {
-                        bits[*place].store(weights[index * each + edge].abs().to_bits(), Relaxed);
+                        bits[*place].store((weights[index * each + edge] + 0.0).to_bits(), Relaxed);
                     }
                     *place += 1;
                 }
@@ -182,7 +182,7 @@ impl<'a> Part<'a> {
             if let Some(weights) = &mut self.weights {
                 pairs.clear();
                 pairs.extend(list.map(|arc| (self.targets[arc], weights[arc])));
-                pairs.sort_unstable_by_key(|&(target, weight)| (target, weight.to_bits()));
+                pairs.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
                 for repeats in pairs.chunk_by(|a, b| a.0 == b.0) {
                     let combined = |so_far, repeat: &(u32, f64)| combine.of(so_far, repeat.1);
                     self.targets[end] = repeats[0].0;

@@ -112,7 +112,12 @@ impl Arcs {
                 .0
                 .iter()
                 .map(|&weight| f64::from_le_bytes(weight));
-            weights.all(|weight| weight == 0.0 || (1e-100..1e120).contains(&weight))
+            let least = if file.has_signed_weights {
+                -1e120
+            } else {
+                1e-100
+            };
+            weights.all(|weight| weight == 0.0 || (least..1e120).contains(&weight))
         };
         is_sound
             .then_some(())

@@ -64,6 +64,7 @@ impl<W: Write> PagedWriter<W> {
 pub(crate) struct PagedFile {
     pub(crate) path: PathBuf,
     pub(crate) stamp: Stamp,
+    pub(crate) has_signed_weights: bool,
     file: File,
     checksums: Vec<u32>,
 }
@@ -80,6 +81,7 @@ impl PagedFile {
         let mut opened = Self {
             path: path.to_owned(),
             stamp: Stamp::of(&metadata),
+            has_signed_weights: false,
             file,
             checksums: Vec::new(),
         };

@@ -39,7 +39,9 @@ impl Record for u64 {
 
 impl Record for u128 {
     fn new(ends: u64, weight: f64) -> Self {
-        Self::from(ends) << 64 | Self::from(weight.abs().to_bits())
+        // These bits ascend as weights of either sign do.
+        let bits = (weight + 0.0).to_bits();
+        Self::from(ends) << 64 | Self::from(if weight < 0.0 { !bits } else { bits | 1 << 63 })
     }
 
     fn ends(self) -> u64 {
@@ -47,7 +49,12 @@ impl Record for u128 {
     }
 
     fn weight(self) -> Option<f64> {
-        Some(f64::from_bits(self as u64))
+        let bits = self as u64;
+        Some(f64::from_bits(if bits >> 63 == 0 {
+            !bits
+        } else {
+            bits ^ 1 << 63
+        }))
     }
 }
 

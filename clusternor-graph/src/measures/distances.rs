@@ -47,6 +47,7 @@ impl Graph {
     /// are lengths.
     pub fn distances(&self, sources: &[usize]) -> Result<Vec<f64>> {
         let mut waiting = self.check_vertices(sources.iter().copied())?;
+        self.check_unsigned("distances")?;
         let _state = self.reserve(Analysis::Distances)?;
         let mut distances = vec![f64::INFINITY; self.vertices()];
         waiting

@@ -7,6 +7,7 @@ mod diameter;
 mod distances;
 mod pagerank;
 mod searches;
+mod spanning_forest;
 mod strong_components;
 mod triangles;
 

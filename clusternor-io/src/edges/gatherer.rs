@@ -66,9 +66,10 @@ impl Batch {
 #[inline]
 pub(crate) fn checked_weight(
     value: Option<f64>,
+    is_signed: bool,
     text: impl FnOnce() -> String,
 ) -> Result<f64, String> {
-    value.filter(|&weight| is_edge_weight(weight)).ok_or_else(|| {
+    value.filter(|&weight| is_edge_weight(weight, is_signed)).ok_or_else(|| {
         format!(
             "has the weight {:?}, which is not 0 or from 1e-100 to 1e100 (--unweighted leaves weights out)",
             String::from_iter(text().chars().take(40))
@@ -125,13 +126,17 @@ impl<'a> Gatherer<'a> {
 
     /// The weight that a word gives, unless weights are left unread.
     pub(super) fn weight(&self, word: &[u8]) -> Result<Option<f64>, String> {
-        let read = || checked_weight(fast_float2::parse(word).ok(), || cell::text(word).into());
+        let read = || {
+            checked_weight(fast_float2::parse(word).ok(), self.options.signed, || {
+                cell::text(word).into()
+            })
+        };
         (!self.options.unweighted).then(read).transpose()
     }
 
     /// The same for a number.
     pub(super) fn weight_of(&self, value: f64) -> Result<Option<f64>, String> {
-        let read = || checked_weight(Some(value), || format!("{value:?}"));
+        let read = || checked_weight(Some(value), self.options.signed, || format!("{value:?}"));
         (!self.options.unweighted).then(read).transpose()
     }
 
@@ -222,7 +227,7 @@ impl<'a> Gatherer<'a> {
                     batch
                         .weights
                         .get(edge)
-                        .map_or(1.0, |weight| weight.abs())
+                        .map_or(1.0, |weight| weight + 0.0)
                         .to_bits(),
                 );
                 for (hash, end) in hashes.iter_mut().zip([0, 1]) {

@@ -55,6 +55,8 @@ pub struct EdgeOptions {
     pub directed: Option<bool>,
     /// Whether any weights are left unread.
     pub unweighted: bool,
+    /// Whether weights may be negative, as for correlation clustering.
+    pub signed: bool,
     /// What weight an edge has if it is given more than once.
     pub combine: clusternor_core::Combine,
     /// Whether text is in METIS' format, which nothing in it shows. Default: by the file's name.

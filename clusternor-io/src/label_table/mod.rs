@@ -18,6 +18,8 @@ pub struct LabelColumns<'a> {
     pub nearest: Option<usize>,
     /// Whether each label's distance follows.
     pub has_distances: bool,
+    /// Whether those are probabilities instead.
+    pub has_probabilities: bool,
     /// The columns of the input that come last.
     pub kept: Option<&'a Kept>,
 }
@@ -34,9 +36,16 @@ impl LabelColumns<'_> {
     }
 
     fn names(&self) -> Vec<String> {
-        let kinds = ["label", "distance"]
-            .into_iter()
-            .take(1 + usize::from(self.has_distances));
+        let kinds = [
+            "label",
+            if self.has_probabilities {
+                "probability"
+            } else {
+                "distance"
+            },
+        ]
+        .into_iter()
+        .take(1 + usize::from(self.has_distances));
         let own = kinds.flat_map(|kind| match self.nearest {
             Some(count) => Vec::from_iter((1..=count).map(|rank| format!("{kind}_{rank}"))),
             None => vec![kind.to_owned()],

@@ -10,7 +10,7 @@ use super::cell;
 use super::edge_layout::EdgeLayout;
 use super::records::{Record, Records};
 use super::text::{CHUNK_BYTES, Text};
-use crate::edges::{Batch, Gatherer, checked_weight};
+use crate::edges::{Batch, EdgeOptions, Gatherer, checked_weight};
 use crate::error::Fault;
 
 /// A chunk's text, and its edges if each line is as short as can be.
@@ -44,7 +44,7 @@ pub(crate) fn read(
             workers * CHUNK_MEMORY
         },
     )?;
-    let reads_weights = !gatherer.options.unweighted;
+    let options = gatherer.options;
     let mut chunks = vec![Vec::new(); workers];
     while !text.is_exhausted() {
         for chunk in &mut chunks {
@@ -52,7 +52,7 @@ pub(crate) fn read(
         }
         for parsed in reading
             .runtime
-            .map(workers, |chunk| layout.parse(&chunks[chunk], reads_weights))
+            .map(workers, |chunk| layout.parse(&chunks[chunk], options))
         {
             let (batch, lines) = parsed
                 .map_err(|(own, cause)| format!("line {} {cause}; mend it", line + own + 1))?;
@@ -64,7 +64,7 @@ pub(crate) fn read(
 }
 
 impl EdgeLayout {
-    fn parse(&self, text: &[u8], reads_weights: bool) -> Parsed {
+    fn parse(&self, text: &[u8], options: &EdgeOptions) -> Parsed {
         let mut batch = Batch::default();
         let mut records = Records::new(text, self.delimiter, true);
         let mut cells = Vec::new();
@@ -80,8 +80,8 @@ impl EdgeLayout {
             cells.clear();
             cells.extend(row.fields(self.delimiter));
             if !self.is_comment(&record, cells.len()) {
-                let attributes = if reads_weights { attributes } else { &[] };
-                self.parse_row(&cells, attributes, &mut batch)
+                let attributes = if options.unweighted { &[] } else { attributes };
+                self.parse_row(&cells, attributes, options.signed, &mut batch)
                     .map_err(|cause| (record.line, cause))?;
             }
         }
@@ -100,6 +100,7 @@ impl EdgeLayout {
         &self,
         cells: &[Cow<'_, [u8]>],
         attributes: &[u8],
+        is_signed: bool,
         batch: &mut Batch,
     ) -> Result<(), String> {
         let needed = self
@@ -122,7 +123,9 @@ impl EdgeLayout {
             None => weight_among(attributes),
         };
         let read = |cell: &[u8]| {
-            checked_weight(cell::number(cell, self.decimal), || cell::text(cell).into())
+            checked_weight(cell::number(cell, self.decimal), is_signed, || {
+                cell::text(cell).into()
+            })
         };
         let weight = weight.map(read).transpose()?;
         let ends = self.columns.ends.map(|column| &*cells[column]);

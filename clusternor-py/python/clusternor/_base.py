@@ -95,8 +95,63 @@ def result_dtype(rows: Rows) -> Any:
     return np.float64 if isinstance(rows, str | os.PathLike) or rows.dtype.itemsize <= 2 else rows.dtype
 
 
-class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """The base of all the estimators.
+class RowReader(BaseEstimator):
+    """What takes rows, with the arguments that say how they are read."""
+
+    verbose: int = 0
+    n_threads: int | None
+    memory: str | int | None
+    # An estimator that was pickled before there was such an argument has this.
+    missing: str = "error"
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing != "error"
+        return tags
+
+    def _rows(self, X: Input, reset: bool = False) -> Rows:
+        if isinstance(X, str | os.PathLike):
+            return X
+        is_plain = type(X) in (np.ndarray, np.memmap)
+        if is_plain and isinstance(X, np.ndarray) and X.ndim == 2 and X.size > 0 and X.dtype.isnative:
+            # scikit-learn's checks take longer than labelling a row does.
+            is_known = not reset and X.shape[1] == self.n_features_in_ and not hasattr(self, "feature_names_in_")
+            if X.dtype.char in "fd" and is_known:
+                return X if X.flags.c_contiguous and X.flags.aligned else np.array(X, order="C")
+            if X.dtype.name in _NARROW and self.missing == "error":
+                validate_data(self, X, skip_check_array=True, reset=reset)
+                return np.ascontiguousarray(X)
+        # The engine checks for NaN and infinity in a pass that it makes anyway.
+        floats = [np.float64, np.float32]
+        if issparse(X):
+            return validate_data(
+                self, _checked(X), dtype=floats, accept_sparse="csr", ensure_all_finite=False, reset=reset
+            )
+        rows = validate_data(
+            self, X, dtype=floats, order="C", accept_sparse="csr", ensure_all_finite=False, reset=reset
+        )
+        return rows if issparse(rows) else np.require(rows, requirements="A")
+
+    def _settings(self) -> Settings:
+        memory = None if self.memory is None else str(self.memory)
+        if self.missing not in ("error", "drop", "mean"):
+            raise ValueError(f"missing must be 'error', 'drop' or 'mean', not {self.missing!r}")
+        return with_threads(self.n_threads)._replace(memory=memory, verbose=bool(self.verbose), missing=self.missing)
+
+    def _describe_file(self, dims: int, columns: list[str] | None) -> None:
+        self.n_features_in_ = dims
+        self.__dict__.pop("feature_names_in_", None)
+        if columns is not None:
+            self.feature_names_in_ = np.asarray(columns, dtype=object)
+
+
+def as_seed(random_state: RandomState) -> int:
+    return int(random_state if isinstance(random_state, Integral) else check_random_state(random_state).randint(2**31))
+
+
+class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, RowReader):
+    """The base of the estimators that have a model.
 
     Wherever a method takes `X`, it also takes a sparse matrix, or the path of a file that may be larger than memory.
 
@@ -125,11 +180,6 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     _renamed: ClassVar[dict[str, str]] = {}
 
     random_state: RandomState
-    verbose: int
-    n_threads: int | None
-    memory: str | int | None
-    # An estimator that was pickled before there was such an argument has this.
-    missing: str = "error"
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -139,8 +189,6 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        tags.input_tags.sparse = True
-        tags.input_tags.allow_nan = self.missing != "error"
         return tags
 
     def fit(self: Self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -177,38 +225,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """The library's parameters for each fit to try."""
         names = {"n_init": "restarts", **self._renamed}
         parameters = {names.get(name, name): value for name, value in self.get_params(deep=False).items()}
-        is_seed = isinstance(self.random_state, Integral)
-        parameters["seed"] = self.random_state if is_seed else check_random_state(self.random_state).randint(2**31)
+        parameters["seed"] = as_seed(self.random_state)
         return [parameters]
-
-    def _rows(self, X: Input, reset: bool = False) -> Rows:
-        if isinstance(X, str | os.PathLike):
-            return X
-        is_plain = type(X) in (np.ndarray, np.memmap)
-        if is_plain and isinstance(X, np.ndarray) and X.ndim == 2 and X.size > 0 and X.dtype.isnative:
-            # scikit-learn's checks take longer than labelling a row does.
-            is_known = not reset and X.shape[1] == self.n_features_in_ and not hasattr(self, "feature_names_in_")
-            if X.dtype.char in "fd" and is_known:
-                return X if X.flags.c_contiguous and X.flags.aligned else np.array(X, order="C")
-            if X.dtype.name in _NARROW and self.missing == "error":
-                validate_data(self, X, skip_check_array=True, reset=reset)
-                return np.ascontiguousarray(X)
-        # The engine checks for NaN and infinity in a pass that it makes anyway.
-        floats = [np.float64, np.float32]
-        if issparse(X):
-            return validate_data(
-                self, _checked(X), dtype=floats, accept_sparse="csr", ensure_all_finite=False, reset=reset
-            )
-        rows = validate_data(
-            self, X, dtype=floats, order="C", accept_sparse="csr", ensure_all_finite=False, reset=reset
-        )
-        return rows if issparse(rows) else np.require(rows, requirements="A")
-
-    def _settings(self) -> Settings:
-        memory = None if self.memory is None else str(self.memory)
-        if self.missing not in ("error", "drop", "mean"):
-            raise ValueError(f"missing must be 'error', 'drop' or 'mean', not {self.missing!r}")
-        return with_threads(self.n_threads)._replace(memory=memory, verbose=bool(self.verbose), missing=self.missing)
 
     def _adopt(
         self: Self, model: _native.Model, labels: NDArray[np.int32] | None, notes: list[str], rows: Rows
@@ -221,10 +239,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if labels is not None:
             self.labels_: NDArray[np.int32] = labels
         if isinstance(rows, str | os.PathLike):
-            self.n_features_in_ = model.shape[1]
-            self.__dict__.pop("feature_names_in_", None)
-            if model.columns is not None:
-                self.feature_names_in_ = np.asarray(model.columns, dtype=object)
+            self._describe_file(model.shape[1], model.columns)
         self._read_model(model, result_dtype(rows))
         return self
 

@@ -5,9 +5,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._base import Settings
+from ._searching import Reading, Search
 
 _Rows = NDArray[Any] | tuple[Any, ...] | str | PathLike[str]
 _Floats = NDArray[np.float64]
+_Labels = NDArray[np.int32]
+_Edges = tuple[NDArray[np.uint32], _Floats]
 
 __version__: str
 
@@ -44,7 +47,13 @@ class Graph:
     kind: tuple[bool, bool, bool, bool]
     notes: list[str]
     def __init__(
-        self, ends: NDArray[np.uint32], weights: _Floats | None, vertices: int, directed: bool, combine: str, settings: Settings
+        self,
+        ends: NDArray[np.uint32],
+        weights: _Floats | None,
+        vertices: int,
+        is_directed_and_signed: tuple[bool, bool],
+        combine: str,
+        settings: Settings,
     ) -> None: ...
     @staticmethod
     def open(paths: list[str], format: dict[str, Any], settings: Settings) -> Graph: ...
@@ -69,6 +78,9 @@ class Graph:
     def clustering_coefficients(self) -> _Floats: ...
     def diameter(self, searches: int) -> tuple[int, int]: ...
     def betweenness(self, sources: list[int] | None, samples: int | None, seed: int) -> _Floats: ...
+    def linkage(self) -> _Edges: ...
+    def correlation(self, seed: int) -> tuple[NDArray[np.uint32], float]: ...
+    def embed(self, dims: int, tol: float, max_passes: int, seed: int) -> tuple[_Floats, list[float], list[str]]: ...
     def distances(self, sources: list[int]) -> _Floats: ...
 
 def fit(
@@ -80,3 +92,27 @@ def fit(
     partial: bool = False,
     previous: Model | None = None,
 ) -> tuple[Model, NDArray[np.int32], list[str]]: ...
+def neighbors(
+    rows: _Rows, queries: _Rows | None, k: int, search: Search, settings: Settings
+) -> tuple[tuple[_Floats, NDArray[np.uint32], float | None], list[Reading]]: ...
+def pairs_within(rows: _Rows, radius: float, search: Search, settings: Settings) -> tuple[_Edges, Reading]: ...
+def linkage(rows: _Rows, search: Search, settings: Settings) -> tuple[_Edges, Reading]: ...
+def linkage_matrix(ends: NDArray[np.uint32], heights: _Floats) -> _Floats: ...
+def cut(ends: NDArray[np.uint32], heights: _Floats, k: int) -> _Labels: ...
+def hdbscan(
+    rows: _Rows, parameters: dict[str, Any], search: Search, settings: Settings
+) -> tuple[tuple[_Labels, _Floats], _Edges, tuple[_Floats, _Floats], Reading]: ...
+def hdbscan_predict(
+    rows: tuple[_Rows, _Rows],
+    labels: _Labels,
+    densities: tuple[_Floats, _Floats],
+    parameters: dict[str, Any],
+    search: Search,
+    settings: Settings,
+) -> tuple[tuple[_Labels, _Floats], Reading]: ...
+def leiden(
+    rows: _Rows, parameters: tuple[int, float, int, int], search: Search, settings: Settings
+) -> tuple[_Labels, float, Reading]: ...
+def spectral(
+    rows: _Rows, parameters: dict[str, Any], search: Search, settings: Settings
+) -> tuple[_Labels, tuple[_Floats, _Floats], Reading]: ...

@@ -63,13 +63,15 @@ class Graph:
         weights: ArrayLike | None = None,
         *,
         directed: bool = False,
+        signed: bool = False,
         n_vertices: int | None = None,
         combine: _Combine = "sum",
         n_threads: int | None = None,
     ) -> "Graph":
         """Builds a graph from a pair of ids for each edge: whole numbers or names.
 
-        The vertices are the ids that appear or, with `n_vertices`, all numbers below that.
+        The vertices are the ids that appear or, with `n_vertices`, all numbers below that. With `signed`, weights
+        may be negative, for `correlation` and `linkage`.
         """
         ends = as_pairs(edges)
         settings = with_threads(n_threads)
@@ -78,7 +80,7 @@ class Graph:
         def build(numbers: NDArray[Any], count: int) -> _native.Graph:
             pairs = np.ascontiguousarray(numbers).reshape(-1, 2)
             pairs = pairs.view(np.uint32) if pairs.dtype == np.int32 else pairs.astype(np.uint32, copy=False)
-            return _native.Graph(pairs, floats, count, directed, combine, settings)
+            return _native.Graph(pairs, floats, count, (directed, signed), combine, settings)
 
         is_numbered = ends.dtype.kind in "iu" and ends.min(initial=0) >= 0
         needed = int(ends.max()) + 1 if is_numbered and ends.size else 0
@@ -97,7 +99,13 @@ class Graph:
 
     @classmethod
     def from_scipy(
-        cls, matrix: Any, *, directed: bool | None = None, weighted: bool = True, n_threads: int | None = None
+        cls,
+        matrix: Any,
+        *,
+        directed: bool | None = None,
+        weighted: bool = True,
+        signed: bool = False,
+        n_threads: int | None = None,
     ) -> "Graph":
         """Builds a graph from a square matrix, sparse or dense, with an edge from row to column for each nonzero.
 
@@ -105,7 +113,9 @@ class Graph:
         """
         pairs, values, directed = of_matrix(matrix, directed)
         weights = values if weighted and (values != 1).any() else None
-        return cls.from_edges(pairs, weights, directed=directed, n_vertices=np.shape(matrix)[0], n_threads=n_threads)
+        return cls.from_edges(
+            pairs, weights, directed=directed, signed=signed, n_vertices=np.shape(matrix)[0], n_threads=n_threads
+        )
 
     @classmethod
     def from_frame(
@@ -116,6 +126,7 @@ class Graph:
         weight: Any = "auto",
         *,
         directed: bool = False,
+        signed: bool = False,
         combine: _Combine = "sum",
         n_threads: int | None = None,
     ) -> "Graph":
@@ -125,16 +136,28 @@ class Graph:
         default any column called weight.
         """
         pairs, weights = of_frame(frame, source, target, weight)
-        return cls.from_edges(pairs, weights, directed=directed, combine=combine, n_threads=n_threads)
+        return cls.from_edges(pairs, weights, directed=directed, signed=signed, combine=combine, n_threads=n_threads)
 
     @classmethod
     def from_networkx(
-        cls, graph: Any, weight: str | None = "weight", *, combine: _Combine = "sum", n_threads: int | None = None
+        cls,
+        graph: Any,
+        weight: str | None = "weight",
+        *,
+        signed: bool = False,
+        combine: _Combine = "sum",
+        n_threads: int | None = None,
     ) -> "Graph":
         """Builds a graph from one of NetworkX. Unless its nodes are all numbers or all names, they keep their order."""
         ids, pairs, weights = of_networkx(graph, weight)
         numbered = cls.from_edges(
-            pairs, weights, directed=graph.is_directed(), n_vertices=len(ids), combine=combine, n_threads=n_threads
+            pairs,
+            weights,
+            directed=graph.is_directed(),
+            signed=signed,
+            n_vertices=len(ids),
+            combine=combine,
+            n_threads=n_threads,
         )
         return cls(numbered._native, ids)
 
@@ -146,6 +169,7 @@ class Graph:
         columns: Sequence[str | int] = (),
         directed: bool | None = None,
         weighted: bool = True,
+        signed: bool = False,
         combine: _Combine = "sum",
         header: bool | None = None,
         delimiter: str | None = None,
@@ -163,6 +187,7 @@ class Graph:
             "columns": list(map(str, columns)),
             "directed": directed,
             "weighted": weighted,
+            "signed": signed,
             "combine": combine,
             "header": header,
             "delimiter": delimiter,
@@ -276,9 +301,34 @@ class Graph:
 
     def distances(self, sources: ArrayLike) -> NDArray[np.float64]:
         """The length of the shortest path to each vertex from one id, or from any of several; or infinity."""
-        if self.weighted and self.n_repeats and self._sums_repeats:
-            warnings.warn("a repeated edge is as long as the sum of its weights; give combine='min'", stacklevel=2)
+        self._warn_of_summed_lengths()
         return self._native.distances(self._find(sources))
+
+    def linkage(self) -> NDArray[np.float64]:
+        """SciPy's linkage matrix of single linkage, where weights are lengths. Components join at infinity."""
+        self._warn_of_summed_lengths()
+        return _native.linkage_matrix(*self._native.linkage())
+
+    def correlation(self, *, seed: int = 0) -> NDArray[np.uint32]:
+        """Each vertex's cluster by correlation clustering. The disagreements are then in `disagreements`.
+
+        Without weights, a missing edge says that two vertices belong apart. With them, only a negative one does.
+        """
+        labels, self.disagreements = self._native.correlation(_count(seed, "seed"))
+        return labels
+
+    def embed(self, k: int, *, tol: float = 1e-4, max_passes: int = 10_000, seed: int = 0) -> NDArray[np.float64]:
+        """`k` coordinates for each vertex, from the normalized Laplacian. Theirs are then in `eigenvalues`."""
+        counts = _count(k, "k"), tol, _count(max_passes, "max_passes"), _count(seed, "seed")
+        values, eigenvalues, notes = self._native.embed(*counts)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        self.eigenvalues = np.array(eigenvalues)
+        return values.reshape(-1, k)
+
+    def _warn_of_summed_lengths(self) -> None:
+        if self.weighted and self.n_repeats and self._sums_repeats:
+            warnings.warn("a repeated edge is as long as the sum of its weights; give combine='min'", stacklevel=3)
 
     def _find(self, sources: Any) -> list[int]:
         """The vertices with one id or several."""

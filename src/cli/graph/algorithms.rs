@@ -5,12 +5,16 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 use clusternor_graph::Analysis;
 
-use super::args::{Common, Table};
+use super::args::{Common, Report, Table};
 use super::results::{Column, Findings};
 use super::values::{VertexValues, find_all};
 use crate::Result;
 use crate::cli::args::{choice, positive};
-use crate::graph::{Betweenness, Graph, Leiden, Louvain, Objective, PageRank};
+use crate::cli::shapes::Cut;
+use crate::graph::{
+    Betweenness, Correlation, Embedding, Graph, Leiden, Louvain, Objective, PageRank,
+};
+use crate::shapes::SingleLinkage;
 
 const OBJECTIVES: &[(&str, Objective)] = &[
     ("modularity", Objective::Modularity),
@@ -37,6 +41,12 @@ pub(in crate::cli) enum Algorithm {
     Betweenness(WithTable<BetweennessArgs>),
     /// Finds the length of the shortest path to each vertex from some sources
     Distances(WithTable<DistanceArgs>),
+    /// Joins vertices along the shortest edges (single linkage), and cuts that tree
+    Linkage(WithTable<LinkageArgs>),
+    /// Finds the clusters that disagree least with the edges, which with --signed may be negative
+    Correlation(WithTable<CorrelationArgs>),
+    /// Gives each vertex coordinates: the leading eigenvectors of the normalized graph
+    Embed(WithTable<EmbedArgs>),
 }
 
 #[derive(Args)]
@@ -74,13 +84,11 @@ pub(in crate::cli) struct CommunityArgs {
     /// Chooses the order in which vertices move
     #[arg(long, default_value_t = 0, value_name = "S")]
     seed: u64,
-    /// Writes an HTML page about the communities [default: report.html, in the output folder if there
-    /// is one]
-    #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
-    report: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    page: Report,
 }
 
-fn iterations(text: &str) -> Result<usize, &'static str> {
+pub(in crate::cli) fn iterations(text: &str) -> Result<usize, &'static str> {
     match text {
         "stable" => Ok(usize::MAX),
         _ => positive(text).or(Err("it must be a whole number from 1 up, or stable")),
@@ -162,6 +170,53 @@ pub(in crate::cli) struct DistanceArgs {
     sources: Vec<String>,
 }
 
+#[derive(Args)]
+pub(in crate::cli) struct LinkageArgs {
+    #[command(flatten)]
+    cut: Cut,
+    /// Writes SciPy's linkage matrix to this .npy file; its vertices are numbered in the order of their ids
+    #[arg(long, value_name = "FILE", value_parser = npy_path, help_heading = "Output")]
+    matrix: Option<PathBuf>,
+    #[command(flatten)]
+    page: Report,
+}
+
+fn npy_path(text: &str) -> Result<PathBuf, &'static str> {
+    text.ends_with(".npy")
+        .then(|| text.into())
+        .ok_or("it must name a .npy file")
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct CorrelationArgs {
+    /// Chooses the order of the pivots
+    #[arg(long, default_value_t = 0, value_name = "S")]
+    seed: u64,
+    #[command(flatten)]
+    page: Report,
+}
+
+#[derive(Args)]
+pub(in crate::cli) struct EmbedArgs {
+    /// The number of coordinates
+    #[arg(short, value_parser = positive)]
+    k: usize,
+    /// Stops once each vector's residual is this share of the eigenvalues' range
+    #[arg(
+        long,
+        value_name = "X",
+        default_value = "1e-4",
+        allow_negative_numbers = true
+    )]
+    tol: f64,
+    /// Stops after about so many passes over the edges
+    #[arg(long, value_name = "N", default_value_t = 10_000)]
+    max_passes: usize,
+    /// Chooses the vectors at the start
+    #[arg(long, default_value_t = 0, value_name = "S")]
+    seed: u64,
+}
+
 /// What running an algorithm takes, apart from its own flags.
 pub(super) struct Needs<'a> {
     pub(super) name: &'static str,
@@ -171,6 +226,8 @@ pub(super) struct Needs<'a> {
     pub(super) report: &'a Option<Option<PathBuf>>,
     /// A table with a value for some vertices.
     pub(super) values: Option<&'a Path>,
+    /// Where a linkage matrix goes.
+    pub(super) matrix: Option<&'a Path>,
 }
 
 impl<Own: Args> WithTable<Own> {
@@ -191,6 +248,7 @@ impl<'a> Needs<'a> {
             output: None,
             report: &None,
             values: None,
+            matrix: None,
         }
     }
 }
@@ -199,7 +257,7 @@ impl Algorithm {
     pub(super) fn needs(&self) -> Needs<'_> {
         match self {
             Self::Leiden(args) | Self::Louvain(args) => Needs {
-                report: &args.own.report,
+                report: &args.own.page.report,
                 values: args.own.start.as_deref(),
                 ..args.needs(
                     if matches!(self, Self::Leiden(_)) {
@@ -223,6 +281,16 @@ impl Algorithm {
             Self::Diameter(args) => Needs::new("diameter", Analysis::Diameter, &args.common),
             Self::Betweenness(args) => args.needs("betweenness", Analysis::Betweenness),
             Self::Distances(args) => args.needs("distances", Analysis::Distances),
+            Self::Linkage(args) => Needs {
+                report: &args.own.page.report,
+                matrix: args.own.matrix.as_deref(),
+                ..args.needs("linkage", Analysis::SpanningForest)
+            },
+            Self::Correlation(args) => Needs {
+                report: &args.own.page.report,
+                ..args.needs("correlation", Analysis::Correlation)
+            },
+            Self::Embed(args) => args.needs("embed", Analysis::Embedding(args.own.k)),
         }
     }
 
@@ -277,6 +345,20 @@ impl Algorithm {
                     method = method.sources(find_all(graph, &own.sources)?);
                 }
                 Findings::ranking("betweenness", Column::Floats(method.fit(graph)?))
+            }
+            Self::Linkage(args) => {
+                let tree = SingleLinkage::of_graph(graph)?;
+                let cut = args.own.cut.of(&tree)?;
+                Findings::of_dendrogram(tree, cut)
+            }
+            Self::Correlation(args) => {
+                Findings::of_agreement(Correlation::new().seed(args.own.seed).fit(graph)?)
+            }
+            Self::Embed(WithTable { own, .. }) => {
+                let method = Embedding::new(own.k)
+                    .tol(own.tol)
+                    .max_passes(own.max_passes);
+                Findings::of_coordinates(&method.seed(own.seed).fit(graph)?)
             }
             Self::Distances(args) => {
                 Findings::of_distances(graph.distances(&find_all(graph, &args.own.sources)?)?)

@@ -30,7 +30,11 @@ pub(super) struct Format {
     /// Leaves any weights unread
     #[arg(long)]
     unweighted: bool,
-    /// The weight of an edge that is given more than once [default: sum, but min for distances]
+    /// Lets weights be negative, for correlation and linkage
+    #[arg(long, conflicts_with = "unweighted")]
+    pub(super) signed: bool,
+    /// The weight of an edge that is given more than once [default: sum, but min for distances and
+    /// linkage]
     #[arg(long, value_parser = choice(COMBINES))]
     pub(super) combine: Option<Combine>,
     /// Whether text is an edge list or in METIS' format [default: by the file's name]
@@ -53,6 +57,7 @@ impl Format {
         options.columns = self.columns.clone();
         options.directed = (self.directed || self.undirected).then_some(self.directed);
         options.unweighted = self.unweighted;
+        options.signed = self.signed;
         options.combine = self.combine.unwrap_or_default();
         options.metis = self.format;
         options.delimiter = self.delimiter;
@@ -88,4 +93,11 @@ pub(super) struct Table {
     /// standard output
     #[arg(short, long, value_name = "PATH", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Report {
+    /// Writes an HTML page about the result [default: report.html, in the output folder if there is one]
+    #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
+    pub(super) report: Option<Option<PathBuf>>,
 }

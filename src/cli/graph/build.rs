@@ -10,10 +10,10 @@ use serde_json::json;
 
 use super::args::Format;
 use super::run::open;
-use super::summary::Summary;
 use crate::cli::args::{Printing, Resources};
 use crate::cli::outputs::{Kind, Outputs};
 use crate::cli::session::{Mpi, Session};
+use crate::cli::tally::Tally;
 use crate::graph::Graph;
 use crate::{Error, Result};
 
@@ -80,7 +80,7 @@ pub(super) fn save(
     outputs.expect(Kind::Graph, graph.shape().edge_bytes())?;
     graph.write(path, outputs.files.create(path)?)?;
     outputs.commit()?;
-    let mut summary = Summary::of_graph(&format!("wrote {}", path.display()), graph);
+    let mut summary = Tally::of_graph(&format!("wrote {}", path.display()), graph);
     summary.extend(json!({
         "bytes": path.metadata().ok().map(|file| file.len()),
         "seconds": {"total": start.elapsed().as_secs_f64()},

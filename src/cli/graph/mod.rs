@@ -14,6 +14,7 @@ use std::process::ExitCode;
 
 use clap::Subcommand;
 
+pub(super) use self::algorithms::iterations;
 pub(super) use self::plan::plan_for_files;
 use super::session::Mpi;
 

@@ -15,7 +15,7 @@ use crate::cli::args::{Printing, Resources};
 use crate::cli::session::{Mpi, Session};
 use crate::graph::{EdgeOptions, Source, storage};
 
-const ANALYSES: [(&str, Analysis); 11] = [
+const ANALYSES: [(&str, Analysis); 14] = [
     ("build", Analysis::Nothing),
     ("leiden", Analysis::Communities),
     ("louvain", Analysis::Communities),
@@ -27,6 +27,9 @@ const ANALYSES: [(&str, Analysis); 11] = [
     ("diameter", Analysis::Diameter),
     ("betweenness", Analysis::Betweenness),
     ("distances", Analysis::Distances),
+    ("linkage", Analysis::SpanningForest),
+    ("correlation", Analysis::Correlation),
+    ("embed -k 10", Analysis::Embedding(10)),
 ];
 
 /// A run counts its own arguments against the budget, and has more of them than its plan.

@@ -4,15 +4,15 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use clusternor_io::{Cell, ResultTable};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
-use crate::graph::{Communities, Diameter, Id, Ids, Objective, Partition};
+use crate::cli::tally::{MOST_SIZES, Tally};
+use crate::graph::{Agreement, Communities, Coordinates, Diameter, Id, Ids, Objective, Partition};
+use crate::shapes::Dendrogram;
 use crate::text::{abridged, clipped, rounded, top};
 
-/// The summary names this many of the highest vertices,
+/// The summary names this many of the highest vertices.
 const TOP_VERTICES: usize = 10;
-/// and its JSON has the sizes of this many groups.
-const MOST_SIZES: usize = 10_000;
 
 pub(super) enum Column {
     Labels(Vec<u32>),
@@ -47,10 +47,10 @@ impl Column {
 
 #[derive(Default)]
 pub(super) struct Findings {
-    pub(super) columns: Vec<(&'static str, Column)>,
-    pub(super) json: Map<String, Value>,
-    /// Each line of the plain summary, with its heading.
-    pub(super) lines: Vec<(&'static str, String)>,
+    pub(super) columns: Vec<(String, Column)>,
+    pub(super) tally: Tally,
+    pub(super) warnings: Vec<String>,
+    pub(super) dendrogram: Option<Dendrogram>,
     /// Those of the groups, if the first column numbers some.
     pub(super) sizes: Vec<usize>,
     /// Whether the summary names the vertices that are highest in the first column.
@@ -65,8 +65,8 @@ impl Findings {
         heading: &'static str,
         text: impl ToString,
     ) -> Self {
-        self.json.insert(key.into(), value);
-        self.lines.push((heading, text.to_string()));
+        self.tally.json.insert(key.into(), value);
+        self.tally.line(heading, &text.to_string());
         self
     }
 
@@ -76,7 +76,7 @@ impl Findings {
 
     fn of_column(name: &'static str, column: Column) -> Self {
         Self {
-            columns: vec![(name, column)],
+            columns: vec![(name.into(), column)],
             ..Self::default()
         }
     }
@@ -102,8 +102,8 @@ impl Findings {
             "modularity"
         };
         let mut groups = Self::of_groups(["community", "communities"], found.partition);
-        groups.json.insert("objective".into(), name.into());
-        groups.json.insert(name.into(), found.quality.into());
+        groups.tally.json.insert("objective".into(), name.into());
+        groups.tally.json.insert(name.into(), found.quality.into());
         groups.with(
             "quality",
             found.quality.into(),
@@ -114,6 +114,54 @@ impl Findings {
 
     pub(super) fn of_components(found: Partition) -> Self {
         Self::of_groups(["component", "components"], found)
+    }
+
+    pub(super) fn of_agreement(
+        Agreement {
+            partition,
+            disagreements,
+            ..
+        }: Agreement,
+    ) -> Self {
+        let found = Self::of_groups(["cluster", "clusters"], partition);
+        found.with(
+            "disagreements",
+            disagreements.into(),
+            "disagree",
+            disagreements,
+        )
+    }
+
+    /// Without a cut, its clusters are the components.
+    pub(super) fn of_dendrogram(tree: Dendrogram, cut: Option<Partition>) -> Self {
+        let mut found = Self::of_groups(
+            ["cluster", "clusters"],
+            cut.unwrap_or_else(|| tree.cut_at(f64::MAX)),
+        );
+        found.tally.add_heights(&tree);
+        Self {
+            dendrogram: Some(tree),
+            ..found
+        }
+    }
+
+    pub(super) fn of_coordinates(coordinates: &Coordinates) -> Self {
+        let dims = coordinates.eigenvalues.len();
+        let column = |own: usize| {
+            let values = coordinates.values[own..]
+                .iter()
+                .step_by(dims)
+                .copied()
+                .collect();
+            (format!("eigenvector_{}", own + 1), Column::Floats(values))
+        };
+        let mut found = Self {
+            columns: (0..dims).map(column).collect(),
+            warnings: coordinates.warnings(),
+            ..Self::default()
+        };
+        found.tally.add_spectrum(coordinates);
+        found
     }
 
     pub(super) fn ranking(name: &'static str, column: Column) -> Self {
@@ -145,8 +193,8 @@ impl Findings {
         let found = Self::of_triangle_count(triangles.iter().sum::<u64>() / 3);
         Self {
             columns: vec![
-                ("triangles", Column::Counts(triangles)),
-                ("clustering", Column::Floats(coefficients)),
+                ("triangles".into(), Column::Counts(triangles)),
+                ("clustering".into(), Column::Floats(coefficients)),
             ],
             ..found.with(
                 "mean_clustering",
@@ -174,7 +222,7 @@ impl Findings {
             "diameter",
             text,
         );
-        found.json.extend([
+        found.tally.json.extend([
             ("at_least".into(), at_least.into()),
             ("at_most".into(), at_most.into()),
         ]);
@@ -204,6 +252,10 @@ impl Findings {
             .map(|(_, column)| column.heap_bytes())
             .sum::<usize>()
             + size_of_val(&self.sizes[..])
+            + self
+                .dendrogram
+                .as_ref()
+                .map_or(0, |tree| 9 * size_of_val(tree.joins()) / 5)
     }
 
     pub(super) fn needs_ids(&self) -> bool {
@@ -217,10 +269,11 @@ impl Findings {
         };
         let highest = top(values.len(), TOP_VERTICES, |vertex| values[vertex]);
         let entry = |&vertex: &usize| match ids.get(vertex) {
-            Id::Number(id) => json!({"id": id, *name: values[vertex]}),
-            Id::Name(id) => json!({"id": id, *name: values[vertex]}),
+            Id::Number(id) => json!({"id": id, name: values[vertex]}),
+            Id::Name(id) => json!({"id": id, name: values[vertex]}),
         };
-        self.json
+        self.tally
+            .json
             .insert("top".into(), highest.iter().map(entry).collect());
         for (place, vertex) in highest.into_iter().enumerate() {
             let text = format!(
@@ -228,8 +281,8 @@ impl Findings {
                 rounded(values[vertex]),
                 clipped(&ids.get(vertex).to_string(), 80)
             );
-            self.lines
-                .push((if place == 0 { "highest" } else { "" }, text));
+            self.tally
+                .line(if place == 0 { "highest" } else { "" }, &text);
         }
         self
     }
@@ -245,7 +298,7 @@ impl Findings {
         let kinds = self
             .columns
             .iter()
-            .map(|(name, column)| (*name, column.kind()));
+            .map(|(name, column)| (&**name, column.kind()));
         let kinds = Vec::from_iter([("id", id_kind)].into_iter().chain(kinds));
         let mut table = ResultTable::new(path, Box::new(out), &kinds)?;
         let mut cells = Vec::new();

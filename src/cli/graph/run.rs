@@ -10,12 +10,14 @@ use clusternor_io::{LabelTable, is_named_as_table, is_parquet};
 
 use super::algorithms::{Algorithm, Needs};
 use super::results::{Column, Findings};
-use super::summary::{Seconds, Summary};
+use super::summary::Seconds;
 use super::values::VertexValues;
 use crate::cli::console::stdout_failure;
 use crate::cli::outputs::{Kind, Outputs, folder};
 use crate::cli::session::{Mpi, Session};
+use crate::cli::shapes::write_linkage;
 use crate::cli::signals;
+use crate::cli::tally::Tally;
 use crate::graph::{Combine, EdgeOptions, Graph, Source};
 use crate::{Error, FileError, Result, report};
 
@@ -99,6 +101,7 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
     for (path, kind) in [
         (&places.table, Kind::Vertices),
         (&places.report, Kind::Report),
+        (&needs.matrix.map(Into::into), Kind::Linkage),
     ] {
         path.iter()
             .try_for_each(|path| outputs.declare(path, kind))?;
@@ -126,13 +129,16 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
     if findings.needs_ids() {
         findings = findings.name_the_top(graph.ids()?);
     }
-    let mut summary = Summary::of_graph(needs.name, &graph);
+    let mut summary = Tally::of_graph(needs.name, &graph);
     summary.json.insert("algorithm".into(), needs.name.into());
-    summary.json.append(&mut findings.json);
+    summary.append(&findings.tally);
     findings
-        .lines
+        .warnings
         .iter()
-        .for_each(|(heading, text)| summary.line(heading, text));
+        .for_each(|warning| session.warn(warning));
+    if let Some((path, tree)) = needs.matrix.zip(findings.dendrogram.as_ref()) {
+        write_linkage(&mut outputs.files, path, tree)?;
+    }
     if let Some(path) = &places.report {
         let page = draw(session, &graph, needs, (&findings, &summary.plain))?;
         outputs
@@ -166,16 +172,18 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
 
 /// Opens the graph with only what the algorithm heeds of it.
 fn open_for(session: &Session, needs: &Needs<'_>) -> Result<Graph> {
-    use Analysis::{Distances, StrongComponents};
+    use Analysis::{Correlation, Distances, SpanningForest, StrongComponents};
     let format = &needs.common.format;
     let mut options = format.options();
     options.unweighted |= !needs.analysis.heeds_weights();
-    if needs.analysis == Distances {
+    options.unweighted |= needs.analysis == Correlation && !format.signed;
+    let has_lengths = matches!(needs.analysis, Distances | SpanningForest);
+    if has_lengths {
         options.combine = format.combine.unwrap_or(Combine::Min);
     }
     let graph = open(session, &needs.common.paths, &options, needs.analysis)?;
     let combine = graph.shape().combine;
-    let is_chosen = format.combine.is_some() || needs.analysis == Distances;
+    let is_chosen = format.combine.is_some() || has_lengths;
     if is_chosen && combine != options.combine && graph.is_weighted() && graph.repeats() > 0 {
         let [built, wanted] =
             [combine, options.combine].map(|rule| format!("{rule:?}").to_lowercase());
@@ -203,17 +211,16 @@ fn draw(
     };
     let shown = findings.sizes.len().min(report::SHOWN_COMMUNITIES);
     let map = CommunityMap::of(graph, labels, [shown, report::SHOWN_MEMBERS])?;
-    let account = report::Account {
-        inputs: &needs.common.paths,
-        notes: &session.notes(),
-        warnings: &session.warnings(),
-        ..report::Account::default()
-    };
-    Ok(report::of_communities(
-        needs.name,
-        (&map, &findings.sizes),
-        graph.ids()?,
-        summary,
-        &account,
-    ))
+    let ids = graph.ids()?;
+    let dendrogram = findings.dendrogram.as_ref().map(|tree| (tree, labels));
+    Ok(session.with_account(&needs.common.paths, |account| {
+        report::of_communities(
+            needs.name,
+            (&map, &findings.sizes),
+            ids,
+            dendrogram,
+            summary,
+            account,
+        )
+    }))
 }

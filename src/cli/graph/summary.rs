@@ -1,17 +1,9 @@
 //! What a command on a graph prints.
 
-use std::fmt::Write;
+use serde_json::{Map, json};
 
-use serde_json::{Map, Value, json};
-
-use crate::cli::session::Session;
+use crate::cli::tally::Tally;
 use crate::graph::{Graph, Work};
-
-/// The same for programs and for people.
-pub(super) struct Summary {
-    pub(super) json: Map<String, Value>,
-    pub(super) plain: String,
-}
 
 /// The seconds of a run's phases.
 pub(super) struct Seconds {
@@ -20,7 +12,7 @@ pub(super) struct Seconds {
     pub(super) total: f64,
 }
 
-impl Summary {
+impl Tally {
     pub(super) fn of_graph(heading: &str, graph: &Graph) -> Self {
         let reversed = graph.reversed();
         let lone = graph
@@ -58,16 +50,6 @@ impl Summary {
             }
         }
         summary
-    }
-
-    pub(super) fn extend(&mut self, object: Value) {
-        if let Value::Object(entries) = object {
-            self.json.extend(entries);
-        }
-    }
-
-    pub(super) fn line(&mut self, heading: &str, text: &str) {
-        let _ = write!(self.plain, "\n{heading:<12}{text}");
     }
 
     pub(super) fn add_costs(&mut self, graph: &Graph, work: Work, seconds: &Seconds) {
@@ -117,16 +99,6 @@ impl Summary {
             "seconds",
             &format!("{total:.3}: {load:.3} to load, {engine:.3} in the engine"),
         );
-    }
-
-    /// The JSON, with what the user has been told.
-    pub(super) fn finish(mut self, session: &Session) -> (Value, String) {
-        self.extend(json!({
-            "threads": session.engine.threads(),
-            "notes": session.notes(),
-            "warnings": session.warnings(),
-        }));
-        (self.json.into(), self.plain)
     }
 }
 

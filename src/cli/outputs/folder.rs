@@ -18,6 +18,9 @@ pub(in crate::cli) const LABELS: &str = "labels.npy";
 pub(in crate::cli) const CENTERS: &str = "centers.npy";
 pub(in crate::cli) const DISTANCES: &str = "distances.npy";
 pub(in crate::cli) const MEMBERSHIPS: &str = "memberships.npy";
+pub(in crate::cli) const PROBABILITIES: &str = "probabilities.npy";
+pub(in crate::cli) const LINKAGE: &str = "linkage.npy";
+pub(in crate::cli) const PREDICTED: &str = "predicted.csv";
 pub(in crate::cli) const LABEL_TABLE: &str = "labels.csv";
 pub(in crate::cli) const CENTER_TABLE: &str = "centers.csv";
 pub(in crate::cli) const REPORT: &str = "report.html";
@@ -25,12 +28,15 @@ pub(in crate::cli) const MODEL: &str = "model.json";
 
 /// In the order in which they appear, and the reverse of that in which they go. So the model is
 /// there only with all the rest, and each file only with those that it is known by.
-pub(super) const MEMBERS: [(&str, Kind); 8] = [
+pub(super) const MEMBERS: [(&str, Kind); 11] = [
     (LABELS, Kind::Labels),
     (CENTERS, Kind::Centers),
     (DISTANCES, Kind::Distances),
     (MEMBERSHIPS, Kind::Memberships),
+    (PROBABILITIES, Kind::Distances),
+    (LINKAGE, Kind::Linkage),
     (LABEL_TABLE, Kind::Labels),
+    (PREDICTED, Kind::Labels),
     (CENTER_TABLE, Kind::Centers),
     (REPORT, Kind::Report),
     (MODEL, Kind::Model),
@@ -56,7 +62,15 @@ fn holds_a_crisp_model(folder: &Path) -> bool {
 /// Whether a run could have left this member here. Anyone may have a `labels.csv`, but ours never
 /// stands alone.
 pub(super) fn may_be_earlier(folder: &Path, name: &str) -> bool {
-    ![CENTERS, DISTANCES, LABEL_TABLE, CENTER_TABLE].contains(&name)
+    ![
+        CENTERS,
+        DISTANCES,
+        PROBABILITIES,
+        LABEL_TABLE,
+        PREDICTED,
+        CENTER_TABLE,
+    ]
+    .contains(&name)
         || Kind::Labels.describes(&folder.join(LABELS))
         || holds_a_model(folder)
 }
@@ -64,6 +78,13 @@ pub(super) fn may_be_earlier(folder: &Path, name: &str) -> bool {
 /// Whether a table of labels is as it was written beside their array. Its kept columns could
 /// otherwise be the user's own work.
 pub(super) fn is_untouched(folder: &Path, name: &str) -> bool {
+    let table =
+        || Glimpse::of(&folder.join(name)).is_some_and(|table| table.text.starts_with("label"));
+    [LABEL_TABLE, PREDICTED].contains(&name) && came_with_labels(folder, name) && table()
+}
+
+/// The files of one result are given one time.
+fn came_with_labels(folder: &Path, name: &str) -> bool {
     let time = |name: &str| {
         folder
             .join(name)
@@ -71,12 +92,7 @@ pub(super) fn is_untouched(folder: &Path, name: &str) -> bool {
             .and_then(|file| file.modified())
             .ok()
     };
-    let array = ArrayFile::open_npy(&folder.join(LABELS)).is_ok_and(|array| array.holds_labels());
-    let table =
-        || Glimpse::of(&folder.join(name)).is_some_and(|table| table.text.starts_with("label"));
-    name == LABEL_TABLE
-        && array
-        && table()
+    ArrayFile::open_npy(&folder.join(LABELS)).is_ok_and(|array| array.holds_labels())
         && time(name) == time(LABELS)
         && has_fine_times(time(name))
 }
@@ -107,6 +123,7 @@ pub(super) fn is_earlier(folder: &Path, name: &str, kind: Kind) -> bool {
             }
             // `predict` writes no centers, and a fit no distances.
             DISTANCES => shape(name) == shape(LABELS) && rows(CENTERS).is_none(),
+            PROBABILITIES | LINKAGE | PREDICTED => came_with_labels(folder, name),
             // Only a model could vouch for them, and a run that replaces a model has centers too.
             CENTERS => false,
             _ => true,

@@ -16,6 +16,10 @@ pub(in crate::cli) enum Kind {
     Distances,
     Centers,
     Memberships,
+    Linkage,
+    /// What `neighbors` writes: rows, as an array or a table, and an array of distances.
+    NearRows,
+    NearDistances,
     Model,
     Report,
     Scores,
@@ -30,7 +34,9 @@ pub(in crate::cli) enum Kind {
 }
 
 /// The columns that may follow the ids in a table of vertices.
-const VERTEX_COLUMNS: [&str; 8] = [
+const VERTEX_COLUMNS: [&str; 10] = [
+    "cluster",
+    "eigenvector",
     "community",
     "pagerank",
     "component",
@@ -89,6 +95,8 @@ impl Kind {
             Self::Distances => "a file of distances from an earlier run",
             Self::Centers => "a file of centers from an earlier run",
             Self::Memberships => "a file of memberships from an earlier run",
+            Self::Linkage => "a linkage matrix",
+            Self::NearRows | Self::NearDistances => "a file of neighbors from an earlier run",
             Self::Model => "a model from an earlier run",
             Self::Report => "a report from an earlier run",
             Self::Scores => "a table of scores from an earlier run",
@@ -109,7 +117,9 @@ impl Kind {
         match (self, &glimpse.array) {
             (Self::Labels, Some(array)) => array.dims() == 1 && array.holds_labels(),
             (Self::Distances, Some(array)) => array.dims() == 1 && array.dtype() == Dtype::F64,
-            (Self::Centers, Some(array)) => array.dtype() == Dtype::F64,
+            (Self::Linkage, Some(array)) => starts_with_a_join(array),
+            (Self::NearRows, Some(array)) => array.holds_labels(),
+            (Self::Centers | Self::NearDistances, Some(array)) => array.dtype() == Dtype::F64,
             (Self::Memberships, Some(array)) => {
                 array.dtype() == Dtype::F64 && starts_with_shares(array)
             }
@@ -118,15 +128,32 @@ impl Kind {
             // Nothing tells an edge list that was drawn from a user's own.
             (Self::Edges, None) => false,
             (Self::Graph, None) => GraphFile::is_one(glimpse.text.as_bytes()),
-            (Self::Labels | Self::Vertices, None) if is_parquet(path) => is_parquet_of_labels(path),
+            (Self::Labels | Self::Vertices | Self::NearRows, None) if is_parquet(path) => {
+                is_parquet_of_labels(path)
+            }
             (Self::Labels, None) => {
-                header.split(',').all(is_ranked) || matches!(header, "label" | "label,distance")
+                header.split(',').all(is_ranked)
+                    || matches!(header, "label" | "label,distance" | "label,probability")
             }
             (Self::Vertices, None) => {
                 let mut names = header.split([',', '\t']);
                 names.next() == Some("id")
                     && header != "id"
-                    && names.all(|name| VERTEX_COLUMNS.contains(&name))
+                    && names.all(|name| {
+                        VERTEX_COLUMNS.contains(
+                            &name.trim_end_matches(|mark: char| {
+                                mark == '_' || mark.is_ascii_digit()
+                            }),
+                        )
+                    })
+            }
+            (Self::NearRows, None) => {
+                let mut names = header
+                    .split([',', '\t'])
+                    .map(|name| name.trim_start_matches('"'));
+                names.by_ref().take(3).eq(["source", "target", "distance"])
+                    && names.all(|name| name.starts_with("source_") || name.starts_with("target_"))
+                    && is_in_order_of_rows(&glimpse.text)
             }
             (Self::Memberships, None) => header.split(',').next() == Some("cluster_0"),
             (Self::Rows, None) if is_sparse_file(path) => {
@@ -137,7 +164,7 @@ impl Kind {
             (Self::Report, None) => glimpse.text.starts_with(report::OPENING),
             (Self::Scores, None) => header.starts_with("k,inertia,"),
             (Self::KnorResult, None) => header.starts_with("k: "),
-            (Self::Distances, None) => false,
+            (Self::Distances | Self::Linkage | Self::NearDistances, None) => false,
         }
     }
 }
@@ -148,6 +175,30 @@ fn is_ranked(name: &str) -> bool {
         .strip_prefix("label_")
         .or(name.strip_prefix("distance_"));
     rank.is_some_and(|rank| rank.parse::<usize>().is_ok())
+}
+
+/// Whether an array starts as a linkage matrix does: with a join of two rows.
+fn starts_with_a_join(array: &ArrayFile) -> bool {
+    let mut join = [0.0f64; 4];
+    array.dims() == 4
+        && array
+            .read_rows(0..1, Dtype::F64, bytemuck::cast_slice_mut(&mut join))
+            .is_ok()
+        && join[0].fract() == 0.0
+        && join[0] < join[1]
+        && join[3] == 2.0
+}
+
+/// Whether a table's first sources are ascending numbers, as a user's own edges seldom are.
+fn is_in_order_of_rows(text: &str) -> bool {
+    let sources = text
+        .lines()
+        .skip(1)
+        .take(2)
+        .map(|line| line.split([',', '\t']).next()?.parse::<u32>().ok());
+    sources
+        .collect::<Option<Vec<_>>>()
+        .is_some_and(|sources| sources.is_sorted())
 }
 
 /// Whether each of the first rows sums to 1, or is the NaN of a row that was dropped.

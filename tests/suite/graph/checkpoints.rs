@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use clusternor::graph::{Betweenness, Graph, Leiden, Louvain, PageRank};
+use clusternor::graph::{Betweenness, Correlation, Embedding, Graph, Leiden, Louvain, PageRank};
 use clusternor::{Engine, Error, Result};
 
 use super::large::planted;
@@ -51,7 +51,7 @@ fn every_algorithm_resumes_where_it_stopped() {
             .collect(),
     );
     directed.is_directed = true;
-    let cases: [(&Plain, Algorithm); 11] = [
+    let cases: [(&Plain, Algorithm); 13] = [
         (&simple, |graph| shown(Leiden::new().fit(graph))),
         (&directed, |graph| shown(Louvain::new().fit(graph))),
         (&simple, |graph| shown(PageRank::new().fit(graph))),
@@ -62,6 +62,10 @@ fn every_algorithm_resumes_where_it_stopped() {
             shown(PageRank::new().iterations(5).fit(graph))
         }),
         (&simple, |graph| shown(graph.coreness())),
+        (&simple, |graph| shown(Correlation::new().fit(graph))),
+        (&simple, |graph| {
+            shown(Embedding::new(3).max_passes(30).fit(graph))
+        }),
         (&simple, |graph| shown(graph.triangles())),
         (&simple, |graph| shown(graph.diameter_within(300))),
         (&simple, |graph| {
@@ -133,6 +137,8 @@ fn version_1_checkpoints_resume() {
         "betweenness",
         "distances --sources 1",
         "diameter",
+        "correlation",
+        "embed -k 3",
     ] {
         let name = algorithm.split(' ').next().unwrap();
         std::fs::copy(

@@ -187,7 +187,11 @@ fn a_plan_names_the_budgets_that_runs_accept() {
         .unwrap();
     let command = "graph coreness drawn --threads 2 --mode disk --memory";
     folder.json(&format!("{command} {least}"));
-    folder.fails(&format!("{command} {}", least - (2 << 20)), 1, &["too small"]);
+    folder.fails(
+        &format!("{command} {}", least - (2 << 20)),
+        1,
+        &["too small"],
+    );
     let large = folder.json("graph plan --vertices 100000000 --edges 3000000000 --memory 16G");
     assert_eq!(large["algorithms"]["leiden"]["mode"], "disk");
 }

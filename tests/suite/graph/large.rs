@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use clusternor::framework::Key;
-use clusternor::graph::{Betweenness, Graph, Leiden, Louvain, PageRank};
+use clusternor::graph::{Betweenness, Correlation, Embedding, Graph, Leiden, Louvain, PageRank};
 use clusternor::{Engine, Error};
 
 use super::reference::Plain;
@@ -50,6 +50,11 @@ pub fn all_answers(graph: &Graph) -> impl PartialEq + use<> {
         bits(graph.clustering_coefficients().unwrap()),
         bits(Betweenness::new().samples(5).fit(graph).unwrap()),
         graph.diameter_within(80).unwrap(),
+        (
+            graph.spanning_forest().unwrap(),
+            Correlation::new().fit(graph).unwrap(),
+            Embedding::new(3).max_passes(12).fit(graph).ok(),
+        ),
     )
 }
 

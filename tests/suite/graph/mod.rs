@@ -1,6 +1,7 @@
 //! Graphs: small ones against plain references, large ones across threads, and all from files.
 
 mod checkpoints;
+mod clusterings;
 mod commands;
 mod disk;
 mod inputs;

@@ -8,7 +8,7 @@ use fearless_simd::{f32x16, i32x16, prelude::*};
 use super::coding::{HEADER, Header};
 use super::{Codebook, Packing};
 use crate::kernel::lanes::{LANES, Line};
-use crate::kernel::quantized::{Pairs, add_products};
+use crate::kernel::quantized::{Pairs, add_byte_products, add_products};
 use crate::with_simd;
 
 /// The rows that are scored together.
@@ -208,51 +208,4 @@ fn add<S: Simd, const PACKING: u8>(
                 .bitcast()
         }
     }
-}
-
-/// Adds to each lane the dot product of its four unsigned bytes with its four signed ones.
-#[inline(always)]
-fn add_byte_products<S: Simd>(
-    simd: S,
-    sums: i32x16<S>,
-    unsigned: i32x16<S>,
-    signed: i32x16<S>,
-) -> i32x16<S> {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx512) = simd.level().as_avx512() {
-        use std::arch::x86_64::{__m512i, _mm512_dpbusd_epi32};
-        fearless_simd::kernel!(
-            #[inline(always)]
-            fn fused(avx512: Avx512, sums: __m512i, a: __m512i, b: __m512i) -> __m512i {
-                _mm512_dpbusd_epi32(sums, a, b)
-            }
-        );
-        let sums = fused(
-            avx512,
-            i32x16::load_array(avx512, sums.to_array()).into(),
-            i32x16::load_array(avx512, unsigned.to_array()).into(),
-            i32x16::load_array(avx512, signed.to_array()).into(),
-        );
-        return i32x16::load_array(simd, i32x16::simd_from(avx512, sums).to_array());
-    }
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = simd.level().as_avx2() {
-        use fearless_simd::i32x8;
-        use std::arch::x86_64::{
-            __m256i, _mm256_madd_epi16, _mm256_maddubs_epi16, _mm256_set1_epi16,
-        };
-        fearless_simd::kernel!(
-            #[inline(always)]
-            fn products(avx2: Avx2, a: __m256i, b: __m256i) -> __m256i {
-                _mm256_madd_epi16(_mm256_maddubs_epi16(a, b), _mm256_set1_epi16(1))
-            }
-        );
-        let (a_low, a_high) = i32x16::load_array(avx2, unsigned.to_array()).split();
-        let (b_low, b_high) = i32x16::load_array(avx2, signed.to_array()).split();
-        let low = i32x8::simd_from(avx2, products(avx2, a_low.into(), b_low.into()));
-        let high = i32x8::simd_from(avx2, products(avx2, a_high.into(), b_high.into()));
-        return sums + i32x16::load_array(simd, low.combine(high).to_array());
-    }
-    let _ = (simd, sums, unsigned, signed);
-    unreachable!("other instruction sets pack centers in pairs")
 }

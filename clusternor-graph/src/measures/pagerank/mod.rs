@@ -84,6 +84,7 @@ impl PageRank {
             let cause = format!("tol must be finite and at least 1e-15, not {}", self.tol);
             return Err(Error::Parameter(cause));
         }
+        graph.check_unsigned("PageRank")?;
         let _state = graph.reserve(Analysis::PageRank)?;
         let _jumps = graph.hold(self.personalization.as_deref().map_or(0, size_of_val))?;
         graph.drive(|| {

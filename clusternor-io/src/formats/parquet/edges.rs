@@ -73,8 +73,11 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
                     return Err(fault("lacks a vertex").into());
                 }
                 let weight = values.as_ref().map(|cells| cells.values[place]);
-                let weight =
-                    weight.map(|weight| checked_weight(Some(weight), || format!("{weight:?}")));
+                let weight = weight.map(|weight| {
+                    checked_weight(Some(weight), gatherer.options.signed, || {
+                        format!("{weight:?}")
+                    })
+                });
                 let weight = weight.transpose().map_err(|cause| fault(&cause))?;
                 gatherer.push(
                     [Id::parse(source), Id::parse(target)],

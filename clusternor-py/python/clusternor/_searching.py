@@ -1,0 +1,82 @@
+"""What the functions and estimators on neighbors share."""
+
+import os
+import warnings
+from numbers import Integral, Real
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import ClusterMixin
+
+from ._base import RowReader, Rows
+
+
+class Search(NamedTuple):
+    is_cosine: bool
+    is_fast: bool
+
+
+class Reading(TypedDict):
+    """What became of an input."""
+
+    dropped: list[int]
+    notes: list[str]
+    dims: int
+    columns: list[str] | None
+
+
+def as_search(metric: object, effort: object = "normal") -> Search:
+    one_of(metric, "metric", ("euclidean", "l2", "cosine"))
+    one_of(effort, "effort", ("fast", "normal", "best"))
+    return Search(metric == "cosine", effort == "fast")
+
+
+def one_of(value: object, name: str, choices: tuple[str | None, ...]) -> None:
+    if not (isinstance(value, str | None) and value in choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def as_count(value: Any, name: str, least: int = 1) -> int:
+    if not (isinstance(value, Integral) and least <= int(value) < 2**63):
+        raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
+    return int(value)
+
+
+def as_number(value: Any, name: str) -> float:
+    if not (isinstance(value, Real) and float(value) >= 0):
+        raise ValueError(f"{name} must be a number from 0 up, not {value!r}")
+    return float(value)
+
+
+def spread(values: NDArray[Any], dropped: list[int], blank: float) -> NDArray[Any]:
+    """Lines up a result with the input, whose `dropped` rows get `blank`."""
+    return np.insert(values, np.array(dropped) - np.arange(len(dropped)), blank, axis=0) if dropped else values
+
+
+def tell(reading: Reading) -> None:
+    for note in reading["notes"]:
+        warnings.warn(note, stacklevel=4)
+
+
+class Searcher(ClusterMixin, RowReader):
+    """An estimator on neighbors. `X` may be an array, a sparse matrix or the path of a file.
+
+    Parameters
+    ----------
+    metric : "euclidean" or "cosine"
+    n_threads : int or None
+        Default: the allowed cores, but no more than `OMP_NUM_THREADS`.
+    memory : str, int or None
+        The budget for a file, such as "2G". Default: most of what is free.
+    missing : "error", "drop" or "mean"
+        What to do with NaN, or a file's missing values. A dropped row gets label -1.
+    """
+
+    def _adopt(self, labels: NDArray[np.int32], reading: Reading, rows: Rows) -> None:
+        tell(reading)
+        if isinstance(rows, str | os.PathLike):
+            self._describe_file(reading["dims"], reading["columns"])
+        self._dropped = reading["dropped"]
+        self.labels_ = spread(labels, self._dropped, -1)
+        self.n_clusters_ = int(labels.max()) + 1

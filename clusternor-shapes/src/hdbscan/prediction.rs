@@ -1,0 +1,103 @@
+//! Labels for new rows. Each takes the cluster of the fitted row that is nearest by mutual reachability,
+//! unless that is beyond the distance at which the cluster was born. No cluster changes.
+
+use clusternor_algos::Metric;
+use clusternor_core::{Data, Error, Job, Result, Runtime};
+
+use super::{DenseClusters, Memberships};
+use crate::NOISE;
+use crate::search::{Corpus, Needs, Neighbor, nearest};
+
+/// What labelling takes, beside the fitted rows and their labels.
+#[derive(Clone, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Predictor {
+    pub metric: Metric,
+    pub min_samples: usize,
+    pub alpha: f64,
+    pub core_distances: Vec<f64>,
+    /// For each label, the least density of its rows, and that from which their probability is 1.
+    pub limits: Vec<[f64; 2]>,
+}
+
+impl Predictor {
+    pub fn predict(&self, labels: &[u32], fitted: &Job<'_>, new: &Job<'_>) -> Result<Memberships> {
+        let rows = fitted.rows();
+        if [labels.len(), self.core_distances.len()] != [rows; 2]
+            || !(1..=rows).contains(&self.min_samples)
+        {
+            let cause = format!(
+                "the clusters are of {} rows, not of these {rows}; give the rows that were fitted",
+                labels.len()
+            );
+            return Err(Error::Data(cause));
+        }
+        let count = rows.min(2 * self.min_samples);
+        let corpus = Corpus::new(
+            fitted,
+            self.metric,
+            Needs {
+                per_row: 80,
+                neighbors: count,
+            },
+        )?;
+        let queries = corpus.of_queries(
+            new,
+            Needs {
+                per_row: 48,
+                neighbors: count,
+            },
+        )?;
+        let ruler = corpus.ruler();
+        let attach = |list: &[Neighbor]| {
+            let core = ruler.distance(list[self.min_samples - 1].squared);
+            let reached = list.iter().map(|&Neighbor { squared, row }| {
+                let reachability = core
+                    .max(self.core_distances[row as usize])
+                    .max(ruler.distance(squared) / self.alpha);
+                (labels[row as usize], reachability)
+            });
+            reached
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+                .expect("a list has rows")
+        };
+        let mut attached = vec![(NOISE, 0.0); new.rows()];
+        nearest(
+            (&queries, &corpus),
+            count,
+            None,
+            |_, group, lists| Vec::from_iter(group.zip(lists.chunks(count).map(attach))),
+            |points, groups| {
+                for (point, attachment) in groups.into_iter().flatten() {
+                    points
+                        .rows(point)
+                        .for_each(|row| attached[row as usize] = attachment);
+                }
+            },
+        )?;
+        let mut memberships = Memberships::default();
+        attached.into_iter().for_each(|(label, reachability)| {
+            memberships.push(label, 1.0 / reachability, &self.limits)
+        });
+        Ok(memberships)
+    }
+}
+
+impl DenseClusters {
+    /// Labels new rows, given those that were fitted. Each call indexes those again, so label many at
+    /// once.
+    pub fn predict<'a>(
+        &self,
+        fitted: impl Into<Data<'a>>,
+        new: impl Into<Data<'a>>,
+    ) -> Result<Memberships> {
+        let new = new.into();
+        Runtime::execute_default(&fitted.into(), |job| self.predict_job(job, &job.on(&new)?))
+    }
+
+    /// The same within an engine's `run`.
+    pub fn predict_job(&self, fitted: &Job<'_>, new: &Job<'_>) -> Result<Memberships> {
+        self.predictor
+            .predict(&self.memberships.labels, fitted, new)
+    }
+}
