@@ -1,6 +1,6 @@
 //! Runs work without the interpreter's lock, while still answering Ctrl-C.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
@@ -92,19 +92,15 @@ impl Rows<'_> {
                 csr(*dims, offsets, columns, values)?.into()
             }
             Self::File(path) => {
-                let mut options = ReadOptions::default();
-                options.expected_names = model
-                    .and_then(|file| file.columns.clone())
-                    .unwrap_or_default();
-                options.expected_dims = model.map(|file| file.model.centers().ncols());
-                Input::files([path], options)
+                let names = model.and_then(|file| file.columns.clone());
+                file_like(
+                    path,
+                    names.unwrap_or_default(),
+                    model.map(|file| file.model.centers().ncols()),
+                )
             }
         };
-        let input = input.missing(match &*settings.missing {
-            "drop" => Missing::Drop,
-            "mean" => Missing::Mean,
-            _ => Missing::Error,
-        });
+        let input = settings.reading(input);
         Ok(match weights {
             Some(weights) => input.weights(weights.as_slice()?),
             None => input,
@@ -142,6 +138,14 @@ impl Rows<'_> {
     }
 }
 
+/// A file that should have the columns of some other rows.
+pub(crate) fn file_like(path: &Path, names: Vec<String>, dims: Option<usize>) -> Input<'static> {
+    let mut options = ReadOptions::default();
+    options.expected_names = names;
+    options.expected_dims = dims;
+    Input::files([path], options)
+}
+
 fn narrow(name: &str) -> PyResult<Narrow> {
     match name {
         "float16" => Ok(Narrow::F16),
@@ -165,6 +169,14 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    pub(crate) fn reading<'a>(&self, input: Input<'a>) -> Input<'a> {
+        input.missing(match &*self.missing {
+            "drop" => Missing::Drop,
+            "mean" => Missing::Mean,
+            _ => Missing::Error,
+        })
+    }
+
     pub(crate) fn run<T: Send>(
         &self,
         py: Python<'_>,

@@ -9,7 +9,7 @@ use clusternor::{Dataset, Effort, Engine, Metric};
 use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::running::{Rows, Settings, notes_on, to_python};
+use crate::running::{Rows, Settings, file_like, notes_on, to_python};
 
 type Line<'py, T> = Bound<'py, PyArray1<T>>;
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
@@ -78,21 +78,32 @@ fn fit<A: Algorithm>(
     })
 }
 
-/// Runs work on fitted rows and new ones, which are filled as those were, and tells of the new.
+/// Runs work on fitted rows and new ones, which are filled as those were. A new file's columns are matched
+/// by name: with the fitted file's, or else with `names`.
 fn against<T: Send>(
     py: Python<'_>,
     algorithm: &impl Algorithm,
     [fitted, new]: [&Rows<'_>; 2],
+    names: Vec<String>,
     settings: &Settings,
     work: impl FnOnce(&Job<'_>, &Job<'_>) -> clusternor::Result<T> + Send,
 ) -> PyResult<(T, [Reading; 2])> {
+    let new_file = if let Rows::File(path) = new {
+        Some(path)
+    } else {
+        None
+    };
     let inputs = (
         fitted.input(None, None, settings)?,
         new.input(None, None, settings)?,
     );
     settings.run_on_blocks(py, fitted.blocks().max(new.blocks()), |engine: &Engine| {
         let fitted = engine.open_for(algorithm, inputs.0)?;
-        let new = engine.open_for(algorithm, inputs.1.prepared(fitted.preparation().clone()))?;
+        let names = fitted.columns().map_or(names, <[String]>::to_vec);
+        let new = new_file.map_or(inputs.1, |path| {
+            settings.reading(file_like(path, names, Some(fitted.dims())))
+        });
+        let new = engine.open_for(algorithm, new.prepared(fitted.preparation().clone()))?;
         let found = engine.run_once(&fitted, |fitted| {
             engine.run_once(&new, |new| work(fitted, new))
         })?;
@@ -127,12 +138,12 @@ fn restored(
 /// The distances, the indices and any recall.
 type Lists<'py> = (Table<'py, f64>, Table<'py, u32>, Option<f64>);
 
-/// Also tells of the rows, and of the queries if there are any.
+/// Queries come with the names of the rows' columns. It tells of the rows, and of any queries.
 #[pyfunction]
 fn neighbors<'py>(
     py: Python<'py>,
     rows: Rows<'py>,
-    queries: Option<Rows<'py>>,
+    queries: Option<(Rows<'py>, Vec<String>)>,
     k: usize,
     search: Search,
     settings: Settings,
@@ -140,12 +151,16 @@ fn neighbors<'py>(
     let method = NearestNeighbors::new(k)
         .metric(search.metric())
         .effort(search.effort());
-    let (found, readings) = match &queries {
-        Some(queries) => {
-            let (found, readings) =
-                against(py, &method, [&rows, queries], &settings, |rows, queries| {
-                    method.among(rows, queries)
-                })?;
+    let (found, readings) = match queries {
+        Some((queries, names)) => {
+            let (found, readings) = against(
+                py,
+                &method,
+                [&rows, &queries],
+                names,
+                &settings,
+                |rows, queries| method.among(rows, queries),
+            )?;
             (found, readings.into())
         }
         None => {
@@ -289,7 +304,7 @@ fn hdbscan<'py>(
 
 #[pyfunction]
 fn hdbscan_predict<'py>(
-    rows: (Rows<'py>, Rows<'py>),
+    rows: (Rows<'py>, Rows<'py>, Vec<String>),
     labels: PyReadonlyArray1<'py, i32>,
     densities: (PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>),
     parameters: Density,
@@ -297,7 +312,7 @@ fn hdbscan_predict<'py>(
     settings: Settings,
 ) -> PyResult<(Memberships<'py>, Reading)> {
     let py = labels.py();
-    let (fitted, new) = rows;
+    let (fitted, new, names) = rows;
     let (core_distances, limits) = densities;
     let predictor = Predictor {
         metric: search.metric(),
@@ -312,6 +327,7 @@ fn hdbscan_predict<'py>(
         py,
         &parameters.method(&search),
         [&fitted, &new],
+        names,
         &settings,
         predict,
     )?;

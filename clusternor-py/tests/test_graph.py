@@ -137,3 +137,21 @@ def test_options_of_communities_take_effect():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(Graph.from_edges(TWO_TRIANGLES))
+
+
+def test_a_dict_or_a_series_is_matched_by_id():
+    graph = Graph.from_edges([["a", "b"], ["b", "c"], ["c", "d"]])
+    expected = graph.pagerank(personalization=[0, 0, 1, 0])
+    for chances in {"c": 2}, pd.Series({"c": 1, "b": 0, "a": 0}):
+        assert np.array_equal(graph.pagerank(personalization=chances), expected)
+    assert graph.leiden(start={"d": "x", "c": "x"}).tolist() == [0, 0, 1, 1]
+    with pytest.raises(ValueError, match="no vertex 'z'"):
+        graph.leiden(start={"z": 0})
+
+
+def test_a_graph_is_not_saved_over_its_input(tmp_path):
+    path = tmp_path / "edges.csv"
+    path.write_text("source,target\n1,2\n")
+    with pytest.raises(ValueError, match="elsewhere"):
+        Graph.from_file(path).save(path)
+    assert path.read_text() == "source,target\n1,2\n"

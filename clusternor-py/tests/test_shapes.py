@@ -53,6 +53,17 @@ def test_sparse_rows_and_files_have_the_neighbors_of_arrays(tmp_path):
         assert np.array_equal(sparse[1], dense[1]) and np.allclose(sparse[0], dense[0], rtol=1e-13)
 
 
+def test_new_rows_are_matched_by_the_names_of_their_columns(tmp_path):
+    rows = pd.DataFrame({"x": [0, 0, 1, 10, 11, 10], "y": [10, 11, 10, 0, 0, 1]})
+    rows.to_csv(tmp_path / "rows.csv", index=False)
+    rows[["y", "x"]].to_csv(tmp_path / "swapped.csv", index=False)
+    for fitted in rows, tmp_path / "rows.csv":
+        assert HDBSCAN(3).fit(fitted).predict(tmp_path / "swapped.csv").tolist() == [0, 0, 0, 1, 1, 1]
+        assert neighbors(fitted, 1, queries=tmp_path / "swapped.csv")[1].ravel().tolist() == list(range(6))
+        with pytest.raises(ValueError, match="same order"):
+            neighbors(fitted, 1, queries=rows[["y", "x"]])
+
+
 def test_dropped_rows_keep_their_places():
     rows = np.array([[0.0], [np.nan], [1], [np.nan], [np.nan], [5], [5.5]])
     with pytest.raises(ValueError, match="row 1, column 0"):

@@ -115,7 +115,7 @@ impl Dendrogram {
         crate::parameters::require(k >= 1, "k", "at least 1", k)?;
         let joins = self.rows.checked_sub(k).ok_or_else(|| {
             Error::Data(format!(
-                "k is {k}, but there are only {} rows; choose a smaller k",
+                "k is {k}, but there are only {} rows or vertices; choose a smaller k",
                 self.rows
             ))
         })?;

@@ -4,14 +4,12 @@
 //! with a copy of as many rows as the budget allows.
 
 use clusternor_algos::{Effort, Metric};
-use clusternor_core::{
-    Algorithm, Combine, Dtype, Error, Footprint, Job, Key, Layout, Result, huge_zeros,
-};
+use clusternor_core::{Algorithm, Combine, Dtype, Footprint, Job, Key, Layout, Result, huge_zeros};
 use clusternor_graph::{Context, EdgeList, Graph, Storage};
 use ndarray::Array2;
 
 use crate::parameters::{parameters, require};
-use crate::search::{Corpus, Needs, Probing, nearest, pairs_within};
+use crate::search::{Corpus, Needs, PAIR_BYTES, Probing, nearest, pairs_within};
 
 /// A fast search aims to find this share of the true neighbors.
 const WANTED_RECALL: f64 = 0.95;
@@ -74,10 +72,7 @@ impl NearestNeighbors {
 
     fn needs(&self, layout: Layout) -> Needs {
         let k = self.k.min(layout.rows());
-        Needs {
-            per_row: 12 * k,
-            neighbors: k + 1,
-        }
+        Needs::new(12 * k, k + 1)
     }
 }
 
@@ -241,10 +236,7 @@ pub struct Pairs {
 }
 
 impl PairsWithin {
-    const NEEDS: Needs = Needs {
-        per_row: 8,
-        neighbors: 0,
-    };
+    const NEEDS: Needs = Needs::new(8, 0);
 
     /// Looks for the pairs at this distance or less.
     pub fn new(radius: f64) -> Self {
@@ -267,13 +259,22 @@ impl Algorithm for PairsWithin {
             "a finite number from 0 up",
             self.radius,
         )?;
-        let corpus = Corpus::new(job, self.metric, Self::NEEDS)?;
-        let found = pairs_within(&corpus, self.radius).map_err(|error| match error {
-            Error::System(cause) => Error::System(format!(
-                "{cause}; or choose a smaller radius, or k neighbors"
-            )),
-            other => other,
-        })?;
+        let mut planned = 0;
+        // Once the number of pairs is known, a second search leaves room for them, or names what it lacks.
+        let found = loop {
+            let corpus = Corpus::new(
+                job,
+                self.metric,
+                Needs {
+                    fixed: planned * PAIR_BYTES,
+                    ..Self::NEEDS
+                },
+            )?;
+            match pairs_within(&corpus, self.radius, planned)? {
+                Ok(found) => break found,
+                Err(count) => planned = count,
+            }
+        };
         let (rows, distances) = found.into_iter().unzip();
         Ok(Pairs { rows, distances })
     }

@@ -65,10 +65,10 @@ impl Floors {
 
     pub(crate) fn needs(self) -> Needs {
         let neighbors = self.rank.max(LISTED.start);
-        Needs {
-            per_row: 144 + neighbors.min(LISTED.end) * size_of::<Neighbor>(),
+        Needs::new(
+            144 + neighbors.min(LISTED.end) * size_of::<Neighbor>(),
             neighbors,
-        }
+        )
     }
 }
 

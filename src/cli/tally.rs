@@ -68,7 +68,7 @@ impl Tally {
         self.line(
             "eigenvalues",
             &abridged(&Vec::from_iter(
-                found.eigenvalues.iter().copied().map(rounded),
+                found.eigenvalues.iter().map(|value| format!("{value:.2e}")),
             )),
         );
     }

@@ -64,7 +64,7 @@ impl Analysis {
             Self::Distances => 32,
             // The dendrogram that is made of it takes more than the search.
             Self::SpanningForest => 96,
-            Self::Correlation => 24,
+            Self::Correlation => 48,
             Self::Embedding(dims) => {
                 return Embedding::bytes_per_vertex(dims) * shape.vertices
                     + Embedding::fixed_bytes(dims);

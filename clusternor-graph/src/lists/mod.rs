@@ -109,6 +109,14 @@ impl Lists {
         self.arcs_in(vertex..vertex + 1).len()
     }
 
+    #[inline]
+    pub(crate) fn degrees(&self, vertices: Range<usize>) -> impl Iterator<Item = u32> {
+        let ends = &self.offsets[vertices.start + 1..=vertices.end];
+        ends.iter()
+            .zip(&self.offsets[vertices])
+            .map(|(end, start)| (end - start) as u32)
+    }
+
     /// The places of some vertices' arcs among all.
     #[inline]
     pub(crate) fn arcs_in(&self, vertices: Range<usize>) -> Range<usize> {

@@ -1,7 +1,6 @@
 //! Lists as an algorithm reads them, wherever they came from.
 
 use std::cell::Cell;
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use clusternor_core::kernel::prefetch_at;
@@ -83,6 +82,30 @@ impl<'a> Block<'a> {
         vertices.map(move |vertex| (vertex, window.of(vertex)))
     }
 
+    /// Writes for each vertex the sum of its neighbors' values, each times its weight.
+    #[inline(never)]
+    pub(crate) fn weighted_sums<T: Copy + Into<f64>>(&self, values: &[T], sums: &mut [f64]) {
+        let all = self.window.of_all(self.vertices.clone());
+        if all.weights.is_some() {
+            for ((_, list), sum) in self.lists().zip(sums) {
+                *sum = list
+                    .arcs()
+                    .map(|(neighbor, weight)| weight * values[neighbor].into())
+                    .sum();
+            }
+            return;
+        }
+        self.count(sums.len(), all.targets.len());
+        let mut rest = all.targets;
+        for (ends, sum) in self.window.offsets[self.vertices.start..]
+            .windows(2)
+            .zip(sums)
+        {
+            *sum = sum_of_first(rest, ends[1] - ends[0], values);
+            rest = &rest[ends[1] - ends[0]..];
+        }
+    }
+
     #[inline]
     fn count(&self, vertices: usize, arcs: usize) {
         self.visits
@@ -110,32 +133,32 @@ impl<'a> List<'a> {
         let count = self.targets.len() as f64;
         self.weights.map_or(count, |weights| weights.iter().sum())
     }
+}
 
-    /// The sum of the neighbors' values, each times its weight.
-    #[inline(always)]
-    pub(crate) fn weighted_sum<T: Copy + Into<f64>>(self, values: &[T]) -> f64 {
-        if self.weights.is_some() {
-            return self
-                .arcs()
-                .map(|(neighbor, weight)| weight * values[neighbor].into())
-                .sum();
-        }
-        let Some(last) = self.targets.len().checked_sub(1) else {
-            return 0.0;
-        };
-        // In fours, of which the last is masked: the loop then ends where the processor expects.
-        let whole = last / 4 * 4;
-        let mut sums: [f64; 4] = std::array::from_fn(|lane| {
-            let value = values[self.targets[last.min(whole + lane)] as usize]
-                .into()
-                .to_bits();
-            f64::from_bits(select_unpredictable(whole + lane <= last, value, 0))
-        });
-        for four in self.targets[..whole].as_chunks::<4>().0 {
-            for (sum, &neighbor) in sums.iter_mut().zip(four) {
-                *sum += values[neighbor as usize].into();
-            }
-        }
-        (sums[0] + sums[1]) + (sums[2] + sums[3])
+/// Sums the values of the first so many targets in fours, of which the last is masked. The loop then ends
+/// where the processor expects.
+#[inline(always)]
+fn sum_of_first<T: Copy + Into<f64>>(targets: &[u32], count: usize, values: &[T]) -> f64 {
+    const ALL: u64 = u64::MAX;
+    static MASKS: [[u64; 4]; 5] = [
+        [0; 4],
+        [ALL, 0, 0, 0],
+        [ALL, ALL, 0, 0],
+        [ALL, ALL, ALL, 0],
+        [ALL; 4],
+    ];
+    let value = |target: u32| -> f64 { values[target as usize].into() };
+    let (whole, rest) = targets.split_at(count.saturating_sub(1) / 4 * 4);
+    let Some(last) = rest.first_chunk::<4>() else {
+        return targets[..count]
+            .iter()
+            .fold(0.0, |sum, &target| sum + value(target));
+    };
+    let masks = &MASKS[count - whole.len()];
+    let mut sums: [f64; 4] =
+        std::array::from_fn(|lane| f64::from_bits(value(last[lane]).to_bits() & masks[lane]));
+    for four in whole.as_chunks::<4>().0 {
+        sums = std::array::from_fn(|lane| sums[lane] + value(four[lane]));
     }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }

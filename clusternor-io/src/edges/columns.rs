@@ -1,5 +1,7 @@
 //! Which of a table's columns hold an edge's ends and its weight.
 
+use clusternor_core::Combine;
+
 use super::Gatherer;
 use crate::columns::{Directory, as_typed, is_unnamed_index, listed};
 
@@ -37,6 +39,9 @@ const WEIGHTS: [&str; 14] = [
     "similarity",
     "frequency",
 ];
+
+/// These come first where repeats take the least weight, as lengths do.
+const LENGTHS: [&str; 5] = ["weight", "length", "distance", "dist", "cost"];
 
 /// Other words that are far likelier in a header than as a vertex's name.
 const HEADINGS: [&str; 23] = [
@@ -160,10 +165,18 @@ impl EdgeColumns {
                 .clone()
                 .find(|&column| is_one_of(known, &names[column]))
         };
-        let ends = match (
-            find(&SOURCES).zip(find(&TARGETS)),
-            &Vec::from_iter(columns.clone())[..],
-        ) {
+        // Two neighbors with one name, such as node1 and node2, are the ends wherever they stand.
+        let all = Vec::from_iter(columns.clone());
+        let are_alike = |pair: &&[usize]| words(&names[pair[0]]) == words(&names[pair[1]]);
+        let starts_with_an_end = all.first().is_some_and(|&first| {
+            !["id", "edgeid", "index", "weight"].contains(&&*words(&names[first]).concat())
+        });
+        let candidates = all
+            .windows(2)
+            .find(are_alike)
+            .filter(|_| !starts_with_an_end)
+            .unwrap_or(&all);
+        let ends = match (find(&SOURCES).zip(find(&TARGETS)), candidates) {
             (Some((source, target)), _) | (None, &[source, target, ..]) => [source, target],
             _ => {
                 return Err(
@@ -175,8 +188,11 @@ impl EdgeColumns {
         let is_weight = |word: &str, column: usize| {
             is_one_of(&[word], &names[column]) && (word == "weight" || numbers(column).is_some())
         };
-        let weight = WEIGHTS
+        let lengths = LENGTHS
             .iter()
+            .filter(|_| gatherer.options.combine == Combine::Min);
+        let weight = lengths
+            .chain(&WEIGHTS)
             .find_map(|word| others.clone().find(|&column| is_weight(word, column)));
         let unused = Vec::from_iter(others.filter(|&column| Some(column) != weight));
         let [source, target] = ends.map(|column| &names[column]);
@@ -218,9 +234,11 @@ impl EdgeColumns {
                 "it has {width} columns and no header, so it may be no edge list; if it is, give --columns 1,2"
             ));
         }
-        let third = (width > 2 && !gatherer.options.unweighted)
-            .then(|| numbers(2))
-            .flatten();
+        let third = (width > 2).then(|| numbers(2)).flatten();
+        if width > 2 && third.is_none() {
+            gatherer.note("edges lead from column 1 to column 2, and column 3 is left out; if it has the targets, give --columns 1,3");
+        }
+        let third = third.filter(|_| !gatherer.options.unweighted);
         let is_time = |value: &f64| {
             value.fract() == 0.0
                 && [1.0, 1e3]

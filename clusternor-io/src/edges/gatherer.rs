@@ -71,8 +71,9 @@ pub(crate) fn checked_weight(
 ) -> Result<f64, String> {
     value.filter(|&weight| is_edge_weight(weight, is_signed)).ok_or_else(|| {
         format!(
-            "has the weight {:?}, which is not 0 or from 1e-100 to 1e100 (--unweighted leaves weights out)",
-            String::from_iter(text().chars().take(40))
+            "has the weight {:?}, which is not 0 or from 1e-100 to 1e100 ({}--unweighted leaves weights out)",
+            String::from_iter(text().chars().take(40)),
+            if value < Some(0.0) && value.is_some() && !is_signed { "correlation and linkage take --signed, and " } else { "" }
         )
     })
 }

@@ -163,17 +163,18 @@ impl Numbering {
     }
 }
 
-/// The value of a whole number as NumPy or pandas writes it in a column of floats.
+/// The value of a whole number as NumPy or pandas writes it in a column of floats, or as R writes 100000.
 fn written_as_float(name: &str) -> Option<i64> {
-    let (whole, fraction) = name.split_once('.')?;
-    let is_rounded = fraction
+    // From here on, a spreadsheet shows a number rounded, with an exponent.
+    const ROUNDED_FROM: f64 = 1e11;
+    let (whole, rest) = name.split_at(name.find(['.', 'e', 'E'])?);
+    let value: f64 = name.parse().ok()?;
+    let is_exact = rest
         .split_once(['e', 'E'])
-        .is_some_and(|(digits, _)| digits.len() < 16);
-    let value = name
-        .parse()
-        .ok()
-        .filter(|_| matches!(Id::parse(whole), Id::Number(_)) && !is_rounded)?;
-    exactly_whole(value)
+        .is_none_or(|(digits, exponent)| {
+            digits.len() > 16 || (exponent.starts_with('+') && value.abs() < ROUNDED_FROM)
+        });
+    exactly_whole(value).filter(|_| is_exact && matches!(Id::parse(whole), Id::Number(_)))
 }
 
 /// From 2⁵³ on, two whole numbers can have been rounded to one float.

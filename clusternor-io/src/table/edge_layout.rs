@@ -57,9 +57,20 @@ impl Record<'_> {
                 ..,
             ]
             | [b'/', b'/', b' ', ..] => Some(true),
+            [b'#', ..] if self.starts_with_an_error() => None,
             [b'#' | b'%', ..] | [b'/', b'/', ..] => Some(false),
             _ => None,
         }
+    }
+
+    /// Whether its first cell is such as `#N/A`.
+    #[cold]
+    fn starts_with_an_error(&self) -> bool {
+        let mut cells = self
+            .text
+            .trim_ascii()
+            .split(|byte| b",;\t| ".contains(byte));
+        cells.next().is_some_and(cell::is_spreadsheet_error)
     }
 
     /// The record without any attributes in braces at its end, and those.
@@ -181,6 +192,16 @@ impl EdgeLayout {
         let Some(first) = rows.first() else {
             return Ok(None);
         };
+        if names
+            .as_deref()
+            .is_some_and(|names| is_a_matrix(names, rows))
+        {
+            return Err("it is a table with a row and a column for each vertex; save it as a list of edges, or as .npy or Matrix Market".into());
+        }
+        if text.starts_with(b"# Directed") && gatherer.options.directed.is_none() {
+            gatherer
+                .note("the file calls itself directed, and is read as undirected; see --directed");
+        }
         let cells_of = |column: usize| {
             rows.iter()
                 .filter_map(move |row| row.cells.get(column))
@@ -251,6 +272,18 @@ impl EdgeLayout {
     }
 }
 
+/// Whether the rows are named as the columns after the first are, and have numbers.
+fn is_a_matrix(names: &[String], rows: &[Row<'_>]) -> bool {
+    let is_named_so = |(row, name): (&Row<'_>, &String)| {
+        row.cells.split_first().is_some_and(|(first, rest)| {
+            cell::text(first) == **name && rest.iter().all(|cell| is_number(cell))
+        })
+    };
+    rows.len() > 1
+        && rows.len().min(LOOK - 1) == (names.len() - 1).min(LOOK - 1)
+        && rows.iter().zip(&names[1..]).all(is_named_so)
+}
+
 /// The words for the kinds of edges and of weights, if the text starts as KONECT's files do.
 fn konect_header(text: &[u8]) -> Option<(&[u8], &[u8])> {
     let line = text
@@ -277,12 +310,29 @@ fn split_header<'r, 'a>(
             .rev()
             .take(all.len().div_ceil(2))
             .all(starts_with_numbers);
-    // A title fills one cell, or else is words above other words and then numbers.
+    let names_ends = |row: &Row<'_>| {
+        let mut texts = row
+            .cells
+            .iter()
+            .filter(|cell| !cell.is_empty())
+            .map(|cell| cell::text(cell));
+        texts
+            .next()
+            .zip(texts.next())
+            .is_some_and(|(a, b)| is_heading([&a, &b]))
+    };
+    // A title fills one cell, or is words above other words and then numbers, or has gaps and stands
+    // above a plain header.
     let is_title = |(row, below): &(&Row<'_>, &Row<'_>)| {
         let has_width = (width.saturating_sub(1)..=width).contains(&row.cells.len());
         width > 1
             && is_words(row)
-            && (filled(row) < 2 || (has_numbers && (is_words(below) || !has_width)))
+            && (filled(row) < 2
+                || (has_numbers && (is_words(below) || !has_width))
+                || (filled(row) < filled(below)
+                    && !row.cells[0].is_empty()
+                    && !names_ends(row)
+                    && names_ends(below)))
     };
     let titles = all.iter().zip(&all[1..]).take_while(is_title).count();
     if titles > 0 {
@@ -329,7 +379,10 @@ fn is_header(
             .zip(0..)
             .all(|(text, number)| *text == number.to_string())
     };
-    if texts.len() > 2 && texts[0].is_empty() && is_counted(1) {
+    let is_above_names = texts.len() > 1 && !rest.is_empty() && !is_numeric(0) && !is_numeric(1);
+    if (texts.len() > 2 && texts[0].is_empty() && is_counted(1))
+        || (is_above_names && is_counted(0))
+    {
         return true;
     }
     if first.cells.iter().any(|cell| is_number(cell)) {

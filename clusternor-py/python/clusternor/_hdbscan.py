@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._base import Input, as_native
-from ._searching import Searcher, as_count, as_number, as_search, one_of, spread, tell
+from ._searching import Searcher, as_count, as_number, as_search, names_in, one_of, spread, tell
 
 
 class HDBSCAN(Searcher):
@@ -111,7 +111,7 @@ class HDBSCAN(Searcher):
         """The labels of `predict`, and their probabilities. A fit with these rows added could find other clusters."""
         check_is_fitted(self, "labels_")
         fitted, labels, parameters, (is_cosine, _), missing = self._fitted
-        both = as_native(fitted), as_native(self._rows(X))
+        both = as_native(fitted), as_native(self._rows(X)), names_in(self)
         search, settings = as_search("cosine" if is_cosine else "euclidean"), self._settings()._replace(missing=missing)
         (found, probabilities), reading = _native.hdbscan_predict(
             both, labels, self._densities, parameters, search, settings

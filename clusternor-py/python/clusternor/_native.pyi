@@ -93,7 +93,7 @@ def fit(
     previous: Model | None = None,
 ) -> tuple[Model, NDArray[np.int32], list[str]]: ...
 def neighbors(
-    rows: _Rows, queries: _Rows | None, k: int, search: Search, settings: Settings
+    rows: _Rows, queries: tuple[_Rows, list[str]] | None, k: int, search: Search, settings: Settings
 ) -> tuple[tuple[_Floats, NDArray[np.uint32], float | None], list[Reading]]: ...
 def pairs_within(rows: _Rows, radius: float, search: Search, settings: Settings) -> tuple[_Edges, Reading]: ...
 def linkage(rows: _Rows, search: Search, settings: Settings) -> tuple[_Edges, Reading]: ...
@@ -103,7 +103,7 @@ def hdbscan(
     rows: _Rows, parameters: dict[str, Any], search: Search, settings: Settings
 ) -> tuple[tuple[_Labels, _Floats], _Edges, tuple[_Floats, _Floats], Reading]: ...
 def hdbscan_predict(
-    rows: tuple[_Rows, _Rows],
+    rows: tuple[_Rows, _Rows, list[str]],
     labels: _Labels,
     densities: tuple[_Floats, _Floats],
     parameters: dict[str, Any],

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._base import Input, RowReader, as_native
-from ._searching import Reading, as_count, as_number, as_search, spread, tell
+from ._searching import Reading, as_count, as_number, as_search, names_in, spread, tell
 
 _Floats = NDArray[np.float64]
 _Indices = NDArray[np.int64]
@@ -65,11 +65,15 @@ def neighbors(  # type: ignore[misc]
     """
     reader = _Reader(n_threads, memory, missing)
     rows = as_native(reader._rows(X, reset=True))
-    others = None if queries is None else as_native(_Reader(missing=missing)._rows(queries, reset=True))
+    other_reader = _Reader(missing=missing)
+    others = None if queries is None else (as_native(other_reader._rows(queries, reset=True)), names_in(reader))
     search = as_search(metric, effort)
     (distances, indices, recall), readings = _native.neighbors(
         rows, others, as_count(k, "k"), search, reader._settings()
     )
+    names, other_names = names_in(reader) or readings[0]["columns"], names_in(other_reader)
+    if names and other_names and names != other_names:
+        raise ValueError(f"the queries have the columns {other_names}, but the rows have {names}; give the same order")
     for reading in readings:
         tell(reading)
     if indices.shape[1] < k:

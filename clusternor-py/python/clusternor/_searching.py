@@ -54,6 +54,10 @@ def spread(values: NDArray[Any], dropped: list[int], blank: float) -> NDArray[An
     return np.insert(values, np.array(dropped) - np.arange(len(dropped)), blank, axis=0) if dropped else values
 
 
+def names_in(reader: RowReader) -> list[str]:
+    return list(getattr(reader, "feature_names_in_", []))
+
+
 def tell(reading: Reading) -> None:
     for note in reading["notes"]:
         warnings.warn(note, stacklevel=4)

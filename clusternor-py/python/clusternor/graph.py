@@ -18,6 +18,8 @@ __all__ = ["Graph"]
 
 _Objective = Literal["modularity", "cpm"]
 _Combine = Literal["sum", "min", "max"]
+# A value for each vertex in the order of `ids`, or a dict or a pandas Series with values for some ids.
+_ForVertices = Any
 _Path = str | os.PathLike[str]
 
 
@@ -47,6 +49,7 @@ class Graph:
         self.directed, self.weighted, self.on_disk, self._sums_repeats = native.kind
         self.notes = native.notes
         self.quality: float | None = None
+        self._paths: list[str] = []
 
     def __repr__(self) -> str:
         return f"<Graph of {self.n_vertices} vertices and {self.n_edges} edges>"
@@ -181,7 +184,7 @@ class Graph:
 
         The edges stay on disk if they do not fit in `memory`, such as "2G". Columns are numbered from 1.
         """
-        paths = [os.fspath(path)] if isinstance(path, str | os.PathLike) else list(map(os.fspath, path))
+        paths = [os.fspath(path)] if isinstance(path, str | os.PathLike) else [os.fspath(part) for part in path]
         settings = with_threads(n_threads)._replace(memory=None if memory is None else str(memory))
         format = {
             "columns": list(map(str, columns)),
@@ -193,10 +196,16 @@ class Graph:
             "delimiter": delimiter,
             "metis": metis,
         }
-        return cls(_native.Graph.open(paths, format, settings))
+        graph = cls(_native.Graph.open(paths, format, settings))
+        graph._paths = list(map(os.path.realpath, paths))
+        for note in graph.notes:
+            warnings.warn(note, stacklevel=2)
+        return graph
 
     def save(self, path: _Path) -> None:
         """Writes a graph file, which `from_file` and the program open fastest."""
+        if os.path.realpath(path) in self._paths:
+            raise ValueError(f"the graph was read from {path}; save it elsewhere")
         ids = None if self._given_ids is None else self._given_ids.tolist()
         if ids is None or all(isinstance(name, str) for name in ids):
             self._native.save(os.fspath(path), ids)
@@ -215,7 +224,7 @@ class Graph:
         *,
         objective: _Objective = "modularity",
         iterations: int | None = 2,
-        start: ArrayLike | None = None,
+        start: _ForVertices | None = None,
         seed: int = 0,
     ) -> NDArray[np.uint32]:
         """Each vertex's community, numbered from the largest. `iterations=None` runs until nothing gains.
@@ -230,7 +239,7 @@ class Graph:
         *,
         objective: _Objective = "modularity",
         iterations: int | None = 2,
-        start: ArrayLike | None = None,
+        start: _ForVertices | None = None,
         seed: int = 0,
     ) -> NDArray[np.uint32]:
         """As `leiden`, and quicker, but a community may be in pieces."""
@@ -241,7 +250,7 @@ class Graph:
     ) -> NDArray[np.uint32]:
         if objective not in ("modularity", "cpm"):
             raise ValueError(f"objective must be 'modularity' or 'cpm', not {objective!r}")
-        labels = None if start is None else np.unique(np.ravel(start), return_inverse=True)[1].astype(np.uint32)
+        labels = None if start is None else self._starting_labels(start)
         most = sys.maxsize if iterations is None else _count(iterations, "iterations")
         is_cpm = objective == "cpm"
         found, self.quality = self._native.communities(refines, is_cpm, resolution, most, labels, _count(seed, "seed"))
@@ -253,10 +262,13 @@ class Graph:
         *,
         tol: float = 1e-8,
         iterations: int | None = None,
-        personalization: ArrayLike | None = None,
+        personalization: _ForVertices | None = None,
     ) -> NDArray[np.float64]:
         """Each vertex's rank. `iterations` takes exactly so many plain steps, whatever `tol` is."""
         steps = None if iterations is None else _count(iterations, "iterations")
+        if hasattr(personalization, "items"):
+            vertices, chances = self._by_id(personalization)
+            personalization = np.bincount(vertices, as_floats(chances, "personalization"), self.n_vertices)
         jumps = None if personalization is None else as_floats(personalization, "personalization")
         return self._native.pagerank(damping, tol, steps, jumps)
 
@@ -312,7 +324,7 @@ class Graph:
     def correlation(self, *, seed: int = 0) -> NDArray[np.uint32]:
         """Each vertex's cluster by correlation clustering. The disagreements are then in `disagreements`.
 
-        Without weights, a missing edge says that two vertices belong apart. With them, only a negative one does.
+        A missing edge says that two vertices belong apart. In a signed graph, only a negative weight does.
         """
         labels, self.disagreements = self._native.correlation(_count(seed, "seed"))
         return labels
@@ -329,6 +341,21 @@ class Graph:
     def _warn_of_summed_lengths(self) -> None:
         if self.weighted and self.n_repeats and self._sums_repeats:
             warnings.warn("a repeated edge is as long as the sum of its weights; give combine='min'", stacklevel=3)
+
+    def _by_id(self, values: Any) -> tuple[NDArray[np.intp], list[Any]]:
+        """The vertices of a dict or a Series, and their values."""
+        pairs = list(values.items())
+        return np.array(self._find([name for name, _ in pairs]), np.intp), [value for _, value in pairs]
+
+    def _starting_labels(self, start: _ForVertices) -> NDArray[np.uint32]:
+        """A vertex that a dict lacks starts alone."""
+        if not hasattr(start, "items"):
+            return np.unique(np.ravel(start), return_inverse=True)[1].astype(np.uint32)
+        vertices, given = self._by_id(start)
+        labels = np.arange(self.n_vertices, dtype=np.uint32)
+        _, firsts, groups = np.unique(given, return_index=True, return_inverse=True)
+        labels[vertices] = vertices[firsts][groups]
+        return labels
 
     def _find(self, sources: Any) -> list[int]:
         """The vertices with one id or several."""

@@ -122,7 +122,7 @@ impl Hdbscan {
         )?;
         if self.samples() > job.rows() {
             return Err(Error::Data(format!(
-                "min_samples is {}, but there are only {} rows; choose a smaller one",
+                "min_samples, which by default is the least size of a cluster, is {}, but there are only {} rows; choose a smaller one",
                 self.samples(),
                 job.rows()
             )));

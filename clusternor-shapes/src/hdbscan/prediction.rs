@@ -33,21 +33,8 @@ impl Predictor {
             return Err(Error::Data(cause));
         }
         let count = rows.min(2 * self.min_samples);
-        let corpus = Corpus::new(
-            fitted,
-            self.metric,
-            Needs {
-                per_row: 80,
-                neighbors: count,
-            },
-        )?;
-        let queries = corpus.of_queries(
-            new,
-            Needs {
-                per_row: 48,
-                neighbors: count,
-            },
-        )?;
+        let corpus = Corpus::new(fitted, self.metric, Needs::new(80, count))?;
+        let queries = corpus.of_queries(new, Needs::new(48, count))?;
         let ruler = corpus.ruler();
         let attach = |list: &[Neighbor]| {
             let core = ruler.distance(list[self.min_samples - 1].squared);

@@ -1,4 +1,5 @@
-//! An index for many columns: each group is a *cell*, the points nearest to one center of k-means.
+//! An index for many columns. Each group is a *cell*: the points that are nearest to one center of
+//! k-means, or if those are too many, a compact part of them.
 //!
 //! A cell searches itself, and then the others from the nearest on. Where two cells are so close that
 //! bounds would spare little, one scan serves the queries of both.
@@ -15,20 +16,25 @@ use super::dense::DenseRows;
 use super::screen::{Meeting, Screen};
 use super::{Findings, Points, Search};
 
-/// The most points of a cell, whose values a worker holds as queries. A center with more has several.
-pub(super) fn most_points(dims: usize) -> usize {
-    ((1 << 19) / dims).clamp(64, 2048)
-}
+/// Points are halved along the line between two of so many of them.
+const SAMPLE: usize = 16;
 
 /// Smaller cells are ruled out more often, but each query is coded anew for each that is not.
 pub(super) fn usual_points(layout: Layout) -> usize {
     let by_size = layout.rows().isqrt().max(256) * if layout.dims() > 128 { 2 } else { 1 };
-    by_size.min(most_points(layout.dims()).max(512) / 2)
+    by_size.min(((1 << 18) / layout.dims()).clamp(128, 1024))
+}
+
+/// A worker holds the values of a cell's points as queries.
+pub(super) fn most_points(layout: Layout) -> usize {
+    2 * usual_points(layout)
 }
 
 pub(super) struct Cell {
     pub(super) points: Range<usize>,
+    /// The center of k-means that they are nearest to.
     pub(super) label: usize,
+    pub(super) mean: Vec<f64>,
     pub(super) panels: Panels,
 }
 
@@ -51,12 +57,49 @@ pub(super) fn widened(centers: ArrayView2<'_, f64>, width: usize) -> Vec<f64> {
     wide
 }
 
+/// Orders some places in compact parts of at most so many, and returns the lengths of those.
+fn halve(cpu: Cpu, rows: &DenseRows, places: &mut [u32], most: usize) -> Vec<usize> {
+    if places.len() <= most {
+        return vec![places.len()];
+    }
+    let point = |place: u32| Vec::from_iter(rows.row(place as usize));
+    let squared = |a: &[f64], b: &[f64]| squared_distance(cpu, Values::F64(a), b);
+    let sample =
+        Vec::from_iter((0..SAMPLE).map(|draw| point(places[draw * places.len() / SAMPLE])));
+    let farthest_from = |end: &[f64]| {
+        sample
+            .iter()
+            .max_by_key(|other| squared(end, other).to_bits())
+            .expect("there is a sample")
+    };
+    let first = farthest_from(&sample[0]);
+    let second = farthest_from(first);
+    let along = |&place: &u32| {
+        let own = point(place);
+        (squared(&own, first) - squared(&own, second), place)
+    };
+    let mut ordered: Vec<(f64, u32)> = places.par_iter().with_min_len(1 << 10).map(along).collect();
+    let half = places.len() / 2;
+    ordered.select_nth_unstable_by(half, |a, b| a.0.total_cmp(&b.0));
+    places
+        .iter_mut()
+        .zip(ordered)
+        .for_each(|(place, (_, new))| *place = new);
+    let (low, high) = places.split_at_mut(half);
+    let (low, high) = rayon::join(
+        || halve(cpu, rows, low, most),
+        || halve(cpu, rows, high, most),
+    );
+    [low, high].concat()
+}
+
 impl Cells {
-    /// Puts the points in its own order. Each row's label must be that of its nearest center.
+    /// Puts the points in its own order, in cells of at most so many. Each row's label must be that of its
+    /// nearest center.
     pub(super) fn new(
         cpu: Cpu,
         rows: DenseRows,
-        points: &mut Points,
+        (points, most_points): (&mut Points, usize),
         labels: &[u32],
         centers: ArrayView2<'_, f64>,
     ) -> Self {
@@ -64,33 +107,35 @@ impl Cells {
         points
             .places
             .par_sort_unstable_by_key(|place| (label_of(place), *place));
-        let mut runs = Vec::new();
-        let mut start = 0;
-        for alike in points.places.chunk_by(|a, b| label_of(a) == label_of(b)) {
-            let pieces = alike.len().div_ceil(most_points(rows.width));
-            for piece in alike.chunks(alike.len().div_ceil(pieces)) {
-                runs.push(start..start + piece.len());
-                start += piece.len();
-            }
-        }
-        let mut cells = Self {
-            coding: Coding::new(cpu, rows.columns),
-            centers: widened(centers, rows.columns),
-            rows,
-            all: Vec::new(),
-        };
+        let by_label = points
+            .places
+            .par_chunk_by_mut(|a, b| label_of(a) == label_of(b));
+        let lengths: Vec<usize> = by_label
+            .flat_map_iter(|places| halve(cpu, &rows, places, most_points))
+            .collect();
+        let mut end = 0;
+        let runs = Vec::from_iter(lengths.into_iter().map(|length| {
+            end += length;
+            end - length..end
+        }));
+        let coding = Coding::new(cpu, rows.columns);
         let cell = |run: Range<usize>| {
             let places = &points.places[run.clone()];
-            let label = label_of(&places[0]);
-            let panels = Panels::new(&cells.coding, &cells.rows, places, cells.center(label));
+            let mean = rows.mean(places);
+            let panels = Panels::new(&coding, &rows, places, &mean);
             Cell {
                 points: run,
-                label,
+                label: label_of(&places[0]),
+                mean,
                 panels,
             }
         };
-        cells.all = runs.into_par_iter().map(cell).collect();
-        cells
+        Self {
+            all: runs.into_par_iter().map(cell).collect(),
+            centers: widened(centers, rows.columns),
+            coding,
+            rows,
+        }
     }
 
     pub(super) fn groups(&self) -> Vec<Range<usize>> {
@@ -101,11 +146,10 @@ impl Cells {
         &self.centers[label * self.rows.columns..][..self.rows.columns]
     }
 
-    /// Each cell and the squared distance to its center from another, nearest first.
-    fn by_distance_from(&self, label: usize) -> Vec<(usize, f64)> {
-        let center = Values::F64(self.center(label));
+    /// Each cell and the squared distance to its mean from a point, nearest first.
+    fn by_distance_from(&self, point: &[f64]) -> Vec<(usize, f64)> {
         let measure =
-            |cell: &Cell| squared_distance(self.coding.cpu, center, self.center(cell.label));
+            |cell: &Cell| squared_distance(self.coding.cpu, Values::F64(point), &cell.mean);
         let mut cells = Vec::from_iter(self.all.iter().map(measure).enumerate());
         cells.sort_unstable_by_key(|&(cell, squared)| (squared.to_bits(), cell));
         cells
@@ -154,8 +198,8 @@ pub(super) fn search<F: Findings>(
         if !screen.start(own) {
             return;
         }
-        for (cell, squared_gap) in targets.by_distance_from(queries.all[own].label) {
-            // A usual query is half the gap from the plane between the two centers.
+        for (cell, squared_gap) in targets.by_distance_from(&queries.all[own].mean) {
+            // A usual query is half the gap from the plane between the two cells.
             let is_mutual =
                 is_symmetric && squared_gap / 4.0 < usual_reaches[own].min(usual_reaches[cell]);
             let is_others_turn = is_mutual && (own < cell) == (own + cell).is_multiple_of(2);

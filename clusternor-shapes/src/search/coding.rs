@@ -26,9 +26,8 @@ pub(super) struct Coding {
     pub(super) quads: usize,
     /// The values that a vector is held with in f32: whole stretches.
     pub(super) floats: usize,
-    /// The greatest code of a query and of a target.
-    query_limit: f32,
-    target_limit: f32,
+    /// The greatest code.
+    limit: f32,
     /// What is added to a target's codes, since the multiplication takes those without a sign.
     pub(super) bias: i32,
     /// A bound on what f32 adds to a squared distance, among lengths of at most 1.
@@ -48,18 +47,17 @@ impl Coding {
     pub(super) fn new(cpu: Cpu, columns: usize) -> Self {
         // No dot product may pass 31 bits.
         let limit = (f64::from(i32::MAX) / columns as f64).sqrt().min(127.0) as i32;
-        let target_limit = if cpu.instruction_set() == InstructionSet::Avx2 {
-            limit.min(63)
-        } else {
-            limit
-        };
+        let is_avx2 = cpu.instruction_set() == InstructionSet::Avx2;
+        // There four products are summed in 16 bits.
+        let limit = if is_avx2 { limit.min(63) } else { limit };
         Self {
             cpu,
-            quads: columns.div_ceil(4),
+            quads: columns
+                .div_ceil(4)
+                .next_multiple_of(1 + usize::from(is_avx2)),
             floats: columns.next_multiple_of(STRETCH),
-            query_limit: limit as f32,
-            target_limit: target_limit as f32,
-            bias: target_limit + 1,
+            limit: limit as f32,
+            bias: limit + 1,
             slack: (columns / LANES + 32) as f32 * 2.0 * f32::EPSILON,
         }
     }
@@ -87,7 +85,7 @@ impl Coding {
 
     #[inline(always)]
     pub(super) fn code_query<S: Simd>(&self, simd: S, values: &[f32], out: &mut [Quads]) -> Coded {
-        code(simd, values, self.query_limit, 0, out)
+        code(simd, values, self.limit, 0, out)
     }
 }
 
@@ -123,7 +121,7 @@ fn code<S: Simd>(simd: S, values: &[f32], limit: f32, bias: i32, out: &mut [Quad
     }
 }
 
-/// A cell's points less its center, as targets, in units of its radius.
+/// A cell's points less their mean, as targets, in units of its radius.
 pub(super) struct Panels {
     /// For each panel and each four columns, the codes of its two vectors of points.
     pub(super) codes: Vec<[Quads; 2]>,
@@ -132,7 +130,7 @@ pub(super) struct Panels {
     pub(super) lengths: Vec<[f32; PANEL]>,
     /// The greatest error of a point, as a share of its length.
     pub(super) error_share: f32,
-    /// At least the distance from the center to any point.
+    /// At least the distance from the mean to any point.
     pub(super) radius: f64,
 }
 
@@ -140,13 +138,13 @@ pub(super) struct Panels {
 pub(super) const LEAST_LENGTH: f64 = 1e-150;
 
 impl Panels {
-    pub(super) fn new(coding: &Coding, rows: &DenseRows, places: &[u32], center: &[f64]) -> Self {
-        let mut residual = vec![0.0; center.len()];
+    pub(super) fn new(coding: &Coding, rows: &DenseRows, places: &[u32], mean: &[f64]) -> Self {
+        let mut residual = vec![0.0; mean.len()];
         let mut floats = vec![0.0; coding.floats];
         let mut lines = vec![Quads::default(); coding.lines()];
-        let origin = vec![0.0; center.len()];
+        let origin = vec![0.0; mean.len()];
         let length = |&place: &u32| {
-            rows.residual(place as usize, center, &mut residual);
+            rows.residual(place as usize, mean, &mut residual);
             clusternor_core::kernel::squared_distance(
                 coding.cpu,
                 clusternor_core::Values::F64(&residual),
@@ -165,15 +163,15 @@ impl Panels {
         };
         for (point, &place) in places.iter().enumerate() {
             let coded = with_simd!(coding.cpu, simd => {
-                rows.residual(place as usize, center, &mut residual);
+                rows.residual(place as usize, mean, &mut residual);
                 coding.narrow(&residual, 1.0 / panels.radius, &mut floats);
-                code(simd, &floats, coding.target_limit, coding.bias, &mut lines)
+                code(simd, &floats, coding.limit, coding.bias, &mut lines)
             });
             let length = (lengths[point] / panels.radius) as f32;
             let [panel, lane] = [point / PANEL, point % PANEL];
             panels.steps[panel][lane] = coded.step;
             panels.lengths[panel][lane] = length;
-            // The slack covers the errors of points that are all but at the center.
+            // The slack covers the errors of points that are all but at the mean.
             panels.error_share = panels.error_share.max(coded.error / length.max(1e-9));
             let columns = panels.codes[panel * coding.quads..][..coding.quads].iter_mut();
             for (column, &quad) in columns.zip(lines.iter().flat_map(|line| &line.0)) {

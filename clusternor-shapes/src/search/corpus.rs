@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use clusternor_algos::Metric;
 use clusternor_core::{Error, Footprint, Job, Result, release_freed};
 
+use super::cells::most_points;
 use super::dense::DenseRows;
 use super::plan::{Kind, Needs, Plan, Ruler, make_room};
 use super::{Cells, Index, Postings, Structure, Tree};
@@ -108,8 +109,8 @@ impl<'a> Corpus<'a> {
         0..self.points_before.len() - 1
     }
 
-    /// Fails unless so many bytes can be had, beyond those that were planned.
-    pub(super) fn make_room(&self, bytes: usize, purpose: &str) -> Result<()> {
+    /// Whether the budget can give so many bytes, beyond those that were planned.
+    pub(super) fn has_room_for(&self, bytes: usize) -> bool {
         let fixed = self.footprint.fixed.saturating_add(bytes);
         make_room(
             self.job,
@@ -117,9 +118,8 @@ impl<'a> Corpus<'a> {
                 fixed,
                 ..self.footprint
             },
-            &format!("for {purpose}"),
-        )?;
-        self.job.reserve(bytes, purpose)
+        )
+        .is_ok()
     }
 
     /// A slab's index, which is the same each time. Slabs must first be asked for in order.
@@ -175,8 +175,13 @@ impl<'a> Corpus<'a> {
             let mut points = dense.distinct(&rows, labels);
             let (structure, groups) = match model {
                 Some(model) => {
-                    let cells =
-                        Cells::new(runtime.cpu(), dense, &mut points, labels, model.centers());
+                    let cells = Cells::new(
+                        runtime.cpu(),
+                        dense,
+                        (&mut points, most_points(self.job.layout())),
+                        labels,
+                        model.centers(),
+                    );
                     let groups = cells.groups();
                     (Structure::Cells(cells), groups)
                 }

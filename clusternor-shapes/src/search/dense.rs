@@ -118,6 +118,24 @@ impl DenseRows {
         });
     }
 
+    /// Each is taken less the first, so that an offset costs no digits.
+    pub(super) fn mean(&self, places: &[u32]) -> Vec<f64> {
+        let mut first = Vec::from_iter(self.row(places[0] as usize).take(self.columns));
+        let mut residual = vec![0.0; self.columns];
+        let mut sums = vec![0.0; self.columns];
+        for &place in places {
+            self.residual(place as usize, &first, &mut residual);
+            sums.iter_mut()
+                .zip(&residual)
+                .for_each(|(sum, value)| *sum += value);
+        }
+        first
+            .iter_mut()
+            .zip(sums)
+            .for_each(|(value, sum)| *value += sum / places.len() as f64);
+        first
+    }
+
     /// Rows in different cells stay apart, even if scaling has made them equal.
     pub(super) fn distinct(&self, rows: &Range<usize>, labels: &[u32]) -> Points {
         let are_equal = |a, b| self.row(a).eq(self.row(b)) && labels.get(a) == labels.get(b);

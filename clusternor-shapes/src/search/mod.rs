@@ -9,6 +9,7 @@
 //! length 1. An index only spares distances that are certainly beyond reach, so no result depends on
 //! it, on the slabs, or on the order of the offers.
 
+mod border;
 mod cells;
 mod coding;
 mod corpus;
@@ -36,7 +37,7 @@ pub(crate) use self::points::Points;
 use self::postings::Postings;
 pub(crate) use self::probing::Probing;
 use self::tree::Tree;
-pub(crate) use self::within::pairs_within;
+pub(crate) use self::within::{PAIR_BYTES, pairs_within};
 
 /// The reach of a query that wants nothing.
 pub(crate) const NO_REACH: f64 = -1.0;

@@ -113,9 +113,19 @@ pub(crate) struct Needs {
     pub(crate) per_row: usize,
     /// The neighbors that it seeks for each.
     pub(crate) neighbors: usize,
+    /// The bytes that it keeps besides.
+    pub(crate) fixed: usize,
 }
 
 impl Needs {
+    pub(crate) const fn new(per_row: usize, neighbors: usize) -> Self {
+        Self {
+            per_row,
+            neighbors,
+            fixed: 0,
+        }
+    }
+
     /// The least with which it can run.
     pub(crate) fn footprint(self, layout: Layout, dtype: Dtype) -> Footprint {
         let whole = self.with_slabs(1, layout, dtype);
@@ -133,10 +143,10 @@ impl Needs {
         let (index_bytes, group_points, worker_bytes) = match Kind::of(layout) {
             Kind::Tree => ((dtype.size() + 10) * dims, tree::LEAF, 0),
             Kind::Cells => {
-                let points = cells::most_points(dims).min(rows);
+                let points = cells::most_points(layout).min(rows);
                 let cells = layout.rows().div_ceil(cells::usual_points(layout));
-                // A cell has a center, and may have a last panel of codes that is nearly empty.
-                let cell_bytes = 56 * dims * cells / rows.max(1);
+                // A cell has a center and a mean, and may have a last panel of codes that is nearly empty.
+                let cell_bytes = 80 * dims * cells / rows.max(1);
                 let worker = points * (4 * dims + 128 + cells / 8) + 128 * (dims + cells);
                 ((dtype.size() + 1) * (dims + 8) + cell_bytes, points, worker)
             }
@@ -149,7 +159,8 @@ impl Needs {
             per_row: self.per_row.saturating_add(4),
             optional_per_row: 0,
             per_worker: (1 << 20) + worker_bytes + 2 * group_points * list_bytes,
-            fixed: lists.saturating_add(slabs.min(2) * rows * (index_bytes + 48) + (4 << 20)),
+            fixed: lists
+                .saturating_add(slabs.min(2) * rows * (index_bytes + 48) + self.fixed + (4 << 20)),
         }
     }
 
@@ -158,11 +169,7 @@ impl Needs {
         let most = most_slabs(job.layout());
         let mut slabs = 1;
         loop {
-            match make_room(
-                job,
-                self.with_slabs(slabs, job.layout(), job.dtype()),
-                "for this search",
-            ) {
+            match make_room(job, self.with_slabs(slabs, job.layout(), job.dtype())) {
                 Err(_) if slabs < most => slabs = most.min(slabs + 1 + slabs / 4),
                 outcome => return outcome.map(|()| slabs),
             }
@@ -174,10 +181,10 @@ fn most_slabs(layout: Layout) -> usize {
     (layout.rows() / LEAST_SLAB_ROWS).clamp(1, MOST_SLABS)
 }
 
-pub(super) fn make_room(job: &Job<'_>, footprint: Footprint, purpose: &str) -> Result<()> {
+pub(super) fn make_room(job: &Job<'_>, footprint: Footprint) -> Result<()> {
     job.make_room(&Demand {
         footprint,
         extra_per_worker: 0,
-        purpose,
+        purpose: "for this search and what it finds",
     })
 }

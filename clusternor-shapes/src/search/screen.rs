@@ -1,8 +1,5 @@
-//! One cell of queries against one cell of targets: bounds rule out queries, tiles rule out pairs, and
-//! the rest are measured.
-//!
-//! Every target is nearer to its own center than to the queries'. So a query is at least as far from
-//! it as from the plane between the two centers, or from the ball around the targets.
+//! One cell of queries against one cell of targets. The ball around the targets and the [`border`] before
+//! them rule out queries, tiles rule out pairs, and the rest are measured.
 
 use clusternor_core::simd::{f32x16, prelude::*};
 use clusternor_core::{lock, with_simd};
@@ -11,16 +8,15 @@ use super::cells::{Cell, Cells};
 use super::coding::{LANES, PANEL};
 use super::dense::BATCH;
 use super::tiles::{Hits, TILE, Targets, Tile};
-use super::{Findings, Region, Search, places_in};
+use super::{Findings, Region, Search, border, places_in};
 
-/// Rows of length 1 were rounded a little differently when they were given their cells. No unit is so
-/// small that the slack would not cover that.
-const LEAST_UNIT_OF_DIRECTIONS: f64 = 1e-8;
+/// Rows of length 1 were rounded a little differently when they were given their labels.
+const ROUNDING_OF_DIRECTIONS: f64 = 1e-12;
 
 /// A cell of targets, as it stands to the queries.
 pub(super) struct Meeting {
     pub(super) cell: usize,
-    /// Between the two centers.
+    /// Between the two means.
     pub(super) squared_gap: f64,
     pub(super) region: Option<Region>,
     /// Whether each side is offered to the other.
@@ -29,8 +25,8 @@ pub(super) struct Meeting {
 
 struct Query {
     point: usize,
-    /// Its squared distance from its center, in units of its cell's radius.
-    square: f32,
+    /// Its distance from its cell's mean, in units of the radius.
+    length: f32,
     /// No less than it now is.
     reach: f64,
 }
@@ -41,12 +37,15 @@ pub(super) struct Screen<'a, F> {
     own_cells: &'a Cells,
     cells: &'a Cells,
     own: usize,
-    /// Those that want anything, and their values less their center, in units of its radius.
+    /// Those that want anything, and their values less their mean, in units of the radius.
     queries: Vec<Query>,
     residuals: Vec<f32>,
     /// For each query, a bit for each center whose cells it tries. Empty if it tries all.
     probes: Vec<Vec<u64>>,
-    /// The queries' center less the targets', and one query less the targets' center.
+    /// The queries that bounds leave, and the normal of the border.
+    left: Vec<usize>,
+    normal: Vec<f32>,
+    /// The queries' mean less the targets', and one query less the targets' mean.
     shift: Vec<f32>,
     shifted: Vec<f32>,
     wide: Vec<f64>,
@@ -76,13 +75,11 @@ impl Frame {
         (squared * self.per_unit * self.per_unit) as f32 + self.slack
     }
 
-    /// Whether a query may have a target within reach, given its squared distances to the two centers.
+    /// Whether a query with this squared reach may have a target, if none is nearer than `least`.
     #[inline(always)]
-    fn may_reach(self, [own, other]: [f32; 2], reach: f32) -> bool {
-        let reach = reach.sqrt();
-        let outside_ball = (other - self.slack).max(0.0).sqrt() - self.radius;
-        (outside_ball <= reach) & (other - own - 2.0 * self.slack <= 2.0 * self.gap * reach)
-            | (reach == f32::INFINITY)
+    fn may_reach(self, least: f32, reach: f32) -> bool {
+        let least = (least - self.slack).max(0.0);
+        least * least <= reach
     }
 }
 
@@ -96,6 +93,8 @@ impl<'a, F: Findings> Screen<'a, F> {
             queries: Vec::new(),
             residuals: Vec::new(),
             probes: Vec::new(),
+            left: Vec::new(),
+            normal: vec![0.0; cells.coding.floats],
             shift: vec![0.0; cells.coding.floats],
             shifted: vec![0.0; cells.coding.floats],
             wide: vec![0.0; cells.rows.columns],
@@ -115,14 +114,15 @@ impl<'a, F: Findings> Screen<'a, F> {
         } = self.own_cells;
         let Cell {
             points,
-            label,
+            mean,
             panels,
+            ..
         } = &all[own];
         let findings = lock(self.search.findings_of(own));
         let queries = points.clone().zip(panels.lengths.as_flattened());
         let queries = queries.map(|(point, length)| Query {
             point,
-            square: length * length,
+            length: *length,
             reach: findings.reach(point),
         });
         self.own = own;
@@ -135,7 +135,7 @@ impl<'a, F: Findings> Screen<'a, F> {
         );
         self.residuals.resize(places.len() * coding.floats, 0.0);
         for (&place, out) in places.iter().zip(self.residuals.chunks_mut(coding.floats)) {
-            rows.residual(place, self.own_cells.center(*label), &mut self.wide);
+            rows.residual(place, mean, &mut self.wide);
             coding.narrow(&self.wide, 1.0 / panels.radius, out);
         }
         if let Some(probing) = self.search.probing {
@@ -148,12 +148,7 @@ impl<'a, F: Findings> Screen<'a, F> {
         let own = &self.own_cells.all[self.own];
         let cell = &self.cells.all[meeting.cell];
         let gap = meeting.squared_gap.sqrt();
-        let least_unit = if self.cells.rows.are_directions() {
-            LEAST_UNIT_OF_DIRECTIONS
-        } else {
-            0.0
-        };
-        let per_unit = 1.0 / (own.panels.radius + gap + cell.panels.radius).max(least_unit);
+        let per_unit = 1.0 / (own.panels.radius + gap + cell.panels.radius);
         let frame = Frame {
             per_unit,
             slack: self.cells.coding.slack,
@@ -180,15 +175,68 @@ impl<'a, F: Findings> Screen<'a, F> {
             .iter_mut()
             .for_each(|query| query.reach = findings.reach(query.point));
         drop(findings);
-        let mut is_shifted = false;
+        let cpu = self.cells.coding.cpu;
+        with_simd!(cpu, simd => self.apply_bounds(simd, &meeting, frame));
         let mut next = 0;
-        while next < self.queries.len() {
-            next = with_simd!(self.cells.coding.cpu, simd => self.fill_tile(simd, &meeting, frame, next, &mut is_shifted));
+        while next < self.left.len() {
+            next = with_simd!(cpu, simd => self.fill_tile(simd, &meeting, frame, next));
             self.scan_tile(&meeting, frame);
         }
     }
 
-    /// Fills the tile with the queries from `next` on that bounds leave, and returns the next after them.
+    /// Lists the queries that are left, and if there are any, finds the shift.
+    #[inline(always)]
+    fn apply_bounds<S: Simd>(&mut self, simd: S, meeting: &Meeting, frame: Frame) {
+        let mut left = std::mem::take(&mut self.left);
+        left.clear();
+        left.extend((0..self.queries.len()).filter(|&index| {
+            let query = &self.queries[index];
+            let to_ball = frame.gap - frame.radius - query.length * frame.own_radius;
+            meeting.is_mutual
+                || self.is_let_in(index, meeting)
+                    && frame.may_reach(to_ball, frame.reach(query.reach))
+        }));
+        let coding = &self.cells.coding;
+        let cells = [&self.own_cells.all[self.own], &self.cells.all[meeting.cell]];
+        if !meeting.is_mutual && !left.is_empty() && cells[0].label != cells[1].label {
+            let rounding = if self.cells.rows.are_directions() {
+                ROUNDING_OF_DIRECTIONS
+            } else {
+                0.0
+            };
+            let sides = cells.map(|cell| (cell, self.cells.center(cell.label)));
+            let offset = (border::between(coding.cpu, sides, rounding, &mut self.wide)
+                * frame.per_unit) as f32;
+            coding.narrow(&self.wide, 1.0, &mut self.normal);
+            let mut kept = 0;
+            for place in 0..left.len() {
+                let index = left[place];
+                let query = &self.queries[index];
+                let reach = frame.reach(query.reach);
+                if frame.may_reach(offset - query.length * frame.own_radius, reach) {
+                    let along = dot(
+                        simd,
+                        &self.residuals[index * coding.floats..][..coding.floats],
+                        &self.normal,
+                    );
+                    left[kept] = index;
+                    kept += usize::from(frame.may_reach(offset + along * frame.own_radius, reach));
+                }
+            }
+            left.truncate(kept);
+        }
+        if !left.is_empty() {
+            let means = cells[0].mean.iter().zip(&cells[1].mean);
+            self.wide
+                .iter_mut()
+                .zip(means)
+                .for_each(|(out, (own, other))| *out = own - other);
+            coding.narrow(&self.wide, frame.per_unit, &mut self.shift);
+        }
+        self.left = left;
+    }
+
+    /// Fills the tile with the queries that are left from the `next` on, and returns the next after those.
     #[inline(always)]
     fn fill_tile<S: Simd>(
         &mut self,
@@ -196,37 +244,13 @@ impl<'a, F: Findings> Screen<'a, F> {
         meeting: &Meeting,
         frame: Frame,
         mut next: usize,
-        is_shifted: &mut bool,
     ) -> usize {
         let coding = &self.cells.coding;
-        let cell = &self.cells.all[meeting.cell];
         self.tile.len = 0;
-        while next < self.queries.len() && self.tile.len < TILE {
-            let index = next;
+        while let Some(&index) = self.left.get(next)
+            && self.tile.len < TILE
+        {
             next += 1;
-            let query = &self.queries[index];
-            let reach = frame.reach(query.reach);
-            let own_square = query.square * frame.own_radius * frame.own_radius;
-            // It is at least this far from the other center, whatever its direction.
-            let least = (frame.gap - own_square.sqrt()).max(0.0);
-            if !(meeting.is_mutual
-                || self.is_let_in(index, meeting)
-                    && frame.may_reach([own_square, least * least], reach))
-            {
-                continue;
-            }
-            if !std::mem::replace(is_shifted, true) {
-                let centers = self
-                    .own_cells
-                    .center(self.own_cells.all[self.own].label)
-                    .iter()
-                    .zip(self.cells.center(cell.label));
-                self.wide
-                    .iter_mut()
-                    .zip(centers)
-                    .for_each(|(out, (own, other))| *out = own - other);
-                coding.narrow(&self.wide, frame.per_unit, &mut self.shift);
-            }
             let residual = self.residuals[index * coding.floats..][..coding.floats]
                 .as_chunks::<LANES>()
                 .0;
@@ -239,11 +263,16 @@ impl<'a, F: Findings> Screen<'a, F> {
                 values.store_array(out);
             }
             let square = squares.reduce_sum();
-            if meeting.is_mutual || frame.may_reach([own_square, square], reach) {
+            let reach = frame.reach(self.queries[index].reach);
+            if meeting.is_mutual || frame.may_reach(square.sqrt() - frame.radius, reach) {
                 self.tiled[self.tile.len] = index;
                 self.tile.reaches[self.tile.len] = reach;
-                self.tile
-                    .push(simd, coding, (&self.shifted, square), &cell.panels);
+                self.tile.push(
+                    simd,
+                    coding,
+                    (&self.shifted, square),
+                    &self.cells.all[meeting.cell].panels,
+                );
             }
         }
         next
@@ -339,4 +368,18 @@ impl<'a, F: Findings> Screen<'a, F> {
             }
         }
     }
+}
+
+#[inline(always)]
+fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
+    let mut sums = f32x16::splat(simd, 0.0);
+    for (a, b) in a
+        .as_chunks::<LANES>()
+        .0
+        .iter()
+        .zip(b.as_chunks::<LANES>().0)
+    {
+        sums = f32x16::load_array_ref(simd, a).mul_add(f32x16::load_array_ref(simd, b), sums);
+    }
+    sums.reduce_sum()
 }

@@ -1,6 +1,6 @@
 //! All pairs of rows within a distance.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 
 use clusternor_core::{Error, Result, lock};
@@ -11,17 +11,21 @@ use super::{Corpus, Findings, NO_REACH, Points, Search};
 /// Two rows, the lower first, and their distance.
 type Pair = ([u32; 2], f64);
 
-/// What a pair takes as it is found, sorted and handed on, or made an edge.
-const PAIR_BYTES: usize = 64;
+/// What a pair takes as it is found, sorted and handed on.
+pub(crate) const PAIR_BYTES: usize = 56;
 
 /// Room is made for this many pairs at a time, or for an eighth more than there are.
 const PAIRS_AT_ONCE: usize = 1 << 16;
 
-/// Ends the search once the pairs would not fit in memory.
+/// Counts the pairs, and goes on doing so if the budget has no room to keep them.
 struct Tally<'a> {
     corpus: &'a Corpus<'a>,
     pairs: AtomicUsize,
-    room: AtomicUsize,
+    /// The pairs that the corpus has planned for, and those up to which nothing need be asked.
+    planned: usize,
+    granted: AtomicUsize,
+    is_over_budget: AtomicBool,
+    /// Set once no budget would do.
     refusal: OnceLock<Error>,
 }
 
@@ -29,18 +33,21 @@ impl Tally<'_> {
     /// Returns whether there is room for so many more.
     fn admit(&self, more: usize) -> bool {
         let pairs = self.pairs.fetch_add(more, Relaxed).saturating_add(more);
-        if pairs > self.room.load(Relaxed) && self.refusal.get().is_none() {
-            let room = pairs.saturating_add(PAIRS_AT_ONCE.max(pairs / 8));
-            let purpose = format!("the first {pairs} pairs within this radius");
-            match self
-                .corpus
-                .make_room(room.saturating_mul(PAIR_BYTES), &purpose)
-            {
-                Ok(()) => _ = self.room.fetch_max(room, Relaxed),
-                Err(error) => _ = self.refusal.set(error),
+        if pairs > self.granted.load(Relaxed) {
+            let granted = pairs.saturating_add(PAIRS_AT_ONCE.max(pairs / 8));
+            let bytes = (granted - self.planned).saturating_mul(PAIR_BYTES);
+            let is_possible = self.corpus.job.reserve(bytes, "pairs").is_ok();
+            if !is_possible {
+                let cause = format!(
+                    "{pairs} pairs or more are within this radius, which no memory here can hold; choose a smaller radius, or k neighbors"
+                );
+                _ = self.refusal.set(Error::System(cause));
             }
+            self.is_over_budget
+                .fetch_or(!is_possible || !self.corpus.has_room_for(bytes), Relaxed);
+            self.granted.fetch_max(granted, Relaxed);
         }
-        self.refusal.get().is_none()
+        !self.is_over_budget.load(Relaxed)
     }
 }
 
@@ -89,13 +96,20 @@ impl Findings for Found<'_> {
     }
 }
 
-/// In order of their rows.
-pub(crate) fn pairs_within(corpus: &Corpus<'_>, radius: f64) -> Result<Vec<Pair>> {
+/// The pairs in order of their rows, or else their number, if they are too many for what the budget has
+/// left. The corpus has `planned` for some.
+pub(crate) fn pairs_within(
+    corpus: &Corpus<'_>,
+    radius: f64,
+    planned: usize,
+) -> Result<Result<Vec<Pair>, usize>> {
     let runtime = corpus.job.runtime();
     let mut tally = Tally {
         corpus,
         pairs: 0.into(),
-        room: 0.into(),
+        planned,
+        granted: planned.into(),
+        is_over_budget: false.into(),
         refusal: OnceLock::new(),
     };
     let mut pairs = Vec::new();
@@ -129,6 +143,9 @@ pub(crate) fn pairs_within(corpus: &Corpus<'_>, radius: f64) -> Result<Vec<Pair>
             .for_each(|found| pairs.append(&mut lock(&found).pairs));
         tally.refusal.take().map_or(Ok(()), Err)?;
     }
+    if tally.is_over_budget.into_inner() {
+        return Ok(Err(tally.pairs.into_inner()));
+    }
     runtime.install(|| pairs.par_sort_unstable_by_key(|pair| pair.0));
-    Ok(pairs)
+    Ok(Ok(pairs))
 }

@@ -172,11 +172,11 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
 
 /// Opens the graph with only what the algorithm heeds of it.
 fn open_for(session: &Session, needs: &Needs<'_>) -> Result<Graph> {
-    use Analysis::{Correlation, Distances, SpanningForest, StrongComponents};
+    use Analysis::{Distances, SpanningForest, StrongComponents};
     let format = &needs.common.format;
     let mut options = format.options();
     options.unweighted |= !needs.analysis.heeds_weights();
-    options.unweighted |= needs.analysis == Correlation && !format.signed;
+
     let has_lengths = matches!(needs.analysis, Distances | SpanningForest);
     if has_lengths {
         options.combine = format.combine.unwrap_or(Combine::Min);
@@ -190,6 +190,10 @@ fn open_for(session: &Session, needs: &Needs<'_>) -> Result<Graph> {
         session.warn(format_args!(
             "in this file a repeated edge has the {built} of its weights; build it again with --combine {wanted}"
         ));
+    }
+    if needs.analysis == Analysis::Correlation && graph.is_weighted() && !graph.shape().is_signed {
+        session
+            .note("the weights are left out; --signed takes them, when the graph is read or built");
     }
     if matches!(needs.analysis, StrongComponents) && !graph.is_directed() {
         session.warn(

@@ -25,10 +25,14 @@ pub(in crate::cli) const LABEL_TABLE: &str = "labels.csv";
 pub(in crate::cli) const CENTER_TABLE: &str = "centers.csv";
 pub(in crate::cli) const REPORT: &str = "report.html";
 pub(in crate::cli) const MODEL: &str = "model.json";
+/// What `neighbors` writes: the rows, their distances, and a table of both.
+pub(in crate::cli) const NEIGHBORS: [&str; 3] =
+    ["neighbors.npy", "neighbor-distances.npy", "neighbors.csv"];
+pub(in crate::cli) const PAIRS: [&str; 3] = ["pairs.npy", "pair-distances.npy", "pairs.csv"];
 
 /// In the order in which they appear, and the reverse of that in which they go. So the model is
 /// there only with all the rest, and each file only with those that it is known by.
-pub(super) const MEMBERS: [(&str, Kind); 11] = [
+pub(super) const MEMBERS: [(&str, Kind); 17] = [
     (LABELS, Kind::Labels),
     (CENTERS, Kind::Centers),
     (DISTANCES, Kind::Distances),
@@ -38,6 +42,12 @@ pub(super) const MEMBERS: [(&str, Kind); 11] = [
     (LABEL_TABLE, Kind::Labels),
     (PREDICTED, Kind::Labels),
     (CENTER_TABLE, Kind::Centers),
+    (NEIGHBORS[0], Kind::NearRows),
+    (NEIGHBORS[1], Kind::NearDistances),
+    (NEIGHBORS[2], Kind::NearRows),
+    (PAIRS[0], Kind::NearRows),
+    (PAIRS[1], Kind::NearDistances),
+    (PAIRS[2], Kind::NearRows),
     (REPORT, Kind::Report),
     (MODEL, Kind::Model),
 ];
@@ -83,18 +93,21 @@ pub(super) fn is_untouched(folder: &Path, name: &str) -> bool {
     [LABEL_TABLE, PREDICTED].contains(&name) && came_with_labels(folder, name) && table()
 }
 
-/// The files of one result are given one time.
 fn came_with_labels(folder: &Path, name: &str) -> bool {
-    let time = |name: &str| {
+    ArrayFile::open_npy(&folder.join(LABELS)).is_ok_and(|array| array.holds_labels())
+        && came_together(folder, [name, LABELS])
+}
+
+/// The files of one result are given one time.
+fn came_together(folder: &Path, names: [&str; 2]) -> bool {
+    let times = names.map(|name| {
         folder
             .join(name)
             .metadata()
             .and_then(|file| file.modified())
             .ok()
-    };
-    ArrayFile::open_npy(&folder.join(LABELS)).is_ok_and(|array| array.holds_labels())
-        && time(name) == time(LABELS)
-        && has_fine_times(time(name))
+    });
+    times[0] == times[1] && has_fine_times(times[0])
 }
 
 /// Where a file system keeps whole seconds, equal times prove little.
@@ -126,7 +139,15 @@ pub(super) fn is_earlier(folder: &Path, name: &str, kind: Kind) -> bool {
             PROBABILITIES | LINKAGE | PREDICTED => came_with_labels(folder, name),
             // Only a model could vouch for them, and a run that replaces a model has centers too.
             CENTERS => false,
-            _ => true,
+            _ => match [NEIGHBORS, PAIRS]
+                .into_iter()
+                .find(|names| names.contains(&name))
+            {
+                Some([rows, distances, _]) => {
+                    came_together(folder, [name, if name == rows { distances } else { rows }])
+                }
+                None => true,
+            },
         }
 }
 

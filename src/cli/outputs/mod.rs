@@ -275,10 +275,11 @@ impl<'a> Outputs<'a> {
     /// be the user's.
     fn earlier(&self, declared: &[(PathBuf, Kind)]) -> Vec<PathBuf> {
         let mut earlier: Vec<PathBuf> = declared.iter().map(|(path, _)| path.clone()).collect();
-        let Some(folder) = self
-            .folder
-            .filter(|_| self.declares(Kind::Labels) || self.declares(Kind::Linkage))
-        else {
+        let Some(folder) = self.folder.filter(|_| {
+            [Kind::Labels, Kind::Linkage, Kind::NearRows]
+                .into_iter()
+                .any(|kind| self.declares(kind))
+        }) else {
             // A lone file is replaced in one step.
             return if earlier.len() > 1 {
                 earlier

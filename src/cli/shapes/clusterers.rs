@@ -295,6 +295,12 @@ impl Clusterer for SpectralArgs {
         tally: &mut Tally,
     ) -> Result<Found> {
         tally.add_spectrum(&found.coordinates);
+        if found.partition.sizes.len() < self.k {
+            session.warn(format_args!(
+                "the eigenvectors tell only {} clusters apart",
+                found.partition.sizes.len()
+            ));
+        }
         found
             .coordinates
             .warnings()

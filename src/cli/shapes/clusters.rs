@@ -22,7 +22,7 @@ use crate::framework::Algorithm;
 use crate::graph::Partition;
 use crate::shapes::{Dendrogram, Predictor};
 use crate::text::abridged;
-use crate::{Dataset, Metric, Result, report};
+use crate::{Dataset, Error, Metric, Result, report};
 
 /// An algorithm's own flags.
 pub(in crate::cli) trait Clusterer: Args + Sync {
@@ -109,6 +109,16 @@ impl<Own: Clusterer> Clustering<Own> {
             keeping, report, ..
         } = &self.common;
         let keeps = !keeping.keep.is_empty();
+        if let Some(path) = self
+            .output
+            .as_deref()
+            .filter(|path| Form::of(path).is_some() && !path.is_dir())
+        {
+            return Err(Error::Parameter(format!(
+                "-o takes a folder; to write {}, give --labels",
+                path.display()
+            )));
+        }
         match (self.writes(LABELS), &self.labels) {
             (false, Some(_)) => Err(needs_a_cut("--labels")),
             (false, None) if keeps => Err(needs_a_cut("--keep")),

@@ -3,11 +3,15 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use clusternor_core::IdStore;
+use clusternor_graph::{Analysis, Shape, Storage, TakeEdges};
 use clusternor_io::{Cell, Columns, Kept, NpyValue, Output, ResultTable, write_npy_header};
 
-use crate::graph::{Combine, EdgeList};
+use crate::graph::{Combine, Graph, Ids};
 use crate::shapes::{NOISE, NeighborLists, Pairs};
 use crate::{Dataset, Engine, FileError, Result};
+
+const EDGES_AT_ONCE: usize = 1 << 16;
 
 pub(super) enum NearRows {
     Lists(NeighborLists),
@@ -64,8 +68,17 @@ impl NearRows {
         asked_for(columns).map_or(0, |kept| kept.bytes() + 8 * rows * kept.names.len())
     }
 
-    pub(super) fn graph_bytes(rows: usize, listed: usize) -> usize {
-        rows * (32 + 48 * listed) + (16 << 20)
+    /// The memory with which a graph's edges are sorted, by way of temporary files.
+    pub(super) fn graph_bytes(rows: usize, engine: &Engine) -> usize {
+        let shape = Shape {
+            vertices: rows,
+            edges: 64 * rows,
+            is_weighted: true,
+            ..Shape::default()
+        };
+        shape.least_budgets(Analysis::Nothing, &Storage::default(), engine.threads())[1]
+            + 16 * rows
+            + (8 << 20)
     }
 
     /// Each row or pair, and a row that is near.
@@ -195,14 +208,34 @@ impl NearRows {
                 if distance < 1e-100 { 0.0 } else { distance },
             )
         };
-        let (ends, weights): (Vec<_>, Vec<_>) = self.edges().map(as_edge).unzip();
         let vertices = data.rows() + data.columns.dropped_rows.len();
-        let graph = engine.graph(
-            EdgeList::new(&ends)
-                .weights(&weights)
-                .vertices(vertices)
-                .combine(Combine::Min),
-        )?;
+        let edges = match self {
+            Self::Lists(lists) => lists.indices.len(),
+            Self::Pairs(pairs) => pairs.rows.len(),
+        };
+        let source = |take: TakeEdges<'_>| {
+            let mut all = self.edges().map(as_edge).peekable();
+            while all.peek().is_some() {
+                let (ends, weights): (Vec<_>, Vec<_>) = all.by_ref().take(EDGES_AT_ONCE).unzip();
+                take(&ends, &weights)?;
+            }
+            Ok(())
+        };
+        let shape = Shape {
+            vertices,
+            edges,
+            is_weighted: true,
+            combine: Combine::Min,
+            ..Shape::default()
+        };
+        // A page of edges has a checksum, and a run of them a window. Both fit in what their search has freed.
+        let budget = Self::graph_bytes(vertices, engine) + edges;
+        let context = engine.graph_context(Storage {
+            budget,
+            ..Storage::default()
+        });
+        let ids = Ids(IdStore::Counted(0..vertices as i64));
+        let graph = Graph::sort(context, (shape, ids), Some(0), (16 * EDGES_AT_ONCE, source))?;
         graph.write(path, output.create(path)?)
     }
 }

@@ -12,15 +12,14 @@ use super::args::{Common, SearchEffort};
 use super::near_rows::NearRows;
 use super::rows::Run;
 use crate::cli::args::positive;
-use crate::cli::outputs::{Kind, Outputs, folder};
+use crate::cli::outputs::folder::{self, NEIGHBORS, PAIRS};
+use crate::cli::outputs::{Kind, Outputs};
 use crate::cli::session::Session;
 use crate::cli::tally::Tally;
 use crate::framework::Algorithm;
 use crate::shapes::{NearestNeighbors, PairsWithin};
 use crate::text::rounded;
 use crate::{Dataset, Error, Result, report};
-
-const TABLE: &str = "neighbors.csv";
 
 #[derive(Args)]
 pub(in crate::cli) struct Neighbors {
@@ -47,7 +46,8 @@ pub(in crate::cli) struct Neighbors {
 
 /// Where the results go.
 #[derive(Default)]
-struct Places {
+struct Places<'a> {
+    folder: Option<&'a Path>,
     /// Those of the rows and of the distances.
     arrays: Option<[PathBuf; 2]>,
     table: Option<PathBuf>,
@@ -56,25 +56,20 @@ struct Places {
 }
 
 impl Neighbors {
-    fn places(&self) -> Result<Places> {
+    fn places(&self) -> Result<Places<'_>> {
         let keeps = !self.common.keeping.keep.is_empty();
         let mut places = Places::default();
-        let mut directory = None;
         match self.output.as_deref() {
             Some(path) if path.is_dir() || !is_named_as_a_file(path) => {
-                let names = match self.radius {
-                    Some(_) => ["pairs.npy", "pair-distances.npy"],
-                    None => ["neighbors.npy", "neighbor-distances.npy"],
-                };
-                places.arrays = Some(names.map(|name| path.join(name)));
-                places.table = keeps.then(|| {
-                    path.join(if self.radius.is_some() {
-                        "pairs.csv"
-                    } else {
-                        TABLE
-                    })
-                });
-                directory = Some(path);
+                let [rows, distances, table] = if self.radius.is_some() {
+                    PAIRS
+                } else {
+                    NEIGHBORS
+                }
+                .map(|name| path.join(name));
+                places.arrays = Some([rows, distances]);
+                places.table = keeps.then_some(table);
+                places.folder = Some(path);
             }
             Some(path) if is_named_as_table(path) => places.table = Some(path.into()),
             Some(path) if path.extension().is_some_and(|own| own == "cgraph") => {
@@ -92,7 +87,7 @@ impl Neighbors {
         if keeps && places.table.is_none() {
             return Err(Error::Parameter("--keep needs a table for its columns; give -o a folder, or a .csv or .parquet file".into()));
         }
-        places.report = folder::report_path(&self.common.report, directory);
+        places.report = folder::report_path(&self.common.report, places.folder);
         Ok(places)
     }
 
@@ -127,7 +122,7 @@ impl Neighbors {
             start: Instant::now(),
         };
         let places = self.places()?;
-        let mut outputs = Outputs::new(session, &self.common.input.paths);
+        let mut outputs = Outputs::new(session, &self.common.input.paths).in_folder(places.folder);
         let arrays = places
             .arrays
             .iter()
@@ -148,22 +143,19 @@ impl Neighbors {
         let reading = session.engine.reading(&allowance);
         let files = run.read(reading)?;
         let rows = files.layout().rows() + files.columns.dropped_rows.len();
-        let listed = if self.radius.is_some() {
-            0
-        } else {
-            self.k.min(rows)
-        };
+
         let writing = match (&places.table, &places.graph) {
             (Some(path), _) => {
                 usize::from(is_parquet(path)) * LabelTable::BYTES
                     + NearRows::kept_bytes(&files.columns, rows)
             }
-            (_, Some(_)) => NearRows::graph_bytes(rows, listed),
+            (_, Some(_)) => NearRows::graph_bytes(rows, &session.engine),
             _ => 0,
         };
         let data = run.hold(files, algorithm, writing, reading)?;
         let (found, stats) = run.fit(&data, |job| algorithm.fit_job(job).map(wrap))?;
 
+        clusternor_core::release_freed();
         session.wait_for("writing");
         let mut tally = run.tally(&data);
         let farthest = self.conclude(session, &found, &data, &mut tally);

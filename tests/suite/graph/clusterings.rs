@@ -89,6 +89,29 @@ fn eigenvalues_below(weights: &Array2<f64>, bound: f64) -> usize {
 }
 
 #[test]
+fn votes_that_are_all_for_leave_only_the_components() {
+    let plain = super::large::planted(3000, 30);
+    let weights = Vec::from_iter((0..plain.ends.len()).map(|edge| 1.0 + (edge % 7) as f64));
+    let [signed, unsigned] = [true, false].map(|is_signed| {
+        Graph::new(
+            EdgeList::new(&plain.ends)
+                .weights(&weights)
+                .signed(is_signed),
+        )
+        .unwrap()
+    });
+    let found = Correlation::new().fit(&signed).unwrap();
+    assert_eq!(
+        (found.disagreements, found.partition),
+        (0.0, signed.components().unwrap())
+    );
+    assert!(
+        Correlation::new().fit(&unsigned).unwrap()
+            == Correlation::new().fit(&plain.on(&threads(1))).unwrap()
+    );
+}
+
+#[test]
 fn a_long_path_has_its_known_eigenvalues() {
     const VERTICES: usize = 1500;
     let path = Plain::simple(VERTICES, (1..VERTICES).map(|vertex| [vertex - 1, vertex]));
@@ -133,11 +156,9 @@ fn the_commands_write_tables_by_id() {
         "source,target,weight\na,b,3\nb,c,1\na,c,-3\nc,a,1\nd,e,2\n",
     );
     folder.json("graph build votes.csv votes --signed");
-    for input in ["votes.csv", "votes", "votes --mode disk"] {
+    for input in ["votes.csv --signed", "votes", "votes --mode disk"] {
         assert_eq!(
-            folder.json(&format!(
-                "graph correlation {input} --signed -o out --report"
-            ))["disagreements"],
+            folder.json(&format!("graph correlation {input} -o out --report"))["disagreements"],
             1.0
         );
         assert_eq!(
@@ -146,9 +167,10 @@ fn the_commands_write_tables_by_id() {
         );
     }
     assert_eq!(
-        folder.json("graph correlation votes.csv")["sizes"],
+        folder.json("graph correlation votes.csv --unweighted")["sizes"],
         json!([3, 2])
     );
+    folder.fails("graph correlation votes.csv", 1, &["line 4", "--signed"]);
     folder.fails("graph leiden votes", 1, &["signed weights"]);
     for _ in 0..2 {
         let summary = folder.json(

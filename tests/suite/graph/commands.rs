@@ -208,3 +208,27 @@ fn a_report_draws_the_communities_and_names_stay_text() {
     assert!(page.contains("<li>&lt;img src=x&gt;</li>") && page.contains("3 vertices, 50.0%"));
     assert!(page.contains("Edges within it: 3."));
 }
+
+#[test]
+fn doubtful_readings_are_told() {
+    let folder = Folder::new();
+    for (content, phrase) in [
+        ("ann,knows,bob\nbob,knows,cy\n", "--columns 1,3"),
+        (
+            "# Directed graph (each unordered pair of nodes is saved once)\n1 2\n",
+            "--directed",
+        ),
+    ] {
+        folder.write("edges.txt", content);
+        assert!(
+            folder.json("graph components edges.txt")["notes"]
+                .to_string()
+                .contains(phrase)
+        );
+    }
+    folder.write("roads.csv", "from,to,distance,count\n1,2,5,1\n");
+    assert_eq!(
+        last_column(&folder, "distances roads.csv --sources 1"),
+        "distance 0.0 5.0"
+    );
+}

@@ -58,6 +58,14 @@ fn edge_lists_are_read_in_any_layout() {
             "1.000000000000000000e+00 2.000000000000000000e+00\n2.0 3\n",
             plain,
         ),
+        ("r.csv", "1e+00,2\n2E+00,3\n", plain),
+        (
+            "groups.csv",
+            "Ends,,Size\nsource,target,weight\na,b,1\nb,c,1\n",
+            named,
+        ),
+        ("numbered.csv", "id,node1,node2\n7,1,2\n8,2,3\n", plain),
+        ("counted.csv", "0,1\na,b\nb,c\n", named),
         ("times.txt", "1 2 1082040961\n2 3 1082155839\n", plain),
         (
             "year.csv",
@@ -236,6 +244,8 @@ fn a_fault_is_named_with_its_place() {
         ("a.txt", "# c\n1 2\n2 3\n3 4 5\n", "line 4 has 3 fields"),
         ("a.csv", "a,b\nb,\nc,a\n", "line 2 lacks a vertex"),
         ("a.csv", "1,2\n2,3\nNA,3\n", "line 3 lacks a vertex"),
+        ("a.csv", "1,2\n2,3\n#N/A,3\n", "line 3 lacks a vertex"),
+        ("a.csv", "#DIV/0!,2\n2,3\n3,4\n", "line 1 lacks a vertex"),
         (
             "a.csv",
             "source,target,weight\na,b,1\nb,c,-2\n",
@@ -248,6 +258,11 @@ fn a_fault_is_named_with_its_place() {
         ),
         ("a.csv", "1,2,3,4,5\n2,3,4,5,6\n", "may be no edge list"),
         ("a.txt", "% bip unweighted\n1 1\n", "bipartite"),
+        (
+            "a.csv",
+            ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n",
+            "a row and a column for each vertex",
+        ),
         ("a.graph", "2 1\n2\n3\n", "line 3 has the vertex \"3\""),
         ("a.graph", "3 1\n2\n3\n\n", "not listed alike"),
         ("a.graph", "3 2\n2\n1 3\n", "promises 2 edges"),

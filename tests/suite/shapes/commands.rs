@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::rings;
+use crate::budget::advised;
 use crate::report::in_browser;
 use crate::support::program::{Folder, csv, stderr, succeeded};
 
@@ -117,6 +118,14 @@ fn a_folder_holds_one_result() {
         files_after("spectral -k 2 --neighbors 2"),
         "labels.csv labels.npy"
     );
+    assert_eq!(
+        files_after("neighbors --keep name"),
+        "neighbor-distances.npy neighbors.csv neighbors.npy"
+    );
+    assert_eq!(
+        files_after("neighbors --radius 1"),
+        "pair-distances.npy pairs.npy"
+    );
     assert_eq!(files_after("linkage"), "linkage.npy");
     assert_eq!(
         values::<f64>(&folder, "out/linkage.npy")[..4],
@@ -156,6 +165,7 @@ fn mistakes_are_named_and_no_file_is_lost() {
             2,
             "-k or --distance",
         ),
+        ("leiden iris.csv -o labels.csv", 2, "--labels"),
         ("linkage iris.csv -k 151", 1, "only 150 rows"),
         ("spectral iris.csv -k 151", 1, "only 150 rows"),
         ("leiden iris.csv --resolution -1", 2, "resolution"),
@@ -193,4 +203,17 @@ fn reports_draw_the_rows_and_the_tree_and_names_stay_text() {
             "{command}"
         );
     }
+}
+
+#[test]
+fn a_budget_that_is_too_small_for_the_pairs_names_one_that_holds_them_all() {
+    let folder = Folder::new();
+    folder.write("rings.csv", csv(&rings(9000).0));
+    let command = "neighbors rings.csv --radius 0.1 --mode memory";
+    let for_the_pairs = advised(&folder, command, advised(&folder, command, 1));
+    folder.json(&format!(
+        "{command} --threads 2 --memory {for_the_pairs}M -o tight"
+    ));
+    folder.json(&format!("{command} -o roomy"));
+    assert!(folder.files("tight") == folder.files("roomy"));
 }

@@ -7,7 +7,10 @@
 mod directed;
 mod undirected;
 
-use clusternor_core::{Error, Result};
+use std::borrow::Cow;
+use std::ops::Range;
+
+use clusternor_core::{Error, Result, huge_zeros};
 
 use crate::context::Course;
 use crate::graph::digest;
@@ -188,6 +191,20 @@ impl Walk<'_> {
         }
     }
 
+    /// Those of some vertices, side by side.
+    fn strengths_of(&self, vertices: Range<usize>) -> Cow<'_, [f64]> {
+        match &self.strengths {
+            Some(strengths) => strengths[vertices].into(),
+            None => self
+                .graph
+                .outgoing()
+                .lists
+                .degrees(vertices)
+                .map(f64::from)
+                .collect(),
+        }
+    }
+
     /// A value for each unit of the weight of a vertex's edges, or 0 if it has none to follow.
     #[inline]
     fn per_weight(&self, vertex: usize, value: f64) -> f64 {
@@ -203,9 +220,14 @@ impl Walk<'_> {
     fn step(&self, rank: impl Fn(usize) -> f64 + Sync, jumping: f64) -> Result<Vec<f64>> {
         let lists = self.graph.incoming();
         let leaving = lists.map_vertices(|vertex| self.per_weight(vertex, rank(vertex)))?;
-        lists.map(|vertex, list| {
-            self.damping * list.weighted_sum(&leaving) + jumping * self.jump(vertex)
-        })
+        let mut ranks = huge_zeros(leaving.len());
+        lists.update(&mut ranks, |block, ranks| {
+            block.weighted_sums(&leaving, ranks);
+            for (vertex, rank) in block.vertices.clone().zip(ranks) {
+                *rank = self.damping * *rank + jumping * self.jump(vertex);
+            }
+        })?;
+        Ok(ranks)
     }
 
     fn take_steps(&self, mut course: Course<'_>, steps: usize) -> Result<Vec<f64>> {

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use clusternor_core::{Result, huge_zeros};
+use clusternor_core::{Result, huge_zeros, with_simd};
 
 use super::{Jumps, Walk};
 use crate::StatePart;
@@ -91,23 +91,11 @@ impl Walk<'_> {
         effects: &mut [f64],
     ) -> Result<[f64; 2]> {
         let sums = self.graph.outgoing().update(effects, |block, effects| {
-            let damping = self.damping;
-            let direction = &state.direction[..];
-            let own = direction[block.vertices.clone()]
-                .iter()
-                .zip(&state.residuals[block.vertices.clone()]);
-            let mut sums = [0.0; 4];
-            for (((_, list), effect), (&along, residual)) in block.lists().zip(effects).zip(own) {
-                let along: f64 = along.into();
-                let strength = list.strength();
-                let rank_effect = strength * along - damping * list.weighted_sum(direction);
-                *effect = rank_effect / strength.max(f64::MIN_POSITIVE);
-                sums[0] += along * strength * residual;
-                sums[1] += along * rank_effect;
-                sums[2] += residual * rank_effect;
-                sums[3] += *effect * rank_effect;
-            }
-            sums
+            block.weighted_sums(&state.direction, effects);
+            let own = block.vertices.clone();
+            let strengths = self.strengths_of(own.clone());
+            let arrays = (&state.direction[own.clone()], &state.residuals[own], &*strengths);
+            with_simd!(self.graph.context.runtime.cpu(), _simd => weigh_effects(self.damping, arrays, effects))
         })?;
         let [slope, curvature, residual_effect, square_effect] = add_up(sums);
         let length = slope / curvature;
@@ -147,7 +135,57 @@ impl Walk<'_> {
     }
 
     fn change(&self, vertices: Range<usize>, residuals: &[f64]) -> f64 {
-        let term = |(vertex, residual): (usize, &f64)| self.strength(vertex) * residual.abs();
-        vertices.zip(residuals).map(term).sum()
+        let strengths = self.strengths_of(vertices);
+        let residuals = &residuals[..strengths.len()];
+        let [change] = sum_in_lanes(strengths.len(), |vertex| {
+            [strengths[vertex] * residuals[vertex].abs()]
+        });
+        change
     }
+}
+
+/// Turns each vertex's sum of its neighbors' directions into the effect on its residual, and returns the
+/// sums that choose the step.
+#[inline(always)]
+fn weigh_effects<D: Copy + Into<f64>>(
+    damping: f64,
+    (direction, residuals, strengths): (&[D], &[f64], &[f64]),
+    effects: &mut [f64],
+) -> [f64; 4] {
+    for ((effect, &along), strength) in effects.iter_mut().zip(direction).zip(strengths) {
+        *effect = (strength * along.into() - damping * *effect) / strength.max(f64::MIN_POSITIVE);
+    }
+    let count = effects.len();
+    let (direction, residuals, strengths) = (
+        &direction[..count],
+        &residuals[..count],
+        &strengths[..count],
+    );
+    sum_in_lanes(count, |vertex| {
+        let along = strengths[vertex] * direction[vertex].into();
+        let rank_effect = strengths[vertex] * effects[vertex];
+        [
+            along * residuals[vertex],
+            along * effects[vertex],
+            residuals[vertex] * rank_effect,
+            effects[vertex] * rank_effect,
+        ]
+    })
+}
+
+/// Sums in eight interleaved parts, which can be vectors and are the same on every processor.
+#[inline(always)]
+fn sum_in_lanes<const N: usize>(count: usize, terms: impl Fn(usize) -> [f64; N]) -> [f64; N] {
+    const LANES: usize = 8;
+    let mut sums = [[0.0; LANES]; N];
+    let mut add = |lane: usize, index: usize| {
+        sums.iter_mut()
+            .zip(terms(index))
+            .for_each(|(sums, term)| sums[lane] += term)
+    };
+    for first in (0..count / LANES).map(|vector| vector * LANES) {
+        (0..LANES).for_each(|lane| add(lane, first + lane));
+    }
+    (count / LANES * LANES..count).for_each(|index| add(0, index));
+    sums.map(|lanes| lanes.iter().sum())
 }
