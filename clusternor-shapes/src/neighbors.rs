@@ -125,7 +125,7 @@ fn lists_of(
     let ruler = targets.ruler();
     nearest(
         (queries, targets),
-        count,
+        [count; 2],
         probing,
         |_, group, lists| (group, lists),
         |points, groups| {

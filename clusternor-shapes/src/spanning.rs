@@ -292,29 +292,35 @@ impl<'a> Builder<'a> {
         let mut groups: Vec<Vec<Group>> = Vec::new();
         let mut links = Vec::with_capacity(corpus.job.rows() - 1);
         let mut point_of_row: Vec<u32> = huge_zeros(corpus.job.rows());
-        nearest((corpus, corpus), count, None, digest, |points, digested| {
-            if forest.rows.len() == points.before {
-                groups.push(Vec::new());
-            }
-            for (group, own_floors) in digested {
-                for ((point, list), &floor) in (group.first_point..)
-                    .zip(group.lists.chunks(listed))
-                    .zip(&own_floors)
-                {
-                    let rows = points.rows(point - points.before);
-                    rows.clone()
-                        .for_each(|row| point_of_row[row as usize] = point as u32);
-                    // The first in the list is the lowest equal row of any slab.
-                    links.extend(
-                        rows.skip(1)
-                            .map(|copy| Link::new([list[0].row, copy], 0.0, floor)),
-                    );
-                    forest.rows.push(points.row(point - points.before));
+        nearest(
+            (corpus, corpus),
+            [count, listed],
+            None,
+            digest,
+            |points, digested| {
+                if forest.rows.len() == points.before {
+                    groups.push(Vec::new());
                 }
-                forest.floors.extend(own_floors);
-                groups.last_mut().expect("a slab was begun").push(group);
-            }
-        })?;
+                for (group, own_floors) in digested {
+                    for ((point, list), &floor) in (group.first_point..)
+                        .zip(group.lists.chunks(listed))
+                        .zip(&own_floors)
+                    {
+                        let rows = points.rows(point - points.before);
+                        rows.clone()
+                            .for_each(|row| point_of_row[row as usize] = point as u32);
+                        // The first in the list is the lowest equal row of any slab.
+                        links.extend(
+                            rows.skip(1)
+                                .map(|copy| Link::new([list[0].row, copy], 0.0, floor)),
+                        );
+                        forest.rows.push(points.row(point - points.before));
+                    }
+                    forest.floors.extend(own_floors);
+                    groups.last_mut().expect("a slab was begun").push(group);
+                }
+            },
+        )?;
         corpus.job.runtime().install(|| {
             groups.par_iter_mut().flatten().for_each(|group| {
                 group

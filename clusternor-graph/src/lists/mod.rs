@@ -109,12 +109,9 @@ impl Lists {
         self.arcs_in(vertex..vertex + 1).len()
     }
 
-    #[inline]
-    pub(crate) fn degrees(&self, vertices: Range<usize>) -> impl Iterator<Item = u32> {
-        let ends = &self.offsets[vertices.start + 1..=vertices.end];
-        ends.iter()
-            .zip(&self.offsets[vertices])
-            .map(|(end, start)| (end - start) as u32)
+    /// Where each of some lists starts, and then where the last ends.
+    pub(crate) fn offsets_of(&self, vertices: Range<usize>) -> &[usize] {
+        &self.offsets[vertices.start..=vertices.end]
     }
 
     /// The places of some vertices' arcs among all.

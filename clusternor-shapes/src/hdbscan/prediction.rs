@@ -51,7 +51,7 @@ impl Predictor {
         let mut attached = vec![(NOISE, 0.0); new.rows()];
         nearest(
             (&queries, &corpus),
-            count,
+            [count; 2],
             None,
             |_, group, lists| Vec::from_iter(group.zip(lists.chunks(count).map(attach))),
             |points, groups| {

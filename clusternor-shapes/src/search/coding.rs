@@ -26,8 +26,9 @@ pub(super) struct Coding {
     pub(super) quads: usize,
     /// The values that a vector is held with in f32: whole stretches.
     pub(super) floats: usize,
-    /// The greatest code.
-    limit: f32,
+    /// The greatest code of a query and of a target.
+    query_limit: f32,
+    target_limit: f32,
     /// What is added to a target's codes, since the multiplication takes those without a sign.
     pub(super) bias: i32,
     /// A bound on what f32 adds to a squared distance, among lengths of at most 1.
@@ -47,17 +48,19 @@ impl Coding {
     pub(super) fn new(cpu: Cpu, columns: usize) -> Self {
         // No dot product may pass 31 bits.
         let limit = (f64::from(i32::MAX) / columns as f64).sqrt().min(127.0) as i32;
-        let is_avx2 = cpu.instruction_set() == InstructionSet::Avx2;
-        // There four products are summed in 16 bits.
-        let limit = if is_avx2 { limit.min(63) } else { limit };
+        // AVX2 sums two products in 16 bits.
+        let target_limit = if cpu.instruction_set() == InstructionSet::Avx2 {
+            limit.min(63)
+        } else {
+            limit
+        };
         Self {
             cpu,
-            quads: columns
-                .div_ceil(4)
-                .next_multiple_of(1 + usize::from(is_avx2)),
+            quads: columns.div_ceil(4),
             floats: columns.next_multiple_of(STRETCH),
-            limit: limit as f32,
-            bias: limit + 1,
+            query_limit: limit as f32,
+            target_limit: target_limit as f32,
+            bias: target_limit + 1,
             slack: (columns / LANES + 32) as f32 * 2.0 * f32::EPSILON,
         }
     }
@@ -85,7 +88,7 @@ impl Coding {
 
     #[inline(always)]
     pub(super) fn code_query<S: Simd>(&self, simd: S, values: &[f32], out: &mut [Quads]) -> Coded {
-        code(simd, values, self.limit, 0, out)
+        code(simd, values, self.query_limit, 0, out)
     }
 }
 
@@ -165,7 +168,7 @@ impl Panels {
             let coded = with_simd!(coding.cpu, simd => {
                 rows.residual(place as usize, mean, &mut residual);
                 coding.narrow(&residual, 1.0 / panels.radius, &mut floats);
-                code(simd, &floats, coding.limit, coding.bias, &mut lines)
+                code(simd, &floats, coding.target_limit, coding.bias, &mut lines)
             });
             let length = (lengths[point] / panels.radius) as f32;
             let [panel, lane] = [point / PANEL, point % PANEL];

@@ -8,17 +8,25 @@ use rayon::prelude::*;
 
 use super::{Corpus, Findings, Index, Points, Probing, Search};
 
-/// A list of up to this many is kept in order, and a longer one as a heap.
+/// A list of up to this many is kept in order, and a longer one is a pile that is cut back when full.
 const MOST_ORDERED: usize = 64;
 
 /// The longer ones that are held at once take about this much.
 const BATCH_BYTES: usize = 32 << 20;
 
+/// The places that a list of so many neighbors takes during a search.
+pub(super) fn places_for(count: usize) -> usize {
+    match count {
+        ..=MOST_ORDERED => count,
+        _ => 1 + count + count / 2,
+    }
+}
+
 /// The most points whose lists are held at once.
 pub(super) fn batch_points(count: usize) -> usize {
     match count {
         ..=MOST_ORDERED => usize::MAX,
-        _ => BATCH_BYTES / (count * size_of::<Neighbor>()),
+        _ => BATCH_BYTES / (places_for(count) * size_of::<Neighbor>()),
     }
 }
 
@@ -42,63 +50,96 @@ impl Neighbor {
     }
 }
 
-/// Each query's list has its farthest first.
+/// A list's first place has the farthest neighbor that may be kept. An ordered list goes on from there to
+/// the nearest. In a pile, that place is only a copy.
 struct Lists {
     first_query: usize,
     count: usize,
+    places: usize,
     neighbors: Vec<Neighbor>,
+    /// The places in use in each pile. Empty if the lists are ordered.
+    heights: Vec<usize>,
 }
 
 #[inline(always)]
-fn replace_farthest(list: &mut [Neighbor], new: Neighbor) {
+fn insert_in_order(list: &mut [Neighbor], new: Neighbor) {
     let mut place = 0;
-    if list.len() <= MOST_ORDERED {
-        while let Some(&next) = list.get(place + 1).filter(|next| next.rank() > new.rank()) {
-            list[place] = next;
-            place += 1;
-        }
-    } else {
-        while let Some(child) =
-            (2 * place + 1..list.len().min(2 * place + 3)).max_by_key(|&child| list[child].rank())
-            && list[child].rank() > new.rank()
-        {
-            list[place] = list[child];
-            place = child;
-        }
+    while let Some(&next) = list.get(place + 1).filter(|next| next.rank() > new.rank()) {
+        list[place] = next;
+        place += 1;
     }
     list[place] = new;
+}
+
+/// Moves the nearest so many to the front of a pile, with the farthest of them last.
+fn cut_back(pile: &mut [Neighbor], count: usize) {
+    pile[0] = *pile[1..]
+        .select_nth_unstable_by_key(count - 1, |neighbor| neighbor.rank())
+        .1;
 }
 
 impl Findings for Lists {
     #[inline(always)]
     fn reach(&self, query: usize) -> f64 {
-        self.neighbors[(query - self.first_query) * self.count].squared
+        self.neighbors[(query - self.first_query) * self.places].squared
     }
 
     #[inline(always)]
     fn offer(&mut self, query: usize, targets: &Points, target: usize, squared: f64) -> bool {
-        let list = &mut self.neighbors[(query - self.first_query) * self.count..][..self.count];
+        let own = query - self.first_query;
+        let list = &mut self.neighbors[own * self.places..][..self.places];
         let mut is_kept = false;
         for row in targets.rows(target) {
             let new = Neighbor { squared, row };
             if new.rank() >= list[0].rank() {
                 break;
             }
-            replace_farthest(list, new);
             is_kept = true;
+            let Some(height) = self.heights.get_mut(own) else {
+                insert_in_order(list, new);
+                continue;
+            };
+            list[*height] = new;
+            *height += 1;
+            if *height == list.len() {
+                cut_back(list, self.count);
+                *height = 1 + self.count;
+            }
         }
         is_kept
     }
 }
 
 impl Lists {
-    fn nearest_first(mut self) -> Vec<Neighbor> {
-        for list in self.neighbors.chunks_mut(self.count) {
-            match self.count {
-                ..=MOST_ORDERED => list.reverse(),
-                _ => list.sort_unstable_by_key(|neighbor| neighbor.rank()),
-            }
+    fn new(queries: &Range<usize>, count: usize) -> Self {
+        let places = places_for(count);
+        Self {
+            first_query: queries.start,
+            count,
+            places,
+            neighbors: vec![Neighbor::NONE; queries.len() * places],
+            heights: vec![1; if places > count { queries.len() } else { 0 }],
         }
+    }
+
+    fn finish(mut self, ordered: usize) -> Vec<Neighbor> {
+        let count = self.count;
+        if self.heights.is_empty() {
+            self.neighbors.chunks_mut(count).for_each(<[_]>::reverse);
+            return self.neighbors;
+        }
+        for (own, height) in self.heights.into_iter().enumerate() {
+            let first = own * self.places;
+            let pile = &mut self.neighbors[first..first + height];
+            cut_back(pile, count);
+            let ordered = ordered.min(count);
+            cut_back(&mut pile[..count + usize::from(ordered == count)], ordered);
+            pile[1..=ordered].sort_unstable_by_key(|neighbor| neighbor.rank());
+            self.neighbors
+                .copy_within(first + 1..=first + count, own * count);
+        }
+        self.neighbors
+            .truncate(self.neighbors.len() / self.places * count);
         self.neighbors
     }
 }
@@ -106,11 +147,11 @@ impl Lists {
 /// Finds the `count` target rows that are nearest to each query point, its own among them if the two
 /// are one corpus. There must be that many.
 ///
-/// `digest` gets the lists of a group of points, one after another and each nearest first. `take` gets
-/// what it makes of them, in order.
+/// `digest` gets the lists of a group of points, one after another. Each starts with its `ordered`
+/// nearest, in order, and ends with its farthest. `take` gets what it makes of them, in order.
 pub(crate) fn nearest<T: Send>(
     (queries, targets): (&Corpus<'_>, &Corpus<'_>),
-    count: usize,
+    [count, ordered]: [usize; 2],
     probing: Option<&Probing>,
     digest: impl Fn(&Points, Range<usize>, Vec<Neighbor>) -> T + Sync,
     mut take: impl FnMut(&Points, Vec<T>),
@@ -125,11 +166,7 @@ pub(crate) fn nearest<T: Send>(
                 rest.partition_point(|group| group.end - rest[0].start <= batch_points(count));
             let groups = &rest[..affordable.max(runtime.threads()).min(rest.len())];
             let findings = runtime.map(groups.len(), |group| {
-                Mutex::new(Lists {
-                    first_query: groups[group].start,
-                    count,
-                    neighbors: vec![Neighbor::NONE; groups[group].len() * count],
-                })
+                Mutex::new(Lists::new(&groups[group], count))
             });
             let is_own = std::ptr::addr_eq(queries, targets);
             targets.for_each_target(is_own.then_some((slab, own)), |targets| {
@@ -146,7 +183,7 @@ pub(crate) fn nearest<T: Send>(
             })?;
             let digested = findings.into_par_iter().zip(groups).map(|(lists, group)| {
                 let lists = lists.into_inner().unwrap_or_else(PoisonError::into_inner);
-                digest(&own.points, group.clone(), lists.nearest_first())
+                digest(&own.points, group.clone(), lists.finish(ordered))
             });
             take(&own.points, runtime.install(|| digested.collect()));
             first_group += groups.len();

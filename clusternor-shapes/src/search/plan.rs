@@ -3,7 +3,7 @@
 use clusternor_algos::{Effort, KMeans, Metric, Model, is_sparse};
 use clusternor_core::{Algorithm, Demand, Dtype, Error, Footprint, Job, Layout, Result};
 
-use super::nearest::{Neighbor, batch_points};
+use super::nearest::{Neighbor, batch_points, places_for};
 use super::{cells, tree};
 
 /// With more columns than this, a tree's boxes rule out too little.
@@ -153,7 +153,7 @@ impl Needs {
             Kind::Postings => (48 * (layout.values_per_row() + 1), 64, 16 * rows),
         };
         let neighbors = self.neighbors.min(layout.rows());
-        let list_bytes = neighbors * size_of::<Neighbor>();
+        let list_bytes = places_for(neighbors) * size_of::<Neighbor>();
         let lists = rows.min(batch_points(neighbors)).saturating_mul(list_bytes);
         Footprint {
             per_row: self.per_row.saturating_add(4),

@@ -200,17 +200,6 @@ impl Tile {
             let load = |column: &[Quads; 2], half: usize| {
                 i32x16::load_array_ref(simd, &column[first_half + half].0)
             };
-            #[cfg(target_arch = "x86_64")]
-            if let Some(avx2) = simd.level().as_avx2().filter(|_| S::f32s::LEN < LANES) {
-                for (pair, [even, odd]) in (0..LANES / 2).zip(columns.as_chunks().0) {
-                    let targets = [load(even, 0), load(odd, 0)];
-                    for query in 0..QUERIES {
-                        let quads = codes[first + query].0.as_chunks().0[pair];
-                        sums[query][0] += two_byte_products(avx2, targets, quads);
-                    }
-                }
-                continue;
-            }
             for (lane, column) in (0..LANES).zip(columns) {
                 let targets = [load(column, 0), load(column, HALVES - 1)];
                 for query in 0..QUERIES {
@@ -250,40 +239,4 @@ impl Tile {
             }
         }
     }
-}
-
-/// The sum of two vectors' byte products, each with four signed bytes. It takes three multiplications where
-/// they would singly take four, and is exact if those bytes are within ±63 and the others below 128.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn two_byte_products<S: Simd>(
-    avx2: clusternor_core::simd::Avx2,
-    unsigned: [i32x16<S>; 2],
-    signed: [i32; 2],
-) -> i32x16<S> {
-    use std::arch::x86_64::{
-        __m256i, _mm256_add_epi16, _mm256_madd_epi16, _mm256_maddubs_epi16, _mm256_set1_epi16,
-        _mm256_set1_epi32,
-    };
-
-    use clusternor_core::simd::{i32x8, kernel};
-    kernel!(
-        #[inline(always)]
-        fn products(avx2: Avx2, even: __m256i, odd: __m256i, first: i32, second: i32) -> __m256i {
-            let even = _mm256_maddubs_epi16(even, _mm256_set1_epi32(first));
-            let odd = _mm256_maddubs_epi16(odd, _mm256_set1_epi32(second));
-            _mm256_madd_epi16(_mm256_add_epi16(even, odd), _mm256_set1_epi16(1))
-        }
-    );
-    let even = i32x16::load_array(avx2, unsigned[0].to_array()).split();
-    let odd = i32x16::load_array(avx2, unsigned[1].to_array()).split();
-    let low = i32x8::simd_from(
-        avx2,
-        products(avx2, even.0.into(), odd.0.into(), signed[0], signed[1]),
-    );
-    let high = i32x8::simd_from(
-        avx2,
-        products(avx2, even.1.into(), odd.1.into(), signed[0], signed[1]),
-    );
-    i32x16::load_array(unsigned[0].simd, low.combine(high).to_array())
 }

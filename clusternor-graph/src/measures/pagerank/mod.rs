@@ -5,13 +5,14 @@
 //! them to a sum of 1.
 
 mod directed;
+mod lanes;
 mod undirected;
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use clusternor_core::{Error, Result, huge_zeros};
 
+use self::lanes::Strengths;
 use crate::context::Course;
 use crate::graph::digest;
 use crate::{Analysis, Graph};
@@ -107,12 +108,10 @@ impl PageRank {
                 None if graph.is_directed() => {
                     walk.pass_changes(course, self.tol).map(scaled_to_one)
                 }
-                None if graph.is_weighted() => walk
-                    .solve(course, self.tol, |exact| exact)
-                    .map(scaled_to_one),
-                None => walk
-                    .solve(course, self.tol, |exact| exact as f32)
-                    .map(scaled_to_one),
+                None if graph.is_weighted() => {
+                    walk.solve::<f64>(course, self.tol).map(scaled_to_one)
+                }
+                None => walk.solve::<f32>(course, self.tol).map(scaled_to_one),
             }
         })
     }
@@ -191,17 +190,10 @@ impl Walk<'_> {
         }
     }
 
-    /// Those of some vertices, side by side.
-    fn strengths_of(&self, vertices: Range<usize>) -> Cow<'_, [f64]> {
+    fn strengths_of(&self, vertices: Range<usize>) -> Strengths<'_> {
         match &self.strengths {
-            Some(strengths) => strengths[vertices].into(),
-            None => self
-                .graph
-                .outgoing()
-                .lists
-                .degrees(vertices)
-                .map(f64::from)
-                .collect(),
+            Some(strengths) => Strengths::Given(&strengths[vertices]),
+            None => Strengths::Counted(self.graph.outgoing().lists.offsets_of(vertices)),
         }
     }
 

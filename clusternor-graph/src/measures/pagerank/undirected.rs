@@ -7,6 +7,7 @@ use std::ops::Range;
 use bytemuck::Pod;
 use clusternor_core::{Result, huge_zeros, with_simd};
 
+use super::lanes::{Rounded, take_step, weigh_effects};
 use super::{Jumps, Walk};
 use crate::StatePart;
 use crate::context::Course;
@@ -31,13 +32,8 @@ fn add_up<const N: usize>(parts: Vec<[f64; N]>) -> [f64; N] {
 }
 
 impl Walk<'_> {
-    /// The ranks, before they are scaled. `round` gives a direction its type.
-    pub(super) fn solve<D: Pod + Into<f64> + Send + Sync>(
-        &self,
-        mut course: Course<'_>,
-        tol: f64,
-        round: impl Fn(f64) -> D + Sync,
-    ) -> Result<Vec<f64>> {
+    /// The ranks, before they are scaled.
+    pub(super) fn solve<D: Rounded>(&self, mut course: Course<'_>, tol: f64) -> Result<Vec<f64>> {
         let lists = self.graph.outgoing();
         let [linked_rank, weight] = add_up(lists.run_tasks(lists.blocks(), |_, vertices| {
             let linked = vertices
@@ -59,17 +55,23 @@ impl Walk<'_> {
         let mut state = State {
             shares: lists.map_vertices(|_| start)?,
             residuals: lists.map_vertices(residual)?,
-            direction: lists.map_vertices(|vertex| round(residual(vertex)))?,
+            direction: lists.map_vertices(|vertex| D::of(residual(vertex)))?,
         };
         course.resume(&mut state.parts())?;
         let mut effects = huge_zeros(state.shares.len());
-        let changes = lists.update_vertices(&mut state.residuals, |vertices, own| {
-            self.change(vertices, own)
-        })?;
-        let mut change: f64 = changes.iter().sum();
+        let first_change = |vertices: &Range<usize>| {
+            let terms = vertices
+                .clone()
+                .map(|vertex| self.strength(vertex) * state.residuals[vertex].abs());
+            terms.sum::<f64>()
+        };
+        let mut change: f64 = lists
+            .run_tasks(lists.blocks(), |_, vertices| first_change(vertices))?
+            .iter()
+            .sum();
         while change > tol {
             let factors = self.choose_step(&state, &mut effects)?;
-            change = self.advance(&mut state, &effects, factors, &round)?;
+            change = self.advance(&mut state, &effects, factors)?;
             course.advance(&mut state.parts())?;
         }
         lists.update_vertices(&mut state.shares, |vertices, shares| {
@@ -85,17 +87,13 @@ impl Walk<'_> {
 
     /// Finds the direction's effect on each residual. Returns how far to go along it, and how much of
     /// it to keep in the next.
-    fn choose_step<D: Copy + Into<f64> + Sync>(
-        &self,
-        state: &State<D>,
-        effects: &mut [f64],
-    ) -> Result<[f64; 2]> {
+    fn choose_step<D: Rounded>(&self, state: &State<D>, effects: &mut [f64]) -> Result<[f64; 2]> {
         let sums = self.graph.outgoing().update(effects, |block, effects| {
             block.weighted_sums(&state.direction, effects);
             let own = block.vertices.clone();
-            let strengths = self.strengths_of(own.clone());
-            let arrays = (&state.direction[own.clone()], &state.residuals[own], &*strengths);
-            with_simd!(self.graph.context.runtime.cpu(), _simd => weigh_effects(self.damping, arrays, effects))
+            let graph = (self.damping, self.strengths_of(own.clone()));
+            let arrays = (&state.direction[own.clone()], &state.residuals[own]);
+            with_simd!(self.graph.context.runtime.cpu(), simd => weigh_effects(simd, graph, arrays, effects))
         })?;
         let [slope, curvature, residual_effect, square_effect] = add_up(sums);
         let length = slope / curvature;
@@ -107,12 +105,11 @@ impl Walk<'_> {
     }
 
     /// Takes the step, and returns what a plain one would then change the ranks by in all.
-    fn advance<D: Copy + Into<f64> + Send>(
+    fn advance<D: Rounded>(
         &self,
         state: &mut State<D>,
         effects: &[f64],
-        [length, kept]: [f64; 2],
-        round: &(impl Fn(f64) -> D + Sync),
+        factors: [f64; 2],
     ) -> Result<f64> {
         let lists = self.graph.outgoing();
         let parts = lists
@@ -121,71 +118,10 @@ impl Walk<'_> {
         let parts = parts
             .zip(lists.parts(&mut state.direction))
             .zip(lists.blocks());
-        let changes =
-            lists.run_tasks(parts, |_, (((shares, residuals), direction), vertices)| {
-                let own = shares.iter_mut().zip(&mut *residuals).zip(direction);
-                for (((share, residual), along), effect) in own.zip(&effects[vertices.clone()]) {
-                    *share += length * (*along).into();
-                    *residual -= length * effect;
-                    *along = round(*residual + kept * (*along).into());
-                }
-                self.change(vertices.clone(), residuals)
-            })?;
+        let changes = lists.run_tasks(parts, |_, (((shares, residuals), direction), vertices)| {
+            let given = (self.strengths_of(vertices.clone()), &effects[vertices.clone()]);
+            with_simd!(lists.context.runtime.cpu(), simd => take_step(simd, factors, given, (shares, residuals, direction)))
+        })?;
         Ok(changes.iter().sum())
     }
-
-    fn change(&self, vertices: Range<usize>, residuals: &[f64]) -> f64 {
-        let strengths = self.strengths_of(vertices);
-        let residuals = &residuals[..strengths.len()];
-        let [change] = sum_in_lanes(strengths.len(), |vertex| {
-            [strengths[vertex] * residuals[vertex].abs()]
-        });
-        change
-    }
-}
-
-/// Turns each vertex's sum of its neighbors' directions into the effect on its residual, and returns the
-/// sums that choose the step.
-#[inline(always)]
-fn weigh_effects<D: Copy + Into<f64>>(
-    damping: f64,
-    (direction, residuals, strengths): (&[D], &[f64], &[f64]),
-    effects: &mut [f64],
-) -> [f64; 4] {
-    for ((effect, &along), strength) in effects.iter_mut().zip(direction).zip(strengths) {
-        *effect = (strength * along.into() - damping * *effect) / strength.max(f64::MIN_POSITIVE);
-    }
-    let count = effects.len();
-    let (direction, residuals, strengths) = (
-        &direction[..count],
-        &residuals[..count],
-        &strengths[..count],
-    );
-    sum_in_lanes(count, |vertex| {
-        let along = strengths[vertex] * direction[vertex].into();
-        let rank_effect = strengths[vertex] * effects[vertex];
-        [
-            along * residuals[vertex],
-            along * effects[vertex],
-            residuals[vertex] * rank_effect,
-            effects[vertex] * rank_effect,
-        ]
-    })
-}
-
-/// Sums in eight interleaved parts, which can be vectors and are the same on every processor.
-#[inline(always)]
-fn sum_in_lanes<const N: usize>(count: usize, terms: impl Fn(usize) -> [f64; N]) -> [f64; N] {
-    const LANES: usize = 8;
-    let mut sums = [[0.0; LANES]; N];
-    let mut add = |lane: usize, index: usize| {
-        sums.iter_mut()
-            .zip(terms(index))
-            .for_each(|(sums, term)| sums[lane] += term)
-    };
-    for first in (0..count / LANES).map(|vector| vector * LANES) {
-        (0..LANES).for_each(|lane| add(lane, first + lane));
-    }
-    (count / LANES * LANES..count).for_each(|index| add(0, index));
-    sums.map(|lanes| lanes.iter().sum())
 }
