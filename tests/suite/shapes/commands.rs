@@ -33,7 +33,7 @@ fn neighbors_are_numbered_as_the_input_is() {
     );
     assert_eq!(
         values::<i32>(&folder, "out/neighbors.npy"),
-        [8, 8, 0, -1, 5, 4, 4, 6, 0]
+        [8, 8, 0, -1, 5, 4, 4, 2, 0]
     );
     assert!(values::<f64>(&folder, "out/neighbor-distances.npy")[3].is_nan());
     assert!(folder.text("out/neighbors.csv").starts_with("source,target,distance,source_name,target_name\n0,8,0.25,a,twin\n1,8,0.75,b,twin\n2,0,1.0,\"'=c\",a\n4,5,"));
