@@ -32,7 +32,7 @@ cargo package --quiet --manifest-path clone/Cargo.toml --workspace --no-verify
 mkdir crates
 patches=()
 for crate in "$CARGO_TARGET_DIR"/package/*.crate; do tar -xzf "$crate" -C crates; done
-for part in core algos io sem dist; do
+for part in core algos io sem dist graph shapes; do
   patches+=(--config "patch.crates-io.clusternor-$part.path='$(echo "$work/crates/clusternor-$part"-[0-9]*)'")
 done
 cargo install --quiet "${patches[@]}" --path crates/clusternor-[0-9]* --root packaged
