@@ -12,21 +12,35 @@ use crate::{Analysis, Graph, Partition};
 const SAMPLED_VERTICES: usize = 63;
 
 /// Each vertex's parent, which is never greater than the vertex. So a tree's root is its lowest
-/// vertex, in whatever order it was joined.
+/// vertex, in whatever order it was joined. A parent is held as its distance below the vertex, which
+/// makes zeros a forest of lone roots.
 struct Forest(Vec<AtomicU32>);
 
 impl Forest {
     #[inline]
-    fn root(&self, mut vertex: usize) -> usize {
+    fn parent(&self, vertex: usize) -> usize {
+        vertex - self.0[vertex].load(Relaxed) as usize
+    }
+
+    #[inline]
+    fn set_parent(&self, vertex: usize, parent: usize) {
+        self.0[vertex].store((vertex - parent) as u32, Relaxed);
+    }
+
+    /// It shortens the path from the parent up. That is shared with many other vertices, and the
+    /// vertex's own place stays unwritten, so workers seldom take cache lines from each other.
+    #[inline]
+    fn root(&self, vertex: usize) -> usize {
+        let mut ancestor = self.parent(vertex);
         loop {
-            let parent = self.0[vertex].load(Relaxed) as usize;
-            let grandparent = self.0[parent].load(Relaxed);
-            if grandparent as usize == parent {
+            let parent = self.parent(ancestor);
+            let grandparent = self.parent(parent);
+            if grandparent == parent {
                 return parent;
             }
             // Any ancestor will do as a parent, so a race here loses nothing.
-            self.0[vertex].store(grandparent, Relaxed);
-            vertex = grandparent as usize;
+            self.set_parent(ancestor, grandparent);
+            ancestor = grandparent;
         }
     }
 
@@ -34,10 +48,9 @@ impl Forest {
     fn join(&self, a: usize, b: usize) {
         loop {
             let roots = [self.root(a), self.root(b)];
-            let low = roots[0].min(roots[1]) as u32;
-            let high = roots[0].max(roots[1]) as u32;
-            let parent = &self.0[high as usize];
-            if low == high || parent.compare_exchange(high, low, Relaxed, Relaxed).is_ok() {
+            let (low, high) = (roots[0].min(roots[1]), roots[0].max(roots[1]));
+            let hang = || self.0[high].compare_exchange(0, (high - low) as u32, Relaxed, Relaxed);
+            if low == high || hang().is_ok() {
                 return;
             }
         }
@@ -64,13 +77,13 @@ impl Graph {
     pub(super) fn find_components(&self) -> Result<Partition> {
         let outgoing = self.outgoing();
         let forest = Forest(huge_zeros(self.vertices()));
-        // Lists ascend, so the first neighbor can be a parent as it is.
+        // Lists ascend, so the first neighbor can be a parent as it is. Its own keeps the trees flat.
         let mut others: Vec<u32> = huge_zeros(self.vertices());
         outgoing.update(&mut others, |block, seconds| {
             for ((vertex, list), second) in block.lists().zip(seconds) {
                 let own = vertex as u32;
                 let first = list.targets.first().copied().unwrap_or(own);
-                forest.0[vertex].store(first.min(own), Relaxed);
+                forest.set_parent(vertex, forest.parent(first.min(own) as usize));
                 *second = list.targets.get(1).copied().unwrap_or(first);
             }
         })?;
