@@ -24,17 +24,18 @@ lint:
 test-rust:
 	$(LIMIT) cargo test --workspace --all-features --locked
 
-# A user's crate, in Cargo's default dev profile, with the versions that we lock.
+# A user's crate, in Cargo's default dev profile, with the versions that we lock. Clippy compiles it, which spares a
+# separate check of all its dependencies.
 test-dependent:
 	cp Cargo.lock tests/dependent/
 	cd tests/dependent && export CARGO_TARGET_DIR=../../target/dependent && cargo fmt --check && \
-		cargo clippy -- -D warnings && $(LIMIT) cargo run
+		RUSTC_WORKSPACE_WRAPPER=clippy-driver $(LIMIT) cargo run
 
-# The wheel is built in a fresh environment, with the profile of the tests so that it reuses their work. It is
-# compared with the program that they build.
+# The wheel is built in a fresh environment, with the profile and features of the tests so that it reuses their work.
+# It is compared with the program that they build. check-install builds it as users do.
 test-python: test-rust
 	python3 -m venv --clear target/venv-wheel
-	target/venv-wheel/bin/pip install --quiet --config-settings=build-args="--profile dev" ./clusternor-py \
+	CARGO=$(CURDIR)/scripts/cargo-as-tested.sh target/venv-wheel/bin/pip install --quiet ./clusternor-py \
 		pytest pytest-timeout pandas polars pillow ml_dtypes networkx
 	target/venv-wheel/bin/pytest -q --timeout 240 clusternor-py/tests
 
