@@ -60,6 +60,14 @@ impl<'a> Window<'a> {
             self.weights.inspect(|weights| prefetch_at(weights, arc));
         }
     }
+
+    /// The same for a scan that reads only the first arcs of each list, and is now at this vertex.
+    #[inline]
+    pub(crate) fn prefetch_heads_after(&self, vertex: usize) {
+        if let Some(offset) = self.offsets.get(vertex + 32) {
+            prefetch_at(self.targets, offset - self.first_arc);
+        }
+    }
 }
 
 impl<'a> Block<'a> {

@@ -81,6 +81,7 @@ impl Graph {
         let mut others: Vec<u32> = huge_zeros(self.vertices());
         outgoing.update(&mut others, |block, seconds| {
             for ((vertex, list), second) in block.lists().zip(seconds) {
+                block.window.prefetch_heads_after(vertex);
                 let own = vertex as u32;
                 let first = list.targets.first().copied().unwrap_or(own);
                 forest.set_parent(vertex, forest.parent(first.min(own) as usize));
