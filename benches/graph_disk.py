@@ -45,8 +45,11 @@ def main(commands: list[str]) -> bool:
             within = cold(GRAPH, "pagerank", "--memory", int(part * size))
             is_kept &= within.peak_bytes <= part * size
             print(f"pagerank with {part:.0%} of the file: {within.seconds:.1f} s", flush=True)
-    mean = math.prod(shares) ** (1 / len(shares)) if shares else 1.0
-    print(f"geometric mean of the judged: {mean:.0%}; every budget {'was' if is_kept else 'was NOT'} kept")
+    print(f"every budget {'was' if is_kept else 'was NOT'} kept")
+    if not shares:
+        return is_kept
+    mean = math.prod(shares) ** (1 / len(shares))
+    print(f"geometric mean of the judged: {mean:.0%}")
     return is_kept and mean >= LEAST_SHARE
 
 
