@@ -59,7 +59,8 @@ bench:
 	scripts/setup.sh build bench
 	$(PEERS)/pip install --quiet ./clusternor-py
 	cargo build --release --all-features --locked
-	status=0; for name in $(BENCHES); do echo "== $$name"; $(PEERS)/python -B benches/$$name.py || status=1; done; exit $$status
+	failed=; for name in $(BENCHES); do echo "== $$name"; $(PEERS)/python -B benches/$$name.py || failed="$$failed $$name"; done; \
+		[ -z "$$failed" ] || { echo "== missed a target, or failed:$$failed"; exit 1; }
 
 ## Draws the charts in docs/ from the tables in docs/performance.md, and the pictures of the algorithms and the walks.
 chart:

@@ -17,7 +17,7 @@ import faiss
 import kmedoids
 import numpy as np
 import skfuzzy
-from common import blobs, fastest
+from common import blobs, fastest, meets
 from numpy.typing import NDArray
 from sklearn import cluster, metrics
 from workloads import cached, patches
@@ -126,7 +126,12 @@ def compare(name: str, comparison: Comparison) -> bool:
     excess = comparison.objective(rows, ours) / comparison.objective(rows, theirs) - 1
     times = f"{min(our_seconds):.2f} | {min(peer_seconds):.2f} | {speedup:.1f}× | {comparison.target or '–'}"
     print(f"| `{name} {comparison.flags}` | {comparison.peer_name} | {times} | {excess:+.1%} |", flush=True)
-    return speedup >= comparison.target and excess <= comparison.slack
+    return meets(
+        {
+            f"{name} {comparison.target}× as fast": speedup >= comparison.target,
+            f"{name} within {comparison.slack:.0%} of the peer's objective": excess <= comparison.slack,
+        }
+    )
 
 
 def main() -> int:

@@ -10,7 +10,7 @@ from functools import partial
 
 import blas  # noqa: F401
 import numpy as np
-from common import run, starting_centers
+from common import meets, run, starting_centers
 from sklearn import cluster
 from sklearn.datasets import load_iris
 from workloads import patches
@@ -44,7 +44,13 @@ def main() -> int:
 
     stop = seconds_to_stop(clusternor.KMeans(2000, n_init=100), rows)
     print(f"Ctrl-C stops a fit in {stop:.2f} s")
-    return min(binding) > 1.1 * min(program) or ours > theirs or stop > 1
+    return not meets(
+        {
+            "within 10% of the program's time": min(binding) <= 1.1 * min(program),
+            "iris in no more time than scikit-learn": ours <= theirs,
+            "a stop within a second": stop <= 1,
+        }
+    )
 
 
 if __name__ == "__main__":

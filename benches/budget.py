@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import scipy.io
 import scipy.sparse
-from common import DATA, PROGRAM
+from common import DATA, PROGRAM, meets
 
 FOLDER = DATA / "budget"
 ALGORITHMS = ["kmeans", "kmeanspp", "minibatch", "spherical", "fuzzy", "medoids", "hmeans", "xmeans", "gmeans"]
@@ -148,7 +148,7 @@ def main() -> int:
             shares.append(peak / budget)
             print(f"{peak:6.1f} of {budget:4} MiB, {peak / budget:4.0%}, refusals {refusals}: {case}", flush=True)
     print(f"{len(shares)} runs; the median took {np.median(shares):.0%} of its budget, and the most {max(shares):.0%}")
-    return max(shares) > 1
+    return not meets({"every run within its budget": max(shares) <= 1})
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import tempfile
 from typing import Any
 
 import numpy as np
-from common import DATA, PROGRAM, blobs, run, starting_centers
+from common import DATA, PROGRAM, blobs, meets, run, starting_centers
 
 
 def launch(ranks: int, *args: object) -> tuple[dict[str, Any], int]:
@@ -59,7 +59,13 @@ def main() -> int:
     cost = (phases["total"] - phases["load"] - phases["iterate"]) / phases["total"]
     print(f"checkpoints: {cost:.1%} for the digest and the file; iterations took {seconds['checkpoints']:.2f} s")
     race_on_a_graph()
-    return ratio > 1.15 or memory > 0.6 or cost > 0.02
+    return not meets(
+        {
+            "two ranks within 1.15 of two threads' time": ratio <= 1.15,
+            "each in 0.6 of the memory": memory <= 0.6,
+            "checkpoints in 2% of the run": cost <= 0.02,
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the benchmarks share: data, and timed runs of the program."""
+"""What the benchmarks share: data, timed runs of the program, and the naming of missed targets."""
 
 import json
 import subprocess
@@ -54,6 +54,14 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def meets(targets: dict[str, object]) -> bool:
+    """Whether every target is met. Prints those that are not."""
+    missed = [target for target, is_met in targets.items() if not is_met]
+    for target in missed:
+        print(f"MISSED: {target}", flush=True)
+    return not missed
 
 
 def blobs(rows: int, dims: int, count: int, dtype: DTypeLike) -> Path:

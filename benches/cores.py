@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
-from common import run
+from common import meets, run
 from workloads import KMEANS
 
 THREADS = 64
@@ -28,7 +28,7 @@ def bytes_a_thread(*args: object) -> float:
 def main() -> int:
     print("| Workload | Blocks a thread | MiB a thread | A copy of the sums | Serial share | Modelled speed-up |")
     print("|---|---|---|---|---|---|")
-    met = []
+    targets: dict[str, object] = {}
     for name, (make, k) in KMEANS.items():
         data = np.load(make(), mmap_mode="r")
         blocks, serial = division(make(), k)
@@ -39,8 +39,10 @@ def main() -> int:
         speedup = 1 / (serial + (1 - serial) * math.ceil(blocks / THREADS) / blocks)
         cells = f"{blocks / THREADS:.1f} | {extra / MIB:.1f} | {sums / MIB:.1f} | {serial:.2%} | {speedup:.0f}×"
         print(f"| {name} | {cells} |", flush=True)
-        met += [len(data) < 500_000 or blocks >= 8 * THREADS, extra <= 2 * MIB + sums, serial < 0.01]
-    return not all(met)
+        targets[f"{name} in eight blocks a thread"] = len(data) < 500_000 or blocks >= 8 * THREADS
+        targets[f"{name} in 2 MiB and the sums a thread"] = extra <= 2 * MIB + sums
+        targets[f"{name} under 1% serial"] = serial < 0.01
+    return not meets(targets)
 
 
 if __name__ == "__main__":

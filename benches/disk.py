@@ -13,7 +13,7 @@ from pathlib import Path
 
 import blas  # noqa: F401
 import numpy as np
-from common import Run, blobs, run, starting_centers
+from common import Run, blobs, meets, run, starting_centers
 
 BUDGET = 1 << 30
 ITERATIONS = 100
@@ -70,7 +70,7 @@ def main() -> int:
     drive = (drive + fio_bytes_a_second(data)) / 2
     rate = dense.summary["bytes_read"] / dense.summary["seconds"]["iterate"]
     print(f"without pruning: {rate / 1e9:.2f} GB/s, which is {rate / drive:.0%} of fio's {drive / 1e9:.2f}", flush=True)
-    met.append(rate >= 0.8 * drive)
+    met.append(meets({"80% of fio's rate": rate >= 0.8 * drive}))
 
     for k in (10, 100):
         disk, memory = kmeans(data, k), kmeans(data, k, "--mode memory")
@@ -85,8 +85,14 @@ def main() -> int:
             f" in memory {memory.seconds:.1f} s; scikit-learn {peer:.1f} s",
             flush=True,
         )
-        met += [disk.peak_bytes <= BUDGET, abs(agreement - 1) < 0.01, disk.seconds <= peer, k > 10 or share <= 1 / 3]
-        met.append(disk.summary["inertia"] == memory.summary["inertia"])
+        targets: dict[str, object] = {
+            "a peak within the budget": disk.peak_bytes <= BUDGET,
+            "bytes_read within 1% of the kernel's count": abs(agreement - 1) < 0.01,
+            "no more time than scikit-learn in memory": disk.seconds <= peer,
+            "at most a third read with k = 10": k > 10 or share <= 1 / 3,
+            "the same inertia as in memory": disk.summary["inertia"] == memory.summary["inertia"],
+        }
+        met.append(meets(targets))
     if "--table" in sys.argv:
         print_table(data)
     return not all(met)

@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from common import blobs, run
+from common import blobs, meets, run
 from disk import BUDGET, evict
 
 
@@ -15,8 +15,13 @@ def main() -> int:
         read = runs[-1].summary["bytes_read"] / 1e9
         print(*flags, f"{runs[-1].seconds:.0f} s, peak {runs[-1].peak_bytes >> 20} MiB, {read:.0f} GB read", flush=True)
     disk, memory = runs
-    is_same = disk.summary["inertia"] == memory.summary["inertia"]
-    return not (is_same and disk.peak_bytes <= BUDGET and disk.seconds <= 1.3 * memory.seconds)
+    return not meets(
+        {
+            "the same inertia": disk.summary["inertia"] == memory.summary["inertia"],
+            "a peak within the budget": disk.peak_bytes <= BUDGET,
+            "at most 1.3 times the time in memory": disk.seconds <= 1.3 * memory.seconds,
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import timeit
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from common import ROOT, Run, run, starting_centers
+from common import ROOT, Run, meets, run, starting_centers
 from workloads import KMEANS
 
 THREADS = 2
@@ -45,7 +45,8 @@ def main() -> int:
         "the kernel's share of the peak, by columns and k:",
         *(f"{shape} {share:.0%}" for shape, share in shares.items()),
     )
-    flops, bandwidth, met = THREADS * peak, memory_bytes_a_second(), [min(shares.values()) >= 0.7]
+    targets: dict[str, object] = {"the kernel at 70% of the peak": min(shares.values()) >= 0.7}
+    flops, bandwidth = THREADS * peak, memory_bytes_a_second()
     print(f"peak {flops / 1e9:.0f} GFLOP/s in f32, and {bandwidth / 1e9:.0f} GB/s from memory\n")
     print("| Workload | Distances left | Their floor | Passes read | Their floor | Ours | Two threads against one |")
     print("|---" * 7 + "|")
@@ -64,8 +65,9 @@ def main() -> int:
             both, one = best_runs(name, 4, f"{flags} {THREADS}", f"{flags} 1")
             rate = 2 * rows * dims * k * (both.summary["iterations"] + 1) / iterating(both)
             print(f"| {name} | {rate / 1e9:.0f} | {rate / flops:.0%} | {iterating(one) / iterating(both):.2f}× |")
-            met += [rate >= 0.7 * flops, iterating(one) >= 1.85 * iterating(both)]
-    return not all(met)
+            targets[f"{name} at 70% of the peak"] = rate >= 0.7 * flops
+            targets[f"{name} 1.85× as fast on two threads"] = iterating(one) >= 1.85 * iterating(both)
+    return not meets(targets)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import faiss
 import numpy as np
 import sklearn.cluster
 import superkmeans
-from common import timed
+from common import meets, timed
 from faiss.contrib.e_means import NumpyEmeans, NumpyEmeansBalanced
 from numpy.typing import NDArray
 from workloads import fashion, patches, sentences
@@ -62,8 +62,12 @@ def efforts() -> bool:
             seconds, centers = timed(partial(method, rows))
             found[name].append((seconds, faiss.knn(rows, np.asarray(centers, "f4"), 1)[0].mean(dtype="f8")))
         print(f"| {name} |", *(f"{seconds:.2f} | {inertia:#.4g} |" for seconds, inertia in found[name]), flush=True)
-    rivals = zip(found["`normal`"] + found["`fast`"], found["e-means"] + found["SuperKMeans"], strict=True)
-    return all(2 * mine[0] <= theirs[0] and mine[1] <= theirs[1] for mine, theirs in rivals)
+    targets: dict[str, object] = {}
+    for effort, peer in ("`normal`", "e-means"), ("`fast`", "SuperKMeans"):
+        for name, mine, theirs in zip(sets, found[effort], found[peer], strict=True):
+            targets[f"{effort} on {name} in half the time of {peer}"] = 2 * mine[0] <= theirs[0]
+            targets[f"{effort} on {name} with no more inertia than {peer}"] = mine[1] <= theirs[1]
+    return meets(targets)
 
 
 def balance() -> bool:
@@ -79,7 +83,12 @@ def balance() -> bool:
         sizes = np.bincount(labels)
         print(f"{name}: {seconds:.2f} s, inertia {inertia:.4f}, sizes {sizes.min()} to {sizes.max()}", flush=True)
         results.append((seconds, inertia))
-    return bool(1.5 * results[0][0] <= results[1][0] and results[0][1] <= 1.005 * results[1][1])
+    return meets(
+        {
+            "balance 1.5× as fast as e-means": 1.5 * results[0][0] <= results[1][0],
+            "balance within 0.5% of its inertia": results[0][1] <= 1.005 * results[1][1],
+        }
+    )
 
 
 def one_row() -> bool:
@@ -89,7 +98,7 @@ def one_row() -> bool:
         fits = [each.KMeans(k, init=rows, n_init=1, max_iter=1).fit(rows) for each in (clusternor, sklearn.cluster)]
         mine, theirs = (min(timeit.repeat(partial(fit.predict, rows[:1]), number=20)) * 50 for fit in fits)
         print(f"one row against {k} × 768: {mine:.3f} ms, and scikit-learn {theirs:.3f}", flush=True)
-        met.append(mine < theirs)
+        met.append(meets({"one row in less time than scikit-learn": mine < theirs}))
     return all(met)
 
 

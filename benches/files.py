@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pandas as pd
-from common import DATA, blobs, fastest, run
+from common import DATA, blobs, fastest, meets, run
 
 
 def loads_well(name: str, count: int, number_format: str) -> bool:
@@ -23,7 +23,12 @@ def loads_well(name: str, count: int, number_format: str) -> bool:
     megabytes = table.stat().st_size / 1e6
     print(f"{megabytes:.0f} MB of CSV as {number_format}: {seconds:.2f} s against pandas' {min(peer):.2f}")
     print(f"peak {peak / 1e6:.0f} MB for a matrix of {matrix_bytes / 1e6:.0f}")
-    return bool(2 * seconds <= min(peer) and peak < 1.5 * matrix_bytes + 100e6)
+    return meets(
+        {
+            "half of pandas' time": 2 * seconds <= min(peer),
+            "a peak under 1.5 times the matrix and 100 MB": peak < 1.5 * matrix_bytes + 100e6,
+        }
+    )
 
 
 def main() -> int:
@@ -40,7 +45,7 @@ def main() -> int:
             run("kmeans", *args, "--max-iter", 12).peak_bytes,
         )
         print(f"plan for {count} × {dims}, k = {k} {flags}: {planned / real:.2f} of the real {real / 1e6:.0f} MB")
-        met.append(abs(planned / real - 1) <= 0.2)
+        met.append(meets({"a plan within 20%": abs(planned / real - 1) <= 0.2}))
     return not all(met)
 
 

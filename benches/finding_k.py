@@ -7,7 +7,7 @@ from pathlib import Path
 
 import blas  # noqa: F401
 import numpy as np
-from common import blobs, fastest, run
+from common import blobs, fastest, meets, run
 from sklearn import datasets
 from sklearn.cluster import BisectingKMeans
 from workloads import fashion, sentences
@@ -44,12 +44,13 @@ def searches_are_cheap() -> bool:
             plain = fastest("kmeans", data, "-k", search.summary["k"], runs=2)
             ratio = search.seconds / plain.seconds
             print(f"{data.name}: {method} finds {search.summary['k']} in {search.seconds:.1f} s, {ratio:.1f}× k-means")
-            met.append(ratio <= 10)
+            met.append(meets({"at most 10× k-means": ratio <= 10}))
     for data in fashion(), sentences():
         for method in METHODS:
             search = run(method, data)
             print(f"{data.name}: {method} stops at {search.summary['k']} after {search.seconds:.1f} s")
-            met.append(any("natural" in warning for warning in search.summary["warnings"]))
+            is_warned = any("natural" in warning for warning in search.summary["warnings"])
+            met.append(meets({"a warning of no natural k": is_warned}))
     return all(met)
 
 
@@ -63,7 +64,7 @@ def hmeans_beats_bisecting() -> bool:
             seconds[index] += time.perf_counter() - start
     speedup, ratio = seconds[1] / seconds[0], inertias[0] / inertias[1]
     print(f"H-means is {speedup:.1f}× as fast as BisectingKMeans, at {ratio:.3f} times its inertia")
-    return bool(speedup >= 2 and ratio <= 1)
+    return meets({"H-means 2× as fast": speedup >= 2, "H-means with no more inertia": ratio <= 1})
 
 
 if __name__ == "__main__":

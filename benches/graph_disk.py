@@ -5,7 +5,7 @@ import math
 import sys
 from pathlib import Path
 
-from common import DATA, Run, run
+from common import DATA, Run, meets, run
 from disk import evict
 
 GRAPH = DATA / "kronecker-24.cgraph"
@@ -45,12 +45,12 @@ def main(commands: list[str]) -> bool:
             within = cold(GRAPH, "pagerank", "--memory", int(part * size))
             is_kept &= within.peak_bytes <= part * size
             print(f"pagerank with {part:.0%} of the file: {within.seconds:.1f} s", flush=True)
-    print(f"every budget {'was' if is_kept else 'was NOT'} kept")
+    is_kept = meets({"every run within its budget": is_kept})
     if not shares:
         return is_kept
     mean = math.prod(shares) ** (1 / len(shares))
     print(f"geometric mean of the judged: {mean:.0%}")
-    return is_kept and mean >= LEAST_SHARE
+    return meets({f"{LEAST_SHARE:.0%} of the speed in memory": mean >= LEAST_SHARE}) and is_kept
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import Any
 import igraph
 import networkit
 import numpy as np
-from common import DATA, run, timed
+from common import DATA, meets, run, timed
 from drawn_graphs import Edges, drawn, simple, streets
 
 from clusternor.graph import Graph
@@ -108,7 +108,13 @@ def main() -> bool:
     leads += race("streets", simple(streets(800)))
     mean = math.prod(leads) ** (1 / len(leads))
     print(f"geometric mean {mean:.1f}x, least {min(leads):.1f}x")
-    return each <= MOST_BYTES_AN_EDGE and mean >= 3 and min(leads) >= 1
+    return meets(
+        {
+            f"at most {MOST_BYTES_AN_EDGE} bytes an edge": each <= MOST_BYTES_AN_EDGE,
+            "a mean lead of 3×": mean >= 3,
+            "a lead in each race": min(leads) >= 1,
+        }
+    )
 
 
 if __name__ == "__main__":

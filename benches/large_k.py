@@ -6,7 +6,7 @@ import time
 
 import blas  # noqa: F401
 import numpy as np
-from common import fastest, starting_centers
+from common import fastest, meets, starting_centers
 from race import check_labels, faiss_centers
 from workloads import patches
 
@@ -23,7 +23,13 @@ def main() -> int:
     theirs, memory = time.perf_counter() - began, ours.peak_bytes / data.stat().st_size
     print(f"ours {ours.seconds:.1f} s, faiss {theirs:.1f} s: {theirs / ours.seconds:.1f}×")
     print(f"peak {ours.peak_bytes / 1e6:.0f} MB, which is {memory:.2f} times the data")
-    return theirs < 6 * ours.seconds or memory >= 2 or ours.summary["iterations"] != ITERATIONS
+    return not meets(
+        {
+            "6× as fast as faiss": theirs >= 6 * ours.seconds,
+            "a peak under twice the data": memory < 2,
+            "as many iterations as faiss": ours.summary["iterations"] == ITERATIONS,
+        }
+    )
 
 
 if __name__ == "__main__":

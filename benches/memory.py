@@ -6,7 +6,7 @@ import sys
 import tempfile
 
 import numpy as np
-from common import PROGRAM, blobs, memory_limit, run
+from common import PROGRAM, blobs, meets, memory_limit, run
 from workloads import KMEANS
 
 ALGORITHMS = ["kmeans", "kmeanspp", "minibatch", "spherical", "fuzzy", "medoids", "hmeans", "xmeans", "gmeans"]
@@ -24,7 +24,7 @@ def main() -> int:
             result = run("kmeans", make(), "-k", k, "--init", "forgy", "--max-iter", 5, "-o", out)
             limit = memory_limit(make(), result.summary["rows"])
             print(f"{name}: peak {result.peak_bytes / 1e6:.0f} MB of {limit / 1e6:.0f}", flush=True)
-            met.append(result.peak_bytes <= limit)
+            met.append(meets({"a peak within the limit": result.peak_bytes <= limit}))
         for rows, dims, k in [(3_000_000, 8, 20), (100_000, 300, 50)]:
             for algorithm in ALGORITHMS:
                 flags = f"-k {k} --max-iter 3 --mode disk".split()
@@ -32,7 +32,7 @@ def main() -> int:
                 budget = least_budget(*args)
                 peak = run(*args, "--memory", budget).peak_bytes
                 print(f"{algorithm}, {rows} × {dims} from disk: peak {peak >> 20} MiB of {budget >> 20}", flush=True)
-                met.append(peak <= budget)
+                met.append(meets({"a peak within the budget": peak <= budget}))
     return not all(met)
 
 

@@ -8,7 +8,7 @@ import tempfile
 from dataclasses import dataclass
 
 import numpy as np
-from common import run
+from common import meets, run
 from numpy.typing import NDArray
 
 COLUMNS = (1, 2, 3, 4, 8, 16, 32, 64, 128, 384, 768)
@@ -79,7 +79,7 @@ def main(first_seed: int = 0, count: int = 300) -> int:
                 results.append((mixture, done.summary["k"]))
                 if done.summary["k"] != mixture.k:
                     print(f"seed {seed}: {method} finds {done.summary['k']} in {mixture}", flush=True)
-    met = []
+    targets: dict[str, object] = {}
     for method, results in found.items():
         for shape, is_long in ("round", False), ("long", True):
             exact = [k == mixture.k for mixture, k in results if mixture.is_long == is_long]
@@ -87,8 +87,9 @@ def main(first_seed: int = 0, count: int = 300) -> int:
         judged = [k == mixture.k for mixture, k in results if method == "gmeans" or not mixture.is_long]
         worst = max(max(k / mixture.k, mixture.k / k) for mixture, k in results)
         print(f"{method} is off by at most a factor of {worst:.2f}")
-        met += [np.mean(judged) >= 0.95, worst < 2]
-    return not all(met)
+        targets[f"{method} exact in 95%"] = np.mean(judged) >= 0.95
+        targets[f"{method} within a factor of 2"] = worst < 2
+    return not meets(targets)
 
 
 if __name__ == "__main__":

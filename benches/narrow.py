@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from common import DATA, fastest
+from common import DATA, fastest, meets
 from workloads import sentences
 
 
@@ -17,8 +17,13 @@ def main() -> int:
         path.unlink()
         print(f"{dtype}: {runs[-1].seconds:.2f} s, peak {runs[-1].peak_bytes / 1e6:.0f} MB")
     narrow, single = runs
-    is_same = narrow.summary["inertia"] == single.summary["inertia"]
-    return not (is_same and narrow.peak_bytes <= 0.65 * single.peak_bytes and narrow.seconds <= single.seconds)
+    return not meets(
+        {
+            "the same inertia": narrow.summary["inertia"] == single.summary["inertia"],
+            "f16 in 0.65 of the memory": narrow.peak_bytes <= 0.65 * single.peak_bytes,
+            "f16 in no more time": narrow.seconds <= single.seconds,
+        }
+    )
 
 
 if __name__ == "__main__":

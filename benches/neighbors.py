@@ -14,7 +14,7 @@ import igraph
 import numpy as np
 import quitefastmst
 import workloads
-from common import timed
+from common import meets, timed
 from fast_hdbscan.hdbscan import clusters_from_spanning_tree
 from numpy.typing import NDArray
 from sklearn.cluster import SpectralClustering
@@ -68,7 +68,7 @@ def race(task: str, name: str, rows: Rows, lead: float) -> bool:
     (seconds, found), (theirs, expected) = (timed(lambda side=side: side[task](rows)) for side in (OURS, PEERS))  # type: ignore[misc]
     same = np.mean(found == expected) if task == "neighbors" else adjusted_rand_score(found, expected)
     print(f"| `{task}` | {name} | {seconds:.2f} | {theirs:.2f} | {theirs / seconds:.1f}× | {same:.3f} |", flush=True)
-    return bool(theirs / seconds >= lead)
+    return meets({f"{task} of {name} {lead}× as fast": theirs / seconds >= lead})
 
 
 def show_growth(name: str, rows: Rows, tasks: list[str]) -> None:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import DATA, fastest
+from common import DATA, fastest, meets
 from drawn_graphs import Edges, drawn, simple, streets
 from scipy import sparse
 
@@ -36,7 +36,7 @@ def by_metis(edges: Edges, path: Path) -> tuple[float, float, float, float]:
 def main() -> bool:
     print("| Graph | Method | Cut | Balance | Replication | Seconds |")
     DATA.mkdir(parents=True, exist_ok=True)
-    misses = []
+    targets: dict[str, object] = {}
     for name, edges in [
         ("planted", simple(drawn("planted", "--vertices", 1_000_000, "-k", 1000))),
         ("kronecker", simple(drawn("kronecker", "--scale", 18))),
@@ -50,9 +50,10 @@ def main() -> bool:
             rows[method] = (found["cut_share"], found["balance"], found["replication"], found["seconds"]["engine"])
         for method, (cut, balance, replication, seconds) in rows.items():
             print(f"| {name} | {method} | {cut:.1%} | {balance:.3f} | {replication:.2f} | {seconds:.2f} |")
-        if name == "planted" and (rows["fennel"][0] > rows["random"][0] / 2 or rows["fennel"][1] > 1.05):
-            misses.append(name)
-    return bool(misses)
+        if name == "planted":
+            targets["FENNEL with half of random's cut"] = rows["fennel"][0] <= rows["random"][0] / 2
+            targets["FENNEL within 5% of balance"] = rows["fennel"][1] <= 1.05
+    return not meets(targets)
 
 
 if __name__ == "__main__":

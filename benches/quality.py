@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import run
+from common import meets, run
 
 SEEDS = range(10)
 
@@ -23,11 +23,16 @@ def known_clusters_are_found(data: Path, folder: str) -> bool:
         paired += len(set(squares.argmin(axis=0))) == len(means) == len(set(squares.argmin(axis=1)))
     found = {name: [run(name, data, "--seed", seed).summary["k"] for seed in SEEDS] for name in ("xmeans", "gmeans")}
     print(f"{data.name}, k = {len(means)}: kmeans pairs all for {paired} of {len(SEEDS)} seeds; {found}")
-    return bool(paired == len(SEEDS) and found["xmeans"][0] == len(means))
+    return meets({"all paired": paired == len(SEEDS), "the true k from xmeans": found["xmeans"][0] == len(means)})
 
 
 def main() -> int:
-    sets = sorted(Path(os.environ["SIPU"]).glob("*.data.gz")) if "SIPU" in os.environ else []
+    if "SIPU" not in os.environ:
+        print("SKIPPED: set SIPU to the folder of Fränti's sets")
+        return 0
+    sets = sorted(Path(os.environ["SIPU"]).glob("*.data.gz"))
+    if not sets:
+        sys.exit(f"{os.environ['SIPU']} has no NAME.data.gz")
     with tempfile.TemporaryDirectory() as folder:
         return not all([known_clusters_are_found(data, folder) for data in sets])
 

@@ -15,7 +15,7 @@ import numpy as np
 import sklearn.cluster
 import sklearnex.cluster
 import superkmeans
-from common import fastest, starting_centers
+from common import fastest, meets, starting_centers
 from numpy.typing import NDArray
 from workloads import KMEANS, Workloads
 
@@ -99,7 +99,13 @@ def race(workloads: Workloads, inexact: Peers) -> tuple[list[float], bool]:
 
 def main() -> int:
     speedups, beats_all = race(KMEANS, INEXACT)
-    return geometric_mean(speedups) < 6 or min(speedups) < 3 or not beats_all
+    return not meets(
+        {
+            "a mean lead of 6×": geometric_mean(speedups) >= 6,
+            "a lead of 3× on each workload": min(speedups) >= 3,
+            "less time than every peer": beats_all,
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.io
 import scipy.sparse
-from common import DATA, PROGRAM, Run, run
+from common import DATA, PROGRAM, Run, meets, run
 from safetensors.numpy import save_file
 from sklearn.datasets import dump_svmlight_file
 
@@ -84,7 +84,7 @@ def main() -> int:
     FOLDER.mkdir(parents=True, exist_ok=True)
     print("| Format | 200 × 1,500, s | Rows × 10: time | Memory | Columns × 10: time | Memory | Of the least budget |")
     print("|---|---|---|---|---|---|---|")
-    met = []
+    targets: dict[str, object] = {}
     for kind in WRITERS:
         paths = [written(kind, shape) for shape in SHAPES]
         base, *larger = (min((convert(path) for _ in range(3)), key=lambda each: each.seconds) for path in paths)
@@ -94,8 +94,9 @@ def main() -> int:
         share = max(map(share_of_least_budget, paths[1:]))
         cells = " | ".join(f"{growth:.1f}×" for growth in growths)
         print(f"| {kind} | {base.seconds:.3f} | {cells} | {share:.0%} |", flush=True)
-        met += [max(growths) <= MOST_GROWTH, share <= 1]
-    return not all(met)
+        targets[f"{kind} with a growth of at most {MOST_GROWTH}×"] = max(growths) <= MOST_GROWTH
+        targets[f"{kind} within its budget"] = share <= 1
+    return not meets(targets)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from common import PROGRAM, blobs, starting_centers
+from common import PROGRAM, blobs, meets, starting_centers
 
 CORES = sorted(os.sched_getaffinity(0))[:2]
 MOST_OVER_IDEAL = 1.15
@@ -53,7 +53,13 @@ def race(name: str, fit: list[object]) -> bool:
         f"| {name} | {even:.2f} | {even_moving / even:.3f} | {slow / ideal:.2f} | {slow_moving / ideal:.2f} "
         f"| {turns[-1][3][1]:,} | {'yes' if is_same else 'NO'} |"
     )
-    return is_same and slow_moving <= MOST_OVER_IDEAL * ideal and even_moving <= MOST_OVERHEAD * even
+    return meets(
+        {
+            "the same files": is_same,
+            f"{MOST_OVER_IDEAL} of the ideal with one slow": slow_moving <= MOST_OVER_IDEAL * ideal,
+            f"{MOST_OVERHEAD} of the time with neither slow": even_moving <= MOST_OVERHEAD * even,
+        }
+    )
 
 
 def main() -> bool:

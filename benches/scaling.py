@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from common import blobs, fastest, memory_limit, starting_centers
+from common import blobs, fastest, meets, memory_limit, starting_centers
 
 ITERATIONS = 20
 
@@ -20,7 +20,7 @@ def main() -> int:
         fits &= peak <= limit
         cells = (seconds * 1e3, nanoseconds[-1], peak / 1e6, peak / rows, limit / 1e6)
         print(f"| {rows:,} |", " | ".join(f"{cell:.0f}" for cell in cells), "|", flush=True)
-    return not fits or nanoseconds[-1] > 1.3 * nanoseconds[0]
+    return not meets({"peaks within the limit": fits, "linear time": nanoseconds[-1] <= 1.3 * nanoseconds[0]})
 
 
 if __name__ == "__main__":

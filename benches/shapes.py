@@ -2,8 +2,9 @@
 
 import sys
 
+from common import meets
 from race import race
 from workloads import OTHER_SHAPES
 
 if __name__ == "__main__":
-    sys.exit(not race(OTHER_SHAPES, {})[1])
+    sys.exit(not meets({"less time than every peer": race(OTHER_SHAPES, {})[1]}))

@@ -9,7 +9,7 @@ from typing import Any
 import blas  # noqa: F401
 import numpy as np
 import tomotopy
-from common import DATA, run, timed
+from common import DATA, meets, run, timed
 from scipy import sparse
 from sentences import definitions
 from sklearn import cluster, decomposition
@@ -84,8 +84,13 @@ def against_peers() -> bool:
         results[name] = seconds, held_out_perplexity(counts[:HELD_OUT], frequencies, topics)
         print(f"| topics, {name} | {seconds:.1f} | {results[name][1]:.0f} |", flush=True)
     (seconds, perplexity), (their_seconds, their_perplexity) = results["ours"], results["tomotopy"]
-    has_topics = 2 * seconds <= their_seconds and perplexity <= 1.02 * their_perplexity
-    return has_topics and 8 * times["KMeans", clusternor] <= times["KMeans", cluster]
+    return meets(
+        {
+            "k-means 8× as fast as scikit-learn": 8 * times["KMeans", clusternor] <= times["KMeans", cluster],
+            "topics in half of tomotopy's time": 2 * seconds <= their_seconds,
+            "topics within 2% of its perplexity": perplexity <= 1.02 * their_perplexity,
+        }
+    )
 
 
 def hashed(rows: int) -> Path:
@@ -117,8 +122,13 @@ def at_scale() -> bool:
     loading, model = timed(partial(clusternor.load, stored))
     saving, _ = timed(partial(model.save, stored))
     print(f"its model of {stored.stat().st_size / 1e6:.0f} MB saves in {saving:.2f} s, and loads in {loading:.2f} s")
-    is_linear = seconds[2_000_000] < MOST_GROWTH * seconds[250_000]
-    return peaks[0] < 2e9 and peaks[1] - peaks[0] < 14 * 4 * 100 * 2**18 and is_linear
+    return meets(
+        {
+            "a peak under 2 GB": peaks[0] < 2e9,
+            "no copy of the centers for each thread": peaks[1] - peaks[0] < 14 * 4 * 100 * 2**18,
+            "time that is linear in the rows": seconds[2_000_000] < MOST_GROWTH * seconds[250_000],
+        }
+    )
 
 
 if __name__ == "__main__":
