@@ -62,9 +62,7 @@ impl Checkpoint {
             return Err(refusal(&self.path, &reason));
         }
 
-        let ranks = job.ranks();
-        // Two copies outlive the loss of any one machine.
-        let saves = ranks.rank() == 0 || ranks.rank() + 1 == ranks.count();
+        let saves = job.ranks().saves_checkpoints();
         let is_failing = AtomicBool::new(false);
         let note = |outcome| self.note(&is_failing, outcome);
         if saves {

@@ -92,6 +92,12 @@ impl Ranks {
             .map_or(1, |collective| collective.ranks())
     }
 
+    /// Whether this rank is the first or the last. Two copies outlive the loss of any one machine.
+    #[doc(hidden)]
+    pub fn saves_checkpoints(&self) -> bool {
+        self.rank() == 0 || self.rank() + 1 == self.count()
+    }
+
     /// The bytes that this rank has sent to others.
     #[doc(hidden)]
     pub fn bytes_sent(&self) -> u64 {
@@ -180,7 +186,7 @@ impl Ranks {
     pub fn exchange(&self, messages: &[(usize, &[u8])], senders: &[usize]) -> Result<Vec<Vec<u8>>> {
         self.barrier()?;
         let bytes = messages.iter().map(|(_, message)| message.len()).sum();
-        self.sending(bytes).exchange(messages, senders)
+        self.sending(bytes)?.exchange(messages, senders)
     }
 
     /// Replaces each word by its sum over the ranks, which wraps around.
@@ -388,19 +394,20 @@ impl Ranks {
     }
 
     fn send(&self, to: usize, message: &[u8]) -> Result<()> {
-        self.sending(message.len())
+        self.sending(message.len())?
             .exchange(&[(to, message)], &[])
             .map(drop)
     }
 
     fn receive(&self, from: usize) -> Result<Vec<u8>> {
-        Ok(self.sending(0).exchange(&[], &[from])?.swap_remove(0))
+        Ok(self.sending(0)?.exchange(&[], &[from])?.swap_remove(0))
     }
 
     /// The other ranks, which are about to be sent so many bytes.
-    fn sending(&self, bytes: usize) -> &dyn Collective {
+    fn sending(&self, bytes: usize) -> Result<&dyn Collective> {
         self.bytes_sent.fetch_add(bytes as u64, Relaxed);
-        self.collective.as_deref().expect("there is another rank")
+        let alone = || Error::System("there is no other rank to send to".into());
+        self.collective.as_deref().ok_or_else(alone)
     }
 }
 
@@ -409,11 +416,11 @@ struct Counted<'a>(&'a Ranks);
 
 impl Reduce for Counted<'_> {
     fn add(&self, words: &mut [u64]) -> Result<()> {
-        self.0.sending(size_of_val(words)).add(words)
+        self.0.sending(size_of_val(words))?.add(words)
     }
 
     fn maximize(&self, bytes: &mut [u8]) -> Result<()> {
-        self.0.sending(bytes.len()).maximize(bytes)
+        self.0.sending(bytes.len())?.maximize(bytes)
     }
 }
 

@@ -117,10 +117,8 @@ impl<'a> Course<'a> {
     /// Ends a step, with the same parts as were given to [`resume`](Self::resume).
     pub(crate) fn advance(&mut self, state: &mut [&mut dyn StatePart]) -> Result<()> {
         self.steps += 1;
-        // Two copies outlive the loss of any one machine.
-        let saves = |ranks: &Ranks| ranks.rank() == 0 || ranks.rank() + 1 == ranks.count();
         if let Some(store) = &self.context.checkpoints
-            && self.ranks.is_none_or(saves)
+            && self.ranks.is_none_or(Ranks::saves_checkpoints)
         {
             store.advance(&self.identity, &mut with(&mut self.steps, state));
         }

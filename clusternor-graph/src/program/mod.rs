@@ -176,6 +176,10 @@ impl Graph {
         values: &mut [P::Value],
         active: impl IntoIterator<Item = usize>,
     ) -> Result<usize> {
+        // With nothing to save and no rank to agree with, the values need no encoding.
+        if self.context.checkpoints.is_none() && self.sharers().is_none() {
+            return self.run(program, values, active);
+        }
         self.together(|| {
             let (mut active, _state) = self.start(values, active, 3)?;
             let start = digest(Snapshot::of(&&*values)?.as_bytes()) + &digest(&active);
