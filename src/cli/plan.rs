@@ -115,8 +115,7 @@ impl Plan {
         };
         if k > rows {
             return Err(Error::Data(format!(
-                "k is {}, but there are only {rows} rows; choose a smaller k",
-                k
+                "k is {k}, but there are only {rows} rows; choose a smaller k"
             )));
         }
         let footprint = KMeans::new(k).footprint(layout, dtype);
@@ -156,7 +155,9 @@ impl Plan {
             "memory_bytes": here.map(|allotment| allotment.expected_bytes),
             "in_memory_bytes": in_memory(rows)?,
             "least_budget_bytes": needs.least(true).min(needs.least(false)),
-            "host_memory_bytes": host, "hosts": hosts, "seconds_per_iteration": seconds,
+            "host_memory_bytes": host,
+            "hosts": hosts,
+            "seconds_per_iteration": seconds,
         });
         let on_this_machine = here.zip(mode).map_or_else(
             || {
@@ -174,9 +175,8 @@ impl Plan {
         );
         let lines = [
             format!(
-                "k-means of {rows} rows × {dims} columns ({}), k = {}",
-                size_text(bytes),
-                k
+                "k-means of {rows} rows × {dims} columns ({}), k = {k}",
+                size_text(bytes)
             ),
             format!("here       {on_this_machine}"),
             format!(
@@ -213,8 +213,8 @@ impl Plan {
         }
         let count = sample.view().rows();
         let sample = Csr::owning(layout.dims(), sample);
-        let k = if fits { k.min(count.div_ceil(8)) } else { 1 };
-        let kmeans = KMeans::new(k)
+        let trial_k = if fits { k.min(count.div_ceil(8)) } else { 1 };
+        let kmeans = KMeans::new(trial_k)
             .init(Init::RandomPartition)
             .max_iter(3)
             .tol(0.0);
@@ -233,7 +233,7 @@ impl Plan {
                 })
             })?;
         let more_rows = layout.rows() as f64 / count as f64 - 1.0;
-        Ok((whole + labelling * more_rows) * k as f64 / k as f64)
+        Ok((whole + labelling * more_rows) * k as f64 / trial_k as f64)
     }
 
     /// Times the first iterations on a sample, or on blobs of that shape, and scales to all rows
@@ -268,7 +268,7 @@ impl Plan {
         while count >= 2 * LEAST_TRIAL_ROWS && bytes(count) > budget {
             count /= 2;
         }
-        let k = k.min(count.div_ceil(8));
+        let trial_k = k.min(count.div_ceil(8));
         let mut sample = Array2::zeros((count, dims));
         let values = sample.as_slice_mut().expect("a new array is row-major");
         if let Some(files) = files {
@@ -282,13 +282,13 @@ impl Plan {
                 crate::framework::Values::from_bytes(dtype, bytes).copy_into(out);
             }
         } else {
-            let blobs = Mixture::blobs(2 * k, dims, 0);
+            let blobs = Mixture::blobs(2 * trial_k, dims, 0);
             values
                 .chunks_mut(dims)
                 .enumerate()
                 .for_each(|(row, out)| _ = blobs.draw(key.at(row), out));
         }
-        let kmeans = KMeans::new(k)
+        let kmeans = KMeans::new(trial_k)
             .init(Init::Forgy)
             .max_iter(TRIAL_ITERATIONS)
             .tol(0.0);
@@ -299,7 +299,7 @@ impl Plan {
         } else {
             session.engine.fit(&kmeans, &sample)
         }?;
-        let scale = layout.rows() as f64 / count as f64 * k as f64 / k as f64;
+        let scale = layout.rows() as f64 / count as f64 * k as f64 / trial_k as f64;
         Ok(start.elapsed().as_secs_f64() / (model.iterations() + 1) as f64 * scale)
     }
 }
