@@ -36,7 +36,7 @@ pub(super) struct Predict {
     nearest: Option<usize>,
     #[command(flatten)]
     keeping: Keeping,
-    /// A folder, or a .csv, .parquet or .npy file [default: a table on standard output]
+    /// A folder, or a .csv, .parquet or .npy file [default: -, a table on standard output]
     #[arg(short, long, value_name = "PATH", help_heading = "Output")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -189,7 +189,7 @@ impl Predict {
         session.clear_of_meter(|| labels.finish())?;
         files.compare_more(&engine.runtime, start.elapsed().mul_f64(COMPARING_SHARE))?;
         outputs.commit()?;
-        if self.output.is_none() && !self.printing.json {
+        if matches!(destination, Destination::StandardOutput) {
             return Ok(());
         }
         let summary = json!({
@@ -218,6 +218,14 @@ impl Predict {
                 Destination::StandardOutput
             });
         };
+        if path == Path::new("-") {
+            if self.printing.json {
+                return Err(Error::Parameter(
+                    "-o - and --json both write to standard output; choose one".into(),
+                ));
+            }
+            return Ok(Destination::StandardOutput);
+        }
         let Some(form) = Form::of(path) else {
             return Ok(Destination::Folder(path));
         };
@@ -237,7 +245,6 @@ impl Predict {
             Destination::Nowhere => Ok(()),
             Destination::StandardOutput => {
                 super::signals::stop_catching();
-
                 labels.add(
                     Path::new("standard output"),
                     Form::Table,
