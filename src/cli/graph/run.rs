@@ -179,6 +179,9 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
             total,
         },
     );
+    if let Some(path) = &places.report {
+        summary.line("written to", &path.display().to_string());
+    }
     let ranks = session.engine.ranks();
     summary.extend(json!({"ranks": ranks.count(), "bytes_sent": ranks.bytes_sent()}));
     let (json, plain) = summary.finish(session);
@@ -211,7 +214,6 @@ fn open_for(session: &Session, needs: &Needs<'_>) -> Result<Graph> {
     let format = &needs.common.format;
     let mut options = format.options();
     options.unweighted |= !needs.analysis.heeds_weights();
-
     let has_lengths = matches!(needs.analysis, Distances | SpanningForest);
     if has_lengths {
         options.combine = format.combine.unwrap_or(Combine::Min);
