@@ -321,7 +321,11 @@ impl Engine {
             warnings: &data.columns.warnings,
             ..report::Account::default()
         };
-        report::of_fit(&ModelFile::new(model), &figures, &data.columns, &account)
+        let file = ModelFile {
+            preparation: data.preparation().clone(),
+            ..ModelFile::new(model)
+        };
+        report::of_fit(&file, &figures, &data.columns, &account)
     }
 
     /// Opens an input once, for several calls of [`run`](Self::run).
