@@ -1,12 +1,12 @@
 //! An input that is open and ready for any number of fits.
 
 use std::borrow::Cow;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 use clusternor_core::{
     Csr, Data, Dtype, Error, Footprint, Held, InMemory, Layout, Matrix, NarrowRows, Result, RowSet,
-    Source, SparseMatrix, Watched, WatchedCsr,
+    Source, SparseMatrix, Watched, WatchedCsr, lock,
 };
 use clusternor_io::{ArrayFile, Columns, Reading};
 use clusternor_sem::{DiskOptions, DiskRows, SparseDiskRows};
@@ -380,9 +380,9 @@ impl<'a> Dataset<'a> {
     }
 
     fn with_files(&self, check: impl FnOnce(&mut Files) -> Result<()>) -> Result<()> {
-        self.files.as_ref().map_or(Ok(()), |files| {
-            check(&mut files.lock().unwrap_or_else(PoisonError::into_inner))
-        })
+        self.files
+            .as_ref()
+            .map_or(Ok(()), |files| check(&mut lock(files)))
     }
 
     /// The number of rows.

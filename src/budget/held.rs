@@ -1,8 +1,10 @@
 //! Rows from files, held within a budget that a fit may turn out to need more of.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
-use clusternor_core::{Cuts, Demand, Dtype, Footprint, Layout, Result, Source, Traffic, Visitor};
+use clusternor_core::{
+    Cuts, Demand, Dtype, Footprint, Layout, Result, Source, Traffic, Visitor, lock,
+};
 use clusternor_sem::{DiskRows, SparseDiskRows};
 
 use super::{Allotment, Budget, Mode, Needs};
@@ -85,7 +87,7 @@ impl HeldRows {
     }
 
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.ledger)
     }
 }
 

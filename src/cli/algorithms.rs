@@ -5,19 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 use clusternor_io::Reading;
 
-use super::args::{Common, choice, positive, share};
+use super::args::{Common, EFFORTS, choice, positive, share};
 use super::load::read_small;
 use crate::framework::Algorithm;
 use crate::{
     BatchSize, Effort, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids,
     LatentDirichletAllocation, Metric, MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
 };
-
-const EFFORTS: &[(&str, Effort)] = &[
-    ("fast", Effort::Fast),
-    ("normal", Effort::Normal),
-    ("best", Effort::Best),
-];
 
 #[derive(Subcommand)]
 pub(super) enum AlgorithmCommand {

@@ -12,8 +12,7 @@ pub struct Allocator;
 
 fn granted(memory: *mut u8) -> *mut u8 {
     const MESSAGE: &str = "error: the system refused more memory; give a smaller --memory \
-    or fewer --threads, \
-                           or raise the limit (ulimit -v)\n";
+                           or fewer --threads, or raise the limit (ulimit -v)\n";
     if memory.is_null() {
         // SAFETY: the message is valid for its length. Neither call allocates, and the second does
         // not return.

@@ -7,8 +7,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::session::Session;
 use crate::{
-    CacheMode, Decimal, Delimiter, Dtype, Engine, EngineBuilder, InstructionSet, Missing, Mode,
-    Pruning, ReadMethod, ReadOptions, Schedule,
+    CacheMode, Decimal, Delimiter, Dtype, Effort, Engine, EngineBuilder, InstructionSet, Missing,
+    Mode, Pruning, ReadMethod, ReadOptions, Schedule,
 };
 
 pub(super) const DTYPES: &[(&str, Dtype)] = &[("f32", Dtype::F32), ("f64", Dtype::F64)];
@@ -17,6 +17,11 @@ pub(super) const DECIMALS: &[(&str, Decimal)] = &[
     (".", Decimal::Point),
     ("comma", Decimal::Comma),
     (",", Decimal::Comma),
+];
+pub(super) const EFFORTS: &[(&str, Effort)] = &[
+    ("fast", Effort::Fast),
+    ("normal", Effort::Normal),
+    ("best", Effort::Best),
 ];
 const MISSING: &[(&str, Missing)] = &[
     ("error", Missing::Error),

@@ -3,9 +3,10 @@
 use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use clusternor_core::lock;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::text::printable;
@@ -57,20 +58,17 @@ impl Meter {
 
     /// Names the larger step that the phases from now on belong to.
     pub(super) fn head(&self, heading: String) {
-        *self.heading.lock().unwrap_or_else(PoisonError::into_inner) = heading + ", ";
+        *lock(&self.heading) = heading + ", ";
     }
 
     /// Shows that `done` of a `unit` are behind, of at most `limit`.
     pub(super) fn show(&self, phase: &str, unit: &str, done: usize, limit: Option<usize>) {
-        let mut last = self
-            .last_line
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut last = lock(&self.last_line);
         if last.elapsed() < Duration::from_millis(if self.bar.is_some() { 200 } else { 2000 }) {
             return;
         }
         *last = Instant::now();
-        let heading = self.heading.lock().unwrap_or_else(PoisonError::into_inner);
+        let heading = lock(&self.heading);
         let text = format!(
             "{heading}{phase}: {unit} {done}{}",
             limit

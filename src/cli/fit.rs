@@ -49,12 +49,12 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let allowance = engine.allowance();
     let reading = engine.reading(&allowance);
     let mut init = command.init(reading)?;
-    // A missing -k is told before anything is read.
     let given_bytes = if let Some(Init::Centers(centers)) = &init {
         8 * centers.len()
     } else {
         0
     };
+    // A missing -k is told before the rows are read.
     if given_bytes == 0 {
         command.build(init.clone())?;
     }

@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use clap::ValueEnum;
-use clusternor_core::Collective;
+use clusternor_core::{Collective, lock};
 use clusternor_dist::Launcher;
 
 use super::console::{self, Meter};
@@ -159,18 +159,12 @@ impl Session {
     }
 
     pub(super) fn notes(&self) -> Vec<String> {
-        self.notes
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()
+        lock(&self.notes).clone()
     }
 
     /// Notes are kept for the summary and the report, also with `--quiet`.
     pub(super) fn note(&self, text: impl Display) {
-        self.notes
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(text.to_string());
+        lock(&self.notes).push(text.to_string());
         self.meter
             .iter()
             .for_each(|meter| meter.suspend(|| console::to_stderr(format_args!("note: {text}"))));
@@ -184,10 +178,7 @@ impl Session {
     }
 
     pub(super) fn warnings(&self) -> Vec<String> {
-        self.warnings
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()
+        lock(&self.warnings).clone()
     }
 
     /// Shows `draw` what the user has been told, for a report.
@@ -214,10 +205,7 @@ impl Session {
 
     /// What each iteration of the last run changed.
     pub(super) fn changes(&self) -> Vec<f64> {
-        self.changes
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()
+        lock(&self.changes).clone()
     }
 
     pub(super) fn clear_of_meter<T>(&self, write: impl FnOnce() -> T) -> T {
@@ -259,10 +247,7 @@ pub(super) fn let_the_first_rank_speak() {
 
 fn give_warning(given: &Mutex<Vec<String>>, text: &str) {
     console::to_stderr(format_args!("warning: {text}"));
-    given
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner)
-        .push(text.to_owned());
+    lock(given).push(text.to_owned());
 }
 
 /// The engine's warnings are of one rank's own disk, so each rank gives its own.
@@ -298,7 +283,7 @@ fn observer(
             .change
             .filter(|&change| change > 0.0 || progress.iteration > 1)
         {
-            let mut changes = changes.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut changes = lock(&changes);
             changes.truncate(progress.iteration - 1);
             changes.push(change);
         }

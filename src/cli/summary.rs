@@ -46,7 +46,7 @@ impl Summary<'_> {
             "sizes": model.sizes(),
             "inertia": model.inertia(),
             "objective": model.objective(),
-        "metric": model.metric(),
+            "metric": model.metric(),
             "center_rows": model.center_rows(),
             "iterations": model.iterations(),
             "converged": model.converged(),
@@ -70,8 +70,8 @@ impl Summary<'_> {
             "bytes_requested": stats.traffic.bytes_requested,
             "bytes_cached": stats.traffic.bytes_cached,
             "seconds": stats.seconds.iter()
-            .map(|&(phase, seconds)| (phase.to_owned(), seconds.into()))
-            .collect::<Map<_, _>>(),
+                .map(|&(phase, seconds)| (phase.to_owned(), seconds.into()))
+                .collect::<Map<_, _>>(),
         })
     }
 }
@@ -130,11 +130,7 @@ impl fmt::Display for Summary<'_> {
         }
         for (cluster, words) in self.top_words.into_iter().flatten().enumerate() {
             let heading = format!("{} {cluster}", if has_topics { "topic" } else { "cluster" });
-            let words = Vec::from_iter(
-                words
-                    .iter()
-                    .map(|word| clipped(word, 40).replace(char::is_control, " ")),
-            );
+            let words = Vec::from_iter(words.iter().map(|word| clipped(word, 40)));
             writeln!(out, "{heading:11} {}", words.join(", "))?;
         }
         if let Some(rows) = model.center_rows() {
@@ -164,6 +160,6 @@ impl fmt::Display for Summary<'_> {
         args.output
             .iter()
             .chain(&args.labels)
-            .try_for_each(|folder| write!(out, "\nwritten to  {}", folder.display()))
+            .try_for_each(|path| write!(out, "\nwritten to  {}", path.display()))
     }
 }

@@ -28,7 +28,7 @@ pub(crate) use self::{
 use crate::text::{abridged, clipped, rounded, top};
 use crate::{FileError, ModelFile, Preparation, Result};
 
-/// How every report starts, release 1's too.
+/// How every report starts. It must not change, since an earlier run's report is known by it.
 pub(crate) const OPENING: &str = "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
     <meta name=\"viewport\" content=\"width=device-width\">\n\
     <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src \

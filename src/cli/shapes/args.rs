@@ -5,16 +5,11 @@ use std::process::ExitCode;
 
 use clap::Args;
 
-use crate::cli::args::{EngineArgs, InputArgs, Keeping, Printing, choice};
+use crate::cli::args::{EFFORTS, EngineArgs, InputArgs, Keeping, Printing, choice};
 use crate::cli::session::{Mpi, Session};
 use crate::{Effort, Metric, Result};
 
 const METRICS: &[(&str, Metric)] = &[("euclidean", Metric::Euclidean), ("cosine", Metric::Cosine)];
-const EFFORTS: &[(&str, Effort)] = &[
-    ("fast", Effort::Fast),
-    ("normal", Effort::Normal),
-    ("best", Effort::Best),
-];
 
 #[derive(Args)]
 pub(in crate::cli) struct Common {
