@@ -15,7 +15,7 @@ use ndarray::{Array2, ArrayView2};
 
 pub use self::serving::Neighbors;
 use self::serving::Prepared;
-pub(crate) use self::totals::Totals;
+use self::totals::Totals;
 pub use self::tree::{Node, Tree};
 pub use self::warning::Warning;
 use crate::Metric;
@@ -131,13 +131,13 @@ impl Model {
     }
 
     /// The weighted sum of the training rows' costs. A row's cost is its squared distance to its
-    /// center; for spherical k-means and medoids, the distance itself in their metric.
+    /// center; for medoids, and in any metric but the Euclidean, the distance itself.
     pub fn inertia(&self) -> f64 {
         self.inertia
     }
 
-    /// The number of times the centers were updated. For medoids the samples, and for divisive
-    /// algorithms the rounds.
+    /// The number of times the centers were updated. For medoids the samples, for divisive
+    /// algorithms the rounds, and for topics the visits to every row.
     pub fn iterations(&self) -> usize {
         self.iterations
     }
@@ -193,6 +193,7 @@ impl Model {
     #[doc(hidden)]
     pub fn with_centers(&self, centers: Array2<f64>) -> Result<Self> {
         let obstacles = [
+            (centers.nrows() == 0, "at least one must stay"),
             (
                 centers.ncols() != self.centers.ncols(),
                 "their columns must stay",
@@ -274,7 +275,7 @@ pub(crate) fn check_centers(job: &Job<'_>, centers: &Array2<f64>) -> Result<()> 
 }
 
 fn check_sizes(centers: &Array2<f64>, largest_allowed: f64) -> Result<()> {
-    // This alone is vectorized.
+    // A fold is vectorized and a search is not, so the search runs only once there is a fault.
     let is_fit = |value: &f64| value.abs() <= largest_allowed;
     if centers.fold(true, |all, value| all & is_fit(value)) {
         return Ok(());
@@ -291,5 +292,17 @@ fn check_sizes(centers: &Array2<f64>, largest_allowed: f64) -> Result<()> {
             )))
         }
         None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn edited_centers_must_be_at_least_one() {
+        let model = Model::new("kmeans", Array2::zeros((2, 3)));
+        assert!(model.with_centers(Array2::zeros((1, 3))).is_ok());
+        assert!(model.with_centers(Array2::zeros((0, 3))).is_err());
     }
 }

@@ -1,18 +1,17 @@
 //! What the last pass of a fit adds up.
 
 use clusternor_core::{Block, Merge, Sum};
-
 use serde::{Deserialize, Serialize};
 
 /// The sizes of the clusters, and the weighted sum of the rows' costs.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Totals {
-    pub(crate) sizes: Vec<u64>,
-    pub(crate) cost: Sum,
+pub(super) struct Totals {
+    pub(super) sizes: Vec<u64>,
+    pub(super) cost: Sum,
 }
 
 impl Totals {
-    pub(crate) fn new(k: usize) -> Self {
+    pub(super) fn new(k: usize) -> Self {
         Self {
             sizes: vec![0; k],
             cost: Sum::default(),
@@ -20,7 +19,7 @@ impl Totals {
     }
 
     /// Adds a whole block.
-    pub(crate) fn add(&mut self, block: &Block<'_>, labels: &[u32], costs: &[f64]) {
+    pub(super) fn add(&mut self, block: &Block<'_>, labels: &[u32], costs: &[f64]) {
         let mut cost = 0.0;
         for (row, (&label, row_cost)) in labels.iter().zip(costs).enumerate() {
             self.sizes[label as usize] += 1;
