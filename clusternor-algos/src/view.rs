@@ -33,7 +33,7 @@ pub fn on_fastest_view<T>(job: &Job<'_>, work: impl FnOnce(&Job<'_>) -> Result<T
     }
 }
 
-/// The values that a row takes in that view, on average.
+/// The values that a row takes in the fastest view, on average.
 pub(crate) fn stored_per_row(layout: Layout) -> usize {
     if is_sparse(layout) {
         layout.values_per_row()
@@ -68,7 +68,7 @@ pub(crate) fn most_columns(layout: Layout) -> usize {
     }
 }
 
-/// The same for a fit. A large model of sparse rows is marked to be stored compactly.
+/// [`on_fastest_view`] for a fit. A large model of sparse rows is marked to be stored compactly.
 pub(crate) fn fit_on_fastest_view(
     job: &Job<'_>,
     empty_columns: EmptyColumns,

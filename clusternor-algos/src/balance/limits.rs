@@ -77,8 +77,7 @@ impl Asked {
                 ),
             };
             return Err(Error::Parameter(format!(
-                "{k} clusters within these limits cannot hold {what}; \
-    {remedy}"
+                "{k} clusters within these limits cannot hold {what}; {remedy}"
             )));
         }
         let heaviest = if job.has_weights() {

@@ -14,7 +14,7 @@ const SMALL_JOB: f64 = 2e7;
 /// How much time k-means spends on finding good centers.
 ///
 /// It matters only with [`Init::Auto`](crate::Init::Auto). At every effort, each label is exactly
-/// the nearest of the returned centers.
+/// the nearest of the returned centers, unless the clusters' sizes are limited.
 ///
 /// ```
 /// use clusternor::ndarray::array;
@@ -118,7 +118,6 @@ impl Effort {
     ) -> (Refinement, bool) {
         let (share_of_tol, is_worthwhile) = match self {
             Self::Fast => (30.0, false),
-
             Self::Normal => (0.1, !trained.is_whole || finishes_by_lloyd(job)),
             Self::Best => (0.0, true),
         };

@@ -39,7 +39,7 @@ impl Method {
 
     fn fit(&self, job: &Job<'_>, starts: &Starts<'_>, key: Key) -> Result<Model> {
         let k = starts.k;
-        // Release 1 never annealed.
+        // A checkpoint of revision 1 holds no annealing, and must go on without it.
         let is_automatic = *starts.init == Init::Auto && job.built_in_revision() != Some(1);
         let search = match self.effort.search(job, k) {
             _ if !is_automatic => Search::Breathing,

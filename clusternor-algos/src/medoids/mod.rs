@@ -65,7 +65,7 @@ impl KMedoids {
 parameters!(
     KMedoids
         + k {
-            /// Default: [`Metric::Euclidean`].
+            /// How distance is measured. Default: [`Metric::Euclidean`].
             metric: Metric,
             /// The number of samples. Data that fits in one gets one. Default: 5.
             samples: usize,

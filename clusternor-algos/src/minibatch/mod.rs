@@ -1,8 +1,7 @@
 //! Mini-batch k-means: each step moves the centers toward a random batch of rows.
 //!
 //! With its defaults it [anneals](crate::annealing), or [regroups](crate::regrouping) sparse rows.
-//! Given a start or a rule for stopping, it
-//! follows [Sculley](sculley).
+//! Given a start or a rule for stopping, it follows [Sculley](sculley).
 
 mod sculley;
 
@@ -49,6 +48,11 @@ pub enum BatchSize {
 /// k-means that moves its centers after each small random batch of rows. It trades a little
 /// inertia for time, and with `partial_fit` takes rows that arrive in pieces.
 ///
+/// By default it anneals, as [`KMeans`](crate::KMeans) does. It follows Sculley's classic method
+/// instead on few dense rows, or once `init`, `init_size`, `max_iter`, `tol`, `patience` or
+/// `revival_ratio` is changed. On sparse rows of many columns, only `init` and `max_iter` ask for
+/// that method.
+///
 /// ```
 /// use clusternor::MiniBatchKMeans;
 /// use clusternor::ndarray::array;
@@ -78,19 +82,16 @@ pub struct MiniBatchKMeans {
 impl MiniBatchKMeans {
     /// Looks for `k` clusters.
     pub fn new(k: usize) -> Self {
-        let init = Init::KMeansPlusPlus;
-        let patience = 10;
-        let revival_ratio = 0.01;
         Self {
             k,
-            init,
+            init: Init::KMeansPlusPlus,
             init_size: None,
             batch_size: None,
             max_iter: None,
             max_epochs: 100,
             tol: 0.0,
-            patience,
-            revival_ratio,
+            patience: 10,
+            revival_ratio: 0.01,
             restarts: 1,
             seed: 0,
         }
@@ -104,7 +105,8 @@ parameters!(
             init: Init,
             /// The rows in that sample. Default: 16 k, and at least 3,072.
             init_size: usize,
-            /// Default: 4 k rows, and at least 1,024.
+            /// The rows in a batch. Default: annealing chooses its own, and otherwise 4 k rows, and
+            /// at least 1,024.
             batch_size: BatchSize,
             /// The most batches. Default: as many as `max_epochs` allows.
             max_iter: usize,

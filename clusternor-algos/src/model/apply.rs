@@ -180,7 +180,7 @@ impl Model {
         ))
     }
 
-    /// The same for a Euclidean model whose labels are known.
+    /// [`evaluate_viewed`](Self::evaluate_viewed) for a Euclidean model whose labels are known.
     pub(crate) fn with_labels(self, job: &Job<'_>, labels: RowState<Vec<u32>>) -> Result<Self> {
         let (model, labels, ()) = self.measure(job, Some(labels), || (), |_, _, ()| {})?;
         Ok(Self {

@@ -18,7 +18,7 @@ const AT_ONCE_ROWS: usize = 256;
 /// No sum of squares overflows below this size.
 const HARMLESS: f64 = 1e100;
 
-/// The nearest centers of some rows, each with a row for every one of those, nearest first.
+/// The `m` nearest centers of each of n rows, nearest first. Both matrices are n × m.
 ///
 /// ```
 /// use clusternor::ndarray::array;
@@ -63,8 +63,8 @@ impl PartialEq for Prepared {
 
 impl Model {
     /// The `m` nearest centers of each of some rows in memory, as for probing an index. With
-    /// [biases](Self::biases) they are in the order of those. Unless the model has a tree, the
-    /// first is the row's label.
+    /// [biases](Self::biases) they are ranked by squared distance plus bias. Unless the model has
+    /// a tree, the first is the row's label.
     pub fn nearest<'a>(&self, rows: impl Into<Data<'a>>, m: usize) -> Result<Neighbors> {
         let rows = rows.into();
         match self.nearest_at_once(&rows, m) {

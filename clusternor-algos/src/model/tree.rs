@@ -133,8 +133,8 @@ impl Tree {
 }
 
 impl Model {
-    /// The same hierarchical model with only its first `k − 1` splits, which are those that lower
-    /// the inertia most.
+    /// The same hierarchical model with only its first `k − 1` splits, in the
+    /// [order](crate::SplitOrder) that it was fitted with.
     pub fn cut(&self, k: usize) -> Result<Self> {
         let Some(tree) = &self.tree else {
             return Err(Error::Parameter(format!(

@@ -112,7 +112,7 @@ impl SoftSums {
     }
 
     /// Writes the weighted mean of each of the `centers` into its row of `means`, unless nothing
-    /// pulls on it.
+    /// pulls on it. `means` must be k × d, and row-major.
     pub fn write_means(&self, job: &Job<'_>, centers: &Distances, means: &mut Array2<f64>) {
         let stripes = std::array::from_fn::<_, STRIPES, _>(|stripe| self.stripes.lock(stripe));
         let stripes = stripes.each_ref().map(|stripe| stripe.as_slice());

@@ -43,8 +43,8 @@ pub(super) fn improve(
     };
     let (mut least, mut best, mut parts) = settle(centers, key)?;
     let mut depth = (k / 12).max(5).min(k);
-    let is_release_1 = job.built_in_revision() == Some(1);
-    let most_breaths = if is_release_1 { usize::MAX } else { max_iter };
+    let is_revision_1 = job.built_in_revision() == Some(1);
+    let most_breaths = if is_revision_1 { usize::MAX } else { max_iter };
     for breath in 0..most_breaths {
         if depth == 0 || least == 0.0 || k == 1 {
             break;
@@ -53,7 +53,7 @@ pub(super) fn improve(
         let mut added = job
             .fetch(&Vec::from_iter(worst.iter().map(|part| part.1)))?
             .to_array();
-        if breath % 2 == 1 && job.dims() > FEW_COLUMNS && !is_release_1 {
+        if breath % 2 == 1 && job.dims() > FEW_COLUMNS && !is_revision_1 {
             let share = 1.0 / (job.dims() as f64).sqrt();
             for (mut row, &(part, _)) in added.rows_mut().into_iter().zip(&worst) {
                 row.zip_mut_with(&best.row(part), |value, center| {

@@ -55,6 +55,7 @@ impl Model {
 
     /// For topics, the count of words that each has, with its priors. Its center times that is its
     /// count of each word.
+    #[doc(hidden)]
     pub fn topic_totals(&self) -> Option<&[f64]> {
         self.priors.and(self.seen.as_deref())
     }

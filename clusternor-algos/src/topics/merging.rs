@@ -9,7 +9,7 @@ use clusternor_core::{Job, TopK};
 const COMPARED_WORDS: usize = 512;
 
 /// The topics there are at first.
-pub(crate) fn with_spares(k: usize) -> usize {
+pub(super) fn with_spares(k: usize) -> usize {
     if k == 1 { 1 } else { k + k / 3 + 3 }
 }
 

@@ -4,8 +4,8 @@
 //! Inference is collapsed variational Bayes of order zero (Asuncion, Welling, Smyth and Teh, 2009),
 //! made stochastic after Foulds and others (2013). A document's words are divided among the topics,
 //! and the topics' counts then move toward those of a batch of documents. The first third of a
-//! fit has [spare topics](merging). An iteration takes O(k)
-//! for each entry and for each column. Memory is O(kd), and nothing for each row.
+//! fit has [spare topics](merging). An iteration takes O(k) for each entry and for each column.
+//! Memory is O(kd), and nothing for each row.
 
 mod applying;
 mod corpus;
@@ -18,7 +18,7 @@ use ndarray::Array2;
 
 pub(crate) use self::applying::Divider;
 pub use self::corpus::Corpus;
-pub(crate) use self::merging::with_spares;
+use self::merging::with_spares;
 use crate::kmeans::best_of;
 use crate::operations::word_counts::WordCounts;
 use crate::operations::word_table::{Patience, WordTable};
