@@ -1,3 +1,5 @@
+//! Fuzzy C-means.
+
 use clusternor::{Data, FuzzyCMeans, Init, KMeans, Warning};
 use ndarray::{Array2, Axis};
 

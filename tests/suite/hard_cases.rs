@@ -1,7 +1,7 @@
 //! Inputs on which clustering programs are known to fail.
 
 use clusternor::framework::Algorithm;
-use clusternor::{Data, Dtype, Error, Init, KMeans, Warning};
+use clusternor::{Data, Dtype, Error, FuzzyCMeans, Init, KMeans, MiniBatchKMeans, Warning};
 use clusternor_core::{Layout, Matrix, Runtime, RuntimeOptions};
 use ndarray::{Array2, array};
 
@@ -253,9 +253,6 @@ fn more_workers_than_rows() {
 
 #[test]
 fn given_centers_keep_their_numbers_when_distinct_rows_are_fewer() {
-    use clusternor::{FuzzyCMeans, Init, MiniBatchKMeans};
-
-    let column = crate::support::data::column;
     let rows = column(&[0.0, 0.0, 30.0, 30.0, 20.0]);
     for given in [
         [30.0, 20.0, 10.0, 0.0],

@@ -36,6 +36,7 @@ fn assert_none_mentions(files: impl IntoIterator<Item = (PathBuf, String)>, word
 fn no_layer_knows_one_above_it() {
     let marks = [
         ("exact", &[][..]),
+        ("edges", &["crate::edges"]),
         ("runtime", &["crate::runtime", "Runtime"]),
         ("rows", &["crate::rows", "Values", "Layout", "Block<"]),
         ("kernel", &["crate::kernel"]),

@@ -12,6 +12,7 @@ mod cluster;
 #[cfg(feature = "cli")]
 mod commands;
 mod custom;
+#[cfg(feature = "cli")]
 mod disk;
 mod effort;
 mod engine;
@@ -19,6 +20,7 @@ mod finding_k;
 #[cfg(feature = "cli")]
 mod formats;
 mod fuzzy;
+#[cfg(feature = "cli")]
 mod graph;
 mod hard_cases;
 #[cfg(feature = "cli")]

@@ -1,21 +1,15 @@
+//! k-medoids.
+
 use clusternor::{Data, KMedoids, Metric};
-use ndarray::{Array2, ArrayView1, Axis};
+use ndarray::{Array2, Axis};
 
 use crate::support::{assert_close, data, reference};
 
 const METRICS: [Metric; 3] = [Metric::Euclidean, Metric::Manhattan, Metric::Cosine];
 
-fn distance(metric: Metric, a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
-    match metric {
-        Metric::Euclidean => reference::squared(a, b).sqrt(),
-        Metric::Manhattan => (&a - &b).abs().sum(),
-        _ => 1.0 - a.dot(&b) / (a.dot(&a) * b.dot(&b)).sqrt(),
-    }
-}
-
 fn distances(metric: Metric, rows: &Array2<f64>, to: &[usize]) -> Array2<f64> {
     Array2::from_shape_fn((rows.nrows(), to.len()), |(row, other)| {
-        distance(metric, rows.row(row), rows.row(to[other]))
+        reference::distance(metric, rows.row(row), rows.row(to[other]))
     })
 }
 

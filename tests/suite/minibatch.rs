@@ -1,3 +1,5 @@
+//! Mini-batch k-means.
+
 use clusternor::{BatchSize, Init, KMeans, MiniBatchKMeans, ModelFile};
 use ndarray::{Array2, s};
 

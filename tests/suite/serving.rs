@@ -1,18 +1,10 @@
 //! Searches for a few rows at a time, and for several centers.
 
 use clusternor::{Metric, Model};
-use ndarray::{Array2, ArrayView1, s};
+use ndarray::{Array2, s};
 
 use crate::support::data::{self, KINDS};
 use crate::support::{assert_close, reference};
-
-fn distance(metric: Metric, a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
-    match metric {
-        Metric::Euclidean => reference::squared(a, b).sqrt(),
-        Metric::Manhattan => (&a - &b).abs().sum(),
-        _ => 1.0 - a.dot(&b) / (a.dot(&a) * b.dot(&b)).sqrt(),
-    }
-}
 
 #[test]
 fn one_row_at_a_time_gives_the_labels_of_all_at_once() {
@@ -42,7 +34,7 @@ fn the_nearest_centers_are_those_that_sorting_finds() {
             assert_eq!(found.labels.dim(), (count, m));
             for row in 0..count {
                 let to = |center: u32| {
-                    distance(metric, rows.row(row), model.centers().row(center as usize))
+                    reference::distance(metric, rows.row(row), model.centers().row(center as usize))
                 };
                 let mut order = Vec::from_iter(0..70);
                 order.sort_by(|&a, &b| to(a).total_cmp(&to(b)));

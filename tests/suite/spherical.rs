@@ -1,3 +1,5 @@
+//! Spherical k-means.
+
 use clusternor::{Init, SphericalKMeans, Warning};
 use ndarray::{Array2, Axis, array};
 

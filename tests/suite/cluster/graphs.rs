@@ -44,7 +44,7 @@ fn summary_on(folder: &Folder, ranks: usize, args: &str) -> Value {
 }
 
 #[test]
-fn ranks_write_one_processs_table_however_the_graph_is_placed_and_held() {
+fn ranks_write_the_table_of_one_process_however_the_graph_is_placed_and_held() {
     let folder = Folder::new();
     folder.write("edges.csv", untidy_edges(12_000));
     folder.write("tiny.csv", "a,b\nb,c\n");

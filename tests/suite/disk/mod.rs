@@ -1,5 +1,4 @@
 //! Rows from disk, through real files and io_uring.
-#![cfg(feature = "cli")]
 
 #[cfg(target_os = "linux")]
 mod refusals;

@@ -62,12 +62,7 @@ proptest! {
         let degrees = plain.matrix().into_iter().map(|row| row.iter().flatten().count());
         prop_assert!(graph.degrees().eq(degrees));
         prop_assert_eq!(graph.loops(), plain.ends.iter().filter(|[a, b]| a == b).count());
-        let distinct = |&[a, b]: &[u32; 2]| match plain.is_directed {
-            true => (a != b).then_some([a, b]),
-            false => (a != b).then_some([a.min(b), a.max(b)]),
-        };
-        let edges = std::collections::BTreeSet::from_iter(plain.ends.iter().filter_map(distinct));
-        prop_assert_eq!(graph.edges(), edges.len());
+        prop_assert_eq!(graph.edges(), plain.distinct_edges().len());
         prop_assert_eq!(graph.edges() + graph.loops() + graph.repeats(), plain.ends.len());
     }
 

@@ -10,16 +10,6 @@ use super::reference::{Plain, small_graphs};
 use crate::support::program::Folder;
 use crate::support::{assert_close, seeded, threads};
 
-/// Each edge once, without loops.
-fn distinct_edges(plain: &Plain) -> BTreeSet<[usize; 2]> {
-    let ordered = |&[a, b]: &[u32; 2]| match plain.is_directed {
-        true => [a as usize, b as usize],
-        false => [a.min(b) as usize, a.max(b) as usize],
-    };
-    let edges = plain.ends.iter().map(ordered);
-    edges.filter(|[a, b]| a != b).collect()
-}
-
 fn mean_copies(homes: &[BTreeSet<usize>]) -> f64 {
     homes.iter().map(|parts| parts.len().max(1)).sum::<usize>() as f64 / homes.len() as f64
 }
@@ -36,7 +26,7 @@ proptest! {
         let found = Partitioner::new(k).divide_vertices(&plain.on(&threads(2)));
         prop_assert_eq!(found.is_ok(), k <= plain.vertices);
         let Ok((parts, division)) = found else { return Ok(()) };
-        let edges = distinct_edges(&plain);
+        let edges = plain.distinct_edges();
         let mut homes = Vec::from_iter(parts.iter().map(|&part| BTreeSet::from([part as usize])));
         let mut degrees = vec![0; k];
         for [a, b] in edges.iter().flat_map(|&[a, b]| [[a, b], [b, a]]) {
@@ -66,7 +56,7 @@ proptest! {
             seen.push([edge.source, edge.target]);
             Ok(())
         }).unwrap();
-        prop_assert_eq!(&seen, &Vec::from_iter(distinct_edges(&plain)));
+        prop_assert_eq!(&seen, &Vec::from_iter(plain.distinct_edges()));
         prop_assert!(sizes.iter().all(|&size| size <= capacity(seen.len(), k)));
         prop_assert_eq!(&division.edges, &sizes);
         prop_assert_eq!(division.cut, homes.iter().filter(|parts| parts.len() > 1).count());

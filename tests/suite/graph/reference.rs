@@ -1,5 +1,7 @@
 //! Small graphs as matrices, and the textbook's way to each answer.
 
+use std::collections::BTreeSet;
+
 use clusternor::Engine;
 use clusternor::graph::{EdgeList, Graph};
 use proptest::prelude::*;
@@ -68,6 +70,16 @@ impl Plain {
             weights: None,
             ..self.clone()
         }
+    }
+
+    /// Each edge once, without loops.
+    pub fn distinct_edges(&self) -> BTreeSet<[usize; 2]> {
+        let ordered = |&[a, b]: &[u32; 2]| match self.is_directed {
+            true => [a as usize, b as usize],
+            false => [a.min(b) as usize, a.max(b) as usize],
+        };
+        let edges = self.ends.iter().map(ordered);
+        edges.filter(|[a, b]| a != b).collect()
     }
 
     pub fn matrix(&self) -> Matrix<Option<f64>> {

@@ -4,6 +4,7 @@
 #[cfg(feature = "cli")]
 mod commands;
 mod hard_cases;
+#[cfg(feature = "cli")]
 mod one_answer;
 pub mod reference;
 

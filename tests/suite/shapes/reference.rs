@@ -3,11 +3,7 @@
 use clusternor::Metric;
 use ndarray::{Array2, ArrayView1};
 
-fn squared(a: ArrayView1<'_, f64>, b: ArrayView1<'_, f64>) -> f64 {
-    a.iter()
-        .zip(b)
-        .fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b))
-}
+use crate::support::reference::squared;
 
 /// Euclidean distances are squared here, since two of those can have one root.
 pub fn all_pairs(rows: &Array2<f64>, metric: Metric) -> Array2<f64> {

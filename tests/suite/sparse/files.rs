@@ -42,7 +42,7 @@ fn with_documents(rows: usize) -> (Folder, Sparse) {
 }
 
 #[test]
-fn each_library_s_file_stays_sparse_and_has_its_names() {
+fn each_librarys_file_stays_sparse_and_has_its_names() {
     let folder = Folder::new();
     let nonzeros = expected().iter().filter(|&&value| value != 0.0).count();
     for (name, kept) in [

@@ -125,7 +125,7 @@ fn all_nine_label_and_measure_sparse_rows_as_they_do_dense_ones() {
 }
 
 #[test]
-fn medoids_are_the_same_rows_in_every_metric() {
+fn medoids_have_the_inertia_of_dense_rows_in_every_metric() {
     let sparse = Sparse::documents(300, 500, 4, 3);
     for metric in [Metric::Euclidean, Metric::Manhattan, Metric::Cosine] {
         let medoids = KMedoids::new(4).metric(metric).restarts(3);

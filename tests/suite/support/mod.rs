@@ -1,3 +1,5 @@
+//! What the tests share: data, plain references, and ways to run the program.
+
 pub mod algorithms;
 pub mod data;
 #[cfg(feature = "cli")]

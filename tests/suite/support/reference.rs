@@ -1,5 +1,6 @@
-//! Textbook k-means in f64, sharing no code with the library.
+//! Textbook distances and k-means in f64, sharing no code with the library.
 
+use clusternor::Metric;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
 pub fn squared(a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
@@ -8,6 +9,15 @@ pub fn squared(a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
         .fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b))
 }
 
+pub fn distance(metric: Metric, a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
+    match metric {
+        Metric::Euclidean => squared(a, b).sqrt(),
+        Metric::Manhattan => (&a - &b).abs().sum(),
+        _ => 1.0 - a.dot(&b) / (a.dot(&a) * b.dot(&b)).sqrt(),
+    }
+}
+
+/// The place of the first of the least values.
 pub fn least(values: impl IntoIterator<Item = f64>) -> usize {
     values
         .into_iter()
@@ -86,15 +96,16 @@ fn refill(rows: &Array2<f64>, centers: &Array2<f64>, labels: &mut [u32]) -> bool
     let empty: Vec<u32> = (0..centers.nrows() as u32)
         .filter(|label| !labels.contains(label))
         .collect();
+    if empty.is_empty() {
+        return false;
+    }
     let key = |row: usize| {
         (
             -squared(rows.row(row), centers.row(labels[row] as usize)),
             rows.row(row).to_vec(),
         )
     };
-    let mut by_distance: Vec<_> = (0..if empty.is_empty() { 0 } else { rows.nrows() })
-        .map(|row| (key(row), row))
-        .collect();
+    let mut by_distance: Vec<_> = (0..rows.nrows()).map(|row| (key(row), row)).collect();
     by_distance.sort_by(|a, b| a.partial_cmp(b).unwrap());
     for &label in &empty {
         let all = || 0..rows.nrows();
@@ -110,7 +121,7 @@ fn refill(rows: &Array2<f64>, centers: &Array2<f64>, labels: &mut [u32]) -> bool
             .filter(|&other| rows.row(other) == rows.row(row))
             .for_each(|other| labels[other] = label);
     }
-    !empty.is_empty()
+    true
 }
 
 pub fn distinct_rows(rows: &Array2<f64>) -> usize {
