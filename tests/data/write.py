@@ -1,6 +1,7 @@
 """Writes the files in this folder with the programs that users write theirs with.
 
-Each holds the same 12 × 3 matrix: value(row, column) = 7 * row % 11 + column / 4. Needs pandas, polars and pyarrow.
+Each holds the same 12 × 3 matrix: value(row, column) = 7 * row % 11 + column / 4. The exceptions are nulls.parquet,
+ragged.parquet and empty.parquet, which are as their names say. Needs pandas, polars and pyarrow.
 """
 
 from decimal import Decimal

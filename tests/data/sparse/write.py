@@ -1,7 +1,7 @@
 """Writes the sparse files in this folder. Needs anndata, h5py and SciPy.
 
-Each holds the same 12 × 100 matrix, whose row 5 is empty. Those of Cell Ranger follow the layouts that 10x Genomics
-documents.
+Each holds the same 12 × 100 matrix, whose row 5 is empty. bad-column.npz, bad-offset.npz and short.npz are damaged on
+purpose. Those of Cell Ranger follow the layouts that 10x Genomics documents.
 """
 
 import gzip
