@@ -238,7 +238,8 @@ impl Graph {
         self.outgoing.is_weighted()
     }
 
-    /// Whether the edges are read from disk for each pass.
+    /// Whether the edges are read from disk for each pass. Where ranks share the graph, this is of
+    /// this rank's share.
     pub fn is_on_disk(&self) -> bool {
         let held = [self.owned_outgoing(), self.owned_incoming()];
         held.iter().any(|own| own.lists.in_memory().is_none())

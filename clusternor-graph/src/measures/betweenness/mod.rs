@@ -89,7 +89,9 @@ fn sum_dependencies(graph: &Graph, sources: &[u32]) -> Result<Vec<f64>> {
     let lists = graph.outgoing();
     let memory = &graph.context.memory;
     let lane_bytes = (LANE_BYTES * graph.vertices()).max(1);
-    let wanted = if graph.is_on_disk() {
+    // A search reads the whole graph's lists, which may be on disk though a rank holds its share.
+    let is_on_disk = graph.alone().is_on_disk();
+    let wanted = if is_on_disk {
         MOST_SHARING_LANES
     } else {
         graph.context.runtime.threads()
@@ -109,7 +111,7 @@ fn sum_dependencies(graph: &Graph, sources: &[u32]) -> Result<Vec<f64>> {
     course.resume(&mut [&mut sums])?;
     for batch in sources[course.steps..].chunks(count) {
         let lanes = &lanes[..batch.len()];
-        let reached = if graph.is_on_disk() || batch.len() == 1 {
+        let reached = if is_on_disk || batch.len() == 1 {
             search(graph, lanes, batch, false)?
         } else {
             let tasks = lanes.chunks(1).zip(batch.chunks(1));
