@@ -74,6 +74,12 @@ impl Algorithm for NeighborLeiden {
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Communities> {
         require(
+            self.neighbors >= 1,
+            "neighbors",
+            "at least 1",
+            self.neighbors,
+        )?;
+        require(
             (0.0..=1e100).contains(&self.resolution),
             "resolution",
             "from 0 to 1e100",

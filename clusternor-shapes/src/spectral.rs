@@ -96,6 +96,12 @@ impl Algorithm for SpectralClustering {
     fn fit_job(&self, job: &Job<'_>) -> Result<SpectralClusters> {
         let rows = job.rows();
         require(self.k >= 1, "k", "at least 1", self.k)?;
+        require(
+            self.neighbors >= 1,
+            "neighbors",
+            "at least 1",
+            self.neighbors,
+        )?;
         if self.k > rows {
             return Err(Error::Data(format!(
                 "k is {}, but there are only {rows} rows; choose a smaller k",

@@ -141,7 +141,7 @@ impl Partitioner {
                 self.imbalance
             )
         } else if self.passes == 0 {
-            "passes must be at least 1".into()
+            "passes must be at least 1, not 0".into()
         } else {
             return Ok(());
         };
