@@ -93,6 +93,7 @@ impl Dendrogram {
     }
 
     /// The number of rows in a node.
+    #[doc(hidden)]
     pub fn size_of(&self, node: usize) -> usize {
         node.checked_sub(self.rows)
             .map_or(1, |join| self.joins[join].size)

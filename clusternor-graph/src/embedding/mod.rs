@@ -55,7 +55,8 @@ pub struct Coordinates {
 }
 
 impl Coordinates {
-    /// What the user should know of them.
+    /// What the programs and packages say of `components` and `converged`.
+    #[doc(hidden)]
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         if self.components > self.eigenvalues.len() {
