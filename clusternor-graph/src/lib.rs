@@ -1,12 +1,14 @@
 //! Graphs, and algorithms on them that give one answer on any number of threads or ranks, in memory
-//! or from disk. Each layer imports only those before it.
+//! or from disk. Each layer imports only those before it, except that `graph` asks an embedding for
+//! the size of its state.
 //!
 //! | Layer | Job |
 //! |---|---|
 //! | `context` | The workers, the memory budget and checkpoints |
 //! | `lists` | Adjacency lists in memory or on disk, and passes over them |
 //! | `graph` | A graph: how it is built, saved, opened and shared among ranks |
-//! | `program` | Vertex programs |
+//! | `generators` | Seeded random graphs |
+//! | `program`, `partition` | Vertex programs, and the numbered groups that algorithms return |
 //! | `measures`, `communities`, `correlation`, `embedding`, `partitioning` | The algorithms |
 
 mod communities;

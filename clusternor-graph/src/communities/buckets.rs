@@ -116,13 +116,11 @@ impl<'a> Buckets<'a> {
         })?;
         outcomes.into_iter().collect::<Result<()>>()?;
         for mut own in pending.made() {
-            let filled = own
-                .iter_mut()
-                .enumerate()
-                .filter(|(_, words)| !words.is_empty());
-            filled
-                .into_iter()
-                .try_for_each(|(bucket, words)| flush(bucket, words))?;
+            for (bucket, words) in own.iter_mut().enumerate() {
+                if !words.is_empty() {
+                    flush(bucket, words)?;
+                }
+            }
         }
         Ok(())
     }

@@ -184,8 +184,8 @@ fn first_labels(method: &Method, vertices: usize) -> Vec<u32> {
     let Some(given) = &method.start else {
         return (0..vertices as u32).collect();
     };
-    let mut distinct = given.clone();
-    distinct.sort_unstable();
-    let place = |label| distinct.partition_point(|other| other < label) as u32;
+    let mut sorted = given.clone();
+    sorted.sort_unstable();
+    let place = |label| sorted.partition_point(|other| other < label) as u32;
     given.iter().map(place).collect()
 }

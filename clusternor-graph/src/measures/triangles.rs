@@ -176,10 +176,7 @@ fn hold(lists: Adjacency<'_>, first: usize) -> Result<(Range<usize>, Option<List
         lists.derive(
             (arcs, lists.is_weighted(), 0),
             |vertex| held.contains(&vertex),
-            |_, list, out| {
-                out.targets.extend(list.targets);
-                out.weights.extend(list.weights.unwrap_or_default());
-            },
+            |_, list, out| out.extend(list),
         )
     });
     Ok((held, copy.transpose()?))

@@ -1,7 +1,8 @@
 //! Vectors as bytes. Each stands for its codes times a *step* of its own.
 
+use clusternor_core::kernel::squared_distance;
 use clusternor_core::simd::{f32x16, i32x16, prelude::*};
-use clusternor_core::{Cpu, InstructionSet, with_simd};
+use clusternor_core::{Cpu, InstructionSet, Values, with_simd};
 
 use super::dense::DenseRows;
 
@@ -148,12 +149,7 @@ impl Panels {
         let origin = vec![0.0; mean.len()];
         let length = |&place: &u32| {
             rows.residual(place as usize, mean, &mut residual);
-            clusternor_core::kernel::squared_distance(
-                coding.cpu,
-                clusternor_core::Values::F64(&residual),
-                &origin,
-            )
-            .sqrt()
+            squared_distance(coding.cpu, Values::F64(&residual), &origin).sqrt()
         };
         let lengths = Vec::from_iter(places.iter().map(length));
         let count = places.len().div_ceil(PANEL);
