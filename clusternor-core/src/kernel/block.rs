@@ -6,8 +6,8 @@ use crate::{with_simd, with_values};
 
 impl Block<'_> {
     /// The squared distance from each requested row to the center that its label names, and 0 for
-    /// other rows. `centers` is row-major. On a sparse block, this and the next two methods read
-    /// the whole of each center that they use.
+    /// other rows. `centers` is row-major. On a sparse block, it reads the whole of each center
+    /// that it uses.
     pub fn squared_distances(&self, centers: &[f64], labels: &[u32]) -> Vec<f64> {
         if self.sparse.is_some() {
             return Norms::new(centers.len() / self.dims).squared_distances(self, centers, labels);
@@ -27,12 +27,8 @@ impl Block<'_> {
         distances
     }
 
-    /// For each requested row in turn, its distances, not squared, to a pair of the row-major
-    /// `centers`: number `2 × pairs[row]` and the next.
-    pub fn distances_to_pairs(&self, centers: &[f64], pairs: &[u32]) -> Vec<[f64; 2]> {
-        if self.sparse.is_some() {
-            return Norms::new(centers.len() / self.dims).distances_to_pairs(self, centers, pairs);
-        }
+    /// [`Norms::distances_to_pairs`] for a dense block.
+    pub(super) fn distances_to_pairs(&self, centers: &[f64], pairs: &[u32]) -> Vec<[f64; 2]> {
         let dims = self.dims();
         let rows = self.rows().to_vec();
         let mut distances = vec![[0.0; 2]; rows.len()];
@@ -55,6 +51,7 @@ impl Block<'_> {
     }
 
     /// Which of two points is nearer to a requested row, 0 or 1. A tie goes to the first.
+    #[doc(hidden)]
     pub fn nearer_of_two(&self, row: usize, points: [&[f64]; 2]) -> usize {
         let count = if self.sparse.is_some() { 2 } else { 0 };
         Norms::new(count).nearer_of_two(self, row, 0, points)

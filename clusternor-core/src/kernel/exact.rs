@@ -21,9 +21,8 @@ pub fn squared_distance_on<S: Simd, T: Element>(simd: S, row: &[T], point: &[f64
 }
 
 /// The same for several points, reading the row once.
-#[doc(hidden)]
 #[inline(always)]
-pub fn squared_distances_on<S: Simd, T: Element, const N: usize>(
+pub(super) fn squared_distances_on<S: Simd, T: Element, const N: usize>(
     simd: S,
     row: &[T],
     points: [&[f64]; N],
@@ -63,9 +62,8 @@ pub fn squared_distances_on<S: Simd, T: Element, const N: usize>(
 }
 
 /// The sum of eight lanes, in the same order on every instruction set.
-#[doc(hidden)]
 #[inline(always)]
-pub fn sum_lanes<S: Simd>(lanes: f64x8<S>) -> f64 {
+pub(super) fn sum_lanes<S: Simd>(lanes: f64x8<S>) -> f64 {
     let (low, high) = lanes.split();
     let (low, high) = (low + high).split();
     let pair = low + high;

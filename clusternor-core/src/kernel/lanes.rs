@@ -48,7 +48,7 @@ pub fn load_wide<S: Simd, T: Element>(simd: S, values: &[T; 8]) -> f64x8<S> {
 
 /// True in the first `count` of eight lanes.
 #[inline(always)]
-pub fn first_lanes<S: Simd>(simd: S, count: usize) -> mask64x8<S> {
+pub(crate) fn first_lanes<S: Simd>(simd: S, count: usize) -> mask64x8<S> {
     f64x8::load_array(simd, [0., 1., 2., 3., 4., 5., 6., 7.]).simd_lt(count as f64)
 }
 

@@ -47,7 +47,8 @@ impl Norms {
         distances
     }
 
-    /// See [`Block::distances_to_pairs`].
+    /// For each requested row in turn, its distances, not squared, to a pair of the row-major
+    /// `points`: number `2 × pairs[row]` and the next.
     pub fn distances_to_pairs(
         &self,
         block: &Block<'_>,
@@ -70,7 +71,8 @@ impl Norms {
         block.rows().iter().map(to_pair).collect()
     }
 
-    /// See [`Block::nearer_of_two`]. The points have the numbers `first` and the next.
+    /// Which of two points is nearer to a requested row, 0 or 1. A tie goes to the first. The
+    /// points have the numbers `first` and the next.
     #[inline]
     pub fn nearer_of_two(
         &self,
