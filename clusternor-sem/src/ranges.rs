@@ -21,7 +21,7 @@ pub trait RangeTasks {
     /// What a task is known by.
     type Task;
 
-    /// The next task, and the ranges that it needs.
+    /// The next task, and the ranges that it needs, in the order of their files.
     fn next(&mut self) -> Option<(Self::Task, Vec<FileRange>)>;
 
     /// Takes in some of the oldest task's bytes, which start at this place in a file. A range is

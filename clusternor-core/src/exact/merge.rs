@@ -14,9 +14,12 @@ use crate::Result;
 /// Plain floats are not: use [`Sum`](crate::Sum).
 ///
 /// Counts, sums, [`Min`](crate::Min), [`Max`](crate::Max) and [`TopK`](crate::TopK) implement
-/// it, and so do tuples, vectors and maps of them. A struct of your own merges each field, and
-/// derives serde's traits to travel between ranks. It then travels whole, while MPI itself adds
-/// the [`ClusterSums`](crate::ClusterSums) in a tuple, which is faster if they are large.
+/// it, and so do pairs, triples and vectors of them. A `BTreeMap` merges by union, and does not
+/// add up the values of a key that two workers have.
+///
+/// A struct of your own merges each field, and derives serde's traits to travel between ranks. It
+/// then travels whole, while MPI itself adds the [`ClusterSums`](crate::ClusterSums) in a tuple,
+/// which is faster if they are large.
 ///
 /// ```
 /// use clusternor::framework::Merge;

@@ -1,8 +1,8 @@
 //! Algorithms on rows: the traits that they implement, and the [`Job`] through which they do
 //! everything.
 //!
-//! A job's methods are in three files: here what it knows, in `passes` how it reads rows, and in
-//! `loops` how it iterates.
+//! Most of a job's methods are in three files: here what it knows, in `passes` how it reads rows,
+//! and in `loops` how it iterates.
 
 mod cluster_sums;
 mod fetch;
@@ -56,9 +56,9 @@ pub struct Stats {
     pub distances: u64,
     /// Bytes from storage since the data was opened, over all ranks.
     pub traffic: Traffic,
-    /// The all-reduces since the engine started,
+    /// The all-reduces since the engine started.
     pub all_reduces: u64,
-    /// and the bytes that this rank sent to others, apart from moving rows.
+    /// The bytes that this rank has sent to others since then, apart from moving rows.
     pub bytes_sent: u64,
     /// The times that a row went to another rank to even out their work, or came back.
     pub rows_moved: u64,

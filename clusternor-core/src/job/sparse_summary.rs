@@ -41,7 +41,7 @@ pub(super) fn moments(job: &Job<'_>, pivot: &[f64]) -> Result<Moments> {
                 moments.rows_differ || block.nonzeros(row).ne(pivot_entries.iter().copied());
             block
                 .nonzeros(row)
-                .for_each(|(column, _)| moments.expect(column));
+                .for_each(|(column, _)| moments.prefetch(column));
             for (column, value) in block.nonzeros(row) {
                 moments.add_offset(column, value - pivot[column], weight);
                 if pivot[column] != 0.0 {

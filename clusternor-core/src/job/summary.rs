@@ -2,14 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use crate::exact::{Max, Min};
 use serde::{Deserialize, Serialize};
 
 use super::cluster_sums::Magnitudes;
 use super::{Job, sparse_summary};
-use crate::exact::{Bits, Merge, Sum, power_above};
+use crate::exact::{Bits, Max, Merge, Min, Sum, power_above};
 use crate::kernel::prefetch_slice;
-use crate::rows::{Block, Dtype, Element, SQUARE_LIMIT, sizes};
+use crate::rows::{Block, Element, SQUARE_LIMIT, sizes};
 use crate::{Error, Result, with_simd, with_values};
 
 /// The weighted mean and variance of each column.
@@ -63,12 +62,8 @@ impl Summary {
         let variance = |(squares, offset): (&Sum, &f64)| {
             (squares.value() / job.total_weight() - offset * offset).max(0.0)
         };
-        let precision = if job.dtype() == Dtype::F32 {
-            f32::MANTISSA_DIGITS
-        } else {
-            f64::MANTISSA_DIGITS
-        };
-        let low = power_above(moments.smallest.min(moments.largest)) - precision as i32;
+        let precision = job.dtype().precision();
+        let low = power_above(moments.smallest.min(moments.largest)) - precision;
         let bits = Bits {
             low,
             high: power_above(moments.largest),
@@ -81,10 +76,7 @@ impl Summary {
                 .collect(),
             variances: moments.squares.iter().zip(&offsets).map(variance).collect(),
             bits,
-            usual_bits: moments
-                .magnitudes
-                .usual_bits(precision as i32)
-                .unwrap_or(bits),
+            usual_bits: moments.magnitudes.usual_bits(precision).unwrap_or(bits),
         };
         if moments.rows_differ
             && summary.mean_variance() * job.total_weight().min(1.0) < 1.0 / SQUARE_LIMIT
@@ -135,7 +127,7 @@ impl Moments {
 
     /// Asks for the memory of a column that will soon be added to.
     #[inline]
-    pub(super) fn expect(&self, column: usize) {
+    pub(super) fn prefetch(&self, column: usize) {
         prefetch_slice(&self.sums[column..=column]);
         prefetch_slice(&self.squares[column..=column]);
     }

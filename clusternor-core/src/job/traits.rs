@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use crate::runtime::Step;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -10,7 +9,7 @@ use super::{Job, Portable};
 use crate::Result;
 use crate::exact::Merge;
 use crate::rows::{Block, Dtype, Layout, RowSet, Span};
-use crate::runtime::{Footprint, RowState, Snapshot};
+use crate::runtime::{Footprint, RowState, Snapshot, Step};
 
 /// A whole fit, from seeding to the model, made of passes and runs on a [`Job`].
 ///

@@ -6,8 +6,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::exact::Key;
 use crate::rows::{Data, Dtype, Values};
-use crate::runtime::InstructionSet;
-use crate::runtime::{Runtime, RuntimeOptions};
+use crate::runtime::{InstructionSet, Runtime, RuntimeOptions};
 
 const ROWS: usize = 41;
 

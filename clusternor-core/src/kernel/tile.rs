@@ -6,10 +6,9 @@
 
 use fearless_simd::{f32x16, i32x16, prelude::*, u32x16};
 
-use super::quantized::{Pairs, add_products};
-
 use super::lanes::{LANES, Line, halves};
 use super::margin::Margin;
+use super::quantized::{Pairs, add_products};
 use super::{Lookahead, Stage};
 
 const LANE_BITS: u32 = LANES as u32 - 1;

@@ -12,7 +12,6 @@ use super::centering::Centering;
 use super::frame::{CENTER_LIMIT, ROW_LIMIT, SQRT_SLACK, VACANT};
 use super::lanes::{LANES, Line, sum_each};
 use super::quantized::LINE_CODES;
-
 use super::{Frame, Nearest, RowPrefetch, window};
 use crate::rows::{Element, Values};
 use crate::runtime::Runtime;

@@ -70,11 +70,8 @@ impl Matrix {
 
 /// Zeroed memory that belongs to no node until the worker that fills it touches it.
 pub(crate) fn fresh_pages(bytes: usize) -> Result<MmapMut> {
-    let memory = MmapMut::map_anon(bytes).map_err(|error| {
-        Error::System(format!(
-            "cannot allocate {bytes} bytes for the rows: {error}"
-        ))
-    })?;
+    let memory = MmapMut::map_anon(bytes)
+        .map_err(|error| Error::System(format!("cannot allocate {bytes} bytes: {error}")))?;
     // Huge pages make filling it several times faster; without them it still works.
     #[cfg(target_os = "linux")]
     let _ = memory.advise(memmap2::Advice::HugePage);

@@ -94,9 +94,9 @@ pub fn default_spare_bytes(rows: usize, row_bytes: usize) -> usize {
 pub struct Traffic {
     /// Read from files.
     pub bytes_read: u64,
-    /// Asked for by passes over a file's rows,
+    /// Asked for by passes over a file's rows.
     pub bytes_requested: u64,
-    /// and of those, found in disk mode's cache.
+    /// Of those asked for, found in disk mode's cache.
     pub bytes_cached: u64,
 }
 

@@ -28,6 +28,14 @@ impl Dtype {
             Self::F64 => 8,
         }
     }
+
+    /// The bits of a value's significand.
+    pub(crate) fn precision(self) -> i32 {
+        match self {
+            Self::F32 => f32::MANTISSA_DIGITS as i32,
+            Self::F64 => f64::MANTISSA_DIGITS as i32,
+        }
+    }
 }
 
 mod sealed {

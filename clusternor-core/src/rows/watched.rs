@@ -114,7 +114,7 @@ impl<'a> Watched<'a> {
         lock(&self.blocks[block])
     }
 
-    fn values_of(&self, block: usize) -> &[u8] {
+    fn bytes_of_block(&self, block: usize) -> &[u8] {
         self.data.bytes_of(self.layout().rows_of(block..block + 1))
     }
 
@@ -146,7 +146,7 @@ impl<'a> Watched<'a> {
             record.covered = Covered::Some(seen);
             return Ok(());
         }
-        let whole = checksum(self.cpu, self.values_of(block));
+        let whole = checksum(self.cpu, self.bytes_of_block(block));
         self.check(block, record)?;
         record.checksum = whole;
         record.covered = Covered::All;
@@ -157,7 +157,7 @@ impl<'a> Watched<'a> {
         let now = match &record.covered {
             Covered::None => record.checksum,
             Covered::Some(rows) => self.checksum_of_rows(block, rows),
-            Covered::All => checksum(self.cpu, self.values_of(block)),
+            Covered::All => checksum(self.cpu, self.bytes_of_block(block)),
         };
         if now != record.checksum {
             let rows = self.layout().rows_of(block..block + 1);

@@ -7,10 +7,9 @@ use std::os::unix::fs::FileExt;
 
 use clusternor_core::{Error, Result};
 
-use super::Files;
-use super::Read;
 use super::descriptors::Descriptors;
 use super::ring::{DEPTH, Ring};
+use super::{Files, Read};
 
 /// How rows are read from disk.
 ///
@@ -90,6 +89,7 @@ impl Reader {
     }
 
     /// Starts a batch, or hands it back if the buffer has no room until older ones are finished.
+    /// Its reads must be in the order of their files.
     pub(crate) fn start(&mut self, reads: Vec<Read>) -> Result<(), Vec<Read>> {
         let Some(start) = self.room_for(reads.iter().map(Read::len).sum()) else {
             return Err(reads);

@@ -142,12 +142,7 @@ impl ClusterSums {
         let window = window_of(&places, with_weights(summary.usual_bits), budgeted);
         let outliers = (window.len() < places.len()).then(|| {
             let weights = weights.unwrap_or_default();
-            let precision = if job.dtype() == Dtype::F32 {
-                f32::MANTISSA_DIGITS
-            } else {
-                f64::MANTISSA_DIGITS
-            };
-            let lowest = places[window.end - 1] - weights.low + precision as i32 - 1;
+            let lowest = places[window.end - 1] - weights.low + job.dtype().precision() - 1;
             let least = if window.end == places.len() {
                 0.0
             } else {
