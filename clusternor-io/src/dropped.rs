@@ -45,7 +45,7 @@ impl DroppedRows {
             .sum()
     }
 
-    /// How many rows in a row are kept from `first` on, up to `most`.
+    /// How many consecutive rows are kept from `first` on, up to `most`.
     pub fn kept_run(&self, first: usize, most: usize) -> usize {
         let end = (first + most).min(64 * self.words.len());
         (first..end)

@@ -5,6 +5,8 @@ pub(crate) const MAX_COLUMNS: usize = 1_000_000;
 pub(crate) const MAX_SPARSE_COLUMNS: usize = 1 << 24;
 const MAX_SPARSE_ROWS: usize = 1 << 38;
 pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
+/// The notes that are shown, since each of thousands of shards could have its own.
+pub(crate) const MOST_NOTES: usize = 20;
 
 /// Compressed input may expand to a gigabyte, and beyond that 200-fold.
 pub(crate) fn check_expansion(compressed: u64, expanded: u128) -> Result<(), String> {

@@ -9,12 +9,10 @@ use clusternor_core::Stamp;
 use crate::array::Collector;
 use crate::columns::identifiers;
 use crate::formats::{self, Siblings};
+use crate::limits::MOST_NOTES;
 use crate::reading::Intake;
 use crate::stream::{Stream, name_of};
 use crate::{ArrayFile, Columns, FileError, ReadOptions, Reading, Result, files_of};
-
-/// What each of thousands of shards could otherwise repeat.
-const MOST_NOTES: usize = 20;
 
 /// An open input. Missing values that are to be filled are NaN in it.
 #[derive(Debug)]
@@ -46,7 +44,7 @@ impl Shard {
 }
 
 /// Opens files with the same columns, folders of such, or standard input for `-`. Those with no
-/// rows are passed over.
+/// rows are passed over. There must be at least one path.
 ///
 /// What can only be read in order is read to its end, into one temporary file if there is much of
 /// it.

@@ -11,11 +11,9 @@ use super::file::{CHUNK_EDGES, EdgeFile, Edges, Pile};
 use super::numbering::Numbering;
 use crate::array::HELD_BYTES;
 use crate::error::Fault;
+use crate::limits::MOST_NOTES;
 use crate::table::cell;
 use crate::{FileError, Reading};
-
-/// What each of thousands of shards could otherwise repeat.
-const MOST_NOTES: usize = 20;
 
 /// What a format says of an edge's direction.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -164,7 +162,7 @@ impl<'a> Gatherer<'a> {
 
     /// Fails if an edge has a vertex that was not declared.
     pub(super) fn require_declared(&mut self) -> Result<(), Fault> {
-        self.end_file()?;
+        self.flush()?;
         let is_stray = |&number: &usize| self.declared.get(number).is_none_or(Option::is_none);
         match (0..self.numbering.len()).find(is_stray) {
             Some(stray) => Err(format!(
@@ -191,14 +189,15 @@ impl<'a> Gatherer<'a> {
             || batch.ends.len() >= 2 * CHUNK_EDGES
             || batch.names.len() > HELD_BYTES
         {
-            self.end_file()?;
+            self.flush()?;
             self.pending.1 = sense;
         }
         self.pending.0.push(ends, weight);
         Ok(())
     }
 
-    pub(super) fn end_file(&mut self) -> Result<(), Fault> {
+    /// Numbers and sets aside the edges that were pushed and are still pending.
+    pub(super) fn flush(&mut self) -> Result<(), Fault> {
         let batch = std::mem::take(&mut self.pending.0);
         self.take(batch, self.pending.1)
     }

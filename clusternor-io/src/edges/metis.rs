@@ -54,7 +54,7 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
             arcs += 1;
         }
     }
-    gatherer.end_file()?;
+    gatherer.flush()?;
     // A directed variant counts each arc.
     if arcs / 2 != edges && (arcs != edges || gatherer.is_symmetric()) {
         return Err(format!(

@@ -25,8 +25,8 @@ pub(crate) use self::graphml::is_graphml;
 use crate::error::Fault;
 use crate::formats::lines::Lines;
 use crate::formats::{parquet, stored_in};
-use crate::recognize::{Format, extension, tokens};
-use crate::stream::{Stream, name_of, peek};
+use crate::recognize::{Format, tokens};
+use crate::stream::{Stream, inner_extension, name_of, peek};
 use crate::{ArrayFile, Decimal, Delimiter, ReadOptions, Reading, Result, files_of, table};
 
 /// Enough for the comments above most graphs.
@@ -89,14 +89,6 @@ pub fn read_edges(
     gatherer.finish().map_err(|fault| fault.in_file(first))
 }
 
-/// The extension, before that of any compression.
-fn inner_extension(path: &Path) -> String {
-    match &*extension(path) {
-        "gz" | "bz2" | "xz" | "zst" => extension(&path.with_extension("")),
-        other => other.to_owned(),
-    }
-}
-
 /// Whether a file's name says that it is in a format for graphs alone.
 pub fn is_named_as_graph(path: &Path) -> bool {
     let mut all = METIS_EXTENSIONS
@@ -135,7 +127,7 @@ fn read_file(path: &Path, name: &Arc<Path>, gatherer: &mut Gatherer<'_>) -> Resu
             arrays::read_as_rows(path, gatherer)?;
         }
     }
-    gatherer.end_file()
+    gatherer.flush()
 }
 
 fn read_text(

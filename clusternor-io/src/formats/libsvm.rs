@@ -1,7 +1,7 @@
 //! The format of libsvm and SVMlight: a class, and then pairs of `index:value`.
 //!
 //! Index 7 is the column `f7`, so a model finds its columns in a file that starts or ends at
-//! another index. The class comes last, and is never clustered.
+//! another index. The class becomes the last column, and is never clustered.
 
 use std::collections::HashSet;
 use std::io::Read;
@@ -14,8 +14,7 @@ use crate::error::Fault;
 use crate::kept::KeptCells;
 use crate::limits::MAX_SPARSE_COLUMNS;
 use crate::reading::Intake;
-use crate::recognize::Format;
-use crate::recognize::tokens;
+use crate::recognize::{Format, tokens};
 use crate::stream::Stream;
 use crate::{Columns, Kept, ReadOptions};
 
@@ -127,7 +126,7 @@ pub(super) fn read(
         if indices.first == 1 {
             warnings.push(format!(
                 "no index is 0 or {dims}, so they are taken to start at 1; \
-             if they start at 0, as scikit-learn's do, add 0:0 to a line"
+                 if they start at 0, as scikit-learn's do, add 0:0 to a line"
             ));
         }
         indices.last = indices.first + dims - 1;

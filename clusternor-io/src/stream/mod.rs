@@ -27,7 +27,7 @@ pub(crate) struct Stream<'a> {
     pub(crate) is_empty: bool,
     /// None for a pipe or standard input.
     pub(crate) stamp: Option<Stamp>,
-    /// Whether the bytes are not those of a file, and so can be read only in order.
+    /// Whether the bytes are decompressed, and so can be read only in order.
     pub(crate) is_decoded: bool,
 }
 
@@ -36,6 +36,16 @@ pub(crate) fn name_of(path: &Path) -> &Path {
     match path == "-" {
         true => Path::new("standard input"),
         false => path,
+    }
+}
+
+/// The extension, before that of any compression.
+pub(crate) fn inner_extension(path: &Path) -> String {
+    let outer = recognize::extension(path);
+    if Codec::EXTENSIONS.contains(&&*outer) {
+        recognize::extension(&path.with_extension(""))
+    } else {
+        outer
     }
 }
 

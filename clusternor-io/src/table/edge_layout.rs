@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::cell::{self, is_missing, is_number};
+use super::layout::hinted_delimiter;
 use super::records::{Record, Records};
 use crate::columns::unique_names;
 use crate::edges::{EdgeColumns, Gatherer, Sense, is_heading};
@@ -154,13 +155,7 @@ impl EdgeLayout {
         is_whole: bool,
         gatherer: &mut Gatherer<'_>,
     ) -> Result<Option<Self>, String> {
-        // Excel's way to name the delimiter.
-        let hinted = match *text.strip_prefix(b"\"").unwrap_or(text) {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte, ..] if byte.is_ascii() => {
-                Some(Delimiter::Byte(byte))
-            }
-            _ => None,
-        };
+        let hinted = hinted_delimiter(text);
         let look = |delimiter| {
             first_rows(
                 Records::new(text, delimiter, is_whole),

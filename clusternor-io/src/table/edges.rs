@@ -13,8 +13,9 @@ use super::text::{CHUNK_BYTES, Text};
 use crate::edges::{Batch, EdgeOptions, Gatherer, checked_weight};
 use crate::error::Fault;
 
-/// A chunk's text, and its edges if each line is as short as can be.
-const CHUNK_MEMORY: usize = 13 * CHUNK_BYTES;
+/// A byte of text, and its share of the edges if each line is as short as can be.
+const MEMORY_PER_BYTE: usize = 13;
+const CHUNK_MEMORY: usize = MEMORY_PER_BYTE * CHUNK_BYTES;
 
 /// What a chunk held, and its number of lines. A fault is on a line that is counted from its start.
 type Parsed = Result<(Batch, usize), (usize, String)>;
@@ -39,7 +40,7 @@ pub(crate) fn read(
     let _chunks = reading.claim(
         name,
         if text.has_ended {
-            13 * text.pending.len()
+            MEMORY_PER_BYTE * text.pending.len()
         } else {
             workers * CHUNK_MEMORY
         },
@@ -150,7 +151,7 @@ impl EdgeLayout {
     }
 }
 
-/// The usual id, read without any check that it cannot fail.
+/// The usual id: digits with no leading zero, and too few to overflow.
 #[inline]
 fn short_number(cell: &[u8]) -> Option<i64> {
     if !matches!(cell, [b'0'] | [b'1'..=b'9', ..]) || cell.len() > 18 {

@@ -43,6 +43,16 @@ pub(super) struct Layout<'a> {
     pub(super) notes: Vec<String>,
 }
 
+/// The delimiter that a first line such as `sep=;` names, as Excel reads it.
+pub(super) fn hinted_delimiter(text: &[u8]) -> Option<Delimiter> {
+    match *text.strip_prefix(b"\"").unwrap_or(text) {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte, ..] if byte.is_ascii() => {
+            Some(Delimiter::Byte(byte))
+        }
+        _ => None,
+    }
+}
+
 impl<'a> Layout<'a> {
     /// `memory` grows to cover the cells that are looked at.
     pub(super) fn detect(
@@ -51,13 +61,7 @@ impl<'a> Layout<'a> {
         options: &ReadOptions,
         memory: &mut Claim<'_>,
     ) -> Result<Self, String> {
-        // Excel's way to name the delimiter.
-        let hinted = match *text.strip_prefix(b"\"").unwrap_or(text) {
-            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte, ..] if byte.is_ascii() => {
-                Some(Delimiter::Byte(byte))
-            }
-            _ => None,
-        };
+        let hinted = hinted_delimiter(text);
         let mut look = |delimiter, is_data, count| {
             let records = Records::new(text, delimiter, is_whole).skip(hinted.is_some().into());
             Look::new(records, (delimiter, is_data), count, options, memory)

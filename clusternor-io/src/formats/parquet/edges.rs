@@ -7,6 +7,7 @@ use clusternor_core::Id;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use super::column::Column;
+use super::rows::TOO_FEW_ROWS;
 use super::{FOOTER_EXPANSION, FORMAT, check_promises, fields, footer_bytes};
 use crate::array::Store;
 use crate::columns::{Content, unique_names};
@@ -62,7 +63,7 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
                 .chain(values.iter().map(|cells| cells.rows()))
                 .any(|found| found < count)
             {
-                return Err("the file holds fewer rows than it promises; save it again".into());
+                return Err(TOO_FEW_ROWS.into());
             }
             for (place, (source, target)) in texts[0].iter().zip(&texts[1]).enumerate() {
                 let fault = |cause: &str| format!("row {row} (counted from 0) {cause}; mend it");

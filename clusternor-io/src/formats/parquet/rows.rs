@@ -20,7 +20,7 @@ use crate::reading::Intake;
 /// way.
 const BATCH_VALUES: [usize; 2] = [1 << 15, 1 << 18];
 const BYTES_PER_VALUE: usize = 64;
-const TOO_FEW_ROWS: &str = "the file holds fewer rows than it promises; save it again";
+pub(super) const TOO_FEW_ROWS: &str = "the file holds fewer rows than it promises; save it again";
 
 pub(super) struct Group<'a> {
     pub(super) reader: &'a dyn RowGroupReader,
