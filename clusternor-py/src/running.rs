@@ -198,7 +198,7 @@ impl Settings {
                 .map_or(1, usize::from)
                 .min(self.thread_limit.unwrap_or(usize::MAX))
         };
-        let threads = if blocks == 1 && self.threads != Some(0) {
+        let threads = if blocks == 1 {
             1
         } else {
             self.threads.unwrap_or_else(allowed).min(blocks)

@@ -68,11 +68,12 @@ def test_dropped_rows_keep_their_places():
     rows = np.array([[0.0], [np.nan], [1], [np.nan], [np.nan], [5], [5.5]])
     with pytest.raises(ValueError, match="row 1, column 0"):
         neighbors(rows, 1)
-    with pytest.warns(UserWarning, match="left out"):
+    with pytest.warns(UserWarning, match="left out") as heard:
         assert neighbors(rows, 1, missing="drop")[1].ravel().tolist() == [2, -1, 0, -1, -1, 6, 5]
         assert pairs_within(rows, 0.6, missing="drop")[1].tolist() == [[5, 6]]
         model = HDBSCAN(2, missing="drop").fit(rows)
         assert model.labels_.tolist() == model.predict(rows).tolist() == [0, -1, 0, -1, -1, 1, 1]
+    assert {warning.filename for warning in heard if "left out" in str(warning.message)} == {__file__}
     with pytest.warns(UserWarning, match="too few rows"):
         assert neighbors([[0.0], [1.0]], 10**12)[1].tolist() == [[1], [0]]
 

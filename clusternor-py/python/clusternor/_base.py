@@ -16,6 +16,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import validate_data
 
 from . import _native
+from ._arguments import as_count
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Sparse: TypeAlias = sparray | spmatrix
@@ -282,9 +283,8 @@ class Clusterer(ClusterMixin, Estimator):
 
         They are nearest first, or for a balanced model in the order that its biases give.
         """
-        if not (isinstance(n_nearest, Integral) and n_nearest > 0):
-            raise ValueError(f"n_nearest must be a whole number from 1 up, not {n_nearest!r}")
-        return self._current_model().nearest(as_native(self._rows(X)), n_nearest, self._settings())
+        count = as_count(n_nearest, "n_nearest")
+        return self._current_model().nearest(as_native(self._rows(X)), count, self._settings())
 
     def fit_predict(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> NDArray[np.int32]:
         """Fits, and returns the labels."""

@@ -10,8 +10,9 @@ from sklearn.metrics import pairwise_distances_chunked
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
+from ._arguments import as_count, as_number, one_of
 from ._base import Input, as_native
-from ._searching import Searcher, as_count, as_number, as_search, names_in, one_of, spread, tell
+from ._searching import Searcher, as_search, names_in, spread, tell
 
 
 class HDBSCAN(Searcher):
@@ -116,7 +117,7 @@ class HDBSCAN(Searcher):
         (found, probabilities), reading = _native.hdbscan_predict(
             both, labels, self._densities, parameters, search, settings
         )
-        tell(reading)
+        tell(reading, depth=2)
         return spread(found, reading["dropped"], -1), spread(probabilities, reading["dropped"], 0.0)
 
     def dbscan_clustering(self, cut_distance: float, min_cluster_size: int = 5) -> NDArray[np.int32]:

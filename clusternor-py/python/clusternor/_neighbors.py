@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._arguments import as_count, as_number
 from ._base import Input, RowReader, as_native
-from ._searching import Reading, as_count, as_number, as_search, names_in, spread, tell
+from ._searching import Reading, as_search, names_in, spread, tell
 
 _Floats = NDArray[np.float64]
 _Indices = NDArray[np.int64]
@@ -75,7 +76,7 @@ def neighbors(  # type: ignore[misc]
     if names and other_names and names != other_names:
         raise ValueError(f"the queries have the columns {other_names}, but the rows have {names}; give the same order")
     for reading in readings:
-        tell(reading)
+        tell(reading, depth=1)
     if indices.shape[1] < k:
         warnings.warn(f"there are too few rows for {k} neighbors, so each has {indices.shape[1]}", stacklevel=2)
     dropped = readings[-1]["dropped"]
@@ -100,5 +101,5 @@ def pairs_within(
     rows = as_native(reader._rows(X, reset=True))
     search = as_search(metric)
     (ends, distances), reading = _native.pairs_within(rows, as_number(radius, "radius"), search, reader._settings())
-    tell(reading)
+    tell(reading, depth=1)
     return distances, _in_input(ends, reading).reshape(-1, 2)

@@ -2,13 +2,13 @@
 
 import os
 import warnings
-from numbers import Integral, Real
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClusterMixin
 
+from ._arguments import one_of
 from ._base import RowReader, Rows
 
 
@@ -32,23 +32,6 @@ def as_search(metric: object, effort: object = "normal") -> Search:
     return Search(metric == "cosine", effort == "fast")
 
 
-def one_of(value: object, name: str, choices: tuple[str | None, ...]) -> None:
-    if not (isinstance(value, str | None) and value in choices):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def as_count(value: Any, name: str, least: int = 1) -> int:
-    if not (isinstance(value, Integral) and least <= int(value) < 2**63):
-        raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
-    return int(value)
-
-
-def as_number(value: Any, name: str) -> float:
-    if not (isinstance(value, Real) and float(value) >= 0):
-        raise ValueError(f"{name} must be a number from 0 up, not {value!r}")
-    return float(value)
-
-
 def spread(values: NDArray[Any], dropped: list[int], blank: float) -> NDArray[Any]:
     """Lines up a result with the input, whose `dropped` rows get `blank`."""
     return np.insert(values, np.array(dropped) - np.arange(len(dropped)), blank, axis=0) if dropped else values
@@ -58,9 +41,10 @@ def names_in(reader: RowReader) -> list[str]:
     return list(getattr(reader, "feature_names_in_", []))
 
 
-def tell(reading: Reading) -> None:
+def tell(reading: Reading, depth: int) -> None:
+    """Warns of each note, at the line of the user, which is `depth` calls above the caller's."""
     for note in reading["notes"]:
-        warnings.warn(note, stacklevel=4)
+        warnings.warn(note, stacklevel=2 + depth)
 
 
 class Searcher(ClusterMixin, RowReader):
@@ -78,7 +62,7 @@ class Searcher(ClusterMixin, RowReader):
     """
 
     def _adopt(self, labels: NDArray[np.int32], reading: Reading, rows: Rows) -> None:
-        tell(reading)
+        tell(reading, depth=2)
         if isinstance(rows, str | os.PathLike):
             self._describe_file(reading["dims"], reading["columns"])
         self._dropped = reading["dropped"]

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
+from ._arguments import as_count, as_number, one_of
 from ._base import Input, RandomState, as_native, as_seed
-from ._searching import Searcher, as_count, as_number, as_search, one_of, spread
+from ._searching import Searcher, as_search, spread
 
 
 class SingleLinkage(Searcher):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._arguments import as_count
 from ._base import with_threads
 from ._edges import as_floats, as_pairs, of_frame, of_matrix, of_networkx
 
@@ -40,6 +41,10 @@ class Graph:
         The guesses that were made in reading a file.
     quality : float or None
         The modularity, or other objective, of the communities that were last found.
+    disagreements : float or None
+        Those of the last `correlation`.
+    eigenvalues : array or None
+        Those of the last `embed`.
     """
 
     def __init__(self, native: _native.Graph, ids: NDArray[Any] | None = None) -> None:
@@ -49,6 +54,8 @@ class Graph:
         self.directed, self.weighted, self.on_disk, self._sums_repeats = native.kind
         self.notes = native.notes
         self.quality: float | None = None
+        self.disagreements: float | None = None
+        self.eigenvalues: NDArray[np.float64] | None = None
         self._paths: list[str] = []
 
     def __repr__(self) -> str:
@@ -336,7 +343,7 @@ class Graph:
         return labels
 
     def embed(self, k: int, *, tol: float = 1e-4, max_passes: int = 10_000, seed: int = 0) -> NDArray[np.float64]:
-        """`k` coordinates for each vertex, from the normalized Laplacian. Theirs are then in `eigenvalues`."""
+        """`k` coordinates for each vertex, from the normalized Laplacian's eigenvectors. It sets `eigenvalues`."""
         counts = _count(k, "k"), tol, _count(max_passes, "max_passes"), _count(seed, "seed")
         values, eigenvalues, notes = self._native.embed(*counts)
         for note in notes:
@@ -380,6 +387,4 @@ class Graph:
 
 
 def _count(value: int, name: str) -> int:
-    if not (isinstance(value, int | np.integer) and 0 <= value <= sys.maxsize):
-        raise ValueError(f"{name} must be a whole number from 0 up, not {value!r}")
-    return int(value)
+    return as_count(value, name, least=0)
