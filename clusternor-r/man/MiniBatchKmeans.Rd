@@ -1,7 +1,11 @@
 \name{MiniBatchKmeans}
 \alias{MiniBatchKmeans}
 \title{Mini-Batch k-Means}
-\description{Moves the centers after small batches of rows, and then gives every row to its nearest center.}
+\description{
+  Moves the centers after small batches of rows, and then gives every row to its nearest center. On large or sparse data
+  it searches for good centers as \code{\link{Kmeans}} does. Changing \code{init} or \code{iter.max} asks for Sculley's
+  classic method instead, and so, on dense rows, does changing \code{tolerance} or \code{max.no.improvement}.
+}
 \usage{
 MiniBatchKmeans(data, centers, nrow = -1, ncol = -1, batch.size = NULL,
                 iter.max = NULL, nthread = -1, init = NULL, tolerance = NULL,

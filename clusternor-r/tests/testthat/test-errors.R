@@ -57,4 +57,5 @@ test_that("a bad argument is refused by name", {
   expect_error(Kmeans(flowers, 3, weights = c(1, NA)), "weight 2 is NA")
   expect_error(Kmeans(flowers, 3, memory = "lots"), "not a size")
   expect_error(FuzzyCMeans(flowers, 3, fuzz.index = 1), "`fuzz.index` must be")
+  expect_error(Hdbscan(flowers, 151), "`min.samples`, which by default is `minPts`, is 151")
 })

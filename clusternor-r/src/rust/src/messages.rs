@@ -3,12 +3,16 @@
 use clusternor::{Error, Warning};
 use savvy::NotAvailableValue;
 
-/// A message, with R's arguments in place of the program's flags.
+/// A message, with R's arguments in place of the program's flags and the library's parameters.
 pub(crate) fn in_r_terms(message: &str) -> String {
     let message = message
         .replace("--memory", "`memory`")
         .replace("--threads", "`nthread`")
-        .replace("--dims", "`ncol`");
+        .replace("--dims", "`ncol`")
+        .replace(
+            "min_samples, which by default is the least size of a cluster",
+            "`min.samples`, which by default is `minPts`",
+        );
     if message.contains(" --") {
         return format!(
             "{message}\n(Flags are those of the clusternor program. In R, read the file yourself \
