@@ -111,6 +111,9 @@ impl<'a> Layout<'a> {
         options: &ReadOptions,
         memory: &mut Claim<'_>,
     ) -> Result<Self, String> {
+        if known.names.as_ref().is_some_and(Vec::is_empty) {
+            return Err("its rows have no columns; they need at least one".into());
+        }
         let delimiter = Delimiter::Byte(b',');
         let mut held = 0;
         let records = Records::new(text, delimiter, is_whole).take(SECOND_LOOK);
@@ -131,5 +134,26 @@ impl<'a> Layout<'a> {
     pub(super) fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> {
         let full = self.rows.iter().filter(|row| row.cells.len() == self.width);
         full.map(move |row| &*row.cells[column])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clusternor_core::Allowance;
+
+    use super::*;
+
+    #[test]
+    fn records_without_any_key_are_refused() {
+        // What the JSON `[{}]` is translated to.
+        let text = b"\"\"\n";
+        let known = Known {
+            names: Some(Vec::new()),
+            ..Known::default()
+        };
+        let allowance = Allowance::new(usize::MAX, usize::MAX, 0);
+        let mut memory = allowance.claim();
+        let layout = Layout::known(text, true, &known, &ReadOptions::default(), &mut memory);
+        assert!(layout.is_err_and(|cause| cause.contains("no columns")));
     }
 }
