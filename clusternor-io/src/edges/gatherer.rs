@@ -85,6 +85,8 @@ pub(crate) struct Gatherer<'a> {
     is_directed: bool,
     /// The sums of hashes of a matrix's entries, and of their mirror images.
     entry_hashes: Option<[u64; 2]>,
+    /// Whether the first pile has edges that are not entries of a matrix.
+    has_listed_edges: bool,
     pending: (Batch, Sense),
     /// What the file calls the vertices that it has declared, beside their ids, by their numbers.
     declared: Vec<Option<String>>,
@@ -107,6 +109,7 @@ impl<'a> Gatherer<'a> {
             piles: Default::default(),
             is_directed: false,
             entry_hashes: None,
+            has_listed_edges: false,
             pending: (Batch::default(), Sense::Unstated),
             declared: Vec::new(),
             label_bytes: 0,
@@ -220,6 +223,8 @@ impl<'a> Gatherer<'a> {
             })?);
         }
         self.is_directed |= sense == Sense::Directed && !numbers.is_empty();
+        self.has_listed_edges |=
+            matches!(sense, Sense::Unstated | Sense::Directed) && !numbers.is_empty();
         if sense == Sense::Entry {
             let hashes = self.entry_hashes.get_or_insert_default();
             for (edge, ends) in numbers.as_chunks::<2>().0.iter().enumerate() {
@@ -285,6 +290,13 @@ impl<'a> Gatherer<'a> {
             .options
             .directed
             .unwrap_or(self.is_directed || !is_symmetric);
+        let is_halved = self.entry_hashes.is_some() && is_symmetric && !is_directed;
+        // Halving would drop each listed edge whose source comes after its target.
+        if is_halved && self.has_listed_edges {
+            let cause = "a symmetric matrix and a list of edges cannot be read as one undirected \
+                         graph; save both as lists of edges";
+            return Err(cause.into());
+        }
         let (ids, places) = labels.unwrap_or(self.numbering).sorted();
         Ok(EdgeFile {
             ids,
@@ -292,7 +304,7 @@ impl<'a> Gatherer<'a> {
             notes: self.notes,
             edges: Edges {
                 is_directed,
-                is_halved: self.entry_hashes.is_some() && is_symmetric && !is_directed,
+                is_halved,
                 places,
                 piles: self.piles,
             },

@@ -173,3 +173,43 @@ fn read_text(
     }
     read(&mut Lines::new(&mut text, reading), gatherer)
 }
+
+#[cfg(test)]
+mod tests {
+    use clusternor_core::{Allowance, Runtime, RuntimeOptions};
+
+    use super::*;
+
+    /// Why files with these texts are not one graph, if they are not.
+    fn refusal(texts: &[&str]) -> Option<String> {
+        let folder = tempfile::tempdir().unwrap();
+        for (index, text) in texts.iter().enumerate() {
+            std::fs::write(folder.path().join(format!("{index}.txt")), text).unwrap();
+        }
+        let runtime = Runtime::new(RuntimeOptions::default()).unwrap();
+        let allowance = Allowance::new(usize::MAX, usize::MAX, 0);
+        let reading = Reading {
+            runtime: &runtime,
+            allowance: &allowance,
+        };
+        let paths = [folder.path().to_owned()];
+        let outcome = read_edges(&paths, &EdgeOptions::default(), reading);
+        outcome.err().map(|error| error.cause)
+    }
+
+    #[test]
+    fn listed_edges_are_not_halved_with_a_symmetric_matrix() {
+        let matrix = "*Vertices 2\n*Matrix\n0 3\n3 0\n";
+        let list = "4 3\n5 4\n";
+        assert_eq!(refusal(&[matrix]), None);
+        assert_eq!(refusal(&[list]), None);
+        let cause = refusal(&[matrix, list]).unwrap();
+        assert!(cause.contains("symmetric matrix"), "{cause}");
+    }
+
+    #[test]
+    fn a_short_pajek_matrix_is_refused() {
+        let cause = refusal(&["*Vertices 2\n*Matrix\n0 3\n"]).unwrap();
+        assert!(cause.contains("has 2 entries"), "{cause}");
+    }
+}

@@ -34,6 +34,7 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
             })?;
             continue;
         }
+        check_whole(section, vertices.unwrap_or(0))?;
         let heading = line.to_ascii_lowercase();
         let mut words = tokens(&heading);
         section = match words.next().unwrap_or_default() {
@@ -58,7 +59,19 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
             _ => return Err(lines.fault("starts a section that is not known")),
         };
     }
-    Ok(())
+    check_whole(section, vertices.unwrap_or(0))
+}
+
+/// Fails if a section that has ended is a matrix with too few entries, as one of two modes has.
+fn check_whole(section: Section, vertices: usize) -> Result<(), Fault> {
+    match section {
+        Section::Matrix(entries) if entries < vertices * vertices => Err(format!(
+            "its matrix has {entries} entries, and needs {vertices} × {vertices}; copy it again, \
+             or save it as a list of edges"
+        )
+        .into()),
+        _ => Ok(()),
+    }
 }
 
 fn read_line(
