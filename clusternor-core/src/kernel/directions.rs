@@ -67,8 +67,8 @@ pub(crate) fn unit_entries(row: SparseRow<'_>) -> impl Iterator<Item = (usize, f
 
 #[inline(always)]
 fn scale<S: Simd, T: Element>(simd: S, row: &[T], factor: f64, out: &mut [f64]) {
-    if factor > 1e140 {
-        return scale_tiny(T::values(row), out);
+    if !(f64::MIN_POSITIVE..=1e140).contains(&factor) {
+        return scale_extreme(T::values(row), out);
     }
     let (Some(row_end), Some(out_end)) = (row.last_chunk(), out.last_chunk_mut()) else {
         return out
@@ -82,9 +82,13 @@ fn scale<S: Simd, T: Element>(simd: S, row: &[T], factor: f64, out: &mut [f64]) 
     }
 }
 
-/// For a row whose squares underflow.
+/// For a row whose squares underflow or overflow.
 #[cold]
-fn scale_tiny(row: Values<'_>, out: &mut [f64]) {
+fn scale_extreme(row: Values<'_>, out: &mut [f64]) {
+    // A value that is not finite stays so, and is refused in its own place.
+    if !row.iter().all(f64::is_finite) {
+        return row.copy_into(out);
+    }
     let largest = row
         .iter()
         .fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
