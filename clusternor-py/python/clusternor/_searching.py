@@ -11,6 +11,9 @@ from sklearn.base import ClusterMixin
 from ._arguments import one_of
 from ._base import RowReader, Rows
 
+# It rises when the attributes of a fitted `Searcher` change, and `__setstate__` then migrates the older ones.
+_PICKLE_VERSION = 1
+
 
 class Search(NamedTuple):
     is_cosine: bool
@@ -60,6 +63,15 @@ class Searcher(ClusterMixin, RowReader):
     missing : "error", "drop" or "mean"
         What to do with NaN, or a file's missing values. A dropped row gets label -1.
     """
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "format_version": _PICKLE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        version = state.pop("format_version")
+        if version > _PICKLE_VERSION:
+            raise ValueError(f"the pickle has format version {version}, from a later release of clusternor; upgrade")
+        super().__setstate__(state)
 
     def _adopt(self, labels: NDArray[np.int32], reading: Reading, rows: Rows) -> None:
         tell(reading, depth=2)
