@@ -3,6 +3,9 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+/// How the cause starts when a table lacks a column that was asked for.
+pub(crate) const NO_COLUMN: &str = "it has no column";
+
 /// A result whose error names a file.
 pub type Result<T, E = FileError> = std::result::Result<T, E>;
 
@@ -36,6 +39,12 @@ impl FileError {
             cause: cause.to_string(),
             kind: None,
         }
+    }
+
+    /// Whether the fault is that a column which was asked for is not there.
+    #[doc(hidden)]
+    pub fn lacks_a_column(&self) -> bool {
+        self.cause.contains(NO_COLUMN)
     }
 
     /// The system refused an `action` on `path`, such as "open" or "write".

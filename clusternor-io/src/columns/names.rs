@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::listed;
+use crate::error::NO_COLUMN;
 
 /// The most commas in a name that a list can be rejoined to.
 const MOST_COMMAS: usize = 16;
@@ -114,7 +115,7 @@ impl<'a> Directory<'a> {
     fn lacks(&self, wanted: &str) -> String {
         let known = self.names.map(|names| format!(": {}", listed(names)));
         format!(
-            "it has no column {wanted:?} among its {}{}",
+            "{NO_COLUMN} {wanted:?} among its {}{}",
             self.width,
             known.unwrap_or_default()
         )

@@ -56,14 +56,22 @@ impl VertexValues {
 
     /// From the columns that `graph partition` writes, wherever they are, or else the first two.
     pub(super) fn read_parts(session: &Session, path: &Path) -> Result<Self> {
-        let named = |columns| Self::read_columns(session, path, columns);
-        named(["id", "part"]).or_else(|_| {
-            if named(["source", "part"]).is_err() {
-                return Self::read(session, path);
+        let named = |columns| match Self::read_columns(session, path, columns) {
+            Err(Error::Io(cause))
+                if cause.downcast_ref().is_some_and(FileError::lacks_a_column) =>
+            {
+                Ok(None)
             }
+            outcome => outcome.map(Some),
+        };
+        if let Some(parts) = named(["id", "part"])? {
+            return Ok(parts);
+        }
+        if named(["source", "part"])?.is_some() {
             let cause = "it divides edges, and a placement divides vertices; partition with --method fennel";
-            Err(FileError::new(path, cause).into())
-        })
+            return Err(FileError::new(path, cause).into());
+        }
+        Self::read(session, path)
     }
 
     fn read_columns(session: &Session, path: &Path, columns: [&str; 2]) -> Result<Self> {
