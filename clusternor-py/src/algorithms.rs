@@ -154,7 +154,7 @@ pub(crate) fn stepper(name: &str, parameters: &Bound<'_, PyDict>) -> PyResult<St
     let step = get(parameters, "step")?.unwrap_or(1.0);
     let documents = get(parameters, "documents")?.unwrap_or(1.0);
     Ok(Box::new(move |model, job| {
-        topics.partial_fit_job(model, job, (step, documents))
+        topics.partial_fit_job(model, job, step, documents)
     }))
 }
 

@@ -102,6 +102,7 @@ impl Algorithm for SpectralClustering {
             "at least 1",
             self.neighbors,
         )?;
+        require(self.restarts >= 1, "restarts", "at least 1", self.restarts)?;
         if self.k > rows {
             return Err(Error::Data(format!(
                 "k is {}, but there are only {rows} rows; choose a smaller k",

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use clusternor::framework::Algorithm;
 use clusternor::{Engine, Error, Mode, Result};
 
-/// Fits the algorithm for `FILE K [disk]`, alone or under `mpirun`, and prints its model as JSON.
+/// Fits the algorithm for `FILE K [MODE]`, alone or under `mpirun`, and prints its model as JSON.
 pub fn run<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A) -> ExitCode {
     fit(algorithm)
         .inspect_err(|error| eprintln!("error: {error}"))
@@ -19,10 +19,15 @@ fn fit<A: Algorithm<Model: serde::Serialize>>(algorithm: impl FnOnce(usize) -> A
             "give a file and a number of clusters".into(),
         ));
     };
-    let mode = if args.get(2).is_some_and(|mode| mode == "disk") {
-        Mode::Disk
-    } else {
-        Mode::Auto
+    let mode = match args.get(2).map(String::as_str) {
+        None => Mode::Auto,
+        Some("memory") => Mode::Memory,
+        Some("disk") => Mode::Disk,
+        Some(other) => {
+            return Err(Error::Parameter(format!(
+                "the mode is memory or disk, not {other}"
+            )));
+        }
     };
     let engine = Engine::builder().mode(mode).join_launcher().build()?;
     let model = engine.fit(&algorithm(k), file.as_str())?;

@@ -161,10 +161,10 @@ impl Plan {
         });
         let on_this_machine = here.zip(mode).map_or_else(
             || {
-                format!(
-                    "too large: even disk mode needs {}",
-                    size_text(needs.least(true))
-                )
+                let on_disk = engine.storage.mode != Mode::Memory;
+                let way = if on_disk { "even disk" } else { "memory" };
+                let least = size_text(needs.least(on_disk));
+                format!("too large: {way} mode needs {least}")
             },
             |(allotment, mode)| {
                 format!(

@@ -143,10 +143,10 @@ impl Model {
     /// and plainly sound.
     #[doc(hidden)]
     pub fn predict_at_once(&self, rows: &Data<'_>) -> Option<Vec<u32>> {
-        let found = self
-            .nearest_at_once(rows, 1)
-            .filter(|_| self.tree.is_none())?;
-        Some(found.labels.into_iter().collect())
+        if self.tree.is_some() {
+            return None;
+        }
+        Some(self.nearest_at_once(rows, 1)?.labels.into_iter().collect())
     }
 
     /// The same for [`nearest`](Self::nearest).

@@ -112,12 +112,13 @@ impl SoftSums {
     }
 
     /// Writes the weighted mean of each of the `centers` into its row of `means`, unless nothing
-    /// pulls on it. `means` must be k × d, and row-major.
+    /// pulls on it. Panics unless `means` is k × d, and row-major.
     pub fn write_means(&self, job: &Job<'_>, centers: &Distances, means: &mut Array2<f64>) {
         let stripes = std::array::from_fn::<_, STRIPES, _>(|stripe| self.stripes.lock(stripe));
         let stripes = stripes.each_ref().map(|stripe| stripe.as_slice());
         let dims = job.dims();
         let k = centers.count;
+        assert_eq!(means.dim(), (k, dims), "each center needs a row of means");
         let (stride, stripe_len) = match &centers.table {
             Table::Dense(points) => (points.stride(), stripes[0].len()),
             Table::Sparse(_) => (k, k * columns_in_a_stripe(dims)),

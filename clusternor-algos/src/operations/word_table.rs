@@ -2,6 +2,7 @@
 //!
 //! Every lane takes the same operations in the same order on any processor.
 
+use clusternor_core::kernel::codebook::sum_of_lanes;
 use clusternor_core::kernel::{Aligned, prefetch_slice};
 use clusternor_core::simd::{f32x16, prelude::*};
 use clusternor_core::{Block, Job, Result, ln, with_simd};
@@ -125,7 +126,7 @@ impl WordTable {
                 for (new, old) in document.counts.iter().zip(&document.earlier) {
                     change += (load(simd, new) - load(simd, old)).abs();
                 }
-                if sum_lanes(change) <= allowed {
+                if sum_of_lanes(change) <= allowed {
                     break;
                 }
             }
@@ -150,7 +151,7 @@ impl WordTable {
                 weight.store_array(part);
                 total += weight;
             }
-            let scale = 1.0 / sum_lanes(total);
+            let scale = 1.0 / sum_of_lanes(total);
             for (part, counts) in parts.iter_mut().zip(&mut document.counts) {
                 let share = load(simd, part) * scale;
                 share.store_array(part);
@@ -208,14 +209,6 @@ impl WordTable {
         }
         total
     }
-}
-
-#[inline(always)]
-fn sum_lanes<S: Simd>(lanes: f32x16<S>) -> f32 {
-    let (low, high) = lanes.split();
-    let (low, high) = (low + high).split();
-    let four = low + high;
-    (four[0] + four[2]) + (four[1] + four[3])
 }
 
 #[inline(always)]

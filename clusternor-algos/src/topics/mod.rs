@@ -165,10 +165,11 @@ impl LatentDirichletAllocation {
         &self,
         model: Option<&Model>,
         rows: impl Into<Data<'a>>,
-        (step, documents): (f64, f64),
+        step: f64,
+        documents: f64,
     ) -> Result<Model> {
         Runtime::execute_default(&rows.into(), |job| {
-            self.partial_fit_job(model, job, (step, documents))
+            self.partial_fit_job(model, job, step, documents)
         })
     }
 
@@ -177,7 +178,8 @@ impl LatentDirichletAllocation {
         &self,
         model: Option<&Model>,
         job: &Job<'_>,
-        (step, documents): (f64, f64),
+        step: f64,
+        documents: f64,
     ) -> Result<Model> {
         require(
             step > 0.0 && step <= 1.0,
@@ -382,11 +384,15 @@ fn count_words(job: &Job<'_>) -> Result<f64> {
         },
     )?;
     match first_bad.get() {
-        Some(&(row, (word, count))) => Err(Error::Data(format!(
-            "row {row}, column {word} (counted from 0) is {}. Negative values in data have no \
-             topics: give counts, from 0 to 1e15",
-            f64::from_bits(count)
-        ))),
+        Some(&(row, (word, count))) => {
+            let count = f64::from_bits(count);
+            // scikit-learn's checks look for "Negative values in data".
+            let kind = if count < 0.0 { "Negative" } else { "Huge" };
+            Err(Error::Data(format!(
+                "row {row}, column {word} (counted from 0) is {count}. {kind} values in data have \
+                 no topics: give counts, from 0 to 1e15"
+            )))
+        }
         None => Ok(total.value()),
     }
 }

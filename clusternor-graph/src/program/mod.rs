@@ -89,13 +89,13 @@ pub trait VertexProgram: Sync {
     }
 }
 
-/// The edge along which a message is sent.
+/// An edge, such as that along which a message is sent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Edge {
-    /// The vertex that sends it.
+    /// The vertex that it leaves.
     pub source: usize,
-    /// The vertex that gets it.
+    /// The vertex that it reaches.
     pub target: usize,
     /// 1 in a graph without weights.
     pub weight: f64,

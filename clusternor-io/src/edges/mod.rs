@@ -55,9 +55,11 @@ pub struct EdgeOptions {
     pub directed: Option<bool>,
     /// Whether any weights are left unread.
     pub unweighted: bool,
-    /// Whether weights may be negative, as for correlation clustering.
+    /// Whether weights may be negative, as for correlation clustering. A graph file stays as it
+    /// was built.
     pub signed: bool,
-    /// What weight an edge has if it is given more than once.
+    /// What weight an edge has if it is given more than once. A graph file has each edge once, with
+    /// the weight that it was built with.
     pub combine: clusternor_core::Combine,
     /// Whether text is in METIS' format, which nothing in it shows. Default: by the file's name.
     pub metis: Option<bool>,

@@ -81,11 +81,8 @@ fn batches_that_arrive_in_pieces_learn_the_topics() {
     let mut model = None;
     for step in 0..60 {
         let batch = documents.select((0..200).map(|row| step % 10 * 200 + row));
-        let stepped = LatentDirichletAllocation::new(3).partial_fit(
-            model.as_ref(),
-            batch.csr(),
-            (0.3, 2000.0),
-        );
+        let stepped =
+            LatentDirichletAllocation::new(3).partial_fit(model.as_ref(), batch.csr(), 0.3, 2000.0);
         model = Some(stepped.unwrap());
     }
     let model = model.unwrap();
