@@ -84,6 +84,27 @@ def test_version_1_pickles_of_all_nine_open_whole(iris):
         assert estimator.score(iris.to_numpy()) == pytest.approx(-estimator.inertia_)
 
 
+def test_version_1_pickles_of_the_later_estimators_open_whole(iris):
+    stored = (ROOT / "tests/formats/later-estimators-v1.pickle").read_bytes()
+    rows, opened = iris.to_numpy(), pickle.loads(stored)
+    for name in "balanced", "bisecting":
+        assert np.array_equal(opened[name].predict(rows), opened[name].labels_)
+    assert np.bincount(opened["balanced"].labels_).tolist() == [50, 50, 50]
+    np.testing.assert_allclose(opened["topics"].transform(rows), opened["shares of the topics"], atol=1e-6)
+    hdbscan, linkage = opened["hdbscan"], opened["linkage"]
+    assert np.array_equal(hdbscan.predict(rows), hdbscan.labels_)
+    assert np.array_equal(hdbscan.dbscan_clustering(1.0), linkage.cut(2))
+    assert np.array_equal(linkage.cut(3), linkage.labels_)
+    assert opened["leiden"].n_clusters_ == len(set(opened["leiden"].labels_)) and opened["leiden"].modularity_ > 0.5
+    assert opened["spectral"].embedding_.shape == (150, 3)
+
+
+def test_a_pickle_of_a_later_version_is_refused():
+    state = clusternor.HDBSCAN().__getstate__()
+    with pytest.raises(ValueError, match="version 2, from a later release"):
+        clusternor.HDBSCAN().__setstate__({**state, "format_version": state["format_version"] + 1})
+
+
 def test_a_standardized_model_prepares_new_rows(iris):
     model = clusternor.load(ROOT / "tests/formats/model-v1-standardized.json")
     scaled = (iris - iris.mean()) / iris.std(ddof=0)

@@ -16,7 +16,7 @@ use crate::support::{assert_identical, data, threads};
 
 /// Fits, and cancels after `limit` reports of progress. Returns the result and the number of
 /// reports.
-fn fit_until<A: Algorithm>(
+pub fn fit_until<A: Algorithm>(
     algorithm: &A,
     input: Input,
     path: &Path,
@@ -373,13 +373,13 @@ mod program {
                 summary["distances"].as_u64().unwrap()
             };
             let afresh = folder.json(&command);
-            distances_from("v2", afresh["inertia"].as_f64().unwrap());
+            let current = distances_from("v2", afresh["inertia"].as_f64().unwrap());
             let afresh = afresh["distances"].as_u64().unwrap();
             let [finished, unfinished] =
                 ["v1", "v1-unfinished"].map(|kind| distances_from(kind, model.inertia()));
             assert!(
-                finished <= unfinished && unfinished < afresh,
-                "{algorithm}: {finished}, {unfinished}, {afresh}"
+                finished <= unfinished && unfinished.max(current) < afresh,
+                "{algorithm}: {finished}, {unfinished}, {current}, {afresh}"
             );
         }
     }

@@ -43,6 +43,10 @@ fn predict_returns_the_training_labels_for_all_nine_with_columns_matched_by_name
         );
     }
     folder.json("kmeans train.csv -k 4 -o fit");
+    let [dashed, plain] = ["-o -", ""]
+        .map(|flag| succeeded(folder.run(&format!("predict fit new.csv {flag}"))).stdout);
+    assert!(dashed == plain);
+    folder.fails("predict fit new.csv -o - --json", 2, &["choose one"]);
     folder.json("predict fit new.csv --distances -o new");
     let centers = load(&folder, "fit/centers.npy");
     let table = load(&folder, "new/labels.csv");
@@ -320,6 +324,8 @@ fn generate_is_seeded_and_draws_what_was_asked() {
 #[test]
 fn plan_gives_the_mode_the_hosts_and_a_time() {
     let folder = Folder::new();
+    let held = succeeded(folder.run("plan --shape 10000000x8 -k 2 --mode memory --memory 300M"));
+    assert!(String::from_utf8_lossy(&held.stdout).contains("too large: memory mode needs"));
     let large = folder
         .json("plan --shape 1000000000x128 --dtype f32 -k 100 --host-memory 64G --memory 20G");
     let bytes = large["in_memory_bytes"].as_f64().unwrap();

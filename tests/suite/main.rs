@@ -53,5 +53,6 @@ mod signals;
 mod sparse;
 mod spherical;
 mod stored;
+mod stored_checkpoints;
 mod sums;
 mod support;

@@ -99,6 +99,23 @@ fn a_row_of_zeros_gets_label_0_and_a_warning() {
 }
 
 #[test]
+fn a_new_row_may_be_huge_and_is_refused_where_it_is_not_finite() {
+    let rows = array![[3.0, 0.0], [0.0, 2.0]];
+    let model = SphericalKMeans::new(2).fit(&rows).unwrap();
+    assert_eq!(model.predict(&(rows * 1e200)).unwrap(), model.labels());
+    for value in [f64::NAN, f64::INFINITY] {
+        let error = model
+            .predict(&array![[1.0, value]])
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains("column 1") && error.contains("NaN") == value.is_nan(),
+            "{error}"
+        );
+    }
+}
+
+#[test]
 fn opposite_rows_leave_a_unit_center() {
     let model = SphericalKMeans::new(1)
         .fit(&array![[2.0, 0.0], [-1.0, 0.0]])

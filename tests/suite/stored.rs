@@ -1,10 +1,10 @@
 //! What users stored keeps opening, and what they wrote keeps compiling.
 
 use clusternor::framework::Values;
-use clusternor::{Dtype, KMeans, ModelFile};
+use clusternor::{Dtype, Input, KMeans, ModelFile};
 use ndarray::array;
 
-use crate::support::data;
+use crate::support::{data, threads};
 
 const KMEANS_V1: &str = include_str!("../formats/model-v1-kmeans.json");
 
@@ -29,6 +29,18 @@ fn a_version_1_model_opens_whole() {
             .unwrap(),
         [1, 0, 2]
     );
+}
+
+#[test]
+fn the_report_of_a_standardized_model_says_so() {
+    let stored = include_bytes!("../formats/model-v1-standardized.json");
+    let file = ModelFile::from_json(stored).unwrap();
+    let iris = Input::file(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/examples/data/iris.csv"
+    ));
+    let page = threads(1).report(&file.model, iris.prepared(file.preparation));
+    assert!(page.unwrap().contains(", standardized"));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use clusternor::framework::Key;
-use clusternor::graph::{Edge, Graph, Leiden, PageRank, VertexProgram};
+use clusternor::graph::{Betweenness, Edge, Graph, Leiden, PageRank, VertexProgram};
 use clusternor::{Engine, Error, mpi};
 use serde_json::Value;
 
@@ -238,6 +238,8 @@ fn a_vertex_program_is_shared_checkpointed_and_fails_on_all_ranks() {
     assert!(PageRank::new().fit(&graph).unwrap() == PageRank::new().fit(&whole).unwrap());
     if rank == 1 {
         assert!(Leiden::new().fit(&graph).unwrap() == Leiden::new().fit(&whole).unwrap());
+        let betweenness = Betweenness::new().samples(4);
+        assert!(betweenness.fit(&graph).unwrap() == betweenness.fit(&whole).unwrap());
         assert_eq!(graph.diameter().unwrap(), whole.diameter().unwrap());
     }
 

@@ -60,6 +60,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
         format!("sep=;\n{}", clean.replace(',', ";")),
         format!("Results for 2024, final\n\n{clean}"),
         format!("Results,,\n{clean}"),
+        format!("Results,,\nExported,yesterday,\n{clean}"),
         format!(
             "# made by \"a program\n#\n{}",
             clean.replace("0.25", "# a note, 1, 2\n#9,x,9\n0.25")

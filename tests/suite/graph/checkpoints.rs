@@ -11,6 +11,7 @@ use clusternor::{Engine, Error, Result};
 
 use super::large::planted;
 use super::reference::Plain;
+use crate::stored_checkpoints::copy_stored;
 use crate::support::program::Folder;
 use crate::support::threads;
 
@@ -189,14 +190,57 @@ fn version_1_checkpoints_resume() {
         )
         .unwrap();
         let command = format!("graph {algorithm} {}", stored("graph-v1-counted.cgraph"));
-        let [fresh, resumed] = ["", "--checkpoint saved"].map(|flag| match name {
-            "diameter" => folder.json(&format!("{command} {flag}"))["diameter"].to_string(),
-            _ => {
-                folder.json(&format!("{command} {flag} -o table.csv"));
-                folder.text("table.csv")
-            }
+        let [fresh, resumed] = ["", "--checkpoint saved"].map(|flag| {
+            let output = if name == "diameter" {
+                ""
+            } else {
+                "-o table.csv"
+            };
+            let summary = folder.json(&format!("{command} {flag} {output}"));
+            let answer = match name {
+                "diameter" => summary["diameter"].to_string(),
+                _ => folder.text("table.csv"),
+            };
+            (answer, summary["edges_visited"].as_u64().unwrap())
         });
-        assert_eq!(fresh, resumed, "{name}");
+        assert_eq!(fresh.0, resumed.0, "{name}");
+        // These read this small graph about once even from the start.
+        let is_short = ["coreness", "distances", "components"].contains(&name);
+        assert!(is_short || resumed.1 < fresh.1, "{name}: {}", resumed.1);
+    }
+}
+
+#[test]
+fn version_1_checkpoints_of_a_directed_graph_resume() {
+    let ends =
+        (0..200).flat_map(|vertex| [vertex * vertex + 1, vertex + 7].map(|to| [vertex, to % 211]));
+    let mut directed = Plain::simple(211, ends);
+    directed.is_directed = true;
+    let cases: [(&str, Algorithm); 3] = [
+        ("louvain", |graph| shown(Louvain::new().fit(graph))),
+        ("directed-pagerank", |graph| {
+            shown(PageRank::new().fit(graph))
+        }),
+        ("strong-components", |graph| {
+            shown(graph.strong_components())
+        }),
+    ];
+    for (name, algorithm) in cases {
+        let (fresh, all_steps) = run(&Folder::new(), &directed, algorithm, 999);
+        let folder = Folder::new();
+        copy_stored(
+            &format!("graph-checkpoint-v1-{name}"),
+            &folder.path("saved"),
+            || {
+                assert!(run(&folder, &directed, algorithm, all_steps / 2).0.is_err());
+            },
+        );
+        let (resumed, steps) = run(&folder, &directed, algorithm, 999);
+        assert_eq!(resumed.unwrap(), fresh.unwrap(), "{name}");
+        assert!(
+            (1..all_steps).contains(&steps),
+            "{name}: {steps} of {all_steps}"
+        );
     }
 }
 

@@ -200,7 +200,8 @@ fn a_plan_names_the_budgets_that_runs_accept() {
 fn a_report_draws_the_communities_and_names_stay_text() {
     let folder = people();
     folder.write("people.csv", PEOPLE.replace("dee", "<img src=x>"));
-    folder.json("graph leiden people.csv -o out --report");
+    let said = succeeded(folder.run("graph leiden people.csv -o out --report")).stdout;
+    assert!(said.ends_with(b"written to  out/report.html\n"));
     let page = in_browser(&folder, "out/report.html");
     let counts = ["class=\"community\"", "class=\"link\"", "<article", "<img"]
         .map(|mark| page.matches(mark).count());

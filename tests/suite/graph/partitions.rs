@@ -142,6 +142,15 @@ fn the_command_writes_the_same_parts_from_disk_and_names_its_faults() {
         1,
         &["it divides edges"],
     );
+    folder.write("numbered.csv", "0,1\n");
+    folder.write("blank.csv", "row,part,id\n0,0,0\n1,1,\n");
+    folder.fails(
+        "graph components numbered.csv --placement blank.csv",
+        1,
+        &["blank.csv", "line 3"],
+    );
+    folder.write("headless.csv", "0,0\n1,1\n");
+    folder.json("graph components numbered.csv --placement headless.csv");
     folder.write("named.csv", "id,part\nv0,left\n");
     folder.fails(
         "graph components edges.csv --placement named.csv",
