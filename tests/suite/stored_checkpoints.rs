@@ -74,18 +74,17 @@ fn annealed_mini_batches_resume() {
     );
 }
 
+// Balancing and regrouping are saved only once they are done, so these two stop in a later restart.
 #[test]
 fn balancing_resumes() {
-    assert_resumes(
-        "balancing",
-        &KMeans::new(12).balance(0.01),
-        (&dense(2000, 4)).into(),
-    );
+    let kmeans = KMeans::new(12).balance(0.01).restarts(3);
+    assert_resumes("balancing", &kmeans, (&dense(2000, 4)).into());
 }
 
 #[test]
 fn regrouping_resumes() {
-    assert_resumes("regrouping", &KMeans::new(5), documents().csr().into());
+    let kmeans = KMeans::new(4).restarts(3);
+    assert_resumes("regrouping", &kmeans, documents().csr().into());
 }
 
 #[test]

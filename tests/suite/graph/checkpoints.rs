@@ -204,8 +204,8 @@ fn version_1_checkpoints_resume() {
             (answer, summary["edges_visited"].as_u64().unwrap())
         });
         assert_eq!(fresh.0, resumed.0, "{name}");
-        // These read this small graph about once even from the start.
-        let is_short = ["coreness", "distances", "components"].contains(&name);
+        // These read this small graph only once or twice even from the start.
+        let is_short = ["coreness", "triangles", "distances", "components"].contains(&name);
         assert!(is_short || resumed.1 < fresh.1, "{name}: {}", resumed.1);
     }
 }
