@@ -1,20 +1,14 @@
 """Peak memory against its promises: in memory mode, and in disk mode at the least budget that is accepted."""
 
-import re
-import subprocess
 import sys
 import tempfile
 
 import numpy as np
-from common import PROGRAM, blobs, meets, memory_limit, run
+from budget import least_run
+from common import blobs, meets, memory_limit, run
 from workloads import KMEANS
 
 ALGORITHMS = ["kmeans", "kmeanspp", "minibatch", "spherical", "fuzzy", "medoids", "hmeans", "xmeans", "gmeans"]
-
-
-def least_budget(*args: object) -> int:
-    refusal = subprocess.run([PROGRAM, *map(str, args), "--memory", "1M"], capture_output=True, text=True).stderr
-    return int(re.findall(r"--memory (\d+)M", refusal)[0]) << 20
 
 
 def main() -> int:
@@ -29,9 +23,8 @@ def main() -> int:
             for algorithm in ALGORITHMS:
                 flags = f"-k {k} --max-iter 3 --mode disk".split()
                 args = (algorithm, blobs(rows, dims, 50, np.float32), *flags, "-o", out)
-                budget = least_budget(*args)
-                peak = run(*args, "--memory", budget).peak_bytes
-                print(f"{algorithm}, {rows} × {dims} from disk: peak {peak >> 20} MiB of {budget >> 20}", flush=True)
+                budget, peak, _ = least_run(" ".join(map(str, args)))
+                print(f"{algorithm}, {rows} × {dims} from disk: peak {peak:.0f} MiB of {budget}", flush=True)
                 met.append(meets({"a peak within the budget": peak <= budget}))
     return not all(met)
 

@@ -14,8 +14,8 @@ use crate::Engine;
 use crate::files::Files;
 
 /// The program itself, what each thread takes before it does any work, and MPI's library and
-/// buffers.
-const PROCESS_BYTES: usize = 12 << 20;
+/// buffers. Most of the first is code, of which Linux maps more around each page that runs.
+const PROCESS_BYTES: usize = 18 << 20;
 const THREAD_BYTES: usize = 1 << 20;
 const MPI_BYTES: usize = 20 << 20;
 
