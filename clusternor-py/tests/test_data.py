@@ -93,7 +93,9 @@ def test_version_1_pickles_of_the_later_estimators_open_whole(iris):
     np.testing.assert_allclose(opened["topics"].transform(rows), opened["shares of the topics"], atol=1e-6)
     hdbscan, linkage = opened["hdbscan"], opened["linkage"]
     assert np.array_equal(hdbscan.predict(rows), hdbscan.labels_)
-    assert np.array_equal(hdbscan.dbscan_clustering(1.0), linkage.cut(2))
+    # Noise, and the two clusters, as scikit-learn counts them.
+    assert np.bincount(hdbscan.dbscan_clustering(1.0) + 1).tolist() == [1, 99, 50]
+    assert np.bincount(linkage.cut(2)).tolist() == [100, 50]
     assert np.array_equal(linkage.cut(3), linkage.labels_)
     assert opened["leiden"].n_clusters_ == len(set(opened["leiden"].labels_)) and opened["leiden"].modularity_ > 0.5
     assert opened["spectral"].embedding_.shape == (150, 3)

@@ -123,13 +123,22 @@ def test_hdbscan_is_scikit_learns_where_nothing_ties(dims, settings):
 @pytest.mark.parametrize("settings", [{}, {"min_samples": 5}, {"alpha": 1.3}, {"min_samples": 100}])
 @pytest.mark.parametrize("dims", [2, 20])
 def test_hdbscan_differs_from_scikit_learns_only_in_rows_that_tie(dims, settings):
-    """Such a row joins its cluster at the very height at which that splits from another."""
+    """Such a row joins its cluster at the very height at which that splits from another.
+
+    It can decide whether a cluster reaches the least size. scikit-learn orders ties by an unstable sort, which differs
+    between processors and with the order of the rows, so ours must be its answer for some order.
+    """
+
+    def agrees(ours, rows, order, all_settings):
+        table = pd.crosstab(ours.labels_[order], theirs(rows[order], **all_settings).labels_)
+        return table.shape[0] == table.shape[1] and len(rows) - table.max().sum() <= ours.n_clusters_
+
     for seed in range(4):
         rows, all_settings = noisy_blobs(seed, dims), {"min_cluster_size": 20, **settings}
         ours, expected = HDBSCAN(**all_settings).fit(rows), theirs(rows, **all_settings)
         assert np.allclose(ours.linkage_matrix_[:, 2], expected._single_linkage_tree_["value"], rtol=1e-13)
-        table = pd.crosstab(ours.labels_, expected.labels_)
-        assert table.shape[0] == table.shape[1] and len(rows) - table.max().sum() <= ours.n_clusters_
+        orders = (np.random.default_rng(turn).permutation(len(rows)) for turn in range(20))
+        assert any(agrees(ours, rows, order, all_settings) for order in orders)
         cuts = (model.dbscan_clustering(np.median(ours.linkage_matrix_[:, 2]) * 1.01) for model in (ours, expected))
         assert adjusted_rand_score(*cuts) == 1
 
