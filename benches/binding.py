@@ -19,6 +19,8 @@ import clusternor
 
 
 def seconds_to_stop(estimator: clusternor.KMeans, rows: object) -> float:
+    # A shell's background jobs start with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     start = time.perf_counter()
     try:
