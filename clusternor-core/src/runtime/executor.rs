@@ -118,7 +118,14 @@ impl<'a> Executor<'a> {
         work: impl Fn(&mut Share<'_>) -> Result<P> + Sync,
         check: impl FnOnce(&P) -> Result<()>,
     ) -> Result<P> {
-        self.check_not_nested(is_reentrant)?;
+        let may_nest = is_reentrant && self.ranks.count() == 1;
+        self.check_not_nested(may_nest)?;
+        if !may_nest {
+            // This may be a step's task, on a worker that was idle. The step's own worker is then
+            // waiting for it, and so answers from within the step.
+            let ask = |_| self.check_not_nested(may_nest);
+            Result::<()>::from_iter(self.runtime.on_each_worker(ask))?;
+        }
         let held = |block: usize| block.clamp(self.blocks.start, self.blocks.end);
         let nodes = &self.runtime.pool.nodes()[..self.workers()];
         let queue = Queue::new(
@@ -136,7 +143,7 @@ impl<'a> Executor<'a> {
                 runtime: self.runtime,
                 has_failed: &has_failed,
             };
-            self.check_not_nested(is_reentrant)?;
+            self.check_not_nested(may_nest)?;
             let outer = SERVING.replace(self.identity());
             let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut share)));
             SERVING.set(outer);
@@ -230,8 +237,8 @@ impl<'a> Executor<'a> {
 
     /// A pass from within a step would wait for ever for its own worker's reader, or for the other
     /// ranks.
-    fn check_not_nested(&self, is_reentrant: bool) -> Result<()> {
-        if SERVING.get() == self.identity() && (self.ranks.count() > 1 || !is_reentrant) {
+    fn check_not_nested(&self, may_nest: bool) -> Result<()> {
+        if SERVING.get() == self.identity() && !may_nest {
             self.tally.has_nested_pass.store(true, Relaxed);
             return Err(nested_pass());
         }

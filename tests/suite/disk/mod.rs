@@ -413,12 +413,18 @@ fn a_panic_with_reads_in_flight_reaches_the_caller_and_the_data_stays_usable() {
 
 #[test]
 fn a_summary_first_asked_for_in_a_step_is_an_error_and_no_hang() {
-    let folder = Folder::new();
-    let rows = data::normal(9000, 2, 7);
-    folder.write("rows.npy", npy(&rows));
+    // The shorter file is a single block.
+    let cases = [
+        (Mode::Disk, 1, 9000),
+        (Mode::Disk, 3, 9000),
+        (Mode::Disk, 3, 20),
+        (Mode::Memory, 3, 9000),
+    ];
     let (done, outcomes) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
-        for (mode, threads) in [(Mode::Disk, 1), (Mode::Disk, 3), (Mode::Memory, 3)] {
+        for (mode, threads, rows) in cases {
+            let folder = Folder::new();
+            folder.write("rows.npy", npy(&data::normal(rows, 2, 7)));
             let engine = Engine::builder()
                 .mode(mode)
                 .threads(threads)
@@ -429,19 +435,26 @@ fn a_summary_first_asked_for_in_a_step_is_an_error_and_no_hang() {
             let in_tasks = engine.run(&data, |job| {
                 job.scan(|| (), |_, ()| _ = job.map(4, |_| job.summary().is_ok()))
             });
+            let on_an_idle_worker = engine.run(&data, |job| {
+                let task = |task| match task {
+                    // Meanwhile the other workers finish their blocks, and take the other task.
+                    0 => std::thread::sleep(std::time::Duration::from_millis(50)),
+                    _ => _ = job.summary(),
+                };
+                let tasks = |block: usize| if block == 0 { 2 } else { 0 };
+                job.scan(|| (), |block, ()| _ = job.map(tasks(block.index), task))
+            });
             let beforehand = engine.run(&data, |job| {
                 job.summary()
                     .and_then(|_| job.scan(|| (), |_, ()| _ = job.summary()))
             });
-            done.send((
-                mode,
-                [direct, in_tasks, beforehand].map(|run| run.err().map(|error| error.to_string())),
-            ))
-            .unwrap();
+            let runs = [direct, in_tasks, on_an_idle_worker, beforehand];
+            done.send(runs.map(|run| run.err().map(|error| error.to_string())))
+                .unwrap();
         }
     });
-    for _ in 0..3 {
-        let (mode, errors) = outcomes
+    for (mode, ..) in cases {
+        let errors = outcomes
             .recv_timeout(std::time::Duration::from_secs(200))
             .unwrap();
         let are_told = errors.map(|error| {
@@ -449,6 +462,7 @@ fn a_summary_first_asked_for_in_a_step_is_an_error_and_no_hang() {
                 .inspect(|text| assert!(text.contains("Job::summary"), "{text}"))
                 .is_some()
         });
-        assert_eq!(are_told, [mode == Mode::Disk, mode == Mode::Disk, false]);
+        let is_on_disk = mode == Mode::Disk;
+        assert_eq!(are_told, [is_on_disk, is_on_disk, is_on_disk, false]);
     }
 }
