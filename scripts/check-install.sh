@@ -5,6 +5,8 @@ cd "$(dirname "$0")/.."
 url=file://$PWD
 # Only compiled dependencies are shared between the ways.
 export CARGO_TARGET_DIR=$PWD/target/check-install
+# Cargo takes an earlier commit's build from git for this one's, since the version is the same.
+rm -rf "$CARGO_TARGET_DIR"/*/.fingerprint/clusternor*
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 git clone --quiet "$url" "$work/clone"
