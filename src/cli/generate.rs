@@ -9,7 +9,7 @@ use clusternor_io::{DroppedRows, LabelColumns};
 use serde_json::json;
 
 use super::args::{DTYPES, Printing, Resources, choice, positive};
-use super::labels::{Form, LabelWriter};
+use super::labels::{Form, LabelWriter, bytes_to_write};
 use super::outputs::{self, Outputs};
 use super::predict::load_model;
 use super::row_writer::RowWriter;
@@ -57,7 +57,7 @@ pub(super) struct Generate {
     /// The precision of a .npy file
     #[arg(long, default_value = "f64", value_parser = choice(DTYPES))]
     dtype: Dtype,
-    /// Also writes which Gaussian or main topic each row is from, to a .npy file
+    /// Also writes which Gaussian or main topic each row is from, to a .npy, .csv or .parquet file
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
     /// Replaces the output even if it looks like one more input, or is of another format
@@ -118,6 +118,7 @@ impl Generate {
         }
         let least = allowance.peak()
             + 8 * file.model.centers().len()
+            + bytes_to_write(self.labels.as_deref())
             + engine.threads() * drawing_bytes(corpus.dims());
         engine.budget().require(least, "for this run", "")?;
         Ok((Origin::Topics(corpus), file.columns))
@@ -135,6 +136,7 @@ impl Generate {
             }
             let least = engine.allowance().peak()
                 + 16 * k * (dims + 8)
+                + bytes_to_write(self.labels.as_deref())
                 + engine.threads() * drawing_bytes(dims);
             engine.budget().require(least, "for this run", "")?;
             return Ok((Mixture::blobs(k, dims, self.seed), None));
@@ -149,7 +151,7 @@ impl Generate {
             Footprint {
                 per_row: fit.per_row.max(12),
                 per_worker,
-                fixed: fit.fixed + shapes,
+                fixed: fit.fixed + shapes + bytes_to_write(self.labels.as_deref()),
                 ..fit
             }
         };
@@ -184,9 +186,9 @@ impl Generate {
         let mut labels = LabelWriter::new(self.rows, &none_dropped, LabelColumns::default());
         let mut writer =
             RowWriter::new(output, &self.output, (self.rows, dims), self.dtype, names)?;
-        self.labels
-            .iter()
-            .try_for_each(|path| labels.add_file(output, path, Form::LabelArray))?;
+        if let Some(path) = &self.labels {
+            labels.add_file(output, path, Form::of(path).unwrap_or(Form::LabelArray))?;
+        }
         let key = Key::new(self.seed).purpose("generate");
         match origin {
             Origin::Mixture(mixture) => {

@@ -83,6 +83,13 @@ impl<'a> Outputs<'a> {
     }
 
     pub(super) fn in_folder(self, folder: Option<&'a Path>) -> Self {
+        if let Some(folder) = folder.filter(|folder| is_named_as_a_file(folder) && !folder.exists())
+        {
+            self.session.warn(format_args!(
+                "-o names a folder here, so {} will be one; --help lists the other outputs",
+                folder.display()
+            ));
+        }
         Self { folder, ..self }
     }
 
@@ -311,6 +318,12 @@ impl<'a> Outputs<'a> {
         }
         earlier
     }
+}
+
+/// Whether a name is one that other commands take for a file, or for the standard output.
+fn is_named_as_a_file(path: &Path) -> bool {
+    let extension = path.extension().and_then(|extension| extension.to_str());
+    path == Path::new("-") || matches!(extension, Some("csv" | "tsv" | "parquet" | "npy"))
 }
 
 /// The device and inode, which are the same under any name.
