@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 
 use crate::support::data;
+use crate::support::files::read_file;
 use crate::support::program::{ENDLESS, Folder, PROGRAM, csv, npy, stderr, succeeded};
 
 fn with_shards() -> Folder {
@@ -385,4 +386,35 @@ fn a_checkpoint_that_cannot_be_written_is_one_warning() {
             .count(),
         1
     );
+}
+
+#[test]
+fn generated_labels_have_the_format_that_their_name_implies() {
+    let folder = Folder::new();
+    for name in ["truth.npy", "truth.csv", "truth.parquet"] {
+        folder.json(&format!(
+            "generate rows.npy -n 50 --dims 2 -k 4 --labels {name}"
+        ));
+        folder.json(&format!("convert {name} {name}.again.npy --force"));
+    }
+    let values = |name: &str| {
+        let path = folder.path(&format!("{name}.again.npy"));
+        read_file(&path, &Default::default()).unwrap().rows
+    };
+    assert!(folder.text("truth.csv").starts_with("label\n"));
+    assert!(folder.read("truth.parquet").starts_with(b"PAR1"));
+    assert_eq!(values("truth.csv"), values("truth.npy"));
+    assert_eq!(values("truth.parquet"), values("truth.npy"));
+}
+
+#[test]
+fn a_new_folder_with_the_name_of_a_file_gets_a_warning() {
+    let folder = Folder::new();
+    let warns = |args: &str| folder.json(args)["warnings"].to_string().contains("folder");
+    assert!(warns("kmeans iris.csv -k 3 -o labels.csv"));
+    assert!(folder.path("labels.csv/model.json").exists());
+    assert!(warns("hdbscan iris.csv -o -"));
+    assert!(warns("predict labels.csv iris.csv -o new.tsv"));
+    assert!(!warns("kmeans iris.csv -k 3 -o labels.csv"));
+    assert!(!warns("kmeans iris.csv -k 3 -o run.2"));
 }

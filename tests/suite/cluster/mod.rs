@@ -479,3 +479,29 @@ fn the_library_takes_a_programs_communicator() {
     );
     assert_eq!(engine.fit(&KMeans::new(5), &rows).unwrap(), model);
 }
+
+#[test]
+fn a_pass_within_one_ranks_step_is_an_error_on_all() {
+    if !is_one_of_its_ranks(2, "a_pass_within_one_ranks_step_is_an_error_on_all") {
+        return;
+    }
+    let universe = mpi::initialize().unwrap();
+    let engine = Engine::builder()
+        .threads(3)
+        .communicator(&universe.world())
+        .build()
+        .unwrap();
+    let rows = data::normal(9000, 2, 7);
+    let data = engine.open(&rows).unwrap();
+    let outcome = engine.run(&data, |job| {
+        let task = |task| match task {
+            // Meanwhile the other workers finish their blocks, and take the other task.
+            0 => std::thread::sleep(Duration::from_millis(50)),
+            _ => _ = job.summary(),
+        };
+        let tasks = |block: usize| if block == 0 { 2 } else { 0 };
+        job.scan(|| (), |block, ()| _ = job.map(tasks(block.index), task))
+    });
+    let error = outcome.unwrap_err().to_string();
+    assert!(error.contains("Job::summary"), "{error}");
+}
