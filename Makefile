@@ -54,7 +54,7 @@ install:
 	cargo install --path . --locked --all-features --root $(PREFIX)
 	for name in $(ALGORITHMS); do ln -sf clusternor $(PREFIX)/bin/clusternor-$$name; done
 
-## Installs the peers and reruns every comparison. It takes over an hour, and 17 GB under target/.
+## Installs the peers and reruns every comparison. It takes several hours, and 17 GB under target/.
 bench:
 	scripts/setup.sh build bench
 	$(PEERS)/pip install --quiet ./clusternor-py
@@ -71,7 +71,7 @@ chart:
 	cargo build --workspace --all-features --locked
 	$(PEERS)/python -B scripts/draw_walks.py
 
-## Installs the last commit in every supported way, and runs each. It takes about 25 minutes.
+## Installs the last commit in every supported way, and runs each. It takes 25 to 40 minutes.
 check-install:
 	scripts/setup.sh install
 	scripts/check-install.sh
