@@ -1,7 +1,7 @@
 //! Exact sums of rows whose values differ greatly in size.
 
 use clusternor::framework::{ClusterSums, Merge, Move, Snapshot, UNASSIGNED};
-use clusternor::{Init, Input, KMeans};
+use clusternor::{Csr, Init, Input, KMeans};
 use ndarray::Array2;
 use proptest::prelude::*;
 
@@ -122,6 +122,19 @@ fn one_tiny_value_leaves_the_sums_narrow() {
     let plain = encoded_bytes(&rows);
     rows[[7, 7]] = 1e-300;
     assert!(encoded_bytes(&rows) < plain * 3 / 2);
+}
+
+#[test]
+#[should_panic(expected = "made for sparse rows")]
+fn sums_of_a_sparse_view_say_why_they_refuse_a_dense_block() {
+    let rows = Csr::new(100, &[0, 1, 3], &[5, 0, 99], &[1.0, 2.0, 3.0]).unwrap();
+    let engine = threads(1);
+    engine
+        .run(&engine.open(&rows).unwrap(), |job| {
+            let empty = job.on_sparse_rows(|view| ClusterSums::new(view, 1))?;
+            job.scan(|| empty.emptied(), |block, sums| sums.join(block, |_| 0))
+        })
+        .unwrap();
 }
 
 #[test]

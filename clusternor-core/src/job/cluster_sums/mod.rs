@@ -199,10 +199,17 @@ impl ClusterSums {
     }
 
     /// Applies the moves of some requested rows of a block.
+    ///
+    /// # Panics
+    /// If the sums were made for a sparse view and the block is dense, or the other way round.
     pub fn apply(&mut self, block: &Block<'_>, moves: &[Move]) {
         if let Some(rows) = block.sparse {
             return self.apply_sparse(block, rows, moves);
         }
+        assert!(
+            self.sparse.is_none(),
+            "these sums were made for sparse rows"
+        );
         let Some(usual) = self
             .outliers
             .as_ref()
