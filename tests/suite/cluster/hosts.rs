@@ -1,6 +1,10 @@
 //! Ranks that share neither memory nor files.
 
-use super::*;
+use std::process::Command;
+
+use super::MPIRUN;
+use crate::support::data;
+use crate::support::program::{Folder, PROGRAM, csv, succeeded};
 
 /// Two network namespaces, joined by a veth pair.
 struct Hosts([String; 2]);
