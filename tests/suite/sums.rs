@@ -5,6 +5,7 @@ use clusternor::{Csr, Init, Input, KMeans};
 use ndarray::Array2;
 use proptest::prelude::*;
 
+use crate::support::sparse::Sparse;
 use crate::support::{data, seeded, threads};
 
 proptest! {
@@ -159,4 +160,27 @@ fn sums_that_release_1_stored_still_open() {
         })
         .unwrap();
     assert_eq!((means[[0, 0]], after), (2.5, 7));
+}
+
+#[test]
+fn sparse_sums_leave_their_amounts_for_mpi_to_add() {
+    let rows = Sparse::untidy(3000, 5000, 4, 1);
+    let csr = rows.csr();
+    let engine = threads(2);
+    let (mut sums, _) = engine
+        .run(&engine.open(&csr).unwrap(), |job| {
+            job.on_sparse_rows(|view| {
+                let empty = ClusterSums::new(view, 4)?;
+                view.scan(
+                    || empty.share(),
+                    |block, sums| sums.join(block, |row| row as u32 % 4),
+                )
+            })
+        })
+        .unwrap();
+    let encoded_bytes = |sums: &ClusterSums| Snapshot::of(sums).unwrap().as_bytes().len();
+    let whole = encoded_bytes(&sums);
+    sums.set_aside(&mut Default::default());
+    let outline = encoded_bytes(&sums);
+    assert!(outline < whole / 3, "{outline} of {whole}");
 }

@@ -1,6 +1,11 @@
 //! Sparse rows on several ranks.
 
-use super::{assert_ended_with_one_message, mpirun, on_ranks};
+use clusternor::framework::{ClusterSums, Job, Merge, Snapshot};
+use clusternor::{Engine, Result, mpi};
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use super::{assert_ended_with_one_message, is_one_of_its_ranks, mpirun, on_ranks};
 use crate::support::algorithms::NINE;
 use crate::support::program::{Folder, PROGRAM, succeeded};
 use crate::support::sparse::Sparse;
@@ -58,6 +63,76 @@ fn an_exchange_carries_only_the_sums_that_changed() {
     assert!((more - few) / 4 < 30_000, "{few} and {more}");
     folder.json(&format!("{} -o alone", fit(7)));
     assert!(folder.files("shared") == folder.files("alone"));
+}
+
+/// A user's struct, in which sums travel whole.
+#[derive(Serialize, Deserialize)]
+struct Wrapped(ClusterSums);
+
+impl Merge for Wrapped {
+    fn merge(&mut self, other: Self) {
+        self.0.merge(other.0);
+    }
+}
+
+/// Each pass adds every row to another of four clusters, and a fifth gets none.
+fn means_after_three_passes(job: &Job<'_>) -> Result<Array2<f64>> {
+    let label = |pass: usize, row: usize| ((pass + row) % 4) as u32;
+    let join = |sums: &ClusterSums, pass: usize| {
+        job.scan(
+            || sums.share(),
+            |block, sums| sums.join(block, |row| label(pass, block.first_row + row)),
+        )
+    };
+    let mut sums = join(&ClusterSums::new(job, 5)?, 0)?;
+    sums.merge(join(&sums, 1)?);
+    let mut sums: ClusterSums = Snapshot::of(&sums)?.read()?;
+    let Wrapped(last) = job.scan(
+        || Wrapped(sums.share()),
+        |block, Wrapped(sums)| sums.join(block, |row| label(2, block.first_row + row)),
+    )?;
+    sums.merge(last);
+    let mut means = Array2::zeros((5, job.dims()));
+    sums.write_means(job, &mut means, |_| true);
+    Ok(means)
+}
+
+#[test]
+fn sums_that_were_sent_or_stored_go_on_adding_each_row_once() {
+    if !is_one_of_its_ranks(
+        3,
+        "sparse::sums_that_were_sent_or_stored_go_on_adding_each_row_once",
+    ) {
+        return;
+    }
+    // So wide that the workers share one copy. Whole values make the plain sums exact too.
+    let dims = 120_000;
+    let entries = |row: usize| {
+        let sign = if row < 1500 { 1.0 } else { -1.0 };
+        vec![(0, sign), (1 + row % 7, 3.0), (10 + row * 37, row as f64)]
+    };
+    let rows = Sparse::of(dims, (0..3000).map(entries));
+    let mut expected = Array2::<f64>::zeros((5, dims));
+    for (pass, row) in (0..3).flat_map(|pass| (0..3000).map(move |row| (pass, row))) {
+        for (column, value) in entries(row) {
+            expected[[(pass + row) % 4, column]] += value;
+        }
+    }
+    expected /= 2250.0;
+
+    let universe = mpi::initialize().unwrap();
+    let on_one = Engine::builder().threads(2);
+    let on_all = Engine::builder().threads(2).communicator(&universe.world());
+    let csr = rows.csr();
+    for builder in [on_one, on_all] {
+        let engine = builder.build().unwrap();
+        let (means, _) = engine
+            .run(&engine.open(&csr).unwrap(), |job| {
+                job.on_sparse_rows(means_after_three_passes)
+            })
+            .unwrap();
+        assert!(means == expected, "on {} ranks", engine.ranks().count());
+    }
 }
 
 #[test]

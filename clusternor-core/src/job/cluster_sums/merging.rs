@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::listed::Listed;
 use super::{Cluster, ClusterSums, LANES, Limb};
 use crate::Result;
 use crate::exact::{Addends, Merge, Reduce, add_arrays};
@@ -29,8 +30,11 @@ impl Merge for ClusterSums {
     }
 
     /// A cluster that was touched keeps one limb of zeros, so that the merged sums say which were.
-    /// Sums of sparse rows have no limbs here: they travel as lists of those that are not zero.
     fn set_aside(&mut self, addends: &mut Addends) {
+        let length = self.limbs_in_a_cluster();
+        if let Some(sparse) = &mut self.sparse {
+            return addends.put(Listed::set_aside(sparse, length));
+        }
         let take = |cluster: &mut Cluster| {
             let marker = vec![[0; LANES]; cluster.limbs.len().min(1)];
             std::mem::replace(&mut cluster.limbs, marker)
@@ -40,6 +44,10 @@ impl Merge for ClusterSums {
 
     fn add_up(&mut self, addends: &mut Addends, reduce: &dyn Reduce) -> Result<()> {
         let length = self.limbs_in_a_cluster();
+        if let Some(outline) = self.sparse.take() {
+            self.sparse = Some(addends.take::<Listed>()?.add_up(outline, length, reduce)?);
+            return Ok(());
+        }
         let own: Vec<Vec<Limb>> = addends.take()?;
         let mut arrays = Vec::new();
         for (cluster, limbs) in self.clusters.iter_mut().zip(own) {

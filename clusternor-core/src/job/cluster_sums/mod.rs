@@ -1,5 +1,6 @@
 //! Exact sums of rows by cluster, from which rows can also be taken away.
 
+mod listed;
 mod means;
 mod merging;
 mod outliers;
@@ -337,7 +338,7 @@ impl ClusterSums {
     /// Whether any row has come or gone since these sums were empty.
     pub fn touched(&self, cluster: usize) -> bool {
         match &self.sparse {
-            Some(sparse) => sparse.touched(cluster),
+            Some(sparse) => sparse.touched[cluster],
             None => !self.clusters[cluster].limbs.is_empty(),
         }
     }

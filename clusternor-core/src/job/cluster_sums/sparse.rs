@@ -5,6 +5,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::listed::Places;
 use super::{Cluster, ClusterSums, LANES, Limb, Move, UNASSIGNED};
 use crate::kernel::prefetch_slice;
 use crate::rows::{Block, SparseValues};
@@ -26,11 +27,10 @@ pub(super) struct SparseLimbs {
     /// Where [shares](ClusterSums::share) add. Within one process that is the store itself, but
     /// ranks must tell each other what has changed.
     changes: Store,
-    touched: Vec<bool>,
+    pub(super) touched: Vec<bool>,
+    /// On the way between ranks the store is empty, and these are the places of its amounts.
+    pub(super) set_aside: Option<Places>,
 }
-
-/// A cluster's limbs that are not zero: for each, how many zeros come before it, and its amount.
-pub(super) type Listed = Option<Vec<(usize, i64)>>;
 
 impl SparseLimbs {
     pub(super) fn new(k: usize, has_ranks: bool) -> Self {
@@ -43,15 +43,29 @@ impl SparseLimbs {
             },
             store,
             touched: vec![false; k],
+            set_aside: None,
+        }
+    }
+
+    /// Sums that come from other ranks or from a checkpoint. Their shares add to a store apart, or
+    /// ranks would send each other these limbs again as changes.
+    pub(super) fn holding(clusters: Vec<Vec<Limb>>, touched: Vec<bool>) -> Self {
+        Self {
+            changes: new_store(clusters.len()),
+            store: clusters.into_iter().map(Mutex::new).collect(),
+            touched,
+            set_aside: None,
+        }
+    }
+
+    pub(super) fn free(&mut self) {
+        for limbs in self.store.iter() {
+            *lock(limbs) = Vec::new();
         }
     }
 
     pub(super) fn emptied(&self) -> Self {
         Self::new(self.touched.len(), !Arc::ptr_eq(&self.store, &self.changes))
-    }
-
-    pub(super) fn touched(&self, cluster: usize) -> bool {
-        self.touched[cluster]
     }
 
     pub(super) fn with<T>(&self, cluster: usize, read: impl FnOnce(&[Limb]) -> T) -> T {
@@ -66,41 +80,13 @@ impl SparseLimbs {
                 Cluster::add_limbs(&mut lock(&self.store[cluster]), limbs);
             }
         }
+        if let (Some(mine), Some(theirs)) = (&mut self.set_aside, &other.set_aside) {
+            mine.include(theirs);
+        }
         // What this rank's shares added has come back within the total of all ranks.
         if !Arc::ptr_eq(&self.store, &self.changes) {
             self.changes = new_store(self.touched.len());
         }
-    }
-
-    pub(super) fn listed(&self) -> Vec<Listed> {
-        let list = |limbs: &[Limb]| {
-            let mut next = 0;
-            let amounts = limbs.as_flattened().iter().enumerate();
-            let nonzero = amounts.filter(|&(_, &amount)| amount != 0);
-            let gap = |(at, &amount)| (at - std::mem::replace(&mut next, at + 1), amount);
-            nonzero.map(gap).collect()
-        };
-        let clusters = self.touched.iter().enumerate();
-        clusters
-            .map(|(cluster, touched)| touched.then(|| self.with(cluster, list)))
-            .collect()
-    }
-
-    /// None if a place is beyond the `length` of a cluster's limbs.
-    pub(super) fn from_listed(clusters: Vec<Listed>, length: usize) -> Option<Self> {
-        let mut all = Self::new(clusters.len(), false);
-        for (cluster, listed) in clusters.into_iter().enumerate() {
-            let Some(listed) = listed else { continue };
-            let mut limbs = vec![[0; LANES]; length];
-            let mut next: usize = 0;
-            for (gap, amount) in listed {
-                *limbs.as_flattened_mut().get_mut(next.checked_add(gap)?)? = amount;
-                next += gap + 1;
-            }
-            *lock(&all.store[cluster]) = limbs;
-            all.touched[cluster] = true;
-        }
-        Some(all)
     }
 }
 
@@ -116,8 +102,8 @@ impl Clone for SparseLimbs {
 }
 
 impl ClusterSums {
-    /// [`emptied`](Self::emptied), for a pass whose result is then merged into these sums, or takes
-    /// their place. On sparse rows, all workers then add to one copy.
+    /// [`emptied`](Self::emptied), for a pass whose result is then merged into these sums. If they
+    /// are empty, it may take their place instead. On sparse rows, all workers then add to one copy.
     #[must_use]
     pub fn share(&self) -> Self {
         let mut share = self.emptied();
@@ -128,6 +114,7 @@ impl ClusterSums {
                 store: Arc::clone(&own.changes),
                 changes: Arc::clone(&own.changes),
                 touched: vec![false; own.touched.len()],
+                set_aside: None,
             });
         }
         share
