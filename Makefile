@@ -9,7 +9,11 @@ PEERS := target/venv-bench/bin
 .PHONY: test lint test-rust test-dependent test-python test-scikit-learn test-r install bench chart check-install check-semver check-numa check-arm check-launchers check-bare-debian
 
 ## Installs what is missing, then runs the linters and every test with every feature.
-test: lint test-rust test-dependent test-python test-scikit-learn test-r
+# The tests of Python and R keep only one core busy, so the user's crate is built beside them.
+test: lint test-rust
+	$(MAKE) test-dependent & dependent=$$!; \
+		$(MAKE) --assume-old=test-rust test-scikit-learn test-r; bindings=$$?; \
+		wait $$dependent && exit $$bindings
 
 lint:
 	scripts/setup.sh build test
