@@ -58,7 +58,7 @@ install:
 	cargo install --path . --locked --all-features --root $(PREFIX)
 	for name in $(ALGORITHMS); do ln -sf clusternor $(PREFIX)/bin/clusternor-$$name; done
 
-## Installs the peers and reruns every comparison. It takes several hours, and 17 GB under target/.
+## Installs the peers and reruns every comparison. It takes two hours or more, and 17 GB under target/.
 bench:
 	scripts/setup.sh build bench
 	$(PEERS)/pip install --quiet ./clusternor-py
