@@ -2,6 +2,7 @@
 
 use clusternor::framework::{ClusterSums, Merge, Move, Snapshot, UNASSIGNED};
 use clusternor::{Csr, Init, Input, KMeans};
+use clusternor_core::Addends;
 use ndarray::Array2;
 use proptest::prelude::*;
 
@@ -163,8 +164,8 @@ fn sums_that_release_1_stored_still_open() {
 }
 
 #[test]
-fn sparse_sums_leave_their_amounts_for_mpi_to_add() {
-    let rows = Sparse::untidy(3000, 5000, 4, 1);
+fn large_sparse_sums_leave_their_amounts_for_mpi_to_add() {
+    let rows = Sparse::untidy(3000, 20_000, 4, 1);
     let csr = rows.csr();
     let engine = threads(2);
     let (mut sums, _) = engine
@@ -180,7 +181,7 @@ fn sparse_sums_leave_their_amounts_for_mpi_to_add() {
         .unwrap();
     let encoded_bytes = |sums: &ClusterSums| Snapshot::of(sums).unwrap().as_bytes().len();
     let whole = encoded_bytes(&sums);
-    sums.set_aside(&mut Default::default());
+    sums.set_aside(&mut Addends::new(2));
     let outline = encoded_bytes(&sums);
     assert!(outline < whole / 3, "{outline} of {whole}");
 }

@@ -12,6 +12,9 @@ use crate::{Error, Result};
 /// The words that are added at a time: enough to keep a network busy, and little memory.
 const WINDOW_WORDS: usize = 1 << 18;
 
+/// So many words cross a fast network in about the time that it takes to start another collective.
+const FEW_WORDS: usize = 1 << 14;
+
 /// Combines slices of one length over all ranks, in place.
 pub trait Reduce {
     /// Sums, which wrap around.
@@ -22,21 +25,40 @@ pub trait Reduce {
 }
 
 /// What the parts of one result have set aside, in order.
-#[derive(Default)]
-pub struct Addends(VecDeque<Box<dyn Any>>);
+pub struct Addends {
+    parts: VecDeque<Box<dyn Any>>,
+    ranks: usize,
+}
 
 impl Addends {
+    /// For a merge over so many ranks.
+    pub fn new(ranks: usize) -> Self {
+        let parts = VecDeque::new();
+        Self { parts, ranks }
+    }
+
+    /// Whether the outline stays small if every rank leaves a list of so many words in it.
+    pub(crate) fn are_few(&self, words: usize) -> bool {
+        words * self.ranks <= FEW_WORDS
+    }
+
     /// Keeps a part's arrays.
     pub fn put<T: 'static>(&mut self, arrays: T) {
-        self.0.push_back(Box::new(arrays));
+        self.parts.push_back(Box::new(arrays));
     }
 
     /// Returns the earliest that are left.
     pub fn take<T: 'static>(&mut self) -> Result<T> {
-        let arrays = self.0.pop_front().and_then(|arrays| arrays.downcast().ok());
-        let out_of_step = || Error::System("ranks are out of step in a sum".into());
+        let arrays = self
+            .parts
+            .pop_front()
+            .and_then(|arrays| arrays.downcast().ok());
         arrays.map(|arrays| *arrays).ok_or_else(out_of_step)
     }
+}
+
+pub(crate) fn out_of_step() -> Error {
+    Error::System("ranks are out of step in a sum".into())
 }
 
 /// Adds many arrays over the ranks in a few large calls.

@@ -13,8 +13,8 @@ mod merge;
 mod sum;
 mod wide;
 
-pub(crate) use addends::add_arrays;
 pub use addends::{Addend, Addends, Reduce};
+pub(crate) use addends::{add_arrays, out_of_step};
 pub(crate) use bits::{Bits, LOWEST_PLACE, lowest_bit, power_above};
 pub(crate) use extremes::lesser;
 pub use extremes::{Max, Min, TopK};

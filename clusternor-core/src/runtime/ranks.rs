@@ -307,7 +307,7 @@ impl Ranks {
             return local;
         }
         self.all_reduces.fetch_add(1, Relaxed);
-        let mut addends = Addends::default();
+        let mut addends = Addends::new(self.count());
         if let Ok(local) = &mut local {
             local.set_aside(&mut addends);
         }

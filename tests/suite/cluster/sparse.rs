@@ -107,9 +107,12 @@ fn sums_that_were_sent_or_stored_go_on_adding_each_row_once() {
     }
     // So wide that the workers share one copy. Whole values make the plain sums exact too.
     let dims = 120_000;
+    // The first two ranks have many sums, which MPI adds, and the last few. Column 0 cancels.
     let entries = |row: usize| {
         let sign = if row < 1500 { 1.0 } else { -1.0 };
-        vec![(0, sign), (1 + row % 7, 3.0), (10 + row * 37, row as f64)]
+        let first = if row < 1900 { 1 + row * 37 } else { 1 };
+        let others = (first..first + 60).map(|column| (column, row as f64));
+        Vec::from_iter([(0, sign)].into_iter().chain(others))
     };
     let rows = Sparse::of(dims, (0..3000).map(entries));
     let mut expected = Array2::<f64>::zeros((5, dims));

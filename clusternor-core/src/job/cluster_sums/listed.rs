@@ -1,15 +1,16 @@
 //! Sums of sparse rows as lists of their amounts that are not zero, which is how they are stored
 //! and sent.
 //!
-//! MPI adds only arrays that every rank lays out alike. So ranks first merge the places of their
-//! amounts, and then each gives MPI its own amount, or zero, for every one of those places.
+//! MPI adds only arrays that every rank lays out alike. So ranks first merge the places of the
+//! amounts that they set aside, and then each gives MPI its own amount, or zero, for all of those.
 
 use serde::{Deserialize, Serialize};
 
+use super::LANES;
 use super::sparse::SparseLimbs;
-use super::{LANES, Limb};
-use crate::exact::{Reduce, add_arrays};
-use crate::{Error, Result};
+use crate::Result;
+use crate::exact::{Addends, Reduce, add_arrays, out_of_step};
+use crate::runtime::lock;
 
 /// Ascending places among the amounts of all clusters. Each is kept as its distance from the one
 /// before, which encodes in a byte or two.
@@ -41,99 +42,113 @@ impl Places {
     }
 }
 
+#[derive(Default, Serialize, Deserialize)]
+struct Amounts {
+    places: Places,
+    values: Vec<i64>,
+}
+
+impl Amounts {
+    fn iter(&self) -> impl Iterator<Item = (usize, i64)> {
+        self.places.iter().zip(self.values.iter().copied())
+    }
+
+    /// The same with zeros between, at some places that include their own.
+    fn spread_over(self, places: Places) -> Self {
+        let mut own = self.iter().peekable();
+        let value_at = |place| {
+            own.next_if(|&(at, _)| at == place)
+                .map_or(0, |(_, value)| value)
+        };
+        let values = places.iter().map(value_at).collect();
+        Self { places, values }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Listed {
     touched: Vec<bool>,
-    places: Places,
-    /// One for each place. None while they are set aside.
-    amounts: Option<Vec<i64>>,
+    amounts: Amounts,
+    set_aside: Places,
 }
 
-impl Listed {
-    /// `length` is that of a cluster's limbs.
-    pub(super) fn of(sums: &SparseLimbs, length: usize) -> Self {
-        let touched = sums.touched.clone();
-        if let Some(places) = sums.set_aside.clone() {
-            return Self {
-                touched,
-                places,
-                amounts: None,
-            };
-        }
-        let (mut places, mut amounts) = (Vec::new(), Vec::new());
-        for cluster in (0..touched.len()).filter(|&cluster| touched[cluster]) {
-            sums.with(cluster, |limbs| {
-                for (place, &amount) in (cluster * length * LANES..).zip(limbs.as_flattened()) {
-                    if amount != 0 {
-                        places.push(place);
-                        amounts.push(amount);
-                    }
-                }
-            });
-        }
-        Self {
-            touched,
-            places: Places::new(places),
-            amounts: Some(amounts),
+/// In all of these, `length` is that of a cluster's limbs.
+impl SparseLimbs {
+    pub(super) fn listed(&self, length: usize) -> Listed {
+        Listed {
+            touched: self.touched.clone(),
+            amounts: self.amounts(length),
+            set_aside: self.set_aside.clone(),
         }
     }
 
-    /// None if a place is beyond the limbs of the touched clusters.
-    pub(super) fn into_limbs(self, length: usize) -> Option<SparseLimbs> {
-        let mut clusters: Vec<Vec<Limb>> = vec![Vec::new(); self.touched.len()];
-        let Some(amounts) = self.amounts else {
-            let mut outline = SparseLimbs::holding(clusters, self.touched);
-            outline.set_aside = Some(self.places);
-            return Some(outline);
-        };
+    /// None if a place is beyond the limbs.
+    pub(super) fn from_listed(listed: Listed, length: usize) -> Option<Self> {
+        // Shares must add to a store apart, or ranks would send these amounts again as changes.
+        let mut sums = Self::new(listed.touched.len(), true);
+        sums.touched = listed.touched;
+        sums.set_aside = listed.set_aside;
+        // An outline of places alone needs no limbs yet, and so is quick to merge.
+        if sums.set_aside.0.is_empty() || !listed.amounts.values.is_empty() {
+            sums.add(&listed.amounts, length)?;
+        }
+        Some(sums)
+    }
+
+    /// Takes out the amounts, if there are many, and leaves their places.
+    pub(super) fn set_aside(&mut self, addends: &mut Addends, length: usize) {
+        let own = self.amounts(length);
+        if addends.are_few(own.values.len()) {
+            return addends.put(Amounts::default());
+        }
+        for limbs in self.store.iter() {
+            *lock(limbs) = Vec::new();
+        }
+        self.set_aside = own.places.clone();
+        addends.put(own);
+    }
+
+    pub(super) fn add_up(
+        &mut self,
+        addends: &mut Addends,
+        reduce: &dyn Reduce,
+        length: usize,
+    ) -> Result<()> {
+        let own: Amounts = addends.take()?;
+        let mut totals = own.spread_over(std::mem::take(&mut self.set_aside));
+        add_arrays(reduce, &mut [bytemuck::cast_slice_mut(&mut totals.values)])?;
+        self.add(&totals, length).ok_or_else(out_of_step)
+    }
+
+    fn amounts(&self, length: usize) -> Amounts {
+        let (mut places, mut values) = (Vec::new(), Vec::new());
+        for cluster in (0..self.touched.len()).filter(|&cluster| self.touched[cluster]) {
+            let limbs = lock(&self.store[cluster]);
+            for (place, &value) in (cluster * length * LANES..).zip(limbs.as_flattened()) {
+                if value != 0 {
+                    places.push(place);
+                    values.push(value);
+                }
+            }
+        }
+        let places = Places::new(places);
+        Amounts { places, values }
+    }
+
+    /// Gives every touched cluster its limbs, and adds to them. None if a place is beyond them.
+    fn add(&mut self, amounts: &Amounts, length: usize) -> Option<()> {
+        let mut clusters = Vec::from_iter(self.store.iter().map(lock));
         for (limbs, &touched) in clusters.iter_mut().zip(&self.touched) {
-            if touched {
-                *limbs = vec![[0; LANES]; length];
+            if touched && limbs.is_empty() {
+                **limbs = vec![[0; LANES]; length];
             }
         }
         let width = length * LANES;
-        for (place, amount) in self.places.iter().zip(amounts) {
+        for (place, value) in amounts.iter() {
             let limbs = clusters.get_mut(place.checked_div(width)?)?;
-            *limbs.as_flattened_mut().get_mut(place % width)? = amount;
+            let amount = limbs.as_flattened_mut().get_mut(place % width)?;
+            *amount = amount.checked_add(value)?;
         }
-        Some(SparseLimbs::holding(clusters, self.touched))
-    }
-
-    /// Takes the amounts out of `sums`, and leaves their places.
-    pub(super) fn set_aside(sums: &mut SparseLimbs, length: usize) -> Self {
-        let own = Self::of(sums, length);
-        sums.free();
-        sums.set_aside = Some(own.places.clone());
-        own
-    }
-
-    /// The totals over all ranks of what each set aside. `outline` has the places of them all.
-    pub(super) fn add_up(
-        self,
-        outline: SparseLimbs,
-        length: usize,
-        reduce: &dyn Reduce,
-    ) -> Result<SparseLimbs> {
-        let places = outline.set_aside.unwrap_or_default();
-        let mut amounts = self.amounts_at(&places);
-        add_arrays(reduce, &mut [bytemuck::cast_slice_mut(&mut amounts)])?;
-        let totals = Self {
-            touched: outline.touched,
-            places,
-            amounts: Some(amounts),
-        };
-        let out_of_step = || Error::System("ranks are out of step in a sum".into());
-        totals.into_limbs(length).ok_or_else(out_of_step)
-    }
-
-    /// The amount at each of some places, which include this list's own.
-    fn amounts_at(self, places: &Places) -> Vec<i64> {
-        let amounts = self.amounts.unwrap_or_default();
-        let mut own = self.places.iter().zip(amounts).peekable();
-        let amount_at = |place| {
-            own.next_if(|&(at, _)| at == place)
-                .map_or(0, |(_, amount)| amount)
-        };
-        places.iter().map(amount_at).collect()
+        Some(())
     }
 }

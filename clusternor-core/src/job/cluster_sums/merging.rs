@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::listed::Listed;
 use super::{Cluster, ClusterSums, LANES, Limb};
 use crate::Result;
 use crate::exact::{Addends, Merge, Reduce, add_arrays};
@@ -33,7 +32,7 @@ impl Merge for ClusterSums {
     fn set_aside(&mut self, addends: &mut Addends) {
         let length = self.limbs_in_a_cluster();
         if let Some(sparse) = &mut self.sparse {
-            return addends.put(Listed::set_aside(sparse, length));
+            return sparse.set_aside(addends, length);
         }
         let take = |cluster: &mut Cluster| {
             let marker = vec![[0; LANES]; cluster.limbs.len().min(1)];
@@ -44,9 +43,8 @@ impl Merge for ClusterSums {
 
     fn add_up(&mut self, addends: &mut Addends, reduce: &dyn Reduce) -> Result<()> {
         let length = self.limbs_in_a_cluster();
-        if let Some(outline) = self.sparse.take() {
-            self.sparse = Some(addends.take::<Listed>()?.add_up(outline, length, reduce)?);
-            return Ok(());
+        if let Some(sparse) = &mut self.sparse {
+            return sparse.add_up(addends, reduce, length);
         }
         let own: Vec<Vec<Limb>> = addends.take()?;
         let mut arrays = Vec::new();

@@ -23,13 +23,13 @@ fn new_store(k: usize) -> Store {
 /// The limbs of sums of sparse rows.
 #[derive(Debug)]
 pub(super) struct SparseLimbs {
-    store: Store,
+    pub(super) store: Store,
     /// Where [shares](ClusterSums::share) add. Within one process that is the store itself, but
     /// ranks must tell each other what has changed.
     changes: Store,
     pub(super) touched: Vec<bool>,
-    /// On the way between ranks the store is empty, and these are the places of its amounts.
-    pub(super) set_aside: Option<Places>,
+    /// On the way between ranks, the places of the amounts that MPI is to add.
+    pub(super) set_aside: Places,
 }
 
 impl SparseLimbs {
@@ -43,24 +43,7 @@ impl SparseLimbs {
             },
             store,
             touched: vec![false; k],
-            set_aside: None,
-        }
-    }
-
-    /// Sums that come from other ranks or from a checkpoint. Their shares add to a store apart, or
-    /// ranks would send each other these limbs again as changes.
-    pub(super) fn holding(clusters: Vec<Vec<Limb>>, touched: Vec<bool>) -> Self {
-        Self {
-            changes: new_store(clusters.len()),
-            store: clusters.into_iter().map(Mutex::new).collect(),
-            touched,
-            set_aside: None,
-        }
-    }
-
-    pub(super) fn free(&mut self) {
-        for limbs in self.store.iter() {
-            *lock(limbs) = Vec::new();
+            set_aside: Places::default(),
         }
     }
 
@@ -80,9 +63,7 @@ impl SparseLimbs {
                 Cluster::add_limbs(&mut lock(&self.store[cluster]), limbs);
             }
         }
-        if let (Some(mine), Some(theirs)) = (&mut self.set_aside, &other.set_aside) {
-            mine.include(theirs);
-        }
+        self.set_aside.include(&other.set_aside);
         // What this rank's shares added has come back within the total of all ranks.
         if !Arc::ptr_eq(&self.store, &self.changes) {
             self.changes = new_store(self.touched.len());
@@ -114,7 +95,7 @@ impl ClusterSums {
                 store: Arc::clone(&own.changes),
                 changes: Arc::clone(&own.changes),
                 touched: vec![false; own.touched.len()],
-                set_aside: None,
+                set_aside: Places::default(),
             });
         }
         share

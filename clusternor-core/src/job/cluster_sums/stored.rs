@@ -10,7 +10,7 @@ use std::fmt;
 use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::listed::Listed;
+use super::sparse::SparseLimbs;
 use super::{Cluster, ClusterSums};
 
 #[derive(Serialize, Deserialize)]
@@ -32,7 +32,7 @@ impl Serialize for ClusterSums {
             clusters: Cow::Borrowed(&self.clusters),
         };
         if let Some(sparse) = &self.sparse {
-            let listed = Listed::of(sparse, self.limbs_in_a_cluster());
+            let listed = sparse.listed(self.limbs_in_a_cluster());
             let rest = (self.dims, &self.outliers, listed);
             return (Stored { dims: 0, ..stored }, rest).serialize(serializer);
         }
@@ -79,11 +79,11 @@ impl<'de> Visitor<'de> for Parts {
             sparse: None,
         };
         if stored.dims == 0 {
-            let listed: Listed;
+            let listed;
             (sums.dims, sums.outliers, listed) = parts
                 .next_element()?
                 .ok_or_else(|| Error::invalid_length(1, &self))?;
-            let limbs = listed.into_limbs(sums.limbs_in_a_cluster());
+            let limbs = SparseLimbs::from_listed(listed, sums.limbs_in_a_cluster());
             sums.sparse = Some(limbs.ok_or_else(|| Error::custom("a sum is beyond the columns"))?);
         } else if stored.limb_bits < 0 {
             sums.outliers = parts.next_element()?;
