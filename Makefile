@@ -40,7 +40,7 @@ test-dependent:
 test-python: test-rust
 	python3 -m venv --clear target/venv-wheel
 	CARGO=$(CURDIR)/scripts/cargo-as-tested.sh target/venv-wheel/bin/pip install --quiet ./clusternor-py \
-		pytest pytest-timeout pandas polars pillow ml_dtypes networkx
+		pytest pytest-timeout pandas polars pillow ml_dtypes networkx h5py openpyxl pyarrow
 	target/venv-wheel/bin/pytest -q --timeout 240 clusternor-py/tests
 
 ## Runs scikit-learn's own tests of k-means on our classes.
