@@ -5,6 +5,10 @@ pub(crate) const MAX_COLUMNS: usize = 1_000_000;
 pub(crate) const MAX_SPARSE_COLUMNS: usize = 1 << 24;
 const MAX_SPARSE_ROWS: usize = 1 << 38;
 pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
+/// One value: a cell, a string, a name or an attribute.
+pub(crate) const MAX_VALUE_BYTES: usize = 16 << 20;
+/// Lists, objects, elements or groups within each other.
+pub(crate) const MAX_DEPTH: usize = 128;
 /// The notes that are shown, since each of thousands of shards could have its own.
 pub(crate) const MOST_NOTES: usize = 20;
 
@@ -18,6 +22,25 @@ pub(crate) fn check_expansion(compressed: u64, expanded: u128) -> Result<(), Str
         uncompressed"
             .into(),
     )
+}
+
+pub(crate) fn check_value_bytes(bytes: usize) -> Result<(), String> {
+    if bytes <= MAX_VALUE_BYTES {
+        return Ok(());
+    }
+    Err(format!(
+        "one value is longer than the limit of {} MB; shorten it, or leave it out",
+        MAX_VALUE_BYTES >> 20
+    ))
+}
+
+pub(crate) fn check_depth(depth: usize) -> Result<(), String> {
+    if depth <= MAX_DEPTH {
+        return Ok(());
+    }
+    Err(format!(
+        "it is nested deeper than the limit of {MAX_DEPTH} levels; save it as a flat table"
+    ))
 }
 
 pub(crate) fn check_columns(columns: usize) -> Result<(), String> {

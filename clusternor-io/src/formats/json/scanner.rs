@@ -8,6 +8,7 @@ use clusternor_core::Claim;
 use crate::Reading;
 use crate::error::Fault;
 use crate::formats::lines::make_room;
+use crate::limits::{check_depth, check_value_bytes};
 
 pub(super) struct Scanner<'a> {
     text: BufReader<Box<dyn Read + 'a>>,
@@ -100,6 +101,8 @@ impl<'a> Scanner<'a> {
                 };
             }
             let end = nesting.end_in(text);
+            check_depth(nesting.deepest)?;
+            check_value_bytes(nesting.longest_string)?;
             let piece = &text[..end.unwrap_or(text.len())];
             if let Some(out) = &mut out {
                 length += piece.len();
@@ -118,6 +121,11 @@ impl<'a> Scanner<'a> {
 #[derive(Default)]
 struct Nesting {
     depth: usize,
+    deepest: usize,
+    /// The bytes before the piece of text that is being looked at.
+    passed: usize,
+    string_start: usize,
+    longest_string: usize,
     is_in_string: bool,
     is_escaped: bool,
 }
@@ -133,9 +141,16 @@ impl Nesting {
             match byte {
                 _ if self.is_escaped => self.is_escaped = false,
                 b'-'..=b'9' => continue,
-                b'"' => self.is_in_string = !self.is_in_string,
+                b'"' => {
+                    self.measure_string(place);
+                    self.string_start = self.passed + place + 1;
+                    self.is_in_string = !self.is_in_string;
+                }
                 _ if self.is_in_string => self.is_escaped = byte == b'\\',
-                b'[' | b'{' => self.depth += 1,
+                b'[' | b'{' => {
+                    self.depth += 1;
+                    self.deepest = self.deepest.max(self.depth);
+                }
                 b']' | b'}' if self.depth > 0 => self.depth -= 1,
                 b',' | b']' | b'}' | b' ' | b'\t' | b'\r' | b'\n' if self.depth == 0 => {
                     return Some(place);
@@ -146,6 +161,16 @@ impl Nesting {
                 return Some(place + 1);
             }
         }
+        self.measure_string(text.len());
+        self.passed += text.len();
         None
+    }
+
+    /// Notes the length of a string that is open at `place`.
+    fn measure_string(&mut self, place: usize) {
+        if self.is_in_string {
+            let length = self.passed + place - self.string_start;
+            self.longest_string = self.longest_string.max(length);
+        }
     }
 }
