@@ -33,6 +33,12 @@ pub struct EdgeFile {
     pub ids: Ids,
     /// Whether its edges have directions.
     pub is_directed: bool,
+    /// Whether its source says that an edge which is given again is one more edge, as in a multigraph.
+    pub has_parallel_edges: bool,
+    /// Whether its weights are lengths, which are less for nearer vertices.
+    pub has_lengths: bool,
+    /// Each vertex's weight, in the order of `ids`, if its source gives them one each.
+    pub vertex_weights: Option<Vec<f64>>,
     /// Guesses that the user should know of.
     pub notes: Vec<String>,
     /// Its edges.

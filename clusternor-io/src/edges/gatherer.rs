@@ -301,6 +301,9 @@ impl<'a> Gatherer<'a> {
         Ok(EdgeFile {
             ids,
             is_directed,
+            has_parallel_edges: self.options.parallel == Some(true),
+            has_lengths: self.options.lengths == Some(true),
+            vertex_weights: None,
             notes: self.notes,
             edges: Edges {
                 is_directed,

@@ -55,6 +55,12 @@ pub struct EdgeOptions {
     pub directed: Option<bool>,
     /// Whether any weights are left unread.
     pub unweighted: bool,
+    /// Whether weights are lengths, and not strengths. Default: if they have a name such as `length`,
+    /// `distance` or `cost`.
+    pub lengths: Option<bool>,
+    /// Whether an edge that is given again is one more edge, as in a multigraph. Default: as the
+    /// format says, and otherwise not.
+    pub parallel: Option<bool>,
     /// Whether weights may be negative, as for correlation clustering. A graph file stays as it
     /// was built.
     pub signed: bool,

@@ -30,6 +30,13 @@ pub(super) struct Format {
     /// Leaves any weights unread
     #[arg(long)]
     unweighted: bool,
+    /// Whether a greater weight means nearer or farther [default: lengths if they have a name such as
+    /// length, distance or cost]
+    #[arg(long, conflicts_with = "unweighted", value_parser = choice(&[("strengths", false), ("lengths", true)]))]
+    weights: Option<bool>,
+    /// Whether an edge that is given again is one more edge [default: as the format says, or else no]
+    #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]))]
+    parallel: Option<bool>,
     /// Lets weights be negative, for correlation and linkage
     #[arg(long, conflicts_with = "unweighted")]
     pub(super) signed: bool,
@@ -57,6 +64,8 @@ impl Format {
         options.columns = self.columns.clone();
         options.directed = (self.directed || self.undirected).then_some(self.directed);
         options.unweighted = self.unweighted;
+        options.lengths = self.weights;
+        options.parallel = self.parallel;
         options.signed = self.signed;
         options.combine = self.combine.unwrap_or_default();
         options.metis = self.format;
