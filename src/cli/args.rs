@@ -113,7 +113,7 @@ pub(super) struct Common {
     /// Writes the labels, the centers and the model into this folder
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     pub(super) output: Option<PathBuf>,
-    /// Writes the labels to this .csv, .parquet or .npy file
+    /// Writes the labels to this .csv, .tsv, .parquet or .npy file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub(super) labels: Option<PathBuf>,
     #[command(flatten)]
@@ -122,6 +122,9 @@ pub(super) struct Common {
     /// is one]
     #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
     pub(super) report: Option<Option<PathBuf>>,
+    /// Replaces outputs that clusternor did not write, or that were changed since
+    #[arg(long, help_heading = "Output")]
+    pub(super) force: bool,
     #[command(flatten)]
     pub(super) printing: Printing,
     #[command(flatten)]

@@ -81,6 +81,9 @@ pub(super) struct Knor {
     /// Writes cluster_t.yml into this folder
     #[arg(short = 'o', long, value_name = "DIR")]
     outdir: Option<PathBuf>,
+    /// Replaces a cluster_t.yml that this program did not write
+    #[arg(long)]
+    force: bool,
     /// For knors, the size of the row cache in GB
     #[arg(short = 'r', value_name = "GB")]
     row_cache: Option<f64>,
@@ -147,7 +150,8 @@ impl Knor {
             .as_ref()
             .map(|folder| folder.join("cluster_t.yml"));
         let mut outputs = Outputs::new(session, std::slice::from_ref(&file))
-            .protecting(self.centersfn.as_deref());
+            .protecting(self.centersfn.as_deref())
+            .forced(self.force);
         result
             .iter()
             .try_for_each(|path| outputs.declare(path, Kind::KnorResult))?;

@@ -41,7 +41,7 @@ impl Folder {
         String::from_utf8(self.read(name)).unwrap()
     }
 
-    /// The name and content of each file in a subfolder.
+    /// The name and content of each file in a subfolder, but for the manifest.
     pub fn files(&self, name: &str) -> std::collections::BTreeMap<String, Vec<u8>> {
         let entry = |path: PathBuf| {
             (
@@ -52,6 +52,7 @@ impl Folder {
         std::fs::read_dir(self.path(name))
             .unwrap()
             .map(|file| entry(file.unwrap().path()))
+            .filter(|(name, _)| name != ".clusternor-manifest")
             .collect()
     }
 
