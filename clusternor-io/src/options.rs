@@ -81,6 +81,12 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
     /// Whether a table's first row names its columns.
     pub header: Option<bool>,
+    /// How many rows a table's header has.
+    pub header_rows: Option<usize>,
+    /// How many lines at the top of a table are passed over.
+    pub skip: usize,
+    /// How many lines at its end are, not counting empty ones that come last.
+    pub skip_last: usize,
     /// The columns to use, each a name, a number from 1, or a range such as `2-5`. Default: all
     /// numeric ones.
     pub columns: Vec<String>,

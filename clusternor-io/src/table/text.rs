@@ -11,20 +11,41 @@ use crate::{Delimiter, FileError, Reading, Result};
 
 pub(super) const CHUNK_BYTES: usize = 1 << 20;
 
+/// The last chunk has at least this much, so that the notes under a table are seen together.
+const TAIL_BYTES: usize = 1 << 16;
+
+/// The lines at either end of a text that the user wants passed over.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Skip {
+    pub(super) first: usize,
+    pub(super) last: usize,
+}
+
 pub(super) struct Text<'a> {
     name: &'a Path,
     stream: &'a mut dyn Read,
     /// What has been read and not yet taken.
     pub(super) pending: Vec<u8>,
     pub(super) has_ended: bool,
+    skip_last: usize,
     memory: Claim<'a>,
 }
 
 impl<'a> Text<'a> {
-    /// Reads the first megabyte, and more if that takes to show a header and a few rows.
     pub(super) fn start(
         name: &'a Path,
         stream: &'a mut dyn Read,
+        reading: Reading<'a>,
+    ) -> Result<Self> {
+        Self::skipping(name, stream, Skip::default(), reading)
+    }
+
+    /// Reads the first megabyte, and more if that takes to show a header and a few rows. It starts
+    /// on line `skip.first`, counted from 0.
+    pub(super) fn skipping(
+        name: &'a Path,
+        stream: &'a mut dyn Read,
+        skip: Skip,
         reading: Reading<'a>,
     ) -> Result<Self> {
         let mut text = Self {
@@ -32,6 +53,7 @@ impl<'a> Text<'a> {
             stream,
             pending: Vec::new(),
             has_ended: false,
+            skip_last: skip.last,
             memory: reading.allowance.claim(),
         };
         text.read_more()?;
@@ -41,10 +63,38 @@ impl<'a> Text<'a> {
                 "it is not text throughout; copy it again",
             ));
         }
-        while !text.has_ended && !has_a_few_records(&text.pending) {
+        text.pass_over(skip.first)?;
+        while !text.has_ended
+            && (text.pending.len() < CHUNK_BYTES || !has_a_few_records(&text.pending))
+        {
             text.read_more()?;
         }
+        if skip.first.max(skip.last) > 0 && text.pending.trim_ascii().is_empty() {
+            return Err(FileError::new(
+                name,
+                "no line is left after --skip and --skip-last; lower them",
+            ));
+        }
         Ok(text)
+    }
+
+    fn pass_over(&mut self, mut lines: usize) -> Result<()> {
+        loop {
+            // A last CR may be half of a line ending.
+            let whole = self.pending.len() - usize::from(self.pending.ends_with(b"\r"));
+            let mut end = 0;
+            for next in line_starts(&self.pending[..whole]).take(lines) {
+                (end, lines) = (next, lines - 1);
+            }
+            self.pending.drain(..end);
+            if lines == 0 {
+                return Ok(());
+            } else if self.has_ended {
+                self.pending.clear();
+                return Ok(());
+            }
+            self.read_more()?;
+        }
     }
 
     fn read_more(&mut self) -> Result<()> {
@@ -67,7 +117,20 @@ impl<'a> Text<'a> {
             .read_to_end(&mut self.pending);
         self.has_ended =
             read.map_err(|error| FileError::system(self.name, "read", &error))? < wanted;
+        if self.has_ended {
+            self.pending.truncate(self.start_of_skipped());
+        }
         Ok(())
+    }
+
+    /// Where the lines start that are skipped, if the text ends with what is pending.
+    fn start_of_skipped(&self) -> usize {
+        match self.skip_last.checked_sub(1) {
+            None => self.pending.len(),
+            Some(later) => line_starts(self.pending.trim_ascii_end())
+                .nth_back(later)
+                .unwrap_or(0),
+        }
     }
 
     /// Replaces `chunk` with some whole records. Returns false if there are none, or they would
@@ -100,15 +163,23 @@ impl<'a> Text<'a> {
     }
 
     fn end_of_whole_records(&self, delimiter: Delimiter) -> usize {
-        match memchr::memrchr(b'\n', &self.pending) {
-            Some(last) if memchr::memchr(b'"', &self.pending).is_none() => last + 1,
+        let text = &self.pending[..self.start_of_skipped().saturating_sub(TAIL_BYTES)];
+        match memchr::memrchr(b'\n', text) {
+            Some(last) if memchr::memchr(b'"', text).is_none() => last + 1,
             _ => {
-                let mut records = Records::new(&self.pending, delimiter, false);
+                let mut records = Records::new(text, delimiter, false);
                 records.by_ref().for_each(drop);
                 records.position
             }
         }
     }
+}
+
+/// The place after each line ending.
+pub(super) fn line_starts(text: &[u8]) -> impl DoubleEndedIterator<Item = usize> {
+    memchr::memchr2_iter(b'\n', b'\r', text)
+        .filter(|&place| !text[place..].starts_with(b"\r\n"))
+        .map(|place| place + 1)
 }
 
 /// Whichever the delimiter turns out to be, which decides where quotes count.
