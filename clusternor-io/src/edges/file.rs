@@ -34,11 +34,11 @@ pub struct EdgeFile {
     /// Whether its edges have directions.
     pub is_directed: bool,
     /// Whether its source says that an edge which is given again is one more edge, as in a multigraph.
-    pub has_parallel_edges: bool,
-    /// Whether its weights are lengths, which are less for nearer vertices.
-    pub has_lengths: bool,
-    /// Each vertex's weight, in the order of `ids`, if its source gives them one each.
-    pub vertex_weights: Option<Vec<f64>>,
+    pub is_multigraph: bool,
+    /// Whether its weights are lengths or else strengths, if its source says.
+    pub lengths: Option<bool>,
+    /// Equally many weights for each vertex, in the order of `ids`. Most sources have none.
+    pub vertex_weights: Vec<u64>,
     /// Guesses that the user should know of.
     pub notes: Vec<String>,
     /// Its edges.

@@ -301,9 +301,9 @@ impl<'a> Gatherer<'a> {
         Ok(EdgeFile {
             ids,
             is_directed,
-            has_parallel_edges: self.options.parallel == Some(true),
-            has_lengths: self.options.lengths == Some(true),
-            vertex_weights: None,
+            is_multigraph: self.options.parallel == Some(true),
+            lengths: self.options.lengths,
+            vertex_weights: Vec::new(),
             notes: self.notes,
             edges: Edges {
                 is_directed,

@@ -20,23 +20,23 @@ pub(super) struct Format {
     /// The columns of the sources, the targets and any weights, by name or by number from 1 [default:
     /// detected]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    columns: Vec<String>,
+    pub(super) columns: Vec<String>,
     /// Takes each edge to lead from its source to its target [default: as the format says, or else not]
     #[arg(long, conflicts_with = "undirected")]
     pub(super) directed: bool,
     /// Takes each edge to lead both ways
     #[arg(long)]
-    undirected: bool,
+    pub(super) undirected: bool,
     /// Leaves any weights unread
     #[arg(long)]
-    unweighted: bool,
+    pub(super) unweighted: bool,
     /// Whether a greater weight means nearer or farther [default: lengths if they have a name such as
     /// length, distance or cost]
     #[arg(long, conflicts_with = "unweighted", value_parser = choice(&[("strengths", false), ("lengths", true)]))]
-    weights: Option<bool>,
+    pub(super) weights: Option<bool>,
     /// Whether an edge that is given again is one more edge [default: as the format says, or else no]
     #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]))]
-    parallel: Option<bool>,
+    pub(super) parallel: Option<bool>,
     /// Lets weights be negative, for correlation and linkage
     #[arg(long, conflicts_with = "unweighted")]
     pub(super) signed: bool,
@@ -46,16 +46,16 @@ pub(super) struct Format {
     pub(super) combine: Option<Combine>,
     /// Whether text is an edge list or in METIS' format [default: by the file's name]
     #[arg(long, value_parser = choice(&[("edges", false), ("metis", true)]))]
-    format: Option<bool>,
+    pub(super) format: Option<bool>,
     /// A table's delimiter: comma, semicolon, tab, space or a mark [default: detected]
     #[arg(long, value_parser = delimiter)]
-    delimiter: Option<Delimiter>,
+    pub(super) delimiter: Option<Delimiter>,
     /// The decimal mark of a table's weights [default: detected]
     #[arg(long, value_parser = choice(DECIMALS))]
-    decimal: Option<Decimal>,
+    pub(super) decimal: Option<Decimal>,
     /// Whether a table's first row names its columns [default: detected]
     #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]))]
-    header: Option<bool>,
+    pub(super) header: Option<bool>,
 }
 
 impl Format {
