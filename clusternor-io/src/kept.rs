@@ -4,16 +4,20 @@
 //! groups of seven bits, and then its bytes.
 
 use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::array::{HELD_BYTES, Spool};
 use crate::table::cell;
+use crate::{CellType, is_parquet};
 
 /// Some columns of an input, with a cell for each of its rows, also those that were left out.
 #[derive(Clone, Debug, Default)]
 pub struct Kept {
     /// Their names. There may be none.
     pub names: Vec<String>,
+    /// The type of each, where its format declares one. It may be empty.
+    pub(crate) declared: Vec<Option<CellType>>,
     /// Those whose format declares them to be text, whatever they look like.
     pub(crate) text_columns: Vec<usize>,
     /// Those that are clustered too, and so are numbers however they are written.
@@ -47,6 +51,67 @@ impl Kept {
             scratch: Vec::new(),
         }
     }
+
+    /// The type of each column in a table at `path`. In Parquet it is the declared one, or else one
+    /// in which no cell changes. Every cell is tried, since shards may declare different types.
+    pub fn types_in(&self, path: &Path) -> io::Result<Vec<CellType>> {
+        if !is_parquet(path) {
+            return Ok(vec![CellType::Text; self.names.len()]);
+        }
+        let mut columns = Vec::from_iter((0..self.names.len()).map(|column| self.typing(column)));
+        let mut rows = self.rows();
+        while columns.iter().any(|column| !column.left.is_empty()) && !rows.has_ended()? {
+            for (column, cell) in columns.iter_mut().zip(rows.next_row()?) {
+                column.include(cell);
+            }
+        }
+        let first = |column: &Typing| column.left.first().copied().unwrap_or(CellType::Text);
+        Ok(columns.iter().map(first).collect())
+    }
+
+    fn typing(&self, column: usize) -> Typing {
+        use CellType::{Float64, Text, Truth};
+        let declared = self.declared.get(column).copied().flatten();
+        let declared = declared.or(self.text_columns.contains(&column).then_some(Text));
+        let mut left = Vec::new();
+        if declared != Some(Text) {
+            let others = [CellType::INTEGER, CellType::UNSIGNED, Float64, Truth];
+            left.extend(declared.into_iter().chain(others));
+        }
+        Typing {
+            left,
+            holds_numbers: declared.is_some() || self.feature_columns.contains(&column),
+        }
+    }
+}
+
+/// The search for one column's type.
+struct Typing {
+    /// The types that hold its cells so far, the best first.
+    left: Vec<CellType>,
+    /// Whether its cells are numbers however they are written.
+    holds_numbers: bool,
+}
+
+impl Typing {
+    fn include(&mut self, cell: &str) {
+        let holds = |kind: &CellType| {
+            kind.parse(cell).is_some()
+                && (*kind != CellType::Float64 || self.holds_numbers || is_plain_float(cell))
+        };
+        if !cell.is_empty() {
+            self.left.retain(holds);
+        }
+    }
+}
+
+/// A version such as `1.10` is none, nor a whole number that would be rounded.
+fn is_plain_float(cell: &str) -> bool {
+    cell.parse().is_ok_and(|value: f64| {
+        let is_exact = value.abs() <= (1u64 << f64::MANTISSA_DIGITS) as f64;
+        value.is_finite()
+            && ((is_exact && value.to_string() == cell) || format!("{value:?}") == cell)
+    })
 }
 
 /// The rows of [`Kept`], in order.

@@ -10,6 +10,7 @@ mod formats;
 mod kept;
 mod label_table;
 mod limits;
+mod marks;
 mod matrix_writer;
 mod open;
 mod options;
@@ -29,11 +30,14 @@ pub use edges::{EdgeFile, EdgeOptions, Edges, is_named_as_graph, read_edges};
 pub use error::{FileError, Result, is_catching_panics};
 pub use folders::files_of;
 pub use kept::{Kept, KeptRows};
-pub use label_table::{LabelColumns, LabelTable, is_parquet, is_parquet_of_labels};
-pub use matrix_writer::{MatrixWriter, is_csv};
+pub use label_table::{LabelColumns, LabelTable};
+pub use marks::{Marks, needs_mark, unmarked};
+pub use matrix_writer::MatrixWriter;
 pub use open::{Opened, Shard, open};
 pub use options::{Decimal, Delimiter, Missing, ReadOptions};
-pub use output::{FolderLock, Output, folder_of};
+pub use output::{FolderLock, Output, Written, folder_of};
 pub use reading::Reading;
-pub use result_table::{Cell, ResultTable, is_named_as_table};
+pub use result_table::{
+    Cell, CellType, ResultTable, TABLE_EXTENSIONS, TimeUnit, is_named_as_table, is_parquet,
+};
 pub use sparse_writer::{SparseWriter, is_sparse_file};

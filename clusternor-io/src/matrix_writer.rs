@@ -1,26 +1,40 @@
-//! Writes a matrix row by row, as CSV or `.npy`.
+//! Writes a matrix row by row, as a table or as `.npy`.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clusternor_core::Dtype;
 
 use crate::output::Writer;
-use crate::{FileError, NpyValue, Output, Result, write_npy_header};
+use crate::{
+    Cell, CellType, FileError, NpyValue, Output, Result, ResultTable, is_named_as_table,
+    is_parquet, write_npy_header,
+};
 
-/// A matrix on its way to a file: CSV if the name ends in `.csv`, and otherwise `.npy`.
-#[derive(Debug)]
+/// A matrix on its way to a file: a table if it [is named as one](is_named_as_table), and otherwise
+/// `.npy`.
 pub struct MatrixWriter {
     path: PathBuf,
-    out: Writer,
+    out: Out,
     dims: usize,
-    is_csv: bool,
-    dtype: Dtype,
+}
+
+enum Out {
+    Array(Writer, Dtype),
+    Table(ResultTable),
 }
 
 impl MatrixWriter {
-    /// Starts a file of `rows` × `dims` values. `names` is the header of a CSV file.
+    /// The memory that writing `rows` × `dims` values to `path` takes, beyond a buffer.
+    pub fn bytes(path: &Path, (rows, dims): (usize, usize)) -> usize {
+        if is_parquet(path) {
+            ResultTable::matrix_bytes(rows, dims)
+        } else {
+            0
+        }
+    }
+
+    /// Starts a file of `rows` × `dims` values. `names` are those of a table's columns.
     pub fn new(
         output: &mut Output,
         path: &Path,
@@ -28,80 +42,52 @@ impl MatrixWriter {
         dtype: Dtype,
         names: Option<&[String]>,
     ) -> Result<Self> {
-        let is_csv = is_csv(path);
-        let mut writer = Self {
-            path: path.to_owned(),
-            out: output.create(path)?,
-            dims,
-            is_csv,
-            dtype,
+        let mut file = output.create(path)?;
+        let out = if is_named_as_table(path) {
+            let kind = match dtype {
+                Dtype::F32 => CellType::Float32,
+                Dtype::F64 => CellType::Float64,
+            };
+            ResultTable::of_matrix(path, Box::new(file), (rows, dims), kind, names).map(Out::Table)
+        } else {
+            let header = match dtype {
+                Dtype::F32 => write_npy_header::<f32>(&mut file, rows, Some(dims)),
+                Dtype::F64 => write_npy_header::<f64>(&mut file, rows, Some(dims)),
+            };
+            header.map(|()| Out::Array(file, dtype))
         };
-        writer.attempt(|out| match names {
-            _ if !is_csv && dtype == Dtype::F32 => write_npy_header::<f32>(out, rows, Some(dims)),
-            _ if !is_csv => write_npy_header::<f64>(out, rows, Some(dims)),
-            Some(names) => writeln!(
-                out,
-                "{}",
-                names
-                    .iter()
-                    .map(|name| csv_text(name))
-                    .collect::<Vec<_>>()
-                    .join(",")
-            ),
-            None => Ok(()),
-        })?;
-        Ok(writer)
+        Ok(Self {
+            path: path.to_owned(),
+            out: naming(path, out)?,
+            dims,
+        })
     }
 
     /// Appends whole rows.
     pub fn write(&mut self, values: &[f64]) -> Result<()> {
-        let dims = self.dims;
-        let is_csv = self.is_csv;
-        let dtype = self.dtype;
-        self.attempt(|out| match is_csv {
-            true => values.iter().zip(1..).try_for_each(|(value, count)| {
-                write!(
-                    out,
-                    "{value:?}{}",
-                    if count % dims == 0 { '\n' } else { ',' }
-                )
-            }),
-            false if dtype == Dtype::F32 => f32::write_all(
-                &values.iter().map(|&value| value as f32).collect::<Vec<_>>(),
-                out,
-            ),
-            false => f64::write_all(values, out),
-        })
+        let outcome = match &mut self.out {
+            Out::Table(table) => values
+                .chunks(self.dims)
+                .try_for_each(|row| table.write_row(row.iter().copied().map(Cell::Float))),
+            Out::Array(file, Dtype::F32) => {
+                let singles = Vec::from_iter(values.iter().map(|&value| value as f32));
+                f32::write_all(&singles, file)
+            }
+            Out::Array(file, Dtype::F64) => f64::write_all(values, file),
+        };
+        naming(&self.path, outcome)
     }
 
     /// Ends the file, which gets its name when the output is committed.
-    pub fn finish(mut self) -> Result<()> {
-        self.attempt(Write::flush)
-    }
-
-    fn attempt(&mut self, write: impl FnOnce(&mut Writer) -> io::Result<()>) -> Result<()> {
-        write(&mut self.out).map_err(|error| FileError::system(&self.path, "write", &error))
+    pub fn finish(self) -> Result<()> {
+        let outcome = match self.out {
+            Out::Table(table) => table.finish(),
+            Out::Array(mut file, _) => file.flush(),
+        };
+        naming(&self.path, outcome)
     }
 }
 
-/// Whether a matrix that is written to `path` is a table.
-pub fn is_csv(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
-}
-
-/// A user's text as a CSV field that a spreadsheet shows rather than runs.
-pub(crate) fn csv_text(text: &str) -> Cow<'_, str> {
-    let is_negative_number = text.starts_with('-') && text.parse().is_ok_and(f64::is_finite);
-    let is_formula = (text.trim_start().starts_with(['=', '+', '-', '@']) && !is_negative_number)
-        || text.starts_with(['\t', '\r']);
-    if !is_formula && !text.contains([',', ';', '\t', '"', '\n', '\r']) {
-        return text.into();
-    }
-    format!(
-        "\"{}{}\"",
-        if is_formula { "'" } else { "" },
-        text.replace('"', "\"\"")
-    )
-    .into()
+fn naming<T>(path: &Path, outcome: io::Result<T>) -> Result<T> {
+    outcome.map_err(|error| FileError::system(path, "write", &error))
 }

@@ -39,7 +39,6 @@ impl Part {
 }
 
 /// A sparse matrix on its way to a file whose name [says so](is_sparse_file).
-#[derive(Debug)]
 pub struct SparseWriter {
     path: PathBuf,
     out: Writer,

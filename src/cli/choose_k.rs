@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::args::{EngineArgs, InputArgs, Printing, Weighing, positive};
 use super::load;
 use super::outputs::folder;
-use super::outputs::{Kind, Outputs};
+use super::outputs::{Kind, Outputs, Replacing, require_folder};
 use super::session::{Mpi, Session};
 use super::verdict::{SEPARATION, Verdict};
 use crate::framework::{Algorithm, Footprint, Layout};
@@ -41,6 +41,8 @@ pub(super) struct ChooseK {
     /// Writes a page with the curves [default: report.html, in the output folder if there is one]
     #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
     report: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -114,15 +116,16 @@ impl ChooseK {
     }
 
     fn choose(&self, session: &Session) -> Result<()> {
+        let output = self.output.as_deref();
+        require_folder(output, "give a folder's name, for scores.csv")?;
         let mut outputs = Outputs::new(session, &self.input.paths)
             .protecting(self.weighing.weights.as_deref())
-            .in_folder(self.output.as_deref());
-        self.output
-            .iter()
-            .try_for_each(|folder| outputs.declare(&folder.join(SCORES), Kind::Scores))?;
-        folder::report_path(&self.report, self.output.as_deref())
-            .iter()
-            .try_for_each(|path| outputs.declare(path, Kind::Report))?;
+            .in_folder(output)
+            .forced(self.replacing.force);
+        let scores = output.map(|folder| folder.join(SCORES));
+        outputs.declare_any(scores.as_deref(), Kind::Scores)?;
+        let report = folder::report_path(&self.report, output);
+        outputs.declare_any(report.as_deref(), Kind::Report)?;
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
         let (files, weights) = load::for_fitting(

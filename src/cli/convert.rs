@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use clusternor_io::is_sparse_file;
+use clusternor_io::{MatrixWriter, is_sparse_file};
 use serde_json::json;
 
 use super::args::{InputArgs, Printing, Resources};
 use super::load;
-use super::outputs::{Kind, Outputs};
+use super::outputs::{Kind, Outputs, Replacing};
 use super::row_writer::RowWriter;
 use super::session::{Mpi, Session};
 use crate::Result;
@@ -21,12 +21,10 @@ const CHUNK_BYTES: usize = 8 << 20;
 pub(super) struct Convert {
     #[command(flatten)]
     input: InputArgs,
-    /// The .npy file to write. A name that ends in .csv gives a table, and one that ends in .npz or
-    /// .mtx a sparse matrix
+    /// The .npy, .parquet, .csv or .tsv file to write, or the sparse .npz or .mtx
     output: PathBuf,
-    /// Replaces the output even if it looks like one more input, or is of another format
-    #[arg(long, help_heading = "Output")]
-    force: bool,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -44,21 +42,22 @@ impl Convert {
     }
 
     fn convert(&self, session: &Session) -> Result<()> {
-        let mut outputs = Outputs::new(session, &self.input.paths).forced(self.force);
-        outputs.declare(&self.output, Kind::Rows)?;
+        let mut outputs = Outputs::new(session, &self.input.paths).forced(self.replacing.force);
+        outputs.declare(&self.output, Kind::Converted)?;
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
         let files = load::open(session, &self.input, &self.input.options(), None, reading)?;
+        let rows = files.layout().rows();
+        let dims = files.layout().dims();
+        let writing = MatrixWriter::bytes(&self.output, (rows, dims));
         let _chunk = reading.claim(
             &self.input.paths[0],
-            files.heap_bytes() + CHUNK_BYTES + 32 * files.layout().dims(),
+            (files.heap_bytes() + CHUNK_BYTES + 32 * dims).saturating_add(writing),
         )?;
         session
             .engine
             .budget()
             .require(allowance.peak(), "for this run", "")?;
-        let rows = files.layout().rows();
-        let dims = files.layout().dims();
         let names = files.columns.names.as_deref();
         let mut writer = RowWriter::new(
             &mut outputs.files,

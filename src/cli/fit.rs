@@ -8,13 +8,13 @@ use std::time::Instant;
 
 use clusternor_algos::on_fastest_view;
 use clusternor_core::STREAM_WINDOW_BYTES;
-use clusternor_io::{Columns, DroppedRows, LabelColumns, MatrixWriter, Output};
+use clusternor_io::{DroppedRows, LabelColumns, MatrixWriter, Output};
 
 use super::algorithms::AlgorithmCommand;
 use super::labels::{self, Form, LabelWriter};
 use super::load;
 use super::outputs::folder::{self, CENTER_TABLE, CENTERS, LABEL_TABLE, LABELS, MODEL};
-use super::outputs::{Kind, Outputs};
+use super::outputs::{Kind, Outputs, require_folder};
 use super::session::{Mpi, Session};
 use super::summary::Summary;
 use crate::framework::{Footprint, Job};
@@ -40,6 +40,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let engine = &session.engine;
     let start = Instant::now();
     let memberships = command.memberships()?;
+    require_folder(args.output.as_deref(), labels::USE_LABELS)?;
     let report_path = folder::report_path(&args.report, args.output.as_deref());
     let label_file = labels::file_for(
         args.labels.as_deref(),
@@ -63,20 +64,17 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let mut outputs = Outputs::new(session, &args.input.paths)
         .protecting(args.weighing.weights.as_deref())
         .protecting(args.names.as_deref())
-        .sparing(command.init_file())
-        .beside(args.checkpoint.as_deref())
-        .in_folder(args.output.as_deref());
+        .protecting(command.init_file())
+        .in_folder(args.output.as_deref())
+        .forced(args.force);
+    outputs.declare_checkpoint(args.checkpoint.as_deref())?;
     outputs.declare_members(&[MODEL, LABELS, CENTERS])?;
-    memberships
-        .iter()
-        .try_for_each(|path| outputs.declare(path, Kind::Memberships))?;
-    report_path
-        .iter()
-        .try_for_each(|path| outputs.declare(path, Kind::Report))?;
+    outputs.declare_any(memberships.as_deref(), Kind::Memberships)?;
+    outputs.declare_any(report_path.as_deref(), Kind::Report)?;
+    outputs.declare_any(args.labels.as_deref(), Kind::Labels)?;
 
     let mut options = args.input.options();
     options.keep = args.keeping.keep.clone();
-    options.names_rows = report_path.is_some();
     if let Some(path) = &args.names {
         options.given_names = load::read_names(path, reading)?;
         options.expected_dims = Some(options.given_names.len());
@@ -86,10 +84,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         load::for_fitting(session, (&args.input, &options), &args.weighing, reading)?;
     let words = load::words_of(&files, options.given_names)?;
     let words_bytes = words.as_deref().map_or(0, names_bytes);
-    outputs.expect_label_header(label_columns(&files.columns).header());
-    args.labels
-        .iter()
-        .try_for_each(|path| outputs.declare(path, Kind::Labels))?;
+    outputs.learn_columns(&files.columns)?;
     if files.columns.wants_table() {
         outputs.declare_members(&[LABEL_TABLE])?;
     }
@@ -97,10 +92,9 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         outputs.declare_members(&[CENTER_TABLE])?;
     }
     outputs.expect(Kind::Labels, 4 * files.layout().rows())?;
-    outputs.expect(
-        Kind::Memberships,
-        (8 * files.layout().rows()).saturating_mul(args.k.unwrap_or(1).min(files.layout().rows())),
-    )?;
+    let rows = files.layout().rows();
+    let k = args.k.unwrap_or(1).min(rows);
+    outputs.expect(Kind::Memberships, (8 * rows).saturating_mul(k))?;
     let preparation = files.preparation.clone();
     if let Some(Init::Centers(centers)) = &mut init
         && preparation.scaling.is_some()
@@ -116,11 +110,9 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         } else {
             0
         };
-        let memberships = if memberships.is_some() {
-            STREAM_WINDOW_BYTES
-        } else {
-            0
-        };
+        let memberships = memberships.as_ref().map_or(0, |path| {
+            STREAM_WINDOW_BYTES.saturating_add(MatrixWriter::bytes(path, (rows, k)))
+        });
         Footprint {
             fixed: fit.fixed.saturating_add(
                 given_bytes
@@ -250,13 +242,6 @@ fn names_bytes(names: &[String]) -> usize {
     names.iter().map(|name| 2 * (name.len() + 56)).sum()
 }
 
-fn label_columns(columns: &Columns) -> LabelColumns<'_> {
-    LabelColumns {
-        kept: columns.beside_labels(),
-        ..LabelColumns::default()
-    }
-}
-
 /// Only the first rank writes, so hosts need share no folder.
 fn write_labels(
     session: &Session,
@@ -271,7 +256,10 @@ fn write_labels(
     let mut labels = LabelWriter::new(
         data.rows(),
         &data.columns.dropped_rows,
-        label_columns(&data.columns),
+        LabelColumns {
+            kept: data.columns.beside_labels(),
+            ..LabelColumns::default()
+        },
     );
     if session.is_first_rank() {
         folder.map_or(Ok(()), |folder| {
@@ -282,7 +270,7 @@ fn write_labels(
     labels::relay(session.engine.ranks(), model.labels(), |piece| {
         labels.write(piece, &[])
     })?;
-    labels.finish()
+    labels.finish(session)
 }
 
 /// The rest of `-o DIR`.

@@ -5,12 +5,13 @@ use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
 use clusternor_algos::{Corpus, Mixture};
-use clusternor_io::{DroppedRows, LabelColumns};
+use clusternor_io::{DroppedRows, LabelColumns, MatrixWriter};
 use serde_json::json;
 
 use super::args::{DTYPES, Printing, Resources, choice, positive};
 use super::labels::{Form, LabelWriter, bytes_to_write};
-use super::outputs::{self, Outputs};
+use super::outputs::folder::{MODEL, is_model};
+use super::outputs::{self, Outputs, Replacing};
 use super::predict::load_model;
 use super::row_writer::RowWriter;
 use super::session::{Mpi, Session};
@@ -33,7 +34,7 @@ enum Kind {
 
 #[derive(Args)]
 pub(super) struct Generate {
-    /// The .npy or .csv file to write, or the sparse .npz or .mtx
+    /// The .npy, .parquet, .csv or .tsv file to write, or the sparse .npz or .mtx
     output: PathBuf,
     /// The number of rows
     #[arg(long, short = 'n', value_name = "N", value_parser = positive)]
@@ -54,15 +55,14 @@ pub(super) struct Generate {
     /// Chooses the random draws
     #[arg(long, default_value_t = 0, value_name = "S")]
     seed: u64,
-    /// The precision of a .npy file
+    /// The precision of the values
     #[arg(long, default_value = "f64", value_parser = choice(DTYPES))]
     dtype: Dtype,
     /// Also writes which Gaussian or main topic each row is from, to a .npy, .csv or .parquet file
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
-    /// Replaces the output even if it looks like one more input, or is of another format
-    #[arg(long, help_heading = "Output")]
-    force: bool,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -81,13 +81,17 @@ impl Generate {
             mpi,
             self.printing.quiet,
             |session| {
+                if self.kind == Kind::Uniform && (self.k.is_some() || self.labels.is_some()) {
+                    return Err(Error::Parameter(
+                        "uniform rows have no clusters; leave out -k and --labels".into(),
+                    ));
+                }
                 let model = self.like.as_deref().and_then(model_at);
                 let input = model.clone().or(self.like.clone());
-                let mut outputs = Outputs::new(session, input.as_slice()).forced(self.force);
-                outputs.declare(&self.output, outputs::Kind::Rows)?;
-                self.labels
-                    .iter()
-                    .try_for_each(|path| outputs.declare(path, outputs::Kind::Labels))?;
+                let mut outputs =
+                    Outputs::new(session, input.as_slice()).forced(self.replacing.force);
+                outputs.declare(&self.output, outputs::Kind::Drawn)?;
+                outputs.declare_any(self.labels.as_deref(), outputs::Kind::Truth)?;
                 let (origin, names) = match &model {
                     Some(path) => self.corpus(&session.engine, path)?,
                     None => {
@@ -98,6 +102,11 @@ impl Generate {
                 self.write(session, outputs, &origin, names.as_deref())
             },
         )
+    }
+
+    fn writing_bytes(&self, dims: usize) -> usize {
+        MatrixWriter::bytes(&self.output, (self.rows, dims))
+            + bytes_to_write(self.labels.as_deref())
     }
 
     fn corpus(&self, engine: &Engine, path: &Path) -> Result<(Origin, Option<Vec<String>>)> {
@@ -118,7 +127,7 @@ impl Generate {
         }
         let least = allowance.peak()
             + 8 * file.model.centers().len()
-            + bytes_to_write(self.labels.as_deref())
+            + self.writing_bytes(corpus.dims())
             + engine.threads() * drawing_bytes(corpus.dims());
         engine.budget().require(least, "for this run", "")?;
         Ok((Origin::Topics(corpus), file.columns))
@@ -136,7 +145,7 @@ impl Generate {
             }
             let least = engine.allowance().peak()
                 + 16 * k * (dims + 8)
-                + bytes_to_write(self.labels.as_deref())
+                + self.writing_bytes(dims)
                 + engine.threads() * drawing_bytes(dims);
             engine.budget().require(least, "for this run", "")?;
             return Ok((Mixture::blobs(k, dims, self.seed), None));
@@ -151,7 +160,7 @@ impl Generate {
             Footprint {
                 per_row: fit.per_row.max(12),
                 per_worker,
-                fixed: fit.fixed + shapes + bytes_to_write(self.labels.as_deref()),
+                fixed: fit.fixed + shapes + self.writing_bytes(layout.dims()),
                 ..fit
             }
         };
@@ -199,7 +208,7 @@ impl Generate {
             }
         }
         writer.finish()?;
-        labels.finish()?;
+        labels.finish(session)?;
         outputs.commit()?;
         let summary = format!(
             "wrote {} rows × {dims} columns to {}",
@@ -231,6 +240,12 @@ impl Generate {
                 }
             };
             let sources: Vec<u32> = values.chunks_mut(dims).zip(first..).map(one).collect();
+            // Text would otherwise have all the digits of f64.
+            if self.dtype == Dtype::F32 {
+                values
+                    .iter_mut()
+                    .for_each(|value| *value = f64::from(*value as f32));
+            }
             (values, sources)
         };
         let chunks = CHUNKS_PER_WORKER * session.engine.threads();
@@ -287,9 +302,9 @@ enum Origin {
 /// The stored model that a path names, or that its folder holds.
 fn model_at(path: &Path) -> Option<PathBuf> {
     let path = if path.is_dir() {
-        path.join(outputs::folder::MODEL)
+        path.join(MODEL)
     } else {
         path.to_owned()
     };
-    outputs::Kind::Model.describes(&path).then_some(path)
+    is_model(&path).then_some(path)
 }

@@ -4,12 +4,18 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clusternor_io::{
-    DroppedRows, LabelColumns, LabelTable, NpyValue, Output, is_csv, is_parquet, write_npy_header,
+    DroppedRows, LabelColumns, LabelTable, NpyValue, Output, is_named_as_table, is_parquet,
+    write_npy_header,
 };
 
 use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS, PROBABILITIES};
+use super::outputs::note_marks;
+use super::session::Session;
 use crate::framework::UNASSIGNED;
 use crate::{Error, FileError, Result};
+
+/// The remedy for an `-o` that is named as a file.
+pub(super) const USE_LABELS: &str = "give a folder's name, and --labels for a file of labels";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
@@ -21,11 +27,11 @@ pub(super) enum Form {
 impl Form {
     /// That of a file of labels, by its name.
     pub(super) fn of(path: &Path) -> Option<Self> {
-        if is_csv(path) || is_parquet(path) {
+        if is_named_as_table(path) {
             return Some(Self::Table);
         }
         path.extension()
-            .filter(|&extension| extension == "npy")
+            .filter(|&extension| extension.eq_ignore_ascii_case("npy"))
             .map(|_| Self::LabelArray)
     }
 
@@ -56,7 +62,7 @@ pub(super) fn file_for(
         return Ok(None);
     };
     let form = Form::of(path).ok_or_else(|| {
-        Error::Parameter("--labels must name a .csv, .parquet or .npy file".into())
+        Error::Parameter("--labels must name a .csv, .tsv, .parquet or .npy file".into())
     })?;
     form.check_takes("--keep", keeps && !has_folder)?;
     Ok(Some((path, form)))
@@ -150,14 +156,18 @@ impl<'a> LabelWriter<'a> {
         }
     }
 
-    pub(super) fn finish(self) -> Result<()> {
-        self.sinks.into_iter().try_for_each(|(name, sink)| {
-            let outcome = match sink {
-                Sink::Labels(mut out) | Sink::Distances(mut out) => out.flush(),
-                Sink::Table(table) => table.finish(),
+    pub(super) fn finish(self, session: &Session) -> Result<()> {
+        for (name, sink) in self.sinks {
+            let has_marks = match sink {
+                Sink::Labels(mut out) | Sink::Distances(mut out) => out.flush().map(|()| false),
+                // It may be the standard output.
+                Sink::Table(table) => session.clear_of_meter(|| table.finish()),
             };
-            naming(&name, outcome)
-        })
+            if naming(&name, has_marks)? {
+                note_marks(session, &name);
+            }
+        }
+        Ok(())
     }
 
     fn emit(&mut self, labels: &[u32], distances: &[f64]) -> Result<()> {

@@ -80,7 +80,7 @@ enum Command {
     /// Finds the communities of a graph, or measures it
     #[command(subcommand, after_help = graph::EXAMPLES)]
     Graph(graph::GraphCommand),
-    /// Writes any input as a .npy file, which loads fastest, or as a sparse .npz or .mtx
+    /// Writes any input as a .npy file, which loads fastest, as a table, or as a sparse matrix
     #[command(after_help = "Example:\n  clusternor convert export.csv.gz rows.npy --exclude id")]
     Convert(convert::Convert),
     /// Writes seeded synthetic data of any size

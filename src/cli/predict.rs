@@ -14,7 +14,7 @@ use super::args::{EngineArgs, InputArgs, Keeping, Printing, positive};
 use super::labels::{self, Form, LabelWriter};
 use super::load;
 use super::outputs::folder::{DISTANCES, LABEL_TABLE, LABELS, MODEL};
-use super::outputs::{Kind, Outputs};
+use super::outputs::{Kind, Outputs, Replacing, names_a_folder};
 use super::session::{Mpi, Session};
 use crate::budget::Needs;
 use crate::copies::{COMPARING_SHARE, agree_on};
@@ -36,9 +36,11 @@ pub(super) struct Predict {
     nearest: Option<usize>,
     #[command(flatten)]
     keeping: Keeping,
-    /// A folder, or a .csv, .parquet or .npy file [default: -, a table on standard output]
+    /// A folder, or a .csv, .tsv, .parquet or .npy file [default: -, a table on standard output]
     #[arg(short, long, value_name = "PATH", help_heading = "Output")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -76,7 +78,11 @@ impl Predict {
         };
         let mut outputs = Outputs::new(session, &self.input.paths)
             .protecting(Some(&path))
-            .in_folder(folder);
+            .in_folder(folder)
+            .forced(self.replacing.force);
+        if let Destination::File(file, _) = destination {
+            outputs.declare(file, Kind::Labels)?;
+        }
         outputs.declare_members(if self.distances {
             &[LABELS, DISTANCES]
         } else {
@@ -133,10 +139,6 @@ impl Predict {
             kept: files.columns.beside_labels(),
             ..LabelColumns::default()
         };
-        outputs.expect_label_header(label_columns.header());
-        if let Destination::File(file, _) = destination {
-            outputs.declare(file, Kind::Labels)?;
-        }
         if files.columns.wants_table() {
             outputs.declare_members(&[LABEL_TABLE])?;
         }
@@ -186,7 +188,7 @@ impl Predict {
                 Some(m) => model.stream_neighbors(job, m, write),
                 None => model.stream_nearest(job, write),
             })?;
-        session.clear_of_meter(|| labels.finish())?;
+        labels.finish(session)?;
         files.compare_more(&engine.runtime, start.elapsed().mul_f64(COMPARING_SHARE))?;
         outputs.commit()?;
         if matches!(destination, Destination::StandardOutput) {
@@ -212,11 +214,17 @@ impl Predict {
 
     fn destination(&self) -> Result<Destination<'_>> {
         let Some(path) = self.output.as_deref() else {
-            return Ok(if self.printing.json {
-                Destination::Nowhere
-            } else {
-                Destination::StandardOutput
-            });
+            if !self.printing.json {
+                return Ok(Destination::StandardOutput);
+            }
+            if self.distances || self.nearest.is_some() || !self.keeping.keep.is_empty() {
+                return Err(Error::Parameter(
+                    "--distances, --nearest and --keep need a place for their columns; with \
+                     --json, give -o"
+                        .into(),
+                ));
+            }
+            return Ok(Destination::Nowhere);
         };
         if path == Path::new("-") {
             if self.printing.json {
@@ -226,9 +234,11 @@ impl Predict {
             }
             return Ok(Destination::StandardOutput);
         }
-        let Some(form) = Form::of(path) else {
+        if names_a_folder(path) {
             return Ok(Destination::Folder(path));
-        };
+        }
+        // Declaring the file refuses any other format.
+        let form = Form::of(path).unwrap_or(Form::Table);
         form.check_takes("--distances", self.distances)?;
         form.check_takes("--keep", !self.keeping.keep.is_empty())?;
         Ok(Destination::File(path, form))

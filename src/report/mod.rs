@@ -28,11 +28,13 @@ pub(crate) use self::{
 use crate::text::{abridged, clipped, rounded, top};
 use crate::{FileError, ModelFile, Preparation, Result};
 
-/// How every report starts. It must not change, since an earlier run's report is known by it.
-pub(crate) const OPENING: &str = "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
+/// How every report starts and ends. Those in a folder without a manifest are known by both.
+const OPENING: &str = "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
     <meta name=\"viewport\" content=\"width=device-width\">\n\
     <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src \
         'unsafe-inline'\">\n";
+
+const CLOSING: &str = "</main></html>\n";
 
 /// One measure, for each k tried.
 pub(crate) struct Curve {
@@ -64,8 +66,12 @@ fn page(what: &str, inputs: &[PathBuf], lead: &str, sections: &str) -> String {
     let style = include_str!("style.css");
     format!(
         "{OPENING}<title>{title}</title><style>{style}</style>\n\
-         <h1>{title}</h1>{lead}\n<main>{sections}</main></html>\n"
+         <h1>{title}</h1>{lead}\n<main>{sections}{CLOSING}"
     )
+}
+
+pub(crate) fn is_whole_page(text: &str) -> bool {
+    text.starts_with(OPENING) && text.ends_with(CLOSING)
 }
 
 fn section(class: &str, title: &str, caption: &str, body: &str) -> String {
@@ -148,7 +154,7 @@ impl Units<'_> {
     }
 }
 
-/// Each row's first kept cells, or else its number in the input.
+/// Each row's first cells of those that the user kept, or else its number in the input.
 fn row_names(
     rows: impl Iterator<Item = usize>,
     columns: &Columns,
@@ -159,7 +165,7 @@ fn row_names(
     let mut next = 0;
     for (&row, name) in &mut names {
         let row = columns.dropped_rows.input_row(row);
-        if !columns.kept.names.is_empty() {
+        if columns.is_kept_on_request {
             (next..row)
                 .try_for_each(|_| kept.next_row().map(drop))
                 .map_err(failed)?;
@@ -171,8 +177,8 @@ fn row_names(
             *name = Vec::from_iter(cells.take(3).map(|cell| clipped(cell, 200))).join(" · ");
             next = row + 1;
         }
-        if name.is_empty() || !columns.is_kept_on_request {
-            *name = format!("row {row}{}{name}", if name.is_empty() { "" } else { ": " });
+        if name.is_empty() {
+            *name = format!("row {row}");
         }
     }
     Ok(names)

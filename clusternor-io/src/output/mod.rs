@@ -1,32 +1,57 @@
 //! Files that appear whole or not at all, even if the process is killed or the power fails.
 
+mod hashing;
 mod lock;
 mod temporary;
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, Write};
+use std::hash::Hasher;
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use rustix::process::{Resource, getrlimit};
 
+use self::hashing::{HashedFile, RunningHash};
 pub use self::lock::FolderLock;
 use self::temporary::Temporary;
 use crate::{FileError, Result};
 
 /// The future content of one file of an [`Output`].
-pub type Writer = BufWriter<Arc<File>>;
+pub type Writer = BufWriter<HashedFile>;
 
 /// Some files, written under temporary names. Earlier files stay as they are until each new one is
 /// placed.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Output {
-    pending: Vec<(PathBuf, Temporary)>,
+    pending: Vec<Pending>,
     /// The folders whose entries have changed.
     folders: Vec<PathBuf>,
+    new_hasher: Option<fn() -> Box<dyn Hasher + Send>>,
+}
+
+struct Pending {
+    path: PathBuf,
+    temporary: Temporary,
+    hash: RunningHash,
+}
+
+/// The content of a file that has yet to be placed.
+pub struct Written<'a> {
+    /// Where it lies meanwhile.
+    pub path: &'a Path,
+    /// Its hash, if the output takes them and the file was written from start to end.
+    pub hash: Option<u64>,
 }
 
 impl Output {
+    /// One that hashes its files while they are written.
+    pub fn hashing(new_hasher: fn() -> Box<dyn Hasher + Send>) -> Self {
+        Self {
+            new_hasher: Some(new_hasher),
+            ..Self::default()
+        }
+    }
+
     /// Fails if a file of at least `bytes` could not be written at `path`, so far as that can be
     /// told beforehand.
     ///
@@ -97,16 +122,23 @@ impl Output {
         let temporary = Temporary::create(folder)
             .map_err(|error| FileError::system(folder, "write in", &error))?;
         temporary.take_access_from(path);
-        let writer = BufWriter::with_capacity(1 << 18, temporary.file());
-        self.pending.push((path.to_owned(), temporary));
-        Ok(writer)
+        let hash = RunningHash::new(self.new_hasher.map(|new| new()));
+        let file = HashedFile::new(temporary.file(), hash.clone());
+        self.pending.push(Pending {
+            path: path.to_owned(),
+            temporary,
+            hash,
+        });
+        Ok(BufWriter::with_capacity(1 << 18, file))
     }
 
-    /// Whether the future content of `path` is just what it holds now.
-    pub fn repeats(&self, path: &Path) -> bool {
-        let pending = self.pending.iter().find(|(name, _)| name == path);
-        pending
-            .is_some_and(|(_, temporary)| have_same_bytes(path, temporary.path()).unwrap_or(false))
+    /// The future content of `path`, if it has any.
+    pub fn written(&self, path: &Path) -> Option<Written<'_>> {
+        let pending = self.pending.iter().find(|pending| pending.path == path)?;
+        Some(Written {
+            path: pending.temporary.path(),
+            hash: pending.hash.value(),
+        })
     }
 
     /// Has the disk start on what has been flushed so far, so that less is left to wait for in
@@ -114,30 +146,26 @@ impl Output {
     pub fn start_syncing(&self) {
         // Linux starts to write the dirty pages that it is told it may drop.
         #[cfg(target_os = "linux")]
-        for (_, temporary) in &self.pending {
+        for Pending { temporary, .. } in &self.pending {
             let _ = rustix::fs::fadvise(temporary.file(), 0, None, rustix::fs::Advice::DontNeed);
         }
     }
 
     /// Brings all content to the disk, and closes the files. Quotas and NFS report a failed write
     /// only now.
-    ///
-    /// All get the same time, by which a file that nobody has edited since is known.
     pub fn seal(&mut self) -> Result<()> {
-        let now = std::time::SystemTime::now();
-        self.pending.iter_mut().try_for_each(|(path, temporary)| {
-            temporary
-                .seal(now)
-                .map_err(|error| FileError::system(path, "write", &error))
+        self.pending.iter_mut().try_for_each(|pending| {
+            let sealed = pending.temporary.seal();
+            sealed.map_err(|error| FileError::system(&pending.path, "write", &error))
         })
     }
 
     /// Gives a sealed file its name.
     pub fn place(&mut self, path: &Path) -> Result<()> {
-        let Some(index) = self.pending.iter().position(|(name, _)| name == path) else {
+        let Some(index) = self.pending.iter().position(|pending| pending.path == path) else {
             return Ok(());
         };
-        let (_, temporary) = self.pending.remove(index);
+        let Pending { temporary, .. } = self.pending.remove(index);
         temporary
             .rename(path)
             .map_err(|error| FileError::system(path, "replace", &error))
@@ -146,7 +174,7 @@ impl Output {
     /// Seals and places the files that are left, and brings their names to the disk too.
     pub fn commit(mut self) -> Result<()> {
         self.seal()?;
-        while let Some((path, _)) = self.pending.first() {
+        while let Some(Pending { path, .. }) = self.pending.first() {
             self.place(&path.clone())?;
         }
         self.folders.iter().try_for_each(|folder| {
@@ -201,20 +229,5 @@ fn sync(file: &File) -> io::Result<()> {
             Ok(())
         }
         outcome => outcome,
-    }
-}
-
-fn have_same_bytes(one: &Path, other: &Path) -> io::Result<bool> {
-    let mut one = BufReader::with_capacity(1 << 16, File::open(one)?);
-    let mut other = BufReader::with_capacity(1 << 16, File::open(other)?);
-    loop {
-        let ours = one.fill_buf()?;
-        let theirs = other.fill_buf()?;
-        let count = ours.len().min(theirs.len());
-        if count == 0 || ours[..count] != theirs[..count] {
-            return Ok(ours.is_empty() && theirs.is_empty());
-        }
-        one.consume(count);
-        other.consume(count);
     }
 }

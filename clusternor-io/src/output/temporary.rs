@@ -72,11 +72,10 @@ impl Temporary {
     }
 
     /// Syncs and closes the file. A duplicate of its descriptor keeps the lock.
-    pub(super) fn seal(&mut self, time: std::time::SystemTime) -> io::Result<()> {
+    pub(super) fn seal(&mut self) -> io::Result<()> {
         if std::mem::replace(&mut self.is_sealed, true) {
             return Ok(());
         }
-        let _ = self.file.set_modified(time);
         super::sync(&self.file)?;
         let duplicate = Arc::new(self.file.try_clone()?);
         let written = Arc::into_inner(std::mem::replace(&mut self.file, duplicate));

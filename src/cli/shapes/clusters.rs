@@ -15,14 +15,14 @@ use super::new_rows::NewRows;
 use super::rows::Run;
 use crate::cli::labels::{self, Form, LabelWriter};
 use crate::cli::outputs::folder::{self, LABEL_TABLE, LABELS, LINKAGE, PREDICTED, PROBABILITIES};
-use crate::cli::outputs::{Kind, Outputs};
+use crate::cli::outputs::{Kind, Outputs, Replacing, require_folder};
 use crate::cli::session::{Mpi, Session};
 use crate::cli::tally::{MOST_SIZES, Tally};
 use crate::framework::Algorithm;
 use crate::graph::Partition;
 use crate::shapes::{Dendrogram, Predictor};
 use crate::text::abridged;
-use crate::{Dataset, Error, Metric, Result, report};
+use crate::{Dataset, Metric, Result, report};
 
 /// An algorithm's own flags.
 pub(in crate::cli) trait Clusterer: Args + Sync {
@@ -78,9 +78,11 @@ pub(in crate::cli) struct Clustering<Own: Args> {
     /// Writes the labels, and what else it finds, into this folder
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     output: Option<PathBuf>,
-    /// Writes the labels to this .csv, .parquet or .npy file
+    /// Writes the labels to this .csv, .tsv, .parquet or .npy file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     labels: Option<PathBuf>,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     common: Common,
 }
@@ -109,16 +111,7 @@ impl<Own: Clusterer> Clustering<Own> {
             keeping, report, ..
         } = &self.common;
         let keeps = !keeping.keep.is_empty();
-        if let Some(path) = self
-            .output
-            .as_deref()
-            .filter(|path| Form::of(path).is_some() && !path.is_dir())
-        {
-            return Err(Error::Parameter(format!(
-                "-o takes a folder; to write {}, give --labels",
-                path.display()
-            )));
-        }
+        require_folder(self.output.as_deref(), labels::USE_LABELS)?;
         match (self.writes(LABELS), &self.labels) {
             (false, Some(_)) => Err(needs_a_cut("--labels")),
             (false, None) if keeps => Err(needs_a_cut("--keep")),
@@ -143,19 +136,15 @@ impl<Own: Clusterer> Clustering<Own> {
         let report_path = folder::report_path(&common.report, folder);
         let mut outputs = Outputs::new(session, &common.input.paths)
             .protecting(self.own.new_rows())
-            .in_folder(folder);
+            .in_folder(folder)
+            .forced(self.replacing.force);
         outputs.declare_members(self.own.members())?;
-        report_path
-            .iter()
-            .try_for_each(|path| outputs.declare(path, Kind::Report))?;
+        outputs.declare_any(report_path.as_deref(), Kind::Report)?;
+        outputs.declare_any(self.labels.as_deref(), Kind::Labels)?;
 
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
         let files = run.read(reading)?;
-        outputs.expect_label_header(self.label_columns(&files.columns).header());
-        self.labels
-            .iter()
-            .try_for_each(|path| outputs.declare(path, Kind::Labels))?;
         let has_table = self.writes(LABELS) && files.columns.wants_table();
         outputs.declare_members(if has_table { &[LABEL_TABLE] } else { &[] })?;
         outputs.expect(Kind::Labels, 4 * files.layout().rows())?;
@@ -182,7 +171,7 @@ impl<Own: Clusterer> Clustering<Own> {
             tally.extend(json!({"k": found.sizes.len(), "sizes": found.sizes[..found.sizes.len().min(MOST_SIZES)]}));
             tally.line("clusters", &found.sizes.len().to_string());
             tally.line("sizes", &abridged(&found.sizes));
-            self.write_labels(&mut outputs.files, &data, &found, label_file)?;
+            self.write_labels(session, &mut outputs.files, &data, &found, label_file)?;
         }
         if let Some((folder, (tree, _))) = folder
             .zip(found.dendrogram.as_ref())
@@ -211,6 +200,7 @@ impl<Own: Clusterer> Clustering<Own> {
 
     fn write_labels(
         &self,
+        session: &Session,
         output: &mut Output,
         data: &Dataset<'_>,
         found: &Found,
@@ -226,7 +216,7 @@ impl<Own: Clusterer> Clustering<Own> {
         }
         file.map_or(Ok(()), |(path, form)| writer.add_file(output, path, form))?;
         writer.write(&found.labels, &found.probabilities)?;
-        writer.finish()
+        writer.finish(session)
     }
 }
 

@@ -5,8 +5,12 @@ use std::path::{Path, PathBuf};
 
 use clusternor_core::IdStore;
 use clusternor_graph::{Analysis, Shape, Storage, TakeEdges};
-use clusternor_io::{Cell, Columns, Kept, NpyValue, Output, ResultTable, write_npy_header};
+use clusternor_io::{
+    Cell, CellType, Columns, Kept, NpyValue, Output, ResultTable, write_npy_header,
+};
 
+use crate::cli::outputs::note_marks;
+use crate::cli::session::Session;
 use crate::graph::{Combine, Graph, Ids};
 use crate::shapes::{NOISE, NeighborLists, Pairs};
 use crate::{Dataset, Engine, FileError, Result};
@@ -159,6 +163,7 @@ impl NearRows {
 
     pub(super) fn write_table(
         &self,
+        session: &Session,
         output: &mut Output,
         path: &Path,
         data: &Dataset<'_>,
@@ -169,16 +174,17 @@ impl NearRows {
         let names = ["source", "target"]
             .map(|end| kept.names.iter().map(move |name| format!("{end}_{name}")));
         let names = Vec::from_iter(names.into_iter().flatten());
-        let mut kinds = vec![
-            ("source", Cell::Integer(0)),
-            ("target", Cell::Integer(0)),
-            ("distance", Cell::Float(0.0)),
-        ];
-        kinds.extend(names.iter().map(|name| (&**name, Cell::Text(""))));
         let out = Box::new(output.create(path)?);
         let write = || {
+            let mut columns = vec![
+                ("source", CellType::INTEGER),
+                ("target", CellType::INTEGER),
+                ("distance", CellType::Float64),
+            ];
+            let types = kept.types_in(path)?.repeat(2);
+            columns.extend(names.iter().map(String::as_str).zip(types));
             let kept = KeptCells::read(kept, data.rows() + data.columns.dropped_rows.len())?;
-            let mut table = ResultTable::new(path, out, &kinds)?;
+            let mut table = ResultTable::new(path, out, &columns)?;
             let mut cells = Vec::new();
             for (ends, distance) in self.edges() {
                 let ends = ends.map(|end| numbers[end as usize]);
@@ -187,6 +193,9 @@ impl NearRows {
                 cells.push(Cell::Float(distance));
                 cells.extend(ends.into_iter().flat_map(|end| kept.of(end)));
                 table.write(&cells)?;
+            }
+            if table.has_marks() {
+                note_marks(session, path);
             }
             table.finish()
         };

@@ -13,7 +13,7 @@ use super::near_rows::NearRows;
 use super::rows::Run;
 use crate::cli::args::positive;
 use crate::cli::outputs::folder::{self, NEIGHBORS, PAIRS};
-use crate::cli::outputs::{Kind, Outputs};
+use crate::cli::outputs::{Kind, Outputs, Replacing, names_a_folder};
 use crate::cli::session::Session;
 use crate::cli::tally::Tally;
 use crate::framework::Algorithm;
@@ -41,6 +41,8 @@ pub(in crate::cli) struct Neighbors {
     #[arg(short, long, value_name = "PATH", help_heading = "Output")]
     output: Option<PathBuf>,
     #[command(flatten)]
+    replacing: Replacing,
+    #[command(flatten)]
     pub(super) common: Common,
 }
 
@@ -60,7 +62,7 @@ impl Neighbors {
         let keeps = !self.common.keeping.keep.is_empty();
         let mut places = Places::default();
         match self.output.as_deref() {
-            Some(path) if path.is_dir() || !is_named_as_a_file(path) => {
+            Some(path) if names_a_folder(path) => {
                 let [rows, distances, table] = if self.radius.is_some() {
                     PAIRS
                 } else {
@@ -72,7 +74,11 @@ impl Neighbors {
                 places.folder = Some(path);
             }
             Some(path) if is_named_as_table(path) => places.table = Some(path.into()),
-            Some(path) if path.extension().is_some_and(|own| own == "cgraph") => {
+            Some(path)
+                if path
+                    .extension()
+                    .is_some_and(|own| own.eq_ignore_ascii_case("cgraph")) =>
+            {
                 places.graph = Some(path.into())
             }
             Some(path) => {
@@ -122,7 +128,9 @@ impl Neighbors {
             start: Instant::now(),
         };
         let places = self.places()?;
-        let mut outputs = Outputs::new(session, &self.common.input.paths).in_folder(places.folder);
+        let mut outputs = Outputs::new(session, &self.common.input.paths)
+            .in_folder(places.folder)
+            .forced(self.replacing.force);
         let arrays = places
             .arrays
             .iter()
@@ -167,7 +175,7 @@ impl Neighbors {
         places
             .table
             .iter()
-            .try_for_each(|path| found.write_table(output, path, &data))?;
+            .try_for_each(|path| found.write_table(session, output, path, &data))?;
         places
             .graph
             .iter()
@@ -236,15 +244,4 @@ impl Neighbors {
         }
         distances
     }
-}
-
-fn is_named_as_a_file(path: &Path) -> bool {
-    let others = [
-        "cgraph", "npy", "npz", "json", "xlsx", "gz", "zst", "html", "feather", "mtx",
-    ];
-    path == Path::new("-")
-        || is_named_as_table(path)
-        || path
-            .extension()
-            .is_some_and(|own| others.iter().any(|known| own == *known))
 }

@@ -76,6 +76,6 @@ impl NewRows {
         let mut writer = LabelWriter::new(found.labels.len(), &files.columns.dropped_rows, columns);
         writer.add_file(output, path, Form::Table)?;
         writer.write(&found.labels, &found.probabilities)?;
-        writer.finish()
+        writer.finish(session)
     }
 }

@@ -26,7 +26,6 @@ impl Run<'_> {
     pub(super) fn read(&self, reading: Reading<'_>) -> Result<Files> {
         let mut options = self.common.input.options();
         options.keep = self.common.keeping.keep.clone();
-        options.names_rows = self.common.report.is_some();
         let weighing = Weighing {
             weights: None,
             standardize: self.common.standardize,
