@@ -1,6 +1,6 @@
 //! Graphs, and algorithms on them that give one answer on any number of threads or ranks, in memory
-//! or from disk. Each layer imports only those before it, except that `graph` asks an embedding for
-//! the size of its state.
+//! or from disk. Each layer imports only those before it, except that `graph` asks some algorithms
+//! for the size of their state.
 //!
 //! | Layer | Job |
 //! |---|---|
@@ -28,7 +28,7 @@ pub use context::{Checkpoints, Context, Identity, StatePart, Storage, Work};
 pub use correlation::{Agreement, Correlation};
 pub use embedding::{Coordinates, Embedding};
 pub use generators::Generator;
-pub use graph::{Analysis, EdgeList, Graph, GraphFile, Shape, TakeEdges};
+pub use graph::{Analysis, EdgeList, Graph, GraphFile, Shape, TakeEdges, WeightKind};
 pub use measures::{Betweenness, Diameter, PageRank};
 pub use partition::Partition;
 pub use partitioning::{Division, Partitioner};

@@ -1,6 +1,9 @@
 //! The checkpoint of an algorithm on a graph: 16 bytes of magic, a u64 version, then parts, each a u64
 //! length and its bytes, and the XXH3 of all that. The first part is the run's identity as JSON, and
 //! the others are its state.
+//!
+//! Some parameters, such as the digest of a graph's loops, are in an identity only where they apply.
+//! Version 1 has none of those, so its state is of no use to a run that has any.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, Write};
@@ -17,12 +20,18 @@ use super::Checkpoint;
 use super::file::{Hashing, refusal};
 
 const MAGIC: &[u8; 16] = b"clusternor-gckp\n";
-const FORMAT_VERSION: u64 = 1;
+const FORMAT_VERSION: u64 = 2;
 
 pub(crate) struct GraphCheckpoint {
     settings: Checkpoint,
     is_failing: AtomicBool,
     last_save: Mutex<LastSave>,
+}
+
+/// What a checkpoint says of itself.
+struct Heading {
+    version: u64,
+    identity: Identity,
 }
 
 struct LastSave {
@@ -70,8 +79,8 @@ impl GraphCheckpoint {
         Ok(output.commit()?)
     }
 
-    /// Returns why the file is refused, or else the identity in it, with the file at its first state.
-    fn check(file: &mut BufReader<File>) -> io::Result<Result<Identity, String>> {
+    /// Returns why the file is refused, or else its heading, with the file at its first state.
+    fn check(file: &mut BufReader<File>) -> io::Result<Result<Heading, String>> {
         let bytes = file.get_ref().metadata()?.len();
         let mut magic = Vec::new();
         file.take(MAGIC.len() as u64).read_to_end(&mut magic)?;
@@ -89,13 +98,14 @@ impl GraphCheckpoint {
         }
         file.seek(io::SeekFrom::Start(MAGIC.len() as u64))?;
         let version = read_number(file)?;
-        if version != FORMAT_VERSION {
+        if version > FORMAT_VERSION {
             return Ok(Err(format!(
                 "it has format version {version}, from a later release of clusternor"
             )));
         }
         let length = read_number(file)?;
-        Ok(Ok(serde_json::from_reader(file.take(length))?))
+        let identity = serde_json::from_reader(file.take(length))?;
+        Ok(Ok(Heading { version, identity }))
     }
 }
 
@@ -120,9 +130,20 @@ impl Checkpoints for GraphCheckpoint {
             return Ok(());
         }
         let mut file = BufReader::new(File::open(path).map_err(failed)?);
-        let stored = Self::check(&mut file)
+        let Heading {
+            version,
+            identity: mut stored,
+        } = Self::check(&mut file)
             .map_err(failed)?
             .map_err(|reason| refusal(path, &reason))?;
+        let is_stored = |name: &String| stored.iter().any(|(other, _)| other == name);
+        let lacking = identity.iter().filter(|(name, _)| !is_stored(name));
+        let lacking = Vec::from_iter(lacking.map(|(name, _)| (name.clone(), "not set".into())));
+        if version == 1 && !lacking.is_empty() {
+            // The run starts afresh, if it is the same in all else.
+            return self.settings.compare(&stored, identity);
+        }
+        stored.extend(lacking);
         self.settings.compare(&stored, identity)?;
         for part in parts {
             let length = read_number(&mut file).map_err(failed)? as usize;

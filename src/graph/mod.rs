@@ -11,6 +11,7 @@
 //! # Ok::<(), clusternor::Error>(())
 //! ```
 
+mod needs;
 mod opening;
 
 use std::path::Path;
@@ -27,7 +28,10 @@ pub use clusternor_io::EdgeOptions;
 use clusternor_io::Output;
 
 #[cfg(feature = "cli")]
-pub(crate) use self::opening::{Source, storage};
+pub(crate) use self::{
+    needs::{Task, storage},
+    opening::Source,
+};
 use crate::checkpoint::GraphCheckpoint;
 use crate::{Engine, Result};
 
@@ -69,7 +73,8 @@ impl Engine {
     ) -> Result<Graph> {
         let paths = Vec::from_iter(paths.iter().map(|path| path.as_ref().to_owned()));
         self.ranks().together(|| {
-            let graph = opening::Source::open(self, &paths, options)?.load(self, Analysis::Any)?;
+            let graph =
+                opening::Source::open(self, &paths, options)?.load(self, Analysis::Any.into())?;
             graph.shared(None, Analysis::Any)
         })
     }

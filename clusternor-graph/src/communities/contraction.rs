@@ -12,14 +12,21 @@ use super::buckets::Buckets;
 use super::level::{Level, with_arcs};
 use super::table::{Sums, Table};
 use super::units::{Units, target_bits};
+use super::view::Scratch;
 use crate::context::Reservation;
-use crate::lists::{ListWriter, Lists, PerWorker, Run, accumulate, cut};
+use crate::lists::{DiskArcs, ListWriter, Lists, PerWorker, Run, WAVE_BYTES, accumulate, cut};
 
 /// The arcs and groups of one task.
 const TASK_WORK: usize = 1 << 14;
 
 /// The state of a vertex of the next level, at the most.
 const NEXT_LEVEL_BYTES: usize = 32;
+
+/// What the levels take beyond their usual state, if hardly any vertices join, and one has this degree.
+pub(crate) fn worst_level_bytes(vertices: usize, degree: usize, threads: usize) -> usize {
+    (NEXT_LEVEL_BYTES + size_of::<u32>()) * vertices
+        + threads * Scratch::<u64>::bytes(degree, vertices)
+}
 
 pub(super) struct Contracted<U> {
     pub(super) lists: Lists,
@@ -130,6 +137,10 @@ pub(super) fn contract<U: Units>(
         count,
         U::WORDS * most_arcs::<U>(arcs_before[count], count, count),
     ];
+    // The next level must be able to make its own next one, on disk.
+    let threads = context.runtime.threads();
+    let buffers =
+        threads * WAVE_BYTES + DiskArcs::bytes(threads, false, U::WORDS * count.min(greatest));
     let mut writer = GroupWriter {
         level,
         arcs_before: &arcs_before,
@@ -138,7 +149,7 @@ pub(super) fn contract<U: Units>(
             context,
             shape,
             false,
-            NEXT_LEVEL_BYTES * count + context.memory.room() / 8,
+            NEXT_LEVEL_BYTES * count + buffers.max(context.memory.room() / 8),
         )?,
     };
     match level.lists.in_memory() {

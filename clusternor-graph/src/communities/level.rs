@@ -7,6 +7,7 @@ use clusternor_core::{Key, Result};
 use super::Objective;
 use super::units::{Units, target_bits, unpack_all};
 use super::view::Scratch;
+use crate::Graph;
 use crate::context::Reservation;
 use crate::lists::{Adjacency, List, Lists, PerWorker};
 
@@ -22,8 +23,10 @@ pub(super) struct Measure<U> {
     objective: Objective,
     /// The units in a weight of 1.
     scale: f64,
-    /// The units of all the graph's arcs.
-    pub(super) total: f64,
+    /// The units of all the graph's arcs, and the same with two for each unit of a loop.
+    pub(super) between: f64,
+    total: f64,
+    pub(super) resolution: f64,
     /// The cost of two vertices' being in one community, for each product of their sizes.
     pub(super) penalty: f64,
     first_sizes: Vec<U>,
@@ -63,10 +66,19 @@ fn rounded(units: f64) -> u64 {
 }
 
 impl<U: Units> Measure<U> {
-    pub(super) fn new(lists: Adjacency<'_>, objective: Objective, resolution: f64) -> Result<Self> {
+    /// Without a `resolution`, that is the density of the graph.
+    pub(super) fn new(
+        graph: &Graph,
+        objective: Objective,
+        resolution: Option<f64>,
+    ) -> Result<Self> {
+        let lists = graph.undirected()?;
         let mut scale = 1.0;
         let mut sizes: Vec<U> = if lists.is_weighted() {
             let weight: f64 = lists.map(|_, list| list.strength())?.iter().sum();
+            let weight = graph
+                .all_loops()
+                .fold(weight, |sum, (_, own)| sum + 2.0 * own);
             if weight > 0.0 {
                 scale = libm::scalbn(UNIT_LIMIT / 4.0, -libm::ilogb(weight));
             }
@@ -74,7 +86,14 @@ impl<U: Units> Measure<U> {
         } else {
             lists.map_vertices(|vertex| U::of(lists.degree(vertex) as u64))?
         };
-        let total = sizes.iter().map(|size| size.signed()).sum::<i64>() as f64;
+        let sum_of = |sizes: &[U]| sizes.iter().map(|size| size.signed()).sum::<i64>() as f64;
+        let between = sum_of(&sizes);
+        for (vertex, weight) in graph.all_loops() {
+            sizes[vertex] += U::of(2 * rounded(weight * scale));
+        }
+        let total = sum_of(&sizes);
+        let vertices = sizes.len().max(1) as f64;
+        let resolution = resolution.unwrap_or(between / scale / (vertices * vertices));
         let weightless = sizes.iter().filter(|size| size.signed() == 0).count();
         let penalty = match objective {
             Objective::Modularity => {
@@ -91,7 +110,9 @@ impl<U: Units> Measure<U> {
         Ok(Self {
             objective,
             scale,
+            between,
             total,
+            resolution,
             penalty,
             first_sizes: sizes,
             weightless,

@@ -2,8 +2,8 @@
 
 use clusternor_core::Result;
 
-use crate::Graph;
 use crate::lists::PerWorker;
+use crate::{Graph, WeightKind};
 
 /// Some communities, the edges between them, and their central members.
 #[derive(Clone, Debug)]
@@ -17,6 +17,7 @@ pub struct CommunityMap {
 impl CommunityMap {
     /// Of the first so many communities, with so many members each.
     pub fn of(graph: &Graph, labels: &[u32], [count, members]: [usize; 2]) -> Result<Self> {
+        let graph = &graph.without(WeightKind::Lengths);
         let lists = graph.undirected()?;
         let label = |vertex: usize| labels[vertex] as usize;
         let new = || Self {

@@ -22,6 +22,7 @@ mod view;
 
 use clusternor_core::{Error, Result};
 
+pub(crate) use self::contraction::worst_level_bytes;
 pub use self::map::CommunityMap;
 use crate::graph::digest;
 use crate::{Graph, Partition};
@@ -31,7 +32,8 @@ use crate::{Graph, Partition};
 #[non_exhaustive]
 pub enum Objective {
     /// The share of the weight that is within communities, less the resolution times the share that
-    /// random edges would put there (Newman and Girvan, 2004).
+    /// random edges would put there (Newman and Girvan, 2004). A loop is within its vertex's
+    /// community, and has both its ends there.
     #[default]
     Modularity,
     /// The constant Potts model: the weight within communities, less the resolution for each pair
@@ -48,13 +50,15 @@ pub struct Communities {
     pub partition: Partition,
     /// The value of the objective. More is better.
     pub quality: f64,
+    /// The resolution that it had.
+    pub resolution: f64,
 }
 
 #[derive(Clone, Debug)]
 struct Method {
     refines: bool,
     objective: Objective,
-    resolution: f64,
+    resolution: Option<f64>,
     iterations: usize,
     start: Option<Vec<u32>>,
     seed: u64,
@@ -79,7 +83,7 @@ macro_rules! method {
                 Self(Method {
                     refines: $refines,
                     objective: Objective::default(),
-                    resolution: 1.0,
+                    resolution: None,
                     iterations: $iterations,
                     start: None,
                     seed: 0,
@@ -92,9 +96,10 @@ macro_rules! method {
                 self
             }
 
-            /// More gives smaller communities. Default: 1.
+            /// More gives smaller communities. Default: 1 for modularity, and for CPM the density of
+            /// the graph: twice the weight between vertices, over the square of their number.
             pub fn resolution(mut self, resolution: f64) -> Self {
-                self.0.resolution = resolution;
+                self.0.resolution = Some(resolution);
                 self
             }
 
@@ -156,11 +161,11 @@ method!(
 
 impl Method {
     fn fit(&self, graph: &Graph) -> Result<Communities> {
-        if !(0.0..=1e100).contains(&self.resolution) {
-            let cause = format!(
-                "resolution must be from 0 to 1e100, not {}",
-                self.resolution
-            );
+        if let Some(resolution) = self
+            .resolution
+            .filter(|given| !(0.0..=1e100).contains(given))
+        {
+            let cause = format!("resolution must be from 0 to 1e100, not {resolution}");
             return Err(Error::Parameter(cause));
         }
         if self.iterations == 0 {
@@ -172,20 +177,31 @@ impl Method {
             graph.check_one_each("starting labels", given.len())?;
         }
         let name = if self.refines { "leiden" } else { "louvain" };
-        graph.check_unsigned(name)?;
-        search::find(self, graph, graph.course(name, || self.parameters())?)
+        let graph = &graph.with_strengths(name)?;
+        search::find(self, graph, graph.course(name, || self.parameters(graph))?)
     }
 
-    fn parameters(&self) -> Vec<(&'static str, String)> {
-        vec![
+    /// None stands for the density of the graph.
+    fn resolution(&self) -> Option<f64> {
+        self.resolution
+            .or((self.objective == Objective::Modularity).then_some(1.0))
+    }
+
+    fn parameters(&self, graph: &Graph) -> Vec<(&'static str, String)> {
+        let resolution = self
+            .resolution()
+            .map_or("the density".into(), |given| given.to_string());
+        let mut parameters = vec![
             ("the objective", format!("{:?}", self.objective)),
-            ("resolution", self.resolution.to_string()),
+            ("resolution", resolution),
             ("iterations", self.iterations.to_string()),
             ("the seed", self.seed.to_string()),
             (
                 "the digest of the starting labels",
                 digest(self.start.as_deref().unwrap_or_default()),
             ),
-        ]
+        ];
+        parameters.extend(graph.loop_parameter());
+        parameters
     }
 }

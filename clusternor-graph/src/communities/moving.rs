@@ -10,7 +10,7 @@ use super::units::Units;
 use super::view::{Scratch, View};
 use crate::lists::{Block, PerWorker};
 
-/// Sweeps end once one gains less than this share of all the weight,
+/// Sweeps end once one gains less than this share of the weight between vertices,
 const LEAST_GAIN: f64 = 1e-5;
 /// or this share of what all have gained. The next level makes the remaining moves far more cheaply.
 const LEAST_SHARE: f64 = 0.08;
@@ -58,7 +58,7 @@ pub(super) fn move_vertices<U: Units>(
     for sweep in 0..MOST_SWEEPS {
         let gain = mover.sweep(key.at(sweep))?;
         gained += gain;
-        if gain <= (LEAST_GAIN * level.measure.total).max(LEAST_SHARE * gained) {
+        if gain <= (LEAST_GAIN * level.measure.between).max(LEAST_SHARE * gained) {
             break;
         }
         if std::mem::take(&mut mover.is_restless) {

@@ -8,7 +8,6 @@ use super::level::{Level, Measure};
 use super::units::Units;
 use super::{Communities, Method, moving, refinement};
 use crate::context::Course;
-use crate::lists::Adjacency;
 use crate::partition::renumber;
 use crate::{Graph, Partition, StatePart};
 
@@ -67,24 +66,26 @@ impl State {
 
 pub(super) fn find(method: &Method, graph: &Graph, course: Course<'_>) -> Result<Communities> {
     let lists = graph.undirected()?;
-    if lists.is_weighted() || lists.arcs() + lists.vertices() > u32::MAX as usize {
-        find_in::<u64>(method, lists, course)
+    let ends = lists.arcs() + 2 * graph.shape().loops;
+    if lists.is_weighted() || ends + lists.vertices() > u32::MAX as usize {
+        find_in::<u64>(method, graph, course)
     } else {
-        find_in::<u32>(method, lists, course)
+        find_in::<u32>(method, graph, course)
     }
 }
 
 fn find_in<U: Units>(
     method: &Method,
-    lists: Adjacency<'_>,
+    graph: &Graph,
     mut course: Course<'_>,
 ) -> Result<Communities> {
+    let lists = graph.undirected()?;
     let given_bytes = method.start.as_deref().map_or(0, size_of_val);
     let _state = lists
         .context
         .memory
         .reserve((size_of::<U>() + BYTES_PER_VERTEX) * lists.vertices() + given_bytes)?;
-    let measure = Measure::<U>::new(lists, method.objective, method.resolution)?;
+    let measure = Measure::<U>::new(graph, method.objective, method.resolution())?;
     let first = measure.first_level(lists);
     let runs = (SPARE_WORK / (1 + lists.vertices() + lists.arcs())).clamp(1, MOST_RUNS);
     let mut state = State::default();
@@ -100,10 +101,12 @@ fn find_in<U: Units>(
         contracted = step(method, &level, &mut state)?;
         course.advance(&mut state.parts())?;
     }
+    let resolution = measure.resolution;
     drop(measure);
     Ok(Communities {
         partition: Partition::by_size(state.best.labels),
         quality: state.best.quality,
+        resolution,
     })
 }
 

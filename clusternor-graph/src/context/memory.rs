@@ -17,6 +17,10 @@ pub struct Storage {
     pub budget: usize,
     /// What the process takes apart from the graph.
     pub idle_bytes: usize,
+    /// A budget that is enough for the coming analysis and its results. No refusal names less.
+    pub enough: usize,
+    /// What those will need, which lists that could go to disk must leave.
+    pub spared: usize,
     /// Whether edges stay on disk. None leaves that to the budget.
     pub on_disk: Option<bool>,
     /// The most to spend on caches.
@@ -30,6 +34,8 @@ impl Default for Storage {
         Self {
             budget: usize::MAX,
             idle_bytes: 0,
+            enough: 0,
+            spared: 0,
             on_disk: None,
             cache_bytes: usize::MAX,
             reader: ReadMethod::default(),
@@ -97,7 +103,8 @@ impl Memory {
         if bytes <= self.room() {
             return Ok(());
         }
-        let least = self.reserved.load(Relaxed).saturating_add(bytes);
+        let needed = self.reserved.load(Relaxed).saturating_add(bytes);
+        let least = needed.max(self.storage.enough);
         let cause = too_small(self.storage.budget, "for this graph", least);
         Err(Error::System(cause))
     }

@@ -3,7 +3,7 @@
 use clusternor_core::Result;
 
 use super::Votes;
-use crate::lists::{Block, List};
+use crate::lists::{Arcs, Block, List};
 
 pub(super) struct Clusters<'a> {
     pub(super) votes: Votes<'a>,
@@ -67,23 +67,34 @@ impl<'a> Clusters<'a> {
                 *would_move = self.best_move(vertex, list, &mut arcs).is_some();
             }
         })?;
+        // Each mover with the end of its list, and those lists.
         let copy = |block: &Block<'_>| {
+            let mut copies = Arcs::default();
             let movers = block.vertices.clone().filter(|&vertex| would_move[vertex]);
-            let copy = |list: List<'_>| (list.targets.to_vec(), list.weights.map(<[f64]>::to_vec));
-            Vec::from_iter(movers.map(|vertex| (vertex, copy(block.of(vertex)))))
+            let movers = Vec::from_iter(movers.map(|vertex| {
+                copies.extend(block.of(vertex));
+                (vertex as u32, copies.targets.len() as u32)
+            }));
+            (movers, copies)
         };
         let mut arcs = Vec::new();
         let mut unused = (0..self.labels.len() as u32).cycle();
         lists.stream(
-            128,
+            Arcs::bytes_each(lists.is_weighted()),
             |vertex| would_move[vertex],
             copy,
             |blocks| {
-                for (vertex, (targets, weights)) in blocks.into_iter().flatten() {
-                    let list = List {
-                        targets: &targets,
-                        weights: weights.as_deref(),
-                    };
+                let copied = blocks.iter().flat_map(|(movers, copies)| {
+                    movers.iter().map(|&(vertex, end)| {
+                        let arcs = end as usize - lists.degree(vertex as usize)..end as usize;
+                        let list = List {
+                            targets: &copies.targets[arcs.clone()],
+                            weights: lists.is_weighted().then(|| &copies.weights[arcs]),
+                        };
+                        (vertex as usize, list)
+                    })
+                });
+                for (vertex, list) in copied {
                     let label = match self.best_move(vertex, list, &mut arcs) {
                         None => continue,
                         Some(Move::To(label)) => label,

@@ -8,7 +8,7 @@ mod clusters;
 mod merging;
 mod pivots;
 
-use clusternor_core::{Key, Result};
+use clusternor_core::{Error, Key, Result};
 
 use self::clusters::Clusters;
 use self::pivots::around_pivots;
@@ -64,10 +64,13 @@ impl Correlation {
             lists: graph.undirected()?,
             is_signed: graph.shape().is_signed,
         };
+        if votes.is_signed && graph.has_lengths() {
+            let cause = "the weights are lengths, which are no votes; leave them out, or say that they are strengths";
+            return Err(Error::Data(cause.into()));
+        }
         let _state = graph.reserve(Analysis::Correlation)?;
         graph.drive(|| {
-            let mut course =
-                graph.course("correlation", || vec![("the seed", self.seed.to_string())])?;
+            let mut course = graph.course("correlation", || self.parameters(graph))?;
             let mut labels = Vec::new();
             course.resume(&mut [&mut labels])?;
             if course.steps == 0 {
@@ -83,6 +86,14 @@ impl Correlation {
                 disagreements,
             })
         })
+    }
+
+    fn parameters(&self, graph: &Graph) -> Vec<(&'static str, String)> {
+        let mut parameters = vec![("the seed", self.seed.to_string())];
+        if graph.is_weighted() {
+            parameters.push(("signed", graph.shape().is_signed.to_string()));
+        }
+        parameters
     }
 }
 

@@ -20,7 +20,7 @@ use crate::{Analysis, Graph};
 const LEAST_RESIDUAL: f64 = 1e-12;
 
 /// Gives each vertex a few coordinates, so that those with strong edges between them lie close together.
-/// k-means on those is spectral clustering. Directions are ignored.
+/// k-means on those is spectral clustering. Directions and loops are ignored.
 ///
 /// ```
 /// use clusternor::graph::{EdgeList, Embedding, Graph};
@@ -136,7 +136,7 @@ impl Embedding {
     /// Finds the coordinates. Each has a sum of squares of 1, where a vertex counts by its degree.
     pub fn fit(&self, graph: &Graph) -> Result<Coordinates> {
         self.check()?;
-        graph.check_unsigned("an embedding")?;
+        let graph = &graph.with_strengths("an embedding")?;
         if self.dims > graph.vertices() {
             let cause = format!(
                 "{} vertices cannot have {} coordinates; ask for fewer",

@@ -54,6 +54,18 @@ impl Graph {
         Ok(Course::new(&self.context, ranks, name, owned.collect()))
     }
 
+    /// The parameter for an algorithm that heeds loops, if there are any.
+    pub(crate) fn loop_parameter(&self) -> Option<(&'static str, String)> {
+        let weights = if self.is_weighted() {
+            &self.loops.weights[..]
+        } else {
+            &[]
+        };
+        let digests = || digest(&self.loops.vertices) + &digest(weights);
+        self.has_loops()
+            .then(|| ("the digest of the loops", digests()))
+    }
+
     /// Any `ranks` divide the blocks between them.
     pub(super) fn digest(&self, ranks: Option<&Ranks>) -> Result<String> {
         let mut lists = self.outgoing();

@@ -3,6 +3,8 @@
 use clusternor_core::{Combine, Error, Result, is_edge_weight};
 use rayon::prelude::*;
 
+use super::{Shape, WeightKind};
+
 /// One number is kept to mean "no vertex".
 const MOST_VERTICES: usize = u32::MAX as usize;
 
@@ -20,9 +22,11 @@ const MOST_VERTICES: usize = u32::MAX as usize;
 pub struct EdgeList<'a> {
     pub(super) ends: &'a [[u32; 2]],
     pub(super) weights: Option<&'a [f64]>,
-    pub(super) is_directed: bool,
-    pub(super) is_signed: bool,
-    pub(super) combine: Combine,
+    is_directed: bool,
+    is_signed: bool,
+    are_lengths: Option<bool>,
+    are_parallel: bool,
+    combine: Option<Combine>,
     vertices: Option<usize>,
 }
 
@@ -34,7 +38,9 @@ impl<'a> EdgeList<'a> {
             weights: None,
             is_directed: false,
             is_signed: false,
-            combine: Combine::default(),
+            are_lengths: None,
+            are_parallel: false,
+            combine: None,
             vertices: None,
         }
     }
@@ -58,9 +64,27 @@ impl<'a> EdgeList<'a> {
         self
     }
 
-    /// What weight an edge has if it is given more than once. Default: the sum.
+    /// Whether the weights are lengths, where more is farther, or else strengths, where more is nearer.
+    /// Default: whichever each algorithm needs.
+    ///
+    /// One that needs strengths counts each edge as 1 if they are lengths. One that needs lengths takes
+    /// the inverse of each strength.
+    pub fn lengths(mut self, are_lengths: bool) -> Self {
+        self.are_lengths = Some(are_lengths);
+        self
+    }
+
+    /// Whether an edge that is given again is one more edge, as in a multigraph. Without weights, the
+    /// number of such edges is then their strength.
+    pub fn parallel(mut self, are_parallel: bool) -> Self {
+        self.are_parallel = are_parallel;
+        self
+    }
+
+    /// What weight an edge has if it is given more than once. Default: the sum, but the least of
+    /// [lengths](Self::lengths).
     pub fn combine(mut self, combine: Combine) -> Self {
-        self.combine = combine;
+        self.combine = Some(combine);
         self
     }
 
@@ -70,8 +94,8 @@ impl<'a> EdgeList<'a> {
         self
     }
 
-    /// Returns the numbers of vertices and of loops.
-    pub(super) fn check(&self) -> Result<(usize, usize)> {
+    /// Returns their shape, in which each loop counts as often as it is given.
+    pub(super) fn check(&self) -> Result<Shape> {
         self.check_weights()?;
         let limit = self.vertices.unwrap_or(MOST_VERTICES);
         if limit > MOST_VERTICES {
@@ -97,7 +121,21 @@ impl<'a> EdgeList<'a> {
                 greater_end(&self.ends[edge])
             )));
         }
-        Ok((self.vertices.unwrap_or(needed), loops))
+        let weight_kind = match self.weights {
+            None if self.are_parallel => WeightKind::Counts,
+            _ => WeightKind::stated(self.are_lengths),
+        };
+        Ok(Shape {
+            vertices: self.vertices.unwrap_or(needed),
+            edges: self.ends.len(),
+            is_directed: self.is_directed,
+            is_weighted: self.weights.is_some() || self.are_parallel,
+            is_signed: self.is_signed && self.weights.is_some(),
+            weight_kind,
+            combine: weight_kind.combine(self.combine),
+            loops,
+            greatest_degree: 0,
+        })
     }
 
     fn check_weights(&self) -> Result<()> {

@@ -1,30 +1,33 @@
 //! The graph: its lists in each direction, and its vertices' ids.
 
+mod building;
 mod courses;
 mod edge_list;
 mod file;
 mod sharing;
 mod sizing;
+mod weights;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use clusternor_core::{Combine, Error, IdStore, Ids, Result, Runtime, RuntimeOptions};
+use clusternor_core::{Combine, Error, Ids, Result, Runtime};
 
 pub(crate) use self::courses::digest;
 pub use self::edge_list::EdgeList;
 pub use self::file::GraphFile;
 use self::sharing::Share;
 pub use self::sizing::{Analysis, Shape};
+pub use self::weights::WeightKind;
 use crate::context::{Context, Reservation};
 pub use crate::lists::TakeEdges;
-use crate::lists::{Adjacency, ArcSorter, Lists};
-use crate::{Checkpoints, Storage, Work};
+use crate::lists::{Adjacency, ArcSorter, Lists, Loops};
+use crate::{Checkpoints, Work};
 
 /// A graph, in memory or on disk, whose vertices are numbered from 0. Its clones share its edges.
 ///
-/// A loop, from a vertex to itself, is left out. Repeats of an edge become one edge, by default with
-/// the sum of their weights if it has weights.
+/// A loop, from a vertex to itself, counts in PageRank and in the quality of communities, and nowhere
+/// else. Repeats of an edge become one edge, by default with the sum of their weights if it has weights.
 ///
 /// ```
 /// use clusternor::graph::{EdgeList, Graph};
@@ -44,122 +47,22 @@ pub struct Graph {
     share: Option<Share>,
     /// The union of the two, once an algorithm has needed it.
     both_ways: Arc<OnceLock<Lists>>,
+    loops: Arc<Loops>,
     /// Those of a file wait there until they are asked for.
     ids: Arc<OnceLock<(Ids, Reservation)>>,
     file: Option<Arc<GraphFile>>,
+    vertex_weights: Option<Arc<(Vec<u64>, Reservation)>>,
+    pub(crate) weight_kind: WeightKind,
+    /// False where the weights are hidden from an algorithm that they would mislead.
+    shows_weights: bool,
     combine: Combine,
     is_signed: bool,
-    loops: usize,
+    given_loops: usize,
     repeats: usize,
     notes: Arc<[String]>,
 }
 
 impl Graph {
-    /// Builds a graph that works on all cores. An engine's `graph` uses that engine's workers.
-    pub fn new(edges: EdgeList<'_>) -> Result<Self> {
-        let runtime = Arc::new(Runtime::new(RuntimeOptions::default())?);
-        Self::build(Context::new(runtime, Storage::default()), edges)
-    }
-
-    #[doc(hidden)]
-    pub fn build(context: Context, edges: EdgeList<'_>) -> Result<Self> {
-        Arc::clone(&context.runtime).install(|| {
-            let (vertices, loops) = edges.check()?;
-            let given = (edges.ends, edges.weights);
-            let at_one_end = |end| Lists::of_edges(&context, vertices, given, [end], edges.combine);
-            let lists = if edges.is_directed {
-                vec![at_one_end(0)?, at_one_end(1)?]
-            } else {
-                vec![Lists::of_edges(
-                    &context,
-                    vertices,
-                    given,
-                    [0, 1],
-                    edges.combine,
-                )?]
-            };
-            let graph = Self::of_lists(
-                context,
-                lists,
-                (edges.combine, edges.is_signed),
-                [edges.ends.len(), loops],
-            );
-            graph.with_ids(Ids(IdStore::Counted(0..vertices as i64)))
-        })
-    }
-
-    /// Builds a graph within the budget. Its edges stay in memory if they leave `spared` bytes, and with
-    /// None go to disk. `source`, which holds so many bytes, gives them all each time that it is
-    /// called, and they must be sound.
-    #[doc(hidden)]
-    pub fn sort(
-        context: Context,
-        (shape, ids): (Shape, Ids),
-        spared: Option<usize>,
-        (source_bytes, source): (usize, impl Fn(TakeEdges<'_>) -> Result<()>),
-    ) -> Result<Self> {
-        let id_memory = context.memory.reserve(ids.heap_bytes())?;
-        let _source = context.memory.reserve(source_bytes)?;
-        let directions: &[&[usize]] = if shape.is_directed {
-            &[&[0], &[1]]
-        } else {
-            &[&[0, 1]]
-        };
-        let mut counts = [0; 2];
-        let sort = |listing_ends: &&[usize]| {
-            let sorter = ArcSorter {
-                context: &context,
-                vertices: shape.vertices,
-                most_edges: shape.edges,
-                is_weighted: shape.is_weighted,
-                combine: shape.combine,
-                listing_ends,
-                spared: spared.map(|bytes| bytes.saturating_sub(source_bytes)),
-            };
-            counts = [0; 2];
-            sorter.sort(|take| {
-                source(&mut |edges, weights| {
-                    counts[0] += edges.len();
-                    counts[1] += edges.iter().filter(|ends| ends[0] == ends[1]).count();
-                    context
-                        .runtime
-                        .report("sorting edges", counts[0], Some(shape.edges));
-                    take(edges, weights)
-                })
-            })
-        };
-        let lists = directions.iter().map(sort).collect::<Result<_>>()?;
-        let graph = Self::of_lists(context, lists, (shape.combine, shape.is_signed), counts);
-        graph.ids.get_or_init(|| (ids, id_memory));
-        Ok(graph)
-    }
-
-    /// From the outgoing lists and any incoming ones, and the numbers of given edges and of loops.
-    fn of_lists(
-        context: Context,
-        lists: Vec<Lists>,
-        (combine, is_signed): (Combine, bool),
-        [given, loops]: [usize; 2],
-    ) -> Self {
-        let lists = Vec::from_iter(lists.into_iter().map(Arc::new));
-        let mut graph = Self {
-            context,
-            outgoing: Arc::clone(&lists[0]),
-            incoming: Arc::clone(&lists[lists.len() - 1]),
-            share: None,
-            both_ways: Arc::default(),
-            ids: Arc::default(),
-            file: None,
-            combine,
-            is_signed: is_signed && lists[0].is_weighted(),
-            loops,
-            repeats: 0,
-            notes: lists[0].notes().into(),
-        };
-        graph.repeats = given - loops - graph.edges();
-        graph
-    }
-
     /// The same graph with other ids, of which there must be one for each vertex.
     #[doc(hidden)]
     pub fn with_ids(&self, ids: Ids) -> Result<Self> {
@@ -218,9 +121,9 @@ impl Graph {
         self.outgoing.arcs() / if self.is_directed() { 1 } else { 2 }
     }
 
-    /// The number of loops that were left out.
+    /// The number of loops that were given.
     pub fn loops(&self) -> usize {
-        self.loops
+        self.given_loops
     }
 
     /// The number of edges that repeated another.
@@ -233,9 +136,10 @@ impl Graph {
         !Arc::ptr_eq(&self.outgoing, &self.incoming)
     }
 
-    /// Whether the edges were given weights. If not, each weighs 1.
+    /// Whether the edges have weights: given ones, or the numbers of
+    /// [parallel](EdgeList::parallel) edges. If not, each weighs 1.
     pub fn is_weighted(&self) -> bool {
-        self.outgoing.is_weighted()
+        self.outgoing().is_weighted()
     }
 
     /// Whether the edges are read from disk for each pass. Where ranks share the graph, this is of
@@ -292,7 +196,10 @@ impl Graph {
             is_directed: self.is_directed(),
             is_weighted: self.is_weighted(),
             is_signed: self.is_signed,
+            weight_kind: self.weight_kind,
             combine: self.combine,
+            loops: self.loops.vertices.len(),
+            greatest_degree: 0,
         }
     }
 
@@ -308,6 +215,7 @@ impl Graph {
             lists,
             is_alone: false,
             fills_cache: true,
+            shows_weights: self.shows_weights,
         }
     }
 
@@ -327,8 +235,13 @@ impl Graph {
         let lists = match self.both_ways.get() {
             Some(lists) => lists,
             None => {
+                // Clones share these, and may show the weights.
+                let whole = Self {
+                    shows_weights: true,
+                    ..self.clone()
+                };
                 let lists =
-                    self.drive(|| self.join_directions(self.is_weighted(), |weight| weight))?;
+                    self.drive(|| whole.join_directions(whole.is_weighted(), |weight| weight))?;
                 self.both_ways.get_or_init(|| lists)
             }
         };
@@ -351,9 +264,9 @@ impl Graph {
             is_weighted,
             combine: Combine::Sum,
             listing_ends: &[0, 1],
-            spared: Some(working),
+            spared: Some(working.max(self.context.memory.storage.spared)),
         };
-        sorter.sort(|take| {
+        let (lists, _) = sorter.sort(|take| {
             self.outgoing().stream(
                 16,
                 |_| true,
@@ -371,7 +284,8 @@ impl Graph {
                         .try_for_each(|(edges, weights)| take(edges, weights))
                 },
             )
-        })
+        })?;
+        Ok(lists)
     }
 
     /// Runs `work` on a worker, for which the wait after a round is a short spin and not a sleep.
@@ -386,16 +300,6 @@ impl Graph {
     pub(crate) fn reserve(&self, analysis: Analysis) -> Result<Reservation> {
         let bytes = analysis.state_bytes(self.shape(), self.context.runtime.threads());
         self.context.memory.reserve(bytes)
-    }
-
-    /// Fails if the weights may be negative.
-    pub(crate) fn check_unsigned(&self, what: &str) -> Result<()> {
-        if self.is_signed {
-            return Err(Error::Data(format!(
-                "the graph has signed weights, which {what} cannot take; leave them out"
-            )));
-        }
-        Ok(())
     }
 
     /// Fails unless there are as many of `what` as vertices.

@@ -27,6 +27,8 @@ pub(crate) struct Adjacency<'a> {
     pub(crate) is_alone: bool,
     /// Whether what is read from disk may be kept in the cache.
     pub(crate) fills_cache: bool,
+    /// Whether any weights are shown. If not, each arc weighs 1.
+    pub(crate) shows_weights: bool,
 }
 
 impl Deref for Adjacency<'_> {
@@ -48,6 +50,22 @@ impl<'a> Adjacency<'a> {
         Self {
             fills_cache: false,
             ..self
+        }
+    }
+
+    pub(crate) fn is_weighted(self) -> bool {
+        self.shows_weights && self.lists.is_weighted()
+    }
+
+    /// All the lists, if they are in memory.
+    pub(crate) fn in_memory(self) -> Option<Window<'a>> {
+        self.lists.in_memory().map(|window| self.shown(window))
+    }
+
+    fn shown(self, window: Window<'_>) -> Window<'_> {
+        Window {
+            weights: window.weights.filter(|_| self.shows_weights),
+            ..window
         }
     }
 
@@ -122,7 +140,7 @@ impl<'a> Adjacency<'a> {
             let block = Block {
                 worker,
                 vertices: self.blocks()[block].clone(),
-                window,
+                window: self.shown(window),
                 visits: Cell::default(),
             };
             let result = visit(&block, value);
@@ -217,7 +235,7 @@ impl<'a> Adjacency<'a> {
             copy,
             |copies| {
                 copies.iter().try_for_each(|(block, arcs)| {
-                    visit_block(block.clone(), self.window(block.start, arcs))
+                    visit_block(block.clone(), self.shown(self.window(block.start, arcs)))
                 })
             },
         )

@@ -7,6 +7,7 @@ mod adjacency;
 mod building;
 mod cache;
 mod disk;
+mod loops;
 mod pages;
 mod sorting;
 mod spill;
@@ -17,6 +18,7 @@ use std::ops::Range;
 
 pub(crate) use self::adjacency::{Adjacency, PerWorker, WAVE_BYTES};
 pub(crate) use self::disk::{DiskArcs, Section};
+pub(crate) use self::loops::Loops;
 pub(crate) use self::pages::{PAGE, PagedFile, PagedWriter, failure};
 pub(crate) use self::sorting::ArcSorter;
 pub use self::sorting::TakeEdges;

@@ -7,7 +7,7 @@ use bytemuck::Pod;
 use clusternor_core::{Combine, Result};
 use rayon::prelude::*;
 
-use super::{ListWriter, Lists, Run, Spill};
+use super::{ListWriter, Lists, Loops, Run, Spill};
 use crate::context::{Context, Reservation};
 
 /// The bytes of all runs that are merged at once. They are held three times over.
@@ -78,8 +78,11 @@ impl ArcSorter<'_> {
     /// The least memory that sorting takes.
     pub(crate) const LEAST_BYTES: usize = 5 * WINDOW_BYTES;
 
-    /// Lists the edges that `source` gives, but for loops.
-    pub(crate) fn sort(&self, source: impl FnOnce(TakeEdges<'_>) -> Result<()>) -> Result<Lists> {
+    /// Lists the edges that `source` gives. Their loops come apart, if the first end lists edges.
+    pub(crate) fn sort(
+        &self,
+        source: impl FnOnce(TakeEdges<'_>) -> Result<()>,
+    ) -> Result<(Lists, Loops)> {
         if self.is_weighted {
             self.sort_as::<u128>(source)
         } else {
@@ -90,7 +93,7 @@ impl ArcSorter<'_> {
     fn sort_as<R: Record>(
         &self,
         source: impl FnOnce(TakeEdges<'_>) -> Result<()>,
-    ) -> Result<Lists> {
+    ) -> Result<(Lists, Loops)> {
         let Context {
             runtime, memory, ..
         } = self.context;
@@ -104,14 +107,17 @@ impl ArcSorter<'_> {
             spill: None,
             runs: Vec::new(),
         };
+        let ends_of_loops = &self.listing_ends[..usize::from(self.listing_ends[0] == 0)];
+        let mut loops = 0;
         source(&mut |edges, weights| {
-            for (edge, ends) in edges
-                .iter()
-                .enumerate()
-                .filter(|(_, ends)| ends[0] != ends[1])
-            {
+            for (edge, ends) in edges.iter().enumerate() {
                 let weight = weights.get(edge).copied().unwrap_or(1.0);
-                for &end in self.listing_ends {
+                let mut listing_ends = self.listing_ends;
+                if ends[0] == ends[1] {
+                    listing_ends = ends_of_loops;
+                    loops += listing_ends.len();
+                }
+                for &end in listing_ends {
                     if buffer.records.len() == buffer.records.capacity() {
                         runtime.install(|| buffer.end_run())?;
                     }
@@ -127,6 +133,7 @@ impl ArcSorter<'_> {
                 buffer.records = Vec::new();
             }
             buffer.memory.resize(Self::LEAST_BYTES)?;
+            let loops = Loops::with_room(self.context, loops.min(self.vertices))?;
             let sizes = [self.vertices, most_arcs];
             let spared = self
                 .spared
@@ -138,6 +145,7 @@ impl ArcSorter<'_> {
             }
             let mut lister = Lister {
                 writer,
+                loops,
                 combine: self.combine,
                 vertex: 0,
                 open: None,
@@ -145,7 +153,7 @@ impl ArcSorter<'_> {
             buffer.merge(self.context, |sorted| lister.take(sorted, None))?;
             drop(buffer);
             lister.take::<R>(&[], Some(self.vertices))?;
-            lister.writer.finish()
+            Ok((lister.writer.finish()?, lister.loops))
         })
     }
 }
@@ -206,6 +214,7 @@ impl<R: Record> Buffer<R> {
 /// Turns sorted records into lists, without repeats.
 struct Lister<'a> {
     writer: ListWriter<'a>,
+    loops: Loops,
     combine: Combine,
     /// The vertex whose list is being written.
     vertex: usize,
@@ -240,9 +249,14 @@ impl Lister<'_> {
     #[inline]
     fn close_arc(&mut self, run: &mut Run) -> Result<()> {
         if let Some((ends, weight)) = self.open.take() {
-            self.skip_to((ends >> 32) as usize, run)?;
-            run.arcs.targets.push(ends as u32);
-            run.arcs.weights.extend(weight);
+            let [source, target] = [(ends >> 32) as u32, ends as u32];
+            if source == target {
+                self.loops.push(source, weight);
+            } else {
+                self.skip_to(source as usize, run)?;
+                run.arcs.targets.push(target);
+                run.arcs.weights.extend(weight);
+            }
         }
         Ok(())
     }

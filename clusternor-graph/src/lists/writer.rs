@@ -53,9 +53,10 @@ impl<'a> ListWriter<'a> {
     ) -> Result<Self> {
         let offset_bytes = (vertices + 1) * size_of::<usize>();
         let memory = context.memory.reserve(offset_bytes)?;
-        let affordable =
-            context.memory.room().saturating_sub(spared) / Arcs::bytes_each(is_weighted);
-        let capacity = most_arcs.min(affordable);
+        // Reading them from disk would take so much in any case.
+        let buffers = DiskArcs::bytes(context.runtime.threads(), is_weighted, 0);
+        let affordable = context.memory.room().saturating_sub(spared).max(buffers);
+        let capacity = most_arcs.min(affordable / Arcs::bytes_each(is_weighted));
         let mut offsets = huge_zeros(vertices + 1);
         offsets.truncate(1);
         Ok(Self {

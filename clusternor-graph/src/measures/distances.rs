@@ -7,7 +7,7 @@ use clusternor_core::Result;
 
 use crate::graph::digest;
 use crate::program::Runner;
-use crate::{Analysis, Edge, Graph, VertexProgram};
+use crate::{Analysis, Edge, Graph, VertexProgram, WeightKind};
 
 /// A round takes one in this many of those that wait,
 const TAKES_ONE_IN: usize = 4;
@@ -16,6 +16,7 @@ const LEAST_TAKEN: usize = 256;
 
 struct Relaxation {
     is_weighted: bool,
+    weight_kind: WeightKind,
 }
 
 impl VertexProgram for Relaxation {
@@ -24,7 +25,7 @@ impl VertexProgram for Relaxation {
     const NO_MESSAGE: f64 = f64::INFINITY;
 
     fn scatter(&self, distance: &f64, edge: Edge) -> f64 {
-        distance + edge.weight
+        distance + self.weight_kind.length(edge.weight)
     }
 
     fn gather(&self, a: f64, b: f64) -> f64 {
@@ -44,9 +45,9 @@ impl VertexProgram for Relaxation {
 
 impl Graph {
     /// The length of the shortest path to each vertex from any of the sources, or infinity. Weights
-    /// are lengths.
+    /// are lengths, unless they are [said to be strengths](crate::EdgeList::lengths).
     pub fn distances(&self, sources: &[usize]) -> Result<Vec<f64>> {
-        self.together(|| self.find_distances(sources))
+        self.together(|| self.without(WeightKind::Counts).find_distances(sources))
     }
 
     fn find_distances(&self, sources: &[usize]) -> Result<Vec<f64>> {
@@ -59,12 +60,17 @@ impl Graph {
             .for_each(|&source| distances[source as usize] = 0.0);
         let program = Relaxation {
             is_weighted: self.is_weighted(),
+            weight_kind: self.weight_kind,
         };
         let runner = Runner::new(self, &program);
         let mut is_put_off = vec![false; self.vertices()];
         self.drive(|| {
             let mut course = self.shared_course("distances", || {
-                vec![("the digest of the sources", digest(&waiting))]
+                let mut parameters = vec![("the digest of the sources", digest(&waiting))];
+                if self.weight_kind == WeightKind::Strengths {
+                    parameters.push(("the kind of weights", "strengths".into()));
+                }
+                parameters
             })?;
             course.resume(&mut [&mut distances, &mut waiting])?;
             while !waiting.is_empty() {

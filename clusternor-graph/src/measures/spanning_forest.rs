@@ -7,7 +7,7 @@ use clusternor_core::{DisjointSets, Result};
 use rayon::prelude::*;
 
 use crate::lists::Adjacency;
-use crate::{Analysis, Graph};
+use crate::{Analysis, Graph, WeightKind};
 
 const NO_VERTEX: u32 = u32::MAX;
 
@@ -28,7 +28,12 @@ fn rank(vertex: u32, exit: Exit) -> (f64, [u32; 2]) {
 }
 
 /// Gives a new exit to each vertex whose own has stopped leading out.
-fn renew(directions: &[Adjacency<'_>], trees: &DisjointSets, exits: &mut [Exit]) -> Result<()> {
+fn renew(
+    directions: &[Adjacency<'_>],
+    kind: WeightKind,
+    trees: &DisjointSets,
+    exits: &mut [Exit],
+) -> Result<()> {
     let is_spent = |vertex: usize| {
         let target = exits[vertex].target;
         target != NO_VERTEX && trees.parent(target) == trees.parent(vertex as u32)
@@ -59,10 +64,11 @@ fn renew(directions: &[Adjacency<'_>], trees: &DisjointSets, exits: &mut [Exit])
                     let own = vertex as u32;
                     for (target, weight) in block.of(vertex).arcs() {
                         let other = Exit {
-                            weight,
+                            weight: kind.length(weight),
                             target: target as u32,
                         };
                         if rank(own, other) < rank(own, *exit)
+                            && other.weight.is_finite()
                             && trees.parent(other.target) != trees.parent(own)
                         {
                             *exit = other;
@@ -78,8 +84,15 @@ fn renew(directions: &[Adjacency<'_>], trees: &DisjointSets, exits: &mut [Exit])
 impl Graph {
     /// The edges of least total weight that keep each component connected, lightest first and each with
     /// its lower end first. Directions are ignored, and of two edges that oppose each other the lighter
-    /// counts.
+    /// counts. Weights that are [said to be strengths](crate::EdgeList::lengths) are inverted.
     pub fn spanning_forest(&self) -> Result<Vec<([u32; 2], f64)>> {
+        if self.weight_kind == WeightKind::Strengths {
+            self.check_unsigned("a spanning forest of strengths")?;
+        }
+        self.without(WeightKind::Counts).find_spanning_forest()
+    }
+
+    fn find_spanning_forest(&self) -> Result<Vec<([u32; 2], f64)>> {
         let _state = self.reserve(Analysis::SpanningForest)?;
         self.drive(|| {
             let directions = [self.outgoing(), self.incoming()];
@@ -92,7 +105,7 @@ impl Graph {
             })?;
             let mut forest = Vec::with_capacity(self.vertices());
             for round in 1.. {
-                renew(directions, &trees, &mut exits)?;
+                renew(directions, self.weight_kind, &trees, &mut exits)?;
                 let edge_of = |vertex: u32| rank(vertex, exits[vertex as usize]);
                 let mut takers = vec![NO_VERTEX; self.vertices()];
                 for vertex in vertices

@@ -10,6 +10,7 @@ use clusternor_core::Result;
 use super::loads::Loads;
 use super::{Partitioner, cut_edges};
 use crate::Graph;
+use crate::graph::digest;
 use crate::lists::List;
 
 const UNPLACED: u32 = u32::MAX;
@@ -19,10 +20,8 @@ pub(super) fn divide(settings: &Partitioner, graph: &Graph) -> Result<Vec<u32>> 
     let lists = graph.undirected()?;
     let strengths =
         lists.scan(|block| block.lists().map(|(_, list)| list.strength()).sum::<f64>())?;
-    let size_of = |vertex: usize| match settings.balances_edges {
-        true => graph.edges_at(vertex),
-        false => 1,
-    };
+    let size_of = |vertex: usize| settings.size_of(graph, vertex);
+    let vertex_weights = settings.vertex_weights(graph);
     let total: usize = (0..graph.vertices()).map(size_of).sum();
     let weight = strengths.iter().sum::<f64>() / 2.0;
     let whole = total.max(1) as f64;
@@ -35,12 +34,15 @@ pub(super) fn divide(settings: &Partitioner, graph: &Graph) -> Result<Vec<u32>> 
         pulling: Vec::new(),
     };
     let mut course = graph.course("partition", || {
-        vec![
+        let mut parameters = vec![
             ("k", settings.k.to_string()),
             ("imbalance", settings.imbalance.to_string()),
             ("passes", settings.passes.to_string()),
             ("balancing edges", settings.balances_edges.to_string()),
-        ]
+        ];
+        parameters
+            .extend(vertex_weights.map(|all| ("the digest of the vertices' weights", digest(all))));
+        parameters
     })?;
     course.most_steps = Some(settings.passes);
     course.resume(&mut [&mut stream.parts])?;
@@ -55,8 +57,11 @@ pub(super) fn divide(settings: &Partitioner, graph: &Graph) -> Result<Vec<u32>> 
             // Where ids follow the graph's layout, as in a road map, runs of them are a far better
             // start: the stream deals neighbors out before it has seen what joins them.
             let runs = runs_of_ids(graph.vertices(), settings.k, total, size_of);
-            if cut_edges(graph, |vertex| runs[vertex])?
-                < cut_edges(graph, |vertex| stream.parts[vertex])?
+            // Heavy vertices can make a run far too large.
+            let fits = vertex_weights.is_none() || stream.has_room_for(&runs, size_of);
+            if fits
+                && cut_edges(graph, |vertex| runs[vertex])?
+                    < cut_edges(graph, |vertex| stream.parts[vertex])?
             {
                 stream.parts = runs;
                 stream.count_loads(size_of);
@@ -106,6 +111,14 @@ impl Stream {
                 self.loads.set(part, self.loads.of(part) + size_of(vertex));
             }
         }
+    }
+
+    fn has_room_for(&self, parts: &[u32], size_of: impl Fn(usize) -> usize) -> bool {
+        let mut loads = vec![0; self.pulls.len()];
+        for (vertex, &part) in parts.iter().enumerate() {
+            loads[part as usize] += size_of(vertex);
+        }
+        loads.iter().all(|&load| load <= self.capacity)
     }
 
     /// Returns whether the vertex moved.

@@ -87,7 +87,7 @@ impl Partitioner {
     }
 
     /// Measures a part of the vertices by their edges, which are what a rank holds. Default: by
-    /// their number.
+    /// their number, or their [weights](Graph::with_vertex_weights) if they have any.
     pub fn balance_edges(mut self, balances_edges: bool) -> Self {
         self.balances_edges = balances_edges;
         self
@@ -102,8 +102,8 @@ impl Partitioner {
     /// Each vertex's part, by FENNEL, which seeks the least weight of edges between parts.
     pub fn divide_vertices(&self, graph: &Graph) -> Result<(Vec<u32>, Division)> {
         self.check(graph)?;
-        graph.check_unsigned("a partition")?;
-        let _state = graph.reserve(Analysis::VertexParts)?;
+        let graph = &graph.with_strengths("a partition")?;
+        let _state = graph.reserve(Analysis::VertexParts(self.k))?;
         graph.drive(|| {
             let parts = match self.random.map(Key::new) {
                 Some(key) => graph
@@ -148,6 +148,20 @@ impl Partitioner {
         Err(Error::Parameter(cause))
     }
 
+    /// The weights of the vertices, if those are what is balanced.
+    fn vertex_weights<'a>(&self, graph: &'a Graph) -> Option<&'a [u64]> {
+        graph.vertex_weights().filter(|_| !self.balances_edges)
+    }
+
+    /// What a vertex adds to the size of its part.
+    fn size_of(&self, graph: &Graph, vertex: usize) -> usize {
+        match self.vertex_weights(graph) {
+            Some(weights) => weights[vertex] as usize,
+            None if self.balances_edges => graph.edges_at(vertex),
+            None => 1,
+        }
+    }
+
     /// The most that a part may have of a total.
     fn capacity(&self, total: usize) -> usize {
         let allowed = total as f64 / self.k as f64 * (1.0 + self.imbalance);
@@ -157,9 +171,11 @@ impl Partitioner {
     fn measure(&self, graph: &Graph, parts: &[u32]) -> Result<Division> {
         let mut vertices = vec![0; self.k];
         let mut edges = vec![0; self.k];
+        let mut sizes = vec![0; self.k];
         for (vertex, &part) in parts.iter().enumerate() {
             vertices[part as usize] += 1;
             edges[part as usize] += graph.edges_at(vertex);
+            sizes[part as usize] += self.size_of(graph, vertex);
         }
         let lists = graph.undirected()?;
         let last_seen_by = PerWorker::new(&graph.context.runtime);
@@ -176,11 +192,7 @@ impl Partitioner {
         })?;
         Ok(Division {
             cut: cut_edges(graph, |vertex| parts[vertex])?,
-            balance: balance(if self.balances_edges {
-                &edges
-            } else {
-                &vertices
-            }),
+            balance: balance(&sizes),
             replication: copies.iter().sum::<usize>() as f64 / parts.len() as f64,
             vertices,
             edges,
@@ -211,7 +223,9 @@ fn cut_edges(graph: &Graph, part_of: impl Fn(usize) -> u32 + Sync) -> Result<usi
 
 fn balance(sizes: &[usize]) -> f64 {
     match sizes.iter().copied().max() {
-        Some(largest @ 1..) => (largest * sizes.len()) as f64 / sizes.iter().sum::<usize>() as f64,
+        Some(largest @ 1..) => {
+            largest as f64 * sizes.len() as f64 / sizes.iter().sum::<usize>() as f64
+        }
         _ => 1.0,
     }
 }

@@ -67,14 +67,9 @@ pub(in crate::cli) struct NoArgs {}
 
 #[derive(Args)]
 pub(in crate::cli) struct CommunityArgs {
-    /// More gives smaller communities
-    #[arg(
-        long,
-        value_name = "X",
-        default_value_t = 1.0,
-        allow_negative_numbers = true
-    )]
-    resolution: f64,
+    /// More gives smaller communities [default: 1, but with cpm the density of the graph]
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    resolution: Option<f64>,
     /// What to maximize; with cpm, the resolution is the least density of a community
     #[arg(long, default_value = "modularity", value_parser = choice(OBJECTIVES))]
     objective: Objective,
@@ -159,7 +154,7 @@ pub(in crate::cli) struct BetweennessArgs {
     #[arg(long, value_name = "N", value_parser = positive)]
     samples: Option<usize>,
     /// Chooses the sources that are drawn
-    #[arg(long, default_value_t = 0, value_name = "S")]
+    #[arg(long, default_value_t = 0, value_name = "S", requires = "samples")]
     seed: u64,
 }
 
@@ -239,6 +234,9 @@ pub(super) struct Needs<'a> {
     pub(super) matrix: Option<&'a Path>,
     /// Present if ranks can share the algorithm.
     pub(super) sharing: Option<&'a Placement>,
+    pub(super) heeds_directions: bool,
+    /// Whether it has steps between which to save a checkpoint.
+    pub(super) saves_progress: bool,
 }
 
 impl<Own: Args> WithTable<Own> {
@@ -252,6 +250,9 @@ impl<Own: Args> WithTable<Own> {
 
 impl<'a> Needs<'a> {
     fn new(name: &'static str, analysis: Analysis, common: &'a Common) -> Self {
+        use Analysis::{
+            Betweenness, Distances, EdgeParts, PageRank, StrongComponents, VertexParts,
+        };
         Self {
             name,
             analysis,
@@ -261,6 +262,16 @@ impl<'a> Needs<'a> {
             values: None,
             matrix: None,
             sharing: None,
+            heeds_directions: matches!(
+                analysis,
+                PageRank
+                    | StrongComponents
+                    | Betweenness
+                    | Distances
+                    | VertexParts(_)
+                    | EdgeParts(_)
+            ),
+            saves_progress: true,
         }
     }
 }
@@ -293,7 +304,10 @@ impl Algorithm {
                 ..args.needs("components", Analysis::Components)
             },
             Self::Coreness(args) => args.needs("coreness", Analysis::Coreness),
-            Self::Triangles(args) => args.needs("triangles", Analysis::Triangles),
+            Self::Triangles(args) => Needs {
+                heeds_directions: args.table.output.is_some(),
+                ..args.needs("triangles", Analysis::Triangles)
+            },
             Self::Diameter(args) => Needs::new("diameter", Analysis::Diameter, &args.common),
             Self::Betweenness(args) => args.needs("betweenness", Analysis::Betweenness),
             Self::Distances(args) => Needs {
@@ -303,6 +317,7 @@ impl Algorithm {
             Self::Linkage(args) => Needs {
                 report: &args.own.page.report,
                 matrix: args.own.matrix.as_deref(),
+                saves_progress: false,
                 ..args.needs("linkage", Analysis::SpanningForest)
             },
             Self::Correlation(args) => Needs {
@@ -310,16 +325,29 @@ impl Algorithm {
                 ..args.needs("correlation", Analysis::Correlation)
             },
             Self::Embed(args) => args.needs("embed", Analysis::Embedding(args.own.k)),
-            Self::Partition(args) => args.needs("partition", args.own.analysis()),
+            Self::Partition(args) => Needs {
+                saves_progress: args.own.is_fennel(),
+                ..args.needs("partition", args.own.analysis())
+            },
+        }
+    }
+
+    /// Refuses any of its own flags that its others leave without effect.
+    pub(super) fn check_own_flags(&self) -> Result<()> {
+        match self {
+            Self::Partition(args) => args.own.check_flags(),
+            _ => Ok(()),
         }
     }
 
     pub(super) fn apply(&self, graph: &Graph, values: Option<VertexValues>) -> Result<Findings> {
         macro_rules! communities {
             ($method:ident, $args:expr) => {{
-                let method = $method::new()
-                    .objective($args.objective)
-                    .resolution($args.resolution);
+                let method = $method::new().objective($args.objective);
+                let method = $args
+                    .resolution
+                    .into_iter()
+                    .fold(method, $method::resolution);
                 let method = method.iterations($args.iterations).seed($args.seed);
                 let start = values.map(|values| values.labels(graph)).transpose()?;
                 Findings::of_communities(

@@ -9,12 +9,13 @@ use clusternor_graph::Analysis;
 use serde_json::json;
 
 use super::args::Format;
+use super::heeding::Ignored;
 use super::run::open;
 use crate::cli::args::{Printing, Resources};
 use crate::cli::outputs::{Kind, Outputs};
 use crate::cli::session::{Mpi, Session};
 use crate::cli::tally::Tally;
-use crate::graph::Graph;
+use crate::graph::{Graph, Source};
 use crate::{Error, Result};
 
 #[derive(Args)]
@@ -62,7 +63,8 @@ impl Build {
                 let mut outputs = Outputs::new(session, inputs).forced(self.force);
                 outputs.declare(output, Kind::Graph)?;
                 session.catch_signals()?;
-                let graph = open(session, inputs, &self.format.options(), Analysis::Nothing)?;
+                let task = |_: &Source| Ok((Analysis::Nothing.into(), ()));
+                let (graph, ()) = open(session, inputs, &self.format, Analysis::Nothing, task)?;
                 save(session, &graph, (outputs, output), (&self.printing, start))
             },
         )
@@ -80,7 +82,11 @@ pub(super) fn save(
     outputs.expect(Kind::Graph, graph.shape().edge_bytes())?;
     graph.write(path, outputs.files.create(path)?)?;
     outputs.commit()?;
-    let mut summary = Tally::of_graph(&format!("wrote {}", path.display()), graph);
+    let mut summary = Tally::of_graph(
+        &format!("wrote {}", path.display()),
+        graph,
+        Ignored::default(),
+    );
     summary.extend(json!({
         "bytes": path.metadata().ok().map(|file| file.len()),
         "seconds": {"total": start.elapsed().as_secs_f64()},

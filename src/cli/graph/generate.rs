@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::{Args, Subcommand};
-use clusternor_graph::{Context, Generator};
+use clusternor_graph::{Analysis, Context, Generator, Shape, Storage};
 use clusternor_io::{Cell, ResultTable, is_named_as_table, write_npy_header};
 use serde_json::json;
 
@@ -14,7 +14,7 @@ use super::build::save;
 use crate::cli::args::{Printing, Resources, positive};
 use crate::cli::outputs::{Kind, Outputs};
 use crate::cli::session::{Mpi, Session};
-use crate::graph::storage;
+use crate::graph::{Task, storage};
 use crate::{FileError, Result};
 
 #[derive(Subcommand)]
@@ -108,10 +108,27 @@ impl Generate {
     }
 }
 
+/// A budget in which a graph file of at most so many vertices and edges can be drawn.
+fn enough_for(session: &Session, vertices: usize, edges: usize) -> usize {
+    let shape = Shape {
+        vertices,
+        edges,
+        loops: vertices,
+        ..Shape::default()
+    };
+    let task = Task {
+        // Each id, and its number.
+        held_bytes: 12 * vertices,
+        ..Analysis::Nothing.into()
+    };
+    let [in_memory, on_disk] = task.budgets(&session.engine, shape).enough;
+    in_memory.min(on_disk)
+}
+
 impl Common {
     fn generate(&self, session: &Session, generator: Generator) -> Result<()> {
         let start = Instant::now();
-        let [_, edges] = generator.size()?;
+        let [vertices, edges] = generator.size()?;
         let is_list = is_named_as_table(&self.output)
             || self.output.extension().is_some_and(|own| own == "npy");
         let kind = if is_list { Kind::Edges } else { Kind::Graph };
@@ -119,7 +136,10 @@ impl Common {
         outputs.declare(&self.output, kind)?;
         outputs.expect(kind, 4 * edges)?;
         session.catch_signals()?;
-        let context = session.engine.graph_context(storage(&session.engine));
+        let context = session.engine.graph_context(Storage {
+            enough: enough_for(session, vertices, edges),
+            ..storage(&session.engine)
+        });
         if !is_list {
             let graph = generator.graph(context, self.seed)?;
             return save(

@@ -4,6 +4,7 @@ mod algorithms;
 mod args;
 mod build;
 mod generate;
+mod heeding;
 mod partition;
 mod plan;
 mod results;

@@ -8,6 +8,7 @@ use clusternor_graph::Analysis;
 use clusternor_io::{Cell, ResultTable};
 use serde_json::json;
 
+use super::heeding::refuse_idle;
 use super::results::{Column, Findings, cell_of};
 use crate::cli::args::{positive, share};
 use crate::cli::tally::MOST_SIZES;
@@ -35,24 +36,23 @@ pub(in crate::cli) struct PartitionArgs {
     /// What is divided, and how
     #[arg(long, value_enum, default_value_t = Method::Fennel)]
     method: Method,
-    /// How much larger than the mean a part may be, such as 0.03 or 3%
+    /// How much larger than the mean a part may be, such as 0.03 or 3% [default: 3%]
     #[arg(
         long,
         value_name = "SHARE",
-        default_value_t = 0.03,
         value_parser = share,
         allow_negative_numbers = true
     )]
-    imbalance: f64,
+    imbalance: Option<f64>,
     /// Measures a part of the vertices by their edges, as suits a --placement
     #[arg(long)]
     balance_edges: bool,
-    /// The most times that fennel lets each vertex choose its part
-    #[arg(long, value_name = "N", default_value_t = 4, value_parser = positive)]
-    passes: usize,
-    /// Chooses the random parts
-    #[arg(long, default_value_t = 0, value_name = "S")]
-    seed: u64,
+    /// The most times that fennel lets each vertex choose its part [default: 4]
+    #[arg(long, value_name = "N", value_parser = positive)]
+    passes: Option<usize>,
+    /// Chooses the random parts [default: 0]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
 }
 
 impl PartitionArgs {
@@ -60,20 +60,58 @@ impl PartitionArgs {
         matches!(self.method, Method::Greedy | Method::RandomEdges)
     }
 
+    fn is_random(&self) -> bool {
+        matches!(self.method, Method::Random | Method::RandomEdges)
+    }
+
+    pub(super) fn is_fennel(&self) -> bool {
+        self.method == Method::Fennel
+    }
+
+    pub(super) fn check_flags(&self) -> Result<()> {
+        refuse_idle([
+            (
+                self.seed.is_some() && !self.is_random(),
+                "--seed",
+                "only the random methods draw anything",
+            ),
+            (
+                self.passes.is_some() && !self.is_fennel(),
+                "--passes",
+                "only fennel takes several",
+            ),
+            (
+                self.imbalance.is_some() && self.is_random(),
+                "--imbalance",
+                "random parts are equal only by chance",
+            ),
+            (
+                self.balance_edges && !self.is_fennel(),
+                "--balance-edges",
+                "only fennel has that choice",
+            ),
+        ])
+    }
+
     pub(super) fn analysis(&self) -> Analysis {
         match self.divides_edges() {
             true => Analysis::EdgeParts(self.k),
-            false => Analysis::VertexParts,
+            false => Analysis::VertexParts(self.k),
         }
     }
 
     pub(super) fn apply(&self, graph: &Graph) -> Result<Findings> {
-        let mut partitioner = Partitioner::new(self.k)
-            .imbalance(self.imbalance)
-            .balance_edges(self.balance_edges)
-            .passes(self.passes);
-        if matches!(self.method, Method::Random | Method::RandomEdges) {
-            partitioner = partitioner.random(self.seed);
+        let partitioner = Partitioner::new(self.k).balance_edges(self.balance_edges);
+        let partitioner = self
+            .imbalance
+            .into_iter()
+            .fold(partitioner, Partitioner::imbalance);
+        let mut partitioner = self
+            .passes
+            .into_iter()
+            .fold(partitioner, Partitioner::passes);
+        if self.is_random() {
+            partitioner = partitioner.random(self.seed.unwrap_or_default());
         }
         let mut findings = Findings::default();
         let division = if self.divides_edges() {
@@ -106,9 +144,11 @@ impl PartitionArgs {
         };
         let share = *cut as f64 / all.max(1) as f64;
         let balanced = if self.divides_edges() || self.balance_edges {
-            "edges"
+            "number of edges"
+        } else if graph.vertex_weights().is_some() {
+            "sum of the vertices' weights"
         } else {
-            "vertices"
+            "number of vertices"
         };
         let method = self.method.to_possible_value();
         let method = method.as_ref().map_or("", |value| value.get_name());
@@ -128,7 +168,7 @@ impl PartitionArgs {
         tally.line("cut", &format!("{cut} {fate}: {:.1}%", 100.0 * share));
         tally.line(
             "balance",
-            &format!("the largest part has {balance:.3} times the mean number of {balanced}"),
+            &format!("the largest part has {balance:.3} times the mean {balanced}"),
         );
         tally.line(
             "replication",
@@ -150,7 +190,12 @@ pub(super) fn write_edge_parts(
     let ids = graph.ids()?;
     let id = cell_of(ids.get(0));
     let mut columns = vec![("source", id), ("target", id)];
-    columns.extend(graph.is_weighted().then_some(("weight", Cell::Float(0.0))));
+    let weight = if graph.has_lengths() {
+        "length"
+    } else {
+        "weight"
+    };
+    columns.extend(graph.is_weighted().then_some((weight, Cell::Float(0.0))));
     columns.push(("part", Cell::Integer(0)));
     let mut table = ResultTable::new(path, Box::new(out), &columns).map_err(&failure)?;
     let mut cells = Vec::new();

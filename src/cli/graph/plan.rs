@@ -13,7 +13,7 @@ use super::args::Format;
 use crate::Result;
 use crate::cli::args::{Printing, Resources};
 use crate::cli::session::{Mpi, Session};
-use crate::graph::{EdgeOptions, Source, storage};
+use crate::graph::{EdgeOptions, Source, Task};
 
 const ANALYSES: [(&str, Analysis); 15] = [
     ("build", Analysis::Nothing),
@@ -30,7 +30,7 @@ const ANALYSES: [(&str, Analysis); 15] = [
     ("linkage", Analysis::SpanningForest),
     ("correlation", Analysis::Correlation),
     ("embed -k 10", Analysis::Embedding(10)),
-    ("partition -k 8", Analysis::VertexParts),
+    ("partition -k 8", Analysis::VertexParts(8)),
 ];
 
 /// A run counts its own arguments against the budget, and has more of them than its plan.
@@ -83,9 +83,7 @@ impl Plan {
                     is_weighted: self.weighted,
                     ..Shape::default()
                 };
-                let engine = &session.engine;
-                let least =
-                    |analysis| shape.least_budgets(analysis, &storage(engine), engine.threads());
+                let least = |analysis| Task::from(analysis).budgets(&session.engine, shape).enough;
                 show(session, shape, &least, &self.printing)
             },
         )
@@ -99,11 +97,12 @@ pub(in crate::cli) fn plan_for_files(
     printing: &Printing,
 ) -> Result<()> {
     session.wait_for("reading");
-    let source = Source::open(&session.engine, paths, options)?;
+    let mut source = Source::open(&session.engine, paths, options)?;
+    source.survey()?;
     show(
         session,
-        source.shape(),
-        &|analysis| source.least_budgets(&session.engine, analysis),
+        source.shape,
+        &|analysis| source.budgets(&session.engine, analysis.into()).enough,
         printing,
     )
 }

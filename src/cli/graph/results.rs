@@ -111,6 +111,13 @@ impl Findings {
         let mut groups = Self::of_groups(["community", "communities"], found.partition);
         groups.tally.json.insert("objective".into(), name.into());
         groups.tally.json.insert(name.into(), found.quality.into());
+        groups
+            .tally
+            .json
+            .insert("resolution".into(), found.resolution.into());
+        if objective == Objective::Cpm {
+            groups.tally.line("resolution", &rounded(found.resolution));
+        }
         groups.with(
             "quality",
             found.quality.into(),

@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use clusternor_graph::{Analysis, CommunityMap};
+use clusternor_graph::{Analysis, CommunityMap, GraphFile};
 use clusternor_io::{LabelTable, is_named_as_table, is_parquet};
 use serde_json::json;
 
 use super::algorithms::{Algorithm, Needs};
+use super::args::Format;
+use super::heeding::{Ignored, check_flags, options_for, settle_weights};
 use super::results::{Column, Findings};
 use super::summary::Seconds;
 use super::values::VertexValues;
@@ -19,7 +21,7 @@ use crate::cli::session::{Mpi, Session};
 use crate::cli::shapes::write_linkage;
 use crate::cli::signals;
 use crate::cli::tally::Tally;
-use crate::graph::{Combine, EdgeOptions, Graph, Source};
+use crate::graph::{Graph, Source, Task};
 use crate::{Error, FileError, Result, report};
 
 pub(super) fn run(algorithm: &Algorithm, mpi: Mpi) -> ExitCode {
@@ -39,20 +41,24 @@ pub(super) fn run(algorithm: &Algorithm, mpi: Mpi) -> ExitCode {
     }
 }
 
-/// Opens a graph, and tells the user what they should know of it.
-pub(super) fn open(
+/// Opens a graph for a task. `inspect` sees its source first.
+pub(super) fn open<T>(
     session: &Session,
     paths: &[PathBuf],
-    options: &EdgeOptions,
+    format: &Format,
     analysis: Analysis,
-) -> Result<Graph> {
+    inspect: impl FnOnce(&Source) -> Result<(Task, T)>,
+) -> Result<(Graph, T)> {
     session.wait_for("reading");
-    let graph = Source::open(&session.engine, paths, options)?.load(&session.engine, analysis)?;
+    let mut source = Source::open(&session.engine, paths, &options_for(format, analysis))?;
+    settle_weights(session, &mut source, format, analysis)?;
+    let (task, seen) = inspect(&source)?;
+    let graph = source.load(&session.engine, task)?;
     graph.notes().iter().for_each(|note| session.note(note));
-    if graph.edges() == 0 {
+    if graph.edges() == 0 && graph.loops() == 0 {
         session.warn("the graph has no edges");
     }
-    Ok(graph)
+    Ok((graph, seen))
 }
 
 /// Where the results go.
@@ -94,17 +100,26 @@ impl Places {
             report: folder::report_path(needs.report, directory),
         })
     }
+
+    /// The memory of the table's writer.
+    fn writer_bytes(&self, vertices: usize) -> usize {
+        let is_buffered = self.table.as_deref().is_some_and(is_parquet);
+        usize::from(is_buffered) * LabelTable::BYTES.min(256 * vertices)
+    }
 }
 
 fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Result<()> {
     let start = Instant::now();
     let common = needs.common;
+    check_flags(needs)?;
+    algorithm.check_own_flags()?;
     let places = Places::of(needs)?;
     let placement = needs
         .sharing
         .and_then(|sharing| sharing.placement.as_deref());
     let mut outputs = Outputs::new(session, &common.paths)
         .protecting(placement)
+        .protecting(needs.values)
         .beside(common.checkpoint.as_deref());
     for (path, kind) in [
         (&places.table, Kind::Vertices),
@@ -119,8 +134,26 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
         .values
         .map(|path| VertexValues::read(session, path))
         .transpose()?;
-    let graph = open_for(session, needs)?;
-    let graph = share(session, graph, placement, needs.analysis)?;
+    let parts = placement
+        .map(|path| VertexValues::read_parts(session, path))
+        .transpose()?;
+    let inspect = |source: &Source| {
+        if needs.analysis == Analysis::StrongComponents && !source.shape.is_directed {
+            let cause = "--strong would have no effect, as the graph is undirected; give --directed too, or leave it out";
+            return Err(Error::Parameter(cause.into()));
+        }
+        let task = task_of(session, needs, &places, source, [&values, &parts]);
+        Ok((task, Ignored::of(source, needs)))
+    };
+    let (graph, ignored) = open(
+        session,
+        &common.paths,
+        &common.format,
+        needs.analysis,
+        inspect,
+    )?;
+    note_ignored(session, &graph, ignored);
+    let graph = share(session, graph, parts, needs.analysis)?;
     let load = start.elapsed().as_secs_f64();
 
     session.wait_for(needs.name);
@@ -134,16 +167,11 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
     }
 
     session.wait_for("writing");
-    let parquet_bytes = if places.table.as_deref().is_some_and(is_parquet) {
-        LabelTable::BYTES
-    } else {
-        0
-    };
-    let _results = graph.hold(findings.heap_bytes() + parquet_bytes.min(256 * graph.vertices()))?;
+    let _results = graph.hold(findings.heap_bytes() + places.writer_bytes(graph.vertices()))?;
     if findings.needs_ids() {
         findings = findings.name_the_top(graph.ids()?);
     }
-    let mut summary = Tally::of_graph(needs.name, &graph);
+    let mut summary = Tally::of_graph(needs.name, &graph, ignored);
     summary.json.insert("algorithm".into(), needs.name.into());
     summary.append(&findings.tally);
     findings
@@ -192,11 +220,10 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
 fn share(
     session: &Session,
     graph: Graph,
-    placement: Option<&Path>,
+    placement: Option<VertexValues>,
     analysis: Analysis,
 ) -> Result<Graph> {
-    let read = |path| VertexValues::read_parts(session, path)?.parts(&graph);
-    let parts = placement.map(read).transpose()?;
+    let parts = placement.map(|table| table.parts(&graph)).transpose()?;
     let ranks = session.engine.ranks().count();
     if let Some(count) = parts.iter().flatten().max().map(|&last| last as usize + 1)
         && !count.is_multiple_of(ranks)
@@ -208,36 +235,41 @@ fn share(
     graph.shared(parts.as_deref(), analysis)
 }
 
-/// Opens the graph with only what the algorithm heeds of it.
-fn open_for(session: &Session, needs: &Needs<'_>) -> Result<Graph> {
-    use Analysis::{Distances, SpanningForest, StrongComponents};
-    let format = &needs.common.format;
-    let mut options = format.options();
-    options.unweighted |= !needs.analysis.heeds_weights();
-    let has_lengths = matches!(needs.analysis, Distances | SpanningForest);
-    if has_lengths {
-        options.combine = format.combine.unwrap_or(Combine::Min);
+/// All that the run will hold, so that one refusal can name a budget for it.
+fn task_of(
+    session: &Session,
+    needs: &Needs<'_>,
+    places: &Places,
+    source: &Source,
+    tables: [&Option<VertexValues>; 2],
+) -> Task {
+    let shape = source.shape;
+    let mut task = Task::from(needs.analysis);
+    task.later_bytes = places.writer_bytes(shape.vertices);
+    if places.report.is_some() && needs.analysis == Analysis::SpanningForest {
+        task.later_bytes += shape.joined_bytes(session.engine.threads());
     }
-    let graph = open(session, &needs.common.paths, &options, needs.analysis)?;
-    let combine = graph.shape().combine;
-    let is_chosen = format.combine.is_some() || has_lengths;
-    if is_chosen && combine != options.combine && graph.is_weighted() && graph.repeats() > 0 {
-        let [built, wanted] =
-            [combine, options.combine].map(|rule| format!("{rule:?}").to_lowercase());
-        session.warn(format_args!(
-            "in this file a repeated edge has the {built} of its weights; build it again with --combine {wanted}"
-        ));
+    for table in tables.into_iter().flatten() {
+        let id_bytes = source.built().map_or(0, GraphFile::id_bytes);
+        task.held_bytes += table.heap_bytes(shape.vertices) + id_bytes;
+        task.reading_bytes = task.reading_bytes.max(table.reading_bytes);
     }
-    if needs.analysis == Analysis::Correlation && graph.is_weighted() && !graph.shape().is_signed {
-        session
-            .note("the weights are left out; --signed takes them, when the graph is read or built");
-    }
-    if matches!(needs.analysis, StrongComponents) && !graph.is_directed() {
-        session.warn(
-            "the graph is undirected, so its strong components are its weak ones; see --directed",
+    task
+}
+
+/// Tells of what the algorithm leaves out, where a flag or a new graph file would bring it in.
+fn note_ignored(session: &Session, graph: &Graph, ignored: Ignored) {
+    if ignored.lengths {
+        session.note(
+            "the weights are lengths, so each edge counts as 1; --weights strengths takes them for strengths",
         );
     }
-    Ok(graph)
+    if ignored.weights {
+        session.note("the weights are left out; --signed takes them");
+    }
+    if !ignored.loops && graph.loops() > 0 && graph.shape().loops == 0 {
+        session.warn("an earlier release built this file without its loops; build it again for them to count");
+    }
 }
 
 fn draw(

@@ -1,7 +1,9 @@
 //! What a command on a graph prints.
 
-use serde_json::{Map, json};
+use clusternor_graph::WeightKind;
+use serde_json::json;
 
+use super::heeding::Ignored;
 use crate::cli::tally::Tally;
 use crate::graph::{Graph, Work};
 
@@ -13,37 +15,62 @@ pub(super) struct Seconds {
 }
 
 impl Tally {
-    pub(super) fn of_graph(heading: &str, graph: &Graph) -> Self {
-        let reversed = graph.reversed();
-        let lone = graph
-            .degrees()
-            .zip(reversed.degrees())
-            .filter(|&degrees| degrees == (0, 0))
-            .count();
-        let kind = |is_so: bool, name: &str| format!("{}{name}", if is_so { "" } else { "un" });
-        let mut summary = Self {
-            json: Map::new(),
-            plain: format!(
-                "{heading}: {} vertices, {} edges, {}, {}",
-                graph.vertices(),
-                graph.edges(),
-                kind(graph.is_directed(), "directed"),
-                kind(graph.is_weighted(), "weighted"),
-            ),
+    pub(super) fn of_graph(heading: &str, graph: &Graph, ignored: Ignored) -> Self {
+        let shape = graph.shape();
+        let has_counts = shape.weight_kind == WeightKind::Counts;
+        let is_weighted = graph.is_weighted() && !has_counts && !ignored.weights;
+        let directions = match (graph.is_directed(), ignored.directions) {
+            (false, _) => "undirected",
+            (true, false) => "directed",
+            (true, true) => "directions ignored",
         };
+        let weights = match shape.weight_kind {
+            _ if ignored.weights => "weights ignored",
+            _ if ignored.lengths => "lengths ignored",
+            _ if !is_weighted => "unweighted",
+            WeightKind::Lengths => "weighted by lengths",
+            WeightKind::Strengths => "weighted by strengths",
+            _ => "weighted",
+        };
+        let mut summary = Self::headed(format!(
+            "{heading}: {} vertices, {} edges, {directions}, {weights}",
+            graph.vertices(),
+            graph.edges(),
+        ));
+        let reversed = graph.reversed();
+        let degrees = graph.degrees().zip(reversed.degrees());
+        let lone = degrees.filter(|&degrees| degrees == (0, 0)).count();
+        let are_loops_ignored = graph.loops() > 0 && (ignored.loops || shape.loops == 0);
+        let left_out = [
+            ("directions", ignored.directions),
+            ("weights", ignored.weights || ignored.lengths),
+            ("loops", are_loops_ignored),
+        ];
         summary.extend(json!({
             "vertices": graph.vertices(),
             "edges": graph.edges(),
             "directed": graph.is_directed(),
-            "weighted": graph.is_weighted(),
+            "weighted": is_weighted,
+            "lengths": graph.has_lengths() || ignored.lengths,
+            "ignored": Vec::from_iter(left_out.iter().filter(|part| part.1).map(|part| part.0)),
             "loops": graph.loops(),
             "repeats": graph.repeats(),
             "lone_vertices": lone,
         }));
+        let loops = if are_loops_ignored {
+            "left out"
+        } else {
+            "counted"
+        };
+        let repeats = if has_counts {
+            "counted as parallel edges"
+        } else {
+            "merged with an earlier edge"
+        };
         for (heading, count, fate) in [
-            ("loops", graph.loops(), "left out"),
-            ("repeats", graph.repeats(), "merged with an earlier edge"),
-            ("lone", lone, "vertices with no edge"),
+            ("loops", graph.loops(), loops),
+            ("repeats", graph.repeats(), repeats),
+            ("lone", lone, "vertices with no edge to another"),
         ] {
             if count > 0 {
                 summary.line(heading, &format!("{count} {fate}"));

@@ -9,6 +9,9 @@ use crate::graph::{EdgeOptions, Graph, Id, Ids};
 use crate::text::clipped;
 use crate::{Error, FileError, Result};
 
+/// A vertex's value, and whether it was given.
+const VALUE_BYTES: usize = 9;
+
 /// The vertex with an id. A name that a spreadsheet would run is written with a leading `'`.
 fn find(ids: &Ids, text: &str) -> Option<usize> {
     ids.find(text)
@@ -46,6 +49,8 @@ pub(super) fn find_all(graph: &Graph, mut pieces: &[String]) -> Result<Vec<usize
 pub(super) struct VertexValues {
     path: PathBuf,
     file: EdgeFile,
+    /// The budget that reading it took.
+    pub(super) reading_bytes: usize,
 }
 
 impl VertexValues {
@@ -84,14 +89,16 @@ impl VertexValues {
             &options,
             session.engine.reading(&allowance),
         )?;
-        session
-            .engine
-            .budget()
-            .require(allowance.peak(), "to read the table of vertices", "")?;
         Ok(Self {
             path: path.to_owned(),
             file,
+            reading_bytes: allowance.peak(),
         })
+    }
+
+    /// The memory that it and its values take, in a graph of so many vertices.
+    pub(super) fn heap_bytes(&self, vertices: usize) -> usize {
+        self.file.ids.heap_bytes() + self.file.edges.heap_bytes() + VALUE_BYTES * vertices
     }
 
     /// Gives `take` each vertex, and its value with a number that only equal ones share.
@@ -101,9 +108,7 @@ impl VertexValues {
         mut take: impl FnMut(usize, Id<'_>, u32) -> Result<(), String>,
     ) -> Result<()> {
         let refusal = |cause: String| Error::from(FileError::new(&self.path, cause));
-        let _memory = graph.hold(
-            self.file.ids.heap_bytes() + self.file.edges.heap_bytes() + 9 * graph.vertices(),
-        )?;
+        let _memory = graph.hold(self.heap_bytes(graph.vertices()))?;
         let mut is_given = vec![false; graph.vertices()];
         graph.using_ids(|ids| {
             self.file.edges.for_each_chunk(|pairs, _| {

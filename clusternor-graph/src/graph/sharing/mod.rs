@@ -18,7 +18,7 @@ use crate::context::Reservation;
 use crate::lists::{Adjacency, Arcs, Block, Lists};
 
 /// A vertex's owner, and its messages on their way out and in.
-const VERTEX_BYTES: usize = 4 + 2 * 16;
+pub(super) const VERTEX_BYTES: usize = 4 + 2 * 16;
 
 /// What one rank has of a shared graph.
 #[derive(Clone)]
@@ -133,7 +133,8 @@ impl Graph {
         };
         let state = analysis.state_bytes(self.shape(), self.context.runtime.threads());
         let bytes = sets.iter().map(bytes_of).sum::<usize>() + state;
-        let stays = memory.storage.on_disk.unwrap_or(bytes > memory.room());
+        let wanted = bytes - state + state.max(memory.storage.spared);
+        let stays = memory.storage.on_disk.unwrap_or(wanted > memory.room());
         if stays || !self.is_on_disk() {
             return Ok(whole);
         }

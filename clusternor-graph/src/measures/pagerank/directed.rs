@@ -1,5 +1,9 @@
 //! In a directed graph, a vertex passes on each change of its rank that is large enough. So settled
 //! vertices read nothing.
+//!
+//! No change goes round a loop. If a vertex of strength s has one of weight w, all the rounds together
+//! multiply what arrives from elsewhere by s / (s − αw). So it passes on changes as if its strength
+//! were s − αw, and its rank is multiplied at the end.
 
 use bytemuck::{Pod, Zeroable};
 use clusternor_core::Result;
@@ -13,7 +17,24 @@ use crate::{Edge, VertexProgram};
 const UNITS: f64 = (1u64 << 61) as f64;
 
 impl Walk<'_> {
-    pub(super) fn pass_changes(&self, mut course: Course<'_>, tol: f64) -> Result<Vec<f64>> {
+    /// The ranks, before they are scaled.
+    pub(super) fn pass_changes(mut self, course: Course<'_>, tol: f64) -> Result<Vec<f64>> {
+        let graph = self.graph;
+        self.follows_loops = false;
+        if let Some(strengths) = &mut self.strengths {
+            for (vertex, weight) in graph.all_loops() {
+                strengths[vertex] -= self.damping * weight;
+            }
+        }
+        let mut ranks = self.arrivals(course, tol)?;
+        for (vertex, weight) in graph.all_loops() {
+            ranks[vertex] *= 1.0 + self.per_weight(vertex, self.damping * weight);
+        }
+        Ok(ranks)
+    }
+
+    /// What comes to each vertex by jumps and from others.
+    fn arrivals(&self, mut course: Course<'_>, tol: f64) -> Result<Vec<f64>> {
         let vertices = self.graph.vertices();
         let program = Changes {
             walk: self,

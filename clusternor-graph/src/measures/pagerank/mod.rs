@@ -2,7 +2,7 @@
 //! random edge, α is the damping and j is where jumps land.
 //!
 //! A walker with no edge to follow jumps, which gives the same ranks as losing it and then scaling
-//! them to a sum of 1.
+//! them to a sum of 1. A loop is one edge to follow, in an undirected graph too, as in NetworkX.
 
 mod directed;
 mod lanes;
@@ -19,7 +19,7 @@ use crate::lists::Block;
 use crate::{Analysis, Graph};
 
 /// How much of its time a walker spends at each vertex, if it follows random edges and now and then
-/// jumps. It chooses among edges by their weights.
+/// jumps. It chooses among edges, and loops, by their strengths.
 ///
 /// ```
 /// use clusternor::graph::{EdgeList, Graph, PageRank};
@@ -93,16 +93,17 @@ impl PageRank {
             let cause = format!("tol must be finite and at least 1e-15, not {}", self.tol);
             return Err(Error::Parameter(cause));
         }
-        graph.check_unsigned("PageRank")?;
+        let graph = &graph.with_strengths("PageRank")?;
         let _state = graph.reserve(Analysis::PageRank)?;
         let _jumps = graph.hold(self.personalization.as_deref().map_or(0, size_of_val))?;
         graph.drive(|| {
-            let course = graph.shared_course("pagerank", || self.parameters())?;
+            let course = graph.shared_course("pagerank", || self.parameters(graph))?;
             let walk = Walk {
                 graph,
                 damping: self.damping,
                 jumps: self.jumps(graph)?,
-                strengths: graph.is_weighted().then(|| strengths(graph)).transpose()?,
+                follows_loops: true,
+                strengths: strengths(graph)?,
             };
             match self.iterations {
                 Some(iterations) => walk.take_steps(course, iterations),
@@ -117,9 +118,9 @@ impl PageRank {
         })
     }
 
-    fn parameters(&self) -> Vec<(&'static str, String)> {
+    fn parameters(&self, graph: &Graph) -> Vec<(&'static str, String)> {
         let chances = self.personalization.as_deref().unwrap_or_default();
-        vec![
+        let mut parameters = vec![
             ("damping", self.damping.to_string()),
             ("tol", self.tol.to_string()),
             (
@@ -128,7 +129,9 @@ impl PageRank {
                     .map_or("not set".into(), |count| count.to_string()),
             ),
             ("the digest of the personalization", digest(chances)),
-        ]
+        ];
+        parameters.extend(graph.loop_parameter());
+        parameters
     }
 
     fn jumps(&self, graph: &Graph) -> Result<Jumps<'_>> {
@@ -151,17 +154,28 @@ impl PageRank {
     }
 }
 
-/// The weight of each vertex's edges.
-fn strengths(graph: &Graph) -> Result<Vec<f64>> {
+/// The weight of each vertex's edges and loop, if that is not its degree.
+fn strengths(graph: &Graph) -> Result<Option<Vec<f64>>> {
+    if !graph.is_weighted() && !graph.has_loops() {
+        return Ok(None);
+    }
     let mut strengths = huge_zeros(graph.vertices());
     let add_weights = |block: &Block<'_>, strengths: &mut [f64]| {
         for ((_, list), strength) in block.lists().zip(strengths) {
             *strength = list.strength();
         }
     };
-    let own = graph.owned_outgoing();
-    own.fill(&mut strengths, add_weights, |_, _| ())?;
-    Ok(strengths)
+    if graph.is_weighted() {
+        graph
+            .owned_outgoing()
+            .fill(&mut strengths, add_weights, |_, _| ())?;
+    } else {
+        strengths = graph.degrees().map(|degree| degree as f64).collect();
+    }
+    for (vertex, weight) in graph.all_loops() {
+        strengths[vertex] += weight;
+    }
+    Ok(Some(strengths))
 }
 
 /// Rounding can leave a rank of zero slightly below it.
@@ -183,7 +197,9 @@ struct Walk<'a> {
     graph: &'a Graph,
     damping: f64,
     jumps: Jumps<'a>,
-    /// The weight of each vertex's edges, if that is not their number.
+    /// False once the strengths stand in for the loops.
+    follows_loops: bool,
+    /// The weight of each vertex's edges and loop, if that is not its degree.
     strengths: Option<Vec<f64>>,
 }
 
@@ -222,6 +238,18 @@ impl Walk<'_> {
         }
     }
 
+    /// Adds to the sums of some vertices their own values, each times the weight of its loop.
+    fn add_loops<T: Copy + Into<f64>>(
+        &self,
+        vertices: Range<usize>,
+        values: &[T],
+        sums: &mut [f64],
+    ) {
+        for (vertex, weight) in self.graph.loops_of(vertices.clone()) {
+            sums[vertex - vertices.start] += weight * values[vertex].into();
+        }
+    }
+
     /// The ranks after a step, in which a share of all walkers jump.
     fn step(&self, rank: impl Fn(usize) -> f64 + Sync, jumping: f64) -> Result<Vec<f64>> {
         let lists = self.graph.incoming();
@@ -232,6 +260,9 @@ impl Walk<'_> {
         self.graph
             .owned_incoming()
             .fill(&mut ranks, add_arrivals, |vertices, ranks| {
+                if self.follows_loops {
+                    self.add_loops(vertices.clone(), &leaving, ranks);
+                }
                 for (vertex, rank) in vertices.zip(ranks) {
                     *rank = self.damping * *rank + jumping * self.jump(vertex);
                 }

@@ -92,6 +92,7 @@ impl Walk<'_> {
         let add_neighbors =
             |block: &Block<'_>, sums: &mut [f64]| block.weighted_sums(&state.direction, sums);
         let sums = self.graph.owned_outgoing().fill(effects, add_neighbors, |own, effects| {
+            self.add_loops(own.clone(), &state.direction, effects);
             let graph = (self.damping, self.strengths_of(own.clone()));
             let arrays = (&state.direction[own.clone()], &state.residuals[own]);
             with_simd!(self.graph.context.runtime.cpu(), simd => weigh_effects(simd, graph, arrays, effects))
