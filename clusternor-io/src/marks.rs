@@ -12,7 +12,7 @@ const OWN_OPENINGS: [&str; 4] = [
     "id,eigenvector_1",
     "source,target,distance,",
 ];
-const OWN_HEADERS: [&str; 11] = [
+const OWN_HEADERS: [&str; 12] = [
     "id,betweenness",
     "id,cluster",
     "id,community",
@@ -22,6 +22,7 @@ const OWN_HEADERS: [&str; 11] = [
     "id,pagerank",
     "id,part",
     "id,triangles,clustering",
+    "source,target,length,part",
     "source,target,part",
     "source,target,weight,part",
 ];

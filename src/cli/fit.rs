@@ -67,8 +67,8 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         .protecting(command.init_file())
         .in_folder(args.output.as_deref())
         .forced(args.force);
-    outputs.declare_checkpoint(args.checkpoint.as_deref())?;
     outputs.declare_members(&[MODEL, LABELS, CENTERS])?;
+    outputs.declare_checkpoint(args.checkpoint.as_deref())?;
     outputs.declare_any(memberships.as_deref(), Kind::Memberships)?;
     outputs.declare_any(report_path.as_deref(), Kind::Report)?;
     outputs.declare_any(args.labels.as_deref(), Kind::Labels)?;

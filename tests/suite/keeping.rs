@@ -97,6 +97,64 @@ fn only_a_table_that_we_wrote_is_replaced() {
     );
 }
 
+/// Ids that a careless writer or reader would change, or merge.
+const AWKWARD_IDS: [&str; 10] = [
+    "=x", "'=x", "''=x", "'x", "x", " x", "x ", "-5", "'-5", "007",
+];
+
+fn kept_ids(folder: &Folder, name: &str) -> Vec<String> {
+    let mut options = ReadOptions::default();
+    options.keep = vec!["who".into()];
+    let kept = read_file(&folder.path(name), &options)
+        .unwrap()
+        .columns
+        .kept;
+    let mut rows = kept.rows();
+    Vec::from_iter(AWKWARD_IDS.map(|_| rows.next_row().unwrap()[0].clone()))
+}
+
+#[test]
+fn ids_stay_apart_in_our_tables_and_come_back_from_them() {
+    let folder = Folder::new();
+    for quote in ["", "\""] {
+        let line = |(id, x): (&&str, usize)| format!("{quote}{id}{quote},{}\n", x % 2);
+        let lines = String::from_iter(AWKWARD_IDS.iter().zip(0..).map(line));
+        folder.write("users.csv", format!("who,x\n{lines}"));
+        for name in ["ours.csv", "ours.tsv", "ours.parquet"] {
+            let summary = folder.json(&format!("kmeans users.csv -k 1 --keep who --labels {name}"));
+            let is_told = summary["notes"].to_string().contains("apostrophe");
+            assert_eq!(is_told, name != "ours.parquet", "{summary}");
+            assert_eq!(kept_ids(&folder, name), AWKWARD_IDS, "{name}");
+        }
+        assert_eq!(
+            folder.text("ours.csv").replace("\n0,", "|"),
+            "label,who|\"'=x\"|\"''=x\"|\"'''=x\"|'x|x|\" x\"|\"x \"|-5|'-5|007\n"
+        );
+    }
+}
+
+#[test]
+fn a_table_of_vertices_is_read_back_with_the_ids_that_it_was_written_for() {
+    let folder = Folder::new();
+    folder.write("edges.csv", "source,target\n=x,a\n'=x,b\n#c,a\n");
+    let summary = folder.json("graph leiden edges.csv -o found.csv");
+    assert!(summary["notes"].to_string().contains("apostrophe"));
+    folder.json("graph leiden edges.csv --start found.csv -o again.csv");
+    assert_eq!(folder.text("again.csv"), folder.text("found.csv"));
+    // The walk never leaves the component in which it restarts.
+    for (table, reached) in [
+        ("id,pagerank\n\"'=x\",1\n", "=x"),
+        ("id,pagerank\n\"''=x\",1\n", "'=x"),
+        ("id,chance\n\"'=x\",1\n", "'=x"),
+    ] {
+        folder.write("start.csv", table);
+        let summary = folder.json("graph pagerank edges.csv --personalization start.csv");
+        let top = summary["top"].as_array().unwrap();
+        let own = top.iter().find(|vertex| vertex["id"] == reached).unwrap();
+        assert!(own["pagerank"].as_f64().unwrap() > 0.2, "{table}");
+    }
+}
+
 #[test]
 fn no_output_becomes_a_part_of_the_input() {
     let folder = with_orders();

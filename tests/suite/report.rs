@@ -160,3 +160,27 @@ fn degenerate_data_and_large_trees_still_draw() {
         );
     }
 }
+
+#[test]
+fn a_report_shows_no_cell_of_a_column_that_was_neither_clustered_nor_kept() {
+    let folder = Folder::new();
+    let line = |row: usize| format!("secret{row},kept{row},{}.5,{}\n", row % 2 * 9, row % 5);
+    let lines = String::from_iter((0..30).map(line));
+    folder.write("people.csv", format!("email,name,a,b\n{lines}"));
+    let page = |args: &str| {
+        folder.json(&format!("{args} people.csv --report"));
+        let page = folder.text("report.html");
+        assert!(!page.contains("secret"), "{args}");
+        page
+    };
+    for command in ["kmeans -k 2", "hdbscan", "leiden"] {
+        for flags in ["", "--exclude email", "--columns a,b"] {
+            let page = page(&format!("{command} {flags}"));
+            assert!(page.contains("<li>row ") && !page.contains("kept"));
+        }
+        assert!(page(&format!("{command} --keep name")).contains("<li>kept"));
+    }
+    page("neighbors");
+    page("choose-k -k 2..3");
+    page("kmeans -k 1 --transpose --exclude email");
+}

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Kind;
-use crate::{Error, Result};
+use crate::{Error, FileError, Result};
 
 /// The extensions of formats, whether or not they are read or written here. Any other dot, as in
 /// `run.2` or `results.old`, is only a part of a name.
@@ -37,6 +37,11 @@ pub(in crate::cli) fn names_a_folder(path: &Path) -> bool {
 /// For an `-o` that takes only a folder.
 pub(in crate::cli) fn require_folder(path: Option<&Path>, remedy: &str) -> Result<()> {
     match path.filter(|path| !names_a_folder(path)) {
+        Some(path) if path.is_file() => Err(FileError::new(
+            path,
+            format!("it is a file, and -o takes a folder; {remedy}"),
+        )
+        .into()),
         Some(path) => Err(Error::Parameter(format!(
             "-o takes a folder, and {} is named as a file; {remedy}",
             path.display()

@@ -31,6 +31,11 @@ pub(in crate::cli) trait Clusterer: Args + Sync {
 
     fn algorithm(&self, metric: Metric) -> Self::Algorithm;
 
+    /// Fails if a flag would have no effect, given the others.
+    fn refuse_idle_flags(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// The arrays that it writes into the output folder.
     fn members(&self) -> &[&'static str] {
         &[LABELS]
@@ -124,6 +129,7 @@ impl<Own: Clusterer> Clustering<Own> {
     }
 
     fn cluster(&self, session: &Session) -> Result<()> {
+        self.own.refuse_idle_flags()?;
         let common = &self.common;
         let run = Run {
             session,

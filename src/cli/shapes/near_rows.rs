@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clusternor_core::IdStore;
-use clusternor_graph::{Analysis, Shape, Storage, TakeEdges};
+use clusternor_graph::{Analysis, Shape, Storage, TakeEdges, WeightKind};
 use clusternor_io::{
     Cell, CellType, Columns, Kept, NpyValue, Output, ResultTable, write_npy_header,
 };
@@ -234,6 +234,7 @@ impl NearRows {
             vertices,
             edges,
             is_weighted: true,
+            weight_kind: WeightKind::Lengths,
             combine: Combine::Min,
             ..Shape::default()
         };

@@ -1,12 +1,16 @@
 //! No output replaces a user's data, and a folder holds one result or none.
 
+mod formats;
+mod ownership;
+
 use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 
 use crate::support::data;
-use crate::support::files::read_file;
 use crate::support::program::{ENDLESS, Folder, PROGRAM, csv, npy, stderr, succeeded};
+
+const MANIFEST: &str = ".clusternor-manifest";
 
 fn with_shards() -> Folder {
     let folder = Folder::new();
@@ -44,7 +48,7 @@ fn a_glob_never_makes_a_shard_the_output() {
         ),
         (
             "fuzzy -k 3 --memberships in/part-1.npy in/part-2.npy",
-            "one more input",
+            "not a file of memberships",
         ),
         (
             "predict fit -o in/part-1.csv in/part-2.csv",
@@ -100,7 +104,6 @@ fn the_same_command_works_twice_and_an_earlier_output_is_renewed() {
     for args in [
         "kmeans in/part-1.csv -k 2 --report page.html -o out",
         "kmeans in/part-1.csv -k 2 --report empty.html",
-        "kmeans in/part-1.npy --init out/centers.csv -o out",
         "fuzzy in/part-1.npy -k 2 --memberships shares.npy",
         "fuzzy in/part-1.csv -k 2 --memberships shares.csv",
         "predict out in/part-2.csv --distances -o labels.csv",
@@ -111,6 +114,12 @@ fn the_same_command_works_twice_and_an_earlier_output_is_renewed() {
         "convert in/part-1.npy in/part-2.npy all.npy",
         "convert in/part-1.npy in/part-2.npy in/part-10.npy all.npy",
         "convert iris.csv all.npy",
+        "convert iris.csv all.npz",
+        "kmeans iris.csv -k 2 --keep species --labels labels.csv",
+        "neighbors iris.csv -o near.parquet",
+        "graph generate planted edges.csv --vertices 40 -k 2",
+        "graph leiden edges.csv -o vertices.csv",
+        "graph pagerank edges.csv -o vertices.csv",
         "generate drawn.csv -n 9 --like iris.csv --labels truth.npy",
     ] {
         assert_eq!(
@@ -285,6 +294,7 @@ fn after_a_fault_at_any_step_the_folder_holds_one_result_and_the_command_then_su
     std::fs::remove_dir_all(folder.path("out")).unwrap();
     folder.json("fuzzy iris.csv -k 3 -o out --report --memberships");
     let old = folder.files("out");
+    let manifest = folder.read(&format!("out/{MANIFEST}"));
     let visible = || {
         let mut files = folder.files("out");
         files.retain(|name, _| !name.starts_with('.') && name != "run");
@@ -314,7 +324,9 @@ fn after_a_fault_at_any_step_the_folder_holds_one_result_and_the_command_then_su
                     .unwrap();
                 old.iter()
                     .for_each(|(name, bytes)| folder.write(&format!("out/{name}"), bytes));
+                // Otherwise the folder has no manifest, as that of an earlier release.
                 if is_finished {
+                    folder.write(&format!("out/{MANIFEST}"), &manifest);
                     folder.write("out/run", &finished);
                 }
                 let traced = format!(
@@ -386,35 +398,4 @@ fn a_checkpoint_that_cannot_be_written_is_one_warning() {
             .count(),
         1
     );
-}
-
-#[test]
-fn generated_labels_have_the_format_that_their_name_implies() {
-    let folder = Folder::new();
-    for name in ["truth.npy", "truth.csv", "truth.parquet"] {
-        folder.json(&format!(
-            "generate rows.npy -n 50 --dims 2 -k 4 --labels {name}"
-        ));
-        folder.json(&format!("convert {name} {name}.again.npy --force"));
-    }
-    let values = |name: &str| {
-        let path = folder.path(&format!("{name}.again.npy"));
-        read_file(&path, &Default::default()).unwrap().rows
-    };
-    assert!(folder.text("truth.csv").starts_with("label\n"));
-    assert!(folder.read("truth.parquet").starts_with(b"PAR1"));
-    assert_eq!(values("truth.csv"), values("truth.npy"));
-    assert_eq!(values("truth.parquet"), values("truth.npy"));
-}
-
-#[test]
-fn a_new_folder_with_the_name_of_a_file_gets_a_warning() {
-    let folder = Folder::new();
-    let warns = |args: &str| folder.json(args)["warnings"].to_string().contains("folder");
-    assert!(warns("kmeans iris.csv -k 3 -o labels.csv"));
-    assert!(folder.path("labels.csv/model.json").exists());
-    assert!(warns("hdbscan iris.csv -o -"));
-    assert!(warns("predict labels.csv iris.csv -o new.tsv"));
-    assert!(!warns("kmeans iris.csv -k 3 -o labels.csv"));
-    assert!(!warns("kmeans iris.csv -k 3 -o run.2"));
 }
