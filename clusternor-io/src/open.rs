@@ -7,7 +7,6 @@ use std::sync::Arc;
 use clusternor_core::Stamp;
 
 use crate::array::Collector;
-use crate::columns::identifiers;
 use crate::formats::{self, Siblings};
 use crate::limits::MOST_NOTES;
 use crate::reading::Intake;
@@ -70,15 +69,16 @@ pub(crate) fn open_upright(
     let mut agreed = Agreement::default();
     let mut names = reading.allowance.claim();
     let mut empty_files = 0;
+    let mut options = options.clone();
     for path in paths {
-        let stream = Stream::open(path, options, reading)?;
+        let stream = Stream::open(path, &options, reading)?;
         let name: Arc<Path> = name_of(path).into();
         let stamp = stream.stamp;
         let first_row = collector.input_rows;
         if !stream.is_empty {
             let mut intake = Intake {
                 name: &name,
-                options,
+                options: &options,
                 reading,
                 collector: &mut collector,
                 is_in_archive: false,
@@ -86,6 +86,10 @@ pub(crate) fn open_upright(
             let columns = formats::read(&mut intake, stream, &siblings);
             let columns = columns.map_err(|fault| fault.in_file(&name))?;
             if collector.input_rows > first_row {
+                // A shard of a few rows could not tell for itself.
+                options
+                    .ids
+                    .get_or_insert_with(|| columns.ids.clone().into());
                 agreed.include(&name, columns)?;
                 let grown = names.grow_to(agreed.columns.heap_bytes());
                 grown.map_err(|cause| FileError::new(&name, cause))?;
@@ -103,16 +107,15 @@ pub(crate) fn open_upright(
             end: collector.input_rows,
         });
     }
-    let Some(first_part) = collector.parts.first() else {
+    if collector.parts.is_empty() {
         let cause = match (collector.input_rows, paths.len()) {
             (0, 1) => "it has 0 rows; it needs at least one",
             (0, _) => "neither it nor the other files have any rows",
             _ => "every row has a missing value; leave some columns out, or use --missing mean",
         };
         return Err(FileError::new(&shards[0].path, cause));
-    };
+    }
     let mut columns = agreed.columns;
-    identifiers::warn(&mut columns, first_part)?;
     columns.empty_files = empty_files;
     columns.is_kept_on_request = !options.keep.is_empty();
     columns.dropped_rows = collector.dropped;

@@ -1,5 +1,7 @@
 //! How to read a file, where it cannot say for itself.
 
+use std::sync::Arc;
+
 use clusternor_core::Dtype;
 
 /// What separates a table's fields.
@@ -87,8 +89,8 @@ pub struct ReadOptions {
     pub skip: usize,
     /// How many lines at its end are, not counting empty ones that come last.
     pub skip_last: usize,
-    /// The columns to use, each a name, a number from 1, or a range such as `2-5`. Default: all
-    /// numeric ones.
+    /// The columns to use, each a name, a number from 1, or a range such as `2-5`. Default: the
+    /// numeric ones that are not ids.
     pub columns: Vec<String>,
     /// Columns not to use, given the same way.
     pub exclude: Vec<String>,
@@ -119,4 +121,6 @@ pub struct ReadOptions {
     /// Whether the file should be a graph, whose own reader tells its formats of text apart.
     #[doc(hidden)]
     pub expects_edges: bool,
+    /// The columns that are ids, once the first shard has shown them.
+    pub(crate) ids: Option<Arc<Vec<String>>>,
 }

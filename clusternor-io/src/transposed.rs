@@ -90,6 +90,7 @@ fn turn(upright: Opened, options: &ReadOptions, reading: Reading<'_>) -> Result<
         places: Vec::new(),
         kept: Kept {
             cells: collector.kept,
+            text_columns: Vec::from_iter(before.names.is_some().then_some(0)),
             ..Kept::named(vec!["column".into()])
         },
         dropped_rows: collector.dropped,

@@ -133,7 +133,8 @@ pub(super) struct Common {
 
 #[derive(Args)]
 pub(super) struct Keeping {
-    /// Columns of the input to write beside each label, or all
+    /// Columns of the input to write beside each label, and not to cluster; or all, which leaves
+    /// the choice of columns as it is
     #[arg(
         long,
         value_name = "LIST",
@@ -186,8 +187,8 @@ pub(super) struct InputArgs {
     /// for standard input. Several are read as one
     #[arg(value_name = "INPUT", required = true)]
     pub(super) paths: Vec<PathBuf>,
-    /// The columns to use, by name, by number from 1, or as a range such as 2-5 [default: all
-    /// numeric ones]
+    /// The columns to use, by name, by number from 1, or as a range such as 2-5 [default: the
+    /// numeric ones, but for ids and kept columns]
     #[arg(
         long,
         value_name = "LIST",
@@ -218,7 +219,7 @@ pub(super) struct InputArgs {
     /// Clusters the file's columns rather than its rows
     #[arg(long, help_heading = "Input")]
     transpose: bool,
-    /// A workbook's sheet, by name or by number from 1 [default: the first with numbers]
+    /// A workbook's sheet, by name or by number from 1 [default: the one with data]
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     sheet: Option<String>,
     /// Which array of an HDF5, .npz or safetensors file, member of a zip or key of a JSON object
@@ -234,6 +235,15 @@ pub(super) struct InputArgs {
     /// Whether a table's first row names its columns [default: detected]
     #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]), help_heading = "Input")]
     header: Option<bool>,
+    /// How many rows a table's header has [default: detected]
+    #[arg(long, value_name = "N", value_parser = positive, conflicts_with = "header", help_heading = "Input")]
+    header_rows: Option<usize>,
+    /// Passes over this many lines at the top of a table
+    #[arg(long, value_name = "N", help_heading = "Input")]
+    skip: Option<usize>,
+    /// Passes over this many lines at its end
+    #[arg(long, value_name = "N", help_heading = "Input")]
+    skip_last: Option<usize>,
     /// The number of columns of a raw row-major file
     #[arg(long, value_name = "D", value_parser = positive, help_heading = "Input")]
     dims: Option<usize>,
@@ -262,6 +272,9 @@ impl InputArgs {
         options.delimiter = self.delimiter;
         options.decimal = self.decimal;
         options.header = self.header;
+        options.header_rows = self.header_rows;
+        options.skip = self.skip.unwrap_or(0);
+        options.skip_last = self.skip_last.unwrap_or(0);
         options.na_values = self.na_values.clone();
         options.transpose = self.transpose;
         options.sheet = self.sheet.clone();

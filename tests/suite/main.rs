@@ -56,3 +56,5 @@ mod stored;
 mod stored_checkpoints;
 mod sums;
 mod support;
+#[cfg(feature = "cli")]
+mod tables;

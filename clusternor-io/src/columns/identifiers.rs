@@ -1,19 +1,24 @@
 //! Columns of numbers that measure nothing: ids, postal codes, customer numbers.
 
-use clusternor_core::Dtype;
+use super::names::words_of;
 
-use super::{Columns, as_typed};
-use crate::{ArrayFile, Result};
+/// The values that are judged. Every format offers this many, so all judge alike.
+const FIRST_VALUES: usize = 200;
+/// With fewer values, a measure is often distinct or counts up by chance.
+const FEWEST_VALUES: usize = 10;
 
-/// The last word of an id's name.
-const ENDINGS: [&str; 12] = [
-    "id", "ids", "idx", "index", "key", "no", "nr", "ref", "code", "number", "num", "#",
-];
-/// Whole names, without their spaces and underscores.
-const NAMES: [&str; 14] = [
-    "row",
-    "rowid",
+/// Last words that name an id, even one that repeats, as a store's does in a table of sales.
+const ID_WORDS: [&str; 21] = [
+    "id",
+    "ids",
+    "uid",
+    "uuid",
+    "guid",
     "userid",
+    "rowid",
+    "identifier",
+    "code",
+    "barcode",
     "zip",
     "zip5",
     "zipcode",
@@ -24,80 +29,97 @@ const NAMES: [&str; 14] = [
     "sku",
     "ean",
     "isbn",
+    "timestamp",
+];
+/// Last words that name an id if its values tell the rows apart. NO is a gas too.
+const KEY_WORDS: [&str; 9] = [
+    "no", "nr", "#", "key", "ref", "idx", "row", "seqn", "serial",
+];
+/// Last words that also name measures, such as a price index, or the spending on a phone. Their
+/// values must look as if they were issued in turn.
+const SERIAL_WORDS: [&str; 15] = [
+    "index",
+    "number",
+    "num",
     "phone",
+    "account",
+    "customer",
+    "employee",
+    "order",
+    "participant",
+    "patient",
+    "record",
+    "respondent",
+    "student",
+    "subject",
+    "user",
+];
+/// Last words of measures that count up, as in a series or on a grid.
+const AXIS_WORDS: [&str; 10] = [
+    "age", "year", "years", "month", "week", "day", "hour", "time", "depth", "size",
 ];
 
-fn is_called_so(name: &str, are_distinct: bool) -> bool {
-    let lower = name.to_lowercase();
-    let words = Vec::from_iter(
-        lower
-            .split(['_', ' ', '.', '-'])
-            .filter(|word| !word.is_empty()),
-    );
-    let last = words.last().copied().unwrap_or_default();
-    // These words also end the names of measures, such as a body mass index or a copy number.
-    let is_doubtful = matches!(last, "index" | "number" | "num" | "no") && words.len() > 1;
-    (ENDINGS.contains(&last) && (are_distinct || !is_doubtful))
-        || NAMES.contains(&words.concat().as_str())
-        || NAMES.contains(&last)
-        || ["ID", "Id", "No", "Code"]
-            .iter()
-            .any(|end| name.ends_with(end))
+/// What shows a column to be an id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Evidence {
+    Name,
+    /// Only how its values run, which does not count if the table has nothing else.
+    Values,
 }
 
-fn are_distinct(values: &[f64]) -> bool {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted.windows(2).all(|pair| pair[0] != pair[1])
-}
-
-fn are_whole(values: &[f64]) -> bool {
-    !values.is_empty() && values.iter().all(|value| value.fract() == 0.0)
-}
-
-/// Whether a column's name and first values look like an id's.
-fn looks_so(name: &str, values: &[f64]) -> bool {
-    let steps_of_one = || values.windows(2).filter(|pair| pair[1] == pair[0] + 1.0);
-    let counts_up = || {
-        values.len() >= 10
-            && values.is_sorted_by(|one, next| one < next)
-            && 5 * steps_of_one().count() >= 4 * values.len()
-    };
-    are_whole(values) && (counts_up() || is_called_so(name, are_distinct(values)))
-}
-
-/// Whether a column that the user keeps beside the labels is there to tell the rows apart.
-pub(super) fn tells_rows_apart(name: &str, values: &[f64]) -> bool {
-    looks_so(name, values) || (values.len() >= 50 && are_whole(values) && are_distinct(values))
-}
-
-/// Warns of the columns in use that look like ids, judged by the first rows.
-pub(crate) fn warn(columns: &mut Columns, first_part: &ArrayFile) -> Result<()> {
-    const MOST_WARNINGS: usize = 10;
-    if columns.suspects.is_empty() {
-        return Ok(());
+/// `first_values` is called only if it could matter.
+pub(super) fn evidence(
+    name: Option<&str>,
+    is_first_column: bool,
+    first_values: impl FnOnce() -> Vec<f64>,
+) -> Option<Evidence> {
+    let words = words_of(name.unwrap_or_default());
+    let last = words.last().map_or("", String::as_str);
+    // Such as `lines of code`, or `revenue per user`.
+    let is_quantity = words.iter().any(|word| word == "of" || word == "per");
+    let is_among = |list: &[&str]| list.contains(&last) && !is_quantity;
+    let is_id = is_among(&ID_WORDS);
+    let is_key = is_among(&KEY_WORDS) || words == ["index"];
+    // Such as `customerid`, but also `acid`.
+    let is_serial = is_among(&SERIAL_WORDS) || last.ends_with("id");
+    if !(is_id || is_key || is_serial || is_first_column) {
+        return None;
     }
-    let count = first_part
-        .rows()
-        .min(2000)
-        .min((1usize << 16).div_ceil(columns.dims));
-    let mut rows = vec![0f64; count * columns.dims];
-    first_part.read_rows(0..count, Dtype::F64, bytemuck::cast_slice_mut(&mut rows))?;
-    let mut found = Vec::new();
-    for (column, is_code) in std::mem::take(&mut columns.suspects) {
-        let values = rows.iter().skip(column).step_by(columns.dims).copied();
-        let values = Vec::from_iter(values.filter(|value| !value.is_nan()));
-        let name = columns.name_of(column);
-        if found.len() < MOST_WARNINGS && (is_code || looks_so(&name, &values)) {
-            found.push(name);
-        }
+    let mut values = first_values();
+    values.truncate(FIRST_VALUES);
+    values.retain(|value| !value.is_nan());
+    if values.is_empty() || values.iter().any(|value| value.fract() != 0.0) {
+        return None;
     }
-    let flag = as_typed(&found.join(","));
-    let warning = |name| {
-        format!(
-            "column {name} looks like an id, but is being used; leave it out with --exclude {flag}"
-        )
-    };
-    columns.warnings.extend(found.iter().map(warning));
-    Ok(())
+    let tell_rows_apart = values.len() >= FEWEST_VALUES && are_nearly_distinct(&values);
+    // A bare `number` is mostly a count.
+    let are_issued = values.is_sorted() || (are_equally_long(&values) && words != ["number"]);
+    if is_id || (tell_rows_apart && (is_key || (is_serial && are_issued))) {
+        return Some(Evidence::Name);
+    }
+    let is_axis = AXIS_WORDS.contains(&last) || (words.len() == 1 && last.len() == 1);
+    let is_counter = count_up(&values) && !is_axis && (name.is_some() || values[0] == 1.0);
+    let are_hashes = values.iter().any(|value| value.abs() > 2f64.powi(53));
+    (is_first_column && tell_rows_apart && (is_counter || are_hashes)).then_some(Evidence::Values)
+}
+
+/// A table may list a few things twice.
+fn are_nearly_distinct(values: &[f64]) -> bool {
+    let mut distinct = values.to_vec();
+    distinct.sort_by(f64::total_cmp);
+    distinct.dedup();
+    5 * distinct.len() >= 4 * values.len()
+}
+
+/// Whether all have the same number of digits, and at least five.
+fn are_equally_long(values: &[f64]) -> bool {
+    let magnitude = |value: &f64| (*value as u64).checked_ilog10();
+    let first = magnitude(&values[0]);
+    first >= Some(4) && values.iter().all(|value| magnitude(value) == first)
+}
+
+/// In steps of one, but for some rows that were removed.
+fn count_up(values: &[f64]) -> bool {
+    let steps_of_one = values.windows(2).filter(|pair| pair[1] == pair[0] + 1.0);
+    values.is_sorted_by(|one, next| one < next) && 5 * steps_of_one.count() >= 4 * values.len()
 }

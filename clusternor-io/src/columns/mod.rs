@@ -1,11 +1,14 @@
 //! Which of a file's columns are features, and what became of the others.
 
-pub(crate) mod identifiers;
+mod defaults;
+mod identifiers;
 mod names;
 mod selection;
+mod units;
 
 pub(crate) use self::names::{Directory, is_unnamed_index, unique_names};
 pub(crate) use self::selection::{Content, Profile, Selection};
+pub(crate) use self::units::is_unit;
 use crate::{DroppedRows, Kept};
 
 /// What became of a file's columns and rows.
@@ -40,8 +43,9 @@ pub struct Columns {
     pub(crate) dims: usize,
     /// Without names, the place in the file of each value's column. Empty if all are used.
     pub(crate) places: Vec<usize>,
-    /// The values of a row that might be ids, each with whether it is written as a code is.
-    pub(crate) suspects: Vec<(usize, bool)>,
+    /// The columns that were left out as ids.
+    pub(crate) ids: Vec<String>,
+    pub(crate) suspects: Vec<usize>,
 }
 
 impl Columns {

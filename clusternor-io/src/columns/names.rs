@@ -37,6 +37,24 @@ pub(crate) fn is_unnamed_index(name: &str) -> bool {
     name.starts_with("__index_level_") || name.starts_with("Unnamed: 0")
 }
 
+/// The words of a name, in lower case. `CustomerID` has two, and `COVID` one.
+pub(super) fn words_of(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut was_lower = false;
+    for letter in name.chars() {
+        if letter == '#' || (was_lower && letter.is_uppercase()) {
+            spaced.push(' ');
+        }
+        was_lower = letter.is_lowercase();
+        spaced.extend(letter.to_lowercase());
+    }
+    let words = spaced.split(|letter: char| !letter.is_alphanumeric() && letter != '#');
+    words
+        .filter(|word| !word.is_empty())
+        .map(str::to_owned)
+        .collect()
+}
+
 pub(crate) struct Directory<'a> {
     names: Option<&'a [String]>,
     places: HashMap<&'a str, usize>,

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
+use super::Columns;
+use super::defaults::Defaults;
 use super::names::Directory;
-use super::{Columns, as_typed, identifiers, listed};
 use crate::limits::{MAX_COLUMNS, check_columns_within};
 use crate::{Kept, ReadOptions};
 
@@ -11,7 +12,7 @@ use crate::{Kept, ReadOptions};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Content {
     Numbers,
-    /// Numbers in disguise: amounts of money, percentages, or true and false.
+    /// True and false.
     Amounts,
     /// Lists of this many numbers.
     Vectors(usize),
@@ -48,7 +49,7 @@ pub(crate) struct Profile {
     pub(crate) content: Content,
     /// Whether it is used only when named, whatever it holds, as pandas' index is.
     pub(crate) is_aside: bool,
-    /// Whether its numbers have leading zeros.
+    /// Whether its numbers are filled up with leading zeros, as codes are.
     pub(crate) is_code: bool,
 }
 
@@ -103,34 +104,21 @@ impl Selection {
             None => Vec::new(),
         };
         let is_named = !chosen.is_empty();
-        let mut excluded = HashSet::from_iter(directory.find_listed(&options.exclude)?);
+        let excluded = HashSet::from_iter(directory.find_listed(&options.exclude)?);
         let keeps_all = options.expects_edges || (options.keep == ["all"] && !directory.has("all"));
         let mut kept = match &options.keep[..] {
             _ if keeps_all => Vec::from_iter(0..profiles.len()),
-            [] if options.names_rows => Vec::from_iter(file.holding(Content::Text).next()),
+            [] if options.names_rows => Vec::from_iter(
+                file.holding(Content::Text)
+                    .find(|at| !excluded.contains(at)),
+            ),
             listed => directory.find_listed(listed)?,
         };
-        let mut notes = Vec::new();
+        let (mut ids, mut notes) = (Vec::new(), Vec::new());
         if !is_named {
-            chosen = file.by_default(&excluded)?;
-            for &column in kept.iter().filter(|_| !keeps_all) {
-                let name = file.name(column);
-                let is_id = || {
-                    profiles[column].is_code
-                        || identifiers::tells_rows_apart(&name, &first_values(column))
-                };
-                let is_used =
-                    profiles[column].content == Content::Numbers && chosen.contains(&column);
-                if is_used && chosen.len() > 1 && is_id() {
-                    chosen.retain(|&other| other != column);
-                    excluded.insert(column);
-                    notes.push(format!(
-                        "column {name} is kept as an id, and not clustered; to use it, name it in \
-                         --columns"
-                    ));
-                }
-            }
-            notes.extend(file.advice(&chosen, &excluded));
+            let named = kept.iter().copied().filter(|_| !keeps_all).collect();
+            Defaults { chosen, ids, notes } =
+                file.defaults(options, &excluded, &named, first_values)?;
         }
         let mut seen = excluded.clone();
         chosen.retain(|&column| seen.insert(column));
@@ -141,7 +129,8 @@ impl Selection {
         }
         let columns = Columns {
             notes,
-            ..file.describe(&chosen, &kept, is_named)?
+            ids,
+            ..file.describe(&chosen, &kept)?
         };
         Ok(Self {
             chosen,
@@ -172,113 +161,38 @@ impl Selection {
 }
 
 /// The columns of a file.
-struct Offer<'a> {
-    names: Option<&'a [String]>,
-    profiles: &'a [Profile],
+pub(super) struct Offer<'a> {
+    pub(super) names: Option<&'a [String]>,
+    pub(super) profiles: &'a [Profile],
     limit: usize,
 }
 
 impl Offer<'_> {
-    fn name(&self, column: usize) -> String {
+    pub(super) fn name(&self, column: usize) -> String {
         self.names
             .map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
     }
 
-    fn names_of(&self, columns: impl IntoIterator<Item = usize>) -> Vec<String> {
+    pub(super) fn names_of(&self, columns: impl IntoIterator<Item = usize>) -> Vec<String> {
         columns
             .into_iter()
             .map(|column| self.name(column))
             .collect()
     }
 
-    fn holding(&self, content: Content) -> impl Iterator<Item = usize> {
+    pub(super) fn holding(&self, content: Content) -> impl Iterator<Item = usize> {
         (0..self.profiles.len()).filter(move |&column| self.profiles[column].content == content)
     }
 
-    /// Beside an embedding, other numbers are ids and labels. Without either, whatever else can be
-    /// read as numbers will do.
-    fn by_default(&self, excluded: &HashSet<usize>) -> Result<Vec<usize>, String> {
-        let rank = |column: usize| match self.profiles[column] {
-            _ if excluded.contains(&column) => None,
-            Profile {
-                content, is_aside, ..
-            } => match content {
-                Content::Vectors(_) if !is_aside => Some(0),
-                Content::Numbers if !is_aside => Some(1),
-                Content::Vectors(_) | Content::Amounts => Some(2),
-                _ => None,
-            },
-        };
-        let all = 0..self.profiles.len();
-        if let Some(best) = all.clone().filter_map(rank).min() {
-            return Ok(all.filter(|&column| rank(column) == Some(best)).collect());
-        }
-        Err(match self.holding(Content::Ragged).next() {
-            Some(column) => format!(
-                "the lists in column {} differ in length; make them equally long",
-                self.name(column)
-            ),
-            None => "no column of numbers is left to use; check --columns, --exclude and \
-                     --delimiter, or give --dims for raw binary"
-                .into(),
-        })
-    }
-
-    /// Notes on the columns that were left out, though a user might expect them to be used.
-    fn advice(&self, chosen: &[usize], excluded: &HashSet<usize>) -> Vec<String> {
-        let passed_over = |content: Content| {
-            let is_passed_over = |column: &usize| {
-                !excluded.contains(column) && chosen.binary_search(column).is_err()
-            };
-            Vec::from_iter(self.holding(content).filter(is_passed_over))
-        };
-        let mut notes = Vec::new();
-        let amounts = passed_over(Content::Amounts);
-        if !amounts.is_empty() {
-            let mut all = [chosen, &amounts].concat();
-            all.sort_unstable();
-            let flag = match all.len() {
-                ..=20 => format!("give --columns {}", as_typed(&self.names_of(all).join(","))),
-                _ => "name them in --columns".into(),
-            };
-            notes.push(format!(
-                "columns of money, percentages, flagged numbers or true and false are left out: \
-                 {}; to use them, {flag}",
-                listed(&self.names_of(amounts))
-            ));
-        }
-        let ragged = self.names_of(passed_over(Content::Ragged));
-        if !ragged.is_empty() {
-            let ragged = listed(&ragged);
-            notes.push(format!(
-                "columns whose lists differ in length are left out: {ragged}"
-            ));
-        }
-        let empty = passed_over(Content::Empty);
-        let empty = self.names_of(empty.into_iter().filter(|&column| !self.is_padding(column)));
-        if !empty.is_empty() {
-            notes.push(format!(
-                "columns with no values are left out: {}",
-                listed(&empty)
-            ));
-        }
-        notes
-    }
-
     /// An empty column without a name is only a delimiter at the end of each line.
-    fn is_padding(&self, column: usize) -> bool {
+    pub(super) fn is_padding(&self, column: usize) -> bool {
         self.profiles[column].content == Content::Empty
             && self
                 .names
                 .is_none_or(|names| names[column] == format!("column {}", column + 1))
     }
 
-    fn describe(
-        &self,
-        chosen: &[usize],
-        kept: &[usize],
-        is_named: bool,
-    ) -> Result<Columns, String> {
+    fn describe(&self, chosen: &[usize], kept: &[usize]) -> Result<Columns, String> {
         let widths = chosen
             .iter()
             .map(|&column| self.profiles[column].content.width());
@@ -303,11 +217,8 @@ impl Offer<'_> {
             ..Columns::default()
         };
         let mut names = Vec::new();
-        let mut offset = 0;
         for &column in chosen {
-            let Profile {
-                content, is_code, ..
-            } = self.profiles[column];
+            let content = self.profiles[column].content;
             match (self.names, content) {
                 (None, _) => columns
                     .places
@@ -317,10 +228,6 @@ impl Offer<'_> {
                 }
                 (Some(all), _) => names.push(all[column].clone()),
             }
-            if content == Content::Numbers && !is_named {
-                columns.suspects.push((offset, is_code));
-            }
-            offset += content.width();
         }
         columns.names = self.names.map(|_| names);
         Ok(columns)

@@ -152,14 +152,16 @@ pub(crate) fn text(cell: &[u8]) -> Cow<'_, str> {
     )
 }
 
+/// The cell as a number, if it is written as programs write one.
+pub(super) fn plain(cell: &[u8]) -> Option<f64> {
+    fast_float2::parse::<f64, _>(cell)
+        .ok()
+        .filter(|value| !value.is_nan())
+}
+
 /// The cell as a number, which may be infinite. Separators of thousands must stand between groups
 /// of three.
 pub(super) fn number(cell: &[u8], decimal: Decimal) -> Option<f64> {
-    let plain = |text: &[u8]| {
-        fast_float2::parse::<f64, _>(text)
-            .ok()
-            .filter(|value| !value.is_nan())
-    };
     if !cell.iter().any(u8::is_ascii_digit)
         || (decimal == Decimal::Point && cell.iter().all(|&byte| byte > b',' && byte.is_ascii()))
     {

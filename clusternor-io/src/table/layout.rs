@@ -4,10 +4,11 @@ use clusternor_core::Claim;
 
 use super::cell::{is_any_value, is_value};
 use super::header::Header;
+use super::known::Known;
 use super::look::{Look, Row, ValueTest};
 use super::records::Records;
 use crate::limits::check_columns;
-use crate::{Delimiter, ReadOptions};
+use crate::{Delimiter, Marks, ReadOptions};
 
 const CANDIDATES: [Delimiter; 6] = [
     Delimiter::Byte(b'\t'),
@@ -23,16 +24,6 @@ const CANDIDATES: [Delimiter; 6] = [
 const FIRST_LOOK: usize = 50;
 pub(super) const SECOND_LOOK: usize = 2000;
 
-/// The layout of text that another format was translated to: commas, and nothing but rows.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Known {
-    pub(crate) names: Option<Vec<String>>,
-    /// The columns that are text, whatever they look like.
-    pub(crate) text_columns: Vec<usize>,
-    /// What the format calls a row.
-    pub(crate) row_word: &'static str,
-}
-
 pub(super) struct Layout<'a> {
     pub(super) delimiter: Delimiter,
     pub(super) width: usize,
@@ -40,7 +31,12 @@ pub(super) struct Layout<'a> {
     pub(super) names: Option<Vec<String>>,
     /// The first rows of data. There is at least one.
     pub(super) rows: Vec<Row<'a>>,
+    /// The byte and the line below the header. Rows of empty cells may follow before `rows`.
+    pub(super) start: (usize, usize),
+    pub(super) marks: Marks,
     pub(super) notes: Vec<String>,
+    /// The flags that make the header end where the numbers start, if it does not.
+    pub(super) longer_header: Option<String>,
 }
 
 /// The delimiter that a first line such as `sep=;` names, as Excel reads it.
@@ -63,7 +59,8 @@ impl<'a> Layout<'a> {
     ) -> Result<Self, String> {
         let hinted = hinted_delimiter(text);
         let mut look = |delimiter, is_data, count| {
-            let records = Records::new(text, delimiter, is_whole).skip(hinted.is_some().into());
+            let records = Records::new(text, delimiter, is_whole).on_line(options.skip);
+            let records = records.skip(hinted.is_some().into());
             Look::new(records, (delimiter, is_data), count, options, memory)
         };
         let given = options.delimiter.or(hinted);
@@ -90,17 +87,32 @@ impl<'a> Layout<'a> {
             names,
             first_row,
             notes,
-        } = Header::find(&mut look, delimiter, options)?;
+            longer,
+        } = Header::find(&look, delimiter, options)?;
+        let first = look
+            .rows
+            .get(first_row)
+            .ok_or("it has a header and no rows")?;
+        let start = match (first_row.checked_sub(1), &look.last_comment) {
+            (Some(last), _) if names.is_some() => look.rows[last].record.end_in(text),
+            (None, Some(comment)) => comment.record.end_in(text),
+            (None, None) if hinted.is_none() => (0, options.skip),
+            _ => (first.record.start, first.record.line),
+        };
+        let marks = match first_row {
+            1 => Marks::of_header(look.rows[0].record.text),
+            _ => Marks::default(),
+        };
         look.rows.drain(..first_row);
-        if look.rows.is_empty() {
-            return Err("it has a header and no rows".into());
-        }
         Ok(Self {
             delimiter,
             width: look.width,
             names,
             rows: look.rows,
+            start,
+            marks,
             notes,
+            longer_header: longer,
         })
     }
 
@@ -126,8 +138,21 @@ impl<'a> Layout<'a> {
             width,
             names: known.names.clone(),
             rows,
+            start: (0, 0),
+            marks: Marks::default(),
             notes: Vec::new(),
+            longer_header: None,
         })
+    }
+
+    /// Whether space stands beside the delimiters of nearly all rows, and not just in an odd id.
+    pub(super) fn is_padded(&self) -> bool {
+        let has_padding = |row: &&Row<'_>| {
+            let mut fields = row.record.fields(self.delimiter).as_written();
+            fields.any(|field| field.is_padded())
+        };
+        let rows = &self.rows[..self.rows.len().min(FIRST_LOOK)];
+        10 * rows.iter().filter(has_padding).count() >= 9 * rows.len()
     }
 
     /// A column's cells in the first rows.

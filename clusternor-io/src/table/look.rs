@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
+use std::ops::Range;
 
 use clusternor_core::Claim;
 
@@ -10,6 +11,7 @@ use super::records::Record;
 use crate::limits::MAX_COLUMNS;
 use crate::{Delimiter, ReadOptions};
 
+#[derive(Clone)]
 pub(super) struct Row<'a> {
     pub(super) record: Record<'a>,
     pub(super) cells: Vec<Cow<'a, [u8]>>,
@@ -77,7 +79,8 @@ impl<'a> Look<'a> {
             let row = Row::new(record, delimiter, options, &mut held, memory)?;
             // A color or a number sign can start a row of data too.
             let is_a_row = || {
-                !row.cells[0].contains(&b' ')
+                !row.cells[0].starts_with(b"# ")
+                    && (!rows.is_empty() || !row.cells[0].contains(&b' '))
                     && row.cells[1..].iter().any(|cell| is_value(cell))
                     && rows.last().is_none_or(|above| is_text(&above.cells[0]))
                     && (row.cells[0].len() > 1
@@ -109,7 +112,18 @@ impl<'a> Look<'a> {
         let commonest = widths
             .into_iter()
             .max_by_key(|&(width, counts)| (counts, width));
-        let width = commonest.map_or(0, |(width, _)| width);
+        let commonest = commonest.map_or(0, |(width, _)| width);
+        let width =
+            width_of_header(&rows, commonest, has_data).filter(|_| delimiter != Delimiter::Spaces);
+        let width = width.unwrap_or(commonest);
+        memory.grow_to(held + rows.len() * (width - commonest) * size_of::<Cow<'_, [u8]>>())?;
+        // Some programs end a row with empty cells, or leave those out.
+        for row in &mut rows {
+            let is_padded = row.cells.iter().skip(width).all(|cell| cell.is_empty());
+            if row.cells.len() == commonest || (row.cells.len() > width && is_padded) {
+                row.cells.resize(width, Cow::default());
+            }
+        }
         let full = rows.iter().filter(|row| row.cells.len() == width);
         let full = Vec::from_iter(full.skip_while(|row| !has_data(row)));
         let is_numeric = |column: usize| {
@@ -136,10 +150,28 @@ impl<'a> Look<'a> {
             .map(|(cell, _)| &**cell)
     }
 
-    pub(super) fn first_with_numbers(&self) -> Option<usize> {
-        self.rows.iter().position(|row| {
+    /// The first row with numbers, from the row `start` on.
+    pub(super) fn first_with_numbers(&self, start: usize) -> Option<usize> {
+        (start..self.rows.len()).find(|&index| {
+            let row = &self.rows[index];
             row.cells.len() == self.width && self.numeric_cells(row).any(self.is_data)
         })
+    }
+
+    /// Whether no blank line or comment follows any of some rows.
+    pub(super) fn are_adjacent(&self, mut rows: Range<usize>) -> bool {
+        rows.all(|at| self.rows[at].record.next_line() == self.rows[at + 1].record.line)
+    }
+
+    pub(super) fn is_double_spaced(&self) -> bool {
+        (1..self.rows.len()).all(|index| !self.are_adjacent(index - 1..index))
+    }
+
+    /// Whether a row has a cell for each column. R's header has none for the names of the rows.
+    pub(super) fn fits(&self, row: &Row<'_>) -> bool {
+        let given = row.cells.len();
+        given == self.width
+            || (given + 1 == self.width && (given > 1 || row.record.text.starts_with(b"\"")))
     }
 
     /// Whether a row could name the columns: it has no numbers, and is not a title padded with
@@ -147,16 +179,15 @@ impl<'a> Look<'a> {
     pub(super) fn could_name(&self, row: &Row<'_>) -> bool {
         let given = row.cells.len();
         let texts = row.cells.iter().filter(|cell| is_text(cell)).count();
-        let fits = given == self.width
-            || (given + 1 == self.width && (given > 1 || row.record.text.starts_with(b"\"")));
-        fits && !row.cells.iter().any(|cell| is_value(cell))
+        self.fits(row)
+            && !row.cells.iter().any(|cell| is_value(cell))
             && (texts > 1 || (texts == 1 && self.width <= 2 && is_text(&row.cells[given - 1])))
     }
 
     /// A header that fits counts most, and then how much of the text is numbers.
     pub(super) fn score(&self, delimiter: Delimiter) -> (u8, usize) {
         let Some(first) = self
-            .first_with_numbers()
+            .first_with_numbers(0)
             .filter(|_| self.width > 1 || delimiter == Delimiter::None)
         else {
             return (0, 0);
@@ -183,4 +214,21 @@ impl<'a> Look<'a> {
             _ => (if is_named { 3 } else { 2 }, numbers),
         }
     }
+}
+
+/// The width of a header whose first rows are as wide as it is, though most rows are narrower.
+fn width_of_header(
+    rows: &[Row<'_>],
+    commonest: usize,
+    has_data: impl Fn(&Row<'_>) -> bool,
+) -> Option<usize> {
+    let narrow = rows
+        .iter()
+        .position(|row| row.cells.len() == commonest && has_data(row))?;
+    let header = rows[..narrow].iter().rposition(|row| !has_data(row))?;
+    let width = rows[header].cells.len();
+    let are_alike = rows[header..narrow]
+        .iter()
+        .all(|row| row.cells.len() == width);
+    (width > commonest && header + 1 < narrow && are_alike).then_some(width)
 }

@@ -7,9 +7,12 @@ pub(crate) mod cell;
 mod decimals;
 mod edge_layout;
 pub(crate) mod edges;
+mod footer;
 mod header;
+mod known;
 mod layout;
 mod look;
+mod lower_header;
 mod numeric_header;
 mod parser;
 mod records;
@@ -21,7 +24,7 @@ mod totals;
 
 use std::io::Read;
 
-pub(crate) use self::layout::Known;
+pub(crate) use self::known::Known;
 use self::parser::Parser;
 pub(crate) use self::template::Template;
 use self::text::Text;
@@ -49,7 +52,7 @@ pub(crate) fn read(
         reading,
         ..
     } = *intake;
-    let mut text = Text::start(name, stream, reading)?;
+    let mut text = Text::skipping(name, stream, options.into(), reading)?;
     let start = &text.pending[..];
     let is_whole = text.has_ended;
     if is_whole && start.trim_ascii().is_empty() {

@@ -1,7 +1,7 @@
 //! Whether a first row of numbers is a header all the same: years, time points, wavelengths.
 //!
 //! Such names are in order, or are years. Data can be too, so the row must also differ from those
-//! below it. Either guess gets a note.
+//! below it. Where it differs only somewhat, the user is asked.
 
 use super::cell::{self, is_text};
 use super::look::{Look, Row};
@@ -9,24 +9,8 @@ use super::look::{Look, Row};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     Names,
-    DoubtfulData,
+    Doubtful,
     Data,
-}
-
-impl Verdict {
-    pub(super) fn note(self, row: &Row<'_>) -> Option<String> {
-        let line = row.record.line + 1;
-        match self {
-            Self::Names => Some(format!(
-                "line {line} is taken as the header, though it has numbers; if it is data, give \
-                 --header no"
-            )),
-            Self::DoubtfulData => Some(format!(
-                "line {line} is taken as data; if it is the header, give --header yes"
-            )),
-            Self::Data => None,
-        }
-    }
 }
 
 fn number(cell: &[u8]) -> Option<f64> {
@@ -100,6 +84,13 @@ fn is_outlying(look: &Look<'_>, row: &Row<'_>, below: &[&Row<'_>]) -> bool {
     2 * verdicts.iter().filter(|&&is| is).count() > verdicts.len()
 }
 
+/// Whether a row's numbers are years, or number the columns.
+pub(super) fn are_headings(look: &Look<'_>, row: &Row<'_>) -> bool {
+    let own = Numbers::of(look, row);
+    own.are_years() || (own.count_up() && own.values.len() > 2 && own.values[0] == 1.0)
+}
+
+/// It is an error if the row could be either.
 pub(super) fn judge(look: &Look<'_>, first: usize) -> Result<Verdict, String> {
     let row = &look.rows[first];
     let own = Numbers::of(look, row);
@@ -145,6 +136,11 @@ pub(super) fn judge(look: &Look<'_>, first: usize) -> Result<Verdict, String> {
             row.record.line + 1,
             cell::text(word)
         )),
+        _ if verdict == Verdict::Doubtful => Err(format!(
+            "line {} could be a row, or name the columns: {:?}; give --header no or --header yes",
+            row.record.line + 1,
+            cell::text(&row.record.text[..row.record.text.len().min(60)])
+        )),
         _ => Ok(verdict),
     }
 }
@@ -179,23 +175,26 @@ fn compare(look: &Look<'_>, row: &Row<'_>, own: &Numbers, below: &[&Row<'_>]) ->
             || share(&|other| other.fractions == other.values.len()) == 1.0);
     let are_measures = own.are_ordered()
         && count >= 3
-        && ((is_alone_whole && (is_outlying || below.len() >= 20))
+        && ((is_alone_whole && (is_outlying || (count >= 5 && below.len() >= 20)))
             || (is_outlying
                 && own.are_evenly_spaced()
                 && share(&Numbers::are_evenly_spaced) == 0.0)
             || (is_alone_ordered && count >= 8 && below.len() > 2));
+    let is_alone = |test: &dyn Fn(&Numbers) -> bool| test(own) && share(test) == 0.0;
+    // Of a few columns, one row in many is in order by chance.
+    let is_unlike_the_rest = below.len() > 2
+        && count >= 3
+        && ((own.are_ordered() && (is_outlying || is_alone_whole))
+            || (is_from_zero && is_alone(&Numbers::count_up))
+            || (own.are_geometric()
+                && (count >= 5 || own.fractions > 0)
+                && is_alone(&Numbers::are_geometric))
+            || (count >= 5 && is_alone(&Numbers::are_evenly_spaced)));
+    let are_odd_years = below.len() > 2 && count >= 2 && is_alone(&Numbers::are_years);
     if are_years || are_places || are_measures {
         Verdict::Names
-    } else if is_from_zero
-        || (own.are_geometric() && share(&Numbers::are_geometric) == 0.0)
-        || (count >= 3 && own.are_ordered() && (is_outlying || is_alone_whole))
-        || (count >= 4
-            && own.fractions == 0
-            && own.are_ordered()
-            && share(&Numbers::are_ordered) < 0.25)
-        || (count >= 2 && own.are_years() && share(&Numbers::are_years) < 0.25)
-    {
-        Verdict::DoubtfulData
+    } else if is_unlike_the_rest || are_odd_years {
+        Verdict::Doubtful
     } else {
         Verdict::Data
     }

@@ -3,16 +3,16 @@
 use std::collections::VecDeque;
 use std::sync::mpsc;
 
-use clusternor_core::Dtype;
+use clusternor_core::{Claim, Dtype};
 
 use super::records::Records;
-use super::rows::{Batch, Oddities, RowFault};
+use super::rows::{Batch, Oddities, RowFault, Special};
 use super::schema::Schema;
-use super::text::{CHUNK_BYTES, Text};
-use super::totals::{self, Caption, MOST_TOTALS, Total};
+use super::text::{CHUNK_BYTES, Text, line_starts};
+use super::totals::{Caption, Suspect, Totals};
 use crate::columns::listed;
 use crate::reading::Intake;
-use crate::{Columns, FileError, Result};
+use crate::{Columns, FileError, Missing, Result};
 
 /// More would wait on the one thread that reads and writes.
 const MOST_THREADS: usize = 8;
@@ -21,6 +21,8 @@ const MOST_THREADS: usize = 8;
 const MEMORY_PER_BYTE: usize = 12;
 /// The values that are parsed at a time on one thread.
 const BATCH_VALUES: usize = 1 << 15;
+/// A line that is no row may be a heading or a note if it is this near to an end of the table.
+const NEAR_LINES: usize = 100;
 
 pub(super) struct Parser<'p, 'a, 'c> {
     intake: &'p mut Intake<'a, 'c>,
@@ -30,12 +32,14 @@ pub(super) struct Parser<'p, 'a, 'c> {
     /// The input's row with which the table starts.
     first_row: usize,
     oddities: Oddities,
-    /// With their rows in the input, and their lines in the file.
-    suspects: Vec<Total>,
-    /// The lines of the totals that have been left out.
-    total_lines: Vec<usize>,
-    /// How many lines of notes end the table.
-    footer: usize,
+    totals: Totals,
+    totals_memory: Claim<'c>,
+    /// The numbers that stand for a missing value.
+    sentinels: Vec<f64>,
+    /// How many notes end the table.
+    notes: usize,
+    /// The number of lines in all, once the last chunk is reached.
+    end_line: Option<usize>,
 }
 
 /// Some whole records and their values. Chunks are reused, since fresh pages would cost more than
@@ -44,19 +48,23 @@ pub(super) struct Parser<'p, 'a, 'c> {
 struct Chunk {
     text: Vec<u8>,
     batch: Batch,
+    /// If it ends the table, its number of lines, with those of the notes.
+    last_lines: Option<usize>,
 }
 
 impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
     pub(super) fn new(intake: &'p mut Intake<'a, 'c>, schema: &'p Schema, line: usize) -> Self {
         Self {
             first_row: intake.collector.input_rows,
+            totals: Totals::new(schema.dims),
+            totals_memory: intake.reading.allowance.claim(),
+            sentinels: Vec::from_iter(schema.na_values.iter().filter_map(|word| word.parse().ok())),
             intake,
             schema,
             line,
             oddities: Oddities::default(),
-            suspects: Vec::new(),
-            total_lines: Vec::new(),
-            footer: 0,
+            notes: 0,
+            end_line: None,
         }
     }
 
@@ -66,12 +74,11 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
         self.parse_on_workers(text)?;
         let mut chunk = Chunk::default();
         while self.next_chunk(text, &mut chunk, usize::MAX)? {
+            self.end_line = chunk.last_lines.map(|lines| self.line + lines);
             self.parse_here(&chunk.text, &mut chunk.batch)?;
         }
         drop((chunk, values));
-        if self.schema.row_word.is_none() {
-            columns.warnings.extend(self.retract_totals()?);
-        }
+        self.retract_totals(&mut columns)?;
         self.report(&mut columns);
         Ok(columns)
     }
@@ -84,9 +91,10 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
     ) -> Result<bool> {
         let has_more = text.next_chunk(self.schema.delimiter, &mut chunk.text, most_bytes)?;
         if has_more && text.is_exhausted() && self.schema.row_word.is_none() {
-            let (start, lines) = self.schema.footer(&chunk.text);
-            chunk.text.truncate(start);
-            self.footer = lines;
+            chunk.last_lines = Some(line_starts(chunk.text.trim_ascii_end()).count() + 1);
+            let footer = self.schema.footer(&chunk.text);
+            chunk.text.truncate(footer.start);
+            self.notes = footer.notes;
         }
         Ok(has_more)
     }
@@ -126,6 +134,7 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
                 };
                 let (mut chunk, outcome, (position, lines)) =
                     parsed.recv().expect("a worker answers every chunk");
+                self.end_line = chunk.last_lines.map(|lines| self.line + lines);
                 self.deliver(&mut chunk.batch, outcome)?;
                 self.line += lines;
                 self.parse_here(&chunk.text[position..], &mut chunk.batch)?;
@@ -147,132 +156,145 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
 
     fn deliver(&mut self, batch: &mut Batch, outcome: Result<(), RowFault>) -> Result<()> {
         let dims = self.schema.dims;
-        let name = self.intake.name;
-        let collector = &mut *self.intake.collector;
-        let first = collector.input_rows;
-        if let Err(RowFault { line, cause }) = outcome {
-            let (word, index) = match self.schema.row_word {
-                Some(word) => (word, first - self.first_row + batch.values.len() / dims),
-                None => ("line", self.line + line),
-            };
-            return Err(FileError::new(
-                name,
-                format_args!("{word} {}{cause}", index + 1),
-            ));
+        if let Err(fault) = outcome {
+            let read = self.intake.collector.input_rows - self.first_row;
+            return Err(self.explain(&fault, read + batch.values.len() / dims));
         }
         let mut pushed = 0;
-        for total in &batch.totals {
-            let line = self.line + total.line;
-            if total.caption == Caption::Certain {
-                collector.push(
-                    name,
-                    dims,
-                    Dtype::F64,
-                    &mut batch.values[pushed * dims..total.row * dims],
-                )?;
-                collector.skip_row();
-                pushed = total.row + 1;
-                self.total_lines.push(line);
-            } else if self.suspects.len() <= MOST_TOTALS {
-                let row = first + total.row;
-                self.suspects.push(Total {
-                    row,
-                    line,
-                    ..*total
-                });
-            }
+        for special in batch.special.drain(..) {
+            self.push_plain(&mut batch.values[pushed * dims..special.row * dims])?;
+            pushed = special.row + usize::from(special.caption.is_some());
+            let values = &mut batch.values[special.row * dims..pushed * dims];
+            self.push_special(special, values)?;
         }
-        collector.push(name, dims, Dtype::F64, &mut batch.values[pushed * dims..])?;
-        collector.keep(name, &mut batch.kept)?;
-        let Oddities {
-            blank_rows,
-            comments,
-            flagged_values,
-            swallowing_line,
-        } = &mut self.oddities;
-        *blank_rows += batch.oddities.blank_rows;
-        *comments += batch.oddities.comments;
-        *flagged_values += batch.oddities.flagged_values;
-        *swallowing_line =
-            swallowing_line.or(batch.oddities.swallowing_line.map(|line| self.line + line));
+        self.push_plain(&mut batch.values[pushed * dims..])?;
+        self.intake
+            .collector
+            .keep(self.intake.name, &mut batch.kept)?;
+        self.oddities.comments += batch.oddities.comments;
+        self.oddities.flagged_values += batch.oddities.flagged_values;
         Ok(())
     }
 
-    /// Leaves out the rows that are totals, and warns of any that only says so.
-    fn retract_totals(&mut self) -> Result<Option<String>> {
-        let dims = self.schema.dims;
-        let mut suspects = std::mem::take(&mut self.suspects);
-        let is_category = suspects.len() > MOST_TOTALS;
-        let collector = &*self.intake.collector;
-        suspects.retain(|suspect| !collector.dropped.contains(suspect.row));
-        let last = totals::uncaptioned(collector, self.first_row, self.line.saturating_sub(1))?;
-        suspects.extend(
-            last.filter(|last| suspects.last().is_none_or(|suspect| suspect.row < last.row)),
-        );
-        let mut are_totals = vec![false; suspects.len()];
-        if !suspects.is_empty() && !is_category {
-            let _sums = self
-                .intake
-                .claim(totals::bytes_to_check(suspects.len(), dims))?;
-            are_totals = totals::verify(collector, self.first_row, dims, &suspects)?;
+    fn push_plain(&mut self, values: &mut [f64]) -> Result<()> {
+        if self.intake.options.missing == Missing::Drop {
+            self.totals.add_incomplete(values, &self.sentinels);
         }
-        let mut doubtful = None;
-        for (suspect, is_total) in suspects.iter().zip(are_totals) {
-            if is_total {
-                self.intake.collector.retract(suspect.row);
-                self.total_lines.push(suspect.line);
-            } else if suspect.caption == Caption::Total {
-                doubtful.get_or_insert(suspect.line + 1);
-            }
-        }
-        Ok(doubtful.map(|line| {
-            format!(
-                "{}: line {line} is called a total, but is not the sum of other rows, and is \
-                 clustered with them",
-                self.intake.name.display()
-            )
-        }))
+        self.push(values)
     }
 
-    fn report(&mut self, columns: &mut Columns) {
-        let name = self.intake.name.display();
-        let Oddities {
-            blank_rows,
-            comments,
-            flagged_values,
-            swallowing_line,
-        } = self.oddities;
-        columns.total_rows = self.total_lines.len();
-        self.total_lines.sort_unstable();
-        let total_lines =
-            Vec::from_iter(self.total_lines.iter().map(|line| (line + 1).to_string()));
-        let counted = [
-            (blank_rows, "blank rows skipped, which get no label"),
-            (comments, "lines skipped as comments"),
+    fn push(&mut self, values: &mut [f64]) -> Result<()> {
+        let Intake {
+            name, collector, ..
+        } = self.intake;
+        collector.push(name, self.schema.dims, Dtype::F64, values)
+    }
+
+    fn push_special(&mut self, special: Special, values: &mut [f64]) -> Result<()> {
+        let line = self.line + special.line;
+        let is_a_row = special.caption.is_some() && special.fault.is_none();
+        match (special.caption, special.fault) {
+            (Some(caption), fault) if !self.totals.is_a_category() => {
+                let grown = self.totals_memory.grow_to(self.totals.bytes_with_another());
+                grown.map_err(|cause| FileError::new(self.intake.name, cause))?;
+                self.totals.suspect(Suspect {
+                    row: self.intake.collector.input_rows,
+                    line,
+                    caption,
+                    values: values.to_vec(),
+                    fault,
+                });
+            }
+            (_, Some(cause)) => return Err(self.on_line(line, &cause)),
+            (_, None) => {}
+        }
+        match is_a_row {
+            true => self.push(values)?,
+            false => self.intake.collector.skip_row(),
+        }
+        Ok(())
+    }
+
+    fn on_line(&self, line: usize, cause: &str) -> FileError {
+        FileError::new(self.intake.name, format_args!("line {}{cause}", line + 1))
+    }
+
+    /// Names the place of a fault that has so many rows before it, and the flags that get past a
+    /// line that is no row.
+    fn explain(&self, fault: &RowFault, rows_before: usize) -> FileError {
+        let mut cause = fault.cause.clone();
+        if let Some(word) = self.schema.row_word {
+            return FileError::new(
+                self.intake.name,
+                format_args!("{word} {}{cause}", rows_before + 1),
+            );
+        }
+        let line = self.line + fault.line;
+        let options = self.intake.options;
+        if !fault.may_be_no_row {
+            return self.on_line(line, &cause);
+        }
+        match (rows_before, &self.schema.longer_header) {
+            (0, Some(flags)) => cause += &format!(". If it is part of the header, give {flags}"),
+            (0, None) => {
+                cause += &format!(". If the table starts below it, give --skip {}", line + 1)
+            }
+            (..NEAR_LINES, _) => cause += &format!(". If it is the header, give --skip {line}"),
+            _ => {}
+        }
+        let rest = self.end_line.map(|end| end.saturating_sub(line));
+        if let Some(rest @ ..NEAR_LINES) = rest.filter(|_| rows_before > 0) {
+            let lines = options.skip_last + rest;
+            cause += &format!(". If the table ends above it, give --skip-last {lines}");
+        }
+        self.on_line(line, &cause)
+    }
+
+    /// Leaves out the rows that are totals.
+    fn retract_totals(&mut self, columns: &mut Columns) -> Result<()> {
+        let are_totals = self.totals.verify(self.intake.collector, self.first_row)?;
+        let (mut totals, mut namesakes) = (Vec::new(), Vec::new());
+        for (suspect, is_total) in self.totals.suspects.iter().zip(are_totals) {
+            let line = (suspect.line + 1).to_string();
+            let is_used = !self.intake.collector.dropped.contains(suspect.row);
+            if is_total {
+                if is_used {
+                    self.intake.collector.retract(suspect.row);
+                }
+                totals.push(line);
+            } else if let Some(cause) = &suspect.fault {
+                return Err(self.on_line(suspect.line, cause));
+            } else if is_used && suspect.caption == Caption::Total {
+                namesakes.push(line);
+            }
+        }
+        columns.total_rows = totals.len();
+        for (lines, what) in [
+            (totals, "totals are left out, and get label -1"),
             (
-                self.footer,
-                "lines skipped as notes or blank rows below the table",
+                namesakes,
+                "rows that are called a total, but are not the sum, are clustered",
             ),
+        ] {
+            let name = self.intake.name.display();
+            let note = || format!("{name}: {what}: line {}", listed(&lines));
+            columns.notes.extend((!lines.is_empty()).then(note));
+        }
+        Ok(())
+    }
+
+    fn report(&self, columns: &mut Columns) {
+        let name = self.intake.name.display();
+        let counted = [
+            (self.oddities.comments, "lines skipped as comments"),
+            (self.notes, "lines skipped as notes below the table"),
             (
-                flagged_values,
+                self.oddities.flagged_values,
                 "values read without the letters that flag them",
             ),
         ];
         for (count, what) in counted.into_iter().filter(|&(count, _)| count > 0) {
             columns.notes.push(format!("{name}: {what}: {count}"));
         }
-        if !total_lines.is_empty() {
-            let lines = listed(&total_lines);
-            columns.notes.push(format!(
-                "{name}: totals are left out, and get label -1: line {lines}"
-            ));
-        }
-        columns.warnings.extend(swallowing_line.map(|line| {
-            format!(
-                "{name}: a quote on line {} takes in later lines that look like rows; if they are, \
-                 remove it",
-                line + 1
-            )
-        }));
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use super::cell::is_spreadsheet_error;
 use super::decimals;
-use crate::{Decimal, Delimiter};
+use crate::{Decimal, Delimiter, Marks};
 
 /// A quote that is still open after this much text is only a character.
 const MOST_UNCLOSED_BYTES: usize = crate::limits::MAX_LINE_BYTES / 4;
@@ -49,6 +49,11 @@ impl<'a> Records<'a> {
             position: 0,
             line: 0,
         }
+    }
+
+    /// The same, where the text starts on this line.
+    pub(super) fn on_line(self, line: usize) -> Self {
+        Self { line, ..self }
     }
 
     /// The length and the line breaks of a quoted field, which starts `text`. There is none if the
@@ -139,6 +144,29 @@ impl<'a> Record<'a> {
         })
     }
 
+    /// Whether it has not even a delimiter, and so no cells.
+    #[inline]
+    pub(super) fn is_empty_line(&self, delimiter: Delimiter) -> bool {
+        self.text.iter().all(|&byte| {
+            (byte.is_ascii_whitespace() || byte == 0x1a) && delimiter != Delimiter::Byte(byte)
+        })
+    }
+
+    /// Where the next record of `text` starts, and on which line.
+    pub(super) fn end_in(&self, text: &[u8]) -> (usize, usize) {
+        let end = self.start + self.text.len();
+        let ending = match text[end..] {
+            [] => 0,
+            [b'\r', b'\n', ..] => 2,
+            _ => 1,
+        };
+        (end + ending, self.next_line())
+    }
+
+    pub(super) fn next_line(&self) -> usize {
+        self.line + super::text::line_starts(self.text).count() + 1
+    }
+
     #[inline]
     pub(super) fn looks_like_a_comment(&self) -> bool {
         let text = self.text.trim_ascii_start();
@@ -226,10 +254,51 @@ impl Fields<'_> {
     }
 }
 
-impl<'a> Iterator for Fields<'a> {
-    type Item = Cow<'a, [u8]>;
+/// A field as it was written, without its quotes.
+pub(super) struct Field<'a> {
+    text: &'a [u8],
+    is_quoted: bool,
+    is_indented: bool,
+}
 
-    fn next(&mut self) -> Option<Cow<'a, [u8]>> {
+impl<'a> Field<'a> {
+    /// Whether it has space around it, outside any quotes.
+    pub(super) fn is_padded(&self) -> bool {
+        self.is_indented || (!self.is_quoted && self.text.ends_with(b" "))
+    }
+
+    /// The text of an id: with its spaces, unless the table is padded with them, and without a mark
+    /// of ours.
+    pub(super) fn exact(&self, is_padded: bool, marks: Marks) -> Cow<'a, [u8]> {
+        let text = match is_padded && !self.is_quoted {
+            true => self.text.trim_ascii(),
+            false => marks.undo(self.text, self.is_quoted),
+        };
+        self.unescaped(text)
+    }
+
+    #[inline]
+    fn unescaped(&self, text: &'a [u8]) -> Cow<'a, [u8]> {
+        if !(self.is_quoted && text.contains(&b'"')) {
+            return text.into();
+        }
+        let mut was_quote = false;
+        let is_kept = |&byte: &u8| {
+            was_quote = byte == b'"' && !was_quote;
+            byte != b'"' || was_quote
+        };
+        text.iter().copied().filter(is_kept).collect()
+    }
+}
+
+impl<'a> Fields<'a> {
+    /// The rest, untrimmed.
+    pub(super) fn as_written(mut self) -> impl Iterator<Item = Field<'a>> {
+        std::iter::from_fn(move || self.cut())
+    }
+
+    #[inline]
+    fn cut(&mut self) -> Option<Field<'a>> {
         let rest = self.rest?;
         let first = rest.iter().take_while(|&&byte| byte == b' ').count();
         let closing = (rest.get(first) == Some(&b'"'))
@@ -245,20 +314,25 @@ impl<'a> Iterator for Fields<'a> {
             }
             .unwrap_or(rest.len() - after);
         self.skip(end);
-        if closing.is_none() || !rest[after..end].trim_ascii().is_empty() {
-            return Some(rest[..end].trim_ascii().into());
-        }
-        let quoted = rest[first + 1..after - 1].trim_ascii();
-        let mut was_quote = false;
-        let is_kept = |&byte: &u8| {
-            was_quote = byte == b'"' && !was_quote;
-            byte != b'"' || was_quote
+        let is_quoted = closing.is_some() && rest[after..end].trim_ascii().is_empty();
+        let text = match is_quoted {
+            true => &rest[first + 1..after - 1],
+            false => &rest[..end],
         };
-        Some(if quoted.contains(&b'"') {
-            quoted.iter().copied().filter(is_kept).collect()
-        } else {
-            quoted.into()
+        Some(Field {
+            text,
+            is_quoted,
+            is_indented: first > 0,
         })
+    }
+}
+
+impl<'a> Iterator for Fields<'a> {
+    type Item = Cow<'a, [u8]>;
+
+    fn next(&mut self) -> Option<Cow<'a, [u8]>> {
+        let field = self.cut()?;
+        Some(field.unescaped(field.text.trim_ascii()))
     }
 }
 

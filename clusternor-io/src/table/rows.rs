@@ -1,9 +1,11 @@
 //! Parses records into rows, as a [`Schema`] says.
 
-use super::cell::{self, is_any_value, is_missing, is_number, is_value};
+use std::borrow::Cow;
+
+use super::cell::{self, Unit, is_any_value, is_missing, is_number, is_text, is_value};
 use super::records::{Record, Records};
 use super::schema::{Role, Schema};
-use super::totals::{Caption, Total};
+use super::totals::Caption;
 use crate::Decimal;
 use crate::kept::KeptCells;
 
@@ -12,25 +14,34 @@ use crate::kept::KeptCells;
 pub(super) struct Batch {
     pub(super) values: Vec<f64>,
     pub(super) kept: KeptCells,
-    /// Rows that call themselves totals, numbered within the batch.
-    pub(super) totals: Vec<Total>,
+    /// The records that are not plain rows, in order.
+    pub(super) special: Vec<Special>,
     pub(super) oddities: Oddities,
+}
+
+pub(super) struct Special {
+    /// How many of the batch's rows of values come before it.
+    pub(super) row: usize,
+    pub(super) line: usize,
+    /// A record with a caption has a row of values. One without is empty, and has none.
+    pub(super) caption: Option<Caption>,
+    /// Why a record with a caption cannot be a row.
+    pub(super) fault: Option<String>,
 }
 
 /// What the user should hear of.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Oddities {
-    pub(super) blank_rows: usize,
     pub(super) comments: usize,
     pub(super) flagged_values: usize,
-    /// The first line on which a quoted cell starts that takes in what look like rows.
-    pub(super) swallowing_line: Option<usize>,
 }
 
 /// What is wrong, on a line that is counted from 0 at the start of the text.
 pub(super) struct RowFault {
     pub(super) line: usize,
     pub(super) cause: String,
+    /// Whether the line is so unlike a row that it may be a heading or a note.
+    pub(super) may_be_no_row: bool,
 }
 
 /// What parsing one row came upon.
@@ -38,6 +49,13 @@ pub(super) struct RowFault {
 struct Findings {
     caption: Option<Caption>,
     flagged_values: usize,
+}
+
+impl Batch {
+    /// Its size, in values.
+    fn size(&self) -> usize {
+        self.values.len() + self.special.len() * size_of::<Special>() / 8
+    }
 }
 
 impl Schema {
@@ -51,125 +69,137 @@ impl Schema {
     ) -> Result<(), RowFault> {
         batch.values.clear();
         batch.kept.bytes.clear();
-        batch.totals.clear();
+        batch.special.clear();
         batch.oddities = Oddities::default();
-        while batch.values.len() < enough
+        while batch.size() < enough
             && let Some(record) = records.next()
         {
-            if self.row_word.is_none() && !self.is_row(&record, records.line, &mut batch.oddities) {
-                continue;
-            }
-            let start = batch.values.len();
-            batch.values.resize(start + self.dims, 0.0);
-            let mut findings = Findings::default();
-            let outcome = self.parse_row(&record, &mut batch.values[start..], &mut findings);
-            let line = record.line;
-            if let Err(cause) = outcome {
-                // A total has no value for some columns, and its caption may stand among ids.
-                let mut cells = record.fields(self.delimiter);
-                let caption = cells
-                    .find(|cell| !cell.is_empty())
-                    .and_then(|cell| Caption::of(&cell));
-                if self.row_word.is_some() || caption != Some(Caption::Total) {
-                    batch.values.truncate(start);
-                    return Err(RowFault { line, cause });
+            if self.row_word.is_none() {
+                // In a single column, an empty line is an empty cell.
+                if self.width() > 1 && record.is_empty_line(self.delimiter) {
+                    continue;
+                } else if self.is_comment(&record) {
+                    batch.oddities.comments += 1;
+                    continue;
+                } else if records.line > record.line + 1 {
+                    self.check_quotes(&record)?;
                 }
-                findings.caption = Some(Caption::Certain);
             }
-            if let Some(caption) = findings.caption {
-                let row = start / self.dims;
-                batch.totals.push(Total { row, line, caption });
-            }
-            batch.oddities.flagged_values += findings.flagged_values;
+            self.add(&record, batch)?;
             if !self.kept.is_empty() {
-                let cells = Vec::from_iter(record.fields(self.delimiter));
-                for &column in &self.kept {
-                    batch.kept.push(cells.get(column).map_or(b"", |cell| cell));
-                }
+                self.keep(&record, &mut batch.kept);
             }
         }
         Ok(())
     }
 
-    /// Whether a record, which ends before `next_line`, is neither blank nor a comment.
     #[inline]
-    fn is_row(&self, record: &Record<'_>, next_line: usize, oddities: &mut Oddities) -> bool {
-        // Two quotes are how pandas writes a missing value that is alone on its line.
-        if record.is_blank(self.delimiter) && !(self.width() == 1 && record.text == b"\"\"") {
-            oddities.blank_rows += 1;
-            return false;
+    fn add(&self, record: &Record<'_>, batch: &mut Batch) -> Result<(), RowFault> {
+        let start = batch.values.len();
+        batch.values.resize(start + self.dims, 0.0);
+        let row = &mut batch.values[start..];
+        let mut findings = Findings::default();
+        let fault = self.parse_row(record, row, &mut findings).err();
+        let special = |caption, fault| Special {
+            row: start / self.dims,
+            line: record.line,
+            caption,
+            fault,
+        };
+        if (fault.is_some() || row[0].is_nan()) && self.is_empty(record) {
+            batch.values.truncate(start);
+            batch.special.push(special(None, None));
+        } else if let Some(cause) = fault {
+            // A total may lack some values, and its caption may stand among numbers.
+            let first = record.fields(self.delimiter).find(|cell| !cell.is_empty());
+            let caption = findings.caption.or_else(|| Caption::of(&first?));
+            if self.row_word.is_some() || caption.is_none() {
+                batch.values.truncate(start);
+                let is_ragged = record.fields(self.delimiter).count() != self.width();
+                return Err(RowFault {
+                    line: record.line,
+                    cause,
+                    may_be_no_row: is_ragged || !self.has_data(record),
+                });
+            }
+            self.salvage(record, row);
+            batch.special.push(special(caption, Some(cause)));
+        } else if findings.caption.is_some() {
+            batch.special.push(special(findings.caption, None));
         }
-        if record.looks_like_a_comment() && !self.is_data_all_the_same(record) {
-            oddities.comments += 1;
-            return false;
+        batch.oddities.flagged_values += findings.flagged_values;
+        Ok(())
+    }
+
+    fn keep(&self, record: &Record<'_>, kept: &mut KeptCells) {
+        let fields = Vec::from_iter(record.fields(self.delimiter).as_written());
+        for &column in &self.kept {
+            let field = fields.get(column);
+            kept.push(&field.map_or(Cow::default(), |field| {
+                field.exact(self.is_padded, self.marks)
+            }));
         }
-        if next_line > record.line + 1 && self.swallows_rows(record) {
-            oddities.swallowing_line.get_or_insert(record.line);
+    }
+
+    /// Whether a record has nothing to cluster: only empty cells, or those and a caption.
+    fn is_empty(&self, record: &Record<'_>) -> bool {
+        let cells = Vec::from_iter(record.fields(self.delimiter));
+        let is_only_a_caption = match Vec::from_iter(cells.iter().filter(|cell| !cell.is_empty()))[..]
+        {
+            [caption] => is_text(caption) && !is_any_value(caption) && !caption.starts_with(b"\""),
+            _ => false,
+        };
+        self.row_word.is_none()
+            && (record.is_blank(self.delimiter)
+                || (is_only_a_caption && self.dims > 1 && cells.len() >= self.width().max(3)))
+    }
+
+    /// The numbers that a faulty record does have.
+    fn salvage(&self, record: &Record<'_>, out: &mut [f64]) {
+        out.fill(f64::NAN);
+        for (column, (cell, role)) in record.fields(self.delimiter).zip(&self.roles).enumerate() {
+            if let Role::Feature(place) = *role {
+                let value = self.value(&cell, column, &mut Findings::default());
+                out[place] = value.unwrap_or(f64::NAN);
+            }
         }
-        true
     }
 
     /// A color or a number sign can start a row of data too.
-    fn is_data_all_the_same(&self, record: &Record<'_>) -> bool {
-        let cells = Vec::from_iter(record.fields(self.delimiter));
-        self.starts_with_text
-            && cells.len() == self.width()
-            && cells[1..].iter().any(|cell| is_value(cell))
+    #[inline]
+    pub(super) fn is_comment(&self, record: &Record<'_>) -> bool {
+        record.looks_like_a_comment() && {
+            let cells = Vec::from_iter(record.fields(self.delimiter));
+            let is_a_name =
+                self.width() > 1 && matches!(&*cells[0], [b'#', next, ..] if *next != b' ');
+            let is_a_row = self.starts_with_text
+                && cells.len() == self.width()
+                && (is_a_name || cells[1..].iter().any(|cell| is_value(cell)));
+            !is_a_row
+        }
     }
 
-    fn swallows_rows(&self, record: &Record<'_>) -> bool {
-        let is_like_a_row = |line: &&[u8]| {
-            let mut cells = line.split(|&byte| self.delimiter.is(byte));
-            cells.clone().count() == self.width() && cells.any(|cell| is_number(cell.trim_ascii()))
+    /// Refuses a record of several lines, if each would be a row but for a stray quote.
+    fn check_quotes(&self, record: &Record<'_>) -> Result<(), RowFault> {
+        let is_like_a_row = |line: &[u8]| {
+            let cells = line.split(|&byte| self.delimiter.is(byte));
+            let fits = |(cell, role): (&[u8], &Role)| match role {
+                Role::Feature(_) => is_number(cell.trim_ascii()) || is_missing(cell.trim_ascii()),
+                _ => true,
+            };
+            cells.clone().count() == self.width() && cells.zip(&self.roles).all(fits)
         };
-        self.width() > 1
-            && record
-                .text
-                .split(|&byte| byte == b'\n')
-                .filter(is_like_a_row)
-                .count()
-                > 1
-    }
-
-    /// Where the blank lines and notes start that end a table, and how many are not empty.
-    pub(super) fn footer(&self, text: &[u8]) -> (usize, usize) {
-        let mut start = None;
-        let mut notes = 0;
-        for record in Records::new(text, self.delimiter, true) {
-            let is_blank = record.is_blank(self.delimiter) && record.text != b"\"\"";
-            if is_blank || self.is_note(&record, start.is_some()) {
-                start.get_or_insert(record.start);
-                notes +=
-                    usize::from(!record.text.trim_ascii().is_empty() && record.text != b"\x1a");
-            } else {
-                start = None;
-                notes = 0;
-            }
+        let mut lines = record.text.split(|&byte| byte == b'\n');
+        if self.width() == 1 || lines.clone().count() < 2 || !lines.all(is_like_a_row) {
+            return Ok(());
         }
-        (start.unwrap_or(text.len()), notes)
-    }
-
-    /// Whether a record could be a note on sources or methods, rather than a row with a fault.
-    fn is_note(&self, record: &Record<'_>, is_set_apart: bool) -> bool {
-        const OPENINGS: [&str; 6] = ["source", "note", "*", "(", "©", "copyright"];
-        let mut cells = record.fields(self.delimiter);
-        let first = cells.next().unwrap_or_default();
-        if !cell::is_text(&first) || is_any_value(&first) {
-            return false;
-        }
-        let words = cell::text(&first).to_lowercase();
-        let is_marked = OPENINGS.iter().any(|opening| words.starts_with(opening))
-            || words.contains(": ")
-            || words.ends_with(':');
-        (is_marked || is_set_apart) && {
-            let rest = Vec::from_iter(cells);
-            let is_sentence = self.delimiter == crate::Delimiter::Spaces
-                && rest.len() + 1 != self.width()
-                && is_marked;
-            let is_no_row =
-                rest.len() + 1 != self.width() || rest.iter().all(|cell| cell.is_empty());
-            is_sentence || (is_no_row && !rest.iter().any(|cell| is_any_value(cell)))
-        }
+        Err(RowFault {
+            line: record.line,
+            cause: " opens a quote that takes in later rows; remove it, or if they are text, save \
+                    the table as JSON or Parquet"
+                .into(),
+            may_be_no_row: false,
+        })
     }
 
     #[inline]
@@ -201,7 +231,7 @@ impl Schema {
                     self.vector(&cell, &mut out[place..][..width])
                 }
                 (Role::Label, Some(cell)) => {
-                    findings.caption = Caption::of(&cell);
+                    findings.caption = findings.caption.or(Caption::of(&cell));
                     Ok(())
                 }
                 (Role::Empty, Some(cell)) if is_value(&cell) && !self.is_missing(&cell) => Err(
@@ -284,10 +314,12 @@ impl Schema {
             } else if let Some(bare) = cell::without_flag(cell) {
                 number = self.number(bare)?;
                 findings.flagged_values += 1;
-            } else if let Some((bare, _)) =
-                cell::amount(cell).filter(|_| self.takes_amounts[column])
-            {
-                number = self.number(&bare)?;
+            } else if let Some((bare, unit)) = cell::amount(cell) {
+                let fits = match self.units[column] {
+                    Some(usual) => unit == usual || unit == Unit::Loss,
+                    None => self.is_named,
+                };
+                number = self.number(&bare)?.filter(|_| fits);
             }
         }
         let shown = || cell::text(&cell[..cell.len().min(40)]);
@@ -298,7 +330,12 @@ impl Schema {
                 "{:?} has another decimal mark than the rest; mend it, or give --decimal",
                 shown()
             )),
-            None if cell::amount(cell).is_some() && !self.takes_amounts[column] => Err(format!(
+            None if cell::amount(cell).is_some() && self.units[column].is_some() => Err(format!(
+                "{:?} has another currency or unit than the rest; convert it, or leave the column \
+                 out with --exclude",
+                shown()
+            )),
+            None if cell::amount(cell).is_some() && !self.is_named => Err(format!(
                 "{:?} is not a plain number; mend it, or name the column in --columns to read it",
                 shown()
             )),

@@ -1,13 +1,16 @@
 //! Decides what each column is for.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::cell::{self, Unit, is_missing, is_number};
-use super::layout::{Known, Layout};
+use super::cell::{self, Unit, is_any_value, is_missing, is_number};
+use super::known::Known;
+use super::layout::Layout;
+use super::look::Row;
+use super::records::Record;
 use crate::columns::{Content, Profile, Selection, is_unnamed_index, listed, unique_names};
-use crate::{Columns, Decimal, Delimiter, Missing, ReadOptions};
+use crate::{Columns, Decimal, Delimiter, Marks, Missing, ReadOptions};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -15,7 +18,7 @@ pub(super) enum Role {
     Feature(usize),
     /// The place and the length of its vectors.
     Vector(usize, usize),
-    /// The first column of text, which says whether a row is a total.
+    /// The first column, or the first of text, which says whether a row is a total.
     Label,
     Ignored,
     /// Left out for having no value at first. A later one is an error, since it would be lost.
@@ -31,14 +34,21 @@ pub(super) struct Schema {
     /// For each column, where in a row go the features that stand side by side from it on.
     pub(super) runs: Vec<Range<usize>>,
     pub(super) names: Vec<String>,
-    /// Whether each column's cells may be amounts.
-    pub(super) takes_amounts: Vec<bool>,
+    /// What each column's numbers are dressed as, if most are.
+    pub(super) units: Vec<Option<Unit>>,
+    /// Whether the user named the columns, so that any number in them may be dressed.
+    pub(super) is_named: bool,
     /// The columns whose cells are set aside.
     pub(super) kept: Vec<usize>,
+    /// Whether spaces around those only line the columns up.
+    pub(super) is_padded: bool,
+    pub(super) marks: Marks,
     /// What a translated format calls a row. Such text has no comments, blank rows or totals.
     pub(super) row_word: Option<&'static str>,
     /// Whether a row of data could start as a comment does.
     pub(super) starts_with_text: bool,
+    /// See [`Layout::longer_header`].
+    pub(super) longer_header: Option<String>,
     pub(super) allows_missing: bool,
     pub(super) na_values: Vec<String>,
 }
@@ -54,14 +64,15 @@ impl Schema {
             (0..layout.width).map(|column| profile(layout, column, known.is_some())),
         );
         let text_columns = known.map_or(&[][..], |known| &known.text_columns);
-        for &column in text_columns {
-            profiles[column].content = Content::Text;
-        }
+        known.inspect(|known| known.correct(&mut profiles));
         let first_values = |column: usize| {
+            // An id has no marks, so a number with any is no id.
+            let value = |cell| cell::plain(cell).unwrap_or(0.5);
             Vec::from_iter(
                 layout
                     .cells(column)
-                    .filter_map(|cell| cell::number(cell, Decimal::Point)),
+                    .filter(|cell| is_any_value(cell))
+                    .map(value),
             )
         };
         let Selection {
@@ -85,8 +96,10 @@ impl Schema {
         let label = profiles
             .iter()
             .position(|profile| profile.content == Content::Text);
-        if let Some(label) = label.filter(|_| known.is_none()) {
-            roles[label] = Role::Label;
+        for column in label.into_iter().chain([0]) {
+            if known.is_none() && !options.expects_edges && roles[column] == Role::Ignored {
+                roles[column] = Role::Label;
+            }
         }
         let mut place = 0;
         for &column in &chosen {
@@ -104,11 +117,10 @@ impl Schema {
         }
         let is_scalar = |&&column: &&usize| matches!(roles[column], Role::Feature(_));
         let scalars = Vec::from_iter(chosen.iter().filter(is_scalar).copied());
-        let takes_amounts = Vec::from_iter(
-            profiles
-                .iter()
-                .map(|profile| is_named || profile.content == Content::Amounts),
-        );
+        let mut units = vec![None; layout.width];
+        for &column in &scalars {
+            units[column] = unit_of(layout, column);
+        }
         let decimal = match options.decimal {
             None => decimal_of(
                 scalars.iter().flat_map(|&column| layout.cells(column)),
@@ -121,14 +133,9 @@ impl Schema {
         columns.kept.text_columns = (0..kept.len()).filter(is_declared_text).collect();
         columns.notes.splice(0..0, layout.notes.iter().cloned());
         if options.delimiter.is_none() && known.is_none() && !scalars.is_empty() {
-            columns.notes.extend(doubt_of_commas(layout));
+            columns.notes.extend(doubt_of_commas(layout)?);
         }
-        let dressed = scalars.iter().filter(|&&column| takes_amounts[column]);
-        explain_amounts(
-            layout,
-            dressed.map(|&column| (column, &names[column])),
-            &mut columns,
-        );
+        columns.notes.extend(explain_units(&units, &names));
         let schema = Self {
             delimiter: layout.delimiter,
             dims: columns.dims,
@@ -136,8 +143,12 @@ impl Schema {
             runs: runs_of(&roles),
             roles,
             names,
-            takes_amounts,
+            units,
+            is_named,
+            longer_header: layout.longer_header.clone(),
             kept,
+            is_padded: layout.is_padded(),
+            marks: layout.marks,
             row_word: known.map(|known| known.row_word),
             starts_with_text: profiles[0].content == Content::Text,
             allows_missing: options.missing != Missing::Error,
@@ -148,6 +159,17 @@ impl Schema {
                 .collect(),
         };
         Ok((schema, columns))
+    }
+
+    /// The cells of a record that stand in the columns that are clustered.
+    pub(super) fn features_of<'a>(
+        &self,
+        record: &Record<'a>,
+    ) -> impl Iterator<Item = Cow<'a, [u8]>> {
+        let cells = record.fields(self.delimiter).zip(&self.roles);
+        cells
+            .filter(|(_, role)| matches!(role, Role::Feature(_) | Role::Vector(..)))
+            .map(|(cell, _)| cell)
     }
 
     /// The number of fields in a row.
@@ -170,8 +192,10 @@ fn profile(layout: &Layout<'_>, column: usize, is_translated: bool) -> Profile {
         Content::of_lists(lengths)
     } else if is_half(&is_plain) && present().any(is_number) {
         Content::Numbers
-    } else if is_half(&cell::is_any_value) {
+    } else if is_half(&|cell| matches!(cell::amount(cell), Some((_, Unit::Truth)))) {
         Content::Amounts
+    } else if is_half(&is_any_value) {
+        Content::Numbers
     } else {
         Content::Text
     };
@@ -182,64 +206,84 @@ fn profile(layout: &Layout<'_>, column: usize, is_translated: bool) -> Profile {
     let is_short = matches!(content, Content::Vectors(..=2)) && !is_translated;
     let has_leading_zero =
         |cell: &[u8]| cell.len() > 3 && cell[0] == b'0' && cell.iter().all(u8::is_ascii_digit);
+    // Those are no losses, but standard errors or the numbers of footnotes.
+    let is_bracketed = content == Content::Numbers
+        && present().all(|cell| matches!(cell::amount(cell), Some((_, Unit::Loss))));
     Profile {
         content,
-        is_aside: is_index || is_short,
-        is_code: present().any(has_leading_zero),
+        is_aside: is_index || is_short || is_bracketed,
+        is_code: present().any(has_leading_zero) && !present().any(|cell| cell.contains(&b'.')),
     }
 }
 
-/// Says how amounts are read, and warns of a column that mixes their kinds.
-fn explain_amounts<'a>(
-    layout: &Layout<'_>,
-    used: impl Iterator<Item = (usize, &'a String)>,
-    columns: &mut Columns,
-) {
-    let mut by_manner: BTreeMap<&str, Vec<&String>> = BTreeMap::new();
-    for (column, name) in used {
-        let units = layout
-            .cells(column)
-            .filter_map(|cell| Some(cell::amount(cell)?.1));
-        let units = BTreeSet::from_iter(units);
-        let Some(&unit) = units.first() else { continue };
-        let manner = match unit {
-            Unit::Money(_) => "money is read without its currency",
-            Unit::Percent => "12% is read as 12",
-            Unit::Loss => "(5) and 5- are read as -5",
-            Unit::Truth => "true is read as 1, and false as 0,",
-        };
-        by_manner.entry(manner).or_default().push(name);
-        if units.iter().filter(|&&unit| unit != Unit::Loss).count() > 1
-            || (unit == Unit::Percent
-                && layout
-                    .cells(column)
-                    .any(|cell| is_number(cell) && cell != b"0"))
-        {
-            columns.warnings.push(format!(
-                "column {name} mixes currencies or units, which are not converted"
-            ));
+/// The commonest dress of a column's first numbers, if at least half have one.
+fn unit_of(layout: &Layout<'_>, column: usize) -> Option<Unit> {
+    let mut counts: BTreeMap<Unit, usize> = BTreeMap::new();
+    let mut plain = 0;
+    for cell in layout.cells(column) {
+        match cell::plain(cell) {
+            Some(_) => plain += 1,
+            None => match cell::amount(cell) {
+                Some((_, unit)) => *counts.entry(unit).or_default() += 1,
+                None => plain += usize::from(is_number(cell)),
+            },
         }
     }
-    let note = |(manner, names): (&str, Vec<&String>)| format!("{manner} in: {}", listed(&names));
-    columns.notes.extend(by_manner.into_iter().map(note));
+    let dressed: usize = counts.values().sum();
+    let commonest = counts
+        .into_iter()
+        .max_by_key(|&(unit, count)| (unit != Unit::Loss, count));
+    commonest.filter(|_| dressed >= plain).map(|(unit, _)| unit)
 }
 
-fn doubt_of_commas(layout: &Layout<'_>) -> Option<String> {
-    let is_one_number =
-        |row: &super::look::Row<'_>| cell::number(row.record.text, Decimal::Comma).is_some();
+/// Says how dressed numbers are read.
+fn explain_units(units: &[Option<Unit>], names: &[String]) -> Vec<String> {
+    let mut by_manner: BTreeMap<&str, Vec<&String>> = BTreeMap::new();
+    for (unit, name) in units.iter().zip(names) {
+        let manner = match unit {
+            None => continue,
+            Some(Unit::Money(_)) => "money is read without its currency",
+            Some(Unit::Percent) => "12% is read as 12",
+            Some(Unit::Loss) => "(5) and 5- are read as -5",
+            Some(Unit::Truth) => "true is read as 1, and false as 0,",
+        };
+        by_manner.entry(manner).or_default().push(name);
+    }
+    let note = |(manner, names): (&str, Vec<&String>)| format!("{manner} in: {}", listed(&names));
+    by_manner.into_iter().map(note).collect()
+}
+
+/// Lines such as `1,5` are two columns, as the format has it, unless one such as `1,05` speaks
+/// against that.
+fn doubt_of_commas(layout: &Layout<'_>) -> Result<Option<String>, String> {
+    let is_one_number = |row: &Row<'_>| cell::number(row.record.text, Decimal::Comma).is_some();
     let is_two_whole_numbers =
         || layout.width == 2 && layout.names.is_none() && layout.rows.iter().all(is_one_number);
-    match layout.delimiter {
-        Delimiter::Byte(b',') if is_two_whole_numbers() => Some(
-            "commas are taken to separate two columns; if they mark decimals, give \
-             --delimiter none"
-                .into(),
-        ),
+    let has_decimals =
+        |row: &&Row<'_>| matches!(row.cells.get(1).map(|cell| &**cell), Some([b'0', _, ..]));
+    Ok(match layout.delimiter {
+        Delimiter::Byte(b',') if is_two_whole_numbers() => {
+            match layout.rows.iter().find(has_decimals) {
+                Some(row) => {
+                    return Err(format!(
+                        "line {} is {:?}, which could be one number or two; give --delimiter none or \
+                     --delimiter comma",
+                        row.record.line + 1,
+                        cell::text(row.record.text)
+                    ));
+                }
+                None => Some(
+                    "commas are taken to separate two columns; if they mark decimals, give \
+                 --delimiter none"
+                        .into(),
+                ),
+            }
+        }
         Delimiter::None if layout.cells(0).any(|cell| cell.contains(&b',')) => Some(
             "it is taken as one column; if commas separate columns, give --delimiter comma".into(),
         ),
         _ => None,
-    }
+    })
 }
 
 fn runs_of(roles: &[Role]) -> Vec<Range<usize>> {

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use clusternor_core::Claim;
 
-use super::layout::{Known, Layout, SECOND_LOOK};
+use super::known::Known;
+use super::layout::{Layout, SECOND_LOOK};
 use super::records::Records;
 use super::rows::Batch;
 use super::schema::Schema;
@@ -47,22 +48,22 @@ impl<'a> Template<'a> {
             None => Layout::detect(text, is_whole, options, &mut cells),
         };
         let layout = layout.map_err(refused)?;
-        let first = layout.rows[0].record;
-        let mut memory = reading.claim(name, COLUMN_BYTES * layout.width + 6 * first.start)?;
+        let (start, _) = layout.start;
+        let mut memory = reading.claim(name, COLUMN_BYTES * layout.width + 6 * start)?;
         let (schema, mut columns) = Schema::new(&layout, known, options).map_err(refused)?;
         memory
-            .grow_to(COLUMN_BYTES * layout.width.max(schema.dims) + 6 * first.start)
+            .grow_to(COLUMN_BYTES * layout.width.max(schema.dims) + 6 * start)
             .map_err(refused)?;
         columns
             .notes
             .iter_mut()
             .for_each(|note| *note = format!("{}: {note}", name.display()));
-        let preamble = text[..first.start].trim_ascii_end().to_vec();
+        let preamble = text[..start].trim_ascii_end().to_vec();
         Ok(Self {
             schema,
             columns,
             preamble,
-            first_row: (first.start, first.line),
+            first_row: layout.start,
             _memory: memory,
         })
     }
@@ -92,7 +93,7 @@ impl<'a> Template<'a> {
         let start_of = |path: &PathBuf| {
             let mut stream = Stream::open(size(path).map(|_| path)?, options, reading).ok()?;
             let text = (stream.format == Format::Table)
-                .then(|| Text::start(path, &mut stream.bytes, reading))?
+                .then(|| Text::skipping(path, &mut stream.bytes, options.into(), reading))?
                 .ok()?;
             Some((text.pending, text.has_ended))
         };
@@ -143,30 +144,30 @@ impl<'a> Template<'a> {
             let is_alike =
                 match Layout::detect(start, true, &options, &mut reading.allowance.claim()) {
                     Ok(own) => {
-                        own.names.is_none()
-                            && own.rows[0].record.start == 0
-                            && own.width == self.schema.width()
+                        own.names.is_none() && own.start.0 == 0 && own.width == self.schema.width()
                     }
                     Err(_) => self.reads(start, true),
                 };
-            return is_alike.then_some((0, 0));
+            return is_alike.then_some((0, options.skip));
         }
         let rest = text.strip_prefix(&self.preamble[..])?;
         let padding = rest.iter().take_while(|byte| b" \t".contains(byte)).count();
-        let lines = Records::new(&self.preamble, delimiter, true).last()?.line;
+        let lines = Records::new(&self.preamble, delimiter, true)
+            .last()?
+            .next_line();
         let ending = match rest[padding..] {
             [] => 0,
             [b'\r', b'\n', ..] => 2,
             [b'\n' | b'\r', ..] => 1,
             _ => return None,
         };
-        Some((self.preamble.len() + padding + ending, lines + 1))
+        Some((self.preamble.len() + padding + ending, options.skip + lines))
     }
 
     /// Whether the first few of some rows parse.
     pub(super) fn reads(&self, rows: &[u8], is_whole: bool) -> bool {
         let first = self.first_records(rows, is_whole);
-        let first = &first[..self.schema.footer(first).0];
+        let first = &first[..self.schema.footer(first).start];
         let mut records = Records::new(first, self.schema.delimiter, true);
         let mut batch = Batch::default();
         while records.position < first.len() {

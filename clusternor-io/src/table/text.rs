@@ -7,7 +7,7 @@ use clusternor_core::Claim;
 
 use super::records::Records;
 use crate::limits::MAX_LINE_BYTES;
-use crate::{Delimiter, FileError, Reading, Result};
+use crate::{Delimiter, FileError, ReadOptions, Reading, Result};
 
 pub(super) const CHUNK_BYTES: usize = 1 << 20;
 
@@ -19,6 +19,15 @@ const TAIL_BYTES: usize = 1 << 16;
 pub(super) struct Skip {
     pub(super) first: usize,
     pub(super) last: usize,
+}
+
+impl From<&ReadOptions> for Skip {
+    fn from(options: &ReadOptions) -> Self {
+        Self {
+            first: options.skip,
+            last: options.skip_last,
+        }
+    }
 }
 
 pub(super) struct Text<'a> {

@@ -1,215 +1,224 @@
 //! Rows that sum up other rows, and would be clusters of their own.
 //!
-//! A caption proves nothing, since a company or a category can be called Total, and a total can
-//! have any caption or none. So once a table has been read, its suspects are checked against the
-//! sums of the other rows.
+//! A caption proves nothing, since a company or a category can be called Total. So once a table has
+//! been read, each row with such a caption is checked against the sums of the others.
 
-use clusternor_core::Dtype;
-
-use crate::array::{ArrayFile, Collector};
+use crate::array::Collector;
 use crate::{FileError, Result};
 
 /// A table with more captions than this has a category of that name.
-pub(super) const MOST_TOTALS: usize = 1000;
-/// A last row with no caption is suspect if it far exceeds this many before it.
-const NEIGHBORS: usize = 5;
+const MOST_TOTALS: usize = 1000;
+/// Published figures are rounded one by one, so their sum may be off by this share.
+const ROUNDING: f64 = 0.01;
+/// A value does not match the sum of this many rows by chance.
+const MANY_ROWS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Caption {
     Total,
-    /// Such as `East Total`, but also `Total Recall`.
-    Subtotal,
-    Mean,
-    /// It is called a total, and cannot be read as a row.
-    Certain,
-    /// It is only the last row.
-    Absent,
+    /// Such as `East Total` or `All`, but also `Total Recall`.
+    Perhaps,
 }
 
 impl Caption {
     #[inline]
     pub(super) fn of(cell: &[u8]) -> Option<Self> {
-        const TOTALS: [&str; 11] = [
+        const TOTALS: [&str; 14] = [
             "total",
             "totals",
             "grand total",
             "subtotal",
+            "sub-total",
             "sum",
             "summe",
             "gesamt",
+            "gesamtergebnis",
             "insgesamt",
             "totaal",
             "totale",
             "totalt",
+            "totaux",
+        ];
+        const WHOLES: [&str; 10] = [
+            "all",
+            "alle",
+            "overall",
+            "zusammen",
+            "ensemble",
+            "suma",
+            "razem",
+            "Итого",
+            "合計",
+            "合计",
         ];
         let cell = cell.strip_suffix(b":").unwrap_or(cell);
         let is = |text: &[u8], word: &str| text.eq_ignore_ascii_case(word.as_bytes());
-        if cell.len() < 3 {
+        if cell.first().is_none_or(u8::is_ascii_digit) && cell.last().is_none_or(u8::is_ascii_digit)
+        {
             None
         } else if TOTALS.iter().any(|word| is(cell, word)) {
             Some(Self::Total)
-        } else if is(cell, "mean") || is(cell, "average") {
-            Some(Self::Mean)
         } else {
             let has_word = cell.len() > 6
                 && (is(&cell[..6], "total ") || is(&cell[cell.len() - 6..], " total"));
-            has_word.then_some(Self::Subtotal)
+            (has_word || WHOLES.iter().any(|word| is(cell, word))).then_some(Self::Perhaps)
         }
     }
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Total {
+/// A row that calls itself a total.
+pub(super) struct Suspect {
+    /// Its row in the input.
     pub(super) row: usize,
     pub(super) line: usize,
     pub(super) caption: Caption,
+    pub(super) values: Vec<f64>,
+    /// Why it cannot be read as a row, if it is no total.
+    pub(super) fault: Option<String>,
 }
 
-/// The sums of some rows.
+/// What some rows have in one column.
+#[derive(Clone, Copy)]
+struct Column {
+    sum: f64,
+    least: f64,
+    most: f64,
+    has_gap: bool,
+}
+
 #[derive(Clone)]
 struct Sums {
     rows: usize,
-    values: Vec<f64>,
+    columns: Vec<Column>,
 }
 
 impl Sums {
-    fn add(&mut self, row: &[f64]) {
-        self.rows += 1;
-        let present = self
-            .values
-            .iter_mut()
-            .zip(row)
-            .filter(|(_, value)| !value.is_nan());
-        present.for_each(|(sum, value)| *sum += value);
-    }
-
-    /// Whether most of a row's values stand to the sums as `test` asks. Rates do not add up.
-    fn mostly(&self, row: &[f64], least: usize, test: impl Fn(f64, f64) -> bool) -> bool {
-        let pairs = || {
-            row.iter()
-                .zip(&self.values)
-                .filter(|(value, _)| value.abs() > 0.0)
+    fn new(dims: usize) -> Self {
+        let empty = Column {
+            sum: 0.0,
+            least: f64::INFINITY,
+            most: f64::NEG_INFINITY,
+            has_gap: false,
         };
-        let agreeing = pairs().filter(|(value, sum)| test(**value, **sum)).count();
-        self.rows >= 2 && agreeing >= least && 2 * agreeing >= pairs().count()
+        Self {
+            rows: 0,
+            columns: vec![empty; dims],
+        }
     }
-}
 
-fn is_near(value: f64, target: f64, tolerance: f64) -> bool {
-    (value - target).abs() <= tolerance * value.abs()
-}
+    fn add(&mut self, row: impl Iterator<Item = f64>) {
+        self.rows += 1;
+        for (column, value) in self.columns.iter_mut().zip(row) {
+            column.has_gap |= value.is_nan();
+            column.sum += if value.is_nan() { 0.0 } else { value };
+            column.least = column.least.min(value);
+            column.most = column.most.max(value);
+        }
+    }
 
-/// Whether the last of some rows is much larger than its neighbors, as a total is.
-fn ends_high(parts: &[ArrayFile]) -> Result<bool> {
-    let Some(part) = parts
-        .last()
-        .filter(|part| part.rows() > NEIGHBORS && part.dims() <= 1 << 14)
-    else {
-        return Ok(false);
-    };
-    let mut values = vec![0f64; (NEIGHBORS + 1) * part.dims()];
-    let rows = part.rows() - NEIGHBORS - 1..part.rows();
-    part.read_rows(rows, Dtype::F64, bytemuck::cast_slice_mut(&mut values))?;
-    let (before, last) = values.split_at(NEIGHBORS * part.dims());
-    let is_high = |column: usize| {
-        let mut others = before.iter().skip(column).step_by(last.len());
-        last[column].abs() > 0.0
-            && others.all(|other| other.is_nan() || last[column].abs() > 1.2 * other.abs())
-    };
-    Ok(2 * (0..last.len()).filter(|&column| is_high(column)).count() >= last.len())
-}
-
-/// The memory that checking so many suspects takes.
-pub(super) fn bytes_to_check(suspects: usize, dims: usize) -> usize {
-    16 * (suspects + 2) * dims + (2 << 20)
-}
-
-/// The last row, if it is suspect though it has no caption. `line` is the table's last.
-pub(super) fn uncaptioned(
-    collector: &Collector<'_>,
-    first_row: usize,
-    line: usize,
-) -> Result<Option<Total>> {
-    let row = collector.input_rows.saturating_sub(1);
-    let is_suspect =
-        !collector.dropped.contains(row) && ends_high(&collector.parts_since(first_row))?;
-    Ok(is_suspect.then_some(Total {
-        row,
-        line,
-        caption: Caption::Absent,
-    }))
-}
-
-/// Whether each suspect is a total of the rows from the input's `first_row` on.
-pub(super) fn verify(
-    collector: &Collector<'_>,
-    first_row: usize,
-    dims: usize,
-    suspects: &[Total],
-) -> Result<Vec<bool>> {
-    let empty = Sums {
-        rows: 0,
-        values: vec![0.0; dims],
-    };
-    let mut all = empty.clone();
-    // Those before the first suspect, between each two, and after the last.
-    let mut stretches = vec![empty.clone()];
-    let mut own: Vec<Vec<f64>> = Vec::new();
-    let mut input_rows = (first_row..).filter(|&row| !collector.dropped.contains(row));
-    for part in collector.parts_since(first_row) {
-        part.for_each_chunk(|_, values| {
-            for (values, row) in values.chunks_exact(dims).zip(&mut input_rows) {
-                if suspects
-                    .get(own.len())
-                    .is_some_and(|suspect| suspect.row == row)
-                {
-                    own.push(values.to_vec());
-                    stretches.push(empty.clone());
-                } else {
-                    all.add(values);
-                    stretches[own.len()].add(values);
-                }
+    /// Whether each of a row's values is the sum, or else lies among the others, as a rate does.
+    fn are_in(&self, row: &[f64]) -> bool {
+        let (mut sums, mut rates) = (0, 0);
+        for (column, &value) in self.columns.iter().zip(row) {
+            if (value - column.sum).abs() <= ROUNDING * value.abs() {
+                sums += usize::from(value != 0.0);
+            } else if (column.least..=column.most).contains(&value) {
+                rates += 1;
+            } else if !(value.is_nan() || column.has_gap) {
+                return false;
             }
-            Ok::<_, FileError>(())
-        })?;
+        }
+        self.rows >= 2 && (sums > rates || (sums > 0 && self.rows >= MANY_ROWS))
     }
-    let is_sum =
-        |sums: &Sums, row: &[f64]| sums.mostly(row, 1, |value, sum| is_near(value, sum, 0.01));
-    let sums_a_stretch = |index: usize| {
-        stretches[index..=index + 1]
-            .iter()
-            .any(|sums| is_sum(sums, &own[index]))
-    };
-    // Among many rows of one category, a few match their neighbors by chance.
-    let subtotals =
-        (0..own.len()).filter(|&index| sums_a_stretch(index) || is_sum(&all, &own[index]));
-    let are_regular = 4 * subtotals.count() >= 3 * own.len();
-    let means = suspects
-        .iter()
-        .filter(|suspect| suspect.caption == Caption::Mean)
-        .count();
-    let is_total = |(index, (suspect, row)): (usize, (&Total, &Vec<f64>))| match suspect.caption {
-        Caption::Mean => {
-            means == 1
-                && all.mostly(row, dims.min(2), |value, sum| {
-                    is_near(value, sum / all.rows as f64, 0.01)
-                })
+}
+
+/// The suspects of one table, and the sums to check them against.
+pub(super) struct Totals {
+    pub(super) suspects: Vec<Suspect>,
+    all: Sums,
+    /// The rows before the first suspect, between each two, and after the last.
+    stretches: Vec<Sums>,
+}
+
+impl Totals {
+    pub(super) fn new(dims: usize) -> Self {
+        Self {
+            suspects: Vec::new(),
+            all: Sums::new(dims),
+            stretches: vec![Sums::new(dims)],
         }
-        Caption::Absent => {
-            let least = if all.rows >= 20 { 1 } else { 2 };
-            all.mostly(row, least, |value, sum| is_near(value, sum, 1e-3))
+    }
+
+    /// The memory that it takes with one more suspect.
+    pub(super) fn bytes_with_another(&self) -> usize {
+        (self.suspects.len() + 1) * self.all.columns.len() * (size_of::<Column>() + 8) + (2 << 20)
+    }
+
+    pub(super) fn is_a_category(&self) -> bool {
+        self.suspects.len() > MOST_TOTALS
+    }
+
+    pub(super) fn suspect(&mut self, suspect: Suspect) {
+        self.stretches.push(Sums::new(suspect.values.len()));
+        self.suspects.push(suspect);
+    }
+
+    /// Counts those of the next rows that are about to be dropped, which a total still includes.
+    pub(super) fn add_incomplete(&mut self, values: &[f64], sentinels: &[f64]) {
+        let marked = |value: &f64| match sentinels.contains(value) {
+            true => f64::NAN,
+            false => *value,
+        };
+        for row in values.chunks_exact(self.all.columns.len()) {
+            if row.iter().map(marked).any(f64::is_nan) {
+                self.all.add(row.iter().map(marked));
+                self.stretches[self.suspects.len()].add(row.iter().map(marked));
+            }
         }
-        caption => {
-            // It may count rows that were dropped, or that the table does not list.
-            let exceeds = caption == Caption::Total
-                && all.mostly(row, 1, |value, sum| value > sum && sum > 0.0);
-            is_sum(&all, row) || exceeds || (are_regular && sums_a_stretch(index))
+    }
+
+    /// Whether each suspect is a total of the rows from the input's `first_row` on.
+    pub(super) fn verify(
+        &mut self,
+        collector: &Collector<'_>,
+        first_row: usize,
+    ) -> Result<Vec<bool>> {
+        if self.suspects.is_empty() || self.is_a_category() {
+            return Ok(vec![false; self.suspects.len()]);
         }
-    };
-    Ok(suspects
-        .iter()
-        .zip(&own)
-        .enumerate()
-        .map(is_total)
-        .collect())
+        let mut input_rows = (first_row..).filter(|&row| !collector.dropped.contains(row));
+        for part in collector.parts_since(first_row) {
+            part.for_each_chunk(|_, values| {
+                for (values, row) in values.chunks_exact(part.dims()).zip(&mut input_rows) {
+                    if let Err(before) = self.suspects.binary_search_by_key(&row, |one| one.row) {
+                        self.all.add(values.iter().copied());
+                        self.stretches[before].add(values.iter().copied());
+                    }
+                }
+                Ok::<_, FileError>(())
+            })?;
+        }
+        let are_subtotals = Vec::from_iter(self.suspects.iter().enumerate().map(|(index, one)| {
+            let around = &self.stretches[index..=index + 1];
+            around.iter().any(|sums| sums.are_in(&one.values))
+        }));
+        // A row such as `Total Recall` is part of the grand total.
+        let mut with_namesakes = self.all.clone();
+        for (suspect, is_subtotal) in self.suspects.iter().zip(&are_subtotals) {
+            if suspect.caption == Caption::Perhaps && !is_subtotal {
+                with_namesakes.add(suspect.values.iter().copied());
+            }
+        }
+        let are_grand = Vec::from_iter(self.suspects.iter().map(|one| {
+            self.all.are_in(&one.values)
+                || (one.caption == Caption::Total && with_namesakes.are_in(&one.values))
+        }));
+        // Among many rows of one category, a few match their neighbors by chance.
+        let verdicts = || are_grand.iter().zip(&are_subtotals);
+        let matches = verdicts().filter(|&(&grand, &sub)| grand || sub).count();
+        let are_regular = 2 * matches >= self.suspects.len();
+        Ok(verdicts()
+            .map(|(&grand, &sub)| grand || (sub && are_regular))
+            .collect())
+    }
 }

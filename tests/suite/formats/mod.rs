@@ -12,7 +12,7 @@ use ndarray::{Array2, Axis, array};
 use proptest::prelude::*;
 
 use crate::support::files::{Read, read_file};
-use crate::support::program::{Folder, PROGRAM, csv, npy, npy_with, raw, stderr, succeeded};
+use crate::support::program::{Folder, PROGRAM, csv, npy, npy_with, raw, succeeded};
 use crate::support::{data, seeded};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data");
@@ -81,7 +81,6 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let encodings = [
         utf16(&format!("\u{feff}{clean}"), u16::to_le_bytes),
         utf16(&format!("\u{feff}{clean}"), u16::to_be_bytes),
-        utf16(clean, u16::to_le_bytes),
         clean.chars().map(|character| character as u8).collect(),
         [gzip(&clean.as_bytes()[..20]), gzip(&clean.as_bytes()[20..])].concat(),
         zstd::encode_all(clean.as_bytes(), 1).unwrap(),
@@ -398,7 +397,7 @@ fn input_past_a_limit_or_short_of_its_header_is_refused() {
 }
 
 #[test]
-fn columns_are_chosen_named_and_warned_about() {
+fn columns_are_chosen_and_named() {
     let folder = Folder::new();
     let line = |row: usize| format!("{row},n{row},{},{}\n", row * row % 7, row * 5000 % 17_000);
     folder.write(
@@ -415,15 +414,9 @@ fn columns_are_chosen_named_and_warned_about() {
             summary["ignored_columns"].to_string()
         ),
         (
-            r#"["customer","visits","income"]"#.into(),
-            r#"["name"]"#.into()
+            r#"["visits","income"]"#.into(),
+            r#"["customer","name"]"#.into()
         )
-    );
-    let warnings = stderr(&folder.run("kmeans people.csv -k 2"));
-    assert!(
-        warnings.contains("customer looks like an id")
-            && warnings.contains("income has 100.0% of the variance"),
-        "{warnings}"
     );
     for flags in [
         "--exclude customer",

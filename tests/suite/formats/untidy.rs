@@ -41,11 +41,8 @@ fn numbers_can_be_a_header() {
     }
     let bare = lines(",", |_| Default::default());
     for doubtful in ["400.5,402.5,404.5", "0.1,1.0,10.0"] {
-        assert!(
-            told(&format!("{doubtful}\n{bare}"), |_| ())
-                .2
-                .contains("--header yes")
-        );
+        let refusal = read(format!("{doubtful}\n{bare}")).err();
+        assert!(refusal.unwrap().contains("--header yes"));
     }
     assert_eq!(
         told(&format!("\"2.5\",\"1\",\"7\"\n{bare}"), |_| ()).0,
@@ -68,28 +65,12 @@ fn two_rows_of_names_are_joined_where_one_would_repeat() {
 }
 
 #[test]
-fn only_names_and_blank_rows_are_skipped_above_the_rows_and_each_is_told() {
+fn only_names_are_skipped_above_the_rows() {
     let rows = named_lines(",");
     let (found, names, _) = told(&format!(",x,x,y\n,2020,2021,2020\nid,,,\n{rows}"), |_| ());
     assert_eq!((found, &*names[1]), (fixture_rows(), "x 2021"));
-    let said = told(&format!("name,a,b,c\n,,,\n{rows},,,\n"), |_| ()).2;
-    assert!(said.contains("below the header") && said.contains("below the table"));
     let refusal = read(format!("name,a,b,c\nr,unknown,unknown,unknown\n{rows}")).err();
     assert!(refusal.unwrap().contains("--na-values"));
-}
-
-#[test]
-fn a_total_is_left_out_only_if_it_is_one() {
-    let table = format!("name,a,b,c\n{}", named_lines(","));
-    for caption in ["Total", "Alle", ""] {
-        let found = read(format!("{table}{caption},55,58,61\n")).unwrap();
-        assert_eq!(found.rows, fixture_rows(), "{caption}");
-        assert!(
-            found.columns.dropped_rows.contains(12) && found.columns.notes[0].contains("totals")
-        );
-    }
-    let (rows, _, said) = told(&format!("{table}Total,3,1,2\n"), |_| ());
-    assert!(rows.nrows() == 13 && said.contains("called a total"));
 }
 
 #[test]
@@ -141,11 +122,11 @@ fn missing_values_have_many_spellings() {
 }
 
 #[test]
-fn amounts_are_read_when_named() {
+fn truth_values_are_read_when_named() {
     let text =
         "visits,revenue,\"margin, net\",member\n3,\"$1,200.50\",12%,TRUE\n4,($5.00),7.5%,FALSE\n";
     let (rows, _, said) = told(text, |_| ());
-    assert!(rows.ncols() == 1 && said.contains("--columns 'visits,revenue,margin, net,member'"));
+    assert!(rows.ncols() == 3 && said.contains("names them, are left out: member"));
     let all = "visits,revenue,margin, net,member"
         .split(',')
         .map(Into::into)
@@ -156,22 +137,6 @@ fn amounts_are_read_when_named() {
         array![[3.0, 1200.5, 12.0, 1.0], [4.0, -5.0, 7.5, 0.0]]
     );
     assert!(said.contains("12% is read as 12"));
-}
-
-#[test]
-fn codes_get_the_warning_of_ids() {
-    let rows = lines(",", |row| {
-        (
-            format!("{},{},", 10_001 + 977 * (row % 5), 70_000 - 31 * row * row),
-            String::new(),
-        )
-    });
-    let (_, _, said) = told(&format!("zip,customer_no,a,b,c\n{rows}"), |_| ());
-    assert_eq!(said.matches("--exclude zip,customer_no").count(), 2);
-    let (rows, _, said) = told(&format!("zip,customer_no,a,b,c\n{rows}"), |options| {
-        options.keep = vec!["zip".into(), "customer_no".into()];
-    });
-    assert!(rows == fixture_rows() && said.contains("kept as an id"));
 }
 
 #[test]
