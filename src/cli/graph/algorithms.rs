@@ -11,6 +11,7 @@ use super::results::{Column, Findings};
 use super::values::{VertexValues, find_all};
 use crate::Result;
 use crate::cli::args::{choice, positive};
+use crate::cli::outputs::Replacing;
 use crate::cli::shapes::Cut;
 use crate::graph::{
     Betweenness, Correlation, Embedding, Graph, Leiden, Louvain, Objective, PageRank,
@@ -58,6 +59,8 @@ pub(in crate::cli) struct WithTable<Own: Args> {
     own: Own,
     #[command(flatten)]
     table: Table,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     common: Common,
 }
@@ -227,6 +230,7 @@ pub(super) struct Needs<'a> {
     pub(super) analysis: Analysis,
     pub(super) common: &'a Common,
     pub(super) output: Option<&'a Path>,
+    pub(super) is_forced: bool,
     pub(super) report: &'a Option<Option<PathBuf>>,
     /// A table with a value for some vertices.
     pub(super) values: Option<&'a Path>,
@@ -243,6 +247,7 @@ impl<Own: Args> WithTable<Own> {
     fn needs(&self, name: &'static str, analysis: Analysis) -> Needs<'_> {
         Needs {
             output: self.table.output.as_deref(),
+            is_forced: self.replacing.force,
             ..Needs::new(name, analysis, &self.common)
         }
     }
@@ -258,6 +263,7 @@ impl<'a> Needs<'a> {
             analysis,
             common,
             output: None,
+            is_forced: false,
             report: &None,
             values: None,
             matrix: None,

@@ -12,7 +12,7 @@ use super::args::Format;
 use super::heeding::Ignored;
 use super::run::open;
 use crate::cli::args::{Printing, Resources};
-use crate::cli::outputs::{Kind, Outputs};
+use crate::cli::outputs::{Kind, Outputs, Replacing};
 use crate::cli::session::{Mpi, Session};
 use crate::cli::tally::Tally;
 use crate::graph::{Graph, Source};
@@ -29,9 +29,8 @@ pub(in crate::cli) struct Build {
     /// The graph file to write
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
-    /// Replaces the output even if it is no graph file
-    #[arg(long, help_heading = "Output")]
-    force: bool,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -60,7 +59,7 @@ impl Build {
                         ));
                     }
                 };
-                let mut outputs = Outputs::new(session, inputs).forced(self.force);
+                let mut outputs = Outputs::new(session, inputs).forced(self.replacing.force);
                 outputs.declare(output, Kind::Graph)?;
                 session.catch_signals()?;
                 let task = |_: &Source| Ok((Analysis::Nothing.into(), ()));

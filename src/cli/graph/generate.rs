@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::build::save;
 use crate::cli::args::{Printing, Resources, positive};
-use crate::cli::outputs::{Kind, Outputs};
+use crate::cli::outputs::{Kind, Outputs, Replacing};
 use crate::cli::session::{Mpi, Session};
 use crate::graph::{Task, storage};
 use crate::{FileError, Result};
@@ -66,9 +66,8 @@ pub(in crate::cli) struct Common {
     /// Chooses the random draws
     #[arg(long, default_value_t = 0, value_name = "S")]
     seed: u64,
-    /// Replaces the output even if it is no graph file
-    #[arg(long, help_heading = "Output")]
-    force: bool,
+    #[command(flatten)]
+    replacing: Replacing,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -132,7 +131,7 @@ impl Common {
         let is_list = is_named_as_table(&self.output)
             || self.output.extension().is_some_and(|own| own == "npy");
         let kind = if is_list { Kind::Edges } else { Kind::Graph };
-        let mut outputs = Outputs::new(session, &[]).forced(self.force);
+        let mut outputs = Outputs::new(session, &[]).forced(self.replacing.force);
         outputs.declare(&self.output, kind)?;
         outputs.expect(kind, 4 * edges)?;
         session.catch_signals()?;

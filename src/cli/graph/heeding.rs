@@ -44,7 +44,6 @@ pub(super) fn check_flags(needs: &Needs<'_>) -> Result<()> {
         Analysis::Correlation | Analysis::SpanningForest | Analysis::EdgeParts(_)
     );
     let counts_edges = analysis.needs_strengths() || matches!(analysis, Analysis::EdgeParts(_));
-    let votes = "correlation ignores weights without --signed";
     refuse_idle([
         (
             format.directed && !needs.heeds_directions,
@@ -62,11 +61,6 @@ pub(super) fn check_flags(needs: &Needs<'_>) -> Result<()> {
             &no_weights,
         ),
         (format.signed && !takes_signs, "--signed", no_signs),
-        (
-            format.weights == Some(true) && analysis == Analysis::Correlation && !format.signed,
-            "--weights",
-            votes,
-        ),
         (
             format.parallel == Some(true) && !counts_edges,
             "--parallel",
@@ -101,6 +95,8 @@ pub(super) fn settle_weights(
     let shape = source.shape;
     let has_weights = shape.is_weighted && shape.weight_kind != WeightKind::Counts;
     let reason = "the edges have no weights";
+    let are_no_votes = analysis == Analysis::Correlation && !shape.is_signed;
+    let unsigned = "correlation ignores weights without --signed";
     refuse_idle([
         (
             format.weights.is_some() && !has_weights,
@@ -113,6 +109,16 @@ pub(super) fn settle_weights(
             reason,
         ),
         (format.signed && !has_weights, "--signed", reason),
+        (
+            format.weights.is_some() && are_no_votes,
+            "--weights",
+            unsigned,
+        ),
+        (
+            format.combine.is_some() && are_no_votes,
+            "--combine",
+            unsigned,
+        ),
         (
             format.combine.is_some() && !shape.read_for(analysis).is_weighted,
             "--combine",

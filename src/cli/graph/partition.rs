@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clap::{Args, ValueEnum};
 use clusternor_graph::Analysis;
-use clusternor_io::{Cell, ResultTable};
+use clusternor_io::{Cell, CellType, ResultTable};
 use serde_json::json;
 
 use super::heeding::refuse_idle;
@@ -188,15 +188,15 @@ pub(super) fn write_edge_parts(
     failure: impl Fn(io::Error) -> Error + Sync,
 ) -> Result<()> {
     let ids = graph.ids()?;
-    let id = cell_of(ids.get(0));
+    let id = CellType::of_ids(ids);
     let mut columns = vec![("source", id), ("target", id)];
     let weight = if graph.has_lengths() {
         "length"
     } else {
         "weight"
     };
-    columns.extend(graph.is_weighted().then_some((weight, Cell::Float(0.0))));
-    columns.push(("part", Cell::Integer(0)));
+    columns.extend(graph.is_weighted().then_some((weight, CellType::Float64)));
+    columns.push(("part", CellType::INTEGER));
     let mut table = ResultTable::new(path, Box::new(out), &columns).map_err(&failure)?;
     let mut cells = Vec::new();
     partitioner.divide_edges(graph, |edge, part| {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use clusternor_io::{Cell, ResultTable};
+use clusternor_io::{Cell, CellType, ResultTable};
 use serde_json::{Value, json};
 
 use super::partition::write_edge_parts;
@@ -34,10 +34,10 @@ impl Column {
         }
     }
 
-    fn kind(&self) -> Cell<'static> {
+    fn kind(&self) -> CellType {
         match self {
-            Self::Floats(_) => Cell::Float(0.0),
-            _ => Cell::Integer(0),
+            Self::Floats(_) => CellType::Float64,
+            _ => CellType::INTEGER,
         }
     }
 
@@ -322,7 +322,7 @@ impl Findings {
         path: &Path,
         out: impl Write + Send + 'static,
     ) -> io::Result<()> {
-        let id_kind = ids.iter().next().map_or(Cell::Integer(0), cell_of);
+        let id_kind = CellType::of_ids(ids);
         let kinds = self
             .columns
             .iter()

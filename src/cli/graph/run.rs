@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clusternor_graph::{Analysis, CommunityMap, GraphFile};
-use clusternor_io::{LabelTable, is_named_as_table, is_parquet};
+use clusternor_io::{LabelTable, is_parquet};
 use serde_json::json;
 
 use super::algorithms::{Algorithm, Needs};
@@ -16,7 +16,7 @@ use super::results::{Column, Findings};
 use super::summary::Seconds;
 use super::values::VertexValues;
 use crate::cli::console::stdout_failure;
-use crate::cli::outputs::{Kind, Outputs, folder};
+use crate::cli::outputs::{Kind, Outputs, folder, names_a_folder, note_marked_ids};
 use crate::cli::session::{Mpi, Session};
 use crate::cli::shapes::write_linkage;
 use crate::cli::signals;
@@ -77,21 +77,7 @@ impl Places {
             ));
         }
         let output = needs.output.filter(|_| !prints_table);
-        let directory = output.filter(|path| !is_named_as_table(path) || path.is_dir());
-        let is_other_format = |path: &&Path| {
-            let formats = ["npy", "npz", "json", "xlsx", "gz", "zst", "html", "feather"];
-            !path.is_dir()
-                && path
-                    .extension()
-                    .is_some_and(|own| formats.iter().any(|known| own == *known))
-        };
-        if let Some(path) = directory.filter(is_other_format) {
-            let cause = format!(
-                "-o takes a .csv, .tsv or .parquet file, or a folder, and not {}",
-                path.display()
-            );
-            return Err(Error::Parameter(cause));
-        }
+        let directory = output.filter(|path| names_a_folder(path));
         Ok(Self {
             table: directory
                 .map(|path| path.join(needs.name).with_extension("csv"))
@@ -120,15 +106,11 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
     let mut outputs = Outputs::new(session, &common.paths)
         .protecting(placement)
         .protecting(needs.values)
-        .beside(common.checkpoint.as_deref());
-    for (path, kind) in [
-        (&places.table, Kind::Vertices),
-        (&places.report, Kind::Report),
-        (&needs.matrix.map(Into::into), Kind::Linkage),
-    ] {
-        path.iter()
-            .try_for_each(|path| outputs.declare(path, kind))?;
-    }
+        .forced(needs.is_forced);
+    outputs.declare_checkpoint(common.checkpoint.as_deref())?;
+    outputs.declare_any(places.table.as_deref(), Kind::Vertices)?;
+    outputs.declare_any(places.report.as_deref(), Kind::Report)?;
+    outputs.declare_any(needs.matrix, Kind::Linkage)?;
     session.catch_signals()?;
     let values = needs
         .values
@@ -190,10 +172,12 @@ fn analyze(session: &Session, algorithm: &Algorithm, needs: &Needs<'_>) -> Resul
     if let Some(path) = &places.table {
         let failure = |error| FileError::system(path, "write", &error).into();
         findings.write(&graph, (path, outputs.files.create(path)?), failure)?;
+        note_marked_ids(session, path, graph.ids()?);
     }
     outputs.commit()?;
     signals::stop_catching();
     if places.prints_table {
+        note_marked_ids(session, Path::new("-"), graph.ids()?);
         let out = (Path::new("-"), BufWriter::new(std::io::stdout()));
         return session.clear_of_meter(|| findings.write(&graph, out, stdout_failure));
     }
@@ -264,7 +248,7 @@ fn note_ignored(session: &Session, graph: &Graph, ignored: Ignored) {
             "the weights are lengths, so each edge counts as 1; --weights strengths takes them for strengths",
         );
     }
-    if ignored.weights {
+    if ignored.weights && !graph.has_lengths() {
         session.note("the weights are left out; --signed takes them");
     }
     if !ignored.loops && graph.loops() > 0 && graph.shape().loops == 0 {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use clusternor_io::{EdgeFile, read_edges};
+use clusternor_io::{EdgeFile, read_edges, unmarked};
 
 use crate::cli::session::Session;
 use crate::graph::{EdgeOptions, Graph, Id, Ids};
@@ -15,7 +15,7 @@ const VALUE_BYTES: usize = 9;
 /// The vertex with an id. A name that a spreadsheet would run is written with a leading `'`.
 fn find(ids: &Ids, text: &str) -> Option<usize> {
     ids.find(text)
-        .or_else(|| ids.find(text.strip_prefix('\'')?))
+        .or_else(|| ids.find(unmarked(text)))
         .or_else(|| ids.find(text.trim()))
 }
 

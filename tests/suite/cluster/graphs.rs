@@ -13,7 +13,7 @@ use super::{assert_ended_with_one_message, is_one_of_its_ranks, kill_a_rank, mpi
 use crate::support::program::{Folder, PROGRAM, stderr, succeeded};
 use crate::support::threads;
 
-/// Eight groups with scattered ids, a hub, a path and many small components, with weights.
+/// Eight groups with scattered ids, a hub, loops, a path and many small components, with weights.
 fn untidy_edges(vertices: usize) -> String {
     let key = Key::new(5);
     let giant = vertices / 80 * 64;
@@ -21,6 +21,7 @@ fn untidy_edges(vertices: usize) -> String {
         let source = edge / 6;
         match edge % 60 {
             0 => [source, 77],
+            31 => [source, source],
             _ => [source, source % 8 + 8 * key.below(edge, giant / 8)],
         }
     });
@@ -98,7 +99,7 @@ fn the_ranks_together_read_the_edges_once_and_a_partition_saves_messages() {
         folder.json(&format!(
             "graph partition graph.cgraph -k 2 --method {method} -o parts.csv"
         ));
-        let args = "graph distances graph.cgraph --sources 5 --placement parts.csv";
+        let args = "graph distances graph.cgraph --sources 5 --combine sum --placement parts.csv";
         summary_on(&folder, 2, args)["bytes_sent"].as_u64().unwrap()
     };
     let [placed, scattered] = ["fennel", "random"].map(sent);

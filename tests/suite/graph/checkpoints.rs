@@ -167,6 +167,71 @@ fn a_checkpoint_of_another_run_is_refused_and_kept() {
 }
 
 #[test]
+fn a_checkpoint_is_refused_under_whatever_changes_the_result() {
+    let folder = Folder::new();
+    let line = |[a, b]: &[u32; 2]| format!("{a},{b},{}\n", 1 + a % 3);
+    let edges: String = planted(60, 3).ends.iter().map(line).collect();
+    folder.write("a.csv", format!("from,to,weight\n{edges}"));
+    folder.write("looped.csv", format!("from,to,weight\n{edges}5,5,9\n"));
+    folder.write("values.csv", "id,value\n1,1\n2,1\n");
+    folder.write("plain.graph", "4 3\n2\n1 3\n2 4\n3\n");
+    folder.write("heavy.graph", "4 3 010\n9 2\n9 1 3\n1 2 4\n1 3\n");
+    for (command, one, other) in [
+        ("correlation a.csv", "", "--signed"),
+        ("pagerank", "a.csv", "looped.csv"),
+        ("leiden", "a.csv", "looped.csv"),
+        ("pagerank a.csv", "", "--personalization values.csv"),
+        ("pagerank a.csv", "", "--directed"),
+        ("pagerank a.csv", "", "--unweighted"),
+        ("pagerank a.csv", "", "--weights lengths"),
+        ("pagerank a.csv", "", "--combine max"),
+        ("pagerank a.csv --unweighted", "", "--parallel yes"),
+        ("leiden a.csv", "", "--start values.csv"),
+        ("leiden a.csv", "", "--objective cpm"),
+        ("leiden a.csv --objective cpm", "", "--resolution 1"),
+        ("distances a.csv --sources", "1", "2"),
+        (
+            "distances a.csv --sources 1 --combine min",
+            "",
+            "--weights strengths",
+        ),
+        ("betweenness a.csv --samples 5", "", "--seed 1"),
+        ("partition -k 2", "plain.graph", "heavy.graph"),
+    ] {
+        for (first, second) in [(one, other), (other, one)] {
+            folder.json(&format!(
+                "graph {command} {first} --checkpoint saved --checkpoint-every 1"
+            ));
+            folder.fails(
+                &format!("graph {command} {second} --checkpoint saved"),
+                1,
+                &["of another fit"],
+            );
+            std::fs::remove_file(folder.path("saved")).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_version_2_checkpoint_resumes() {
+    let folder = Folder::new();
+    let looped = Plain::simple(20, (0..20).map(|vertex| [vertex, vertex * vertex % 20]));
+    let algorithm: Algorithm = |graph| shown(PageRank::new().iterations(5).fit(graph));
+    copy_stored(
+        "graph-checkpoint-v2-pagerank",
+        &folder.path("saved"),
+        || {
+            assert!(run(&folder, &looped, algorithm, 2).0.is_err());
+        },
+    );
+    let (resumed, steps) = run(&folder, &looped, algorithm, 99);
+    assert_eq!(
+        (resumed.unwrap(), steps),
+        (algorithm(&looped.on(&threads(1))).unwrap(), 3)
+    );
+}
+
+#[test]
 fn version_1_checkpoints_resume() {
     let folder = Folder::new();
     let stored = |name: &str| format!("{}/tests/formats/{name}", env!("CARGO_MANIFEST_DIR"));
@@ -216,6 +281,9 @@ fn version_1_checkpoints_of_a_directed_graph_resume() {
         (0..200).flat_map(|vertex| [vertex * vertex + 1, vertex + 7].map(|to| [vertex, to % 211]));
     let mut directed = Plain::simple(211, ends);
     directed.is_directed = true;
+    let looped = directed.clone();
+    directed.ends.retain(|[a, b]| a != b);
+    assert!(directed.ends.len() < looped.ends.len());
     let cases: [(&str, Algorithm); 3] = [
         ("louvain", |graph| shown(Louvain::new().fit(graph))),
         ("directed-pagerank", |graph| {
@@ -241,6 +309,15 @@ fn version_1_checkpoints_of_a_directed_graph_resume() {
             (1..all_steps).contains(&steps),
             "{name}: {steps} of {all_steps}"
         );
+        // The state was made without the loops, so a run that counts them must not go on from it.
+        copy_stored(
+            &format!("graph-checkpoint-v1-{name}"),
+            &folder.path("saved"),
+            || (),
+        );
+        let [fresh, resumed] =
+            [&Folder::new(), &folder].map(|folder| run(folder, &looped, algorithm, 999).0);
+        assert_eq!(resumed.unwrap(), fresh.unwrap(), "{name}");
     }
 }
 

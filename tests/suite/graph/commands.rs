@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::report::in_browser;
-use crate::support::program::{Folder, stderr, succeeded};
+use crate::support::program::{Folder, succeeded};
 
 /// Two triangles with a bridge, a loop and a repeat.
 const PEOPLE: &str = "source,target\nann,bob\nbob,=cy\n=cy,ann\n=cy,dee\ndee,\"e, f\"\n\"e, f\",<g>\n<g>,dee\nann,ann\nbob,ann\n";
@@ -15,7 +15,7 @@ fn people() -> Folder {
 }
 
 /// The values of a table's last column.
-fn last_column(folder: &Folder, args: &str) -> String {
+pub(super) fn last_column(folder: &Folder, args: &str) -> String {
     let table =
         String::from_utf8(succeeded(folder.run(&format!("graph {args} -o -"))).stdout).unwrap();
     Vec::from_iter(table.lines().map(|line| line.rsplit(',').next().unwrap())).join(" ")
@@ -29,7 +29,9 @@ fn results_are_tables_by_the_users_ids() {
     assert_eq!(folder.text("out/leiden.csv"), table);
     let counts = ["vertices", "edges", "loops", "repeats", "communities"].map(|key| &summary[key]);
     assert_eq!(json!(counts), json!([6, 7, 1, 1, 2]));
-    assert!((summary["modularity"].as_f64().unwrap() - 5.0 / 14.0).abs() < 1e-12);
+    // Of the eight edges seven are within, and the communities have seven and nine of their ends.
+    let modularity = 7.0 / 8.0 - (49.0 + 81.0) / 256.0;
+    assert!((summary["modularity"].as_f64().unwrap() - modularity).abs() < 1e-12);
     for rate in ["updates_per_second", "edges_per_second"] {
         assert!(summary[rate]["engine"].as_f64() > summary[rate]["run"].as_f64());
     }
@@ -119,8 +121,14 @@ fn weights_are_faults_only_where_they_matter() {
         "distance 0.0 3.0"
     );
     folder.json("graph build roads.txt roads");
-    let summed = succeeded(folder.run("graph distances roads --sources 1"));
-    assert!(stderr(&summed).contains("--combine min"));
+    folder.fails("graph distances roads --sources 1", 1, &["--combine min"]);
+    let summed = last_column(&folder, "distances roads --sources 1 --combine sum");
+    assert_eq!(summed, "distance 0.0 8.0");
+    folder.json("graph build roads.txt roads --weights lengths");
+    assert_eq!(
+        last_column(&folder, "distances roads --sources 1"),
+        "distance 0.0 3.0"
+    );
 }
 
 #[test]
@@ -134,7 +142,18 @@ fn mistakes_are_named_and_no_file_is_lost() {
             1,
             "is not a table of vertices",
         ),
-        ("leiden people.csv -o labels.npy", 2, "-o takes"),
+        ("leiden people.csv -o labels.npy", 2, "name a .csv"),
+        ("leiden people.csv -o x.graphml", 2, "name a .csv"),
+        (
+            "leiden people.csv --start strangers.csv -o strangers.csv --force",
+            1,
+            "it is an input",
+        ),
+        (
+            "pagerank people.csv --personalization strangers.csv -o strangers.csv",
+            1,
+            "it is an input",
+        ),
         (
             "leiden people.csv --start strangers.csv",
             1,
@@ -155,6 +174,81 @@ fn mistakes_are_named_and_no_file_is_lost() {
         folder.fails(&format!("graph {args}"), code, &[phrase]);
     }
     assert_eq!(folder.text("people.csv"), PEOPLE);
+}
+
+#[test]
+fn a_flag_that_would_have_no_effect_is_refused() {
+    let folder = people();
+    folder.write("weighted.txt", "1 2 5\n2 1 3\n2 3 1\n");
+    folder.json("graph build weighted.txt built");
+    for (args, flag) in [
+        ("leiden people.csv --directed", "--directed"),
+        ("components people.csv --directed", "--directed"),
+        ("triangles people.csv --directed", "--directed"),
+        ("components people.csv --strong", "--strong"),
+        ("coreness weighted.txt --combine max", "--combine"),
+        ("pagerank people.csv --combine max", "--combine"),
+        ("pagerank people.csv --weights lengths", "--weights"),
+        ("betweenness weighted.txt --weights lengths", "--weights"),
+        ("components weighted.txt --signed", "--signed"),
+        ("correlation people.csv --signed", "--signed"),
+        ("correlation weighted.txt --combine max", "--combine"),
+        ("coreness people.csv --parallel yes", "--parallel"),
+        ("linkage people.csv --checkpoint saved", "--checkpoint"),
+        ("partition people.csv -k 2 --seed 1", "--seed"),
+        (
+            "partition people.csv -k 2 --method greedy --passes 2",
+            "--passes",
+        ),
+        (
+            "partition people.csv -k 2 --method random --imbalance 0.1",
+            "--imbalance",
+        ),
+        (
+            "partition people.csv -k 2 --method greedy --balance-edges",
+            "--balance-edges",
+        ),
+    ] {
+        folder.fails(&format!("graph {args}"), 2, &[flag, "no effect"]);
+    }
+    assert_eq!(
+        folder
+            .run("graph betweenness people.csv --seed 1")
+            .status
+            .code(),
+        Some(2)
+    );
+    folder.fails(
+        "graph pagerank built --delimiter tab",
+        1,
+        &["leave out --delimiter"],
+    );
+    folder.fails("graph pagerank built --combine max", 1, &["build it again"]);
+}
+
+#[test]
+fn the_summary_claims_only_what_the_algorithm_heeded() {
+    let folder = people();
+    folder.json("graph build people.csv built --directed");
+    for (name, ignored) in [
+        ("pagerank", json!([])),
+        ("leiden", json!(["directions"])),
+        ("coreness", json!(["directions", "loops"])),
+    ] {
+        let command = format!("graph {name} built");
+        assert_eq!(folder.json(&command)["ignored"], ignored);
+        let said = String::from_utf8(succeeded(folder.run(&command)).stdout).unwrap();
+        assert_eq!(said.contains(", directed"), name == "pagerank", "{said}");
+    }
+}
+
+#[test]
+fn a_table_with_marked_names_is_read_back() {
+    let folder = Folder::new();
+    folder.write("marks.csv", "source,target\n=x,a\n'=x,b\n");
+    folder.json("graph components marks.csv -o groups.csv");
+    let args = "leiden marks.csv --start groups.csv --resolution 0";
+    assert_eq!(last_column(&folder, args), "community 0 1 1 0");
 }
 
 #[test]

@@ -2,14 +2,16 @@
 
 use std::fmt::Write;
 
-use clusternor::graph::{EdgeOptions, Graph, Id, Leiden, PageRank};
+use clusternor::graph::{EdgeList, EdgeOptions, Graph, Id, Leiden, PageRank};
 use clusternor::{CacheMode, Engine, Mode, ReadMethod};
 use proptest::prelude::*;
 
+use super::assert_near;
 use super::large::{all_answers, planted, simple_and_untidy};
 use super::reference::{Plain, small_graphs};
 use crate::budget::advised;
-use crate::support::program::Folder;
+use crate::stored_checkpoints::copy_stored;
+use crate::support::program::{Folder, stderr};
 use crate::support::{seeded, threads};
 
 fn uncached(threads: usize) -> Engine {
@@ -28,23 +30,27 @@ fn saved(folder: &Folder, plain: &Plain) -> Graph {
     graph
 }
 
-/// The same graph by way of an edge list, in which a loop declares each vertex.
+/// With a loop at each lone vertex, by which an edge list can name it.
+fn declared(mut plain: Plain) -> Plain {
+    let mut is_lone = vec![true; plain.vertices];
+    for &end in plain.ends.as_flattened() {
+        is_lone[end as usize] = false;
+    }
+    let lone = (0..plain.vertices as u32).filter(|&vertex| is_lone[vertex as usize]);
+    plain.ends.extend(lone.map(|vertex| [vertex; 2]));
+    if let Some(weights) = &mut plain.weights {
+        weights.resize(plain.ends.len(), 1.0);
+    }
+    plain
+}
+
+/// The same graph by way of an edge list.
 fn listed(folder: &Folder, plain: &Plain, engine: &Engine) -> Graph {
-    let weight = |edge: usize| {
-        plain
-            .weights
-            .as_ref()
-            .map(|all| format!(",{:?}", all.get(edge).unwrap_or(&1.0)))
-    };
-    let loops = (0..plain.vertices as u32).map(|vertex| [vertex; 2]);
-    let mut text = format!("source,target{}\n", weight(0).map_or("", |_| ",weight"));
-    for (edge, [source, target]) in plain.ends.iter().copied().chain(loops).enumerate() {
-        writeln!(
-            text,
-            "{source},{target}{}",
-            weight(edge).unwrap_or_default()
-        )
-        .unwrap();
+    let weights = plain.weights.as_ref();
+    let mut text = format!("source,target{}\n", weights.map_or("", |_| ",weight"));
+    for (edge, [source, target]) in plain.ends.iter().enumerate() {
+        let weight = weights.map(|all| format!(",{:?}", all[edge]));
+        writeln!(text, "{source},{target}{}", weight.unwrap_or_default()).unwrap();
     }
     folder.write("edges.csv", text);
     let mut options = EdgeOptions::default();
@@ -58,7 +64,7 @@ proptest! {
     #![proptest_config(seeded(40))]
 
     #[test]
-    fn a_small_graph_has_the_same_answers_from_disk(plain in small_graphs()) {
+    fn a_small_graph_has_the_same_answers_from_disk(plain in small_graphs().prop_map(declared)) {
         let folder = Folder::new();
         let graph = saved(&folder, &plain);
         let opened = uncached(2).open_graph(folder.path("saved")).unwrap();
@@ -78,7 +84,11 @@ fn a_large_graph_has_the_same_answers_from_disk() {
         .mode(Mode::Disk)
         .cache_size("600K");
     let half_cached = half_cached.reader(ReadMethod::Pread).build().unwrap();
-    for (plain, engine) in simple_and_untidy().iter().zip([half_cached, uncached(3)]) {
+    for (plain, engine) in simple_and_untidy()
+        .map(declared)
+        .iter()
+        .zip([half_cached, uncached(3)])
+    {
         let expected = all_answers(&saved(&folder, plain));
         assert!(all_answers(&engine.open_graph(folder.path("saved")).unwrap()) == expected);
         assert!(all_answers(&listed(&folder, plain, &engine)) == expected);
@@ -137,7 +147,10 @@ fn only_the_edges_that_are_requested_are_read() {
 #[test]
 fn damage_anywhere_in_a_file_is_named() {
     let folder = Folder::new();
-    folder.write("names.csv", "source,target,weight\nann,bob,2\nbob,cy,3\n");
+    folder.write(
+        "names.csv",
+        "source,target,weight\nann,bob,2\nbob,cy,3\ncy,cy,1\n",
+    );
     folder.json("graph build names.csv sound --directed");
     let sound = folder.read("sound");
     let places = (0..sound.len())
@@ -159,9 +172,9 @@ fn damage_anywhere_in_a_file_is_named() {
     folder.write("short", &sound[..5000]);
     folder.fails("graph components short", 1, &["it has 5000 bytes"]);
     let mut later = sound.clone();
-    later[16] = 2;
+    later[16] = 3;
     folder.write("later", later);
-    folder.fails("graph components later", 1, &["format version 2"]);
+    folder.fails("graph components later", 1, &["format version 3"]);
     folder.fails("kmeans sound -k 2", 1, &["it is a graph file"]);
     folder.fails(
         "graph components sound --undirected",
@@ -209,4 +222,50 @@ fn version_1_files_open_whole() {
     let counted = open("graph-v1-counted.cgraph");
     assert_eq!(counted.ids().unwrap().find("1"), Some(0));
     assert_eq!(PageRank::new().fit(&counted).unwrap().len(), 60);
+}
+
+#[test]
+fn a_version_1_file_says_that_it_lacks_its_loops() {
+    let path = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/formats/graph-v1-counted.cgraph"
+    );
+    let said = stderr(&Folder::new().run(&format!("graph pagerank {path}")));
+    assert!(said.contains("without its loops"), "{said}");
+}
+
+#[test]
+fn a_version_1_graph_of_neighbors_has_lengths() {
+    let path = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/formats/graph-v1-neighbors.cgraph"
+    );
+    let graph = threads(1).open_graph(path).unwrap();
+    assert!(graph.has_lengths());
+    assert_eq!(
+        Leiden::new().fit(&graph).unwrap().partition.labels,
+        [0, 0, 0, 0, 1, 1, 1, 1]
+    );
+}
+
+#[test]
+fn a_version_2_file_opens_whole() {
+    let folder = Folder::new();
+    let path = folder.path("saved");
+    copy_stored("graph-v2.cgraph", &path, || {
+        let edges = EdgeList::new(&[[0, 1], [1, 0], [0, 0], [0, 0]]).weights(&[2.0, 4.0, 5.0, 1.0]);
+        let graph = Graph::new(edges.directed(true).lengths(false)).unwrap();
+        threads(1)
+            .save_graph(&graph.with_vertex_weights([7, 9]).unwrap(), &path)
+            .unwrap();
+    });
+    let graph = uncached(1).open_graph(&path).unwrap();
+    assert_eq!(
+        (graph.loops(), graph.vertex_weights()),
+        (2, Some(&[7, 9][..]))
+    );
+    assert_eq!(graph.distances(&[1]).unwrap(), [0.25, 0.0]);
+    // Vertex 1 gets half of those who jump, and a quarter of the others at vertex 0.
+    let ranks = PageRank::new().damping(0.5).fit(&graph).unwrap();
+    assert_near(&ranks, &[2.0 / 3.0, 1.0 / 3.0], 1e-8);
 }

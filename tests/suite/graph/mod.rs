@@ -1,5 +1,6 @@
 //! Graphs: small ones against plain references, large ones across threads, and all from files.
 
+mod budgets;
 mod checkpoints;
 mod clusterings;
 mod commands;
@@ -9,6 +10,7 @@ mod inputs;
 mod large;
 mod partitions;
 mod reference;
+mod weights;
 
 use clusternor::graph::{
     Betweenness, EdgeList, Graph, Leiden, Louvain, Objective, PageRank, Partition,

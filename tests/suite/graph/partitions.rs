@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use clusternor::graph::Partitioner;
 use proptest::prelude::*;
 
+use super::commands::last_column;
 use super::large::planted;
 use super::reference::{Plain, small_graphs};
 use crate::support::program::Folder;
@@ -98,18 +99,42 @@ fn a_grid_is_cut_along_its_ids_and_hubs_are_spread_by_their_edges() {
 }
 
 #[test]
+fn the_weights_of_vertices_are_balanced() {
+    let weights =
+        Vec::from_iter((0..3000).map(|vertex| if vertex < 300 { 40 } else { vertex % 3 }));
+    let path = Plain::simple(3000, (1..3000).map(|vertex| [vertex - 1, vertex])).on(&threads(2));
+    let graph = path.with_vertex_weights(&weights[..]).unwrap();
+    let (parts, division) = Partitioner::new(4).divide_vertices(&graph).unwrap();
+    let mut loads = [0; 4];
+    for (part, weight) in parts.into_iter().zip(&weights) {
+        loads[part as usize] += weight;
+    }
+    let balance = *loads.iter().max().unwrap() as f64 * 4.0 / weights.iter().sum::<u64>() as f64;
+    assert!(balance <= 1.03 && division.balance == balance, "{loads:?}");
+
+    let folder = Folder::new();
+    folder.write("a.graph", "4 3 010\n100 2\n100 1 3\n1 2 4\n1 3\n");
+    folder.json("graph build a.graph built");
+    for input in ["a.graph", "built"] {
+        let parts = |flag| last_column(&folder, &format!("partition {input} -k 2 {flag}"));
+        assert!(parts("").starts_with("part 0 1"), "{input}");
+        assert_eq!(parts("--unweighted"), "part 0 0 1 1");
+    }
+}
+
+#[test]
 fn the_command_writes_the_same_parts_from_disk_and_names_its_faults() {
     let folder = Folder::new();
     let line = |[a, b]: &[u32; 2]| format!("v{a},v{b},{}\n", 1 + a % 3);
     let lines: String = planted(9000, 30).ends.iter().map(line).collect();
     folder.write("edges.csv", format!("from,to,weight\n{lines}"));
     for (method, header) in [
-        ("fennel", "id,part"),
+        ("fennel --imbalance 2%", "id,part"),
         ("random", "id,part"),
-        ("greedy", "source,target,weight,part"),
+        ("greedy --imbalance 2%", "source,target,weight,part"),
         ("random-edges", "source,target,weight,part"),
     ] {
-        let command = format!("graph partition edges.csv -k 5 --imbalance 2% --method {method}");
+        let command = format!("graph partition edges.csv -k 5 --method {method}");
         let summary = folder.json(&format!("{command} -o memory.csv --threads 1"));
         folder.json(&format!("{command} -o disk.csv --mode disk --threads 3"));
         let table = folder.text("memory.csv");

@@ -16,6 +16,10 @@ pub struct Plain {
 
 type Matrix<T> = Vec<Vec<T>>;
 
+fn row_sums(matrix: &Matrix<f64>) -> Vec<f64> {
+    matrix.iter().map(|row| row.iter().sum()).collect()
+}
+
 /// From no vertices to dense, with loops, repeats, weights of zero and sometimes a hub.
 pub fn small_graphs() -> impl Strategy<Value = Plain> {
     let edges = prop::collection::vec((any::<[u16; 2]>(), 0..20u8), 0..90);
@@ -48,14 +52,16 @@ impl Plain {
     }
 
     pub fn on(&self, engine: &Engine) -> Graph {
+        engine.graph(self.edges()).unwrap()
+    }
+
+    pub fn edges(&self) -> EdgeList<'_> {
         let edges = EdgeList::new(&self.ends)
             .vertices(self.vertices)
             .directed(self.is_directed);
-        let edges = self
-            .weights
+        self.weights
             .as_ref()
-            .map_or(edges, |weights| edges.weights(weights));
-        engine.graph(edges).unwrap()
+            .map_or(edges, |weights| edges.weights(weights))
     }
 
     pub fn undirected(&self) -> Self {
@@ -97,11 +103,20 @@ impl Plain {
         matrix
     }
 
-    fn strengths(&self) -> Vec<f64> {
-        self.matrix()
-            .iter()
-            .map(|row| row.iter().flatten().sum())
-            .collect()
+    /// The weight between each two vertices, with so many times that of each loop on the diagonal.
+    fn matrix_with_loops(&self, times: f64) -> Matrix<f64> {
+        let dense = |row: Vec<Option<f64>>| row.iter().map(|edge| edge.unwrap_or(0.0)).collect();
+        let mut matrix: Matrix<f64> = self.matrix().into_iter().map(dense).collect();
+        for (edge, &[a, b]) in self.ends.iter().enumerate() {
+            let own = &mut matrix[a as usize][a as usize];
+            if a == b {
+                *own = self
+                    .weights
+                    .as_ref()
+                    .map_or(times, |weights| *own + times * weights[edge]);
+            }
+        }
+        matrix
     }
 
     /// By Floyd and Warshall's method.
@@ -200,15 +215,15 @@ impl Plain {
     }
 
     pub fn pagerank(&self, damping: f64, jumps: &[f64], steps: usize) -> Vec<f64> {
-        let matrix = self.matrix();
-        let strengths = self.strengths();
+        let matrix = self.matrix_with_loops(1.0);
+        let strengths = row_sums(&matrix);
         let mut ranks = vec![1.0 / self.vertices as f64; self.vertices];
         for _ in 0..steps {
             let mut next = vec![0.0; self.vertices];
             for (a, b) in self.pairs() {
                 let jump = jumps[b] / jumps.iter().sum::<f64>();
                 let follow = if strengths[a] > 0.0 {
-                    matrix[a][b].unwrap_or(0.0) / strengths[a]
+                    matrix[a][b] / strengths[a]
                 } else {
                     jump
                 };
@@ -220,11 +235,11 @@ impl Plain {
     }
 
     pub fn modularity(&self, labels: &[u32], resolution: f64) -> f64 {
-        let matrix = self.undirected().matrix();
-        let strengths = self.undirected().strengths();
+        let matrix = self.undirected().matrix_with_loops(2.0);
+        let strengths = row_sums(&matrix);
         let total: f64 = strengths.iter().sum();
         let excess = |(a, b): (usize, usize)| {
-            matrix[a][b].unwrap_or(0.0) - resolution * strengths[a] * strengths[b] / total
+            matrix[a][b] - resolution * strengths[a] * strengths[b] / total
         };
         let within = self
             .pairs()
@@ -233,12 +248,12 @@ impl Plain {
     }
 
     pub fn cpm(&self, labels: &[u32], resolution: f64) -> f64 {
-        let matrix = self.undirected().matrix();
+        let matrix = self.undirected().matrix_with_loops(1.0);
         let within = self
             .pairs()
-            .filter(|&(a, b)| a < b && labels[a] == labels[b]);
+            .filter(|&(a, b)| a <= b && labels[a] == labels[b]);
         within
-            .map(|(a, b)| matrix[a][b].unwrap_or(0.0) - resolution)
+            .map(|(a, b)| matrix[a][b] - resolution * f64::from(a != b))
             .sum()
     }
 }
