@@ -6,7 +6,7 @@ mod names;
 mod selection;
 mod units;
 
-pub(crate) use self::names::{Directory, is_unnamed_index, unique_names};
+pub(crate) use self::names::{Directory, is_unnamed_index, unique_names, words_of};
 pub(crate) use self::selection::{Content, Profile, Selection};
 pub(crate) use self::units::is_unit;
 use crate::{DroppedRows, Kept};

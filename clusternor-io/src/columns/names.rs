@@ -38,7 +38,7 @@ pub(crate) fn is_unnamed_index(name: &str) -> bool {
 }
 
 /// The words of a name, in lower case. `CustomerID` has two, and `COVID` one.
-pub(super) fn words_of(name: &str) -> Vec<String> {
+pub(crate) fn words_of(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut was_lower = false;
     for letter in name.chars() {

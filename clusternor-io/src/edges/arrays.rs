@@ -5,18 +5,17 @@ use std::path::Path;
 
 use clusternor_core::{Dtype, Id};
 
+use super::columns::MOST_UNNAMED;
 use super::numbering::exactly_whole;
-use super::{EdgeColumns, Gatherer, Sense};
+use super::{Gatherer, Head, Sense};
 use crate::error::Fault;
+use crate::table::edges::{SAMPLED_COLUMNS, SAMPLED_ROWS, Sample};
 use crate::{ArrayFile, Missing, ReadOptions};
 
 const CHUNK_VALUES: usize = 1 << 15;
 
-/// An edge list has no more columns than this, unless the user names some.
-const MOST_COLUMNS: usize = 4;
-
 pub(super) fn read(array: &ArrayFile, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-    let is_wide = array.dims() > MOST_COLUMNS && gatherer.options.columns.is_empty();
+    let is_wide = array.dims() > MOST_UNNAMED && gatherer.options.columns.is_empty();
     if array.sparse_offsets().is_some() || (is_wide && array.rows() == array.dims()) {
         read_matrix(array, gatherer)
     } else if is_wide && array.rows() == 2 {
@@ -36,9 +35,10 @@ fn read_matrix(array: &ArrayFile, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
     if array.rows() != array.dims() {
         return Err(not_square(array.rows(), array.dims()));
     }
+    gatherer.options.allow_only("a matrix", &["--dataset"])?;
     gatherer.count_from(0, array.rows())?;
     let mut push = |row: usize, (column, value): (usize, f64)| {
-        let weight = gatherer.weight_of(value);
+        let weight = gatherer.weight_of_entry(value);
         let weight = weight.map_err(|cause| {
             format!("row {row}, column {column} (counted from 0) {cause}; mend it")
         })?;
@@ -50,7 +50,8 @@ fn read_matrix(array: &ArrayFile, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
     };
     if array.sparse_offsets().is_some() {
         return array.for_each_sparse_row(|row, entries| {
-            entries.iter().try_for_each(|entry| push(row, entry))
+            let mut nonzeros = entries.iter().filter(|&(_, value)| value != 0.0);
+            nonzeros.try_for_each(|entry| push(row, entry))
         });
     }
     array.for_each_chunk(|first, values| {
@@ -74,8 +75,13 @@ fn read_list(array: &ArrayFile, gatherer: &mut Gatherer<'_>) -> Result<(), Fault
         Ok(values)
     };
     let start = floats(0)?;
-    let numbers = |column: usize| Some(start.iter().skip(column).step_by(dims).copied().collect());
-    let columns = EdgeColumns::choose(gatherer, None, dims, &numbers)?;
+    let sample =
+        |column: usize| Sample::of_numbers(start.iter().skip(column).step_by(dims).copied());
+    let columns = gatherer.choose_columns(&Head {
+        names: None,
+        width: dims,
+        samples: &Vec::from_iter((0..dims.min(SAMPLED_COLUMNS)).map(sample)),
+    })?;
     let exact_below = if array.dtype() == Dtype::F32 {
         1 << f32::MANTISSA_DIGITS
     } else {
@@ -135,9 +141,23 @@ fn read_list(array: &ArrayFile, gatherer: &mut Gatherer<'_>) -> Result<(), Fault
 
 /// Reads a format that has no reader of edges: a table as the text of its cells, and an array as it is.
 pub(super) fn read_as_rows(path: &Path, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
+    let given = gatherer.options;
+    let heeded = [
+        "--columns",
+        "--header",
+        "--skip",
+        "--skip-last",
+        "--sheet",
+        "--dataset",
+    ];
+    given.allow_only("not text", &heeded)?;
     let options = ReadOptions {
         missing: Missing::Mean,
-        header: gatherer.options.header,
+        header: given.header,
+        skip: given.skip,
+        skip_last: given.skip_last,
+        sheet: given.sheet.clone(),
+        dataset: given.dataset.clone(),
         expects_edges: true,
         ..ReadOptions::default()
     };
@@ -155,10 +175,25 @@ pub(super) fn read_as_rows(path: &Path, gatherer: &mut Gatherer<'_>) -> Result<(
             .try_for_each(|array| read(array, gatherer));
     }
     let names = opened.columns.names.as_ref().map(|_| &kept.names[..]);
-    let numbers = |column: usize| kept.feature_columns.contains(&column).then(|| vec![0.0]);
-    let columns = EdgeColumns::choose(gatherer, names, kept.names.len(), &numbers)?;
+    let count = opened.shards[0].end;
+    let sample = |column: usize| -> Result<Sample, Fault> {
+        let mut rows = kept.rows();
+        let cells = (0..count.min(SAMPLED_ROWS)).map(|_| Ok(rows.next_row()?[column].clone()));
+        Ok(Sample::of_cells(cells.collect::<Result<Vec<_>, Fault>>()?))
+    };
+    let width = kept.names.len();
+    let samples = (0..width.min(SAMPLED_COLUMNS)).map(sample);
+    let columns = gatherer.choose_columns(&Head {
+        names,
+        width,
+        samples: &samples.collect::<Result<Vec<_>, _>>()?,
+    })?;
+    gatherer.declared.has_names |= columns
+        .ends
+        .iter()
+        .all(|end| kept.text_columns.contains(end));
     let mut rows = kept.rows();
-    for row in 0..opened.shards[0].end {
+    for row in 0..count {
         let cells = rows.next_row()?;
         let fault = |cause: &str| format!("row {row} (counted from 0) {cause}; mend it");
         let ends = columns.ends.map(|column| &*cells[column]);
@@ -168,10 +203,13 @@ pub(super) fn read_as_rows(path: &Path, gatherer: &mut Gatherer<'_>) -> Result<(
         let weight = columns
             .weight
             .map_or(Ok(None), |column| gatherer.weight(cells[column].as_bytes()));
+        let sense = columns.direction.map_or(Ok(Sense::Unstated), |column| {
+            Sense::of_cell(cells[column].as_bytes())
+        });
         gatherer.push(
             ends.map(Id::parse),
             weight.map_err(|cause| fault(&cause))?,
-            Sense::Unstated,
+            sense.map_err(fault)?,
         )?;
     }
     Ok(())

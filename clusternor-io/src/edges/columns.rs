@@ -1,261 +1,262 @@
-//! Which of a table's columns hold an edge's ends and its weight.
+//! Which of a table's columns hold an edge's ends, its weight and its direction. The program, Python
+//! and R all choose here.
 
-use clusternor_core::Combine;
-
-use super::Gatherer;
+use super::EdgeOptions;
+use super::doubts::{self, Doubt};
+use super::names::{
+    find_ends, hints_at_weight, is_placeholder, is_telling, names_id_or_date, names_lengths,
+    rank_as_weight, words,
+};
 use crate::columns::{Directory, as_typed, is_unnamed_index, listed};
+use crate::table::edges::Sample;
 
-const SOURCES: [&str; 9] = [
-    "source", "src", "from", "origin", "start", "sender", "parent", "u", "i",
-];
-const TARGETS: [&str; 13] = [
-    "target",
-    "tgt",
-    "dst",
-    "dest",
-    "to",
-    "destination",
-    "end",
-    "receiver",
-    "recipient",
-    "child",
-    "v",
-    "j",
-    "sink",
-];
-const WEIGHTS: [&str; 14] = [
-    "weight",
-    "w",
-    "wt",
-    "value",
-    "count",
-    "n",
-    "strength",
-    "length",
-    "distance",
-    "dist",
-    "cost",
-    "score",
-    "similarity",
-    "frequency",
-];
+/// With more columns than an edge, its weight and its time, a table must show that it has edges.
+pub(super) const MOST_UNNAMED: usize = 4;
 
-/// These come first where repeats take the least weight, as lengths do.
-const LENGTHS: [&str; 5] = ["weight", "length", "distance", "dist", "cost"];
-
-/// Other words that are far likelier in a header than as a vertex's name.
-const HEADINGS: [&str; 23] = [
-    "node",
-    "vertex",
-    "id",
-    "name",
-    "user",
-    "item",
-    "follower",
-    "followed",
-    "followee",
-    "following",
-    "friend",
-    "package",
-    "depends",
-    "author",
-    "citing",
-    "cited",
-    "person",
-    "gene",
-    "protein",
-    "head",
-    "tail",
-    "subject",
-    "object",
-];
-
-/// Without a header, more columns than this are features, and not an edge, its weight and its time.
-const MOST_UNNAMED: usize = 4;
-
-/// The seconds since 1970, from 1985 to 2128.
-const TIMES: std::ops::Range<f64> = 5e8..5e9;
-
-/// A name's words, in lower case: `fromNodeId` has three.
-fn words(name: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for letter in name.chars() {
-        if letter.is_uppercase() && spaced.ends_with(char::is_lowercase) {
-            spaced.push(' ');
-        }
-        spaced.push(letter);
-    }
-    let pieces = spaced.split(|letter: char| !letter.is_alphabetic());
-    pieces
-        .filter(|word| !word.is_empty())
-        .map(str::to_lowercase)
-        .collect()
+/// The columns of a table of edges, counted from 0.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct EdgeColumns {
+    /// Those of the sources and the targets.
+    pub ends: [usize; 2],
+    /// That of the weights, unless there are none or they are left unread.
+    pub weight: Option<usize>,
+    /// Whether its name says that they are lengths, or that they are strengths.
+    pub lengths: Option<bool>,
+    /// One that says of each edge whether it is Directed or Undirected, as Gephi's `Type` does.
+    pub direction: Option<usize>,
+    /// Those that are left out, though they hold neither ids nor dates.
+    pub unknown: Vec<usize>,
+    /// The likeliest of those to hold weights, if there are no others.
+    pub advised: Option<usize>,
+    /// Guesses that the user should know of.
+    pub notes: Vec<String>,
 }
 
-/// Whether a name is one of some words, perhaps with "id", "node" or the like.
-fn is_one_of(known: &[&str], name: &str) -> bool {
-    let mut own = words(name);
-    own.retain(|word| !["id", "node", "vertex", "name", "edge"].contains(&&**word));
-    matches!(&own[..], [word] if known.contains(&&**word) || known.contains(&word.trim_end_matches('s')))
+/// What is seen of a table before it is read.
+pub(crate) struct Head<'a> {
+    pub(crate) names: Option<&'a [String]>,
+    pub(crate) width: usize,
+    /// Of the first columns.
+    pub(crate) samples: &'a [Sample],
 }
 
-/// Whether two cells look like the names of the columns of an edge's ends.
-pub(crate) fn is_heading(cells: [&str; 2]) -> bool {
-    let all = || SOURCES.iter().chain(&TARGETS).chain(&HEADINGS);
-    let is_telling = |name: &str| {
-        words(name)
-            .iter()
-            .any(|word| word.len() > 1 && all().any(|known| known == word))
-    };
-    cells.into_iter().any(is_telling) || matches!(cells, ["u", "v"] | ["v1", "v2"] | ["V1", "V2"])
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct EdgeColumns {
-    pub(crate) ends: [usize; 2],
-    /// None too if weights are left unread.
-    pub(crate) weight: Option<usize>,
-}
-
-impl EdgeColumns {
-    /// `numbers` gives a column's first values, if most are numbers.
-    pub(crate) fn choose(
-        gatherer: &mut Gatherer<'_>,
-        names: Option<&[String]>,
-        width: usize,
-        numbers: &dyn Fn(usize) -> Option<Vec<f64>>,
-    ) -> Result<Self, String> {
-        let is_unweighted = gatherer.options.unweighted;
-        let chosen = match Directory::new(names, width).find_listed(&gatherer.options.columns)?[..]
-        {
-            [] if width < 2 => {
-                return Err("it has one column, where an edge needs two; check --delimiter".into());
-            }
-            [] => match names {
-                Some(names) => Self::by_names(gatherer, names, numbers)?,
-                None => Self::by_places(gatherer, width, numbers)?,
-            },
-            [source, target] => Self {
+impl Head<'_> {
+    pub(crate) fn choose(&self, options: &EdgeOptions) -> Result<EdgeColumns, String> {
+        let given = Directory::new(self.names, self.width).find_listed(&options.columns)?;
+        let mut chosen = match given[..] {
+            [] => self.detect(options)?,
+            [source, target] | [source, target, _] => EdgeColumns {
                 ends: [source, target],
-                weight: None,
-            },
-            [source, target, weight] => Self {
-                ends: [source, target],
-                weight: Some(weight),
+                weight: given.get(2).copied(),
+                ..EdgeColumns::default()
             },
             _ => return Err("--columns takes a source, a target, and perhaps a weight".into()),
         };
-        Ok(Self {
-            weight: chosen.weight.filter(|_| !is_unweighted),
-            ..chosen
+        chosen.weight = chosen.weight.filter(|_| !options.unweighted);
+        chosen.lengths = chosen
+            .weight
+            .and_then(|column| names_lengths(&self.names?[column]));
+        chosen.direction = self.direction(chosen.ends);
+        Ok(chosen)
+    }
+
+    /// What `--columns` calls a column.
+    fn name(&self, column: usize) -> String {
+        self.names
+            .map_or_else(|| (column + 1).to_string(), |names| names[column].clone())
+    }
+
+    fn flag(&self, columns: &[usize]) -> String {
+        let names = Vec::from_iter(columns.iter().map(|&column| self.name(column)));
+        format!("--columns {}", as_typed(&names.join(",")))
+    }
+
+    fn holds(&self, column: usize, test: fn(&Sample) -> bool) -> bool {
+        self.samples.get(column).is_some_and(test)
+    }
+
+    /// Whether a column has no name among those that have, as a data frame's index.
+    fn is_index(&self, column: usize) -> bool {
+        let name = self.name(column);
+        is_unnamed_index(&name) || name == format!("column {}", column + 1)
+    }
+
+    fn direction(&self, ends: [usize; 2]) -> Option<usize> {
+        (0..self.samples.len())
+            .find(|column| !ends.contains(column) && self.samples[*column].holds_directions)
+    }
+
+    fn detect(&self, options: &EdgeOptions) -> Result<EdgeColumns, String> {
+        let columns = Vec::from_iter((0..self.width).filter(|&column| !self.is_index(column)));
+        if self.width < 2 {
+            return Err("it has one column, where an edge needs two; check --delimiter".into());
+        } else if columns.len() < 2 {
+            return Err("it has one named column, where an edge needs two; give --columns".into());
+        }
+        let names = Vec::from_iter(columns.iter().map(|&column| self.name(column)));
+        let is_named = !names.iter().all(|name| is_placeholder(name));
+        let places = match find_ends(&names).filter(|_| is_named) {
+            Some(places) => places,
+            None => {
+                let first = if is_named { first_end(&names) } else { 0 };
+                self.check_ends(&columns[first..], is_named)?;
+                [first, first + 1]
+            }
+        };
+        let ends = places.map(|place| columns[place]);
+        let direction = self.direction(ends);
+        let mut others = columns;
+        others.retain(|column| !ends.contains(column) && Some(*column) != direction);
+        Ok(match is_named {
+            true => self.weigh_by_name(ends, others, options),
+            false => self.weigh_by_place(ends, others.first().copied(), options),
         })
     }
 
-    fn by_names(
-        gatherer: &mut Gatherer<'_>,
-        names: &[String],
-        numbers: &dyn Fn(usize) -> Option<Vec<f64>>,
-    ) -> Result<Self, String> {
-        let is_index = |column: usize| {
-            is_unnamed_index(&names[column]) || names[column] == format!("column {}", column + 1)
-        };
-        let columns = (0..names.len()).filter(|&column| !is_index(column));
-        let find = |known: &[&str]| {
-            columns
-                .clone()
-                .find(|&column| is_one_of(known, &names[column]))
-        };
-        // Two neighbors with one name, such as node1 and node2, are the ends wherever they stand.
-        let all = Vec::from_iter(columns.clone());
-        let are_alike = |pair: &&[usize]| words(&names[pair[0]]) == words(&names[pair[1]]);
-        let starts_with_an_end = all.first().is_some_and(|&first| {
-            !["id", "edgeid", "index", "weight"].contains(&&*words(&names[first]).concat())
-        });
-        let candidates = all
-            .windows(2)
-            .find(are_alike)
-            .filter(|_| !starts_with_an_end)
-            .unwrap_or(&all);
-        let ends = match (find(&SOURCES).zip(find(&TARGETS)), candidates) {
-            (Some((source, target)), _) | (None, &[source, target, ..]) => [source, target],
-            _ => {
-                return Err(
-                    "it has one named column, where an edge needs two; give --columns".into(),
-                );
-            }
-        };
-        let others = columns.filter(|column| !ends.contains(column));
-        let is_weight = |word: &str, column: usize| {
-            is_one_of(&[word], &names[column]) && (word == "weight" || numbers(column).is_some())
-        };
-        let lengths = LENGTHS
+    /// Fails unless the first two of some columns may well be the ends, which no name has settled.
+    fn check_ends(&self, columns: &[usize], is_named: bool) -> Result<(), String> {
+        let sampled = columns.iter().map_while(|&column| self.samples.get(column));
+        let names = [columns[0], columns[1]].map(|column| self.name(column));
+        let is_pair = words(&names[0]) == words(&names[1])
+            && columns
+                .get(2)
+                .is_none_or(|&third| words(&self.name(third)) != words(&names[0]));
+        let are_telling = names
             .iter()
-            .filter(|_| gatherer.options.combine == Combine::Min);
-        let weight = lengths
-            .chain(&WEIGHTS)
-            .find_map(|word| others.clone().find(|&column| is_weight(word, column)));
-        let unused = Vec::from_iter(others.filter(|&column| Some(column) != weight));
-        let [source, target] = ends.map(|column| &names[column]);
-        if !unused.is_empty() {
-            let left_out = listed(&Vec::from_iter(unused.iter().map(|&column| &names[column])));
-            gatherer.note(format_args!(
+            .all(|name| is_telling(name) && words(name) != ["id"]);
+        if is_named && is_pair && are_telling {
+            return Ok(());
+        }
+        let has_row_names = self.is_index(0);
+        let table = doubts::Table {
+            columns: sampled.collect(),
+            row_names: self.samples.first().filter(|_| has_row_names),
+            is_named,
+            names_suggest_ends: is_named && (is_pair || are_telling),
+        };
+        let flag = self.flag(&columns[..2]);
+        let [first, second] = &names;
+        Err(match table.doubt() {
+            None => return Ok(()),
+            Some(Doubt::Matrix) => format!(
+                "it looks like a matrix, which is read from .npz or Matrix Market, and not as a \
+                 table; give {flag} if it is an edge list"
+            ),
+            Some(Doubt::Features) => format!(
+                "columns {first} and {second}, of {}, do not look like the ends of edges, so it may \
+                 be no edge list; give {flag} if they are, or name the right ones there",
+                self.width
+            ),
+            Some(Doubt::Rivals(places)) => format!(
+                "columns {} and {} look as much like the ends of edges as {first} and {second} do; \
+                 give {} or {flag}, and after those any column of weights",
+                self.name(columns[places[0]]),
+                self.name(columns[places[1]]),
+                self.flag(&places.map(|place| columns[place])),
+            ),
+        })
+    }
+
+    fn weigh_by_name(
+        &self,
+        ends: [usize; 2],
+        mut others: Vec<usize>,
+        options: &EdgeOptions,
+    ) -> EdgeColumns {
+        let ranked = others.iter().filter_map(|&column| {
+            let rank = options.rank_as_weight(&self.name(column))?;
+            // Text in a column called weight is a fault, which reading it will name.
+            (rank == 0 || self.holds(column, Sample::is_numeric)).then_some((rank, column))
+        });
+        let weight = ranked.min().map(|(_, column)| column);
+        others.retain(|&column| Some(column) != weight);
+        let mut notes = Vec::new();
+        if !others.is_empty() {
+            let [source, target] = ends.map(|column| self.name(column));
+            let left_out = listed(&Vec::from_iter(
+                others.iter().map(|&other| self.name(other)),
+            ));
+            notes.push(format!(
                 "edges lead from {source} to {target}; columns left out: {left_out}"
             ));
         }
-        match (
-            weight,
-            unused.iter().find(|&&column| numbers(column).is_some()),
-        ) {
-            _ if gatherer.options.unweighted => {}
-            (Some(column), _) if words(&names[column]) != ["weight"] => {
-                gatherer.note(format_args!(
-                    "column {} is taken as weights; --unweighted leaves it out",
-                    names[column]
-                ));
-            }
-            (None, Some(&column)) => {
-                let flag = as_typed(&format!("{source},{target},{}", names[column]));
-                gatherer.note(format_args!(
-                    "edges have no weights; to give them some, use --columns {flag}"
-                ));
-            }
+        others.retain(|&column| !names_id_or_date(&self.name(column)));
+        let advised = self.advise(ends, &others).filter(|_| weight.is_none());
+        match (weight.map(|column| self.name(column)), advised) {
+            _ if options.unweighted => {}
+            (Some(name), _) if rank_as_weight(&name, false) != Some(0) => notes.push(format!(
+                "column {name} is taken as weights; --unweighted leaves it out"
+            )),
+            (_, Some(column)) => notes.push(format!(
+                "edges have no weights; to give them some, use {}",
+                self.flag(&[ends[0], ends[1], column])
+            )),
             _ => {}
         }
-        Ok(Self { ends, weight })
+        EdgeColumns {
+            ends,
+            weight,
+            unknown: others,
+            advised,
+            notes,
+            ..EdgeColumns::default()
+        }
     }
 
-    fn by_places(
-        gatherer: &mut Gatherer<'_>,
-        width: usize,
-        numbers: &dyn Fn(usize) -> Option<Vec<f64>>,
-    ) -> Result<Self, String> {
-        if width > MOST_UNNAMED {
-            return Err(format!(
-                "it has {width} columns and no header, so it may be no edge list; if it is, give --columns 1,2"
-            ));
-        }
-        let third = (width > 2).then(|| numbers(2)).flatten();
-        if width > 2 && third.is_none() {
-            gatherer.note("edges lead from column 1 to column 2, and column 3 is left out; if it has the targets, give --columns 1,3");
-        }
-        let third = third.filter(|_| !gatherer.options.unweighted);
-        let is_time = |value: &f64| {
-            value.fract() == 0.0
-                && [1.0, 1e3]
-                    .iter()
-                    .any(|unit| TIMES.contains(&(value / unit)))
+    /// The likeliest of some columns to measure the edges.
+    fn advise(&self, ends: [usize; 2], columns: &[usize]) -> Option<usize> {
+        let is_measure =
+            |sample: &Sample| sample.is_numeric() && sample.distinct() > 1 && !sample.holds_times();
+        let is_of_an_end = |name: &str| {
+            let is_prefix = |end: &usize| name.starts_with(&format!("{}_", self.name(*end)));
+            ends.iter().any(is_prefix)
         };
-        let weight = third.and_then(|values| {
-            let are_times = values.iter().all(is_time);
-            gatherer.note(match are_times {
-                true => "column 3 looks like times, and is left out; to use it as weights, give --columns 1,2,3",
-                false => "column 3 is taken as weights; --unweighted leaves it out",
-            });
-            (!are_times).then_some(2)
+        let ranked = columns.iter().filter_map(|&column| {
+            let name = self.name(column);
+            let is_hinted = hints_at_weight(&name);
+            let is_fit = self.holds(column, is_measure)
+                && !is_of_an_end(&name)
+                && (is_hinted || !self.holds(column, Sample::counts_up));
+            let is_whole = !self.holds(column, Sample::has_mostly_fractions);
+            is_fit.then_some((!is_hinted, is_whole, column))
         });
-        Ok(Self {
-            ends: [0, 1],
-            weight,
-        })
+        ranked.min().map(|(.., column)| column)
     }
+
+    fn weigh_by_place(
+        &self,
+        ends: [usize; 2],
+        third: Option<usize>,
+        options: &EdgeOptions,
+    ) -> EdgeColumns {
+        let mut chosen = EdgeColumns {
+            ends,
+            ..EdgeColumns::default()
+        };
+        let Some(third) = third.filter(|_| !options.unweighted) else {
+            return chosen;
+        };
+        let name = self.name(third);
+        chosen.notes.push(if self.holds(third, Sample::holds_times) {
+            let flag = self.flag(&[ends[0], ends[1], third]);
+            format!("column {name} looks like times, and is left out; to use it as weights, give {flag}")
+        } else if self.holds(third, Sample::is_numeric) {
+            chosen.weight = Some(third);
+            format!("column {name} is taken as weights; --unweighted leaves it out")
+        } else {
+            chosen.unknown.push(third);
+            format!("column {name} has no numbers, and is left out")
+        });
+        chosen
+    }
+}
+
+/// The place of the source among names that do not say source and target: the first, unless that is
+/// the edge's own id or weight, and two neighbors are named alike, as node1 and node2 are.
+fn first_end(names: &[String]) -> usize {
+    let is_of_the_edge = ["id", "edgeid", "index", "weight"].contains(&&*words(&names[0]).concat());
+    let are_alike = |pair: &[String]| words(&pair[0]) == words(&pair[1]);
+    let alike = names.windows(2).position(are_alike);
+    alike.filter(|_| is_of_the_edge).unwrap_or(0)
 }

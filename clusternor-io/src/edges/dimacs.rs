@@ -1,33 +1,38 @@
 //! The DIMACS challenges' format: a line for the problem, and then one for each arc or edge.
 
+use super::foreign::{BY_HAND, refusal};
 use super::metis::counted_vertex;
 use super::{Gatherer, Sense};
 use crate::error::Fault;
 use crate::formats::lines::{Lines, whole_number};
 use crate::recognize::tokens;
+use crate::table::cell;
 
-pub(super) fn is_comment(line: &[u8]) -> bool {
-    tokens(line).next() == Some(b"c")
-}
-
-/// The numbers of vertices and edges.
-fn problem(line: &[u8]) -> Option<(usize, usize)> {
-    match Vec::from_iter(tokens(line).take(5))[..] {
-        [b"p", b"sp" | b"edge" | b"col" | b"max", vertices, edges] => {
-            whole_number(vertices).zip(whole_number(edges))
-        }
-        _ => None,
-    }
-}
-
-pub(super) fn is_problem(line: &[u8]) -> bool {
-    problem(line).is_some()
+/// Whether the first line that is no comment states a problem, such as `p sp 4 3`.
+pub(super) fn is_dimacs(text: &[u8]) -> bool {
+    let lines = text.split(|byte| b"\n\r".contains(byte));
+    let mut words = lines.map(|line| Vec::from_iter(tokens(line).take(5)));
+    let first = words.find(|words| !matches!(words[..], [] | [b"c", ..]));
+    matches!(first.as_deref(), Some(&[b"p", kind, vertices, edges, ..])
+        if kind[0].is_ascii_alphabetic() && whole_number(vertices).and(whole_number(edges)).is_some())
 }
 
 pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-    lines.advance(Some(b'c'))?;
-    let (vertices, promised) =
-        problem(&lines.line).ok_or_else(|| lines.fault("does not state the problem"))?;
+    while lines.advance(Some(b'c'))? && matches!(lines.line[0], b'#' | b'%') {}
+    let words = Vec::from_iter(tokens(&lines.line).skip(1).take(3));
+    let [kind, vertices, edges] = words[..] else {
+        return Err(lines.fault("does not state the problem"));
+    };
+    gatherer.declared.lengths = match kind {
+        b"sp" | b"asn" => Some(true),
+        b"edge" | b"edges" | b"col" | b"max" | b"tw" | b"ds" => None,
+        _ => {
+            let kind = format!("DIMACS' format for the problem {:?}", cell::text(kind));
+            return Err(refusal(&kind, BY_HAND).into());
+        }
+    };
+    let sizes = whole_number(vertices).zip(whole_number(edges));
+    let (vertices, promised) = sizes.ok_or_else(|| lines.fault("does not state the sizes"))?;
     gatherer.count_from(1, vertices)?;
     let mut count = 0;
     while lines.advance(Some(b'c'))? {
@@ -40,7 +45,10 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
             [b"e", source, target, weight] => {
                 (Sense::Undirected, [source, target], gatherer.weight(weight))
             }
-            [b"e", source, target] => (Sense::Undirected, [source, target], Ok(None)),
+            // The PACE challenges leave the letter out.
+            [b"e", source, target] | [source, target] => {
+                (Sense::Undirected, [source, target], Ok(None))
+            }
             _ => return Err(lines.fault("is no arc or edge")),
         };
         let [source, target] =

@@ -1,79 +1,44 @@
 //! Takes in edges from any reader, and sets them aside with their ids numbered.
 
 use std::fmt::Display;
-use std::ops::Range;
 use std::path::Path;
 
-use clusternor_core::{Claim, Id, Key, is_edge_weight};
+use clusternor_core::{Claim, Id, Key};
 
-use super::EdgeOptions;
+use super::batch::{Batch, Batches, End, Sense, checked_weight};
+use super::columns::{EdgeColumns, Head};
 use super::file::{CHUNK_EDGES, EdgeFile, Edges, Pile};
+use super::names::names_lengths;
 use super::numbering::Numbering;
+use super::options::EdgeOptions;
 use crate::array::HELD_BYTES;
 use crate::error::Fault;
 use crate::limits::MOST_NOTES;
 use crate::table::cell;
 use crate::{FileError, Reading};
 
-/// What a format says of an edge's direction.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Sense {
+/// What a source says of an edge that it gives again.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Repeats {
+    #[default]
     Unstated,
-    Directed,
-    /// It leads both ways, even in a directed graph.
-    Undirected,
-    /// It is an entry of a matrix, which is directed unless it is symmetric.
-    Entry,
+    /// Its format makes each an edge of its own. Two that lead opposite ways are no such repeats,
+    /// even where the user has directions ignored.
+    Listed,
+    /// It calls itself a multigraph.
+    Parallel,
 }
 
-/// Some edges whose ids have not been numbered.
+/// What a source says of its graph as a whole.
 #[derive(Default)]
-pub(crate) struct Batch {
-    ends: Vec<End>,
-    names: String,
-    /// For as many of the first edges as reach the last that has one.
-    weights: Vec<f64>,
-}
-
-enum End {
-    Number(i64),
-    Name(Range<u32>),
-}
-
-impl Batch {
-    #[inline]
-    pub(crate) fn push(&mut self, ends: [Id<'_>; 2], weight: Option<f64>) {
-        if let Some(weight) = weight {
-            self.weights.resize(self.ends.len() / 2, 1.0);
-            self.weights.push(weight);
-        }
-        for id in ends {
-            let start = self.names.len() as u32;
-            self.ends.push(match id.number() {
-                Ok(number) => End::Number(number),
-                Err(name) => {
-                    self.names += name;
-                    End::Name(start..self.names.len() as u32)
-                }
-            });
-        }
-    }
-}
-
-/// A weight, or why it cannot be one, as the end of a sentence about its place.
-#[inline]
-pub(crate) fn checked_weight(
-    value: Option<f64>,
-    is_signed: bool,
-    text: impl FnOnce() -> String,
-) -> Result<f64, String> {
-    value.filter(|&weight| is_edge_weight(weight, is_signed)).ok_or_else(|| {
-        format!(
-            "has the weight {:?}, which is not 0 or from 1e-100 to 1e100 ({}--unweighted leaves weights out)",
-            String::from_iter(text().chars().take(40)),
-            if value < Some(0.0) && value.is_some() && !is_signed { "correlation and linkage take --signed, and " } else { "" }
-        )
-    })
+pub(crate) struct Declared {
+    pub(crate) is_directed: bool,
+    pub(crate) repeats: Repeats,
+    pub(crate) lengths: Option<bool>,
+    /// Whether ids are text, even if all look like numbers.
+    pub(crate) has_names: bool,
+    /// Equally many for each vertex, in the order of their ids.
+    pub(super) vertex_weights: Vec<u64>,
 }
 
 pub(crate) struct Gatherer<'a> {
@@ -82,14 +47,16 @@ pub(crate) struct Gatherer<'a> {
     numbering: Numbering,
     /// The edges that lead as they are given, and those that lead both ways.
     piles: [Pile; 2],
-    is_directed: bool,
+    pub(crate) declared: Declared,
+    /// How many files make up the graph.
+    pub(crate) files: usize,
     /// The sums of hashes of a matrix's entries, and of their mirror images.
     entry_hashes: Option<[u64; 2]>,
     /// Whether the first pile has edges that are not entries of a matrix.
     has_listed_edges: bool,
-    pending: (Batch, Sense),
+    pending: Batches,
     /// What the file calls the vertices that it has declared, beside their ids, by their numbers.
-    declared: Vec<Option<String>>,
+    labels: Vec<Option<String>>,
     label_bytes: usize,
     notes: Vec<String>,
     memory: Claim<'a>,
@@ -101,17 +68,19 @@ impl<'a> Gatherer<'a> {
         options: &'a EdgeOptions,
         reading: Reading<'a>,
         name: &Path,
+        files: usize,
     ) -> Result<Self, FileError> {
         Ok(Self {
             options,
             reading,
             numbering: Numbering::default(),
             piles: Default::default(),
-            is_directed: false,
+            declared: Declared::default(),
+            files,
             entry_hashes: None,
             has_listed_edges: false,
-            pending: (Batch::default(), Sense::Unstated),
-            declared: Vec::new(),
+            pending: Batches::default(),
+            labels: Vec::new(),
             label_bytes: 0,
             notes: Vec::new(),
             memory: reading.allowance.claim(),
@@ -126,8 +95,31 @@ impl<'a> Gatherer<'a> {
         }
     }
 
+    /// Chooses a table's columns, and heeds what they say.
+    pub(crate) fn choose_columns(&mut self, head: &Head<'_>) -> Result<EdgeColumns, String> {
+        let columns = head.choose(self.options)?;
+        columns.notes.iter().for_each(|note| self.note(note));
+        self.declared.lengths = columns.lengths.or(self.declared.lengths);
+        Ok(columns)
+    }
+
+    /// Heeds the name of the attribute that was found to hold the weights.
+    pub(crate) fn take_as_weights(&mut self, name: &str) {
+        self.declared.lengths = names_lengths(name);
+        if self.options.columns.len() < 3 && self.options.rank_as_weight(name) != Some(0) {
+            self.note(format_args!(
+                "the edges' {name} is taken as weights; --unweighted leaves it out"
+            ));
+        }
+    }
+
+    /// How many there are so far, apart from those of pending edges.
+    pub(crate) fn vertices(&self) -> usize {
+        self.numbering.len()
+    }
+
     /// The weight that a word gives, unless weights are left unread.
-    pub(super) fn weight(&self, word: &[u8]) -> Result<Option<f64>, String> {
+    pub(crate) fn weight(&self, word: &[u8]) -> Result<Option<f64>, String> {
         let read = || {
             checked_weight(fast_float2::parse(word).ok(), self.options.signed, || {
                 cell::text(word).into()
@@ -137,18 +129,23 @@ impl<'a> Gatherer<'a> {
     }
 
     /// The same for a number.
-    pub(super) fn weight_of(&self, value: f64) -> Result<Option<f64>, String> {
+    pub(crate) fn weight_of(&self, value: f64) -> Result<Option<f64>, String> {
         let read = || checked_weight(Some(value), self.options.signed, || format!("{value:?}"));
         (!self.options.unweighted).then(read).transpose()
     }
 
     /// Adds a vertex, which need have no edge.
+    pub(super) fn add_vertex(&mut self, id: Id<'_>) -> Result<(), Fault> {
+        self.numbering.number(id)?;
+        self.claim()
+    }
+
+    /// The same in a format that lists its vertices.
     pub(super) fn declare(&mut self, id: Id<'_>, label: Option<&str>) -> Result<(), Fault> {
         let number = self.numbering.number(id)? as usize;
-        self.declared
-            .resize(self.declared.len().max(number + 1), None);
+        self.labels.resize(self.labels.len().max(number + 1), None);
         self.label_bytes += label.map_or(0, str::len);
-        self.declared[number] = Some(label.unwrap_or_default().to_owned());
+        self.labels[number] = Some(label.unwrap_or_default().to_owned());
         self.claim()
     }
 
@@ -166,7 +163,7 @@ impl<'a> Gatherer<'a> {
     /// Fails if an edge has a vertex that was not declared.
     pub(super) fn require_declared(&mut self) -> Result<(), Fault> {
         self.flush()?;
-        let is_stray = |&number: &usize| self.declared.get(number).is_none_or(Option::is_none);
+        let is_stray = |&number: &usize| self.labels.get(number).is_none_or(Option::is_none);
         match (0..self.numbering.len()).find(is_stray) {
             Some(stray) => Err(format!(
                 "an edge has the vertex {}, which no node declares; mend it",
@@ -177,39 +174,48 @@ impl<'a> Gatherer<'a> {
         }
     }
 
-    pub(super) fn declare_directed(&mut self) {
-        self.is_directed = true;
-    }
-
     pub(crate) fn push(
         &mut self,
         ends: [Id<'_>; 2],
         weight: Option<f64>,
         sense: Sense,
     ) -> Result<(), Fault> {
-        let (batch, its_sense) = &self.pending;
-        if *its_sense != sense
-            || batch.ends.len() >= 2 * CHUNK_EDGES
-            || batch.names.len() > HELD_BYTES
-        {
+        let batch = &mut self.pending[sense as usize];
+        batch.push(ends, weight);
+        if batch.len() >= CHUNK_EDGES || batch.names.len() > HELD_BYTES {
             self.flush()?;
-            self.pending.1 = sense;
         }
-        self.pending.0.push(ends, weight);
         Ok(())
+    }
+
+    /// The weight of a matrix's entry that is not zero. A matrix of ones has none, since it only says
+    /// where the edges are.
+    pub(super) fn weight_of_entry(&self, value: f64) -> Result<Option<f64>, String> {
+        Ok(self.weight_of(value)?.filter(|&weight| weight != 1.0))
     }
 
     /// Numbers and sets aside the edges that were pushed and are still pending.
     pub(super) fn flush(&mut self) -> Result<(), Fault> {
-        let batch = std::mem::take(&mut self.pending.0);
-        self.take(batch, self.pending.1)
+        let batches = std::mem::take(&mut self.pending);
+        self.take(batches)
     }
 
-    pub(crate) fn take(&mut self, batch: Batch, sense: Sense) -> Result<(), Fault> {
+    pub(crate) fn take(&mut self, batches: Batches) -> Result<(), Fault> {
         self.reading
             .runtime
             .check_cancelled()
             .map_err(|cancelled| cancelled.to_string())?;
+        let filled = batches
+            .iter()
+            .zip(Sense::ALL)
+            .filter(|(batch, _)| batch.len() > 0);
+        for (batch, sense) in filled {
+            self.take_batch(batch, sense)?;
+        }
+        self.claim()
+    }
+
+    fn take_batch(&mut self, batch: &Batch, sense: Sense) -> Result<(), Fault> {
         let mut numbers = Vec::with_capacity(batch.ends.len());
         for (place, end) in batch.ends.iter().enumerate() {
             if let Some(&End::Number(soon)) = batch.ends.get(place + 16) {
@@ -222,9 +228,8 @@ impl<'a> Gatherer<'a> {
                 }
             })?);
         }
-        self.is_directed |= sense == Sense::Directed && !numbers.is_empty();
-        self.has_listed_edges |=
-            matches!(sense, Sense::Unstated | Sense::Directed) && !numbers.is_empty();
+        self.declared.is_directed |= sense == Sense::Directed;
+        self.has_listed_edges |= matches!(sense, Sense::Unstated | Sense::Directed);
         if sense == Sense::Entry {
             let hashes = self.entry_hashes.get_or_insert_default();
             for (edge, ends) in numbers.as_chunks::<2>().0.iter().enumerate() {
@@ -250,13 +255,17 @@ impl<'a> Gatherer<'a> {
         }
         pile.weights.append(bytemuck::cast_slice(&batch.weights))?;
         pile.ends.append(bytemuck::cast_slice(&numbers))?;
-        self.claim()
+        Ok(())
     }
 
     fn claim(&mut self) -> Result<(), Fault> {
         // Labels are numbered in their turn.
-        let labels = 128 * self.declared.len() + 3 * self.label_bytes;
-        Ok(self.memory.grow_to(self.numbering.bytes() + labels)?)
+        let labels = 128 * self.labels.len() + 3 * self.label_bytes;
+        // Their vector may be half empty.
+        let weights = 2 * size_of_val(&self.declared.vertex_weights[..]);
+        Ok(self
+            .memory
+            .grow_to(self.numbering.bytes(self.declared.has_names) + labels + weights)?)
     }
 
     /// Whether each entry of a matrix so far has its mirror image.
@@ -266,10 +275,10 @@ impl<'a> Gatherer<'a> {
     }
 
     /// The declared labels, if every vertex has one of its own.
-    fn labels(&mut self) -> Result<Option<Numbering>, Fault> {
+    fn numbered_labels(&mut self) -> Result<Option<Numbering>, Fault> {
         let mut labels = Numbering::default();
         for label in self
-            .declared
+            .labels
             .iter()
             .flatten()
             .filter(|label| !label.is_empty())
@@ -284,12 +293,15 @@ impl<'a> Gatherer<'a> {
     }
 
     pub(super) fn finish(mut self) -> Result<EdgeFile, Fault> {
-        let labels = self.labels()?;
+        let labels = self.numbered_labels()?;
         let is_symmetric = self.is_symmetric();
-        let is_directed = self
-            .options
-            .directed
-            .unwrap_or(self.is_directed || !is_symmetric);
+        let has_directions = self.declared.is_directed || !is_symmetric;
+        let is_directed = self.options.directed.unwrap_or(has_directions);
+        let is_multigraph = match self.declared.repeats {
+            Repeats::Unstated => false,
+            Repeats::Listed => is_directed || !has_directions,
+            Repeats::Parallel => true,
+        };
         let is_halved = self.entry_hashes.is_some() && is_symmetric && !is_directed;
         // Halving would drop each listed edge whose source comes after its target.
         if is_halved && self.has_listed_edges {
@@ -297,13 +309,20 @@ impl<'a> Gatherer<'a> {
                          graph; save both as lists of edges";
             return Err(cause.into());
         }
-        let (ids, places) = labels.unwrap_or(self.numbering).sorted();
+        if !self.declared.vertex_weights.is_empty() && self.files > 1 {
+            return Err("weights of vertices are read only from a file that is given alone".into());
+        }
+        let (ids, places) = labels
+            .unwrap_or(self.numbering)
+            .sorted(self.declared.has_names);
+        let is_weighted = self.piles.iter().any(|pile| pile.weighed() > 0);
+        let lengths = self.options.lengths.or(self.declared.lengths);
         Ok(EdgeFile {
             ids,
             is_directed,
-            is_multigraph: self.options.parallel == Some(true),
-            lengths: self.options.lengths,
-            vertex_weights: Vec::new(),
+            is_multigraph: self.options.parallel.unwrap_or(is_multigraph),
+            lengths: lengths.filter(|_| is_weighted),
+            vertex_weights: self.declared.vertex_weights,
             notes: self.notes,
             edges: Edges {
                 is_directed,

@@ -1,11 +1,13 @@
 //! The Graph Modelling Language (Himsolt, 1997): keys, each with a number, a string or a list in
-//! brackets.
+//! brackets. Keys that differ in case are different keys.
 
 use clusternor_core::Id;
 
-use super::{Gatherer, Sense};
+use super::attributes::Attributes;
+use super::{Gatherer, Repeats, Sense};
 use crate::error::Fault;
 use crate::formats::lines::Lines;
+use crate::limits::{check_depth, check_value_bytes};
 use crate::table::cell;
 
 /// Whether the key `graph` opens a list, after at most a few others.
@@ -41,135 +43,175 @@ impl<'a> Iterator for Words<'a> {
     }
 }
 
+/// A list whose end has not come.
+#[derive(Clone, Copy, PartialEq)]
+enum List {
+    Graph,
+    Node,
+    Edge,
+    Other,
+}
+
 /// The values of a node's or an edge's keys.
 #[derive(Default)]
 struct Item {
-    /// A node's id and label, or an edge's source and target.
-    names: [Option<String>; 2],
-    /// A node's name, or an edge's value: what stands in for a label or a weight.
-    stand_in: Option<String>,
-    weight: Option<String>,
+    id: Option<String>,
+    label: Option<String>,
+    name: Option<String>,
+    source: Option<String>,
+    target: Option<String>,
+    is_directed: Option<bool>,
 }
 
-#[derive(Default)]
-struct Parser {
-    /// The keys of the lists that are open.
-    open: Vec<Vec<u8>>,
+struct Parser<'a> {
+    open: Vec<List>,
     key: Option<Vec<u8>>,
     item: Item,
+    attributes: Attributes<'a>,
     is_directed: bool,
-    has_edges: bool,
-    graphs: usize,
+    /// Whether any edge has followed the graph in its direction.
+    has_plain_edges: bool,
+    has_graph: bool,
 }
 
+/// The copies of a value: as it is gathered, decoded, unescaped and kept.
+const MEMORY_PER_BYTE: usize = 8;
+
 pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-    let mut parser = Parser::default();
+    let mut parser = Parser {
+        open: Vec::new(),
+        key: None,
+        item: Item::default(),
+        attributes: Attributes::new(gatherer.options)?,
+        is_directed: false,
+        has_plain_edges: false,
+        has_graph: false,
+    };
+    // igraph writes multigraphs without saying so.
+    gatherer.declared.repeats = Repeats::Listed;
+    let mut memory = gatherer.reading.allowance.claim();
+    // A line, after the start of any string that goes on in it.
     let mut text = Vec::new();
     while lines.advance(None)? {
+        let is_within_string = !text.is_empty() && !lines.line.contains(&b'"');
+        check_value_bytes(text.len())?;
+        memory.grow_to(MEMORY_PER_BYTE * text.len())?;
         text.extend_from_slice(&lines.line);
-        // A string may go on in the next line.
-        let is_open = |word: &[u8]| word[0] == b'"' && (word.len() == 1 || !word.ends_with(b"\""));
-        if Words(&text).last().is_some_and(is_open) && text.len() < 1 << 16 {
+        if is_within_string {
             text.push(b' ');
             continue;
         }
+        let mut unclosed = Vec::new();
         for word in Words(&text) {
+            check_value_bytes(word.len())?;
+            if word[0] == b'"' && (word.len() == 1 || !word.ends_with(b"\"")) {
+                unclosed = [word, b" "].concat();
+                break;
+            }
+            check_depth(parser.open.len())?;
             parser.take(word, gatherer).map_err(|fault| match fault {
                 Fault::Content(cause) => lines.fault(cause),
                 named => named,
             })?;
         }
         text.clear();
+        text.append(&mut unclosed);
     }
     if !parser.open.is_empty() || !text.is_empty() {
         return Err("it ends within a list or a string; copy it again".into());
     }
+    parser.attributes.finish(gatherer)?;
     gatherer.require_declared()
 }
 
-impl Parser {
+impl Parser<'_> {
     fn take(&mut self, word: &[u8], gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
         match (self.key.take(), word) {
-            (None, b"]") => return self.close(gatherer),
+            (None, b"]") => self.close(gatherer),
             (None, _) if word[0].is_ascii_alphabetic() || word[0] == b'_' => {
-                self.key = Some(word.to_ascii_lowercase())
+                self.key = Some(word.to_vec());
+                Ok(())
             }
             (None, _) | (Some(_), b"]") => {
-                return Err("has a key without a value, or a value without a key".into());
+                Err("has a key without a value, or a value without a key".into())
             }
-            (Some(key), b"[") => {
-                self.graphs += usize::from(self.open.is_empty() && key == b"graph");
-                if self.graphs > 1 || self.open.len() > 100 {
-                    return Err("starts a second graph, or a list too deep".into());
-                }
-                self.open.push(key);
+            (Some(key), b"[") => self.open(&key),
+            (Some(key), value) => self.set(&key, value, gatherer),
+        }
+    }
+
+    fn open(&mut self, key: &[u8]) -> Result<(), Fault> {
+        let list = match (&self.open[..], key) {
+            ([], b"graph") if self.has_graph => {
+                return Err("starts a second graph, and a file is one graph".into());
             }
-            (Some(key), value) if key == b"directed" && self.open.len() == 1 && value != b"0" => {
-                if self.has_edges {
-                    return Err("says that the graph is directed, after some of its edges".into());
-                }
-                self.is_directed = true;
-                gatherer.declare_directed();
+            ([], b"graph") => List::Graph,
+            ([List::Graph], b"node") => List::Node,
+            ([List::Graph], b"edge") => List::Edge,
+            ([List::Graph], b"Node" | b"Edge" | b"NODE" | b"EDGE") => {
+                return Err("has a node or an edge in capitals, which GML does not".into());
             }
-            (Some(key), value) => self.set(&key, value),
+            _ => List::Other,
+        };
+        self.has_graph |= list == List::Graph;
+        self.open.push(list);
+        Ok(())
+    }
+
+    fn set(&mut self, key: &[u8], value: &[u8], gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
+        let inner = value
+            .strip_prefix(b"\"")
+            .map_or(value, |rest| rest.strip_suffix(b"\"").unwrap_or(rest));
+        let is_true = inner != b"0" && !inner.eq_ignore_ascii_case(b"false");
+        let text = || {
+            let text = cell::text(inner);
+            quick_xml::escape::unescape(&text).map_or_else(|_| text.to_string(), Into::into)
+        };
+        let item = &mut self.item;
+        match (&self.open[..], key) {
+            ([List::Graph], b"directed") if is_true && self.has_plain_edges => {
+                return Err("says that the graph is directed, after some of its edges".into());
+            }
+            ([List::Graph], b"directed") => {
+                self.is_directed = is_true;
+                gatherer.declared.is_directed |= is_true;
+            }
+            ([List::Graph], b"multigraph") if is_true => {
+                gatherer.declared.repeats = Repeats::Parallel
+            }
+            ([List::Graph], b"multigraph") => gatherer.declared.repeats = Repeats::Unstated,
+            ([_, List::Node], b"id") => item.id = Some(text()),
+            ([_, List::Node], b"label") => item.label = Some(text()),
+            ([_, List::Node], b"name") => item.name = Some(text()),
+            ([_, List::Edge], b"source") => item.source = Some(text()),
+            ([_, List::Edge], b"target") => item.target = Some(text()),
+            ([_, List::Edge], b"directed") => item.is_directed = Some(is_true),
+            ([_, List::Edge], b"label") => {}
+            ([_, List::Edge], _) => self.attributes.offer(&cell::text(key), &cell::text(inner)),
+            _ => {}
         }
         Ok(())
     }
 
-    fn set(&mut self, key: &[u8], value: &[u8]) {
-        let slot = match (
-            &Vec::from_iter(self.open.iter().map(Vec::as_slice))[..],
-            key,
-        ) {
-            ([b"graph", b"node"], b"id") | ([b"graph", b"edge"], b"source") => {
-                &mut self.item.names[0]
-            }
-            ([b"graph", b"node"], b"label") | ([b"graph", b"edge"], b"target") => {
-                &mut self.item.names[1]
-            }
-            ([b"graph", b"node"], b"name") | ([b"graph", b"edge"], b"value") => {
-                &mut self.item.stand_in
-            }
-            ([b"graph", b"edge"], b"weight") => &mut self.item.weight,
-            _ => return,
-        };
-        let inner = value
-            .strip_prefix(b"\"")
-            .map_or(value, |rest| rest.strip_suffix(b"\"").unwrap_or(rest));
-        let text = cell::text(inner);
-        *slot =
-            Some(quick_xml::escape::unescape(&text).map_or_else(|_| text.to_string(), Into::into));
-    }
-
     fn close(&mut self, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-        let key = self.open.pop().ok_or("closes a list that is not open")?;
-        if self.open.len() != 1 {
-            return Ok(());
-        }
-        let Item {
-            names,
-            stand_in,
-            weight,
-        } = std::mem::take(&mut self.item);
-        match (&key[..], names) {
-            (b"node", [Some(id), label]) => {
-                gatherer.declare(Id::parse(&id), label.or(stand_in).as_deref())
+        match self.open.pop().ok_or("closes a list that is not open")? {
+            List::Node => {
+                let Item {
+                    id, label, name, ..
+                } = std::mem::take(&mut self.item);
+                let id = id.ok_or("ends a node without an id")?;
+                gatherer.declare(Id::parse(&id), label.or(name).as_deref())
             }
-            (b"edge", [Some(source), Some(target)]) => {
-                let weight = weight.or(stand_in.filter(|value| value.parse::<f64>().is_ok()));
-                let weight = weight.map_or(Ok(None), |text| gatherer.weight(text.as_bytes()))?;
-                self.has_edges = true;
-                let sense = if self.is_directed {
-                    Sense::Directed
-                } else {
-                    Sense::Undirected
-                };
+            List::Edge => {
+                let edge = std::mem::take(&mut self.item);
+                let ends = edge.source.zip(edge.target);
+                let (source, target) = ends.ok_or("ends an edge without both its ends")?;
+                self.has_plain_edges |= edge.is_directed.is_none();
+                let sense = Sense::stated(edge.is_directed.unwrap_or(self.is_directed));
+                let weight = self.attributes.weight(gatherer)?;
                 gatherer.push([Id::parse(&source), Id::parse(&target)], weight, sense)
             }
-            (b"node" | b"edge", _) => {
-                Err("ends a node without an id, or an edge without both its ends".into())
-            }
-            _ => Ok(()),
+            List::Graph | List::Other => Ok(()),
         }
     }
 }

@@ -1,19 +1,23 @@
 //! GraphML (Brandes and others, 2002): nodes and edges in XML, with data under declared keys. Nested
 //! graphs are taken as one.
 
-use std::io::{BufReader, Read};
+use std::collections::HashMap;
+use std::io::{self, BufReader, Read};
 
-use clusternor_core::Id;
+use clusternor_core::{Claim, Id};
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::{Gatherer, Sense};
+use super::attributes::Attributes;
+use super::{Gatherer, Repeats, Sense};
 use crate::error::Fault;
+use crate::limits::{check_depth, check_value_bytes};
 
-pub(crate) fn is_graphml(start: &[u8]) -> bool {
-    start.trim_ascii_start().starts_with(b"<") && memchr::memmem::find(start, b"<graphml").is_some()
-}
+/// The copies of a value: in a buffer that doubles, decoded, and kept.
+const MEMORY_PER_BYTE: usize = 4;
+/// A key's place in the table of keys.
+const KEY_BYTES: usize = 128;
 
 impl From<quick_xml::Error> for Fault {
     fn from(error: quick_xml::Error) -> Self {
@@ -21,39 +25,96 @@ impl From<quick_xml::Error> for Fault {
     }
 }
 
+/// Text whose every piece is claimed before the parser gets it, since that holds a whole tag, comment
+/// or value however long it is.
+struct Metered<'a, 'c> {
+    text: &'a mut dyn Read,
+    /// The bytes that are kept of earlier tags and values, and those read of the current one.
+    kept: usize,
+    current: usize,
+    memory: Claim<'c>,
+}
+
+impl Read for Metered<'_, '_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let bytes = MEMORY_PER_BYTE * (self.kept + self.current + out.len());
+        check_value_bytes(self.current)
+            .and_then(|()| self.memory.grow_to(bytes))
+            .map_err(io::Error::other)?;
+        let count = self.text.read(out)?;
+        self.current += count;
+        Ok(count)
+    }
+}
+
+/// What a node may be known by, from the most wanted.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Naming {
+    /// A name under the key `name` itself, which is how Cytoscape writes it.
+    OfCytoscape,
+    Name,
+    Label,
+    /// What yEd draws on it.
+    Drawn,
+}
+
 /// An element whose end has not come.
 enum Open {
     /// With the sense of its edges.
     Graph(Sense),
-    /// The key of weights.
-    WeightKey,
+    /// A key that edges may have, with its attribute's name.
+    Key(String),
     /// With its id, and then any name.
-    Node(String, Option<String>),
-    Edge([String; 2], Sense, Option<String>),
+    Node(String, Option<(Naming, String)>),
+    Edge([String; 2], Sense),
     /// Data whose text is wanted, with that so far.
-    Wanted(String),
+    Wanted(Wanted, String),
     Other,
 }
 
-#[derive(Default)]
-struct Parser {
-    open: Vec<Open>,
-    weight_keys: Vec<String>,
-    name_keys: Vec<String>,
-    default_weight: Option<String>,
+enum Wanted {
+    Name(Naming),
+    /// Each with the name of an attribute of edges.
+    Value(String),
+    Default(String),
+}
+
+struct Parser<'a> {
+    /// Each with the bytes that it keeps.
+    open: Vec<(Open, usize)>,
+    /// The name of the attribute under each key.
+    keys: HashMap<String, String>,
+    key_bytes: usize,
+    attributes: Attributes<'a>,
+    has_graph: bool,
 }
 
 pub(super) fn read(text: &mut dyn Read, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-    let mut reader = Reader::from_reader(BufReader::new(text));
+    let mut reader = Reader::from_reader(BufReader::new(Metered {
+        text,
+        kept: 0,
+        current: 0,
+        memory: gatherer.reading.allowance.claim(),
+    }));
     reader.config_mut().expand_empty_elements = true;
-    let mut parser = Parser::default();
+    let mut parser = Parser {
+        open: Vec::new(),
+        keys: HashMap::new(),
+        key_bytes: 0,
+        attributes: Attributes::new(gatherer.options)?,
+        has_graph: false,
+    };
+    gatherer.declared.repeats = Repeats::Listed;
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
         let outcome = match reader.read_event_into(&mut buffer) {
-            Ok(Event::Eof) if parser.open.is_empty() => return gatherer.require_declared(),
+            Ok(Event::Eof) if parser.open.is_empty() => break,
             Ok(Event::Eof) => return Err("it ends within an element; copy it again".into()),
             Ok(event) => parser.take(event, gatherer),
+            Err(quick_xml::Error::Io(error)) => {
+                return Err(io::Error::other(error.to_string()).into());
+            }
             Err(error) => Err(error.into()),
         };
         outcome.map_err(|fault| match fault {
@@ -64,7 +125,16 @@ pub(super) fn read(text: &mut dyn Read, gatherer: &mut Gatherer<'_>) -> Result<(
             .into(),
             named => named,
         })?;
+        check_depth(parser.open.len())?;
+        if let Some((Open::Wanted(_, text), _)) = parser.open.last() {
+            check_value_bytes(text.len())?;
+        }
+        let metered = reader.get_mut().get_mut();
+        metered.kept = parser.key_bytes + parser.open.iter().map(|(_, bytes)| bytes).sum::<usize>();
+        metered.current = 0;
     }
+    parser.attributes.finish(gatherer)?;
+    gatherer.require_declared()
 }
 
 fn attribute(element: &BytesStart<'_>, name: &str) -> Result<Option<String>, Fault> {
@@ -79,24 +149,30 @@ fn attribute(element: &BytesStart<'_>, name: &str) -> Result<Option<String>, Fau
     Ok(value.transpose()?)
 }
 
-impl Parser {
+impl Parser<'_> {
     fn take(&mut self, event: Event<'_>, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
         match (event, self.open.last_mut()) {
             (Event::Start(element), _) => {
                 let opened = self.start(&element, gatherer)?;
-                self.open.push(opened);
+                self.open.push((opened, element.len()));
             }
             (Event::End(_), _) => self.end(gatherer)?,
-            (Event::Text(text), Some(Open::Wanted(all))) => *all += &text.xml10_content(),
-            (Event::CData(text), Some(Open::Wanted(all))) => *all += &text.xml10_content(),
-            (Event::GeneralRef(entity), Some(Open::Wanted(all))) => match entity
-                .resolve_char_ref()?
-            {
-                Some(letter) => all.push(letter),
-                None => {
-                    *all += resolve_predefined_entity(&entity.xml10_content()).unwrap_or_default()
+            (event, Some((Open::Wanted(_, all), bytes))) => {
+                let before = all.len();
+                match event {
+                    Event::Text(text) => *all += &text.xml10_content(),
+                    Event::CData(text) => *all += &text.xml10_content(),
+                    Event::GeneralRef(entity) => match entity.resolve_char_ref()? {
+                        Some(letter) => all.push(letter),
+                        None => {
+                            *all += resolve_predefined_entity(&entity.xml10_content())
+                                .unwrap_or_default()
+                        }
+                    },
+                    _ => {}
                 }
-            },
+                *bytes += all.len() - before;
+            }
             _ => {}
         }
         Ok(())
@@ -111,23 +187,31 @@ impl Parser {
         let required = |name: &str| {
             attribute(element, name)?.ok_or_else(|| Fault::from(format!("lacks its {name}")))
         };
-        Ok(match (element.local_name().as_ref(), self.open.last()) {
-            ("key", _) => match (&*optional("attr.name")?.to_lowercase(), &*optional("for")?) {
-                ("weight", "edge" | "all" | "") => {
-                    self.weight_keys.push(required("id")?);
-                    Open::WeightKey
+        let wanted = |wanted| Open::Wanted(wanted, String::new());
+        let parent = self.open.last().map(|(open, _)| open);
+        Ok(match (element.local_name().as_ref(), parent) {
+            ("key", _) => {
+                let name = optional("attr.name")?;
+                self.key_bytes += KEY_BYTES + element.len();
+                // What a key is for is not checked, since Cytoscape gets it wrong.
+                self.keys.insert(optional("id")?, name.clone());
+                match &*optional("for")? {
+                    "edge" | "all" | "" => Open::Key(name),
+                    _ => Open::Other,
                 }
-                ("name" | "label", "node" | "all" | "") => {
-                    self.name_keys.push(required("id")?);
-                    Open::Other
-                }
-                _ => Open::Other,
-            },
-            ("graph", _) if optional("edgedefault")? == "directed" => {
-                gatherer.declare_directed();
-                Open::Graph(Sense::Directed)
             }
-            ("graph", _) => Open::Graph(Sense::Undirected),
+            ("graph", _) => {
+                let is_nested = self
+                    .open
+                    .iter()
+                    .any(|(open, _)| matches!(open, Open::Graph(_)));
+                if std::mem::replace(&mut self.has_graph, true) && !is_nested {
+                    return Err("starts a second graph, and a file is one graph".into());
+                }
+                let is_directed = optional("edgedefault")? == "directed";
+                gatherer.declared.is_directed |= is_directed;
+                Open::Graph(Sense::stated(is_directed))
+            }
             ("node", Some(Open::Graph(_))) => Open::Node(required("id")?, None),
             ("edge", Some(&Open::Graph(usual))) => {
                 let sense = match &*optional("directed")? {
@@ -135,41 +219,78 @@ impl Parser {
                     "false" | "0" => Sense::Undirected,
                     _ => usual,
                 };
-                Open::Edge([required("source")?, required("target")?], sense, None)
+                Open::Edge([required("source")?, required("target")?], sense)
             }
             ("hyperedge", _) => return Err("is a hyperedge, and an edge has two ends".into()),
-            ("default", Some(Open::WeightKey)) => Open::Wanted(String::new()),
-            ("data", Some(Open::Edge(..))) if self.weight_keys.contains(&optional("key")?) => {
-                Open::Wanted(String::new())
+            ("default", Some(Open::Key(name))) => wanted(Wanted::Default(name.clone())),
+            ("data", Some(Open::Edge(..))) => {
+                // A key that is not declared is its own name.
+                let key = optional("key")?;
+                wanted(Wanted::Value(self.keys.get(&key).cloned().unwrap_or(key)))
             }
-            ("data", Some(Open::Node(..))) if self.name_keys.contains(&optional("key")?) => {
-                Open::Wanted(String::new())
+            ("data", Some(Open::Node(..))) => {
+                let key = optional("key")?;
+                match self
+                    .keys
+                    .get(&key)
+                    .map(|name| name.to_lowercase())
+                    .as_deref()
+                {
+                    Some("name") if key == "name" => wanted(Wanted::Name(Naming::OfCytoscape)),
+                    Some("name") => wanted(Wanted::Name(Naming::Name)),
+                    Some("label") => wanted(Wanted::Name(Naming::Label)),
+                    _ => Open::Other,
+                }
             }
+            ("NodeLabel", _) => wanted(Wanted::Name(Naming::Drawn)),
             _ => Open::Other,
         })
     }
 
     fn end(&mut self, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-        match (self.open.pop(), self.open.last_mut()) {
-            (Some(Open::Wanted(text)), Some(Open::Node(_, value) | Open::Edge(.., value))) => {
-                *value = Some(text)
+        match self.open.pop().map(|(open, _)| open) {
+            Some(Open::Wanted(Wanted::Name(naming), text)) => self.name_node(naming, text),
+            Some(Open::Wanted(Wanted::Value(name), text)) => self.attributes.offer(&name, &text),
+            Some(Open::Wanted(Wanted::Default(name), text)) => {
+                self.attributes.offer_default(&name, &text)
             }
-            (Some(Open::Wanted(text)), _) => self.default_weight = Some(text),
-            (Some(Open::Node(id, name)), _) => {
-                // igraph and yEd make up ids such as n12, and keep the user's as data.
-                let is_made_up = id
-                    .strip_prefix('n')
-                    .is_some_and(|rest| rest.parse::<u64>().is_ok());
-                gatherer.declare(Id::parse(&id), name.as_deref().filter(|_| is_made_up))?;
+            Some(Open::Node(id, name)) => {
+                let name = name.filter(|(naming, _)| is_made_up(&id, *naming));
+                gatherer.declare(Id::parse(&id), name.as_ref().map(|(_, name)| &**name))?;
             }
-            (Some(Open::Edge([source, target], sense, weight)), _) => {
-                let weight = weight.as_ref().or(self.default_weight.as_ref());
-                let weight =
-                    weight.map_or(Ok(None), |text| gatherer.weight(text.trim().as_bytes()))?;
+            Some(Open::Edge([source, target], sense)) => {
+                let weight = self.attributes.weight(gatherer)?;
                 gatherer.push([Id::parse(&source), Id::parse(&target)], weight, sense)?;
             }
             _ => {}
         }
         Ok(())
     }
+
+    /// Gives the innermost node a name, unless it has a better one.
+    fn name_node(&mut self, naming: Naming, text: String) {
+        let text = if naming == Naming::Drawn {
+            text.trim().into()
+        } else {
+            text
+        };
+        let mut open = self.open.iter_mut().rev();
+        if let Some((Open::Node(_, name), bytes)) =
+            open.find(|(open, _)| matches!(open, Open::Node(..)))
+            && !text.is_empty()
+            && name.as_ref().is_none_or(|(best, _)| naming < *best)
+        {
+            *bytes += text.len();
+            *name = Some((naming, text));
+        }
+    }
+}
+
+/// Whether a program made a node's id up, and kept the user's as data. igraph and yEd write `n12` or
+/// `n1::n2`, and Cytoscape a number.
+fn is_made_up(id: &str, naming: Naming) -> bool {
+    let is_number = |text: &str| text.parse::<u64>().is_ok();
+    id.split("::")
+        .all(|part| part.strip_prefix('n').is_some_and(is_number))
+        || (naming == Naming::OfCytoscape && is_number(id))
 }

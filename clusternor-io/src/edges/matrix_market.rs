@@ -3,7 +3,7 @@
 use clusternor_core::Id;
 
 use super::arrays::not_square;
-use super::{Gatherer, Sense};
+use super::{Gatherer, Repeats, Sense};
 use crate::error::Fault;
 use crate::formats::lines::Lines;
 use crate::formats::matrix_market::Banner;
@@ -19,16 +19,16 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
         );
     }
     gatherer.count_from(1, banner.rows)?;
+    if !gatherer.options.unweighted {
+        // Entries in one place add up, though all be ones.
+        gatherer.declared.repeats = Repeats::Listed;
+    }
     let sense = banner.mirror.map_or(Sense::Entry, |_| Sense::Undirected);
     banner.for_each_entry(lines, |lines, row, column, value| {
-        if banner.listed.is_none() && value == 0.0 {
+        if value == 0.0 {
             return Ok(());
         }
-        let weight = if banner.is_pattern {
-            Ok(None)
-        } else {
-            gatherer.weight_of(value)
-        };
+        let weight = gatherer.weight_of_entry(value);
         let ends = [row, column].map(|end| Id::Number(end as i64 + 1));
         gatherer.push(ends, weight.map_err(|cause| lines.fault(cause))?, sense)
     })

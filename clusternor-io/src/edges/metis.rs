@@ -19,9 +19,13 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
         _ => return Err(format!("it does not start with METIS' sizes; {REMEDY}").into()),
     };
     // The three digits say whether there are sizes of vertices, weights of them, and weights of edges.
-    let skipped = (kinds / 100 % 10)
-        .min(1)
-        .saturating_add((kinds / 10 % 10).min(1) * constraints);
+    let has_sizes = kinds / 100 % 10 > 0;
+    // METIS takes a count of 0 for one.
+    let vertex_weights = if kinds / 10 % 10 > 0 {
+        constraints.max(1)
+    } else {
+        0
+    };
     let is_weighted = kinds % 10 > 0;
     gatherer.count_from(1, vertices)?;
     let mut source = 0;
@@ -38,7 +42,16 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
                 format!("it promises {vertices} vertices, but has more lines; {REMEDY}").into(),
             );
         }
-        let mut words = tokens(&lines.line).skip(skipped);
+        gatherer.add_vertex(Id::Number(source as i64))?;
+        let mut words = tokens(&lines.line).skip(has_sizes.into());
+        for _ in 0..vertex_weights {
+            let weight = words.next().and_then(whole_number);
+            let weight =
+                weight.ok_or_else(|| lines.fault("lacks a whole number as its vertex's weight"))?;
+            if !gatherer.options.unweighted {
+                gatherer.declared.vertex_weights.push(weight as u64);
+            }
+        }
         while let Some(word) = words.next() {
             let target = counted_vertex(word, vertices).map_err(|cause| lines.fault(cause))?;
             let weight = match is_weighted {
@@ -55,6 +68,11 @@ pub(super) fn read(lines: &mut Lines<'_>, gatherer: &mut Gatherer<'_>) -> Result
         }
     }
     gatherer.flush()?;
+    if vertex_weights > 0 && source < vertices {
+        return Err(
+            format!("it promises {vertices} vertices, but has {source}; copy it again").into(),
+        );
+    }
     // A directed variant counts each arc.
     if arcs / 2 != edges && (arcs != edges || gatherer.is_symmetric()) {
         return Err(format!(

@@ -1,81 +1,45 @@
 //! Graphs as users have them: edge lists in any table or array, matrices, and the formats of graph
 //! tools. Each reader hands its edges to one [`Gatherer`], which numbers their ids.
 
+#[cfg(feature = "compression")]
+mod archive;
 mod arrays;
+mod attributes;
+mod batch;
 mod columns;
 mod dimacs;
+mod doubts;
 mod file;
+mod foreign;
 mod gatherer;
 mod gml;
 mod graphml;
+mod lists;
 #[cfg(feature = "sparse-files")]
 mod matrix_market;
 mod metis;
+pub(crate) mod names;
 mod numbering;
+mod options;
 mod pajek;
+mod texts;
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use self::columns::{EdgeColumns, is_heading};
+pub(crate) use self::batch::{Batches, Sense, checked_weight};
+pub use self::columns::EdgeColumns;
+pub(crate) use self::columns::Head;
 pub use self::file::{EdgeFile, Edges};
-pub(crate) use self::gatherer::{Batch, Gatherer, Sense, checked_weight};
-pub(crate) use self::graphml::is_graphml;
+pub(crate) use self::foreign::is_graph_in_xml;
+pub(crate) use self::gatherer::{Gatherer, Repeats};
+pub use self::options::EdgeOptions;
+use self::texts::{METIS_EXTENSIONS, START_BYTES, TEXT_FLAGS};
 use crate::error::Fault;
-use crate::formats::lines::Lines;
 use crate::formats::{parquet, stored_in};
-use crate::recognize::{Format, tokens};
+use crate::recognize::Format;
 use crate::stream::{Stream, inner_extension, name_of, peek};
-use crate::{ArrayFile, Decimal, Delimiter, ReadOptions, Reading, Result, files_of, table};
-
-/// Enough for the comments above most graphs.
-const START_BYTES: u64 = 1 << 16;
-
-const METIS_EXTENSIONS: [&str; 3] = ["graph", "metis", "mgraph"];
-
-/// How to read a graph. Whatever is not set is detected.
-///
-/// ```no_run
-/// use clusternor::Engine;
-/// use clusternor::graph::EdgeOptions;
-///
-/// let mut options = EdgeOptions::default();
-/// options.columns = vec!["follower".into(), "followed".into()];
-/// options.directed = Some(true);
-/// let graph = Engine::builder().build()?.open_graph_with(&["follows.csv"], &options)?;
-/// # Ok::<(), clusternor::Error>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct EdgeOptions {
-    /// The columns of the sources, the targets and any weights, each a name or a number from 1.
-    pub columns: Vec<String>,
-    /// Whether edges have directions. Default: as the format says, and otherwise not.
-    pub directed: Option<bool>,
-    /// Whether any weights are left unread.
-    pub unweighted: bool,
-    /// Whether weights are lengths, and not strengths. Default: if they have a name such as `length`,
-    /// `distance` or `cost`.
-    pub lengths: Option<bool>,
-    /// Whether an edge that is given again is one more edge, as in a multigraph. Default: as the
-    /// format says, and otherwise not.
-    pub parallel: Option<bool>,
-    /// Whether weights may be negative, as for correlation clustering. A graph file stays as it
-    /// was built.
-    pub signed: bool,
-    /// What weight an edge has if it is given more than once. A graph file has each edge once, with
-    /// the weight that it was built with.
-    pub combine: clusternor_core::Combine,
-    /// Whether text is in METIS' format, which nothing in it shows. Default: by the file's name.
-    pub metis: Option<bool>,
-    /// A table's delimiter.
-    pub delimiter: Option<Delimiter>,
-    /// The decimal mark of a table's weights.
-    pub decimal: Option<Decimal>,
-    /// Whether a table's first row names its columns.
-    pub header: Option<bool>,
-}
+use crate::{ArrayFile, ReadOptions, Reading, Result, files_of};
 
 /// Reads files, folders of such, or standard input for `-`, as one graph.
 pub fn read_edges(
@@ -89,7 +53,7 @@ pub fn read_edges(
             .first()
             .map_or(Path::new("the graph"), PathBuf::as_path),
     );
-    let mut gatherer = Gatherer::new(options, reading, first)?;
+    let mut gatherer = Gatherer::new(options, reading, first, paths.len())?;
     for path in &paths {
         let name: Arc<Path> = name_of(path).into();
         read_file(path, &name, &mut gatherer).map_err(|fault| fault.in_file(&name))?;
@@ -99,87 +63,65 @@ pub fn read_edges(
 
 /// Whether a file's name says that it is in a format for graphs alone.
 pub fn is_named_as_graph(path: &Path) -> bool {
-    let mut all = METIS_EXTENSIONS
-        .iter()
-        .chain(&["gml", "graphml", "net", "gr", "edges", "edgelist", "konect"]);
+    let mut all = METIS_EXTENSIONS.iter().chain(&[
+        "gml", "graphml", "net", "gr", "edges", "edgelist", "konect", "sif", "adjlist", "paj",
+    ]);
     all.any(|&known| known == inner_extension(path))
 }
 
 fn read_file(path: &Path, name: &Arc<Path>, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-    let options = ReadOptions {
-        delimiter: gatherer.options.delimiter,
-        expects_edges: true,
-        ..ReadOptions::default()
-    };
+    let options = gatherer.options;
     let reading = gatherer.reading;
-    let mut stream = Stream::open(path, &options, reading)?;
+    let stream = Stream::open(path, &for_recognizing(options), reading).map_err(|mut error| {
+        // Raw rows are no graph.
+        if error.cause.contains("--dims") {
+            error.cause = "it is not text, nor any format of graphs that is read; save it as an edge list or as GraphML".into();
+        }
+        error
+    })?;
     match stream.format {
-        Format::Table => read_text(name, stream.bytes, gatherer)?,
-        #[cfg(feature = "sparse-files")]
-        Format::MatrixMarket => {
-            matrix_market::read(&mut Lines::new(&mut stream.bytes, reading), gatherer)?
+        Format::Table | Format::MatrixMarket => {
+            options.allow_only("text", TEXT_FLAGS)?;
+            texts::read(name, stream.bytes, gatherer)?
         }
         Format::Array(format) => {
+            options.allow_only("an array", &["--columns"])?;
             let (store, bytes) = stored_in(Arc::default(), name, reading, stream)?;
             arrays::read(&ArrayFile::open(name, store, bytes, format)?, gatherer)?;
         }
         Format::Parquet => {
+            options.allow_only("Parquet", &["--columns"])?;
             let (store, _) = stored_in(Arc::default(), name, reading, stream)?;
             parquet::read_edges(name, &store, gatherer)?;
         }
+        Format::Hdf5 => return Err(foreign::HDF5.into()),
         _ if stream.stamp.is_none() => {
             return Err("its format cannot be read from a pipe; give it as a file".into());
         }
-        _ => {
-            stream.bytes = Box::new(std::io::empty());
+        #[cfg(feature = "compression")]
+        Format::Zip => {
+            let (store, _) = stored_in(Arc::default(), name, reading, stream)?;
+            if !store.with_file(name, |file| archive::read_text_in(file, gatherer))? {
+                arrays::read_as_rows(path, gatherer)?;
+            }
+        }
+        format => {
+            let (start, _) = peek(stream.bytes, START_BYTES)?;
+            if format == Format::Json && options.dataset.is_none() {
+                foreign::check_json(&start)?;
+            }
             arrays::read_as_rows(path, gatherer)?;
         }
     }
     gatherer.flush()
 }
 
-fn read_text(
-    name: &Path,
-    text: Box<dyn Read + '_>,
-    gatherer: &mut Gatherer<'_>,
-) -> Result<(), Fault> {
-    let (start, mut text) = peek(text, START_BYTES)?;
-    let lines = start
-        .split(|byte| b"\n\r".contains(byte))
-        .map(<[u8]>::trim_ascii);
-    let mut lines = lines.filter(|line| !matches!(line, [] | [b'%' | b'#', ..] | [b'/', b'/', ..]));
-    let first = lines
-        .clone()
-        .next()
-        .unwrap_or_default()
-        .to_ascii_lowercase();
-    let words = Vec::from_iter(tokens(&first));
-    let reading = gatherer.reading;
-    let is_named_metis = || METIS_EXTENSIONS.contains(&&*inner_extension(name));
-    let read: fn(&mut Lines<'_>, &mut Gatherer<'_>) -> Result<(), Fault> = if is_graphml(&start) {
-        return graphml::read(&mut text, gatherer);
-    } else if matches!(words[..], [b"digraph" | b"graph" | b"strict", .., b"{"]) {
-        return Err(
-            "it is in Graphviz's language, which is not read; convert it with gv2gml".into(),
-        );
-    } else if matches!(words[..], [b"*vertices" | b"*network", ..]) {
-        pajek::read
-    } else if gml::is_gml(&start) {
-        gml::read
-    } else if lines
-        .find(|line| !dimacs::is_comment(line))
-        .is_some_and(dimacs::is_problem)
-    {
-        dimacs::read
-    } else if gatherer.options.metis.unwrap_or_else(is_named_metis) {
-        metis::read
-    } else {
-        return table::edges::read(name, &mut text, gatherer);
-    };
-    if !gatherer.options.columns.is_empty() {
-        return Err("it is not a table; leave out --columns".into());
+fn for_recognizing(options: &EdgeOptions) -> ReadOptions {
+    ReadOptions {
+        delimiter: options.delimiter,
+        expects_edges: true,
+        ..ReadOptions::default()
     }
-    read(&mut Lines::new(&mut text, reading), gatherer)
 }
 
 #[cfg(test)]

@@ -32,10 +32,13 @@ impl Numbering {
     }
 
     /// The most memory that it takes, while its table grows or its ids are sorted.
-    pub(super) fn bytes(&self) -> usize {
+    pub(super) fn bytes(&self, are_names: bool) -> usize {
         let held = 9 * self.len() + self.names.len() + 8 * self.name_ends.len();
         let tables = 4 * self.direct.len() + 18 * self.hashed.len();
-        let sorting = if self.name_ends.is_empty() {
+        let sorting = if are_names {
+            // Each number is written out twice.
+            96 * self.len() + self.names.len()
+        } else if self.name_ends.is_empty() {
             16 * self.len()
         } else {
             48 * self.len() + self.names.len()
@@ -125,8 +128,9 @@ impl Numbering {
         self.hashed = hashed;
     }
 
-    /// The ids in ascending order, and each number's place among them.
-    pub(super) fn sorted(mut self) -> (Ids, Vec<u32>) {
+    /// The ids in ascending order, and each number's place among them. With `are_names`, even
+    /// those that look like numbers are.
+    pub(super) fn sorted(mut self, are_names: bool) -> (Ids, Vec<u32>) {
         self.direct = Vec::new();
         self.hashed = HashTable::new();
         let mut order = Vec::from_iter(0..self.len() as u32);
@@ -135,8 +139,9 @@ impl Numbering {
             Id::Name(name) => written_as_float(name),
             _ => Some(self.values[number]),
         };
-        if !self.name_ends.is_empty() {
-            let Some(values) = (0..self.len()).map(whole).collect() else {
+        if are_names || !self.name_ends.is_empty() {
+            let values: Option<Vec<i64>> = (0..self.len()).map(whole).collect();
+            let Some(values) = values.filter(|_| !are_names) else {
                 let text = |number: u32| match self.get(number as usize) {
                     Id::Name(name) => std::borrow::Cow::Borrowed(name),
                     other => other.to_string().into(),

@@ -162,7 +162,7 @@ fn choose_array(
     Ok((members[place], note))
 }
 
-fn choose_member(
+pub(crate) fn choose_member(
     names: &[String],
     wanted: Option<&str>,
 ) -> Result<(usize, Option<String>), String> {

@@ -4,7 +4,7 @@
 //! matrices become an [array](matrix), which stays in its file if it can.
 
 #[cfg(feature = "compression")]
-mod archive;
+pub(crate) mod archive;
 #[cfg(feature = "arff")]
 mod arff;
 #[cfg(feature = "arrow")]

@@ -17,7 +17,7 @@ pub(crate) fn text(
     is_whole: bool,
     options: &ReadOptions,
 ) -> Result<Format, String> {
-    if options.expects_edges && crate::edges::is_graphml(start) {
+    if options.expects_edges && crate::edges::is_graph_in_xml(start) {
         return Ok(Format::Table);
     }
     refusals::check_text(start)?;

@@ -41,14 +41,6 @@ pub(super) struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
-    pub(super) fn start(
-        name: &'a Path,
-        stream: &'a mut dyn Read,
-        reading: Reading<'a>,
-    ) -> Result<Self> {
-        Self::skipping(name, stream, Skip::default(), reading)
-    }
-
     /// Reads the first megabyte, and more if that takes to show a header and a few rows. It starts
     /// on line `skip.first`, counted from 0.
     pub(super) fn skipping(

@@ -14,14 +14,30 @@ const COMBINES: &[(&str, Combine)] = &[
     ("max", Combine::Max),
 ];
 
+/// The formats that nothing in a text shows.
+#[derive(Clone, Copy, PartialEq)]
+enum Text {
+    Edges,
+    Adjacency,
+    Metis,
+}
+
+const TEXTS: &[(&str, Text)] = &[
+    ("edges", Text::Edges),
+    ("adjacency", Text::Adjacency),
+    ("metis", Text::Metis),
+];
+
+const ANSWERS: &[(&str, bool)] = &[("yes", true), ("no", false)];
+
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub(super) struct Format {
-    /// The columns of the sources, the targets and any weights, by name or by number from 1 [default:
-    /// detected]
+    /// The columns of the sources, the targets and any weights, by name or by number from 1. In GML and
+    /// GraphML: source,target,ATTRIBUTE [default: detected]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub(super) columns: Vec<String>,
-    /// Takes each edge to lead from its source to its target [default: as the format says, or else not]
+    /// Takes each edge to lead from its source to its target [default: as the input says, or else not]
     #[arg(long, conflicts_with = "undirected")]
     pub(super) directed: bool,
     /// Takes each edge to lead both ways
@@ -34,8 +50,8 @@ pub(super) struct Format {
     /// length, distance or cost]
     #[arg(long, conflicts_with = "unweighted", value_parser = choice(&[("strengths", false), ("lengths", true)]))]
     pub(super) weights: Option<bool>,
-    /// Whether an edge that is given again is one more edge [default: as the format says, or else no]
-    #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]))]
+    /// Whether an edge that is given again is one more edge [default: as the input says, or else no]
+    #[arg(long, value_parser = choice(ANSWERS))]
     pub(super) parallel: Option<bool>,
     /// Lets weights be negative, for correlation and linkage
     #[arg(long, conflicts_with = "unweighted")]
@@ -44,9 +60,9 @@ pub(super) struct Format {
     /// linkage]
     #[arg(long, value_parser = choice(COMBINES))]
     pub(super) combine: Option<Combine>,
-    /// Whether text is an edge list or in METIS' format [default: by the file's name]
-    #[arg(long, value_parser = choice(&[("edges", false), ("metis", true)]))]
-    pub(super) format: Option<bool>,
+    /// Whether text is an edge list, an adjacency list or in METIS' format [default: by the file's name]
+    #[arg(long, value_parser = choice(TEXTS))]
+    format: Option<Text>,
     /// A table's delimiter: comma, semicolon, tab, space or a mark [default: detected]
     #[arg(long, value_parser = delimiter)]
     pub(super) delimiter: Option<Delimiter>,
@@ -54,8 +70,24 @@ pub(super) struct Format {
     #[arg(long, value_parser = choice(DECIMALS))]
     pub(super) decimal: Option<Decimal>,
     /// Whether a table's first row names its columns [default: detected]
-    #[arg(long, value_parser = choice(&[("yes", true), ("no", false)]))]
+    #[arg(long, value_parser = choice(ANSWERS))]
     pub(super) header: Option<bool>,
+    /// Whether a line that starts with #, % or // is a comment, where it could be an edge too [default:
+    /// detected]
+    #[arg(long, value_parser = choice(ANSWERS))]
+    comments: Option<bool>,
+    /// Passes over this many lines at the top of a table
+    #[arg(long, value_name = "N")]
+    skip: Option<usize>,
+    /// Passes over this many lines at the end of a table
+    #[arg(long, value_name = "N")]
+    skip_last: Option<usize>,
+    /// A workbook's sheet, by name or by number from 1
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// Which array of an .npz, member of a zip or key of a JSON object
+    #[arg(long, value_name = "PATH")]
+    dataset: Option<String>,
 }
 
 impl Format {
@@ -68,10 +100,16 @@ impl Format {
         options.parallel = self.parallel;
         options.signed = self.signed;
         options.combine = self.combine.unwrap_or_default();
-        options.metis = self.format;
+        options.metis = self.format.map(|text| text == Text::Metis);
+        options.adjacency = self.format == Some(Text::Adjacency);
         options.delimiter = self.delimiter;
         options.decimal = self.decimal;
         options.header = self.header;
+        options.comments = self.comments;
+        options.skip = self.skip.unwrap_or(0);
+        options.skip_last = self.skip_last.unwrap_or(0);
+        options.sheet = self.sheet.clone();
+        options.dataset = self.dataset.clone();
         options
     }
 }

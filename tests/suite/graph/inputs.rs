@@ -1,17 +1,23 @@
 //! Graphs as users and their tools write them.
 
-use clusternor::graph::{Combine, EdgeOptions};
+mod declared;
+mod tables;
+
+use clusternor::graph::{Combine, EdgeOptions, Graph};
 
 use crate::support::program::{Folder, npy_with};
 use crate::support::threads;
 
-/// Each vertex's id and its distance from the first, after an arrow if the graph is directed.
-fn read(name: &str, content: impl AsRef<[u8]>, options: &EdgeOptions) -> Result<String, String> {
+fn open(name: &str, content: impl AsRef<[u8]>, options: &EdgeOptions) -> Result<Graph, String> {
     let folder = Folder::new();
     folder.write(name, content);
-    let graph = threads(2)
-        .open_graph_with(&[folder.path(name)], options)
-        .map_err(|error| error.to_string())?;
+    let graph = threads(2).open_graph_with(&[folder.path(name)], options);
+    graph.map_err(|error| error.to_string())
+}
+
+/// Each vertex's id and its distance from the first, after an arrow if the graph is directed.
+fn read(name: &str, content: impl AsRef<[u8]>, options: &EdgeOptions) -> Result<String, String> {
+    let graph = open(name, content, options)?;
     let pairs = graph
         .ids()
         .unwrap()
@@ -30,6 +36,18 @@ fn assert_read(cases: &[(&str, &str, &str)]) {
     for (name, content, expected) in cases {
         let found = read(name, content, &EdgeOptions::default());
         assert_eq!(found.as_deref(), Ok(*expected), "{content}");
+    }
+}
+
+/// Each case ends with a phrase of its refusal.
+#[track_caller]
+fn assert_refused(cases: &[(&str, &str, &str)]) {
+    for (name, content, phrase) in cases {
+        let message = read(name, content, &EdgeOptions::default()).unwrap_err();
+        assert!(
+            message.contains(name) && message.contains(phrase),
+            "{message}"
+        );
     }
 }
 
@@ -230,7 +248,7 @@ fn options_overrule_what_is_detected() {
 #[test]
 fn a_fault_is_named_with_its_place() {
     let long = "1 2\n".repeat(400_000);
-    for (name, content, phrase) in [
+    assert_refused(&[
         (
             "a.txt",
             &*format!("{long}3\n"),
@@ -293,11 +311,5 @@ fn a_fault_is_named_with_its_place() {
             "square",
         ),
         ("a.dot", "digraph G {\na -> b\n}\n", "Graphviz"),
-    ] {
-        let message = read(name, content, &EdgeOptions::default()).unwrap_err();
-        assert!(
-            message.contains(name) && message.contains(phrase),
-            "{message}"
-        );
-    }
+    ]);
 }

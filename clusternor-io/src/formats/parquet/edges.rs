@@ -7,12 +7,15 @@ use clusternor_core::Id;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use super::column::Column;
+use super::fields::Field;
 use super::rows::TOO_FEW_ROWS;
 use super::{FOOTER_EXPANSION, FORMAT, check_promises, fields, footer_bytes};
+use crate::Reading;
 use crate::array::Store;
 use crate::columns::{Content, unique_names};
-use crate::edges::{EdgeColumns, Gatherer, Sense, checked_weight};
+use crate::edges::{Gatherer, Head, Sense};
 use crate::error::{Fault, catching};
+use crate::table::edges::{SAMPLED_COLUMNS, SAMPLED_ROWS, Sample};
 
 const STEP: usize = 1 << 12;
 
@@ -34,9 +37,18 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
     }
     let fields = fields::fields(reader.metadata().file_metadata().schema_descr());
     let names = unique_names(fields.iter().map(|field| field.name.clone()));
-    let numbers = |column: usize| (fields[column].content == Content::Numbers).then(Vec::new);
-    let columns = EdgeColumns::choose(gatherer, Some(&names), names.len(), &numbers)?;
-    if let Some(column) = columns.weight.filter(|&column| numbers(column).is_none()) {
+    let samples = sample(&reader, &fields, reading)?;
+    let columns = gatherer.choose_columns(&Head {
+        names: Some(&names),
+        width: names.len(),
+        samples: &samples,
+    })?;
+    let is_text = |column: usize| fields[column].content == Content::Text;
+    gatherer.declared.has_names |= columns.ends.into_iter().all(is_text);
+    if let Some(column) = columns
+        .weight
+        .filter(|&column| fields[column].content != Content::Numbers)
+    {
         return Err(format!(
             "column {} does not hold numbers; give --unweighted",
             names[column]
@@ -50,6 +62,7 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
             |column: usize| Column::open(&*group, &fields[column], Some(reading.allowance.claim()));
         let mut ends = [open(columns.ends[0])?, open(columns.ends[1])?];
         let mut weights = columns.weight.map(open).transpose()?;
+        let mut directions = columns.direction.map(open).transpose()?;
         let rows = group.metadata().num_rows() as usize;
         for count in (0..rows).step_by(STEP).map(|first| STEP.min(rows - first)) {
             let texts = [ends[0].texts(count)?, ends[1].texts(count)?];
@@ -57,8 +70,13 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
                 .as_mut()
                 .map(|column| column.numbers(count))
                 .transpose()?;
+            let senses = directions
+                .as_mut()
+                .map(|column| column.texts(count))
+                .transpose()?;
             if texts
                 .iter()
+                .chain(&senses)
                 .map(Vec::len)
                 .chain(values.iter().map(|cells| cells.rows()))
                 .any(|found| found < count)
@@ -74,20 +92,37 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
                     return Err(fault("lacks a vertex").into());
                 }
                 let weight = values.as_ref().map(|cells| cells.values[place]);
-                let weight = weight.map(|weight| {
-                    checked_weight(Some(weight), gatherer.options.signed, || {
-                        format!("{weight:?}")
-                    })
-                });
-                let weight = weight.transpose().map_err(|cause| fault(&cause))?;
+                let weight = weight.map_or(Ok(None), |weight| gatherer.weight_of(weight));
+                let sense = senses
+                    .as_ref()
+                    .map(|cells| Sense::of_cell(cells[place].as_bytes()));
                 gatherer.push(
                     [Id::parse(source), Id::parse(target)],
-                    weight,
-                    Sense::Unstated,
+                    weight.map_err(|cause| fault(&cause))?,
+                    sense.unwrap_or(Ok(Sense::Unstated)).map_err(fault)?,
                 )?;
                 row += 1;
             }
         }
     }
     Ok(())
+}
+
+/// The first cells of each column of numbers or text.
+fn sample(
+    reader: &SerializedFileReader<File>,
+    fields: &[Field],
+    reading: Reading<'_>,
+) -> Result<Vec<Sample>, Fault> {
+    let mut groups = reader.metadata().row_groups().iter();
+    let group = reader.get_row_group(groups.position(|group| group.num_rows() > 0).unwrap_or(0))?;
+    let rows = SAMPLED_ROWS.min(group.metadata().num_rows() as usize);
+    let of_field = |field: &Field| {
+        if !matches!(field.content, Content::Numbers | Content::Text) {
+            return Ok(Sample::default());
+        }
+        let mut column = Column::open(&*group, field, Some(reading.allowance.claim()))?;
+        Ok(Sample::of_cells(column.texts(rows)?))
+    };
+    fields.iter().take(SAMPLED_COLUMNS).map(of_field).collect()
 }
