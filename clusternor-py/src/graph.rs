@@ -31,6 +31,26 @@ enum GivenIds<'py> {
     Names(Vec<String>),
 }
 
+/// What some edges mean.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Meaning {
+    directed: bool,
+    signed: bool,
+    lengths: Option<bool>,
+    parallel: bool,
+    combine: Option<String>,
+}
+
+/// The columns of a table of edges.
+#[derive(IntoPyObject)]
+struct Chosen {
+    ends: [usize; 2],
+    weight: Option<usize>,
+    direction: Option<usize>,
+    advised: Option<usize>,
+}
+
 /// How to read a file.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -39,10 +59,18 @@ struct Format {
     directed: Option<bool>,
     weighted: bool,
     signed: bool,
-    combine: String,
+    lengths: Option<bool>,
+    parallel: Option<bool>,
+    combine: Option<String>,
     header: Option<bool>,
     delimiter: Option<char>,
+    comments: Option<bool>,
+    skip: usize,
+    skip_last: usize,
+    sheet: Option<String>,
+    dataset: Option<String>,
     metis: Option<bool>,
+    adjacency: bool,
 }
 
 const COMBINES: [(&str, Combine); 3] = [
@@ -99,17 +127,19 @@ impl NativeGraph {
         ends: PyReadonlyArray2<'_, u32>,
         weights: Option<PyReadonlyArray1<'_, f64>>,
         vertices: usize,
-        is_directed_and_signed: (bool, bool),
-        combine: &str,
+        meaning: Meaning,
         settings: Settings,
     ) -> PyResult<Self> {
-        let (directed, signed) = is_directed_and_signed;
         let pairs = ends.as_slice()?.as_chunks().0;
         let mut edges = EdgeList::new(pairs)
             .vertices(vertices)
-            .directed(directed)
-            .signed(signed)
-            .combine(combine_named(combine)?);
+            .directed(meaning.directed)
+            .signed(meaning.signed)
+            .parallel(meaning.parallel);
+        edges = meaning.lengths.into_iter().fold(edges, EdgeList::lengths);
+        if let Some(name) = &meaning.combine {
+            edges = edges.combine(combine_named(name)?);
+        }
         if let Some(weights) = &weights {
             edges = edges.weights(weights.as_slice()?);
         }
@@ -129,7 +159,17 @@ impl NativeGraph {
         options.columns = format.columns;
         options.directed = format.directed;
         options.unweighted = !format.weighted;
-        options.combine = combine_named(&format.combine)?;
+        if let Some(name) = &format.combine {
+            options.combine = combine_named(name)?;
+        }
+        options.lengths = format.lengths;
+        options.parallel = format.parallel;
+        options.comments = format.comments;
+        options.skip = format.skip;
+        options.skip_last = format.skip_last;
+        options.sheet = format.sheet;
+        options.dataset = format.dataset;
+        options.adjacency = format.adjacency;
         options.signed = format.signed;
         options.header = format.header;
         options.metis = format.metis;
@@ -147,6 +187,32 @@ impl NativeGraph {
             engine.open_graph_with(&paths, &options)
         })?;
         Ok(Self { graph, settings })
+    }
+
+    #[classattr]
+    const SAMPLED_ROWS: usize = EdgeOptions::SAMPLED_ROWS;
+
+    /// Given each column's name and first cells.
+    #[staticmethod]
+    fn choose_columns(
+        table: Vec<(String, Vec<String>)>,
+        lengths: Option<bool>,
+    ) -> PyResult<Chosen> {
+        let mut options = EdgeOptions::default();
+        options.lengths = lengths;
+        let chosen = options.choose_columns(&table);
+        let chosen = chosen.map_err(|error| PyValueError::new_err(error.to_string()))?;
+        Ok(Chosen {
+            ends: chosen.ends,
+            weight: chosen.weight,
+            direction: chosen.direction,
+            advised: chosen.advised,
+        })
+    }
+
+    #[staticmethod]
+    fn names_lengths(name: &str) -> Option<bool> {
+        EdgeOptions::names_lengths(name)
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf, ids: Option<GivenIds<'_>>) -> PyResult<()> {
@@ -175,7 +241,7 @@ impl NativeGraph {
         self.graph.notes().to_vec()
     }
 
-    /// Whether it is directed, weighted and on disk, and whether repeats have the sum of their weights.
+    /// Whether it is directed, weighted and on disk, and whether its weights are known to be lengths.
     #[getter]
     fn kind(&self) -> (bool, bool, bool, bool) {
         let graph = &self.graph;
@@ -183,8 +249,19 @@ impl NativeGraph {
             graph.is_directed(),
             graph.is_weighted(),
             graph.is_on_disk(),
-            graph.shape().combine == Combine::Sum,
+            graph.has_lengths(),
         )
+    }
+
+    /// Whether repeats have the sum of weights that could be lengths.
+    #[getter]
+    fn may_have_summed_lengths(&self) -> bool {
+        let shape = self.graph.shape();
+        let is_unstated = shape.weight_kind == Default::default();
+        shape.is_weighted
+            && is_unstated
+            && shape.combine == Combine::Sum
+            && self.graph.repeats() > 0
     }
 
     fn degrees<'py>(&self, py: Python<'py>, incoming: bool) -> Bound<'py, PyArray1<u32>> {
@@ -220,7 +297,7 @@ impl NativeGraph {
         py: Python<'py>,
         refines: bool,
         is_cpm: bool,
-        resolution: f64,
+        resolution: Option<f64>,
         iterations: usize,
         start: Option<PyReadonlyArray1<'py, u32>>,
         seed: u64,
@@ -233,7 +310,8 @@ impl NativeGraph {
         };
         macro_rules! fit {
             ($method:ident, $graph:ident) => {{
-                let method = $method::new().objective(objective).resolution(resolution);
+                let method = $method::new().objective(objective);
+                let method = resolution.into_iter().fold(method, $method::resolution);
                 let method = method.iterations(iterations).seed(seed);
                 start.into_iter().fold(method, $method::start).fit($graph)
             }};

@@ -1,9 +1,13 @@
+import zipfile
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
-from scipy.sparse import csgraph, csr_array, save_npz
+from scipy.io import mmwrite
+from scipy.sparse import coo_array, csgraph, csr_array, save_npz
 from sklearn.metrics import adjusted_rand_score
 
 from clusternor.graph import Graph
@@ -44,9 +48,8 @@ def test_loops_repeats_and_lone_vertices_are_counted():
 def test_a_weighted_directed_graph_agrees_with_scipy():
     random, n = np.random.default_rng(0), 20_000
     edges, weights = random.integers(n, size=(2 * n, 2)), random.random(2 * n)
-    graph = Graph.from_edges(edges, weights, directed=True, n_vertices=n, n_threads=3)
-    kept = edges[:, 0] != edges[:, 1]
-    matrix = csr_array((weights[kept], edges[kept].T), (n, n))
+    graph = Graph.from_edges(edges, weights, directed=True, n_vertices=n, combine="sum", n_threads=3)
+    matrix = csr_array((weights, edges.T), (n, n))
     for connection in "weak", "strong":
         expected = csgraph.connected_components(matrix, connection=connection)[1]
         assert adjusted_rand_score(expected, graph.components(strong=connection == "strong")) == 1
@@ -102,11 +105,95 @@ def test_a_file_larger_than_the_budget_stays_on_disk(tmp_path):
     assert opened.on_disk and (opened.ids == graph.ids).all() and (opened.pagerank() == graph.pagerank()).all()
 
 
-def test_summed_lengths_are_warned_of():
-    edges, weights = [[0, 1], [1, 0]], [2, 3]
-    assert Graph.from_edges(edges, weights, combine="min").distances(0).tolist() == [0, 2]
-    with pytest.warns(UserWarning, match="combine='min'"):
-        assert Graph.from_edges(edges, weights).distances(0).tolist() == [0, 5]
+def test_a_repeated_edge_is_as_long_as_its_shortest(tmp_path):
+    edges, weights = np.array([[0, 1], [1, 0]], np.uint32), np.array([2.0, 3.0])
+    assert Graph.from_edges(edges, weights, combine="sum").distances(0).tolist() == [0, 5]
+    graph = Graph.from_edges(edges, weights)
+    weights[:] = 9
+    assert graph.distances(0).tolist() == [0, 2] and graph.linkage()[0, 2] == 2
+    (tmp_path / "edges.csv").write_text("source,target,weight\n0,1,2\n1,0,3\n")
+    with pytest.raises(ValueError, match="lengths=True"):
+        Graph.from_file(tmp_path / "edges.csv").distances(0)
+    assert Graph.from_file(tmp_path / "edges.csv", lengths=True).distances(0).tolist() == [0, 2]
+
+
+@pytest.mark.filterwarnings("ignore:.*taken as weights")
+@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_a_multigraph_with_loops_agrees_with_networkx(tmp_path, kind, is_weighted):
+    random = np.random.default_rng(0)
+    theirs = kind()
+    for source, target in random.integers(12, size=(80, 2)).tolist():
+        theirs.add_edge(source, target, **({"weight": random.random()} if is_weighted else {}))
+    ranks = nx.pagerank(theirs, tol=1e-12, max_iter=1000)
+    lengths = nx.single_source_dijkstra_path_length(theirs, 0)
+    graph = Graph.from_networkx(theirs)
+    np.testing.assert_allclose(graph.distances(0), [lengths[node] for node in graph.ids])
+    graphs = [graph]
+    for write in nx.write_gml, nx.write_graphml, nx.write_pajek:
+        write(theirs, tmp_path / "graph")
+        graphs.append(Graph.from_file(tmp_path / "graph"))
+    with zipfile.ZipFile(tmp_path / "graph.zip", "w") as archive:
+        archive.write(tmp_path / "graph", "graph.net")
+        archive.writestr("readme.html", "<html>")
+    with pytest.warns(UserWarning, match="graph.net is read"):
+        graphs.append(Graph.from_file(tmp_path / "graph.zip"))
+    for graph in graphs:
+        np.testing.assert_allclose(graph.pagerank(), [ranks[node] for node in graph.ids], atol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["Source", "Target", "count", "year"], [0, 5, 12]),
+        (["from", "to", "distance_km", "id"], [0, 5, 12]),
+        (["src", "dst", "rating", "year"], [0, 1, 2]),
+        (["dst", "src", "year", "Weight"], [0, 1990, 3990]),
+        ([0, 1, 2, 3], [0, 5, 12]),
+    ],
+)
+def test_a_frame_has_the_columns_of_its_file(tmp_path, names, expected):
+    frame = pd.DataFrame([["a", "b", 5, 1990], ["b", "c", 7, 2000]], columns=names)
+    named = frame.rename(columns=str)
+    named.to_csv(tmp_path / "edges.csv", index=False)
+    named.to_parquet(tmp_path / "edges.parquet")
+    graphs = [Graph.from_frame(table) for table in (frame, pl.from_pandas(named), pa.Table.from_pandas(named))]
+    for graph in *graphs, Graph.from_file(tmp_path / "edges.csv"), Graph.from_file(tmp_path / "edges.parquet"):
+        assert graph.distances("a").tolist() == expected
+        assert graph.has_lengths == ("distance_km" in names)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_each_edge_of_a_table_has_its_own_direction(tmp_path):
+    kinds = ["Directed", "Undirected", "Directed"]
+    frame = pd.DataFrame({"Source": [1, 3, 4], "Target": [2, 2, 3], "Type": kinds, "Weight": [1, 2, 4]})
+    frame.to_parquet(tmp_path / "edges.parquet")
+    frame.to_json(tmp_path / "edges.json", orient="records")
+    with pd.ExcelWriter(tmp_path / "edges.xlsx") as book:
+        pd.DataFrame({"Id": [1, 2], "Size": [3, 4]}).to_excel(book, sheet_name="nodes", index=False)
+        frame.to_excel(book, sheet_name="edges", index=False)
+    graphs = [Graph.from_file(tmp_path / name) for name in ("edges.parquet", "edges.json")]
+    for graph in *graphs, Graph.from_file(tmp_path / "edges.xlsx", sheet="edges"), Graph.from_frame(frame):
+        assert graph.directed and graph.distances(1).tolist() == [0, 1, 3, np.inf]
+
+
+def test_ids_that_a_file_declares_as_text_stay_text(tmp_path):
+    pd.DataFrame({"source": ["1", "2"], "target": ["2", "10"]}).to_parquet(tmp_path / "edges.parquet")
+    assert Graph.from_file(tmp_path / "edges.parquet").ids.tolist() == ["1", "10", "2"]
+
+
+@pytest.mark.parametrize("values", [[1, 1, 1, 1, 1, 1, 1, 0], [1, 1, 1, 2, 3, 1, 1, 0]])
+def test_a_matrix_is_one_graph_from_memory_and_from_files(tmp_path, values):
+    pairs = np.array([[0, 1], [1, 0], [1, 2], [2, 0], [2, 3], [3, 4], [4, 3], [4, 5]])
+    matrix = coo_array((np.array(values, float), pairs.T), (6, 6))
+    save_npz(tmp_path / "matrix.npz", matrix)
+    mmwrite(tmp_path / "matrix.mtx", matrix)
+    found = set()
+    for graph in Graph.from_scipy(matrix), *(Graph.from_file(tmp_path / f"matrix.{end}") for end in ("npz", "mtx")):
+        found.add((*graph.leiden(), graph.quality, *graph.distances(graph.ids[0])))
+        assert (graph.n_edges, graph.weighted) == (7, max(values) > 1)
+    assert len(found) == 1
 
 
 def test_options_of_communities_take_effect():
@@ -124,6 +211,9 @@ def test_options_of_communities_take_effect():
         (lambda _: Graph.from_edges([[0, 1, 2]]), "two columns"),
         (lambda _: Graph.from_edges([[0, 1], [2, np.nan]]), "edge 1"),
         (lambda _: Graph.from_edges(np.array([["a", "b"], ["a", None]])), "edge 1"),
+        (lambda _: Graph.from_edges([("a", "b"), ("b", np.nan)]), "edge 1"),
+        (lambda _: Graph.from_edges([("a", "1"), (1, "b")]), "edge 1"),
+        (lambda _: Graph.from_frame(pd.DataFrame({"a": ["x", "y"], "b": "is", "c": ["y", "z"]})), "name the source"),
         (lambda _: Graph.from_edges([[0, 1], [1, 2]], [1, -1]), "edge 1 .* weight -1"),
         (lambda _: Graph.from_edges([[0, 5]], n_vertices=5), "from 0 to 4"),
         (lambda _: Graph.from_scipy(np.ones((2, 3))), "square"),

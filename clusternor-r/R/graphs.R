@@ -1,8 +1,9 @@
 # Describes the user's graph to the native routine: as a path, or as edges between vertices 1 to n.
-as_graph <- function(graph) {
+as_graph <- function(graph, columns) {
   if (is_path(graph)) return(list(path = native_path(graph)))
+  if (!is.null(columns) && !is.data.frame(graph)) fail("`columns` is for a data frame or a file")
   edges <- if (is.data.frame(graph)) {
-    listed_edges(as.list(graph))
+    framed_edges(as.list(graph), columns)
   } else if (inherits(graph, "Matrix") || is_adjacency_matrix(graph)) {
     adjacency_edges(graph)
   } else if (is.matrix(graph)) {
@@ -20,6 +21,26 @@ is_adjacency_matrix <- function(graph) {
     fail("so small a square matrix could be edges or adjacencies; give a data frame or a sparse matrix")
   }
   is_square
+}
+
+# The rows by which the program chooses columns.
+SAMPLED_ROWS <- 1000
+
+framed_edges <- function(frame, columns) {
+  first_cells <- function(column) {
+    if (!is.atomic(column) || !is.null(dim(column))) return(character())
+    cells <- enc2utf8(as.character(column[seq_len(min(length(column), SAMPLED_ROWS))]))
+    replace(cells, is.na(cells), "")
+  }
+  chosen <- native_edge_columns(list(table = lapply(frame, first_cells), columns = columns))
+  weight <- chosen$weight
+  # Of three columns the last is the weights under any name, unless it holds ids, dates or directions.
+  if (length(frame) == 3 && length(weight) == 0) weight <- chosen$unknown
+  if (length(weight) == 0 && length(chosen$advised) == 1) {
+    advice <- deparse1(names(frame)[c(chosen$ends, chosen$advised)])
+    warning("edges have no weights; to give them some, use `columns = ", advice, "`", call. = FALSE)
+  }
+  c(listed_edges(frame[c(chosen$ends, weight)]), list(weight_name = if (length(weight) == 1) names(frame)[weight]))
 }
 
 listed_edges <- function(columns) {
@@ -50,7 +71,9 @@ vertex_ids <- function(ends) {
 ids_as_text <- function(ids) if (is.numeric(ids)) sprintf("%.0f", ids + 0) else ids
 
 edge_weights <- function(weights) {
-  if (!is.numeric(weights)) fail("an edge list's third column must be numeric weights, not ", class(weights)[1])
+  if (!is.numeric(weights)) {
+    fail("an edge list's third column must be numeric weights, not ", class(weights)[1], "; or leave it out")
+  }
   weights_of(weights)
 }
 
@@ -74,8 +97,10 @@ adjacency_edges <- function(adjacency) {
   is_directed <- !is_symmetric(adjacency)
   # A symmetric matrix holds each edge twice.
   kept <- is_directed | sources <= targets
+  # A matrix of ones only says where the edges are.
+  weights <- if (any(adjacency@x != 1)) adjacency@x[kept]
   list(
-    sources = sources[kept], targets = targets[kept], weights = adjacency@x[kept],
+    sources = sources[kept], targets = targets[kept], weights = weights,
     vertices = nrow(adjacency), is_directed = is_directed, ids = ids
   )
 }

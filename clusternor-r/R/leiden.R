@@ -1,7 +1,10 @@
 # Leiden's communities, among the neighbors of rows or in a given graph.
 
 leiden_parameters <- function(resolution, iter.max, seed) {
-  list(resolution = number(resolution, "resolution"), iterations = limit(iter.max, "iter.max"), seed = seed_of(seed))
+  list(
+    resolution = if (!is.null(resolution)) number(resolution, "resolution"),
+    iterations = limit(iter.max, "iter.max"), seed = seed_of(seed)
+  )
 }
 
 new_communities <- function(cluster, reply, request) {
@@ -21,12 +24,13 @@ Leiden <- function(data, neighbors = 15, resolution = 1, ..., dist.type = "eucl"
   new_communities(for_each_row(reply$labels, reply, rows), reply, request)
 }
 
-LeidenGraph <- function(graph, resolution = 1, ..., objective = "modularity", iter.max = 2, seed = NULL,
-                        nthread = -1, memory = NULL) {
+LeidenGraph <- function(graph, resolution = NULL, ..., columns = NULL, objective = "modularity", iter.max = 2,
+                        seed = NULL, nthread = -1, memory = NULL) {
   refuse_dots(...)
-  graph <- as_graph(graph)
+  if (!is.null(columns)) columns <- enc2utf8(as.character(columns))
+  graph <- as_graph(graph, columns)
   request <- c(leiden_parameters(resolution, iter.max, seed), list(
-    graph = graph, objective = one_of(objective, "objective", c("modularity", "cpm"))
+    graph = graph, columns = columns, objective = one_of(objective, "objective", c("modularity", "cpm"))
   ))
   reply <- call_native(native_leiden_of_graph, request, nthread, memory)
   ids <- if (is.null(graph$path)) graph$ids else reply$ids

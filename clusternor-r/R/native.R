@@ -20,6 +20,7 @@ native_fit_hdbscan <- function(request) .Call(C_fit_hdbscan, request)
 native_predict_hdbscan <- function(request) .Call(C_predict_hdbscan, request)
 native_leiden_of_rows <- function(request) .Call(C_leiden_of_rows, request)
 native_leiden_of_graph <- function(request) .Call(C_leiden_of_graph, request)
+native_edge_columns <- function(request) .Call(C_edge_columns, request)
 
 # Lines up a vector or a matrix with the input's rows, and names them. The reader of a file may have
 # left rows out, such as one of totals, and those get NA.

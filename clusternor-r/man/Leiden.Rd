@@ -10,8 +10,9 @@
 Leiden(data, neighbors = 15, resolution = 1, ..., dist.type = "eucl",
        iter.max = 2, seed = NULL, nthread = -1, memory = NULL)
 
-LeidenGraph(graph, resolution = 1, ..., objective = "modularity",
-            iter.max = 2, seed = NULL, nthread = -1, memory = NULL)
+LeidenGraph(graph, resolution = NULL, ..., columns = NULL,
+            objective = "modularity", iter.max = 2,
+            seed = NULL, nthread = -1, memory = NULL)
 }
 \arguments{
   \item{data}{\argData}
@@ -19,8 +20,14 @@ LeidenGraph(graph, resolution = 1, ..., objective = "modularity",
   \item{graph}{One of three things. An edge list is a data frame or a matrix, with two columns of whole numbers or names,
     and perhaps a third of weights. An adjacency matrix is square, and if it is a base matrix, neither 2 by 2 nor 3 by 3,
     which could be edges. A path is that of any graph that the program reads, such as an edge list, GraphML or Matrix
-    Market. Directions and loops are ignored, and repeats of an edge become one, with the sum of any weights.}
-  \item{resolution}{More gives smaller communities.}
+    Market. Directions are ignored, and repeats of an edge become one, with the sum of any weights. Weights with a name
+    such as \code{length} or \code{distance} are no strengths, so each such edge counts as 1.}
+  \item{columns}{The source, the target and any weight among the columns of a data frame or a file, by name or number.
+    By default they are chosen as the program chooses them: ends such as \code{from} and \code{to}, or else the first
+    two, and weights such as \code{weight} or \code{count}. In a data frame of three columns, the third is the weights
+    under any name but that of an id or a date.}
+  \item{resolution}{More gives smaller communities. \code{NULL} is 1 for modularity, and the graph's density for
+    \code{"cpm"}.}
   \item{...}{\argDots}
   \item{dist.type}{\code{"eucl"} or \code{"cos"}.}
   \item{objective}{\code{"modularity"}, or \code{"cpm"}, for which \code{resolution} is the least weight that a community

@@ -23,7 +23,8 @@ static SEXP value_or_error(SEXP result) {
     apply(fit_hdbscan)          \
     apply(predict_hdbscan)      \
     apply(leiden_of_rows)       \
-    apply(leiden_of_graph)
+    apply(leiden_of_graph)      \
+    apply(edge_columns)
 
 #define DEFINE(name)                       \
     SEXP savvy_##name##__ffi(SEXP request); \

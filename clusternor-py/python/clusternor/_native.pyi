@@ -45,18 +45,23 @@ class Model:
 class Graph:
     size: tuple[int, int, int, int]
     kind: tuple[bool, bool, bool, bool]
+    may_have_summed_lengths: bool
     notes: list[str]
+    SAMPLED_ROWS: int
     def __init__(
         self,
         ends: NDArray[np.uint32],
         weights: _Floats | None,
         vertices: int,
-        is_directed_and_signed: tuple[bool, bool],
-        combine: str,
+        meaning: dict[str, Any],
         settings: Settings,
     ) -> None: ...
     @staticmethod
     def open(paths: list[str], format: dict[str, Any], settings: Settings) -> Graph: ...
+    @staticmethod
+    def choose_columns(table: list[tuple[str, list[str]]], lengths: bool | None) -> dict[str, Any]: ...
+    @staticmethod
+    def names_lengths(name: str) -> bool | None: ...
     def save(self, path: str, ids: NDArray[np.int64] | list[str] | None) -> None: ...
     def ids(self) -> NDArray[np.int64] | list[str]: ...
     def degrees(self, incoming: bool) -> NDArray[np.uint32]: ...
@@ -65,7 +70,7 @@ class Graph:
         self,
         refines: bool,
         is_cpm: bool,
-        resolution: float,
+        resolution: float | None,
         iterations: int,
         start: NDArray[np.uint32] | None,
         seed: int,

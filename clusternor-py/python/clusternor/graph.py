@@ -3,8 +3,8 @@
 import os
 import sys
 import warnings
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arguments import as_count
 from ._base import with_threads
-from ._edges import as_floats, as_pairs, of_frame, of_matrix, of_networkx
+from ._edges import as_floats, as_pairs, choose_columns, of_frame, of_matrix, of_networkx
 
 __all__ = ["Graph"]
 
 _Objective = Literal["modularity", "cpm"]
-_Combine = Literal["sum", "min", "max"]
+_Combine = Literal["sum", "min", "max"] | None
 # A value for each vertex in the order of `ids`, or a dict or a pandas Series with values for some ids.
 _ForVertices = Any
 _Path = str | os.PathLike[str]
@@ -27,7 +27,11 @@ _Path = str | os.PathLike[str]
 class Graph:
     """A graph, made by one of the `from_` methods. Each result for vertices is an array in the order of `ids`.
 
-    A loop is left out. Repeats of an edge become one edge, whose weight `combine` makes of theirs.
+    `lengths` says whether a greater weight means farther, or nearer. By default the weights' name says, such as
+    distance or similarity, or else each method takes them as it needs them.
+
+    Repeats of an edge become one edge, whose weight `combine` makes of theirs: by default the sum of strengths, and the
+    least of lengths. Without weights they count as one, unless they are `parallel` edges, as in a multigraph.
 
     Attributes
     ----------
@@ -35,10 +39,10 @@ class Graph:
         Each vertex's number or name, ascending.
     n_vertices, n_edges : int
     n_loops, n_repeats : int
-        The given edges that were left out as loops, and that were merged with another.
-    directed, weighted, on_disk : bool
+        The edges from a vertex to itself, and the given edges that were merged with another.
+    directed, weighted, on_disk, has_lengths : bool
     notes : list of str
-        The guesses that were made in reading a file.
+        The guesses that were made in reading a file or a data frame.
     quality : float or None
         The modularity, or other objective, of the communities that were last found.
     disagreements : float or None
@@ -51,12 +55,14 @@ class Graph:
         self._native = native
         self._given_ids = ids
         self.n_vertices, self.n_edges, self.n_loops, self.n_repeats = native.size
-        self.directed, self.weighted, self.on_disk, self._sums_repeats = native.kind
+        self.directed, self.weighted, self.on_disk, self.has_lengths = native.kind
         self.notes = native.notes
         self.quality: float | None = None
         self.disagreements: float | None = None
         self.eigenvalues: NDArray[np.float64] | None = None
         self._paths: list[str] = []
+        # Gives the graph to find paths in, if that is another.
+        self._with_lengths: Callable[[], _native.Graph] | None = None
 
     def __repr__(self) -> str:
         return f"<Graph of {self.n_vertices} vertices and {self.n_edges} edges>"
@@ -74,8 +80,10 @@ class Graph:
         *,
         directed: bool = False,
         signed: bool = False,
+        lengths: bool | None = None,
+        parallel: bool = False,
         n_vertices: int | None = None,
-        combine: _Combine = "sum",
+        combine: _Combine = None,
         n_threads: int | None = None,
     ) -> "Graph":
         """Builds a graph from a pair of ids for each edge: whole numbers or names.
@@ -86,26 +94,32 @@ class Graph:
         ends = as_pairs(edges)
         settings = with_threads(n_threads)
         floats = None if weights is None else as_floats(weights, "weights")
+        meaning = {"directed": directed, "signed": signed, "lengths": lengths, "parallel": parallel, "combine": combine}
 
-        def build(numbers: NDArray[Any], count: int) -> _native.Graph:
+        def build(numbers: NDArray[Any], count: int, ids: NDArray[Any] | None = None) -> "Graph":
             pairs = np.ascontiguousarray(numbers).reshape(-1, 2)
             pairs = pairs.view(np.uint32) if pairs.dtype == np.int32 else pairs.astype(np.uint32, copy=False)
-            return _native.Graph(pairs, floats, count, (directed, signed), combine, settings)
+            graph = cls(_native.Graph(pairs, floats, count, meaning, settings), ids)
+            if floats is not None and combine is None and graph._native.may_have_summed_lengths:
+                # Copies, since the caller may change the arrays.
+                as_lengths = meaning | {"lengths": True}
+                graph._with_lengths = partial(_native.Graph, pairs.copy(), floats.copy(), count, as_lengths, settings)
+            return graph
 
         is_numbered = ends.dtype.kind in "iu" and ends.min(initial=0) >= 0
         needed = int(ends.max()) + 1 if is_numbered and ends.size else 0
         if n_vertices is not None:
             if not is_numbered or not needed <= n_vertices < 2**32:
                 raise ValueError(f"with n_vertices, which is below 2**32, ids must be from 0 to {n_vertices - 1}")
-            return cls(build(ends, n_vertices))
+            return build(ends, n_vertices)
         # Numbers without gaps, the usual case, need no sort.
         if is_numbered and needed <= min(ends.size, 2**32 - 1):
-            native = build(ends, needed)
-            if not native.has_lone_vertex():
-                return cls(native)
-            del native
+            graph = build(ends, needed)
+            if not graph._native.has_lone_vertex():
+                return graph
+            del graph
         ids, numbers = np.unique(ends, return_inverse=True)
-        return cls(build(numbers, len(ids)), ids)
+        return build(numbers, len(ids), ids)
 
     @classmethod
     def from_scipy(
@@ -115,16 +129,22 @@ class Graph:
         directed: bool | None = None,
         weighted: bool = True,
         signed: bool = False,
+        lengths: bool | None = None,
         n_threads: int | None = None,
     ) -> "Graph":
         """Builds a graph from a square matrix, sparse or dense, with an edge from row to column for each nonzero.
 
         By default it is undirected if the matrix is symmetric. It has no weights if all the nonzeros are 1.
         """
-        pairs, values, directed = of_matrix(matrix, directed)
-        weights = values if weighted and (values != 1).any() else None
+        pairs, weights, directed = of_matrix(matrix, directed, weighted)
         return cls.from_edges(
-            pairs, weights, directed=directed, signed=signed, n_vertices=np.shape(matrix)[0], n_threads=n_threads
+            pairs,
+            weights,
+            directed=directed,
+            signed=signed,
+            lengths=lengths,
+            n_vertices=np.shape(matrix)[0],
+            n_threads=n_threads,
         )
 
     @classmethod
@@ -135,18 +155,34 @@ class Graph:
         target: Any = None,
         weight: Any = "auto",
         *,
-        directed: bool = False,
+        directed: bool | None = None,
         signed: bool = False,
-        combine: _Combine = "sum",
+        lengths: bool | None = None,
+        parallel: bool = False,
+        combine: _Combine = None,
         n_threads: int | None = None,
     ) -> "Graph":
         """Builds a graph from a table of pandas, Polars or Arrow, with an edge in each row.
 
-        The ends are by default the columns called source and target, or else the first two. The weights are by
-        default any column called weight.
+        Columns that are not named here are chosen as in a file: ends such as source and target, or else the first two;
+        weights such as weight, count or length; and one that calls each edge Directed or Undirected.
         """
-        pairs, weights = of_frame(frame, source, target, weight)
-        return cls.from_edges(pairs, weights, directed=directed, signed=signed, combine=combine, n_threads=n_threads)
+        columns = choose_columns(frame, source, target, weight, lengths)
+        pairs, weights, directed = of_frame(frame, columns, directed)
+        graph = cls.from_edges(
+            pairs,
+            weights,
+            directed=directed,
+            signed=signed,
+            lengths=_are_lengths(columns.weight, lengths),
+            parallel=parallel,
+            combine=combine,
+            n_threads=n_threads,
+        )
+        graph.notes = columns.notes
+        for note in graph.notes:
+            warnings.warn(note, stacklevel=2)
+        return graph
 
     @classmethod
     def from_networkx(
@@ -155,21 +191,29 @@ class Graph:
         weight: str | None = "weight",
         *,
         signed: bool = False,
-        combine: _Combine = "sum",
+        lengths: bool | None = None,
+        parallel: bool | None = None,
+        combine: _Combine = None,
         n_threads: int | None = None,
     ) -> "Graph":
-        """Builds a graph from one of NetworkX. Unless its nodes are all numbers or all names, they keep their order."""
+        """Builds a graph from one of NetworkX. Unless its nodes are all numbers or all names, they keep their order.
+
+        By default the edges of a multigraph are `parallel`.
+        """
         ids, pairs, weights = of_networkx(graph, weight)
-        numbered = cls.from_edges(
+        built = cls.from_edges(
             pairs,
             weights,
             directed=graph.is_directed(),
             signed=signed,
+            lengths=None if weights is None else _are_lengths(weight, lengths),
+            parallel=graph.is_multigraph() if parallel is None else parallel,
             n_vertices=len(ids),
             combine=combine,
             n_threads=n_threads,
         )
-        return cls(numbered._native, ids)
+        built._given_ids = ids
+        return built
 
     @classmethod
     def from_file(
@@ -180,16 +224,25 @@ class Graph:
         directed: bool | None = None,
         weighted: bool = True,
         signed: bool = False,
-        combine: _Combine = "sum",
+        lengths: bool | None = None,
+        parallel: bool | None = None,
+        combine: _Combine = None,
         header: bool | None = None,
         delimiter: str | None = None,
+        comments: bool | None = None,
+        skip: int = 0,
+        skip_last: int = 0,
+        sheet: str | int | None = None,
+        dataset: str | None = None,
         metis: bool | None = None,
+        adjacency: bool = False,
         memory: str | int | None = None,
         n_threads: int | None = None,
     ) -> "Graph":
         """Opens a graph file, or whatever else `clusternor graph` reads, with the meanings of its flags.
 
-        The edges stay on disk if they do not fit in `memory`, such as "2G". Columns are numbered from 1.
+        The edges stay on disk if they do not fit in `memory`, such as "2G". Columns are numbered from 1. `metis=False`,
+        `metis=True` and `adjacency=True` stand for `--format` edges, metis and adjacency.
         """
         paths = [os.fspath(path)] if isinstance(path, str | os.PathLike) else [os.fspath(part) for part in path]
         settings = with_threads(n_threads)._replace(memory=None if memory is None else str(memory))
@@ -198,13 +251,23 @@ class Graph:
             "directed": directed,
             "weighted": weighted,
             "signed": signed,
+            "lengths": lengths,
+            "parallel": parallel,
             "combine": combine,
             "header": header,
             "delimiter": delimiter,
+            "comments": comments,
+            "skip": _count(skip, "skip"),
+            "skip_last": _count(skip_last, "skip_last"),
+            "sheet": None if sheet is None else str(sheet),
+            "dataset": dataset,
             "metis": metis,
+            "adjacency": adjacency,
         }
         graph = cls(_native.Graph.open(paths, format, settings))
         graph._paths = list(map(os.path.realpath, paths))
+        if combine is None and graph._native.may_have_summed_lengths:
+            graph._with_lengths = _refuse_summed_lengths
         for note in graph.notes:
             warnings.warn(note, stacklevel=2)
         return graph
@@ -227,7 +290,7 @@ class Graph:
 
     def leiden(
         self,
-        resolution: float = 1.0,
+        resolution: float | None = None,
         *,
         objective: _Objective = "modularity",
         iterations: int | None = 2,
@@ -236,13 +299,14 @@ class Graph:
     ) -> NDArray[np.uint32]:
         """Each vertex's community, numbered from the largest. `iterations=None` runs until nothing gains.
 
-        The objective's value is then in `quality`.
+        The resolution is by default 1 for modularity, and the graph's density for cpm. The objective's value is then
+        in `quality`.
         """
         return self._communities(True, resolution, objective, iterations, start, seed)
 
     def louvain(
         self,
-        resolution: float = 1.0,
+        resolution: float | None = None,
         *,
         objective: _Objective = "modularity",
         iterations: int | None = 2,
@@ -253,7 +317,7 @@ class Graph:
         return self._communities(False, resolution, objective, iterations, start, seed)
 
     def _communities(
-        self, refines: bool, resolution: float, objective: str, iterations: int | None, start: Any, seed: int
+        self, refines: bool, resolution: float | None, objective: str, iterations: int | None, start: Any, seed: int
     ) -> NDArray[np.uint32]:
         if objective not in ("modularity", "cpm"):
             raise ValueError(f"objective must be 'modularity' or 'cpm', not {objective!r}")
@@ -326,13 +390,11 @@ class Graph:
 
     def distances(self, sources: ArrayLike) -> NDArray[np.float64]:
         """The length of the shortest path to each vertex from one id, or from any of several; or infinity."""
-        self._warn_of_summed_lengths()
-        return self._native.distances(self._find(sources))
+        return self._for_paths.distances(self._find(sources))
 
     def linkage(self) -> NDArray[np.float64]:
         """SciPy's linkage matrix of single linkage, where weights are lengths. Components join at infinity."""
-        self._warn_of_summed_lengths()
-        return _native.linkage_matrix(*self._native.linkage())
+        return _native.linkage_matrix(*self._for_paths.linkage())
 
     def correlation(self, *, seed: int = 0) -> NDArray[np.uint32]:
         """Each vertex's cluster by correlation clustering. The disagreements are then in `disagreements`.
@@ -351,9 +413,10 @@ class Graph:
         self.eigenvalues = np.array(eigenvalues)
         return values.reshape(-1, k)
 
-    def _warn_of_summed_lengths(self) -> None:
-        if self.weighted and self.n_repeats and self._sums_repeats:
-            warnings.warn("a repeated edge is as long as the sum of its weights; give combine='min'", stacklevel=3)
+    @cached_property
+    def _for_paths(self) -> _native.Graph:
+        """The graph in which a repeated edge is as long as its shortest."""
+        return self._native if self._with_lengths is None else self._with_lengths()
 
     def _by_id(self, values: Any) -> tuple[NDArray[np.intp], list[Any]]:
         """The vertices of a dict or a Series, and their values."""
@@ -388,3 +451,15 @@ class Graph:
 
 def _count(value: int, name: str) -> int:
     return as_count(value, name, least=0)
+
+
+def _are_lengths(weight: Any, lengths: bool | None) -> bool | None:
+    """As the user says, or else the name of the weights."""
+    return _native.Graph.names_lengths(str(weight)) if lengths is None else lengths
+
+
+def _refuse_summed_lengths() -> _native.Graph:
+    raise ValueError(
+        "the weights of repeated edges were added up, as strengths are; read the edges with lengths=True to take the "
+        "least, or with combine='sum' to keep the sums"
+    )

@@ -37,6 +37,33 @@ test_that("vertices keep their ids", {
   expect_identical(LeidenGraph(matrix(0, 4, 4))$size, rep(1L, 4))
 })
 
+test_that("a data frame has the columns of its file", {
+  edges <- random_edges()
+  expected <- LeidenGraph(edges, seed = 1)$quality
+  shuffled <- data.frame(id = seq_len(nrow(edges)), count = edges$weight, target = edges$to, source = edges$from)
+  path <- tempfile(fileext = ".csv")
+  write.csv(shuffled, path, row.names = FALSE)
+  expect_identical(LeidenGraph(shuffled, seed = 1)$quality, expected)
+  expect_identical(suppressWarnings(LeidenGraph(path, seed = 1))$quality, expected)
+  expect_identical(LeidenGraph(setNames(edges, c("a", "b", "calls")), seed = 1)$quality, expected)
+
+  unweighted <- LeidenGraph(edges[1:2], seed = 1)$quality
+  for (name in c("year", "distance")) {
+    expect_identical(LeidenGraph(setNames(edges, c("from", "to", name)), seed = 1)$quality, unweighted)
+  }
+  names(shuffled)[2] <- "calls"
+  expect_warning(LeidenGraph(shuffled), '"source", "target", "calls"')
+  expect_identical(LeidenGraph(shuffled, columns = c("source", "target", "calls"), seed = 1)$quality, expected)
+})
+
+test_that("a matrix of ones is the graph of its file", {
+  ones <- Matrix::sparseMatrix(c(1, 2, 2, 3, 3, 4, 5, 6), c(2, 1, 3, 1, 4, 5, 6, 4), x = 1)
+  path <- tempfile(fileext = ".mtx")
+  Matrix::writeMM(ones, path)
+  expect_equal(LeidenGraph(ones, seed = 1)$quality, 5 / 14)
+  expect_equal(LeidenGraph(path, seed = 1)$quality, 5 / 14)
+})
+
 test_that("a bad graph is refused", {
   expect_error(LeidenGraph(data.frame(c(1, NA), 2:3)), "edge 2 has NA")
   expect_error(LeidenGraph(data.frame(1:2, 2:3, c(1, NA))), "weight 2 is NA")

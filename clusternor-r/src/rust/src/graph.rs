@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use clusternor::graph::{Communities, EdgeList, Leiden, Objective};
-use savvy::{IntegerSexp, RealSexp, Result, Sexp};
+use clusternor::graph::{Communities, EdgeList, EdgeOptions, Leiden, Objective};
+use savvy::{IntegerSexp, ListSexp, RealSexp, Result, Sexp, savvy_err};
 
 use crate::reply::{Reply, Value};
 use crate::request::{FromR, Request, configure, named};
@@ -24,6 +24,32 @@ pub(crate) fn describe(found: Communities, reply: &mut Reply) {
     reply.set("quality", Value::number(found.quality));
 }
 
+/// The options for a table of edges.
+fn options(request: &Request) -> Result<EdgeOptions> {
+    let mut options = EdgeOptions::default();
+    options.columns = request.optional("columns")?.unwrap_or_default();
+    Ok(options)
+}
+
+/// Chooses among the columns of a `table`, a named list of their first cells as text.
+pub(crate) fn choose_columns(request: &Request) -> Result<Reply> {
+    let table: ListSexp = request.required("table")?;
+    let column = |(name, cells): (&str, Sexp)| Ok((name.into(), Vec::from_r(cells)?));
+    let table = table.iter().map(column).collect::<Result<Vec<_>>>()?;
+    let chosen = options(request)?.choose_columns(&table);
+    let chosen = chosen.map_err(|error| {
+        let message = error.to_string();
+        let cause = message.split("; ").next().unwrap_or_default();
+        savvy_err!("{cause}; name the source, the target and any weight in `columns`")
+    })?;
+    let mut reply = Reply::default();
+    reply.set("ends", Value::rows(&chosen.ends));
+    reply.set("weight", Value::rows(chosen.weight.as_slice()));
+    reply.set("unknown", Value::rows(&chosen.unknown));
+    reply.set("advised", Value::rows(chosen.advised.as_slice()));
+    Ok(reply)
+}
+
 pub(crate) fn leiden(request: &Request) -> Result<Reply> {
     let method = configure!(Leiden::new(), request: objective, resolution, iterations, seed);
     let graph: Request = request.required("graph")?;
@@ -34,8 +60,9 @@ pub(crate) fn leiden(request: &Request) -> Result<Reply> {
 }
 
 fn of_file(request: &Request, method: &Leiden, path: PathBuf) -> Result<Reply> {
+    let options = options(request)?;
     run(request, usize::MAX, &[], |engine| {
-        let graph = engine.open_graph(path)?;
+        let graph = engine.open_graph_with(&[path], &options)?;
         let mut reply = Reply::default();
         describe(method.fit(&graph)?, &mut reply);
         let ids = graph.using_ids(|ids| Ok(ids.iter().map(|id| id.to_string()).collect()))?;
@@ -57,6 +84,10 @@ fn of_edges(request: &Request, method: &Leiden, graph: &Request) -> Result<Reply
         .directed(graph.required("is_directed")?);
     if let Some(weights) = &weights {
         edges = edges.weights(weights.as_slice());
+    }
+    let weight_name = graph.optional::<String>("weight_name")?;
+    if let Some(are_lengths) = weight_name.as_deref().and_then(EdgeOptions::names_lengths) {
+        edges = edges.lengths(are_lengths);
     }
     run(request, 1 + ends.len() / EDGES_PER_THREAD, &[], |engine| {
         let mut reply = Reply::default();

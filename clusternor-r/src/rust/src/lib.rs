@@ -55,3 +55,9 @@ fn leiden_of_rows(request: ListSexp) -> savvy::Result<Sexp> {
 fn leiden_of_graph(request: ListSexp) -> savvy::Result<Sexp> {
     graph::leiden(&Request(request))?.into_list()
 }
+
+/// Chooses the columns of a table of edges.
+#[savvy]
+fn edge_columns(request: ListSexp) -> savvy::Result<Sexp> {
+    graph::choose_columns(&Request(request))?.into_list()
+}
