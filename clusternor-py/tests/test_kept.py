@@ -52,6 +52,13 @@ def test_declared_types_and_values_are_kept(tmp_path: Path, name: str) -> None:
         assert kept.rename_columns(IDS.column_names).equals(IDS.take(pairs[end]))
 
 
+def test_uuids_stay_uuids(tmp_path: Path) -> None:
+    ids = pa.array([bytes(range(16)), b"\xff" * 16], pa.uuid())
+    pq.write_table(pa.table({"id": ids, "x": [0.0, 1.0]}), tmp_path / "rows.parquet")
+    run("kmeans rows.parquet -k 1 --keep id --labels labels.parquet", tmp_path)
+    assert pq.read_table(tmp_path / "labels.parquet")["id"].equals(pa.chunked_array([ids]))
+
+
 def test_a_column_of_text_gets_a_type_only_if_no_cell_changes(tmp_path: Path) -> None:
     columns = {
         "signed": [2**53 + 1, -4],

@@ -35,6 +35,8 @@ pub enum CellType {
         /// Those after the point.
         scale: i32,
     },
+    /// Ids of 128 bits, written in hexadecimal with hyphens.
+    Uuid,
     /// Days, written as 2024-01-31.
     Date,
     /// Moments, written as 2024-01-31T10:00:00.
@@ -57,7 +59,7 @@ pub enum TimeUnit {
     Nanos,
 }
 
-/// A cell that is not text. Truth values, decimals and times are counts.
+/// A cell that is not text. Truth values, decimals, UUIDs and times are whole numbers.
 #[derive(Clone, Copy)]
 pub(crate) enum Number {
     Whole(i128),
@@ -113,6 +115,7 @@ impl CellType {
         let timestamp = |unit, is_utc| Self::Timestamp { unit, is_utc };
         match leaf.logical_type_ref() {
             _ if leaf.max_rep_level() > 0 => return Self::Text,
+            Some(LogicalType::Uuid) => return Self::Uuid,
             Some(LogicalType::Float16) => return Self::Float32,
             Some(LogicalType::Timestamp(time)) => {
                 let unit = match time.unit {
@@ -194,6 +197,10 @@ impl CellType {
             }
             Self::Float64 => Number::Float(text.parse().ok()?),
             Self::Decimal { precision, scale } => Number::Whole(decimal(text, precision, scale)?),
+            Self::Uuid => {
+                let digits = Some(text.replace('-', "")).filter(|digits| digits.len() == 32)?;
+                Number::Whole(u128::from_str_radix(&digits, 16).ok()? as i128)
+            }
             Self::Date => {
                 let date: NaiveDate = text.trim_end_matches("T00:00:00").parse().ok()?;
                 Number::Whole(date.to_epoch_days().into())

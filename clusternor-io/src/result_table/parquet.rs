@@ -41,7 +41,7 @@ enum Values {
     Int64(Vec<i64>),
     Float32(Vec<f32>),
     Float64(Vec<f64>),
-    Decimals(Vec<FixedLenByteArray>),
+    Int128(Vec<FixedLenByteArray>),
     Texts(Vec<ByteArray>),
 }
 
@@ -56,6 +56,7 @@ impl Column {
     /// With its field of the schema.
     fn new(name: &str, kind: CellType) -> Result<(Self, Arc<Type>)> {
         let of = |physical| Type::primitive_type_builder(name, physical);
+        let wide = || of(Physical::FIXED_LEN_BYTE_ARRAY).with_length(size_of::<i128>() as i32);
         let int32 = |logical| (Values::Int32(Vec::new()), of(Physical::INT32), logical);
         let int64 = |logical| (Values::Int64(Vec::new()), of(Physical::INT64), logical);
         let (values, field, logical) = match kind {
@@ -76,13 +77,11 @@ impl Column {
                 }
             }
             CellType::Decimal { precision, scale } => (
-                Values::Decimals(Vec::new()),
-                of(Physical::FIXED_LEN_BYTE_ARRAY)
-                    .with_length(size_of::<i128>() as i32)
-                    .with_precision(precision)
-                    .with_scale(scale),
+                Values::Int128(Vec::new()),
+                wide().with_precision(precision).with_scale(scale),
                 Some(LogicalType::decimal(scale, precision)),
             ),
+            CellType::Uuid => (Values::Int128(Vec::new()), wide(), Some(LogicalType::Uuid)),
             CellType::Date => int32(Some(LogicalType::Date)),
             CellType::Timestamp { unit, is_utc } => {
                 let unit = match unit {
@@ -120,7 +119,7 @@ impl Column {
             (Values::Int64(all), Some(Whole(value))) => all.push(value as i64),
             (Values::Float32(all), Some(Float(value))) => all.push(value as f32),
             (Values::Float64(all), Some(Float(value))) => all.push(value),
-            (Values::Decimals(all), Some(Whole(digits))) => {
+            (Values::Int128(all), Some(Whole(digits))) => {
                 all.push(digits.to_be_bytes().to_vec().into());
             }
             (Values::Texts(all), _) if !text.is_empty() => all.push(text.into()),
@@ -128,7 +127,7 @@ impl Column {
         }
         self.levels.push(level);
         match self.values {
-            Values::Texts(_) | Values::Decimals(_) => VALUE_BYTES + BYTE_ARRAY_BYTES + text.len(),
+            Values::Texts(_) | Values::Int128(_) => VALUE_BYTES + BYTE_ARRAY_BYTES + text.len(),
             _ => VALUE_BYTES,
         }
     }
@@ -149,7 +148,7 @@ impl Column {
             Values::Int64(all) => drain::<Int64Type>(all, &levels, &mut out),
             Values::Float32(all) => drain::<FloatType>(all, &levels, &mut out),
             Values::Float64(all) => drain::<DoubleType>(all, &levels, &mut out),
-            Values::Decimals(all) => drain::<FixedLenByteArrayType>(all, &levels, &mut out),
+            Values::Int128(all) => drain::<FixedLenByteArrayType>(all, &levels, &mut out),
             Values::Texts(all) => drain::<ByteArrayType>(all, &levels, &mut out),
         }?;
         out.close()
