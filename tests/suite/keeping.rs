@@ -20,7 +20,7 @@ const FIT: &str = "kmeans orders.csv --init start.csv --missing drop";
 #[test]
 fn kept_cells_stand_beside_their_labels_and_stay_text() {
     let folder = with_orders();
-    let summary = folder.json(&format!("{FIT} --keep ref,note,x -o out"));
+    let summary = folder.json(&format!("{FIT} --columns x,y --keep ref,note,x -o out"));
     assert_eq!(summary["columns"], serde_json::json!(["x", "y"]));
     let expected = "label,ref,note,x\n0,007,\"'=1+1\",-1.5\n0,008,\"a, \"\"b\"\"\",-1\n\
         -1,009,gap,\n1,010,\"'@home\",9\n";

@@ -20,7 +20,6 @@ pub(in crate::cli) fn note_marks(session: &Session, table: &Path) {
 }
 
 /// For a table of a graph's ids.
-#[allow(dead_code)]
 pub(in crate::cli) fn note_marked_ids(session: &Session, table: &Path, ids: &Ids) {
     if !is_parquet(table) && ids.iter().any(|id| id.number().is_err_and(needs_mark)) {
         note_marks(session, table);

@@ -24,7 +24,6 @@ use xxhash_rust::xxh3::Xxh3;
 use self::folder::{LABEL_TABLE, MEMBERS, MODEL};
 pub(super) use self::kind::Kind;
 use self::manifest::MANIFEST;
-#[allow(unused_imports)]
 pub(super) use self::marks::{note_marked_ids, note_marks};
 pub(super) use self::names::{names_a_folder, require_folder};
 use self::ownership::{Ownership, Standing};
@@ -87,13 +86,6 @@ impl<'a> Outputs<'a> {
         let folders = inputs.iter().filter(|input| input.is_dir());
         self.input_folders
             .extend(folders.filter_map(|folder| folder.canonicalize().ok()));
-    }
-
-    /// Adds a file that the run writes by other means.
-    #[allow(dead_code)]
-    pub(super) fn beside(mut self, output: Option<&Path>) -> Self {
-        self.taken.extend(output.map(resolved));
-        self
     }
 
     pub(super) fn in_folder(self, folder: Option<&'a Path>) -> Self {
