@@ -239,14 +239,7 @@ fn built_shape(file: &GraphFile, options: &EdgeOptions) -> Result<Shape, String>
             "it was built as {kind}; to change that, build it again from its edges"
         ));
     }
-    let flags_for_text = [
-        ("--columns", !options.columns.is_empty()),
-        ("--delimiter", options.delimiter.is_some()),
-        ("--decimal", options.decimal.is_some()),
-        ("--header", options.header.is_some()),
-        ("--format", options.metis.is_some()),
-    ];
-    if let Some((flag, _)) = flags_for_text.into_iter().find(|&(_, is_given)| is_given) {
+    if let Some(flag) = options.parsing_flag() {
         return Err(format!("it is a graph file; leave out {flag}"));
     }
     if shape.weight_kind == WeightKind::Counts {

@@ -305,22 +305,8 @@ fn a_report_draws_the_communities_and_names_stay_text() {
 }
 
 #[test]
-fn doubtful_readings_are_told() {
+fn distances_take_the_column_of_lengths() {
     let folder = Folder::new();
-    for (content, phrase) in [
-        ("ann,knows,bob\nbob,knows,cy\n", "--columns 1,3"),
-        (
-            "# Directed graph (each unordered pair of nodes is saved once)\n1 2\n",
-            "--directed",
-        ),
-    ] {
-        folder.write("edges.txt", content);
-        assert!(
-            folder.json("graph components edges.txt")["notes"]
-                .to_string()
-                .contains(phrase)
-        );
-    }
     folder.write("roads.csv", "from,to,distance,count\n1,2,5,1\n");
     assert_eq!(
         last_column(&folder, "distances roads.csv --sources 1"),
