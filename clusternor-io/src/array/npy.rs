@@ -14,6 +14,18 @@ pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: usize = 1 << 20;
 
 pub(super) fn read_header(read_at: ReadAt<'_>, file_bytes: u64) -> Result<Shape, String> {
+    header(read_at, file_bytes)?.shape()
+}
+
+struct Header {
+    descr: String,
+    column_major: bool,
+    lengths: Vec<usize>,
+    /// Its own size.
+    bytes: u64,
+}
+
+fn header(read_at: ReadAt<'_>, file_bytes: u64) -> Result<Header, String> {
     let read = |offset: usize, len: usize| {
         if (offset + len) as u64 > file_bytes {
             return Err(format!(
@@ -54,17 +66,24 @@ pub(super) fn read_header(read_at: ReadAt<'_>, file_bytes: u64) -> Result<Shape,
     )
 }
 
-/// The rows and columns of the `.npy` file that starts so, or why it cannot be read.
+/// The lengths of the `.npy` file that starts so, and why it cannot be read, if it cannot. Records,
+/// and whatever else has no plain header, count as one value.
 #[cfg(feature = "compression")]
-pub(crate) fn lengths_in_header(start: &[u8]) -> Result<(usize, usize), String> {
+pub(crate) fn lengths_in_header(start: &[u8]) -> (Vec<usize>, Option<String>) {
     let read_at = |out: &mut [u8], offset: u64| {
         out.copy_from_slice(&start[offset as usize..][..out.len()]);
         Ok(())
     };
-    read_header(&read_at, start.len() as u64).map(|shape| (shape.rows, shape.dims))
+    match header(&read_at, start.len() as u64) {
+        Ok(header) => {
+            let obstacle = header.shape().err();
+            (header.lengths, obstacle)
+        }
+        Err(cause) => (vec![1], Some(cause)),
+    }
 }
 
-fn parse(header: &str, offset: u64) -> Result<Shape, String> {
+fn parse(header: &str, bytes: u64) -> Result<Header, String> {
     let damaged = || "its .npy header is damaged; save it again".to_owned();
     if header.contains('[') {
         return Err("it holds records with named fields; save a plain numeric array".into());
@@ -97,24 +116,36 @@ fn parse(header: &str, offset: u64) -> Result<Shape, String> {
         .iter()
         .map(|length| length.as_integer()?.try_into().ok())
         .collect();
-    let (rows, dims) = match *lengths.ok_or_else(damaged)? {
-        [rows] => (rows, 1),
-        [rows, dims] => (rows, dims),
-        ref other => {
-            return Err(format!(
-                "it has {} dimensions; reshape it to rows × columns",
-                other.len()
-            ));
-        }
-    };
-    let number = number(descr).ok_or_else(|| {
-        format!("its values are of type {descr:?}; save them as floats or integers")
-    })?;
-    Ok(Shape {
-        offset,
-        column_major: column_major && dims > 1,
-        ..Shape::plain(rows, dims, number)
+    Ok(Header {
+        descr: descr.clone(),
+        column_major,
+        lengths: lengths.ok_or_else(damaged)?,
+        bytes,
     })
+}
+
+impl Header {
+    fn shape(&self) -> Result<Shape, String> {
+        let (rows, dims) = match self.lengths[..] {
+            [rows] => (rows, 1),
+            [rows, dims] => (rows, dims),
+            ref other => {
+                return Err(format!(
+                    "it has {} dimensions; reshape it to rows × columns",
+                    other.len()
+                ));
+            }
+        };
+        let descr = &self.descr;
+        let number = number(descr).ok_or_else(|| {
+            format!("its values are of type {descr:?}; save them as floats or integers")
+        })?;
+        Ok(Shape {
+            offset: self.bytes,
+            column_major: self.column_major && dims > 1,
+            ..Shape::plain(rows, dims, number)
+        })
+    }
 }
 
 fn number(descr: &str) -> Option<Number> {

@@ -41,7 +41,7 @@ impl Number {
         }
     }
 
-    pub(super) fn dtype(self) -> Dtype {
+    pub(crate) fn dtype(self) -> Dtype {
         if self.size <= 2 || (self.kind, self.size) == (Kind::Float, 4) {
             Dtype::F32
         } else {
@@ -61,7 +61,7 @@ impl Number {
     }
 
     /// The value of the bytes of an integer.
-    pub(super) fn whole(self, bytes: &[u8]) -> i128 {
+    pub(crate) fn whole(self, bytes: &[u8]) -> i128 {
         let append = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
         let value = match self.big_endian {
             true => bytes.iter().fold(0, append),
@@ -75,7 +75,7 @@ impl Number {
     }
 
     /// Converts `stored`, which it may scramble, to `dtype` in the machine's byte order.
-    pub(super) fn convert(self, stored: &mut [u8], dtype: Dtype, out: &mut [u8]) {
+    pub(crate) fn convert(self, stored: &mut [u8], dtype: Dtype, out: &mut [u8]) {
         if self.big_endian {
             stored.chunks_exact_mut(self.size).for_each(<[u8]>::reverse);
         }

@@ -57,6 +57,8 @@ impl<'a> SparseSink<'a> {
         self.memory
             .grow_to(held)
             .map_err(|cause| FileError::new(&self.name, cause))?;
+        // Repeats are summed in the order of their bits, so that the file's order does not matter.
+        entries.sort_unstable_by_key(|&(column, value)| (column, value.to_bits()));
         SparseBuffer::tidy(entries);
         self.offsets
             .push(self.offsets[self.offsets.len() - 1] + entries.len());

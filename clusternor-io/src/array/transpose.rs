@@ -82,7 +82,7 @@ pub(crate) fn transpose(
 fn transpose_sparse(parts: &[ArrayFile], reading: Reading<'_>) -> Result<ArrayFile, Fault> {
     let rows = parts.iter().map(ArrayFile::rows).sum();
     crate::limits::check_sparse_shape(parts[0].dims(), rows)?;
-    let mut entries = Entries::new(&parts[0].path, reading)?;
+    let mut entries = Entries::new(&parts[0].path, rows, reading)?;
     let mut first = 0;
     for part in parts {
         part.for_each_sparse_row(|row, values| {

@@ -67,7 +67,7 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, store: &Store) -> Result<Columns
         .any(has)
         {
             #[cfg(feature = "sheets")]
-            return super::sheets::read_zipped(intake, file, &unpacked_sizes(&mut archive, names)?);
+            return super::sheets::read_zipped(intake, file, &mut archive, &names);
             #[cfg(not(feature = "sheets"))]
             return Err(crate::recognize::needs_feature("sheets").into());
         }
@@ -111,15 +111,6 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, store: &Store) -> Result<Columns
     })
 }
 
-#[cfg(feature = "sheets")]
-fn unpacked_sizes(
-    archive: &mut Archive<'_>,
-    names: Vec<String>,
-) -> Result<Vec<(String, u64)>, Fault> {
-    let sized = |(index, name)| Ok((name, archive.by_index_raw(index)?.size()));
-    names.into_iter().enumerate().map(sized).collect()
-}
-
 fn choose_array(
     archive: &mut Archive<'_>,
     names: &[String],
@@ -127,36 +118,22 @@ fn choose_array(
 ) -> Result<(usize, Option<String>), Fault> {
     let mut candidates = Vec::new();
     let mut members = Vec::new();
-    let mut refusal = None;
     for (member, name) in names.iter().enumerate() {
-        let name = name.trim_end_matches(".npy").to_owned();
+        let name = name.trim_end_matches(".npy");
         let mut start = Vec::new();
         archive
             .by_index(member)?
             .take(1 << 12)
             .read_to_end(&mut start)?;
-        match lengths_in_header(&start) {
-            Ok((rows, dims)) => {
-                candidates.push(Candidate {
-                    name,
-                    shape: vec![rows, dims],
-                });
-                members.push(member);
-            }
-            // Reading it says why it cannot be read.
-            Err(_) if wanted == Some(&name) => return Ok((member, None)),
-            // Labels beside a stack of images are not what was meant.
-            Err(cause)
-                if wanted.is_none() && cause.contains("reshape") && !cause.contains(" 0 ") =>
-            {
-                return Err(format!("{name}: {cause}, or choose another with --dataset").into());
-            }
-            Err(cause) => refusal = refusal.or(Some(format!("{name}: {cause}"))),
+        let (shape, obstacle) = lengths_in_header(&start);
+        if !shape.is_empty() {
+            let obstacle = obstacle.map(|cause| format!("{name}: {cause}"));
+            candidates.push(Candidate {
+                obstacle,
+                ..Candidate::new(name, shape)
+            });
+            members.push(member);
         }
-    }
-    let has_matrix = candidates.iter().any(|array| array.shape[1] > 1);
-    if let Some(refusal) = refusal.filter(|_| !has_matrix && wanted.is_none()) {
-        return Err(refusal.into());
     }
     let (place, note) = pick(&candidates, wanted)?;
     Ok((members[place], note))

@@ -4,48 +4,44 @@
 use std::path::Path;
 
 use super::lines::Lines;
-use super::matrix::{COLUMN_BYTES, Names};
-use crate::columns::unique_names;
+use super::matrix::{COLUMN_BYTES, Names, RowNames};
 use crate::error::Fault;
-use crate::folders::cell_ranger_files;
-use crate::kept::KeptCells;
+use crate::folders::CellRanger;
 use crate::reading::Intake;
 use crate::stream::Stream;
-use crate::{ArrayFile, Kept};
+use crate::table::cell;
+use crate::{ArrayFile, CellType};
 
-/// The names for a matrix that was read from the file of such a folder, with a row for each cell.
-pub(super) fn names(intake: &Intake<'_, '_>, array: &ArrayFile) -> Result<Names, Fault> {
-    let [_, barcodes, features] = intake
-        .name
-        .parent()
-        .and_then(cell_ranger_files)
-        .ok_or("its barcodes or its features are gone")?;
+/// The names for the matrix of such a folder, which was read with a row for each cell.
+pub(super) fn names(
+    intake: &Intake<'_, '_>,
+    files: &CellRanger,
+    array: &ArrayFile,
+) -> Result<Names, Fault> {
     let _names = intake.claim(COLUMN_BYTES * array.dims())?;
     let mut columns = Vec::new();
-    // A feature's id comes first, and then its name.
-    for_each_line(intake, &features, array.dims(), |line| {
-        let name = line
-            .split(|&byte| byte == b'\t')
-            .take(2)
-            .last()
-            .unwrap_or_default();
-        columns.push(String::from_utf8_lossy(name).into_owned());
+    let mut types = Vec::new();
+    for_each_line(intake, &files.features, array.dims(), |line| {
+        let line = cell::text(line);
+        let mut fields = line.split('\t');
+        let id = fields.next().unwrap_or_default();
+        columns.push(fields.next().unwrap_or(id).to_owned());
+        types.push(fields.next().unwrap_or_default().to_owned());
         Ok(())
     })?;
-    let rows = Kept::named(vec![String::new()]);
-    let mut cells = KeptCells::default();
-    for_each_line(intake, &barcodes, array.rows(), |line| {
-        cells.push(line);
-        if cells.bytes.len() >= 1 << 16 {
-            rows.cells.append(&std::mem::take(&mut cells.bytes))?;
-        }
-        Ok(())
+    let mut barcodes = RowNames::new("barcode", Some(CellType::Text));
+    for_each_line(intake, &files.barcodes, array.rows(), |line| {
+        barcodes.push(line)
     })?;
-    rows.cells.append(&cells.bytes)?;
-    Ok(Names {
-        columns: Some(unique_names(columns)),
-        rows: Some(("barcode".into(), rows)),
-    })
+    let mut names = Names::new(columns, Some(barcodes));
+    // Peaks are listed as in a BED file, whose third field is a position.
+    if types
+        .first()
+        .is_some_and(|kind| cell::is_text(kind.as_bytes()))
+    {
+        names.feature_types = types;
+    }
+    Ok(names)
 }
 
 fn for_each_line(

@@ -102,7 +102,10 @@ pub(super) fn read(
     places: &Places,
     values: &ArrayFile,
 ) -> Result<ArrayFile, Fault> {
-    check_sparse_shape(rows, dims)?;
+    let is_a_graph = intake.options.expects_edges && rows == dims && u32::try_from(rows).is_ok();
+    if !is_a_graph {
+        check_sparse_shape(rows, dims)?;
+    }
     let _chunks = intake.claim(3 * 24 * CHUNK_VALUES)?;
     let count = values.rows();
     let dtype = values.dtype();
@@ -130,8 +133,9 @@ pub(super) fn read(
             }
             return Ok(sink.finish(dims)?);
         }
-        _ => Entries::new(intake.name, intake.reading)?,
+        _ => Entries::new(intake.name, dims, intake.reading)?,
     };
+    entries.keep_within(dtype);
     if let Places::ByColumn(_) = places {
         let mut offsets = offsets_of(dims)?;
         for column in 0..dims {

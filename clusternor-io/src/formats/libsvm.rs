@@ -8,15 +8,14 @@ use std::io::Read;
 
 use super::Siblings;
 use super::lines::{Lines, whole_number};
-use super::matrix::{self, COLUMN_BYTES, Names};
+use super::matrix::{self, COLUMN_BYTES, Names, RowNames};
 use crate::array::Entries;
 use crate::error::Fault;
-use crate::kept::KeptCells;
 use crate::limits::MAX_SPARSE_COLUMNS;
 use crate::reading::Intake;
 use crate::recognize::{Format, tokens};
 use crate::stream::Stream;
-use crate::{Columns, Kept, ReadOptions};
+use crate::{Columns, ReadOptions};
 
 /// The indices of the columns. They start at 1, unless 0 is seen.
 #[derive(Clone, Copy)]
@@ -81,9 +80,8 @@ pub(super) fn read(
     let mut unknown = 0;
     let mut has_unknown_zero = false;
     let mut lines = Lines::new(text, intake.reading);
-    let mut entries = Entries::new(intake.name, intake.reading)?;
-    let classes = Kept::named(vec![String::new()]);
-    let mut cells = KeptCells::default();
+    let mut entries = Entries::new(intake.name, MAX_SPARSE_COLUMNS, intake.reading)?;
+    let mut classes = RowNames::new("class", None);
     let mut rows = 0;
     while lines.advance(COMMENT)? {
         let (class, pairs) = parse(&lines.line);
@@ -101,13 +99,9 @@ pub(super) fn read(
             indices.include(index);
             entries.push(rows, index, value)?;
         }
-        cells.push(class);
-        if cells.bytes.len() >= 1 << 16 {
-            classes.cells.append(&std::mem::take(&mut cells.bytes))?;
-        }
+        classes.push(class)?;
         rows += 1;
     }
-    classes.cells.append(&cells.bytes)?;
     let mut warnings = Vec::new();
     if unknown > 0 {
         let hint = if has_unknown_zero {
@@ -134,10 +128,8 @@ pub(super) fn read(
     let columns = indices.first..indices.last + 1;
     let array = entries.into_rows(matrix::spool_for(intake), rows, columns.clone())?;
     let _names = intake.claim(COLUMN_BYTES * columns.len())?;
-    let names = Names {
-        columns: Some(columns.map(|index| format!("f{index}")).collect()),
-        rows: Some(("class".into(), classes)),
-    };
+    let names = columns.map(|index| format!("f{index}"));
+    let names = Names::new(names.collect(), Some(classes));
     // A model whose columns have other names takes these by position.
     let options = ReadOptions {
         expected_names: if named.is_empty() {

@@ -12,6 +12,7 @@ use crate::limits::MAX_LINE_BYTES;
 pub(super) const BUFFER_BYTES: usize = 1 << 16;
 /// What a record may take on its way to a row, for each of its bytes.
 const MEMORY_PER_BYTE: usize = 16;
+const LATER_PER_BYTE: usize = 8;
 
 /// Makes a claim cover a record of `bytes`, unless that is too long.
 pub(super) fn make_room(memory: &mut Claim<'_>, bytes: usize) -> Result<(), String> {
@@ -21,7 +22,18 @@ pub(super) fn make_room(memory: &mut Claim<'_>, bytes: usize) -> Result<(), Stri
             MAX_LINE_BYTES >> 20
         ));
     }
-    memory.grow_to(MEMORY_PER_BYTE * bytes)
+    let outcome = memory.grow_to(MEMORY_PER_BYTE * bytes);
+    // A refusal also names what the table's reader would go on to claim.
+    outcome.or_else(|_| memory.grow_to((MEMORY_PER_BYTE + LATER_PER_BYTE) * bytes))
+}
+
+/// Whether the first `bytes` of a record may be held. If not, the rest is only measured, so that
+/// [`make_room`] can then name all that it needs.
+pub(super) fn has_room(memory: &mut Claim<'_>, bytes: usize) -> Result<bool, String> {
+    match make_room(memory, bytes) {
+        Err(cause) if bytes > MAX_LINE_BYTES => Err(cause),
+        outcome => Ok(outcome.is_ok()),
+    }
 }
 
 pub(crate) struct Lines<'a> {
@@ -56,13 +68,18 @@ impl<'a> Lines<'a> {
         }
         self.line.clear();
         self.number += 1;
+        let mut length = 0;
         while !self.line.ends_with(&[self.ending]) {
-            let mut piece = self.text.by_ref().take(BUFFER_BYTES as u64);
-            if piece.read_until(self.ending, &mut self.line)? == 0 {
-                break;
+            if length > 0 && !has_room(&mut self.memory, length)? {
+                self.line.clear();
             }
-            make_room(&mut self.memory, self.line.len())?;
+            let mut piece = self.text.by_ref().take(BUFFER_BYTES as u64);
+            match piece.read_until(self.ending, &mut self.line)? {
+                0 => break,
+                count => length += count,
+            }
         }
+        make_room(&mut self.memory, length)?;
         let is_a_line = !self.line.is_empty();
         self.line.truncate(self.line.trim_ascii_end().len());
         Ok(is_a_line)

@@ -1,4 +1,5 @@
-//! NIST's Matrix Market: a banner, the sizes, and then entries or whole columns.
+//! NIST's Matrix Market: a banner, the sizes, and then entries or whole columns. UCI's bags of
+//! words have the same entries, under three lines of sizes.
 
 use std::io::Read;
 use std::path::PathBuf;
@@ -6,13 +7,13 @@ use std::path::PathBuf;
 use super::lines::{Lines, whole_number};
 use super::matrix::{self, Names};
 use super::{Siblings, cell_ranger};
-use crate::Columns;
 use crate::array::Entries;
 use crate::error::Fault;
-use crate::folders::cell_ranger_files;
+use crate::folders::CellRanger;
 use crate::limits::check_sparse_shape;
 use crate::reading::Intake;
 use crate::recognize::tokens;
+use crate::{ArrayFile, Columns};
 
 const COMMENT: Option<u8> = Some(b'%');
 
@@ -66,6 +67,21 @@ impl Banner {
             listed,
             mirror,
             is_pattern: field == b"pattern",
+        })
+    }
+
+    /// The numbers of documents, words and entries, each on a line.
+    fn of_bag_of_words(lines: &mut Lines<'_>) -> Result<Self, Fault> {
+        let mut size = || {
+            lines.advance(None)?;
+            whole_number(lines.line.trim_ascii()).ok_or_else(|| lines.fault("is not a size"))
+        };
+        Ok(Self {
+            rows: size()?,
+            dims: size()?,
+            listed: Some(size()?),
+            mirror: None,
+            is_pattern: false,
         })
     }
 
@@ -130,43 +146,60 @@ pub(super) fn read(
 ) -> Result<Columns, Fault> {
     let mut lines = Lines::new(text, intake.reading);
     let banner = Banner::read(&mut lines)?;
-    let is_of_cells = |folder: &PathBuf| {
-        intake.name.parent() == Some(folder) && cell_ranger_files(folder).is_some()
-    };
-    let has_cells_as_columns = siblings.given.iter().any(is_of_cells);
-    let as_read = |row, column| {
-        if has_cells_as_columns {
-            (column, row)
-        } else {
-            (row, column)
+    let is_its_folder = |given: &PathBuf| intake.name.parent() == Some(given);
+    match CellRanger::around(intake.name) {
+        Some(files) if siblings.given.iter().any(is_its_folder) => {
+            let array = banner.matrix(intake, &mut lines, true)?;
+            let names = cell_ranger::names(intake, &files, &array)?;
+            matrix::take(intake, array, names)
         }
-    };
-    let shape = as_read(banner.rows, banner.dims);
-    check_sparse_shape(shape.0, shape.1)?;
-    check_sparse_shape(banner.dims, 1)?;
-    let mut entries = Entries::new(intake.name, intake.reading)?;
-    banner.for_each_entry(&mut lines, |_, row, column, value| {
-        let (row, column) = as_read(row, column);
-        entries.push(row, column, value)?;
-        if let Some(sign) = banner.mirror.filter(|_| row != column) {
-            entries.push(column, row, sign * value)?;
+        Some(_) if !intake.options.transpose => Err(
+            "it is Cell Ranger's, with a column for each cell; name a folder that has it, its \
+             barcodes and its features, with --transpose if the features are to be clustered"
+                .into(),
+        ),
+        _ => {
+            let array = banner.matrix(intake, &mut lines, false)?;
+            matrix::take(intake, array, Names::default())
         }
-        Ok(())
-    })?;
-    let array = entries.into_rows(matrix::spool_for(intake), shape.0, 0..shape.1)?;
-    if !has_cells_as_columns {
-        let is_of_genes = !intake.options.transpose
-            && intake
-                .name
-                .parent()
-                .and_then(cell_ranger_files)
-                .is_some_and(|files| files[0] == **intake.name);
-        let note = is_of_genes
-            .then(|| "its rows are features; to cluster the cells, name its folder instead".into());
-        let columns = matrix::take(intake, array, Names::default())?;
-        return Ok(intake.noted(columns, note));
     }
-    let names = cell_ranger::names(intake, &array)?;
-    let columns = matrix::take(intake, array, names)?;
-    Ok(intake.noted(columns, Some("each cell is a row".into())))
+}
+
+pub(super) fn read_bag_of_words(
+    intake: &mut Intake<'_, '_>,
+    text: &mut dyn Read,
+) -> Result<Columns, Fault> {
+    let mut lines = Lines::new(text, intake.reading);
+    let array = Banner::of_bag_of_words(&mut lines)?.matrix(intake, &mut lines, false)?;
+    matrix::take(intake, array, Names::default())
+}
+
+impl Banner {
+    /// Reads the entries. If the matrix `is_turned`, its columns become the rows.
+    fn matrix(
+        &self,
+        intake: &Intake<'_, '_>,
+        lines: &mut Lines<'_>,
+        is_turned: bool,
+    ) -> Result<ArrayFile, Fault> {
+        let as_read = |row, column| {
+            if is_turned {
+                (column, row)
+            } else {
+                (row, column)
+            }
+        };
+        let (rows, dims) = as_read(self.rows, self.dims);
+        check_sparse_shape(rows, dims)?;
+        let mut entries = Entries::new(intake.name, dims, intake.reading)?;
+        self.for_each_entry(lines, |_, row, column, value| {
+            let (row, column) = as_read(row, column);
+            entries.push(row, column, value)?;
+            if let Some(sign) = self.mirror.filter(|_| row != column) {
+                entries.push(column, row, sign * value)?;
+            }
+            Ok(())
+        })?;
+        entries.into_rows(matrix::spool_for(intake), rows, 0..dims)
+    }
 }

@@ -23,6 +23,8 @@ pub(crate) mod lines;
 mod matrix;
 #[cfg(feature = "sparse-files")]
 pub(crate) mod matrix_market;
+#[cfg(any(feature = "json", feature = "sheets"))]
+mod padded;
 pub(crate) mod parquet;
 #[cfg(any(feature = "compression", feature = "hdf5", feature = "safetensors"))]
 mod pick;
@@ -43,7 +45,7 @@ use crate::array::{Spool, Store};
 use crate::error::Fault;
 use crate::reading::Intake;
 use crate::recognize::Format;
-use crate::stream::Stream;
+use crate::stream::{Stream, inner_extension};
 use crate::table::{self, Prior, Template};
 use crate::{ArrayFile, Columns, ReadOptions, Reading};
 
@@ -78,6 +80,11 @@ impl<'a> Siblings<'a> {
     fn is_alone(&self) -> bool {
         self.paths.len() <= 1
     }
+
+    fn have_one_extension(&self) -> bool {
+        let mut pairs = self.paths.windows(2);
+        pairs.all(|pair| inner_extension(&pair[0]) == inner_extension(&pair[1]))
+    }
 }
 
 /// Gives one file's rows to the collector, and says what became of its columns.
@@ -86,7 +93,7 @@ pub(crate) fn read(
     mut stream: Stream<'_>,
     siblings: &Siblings<'_>,
 ) -> Result<Columns, Fault> {
-    check_options(stream.format, intake.options)?;
+    check_options(stream.format, intake.options, siblings)?;
     let text = &mut stream.bytes;
     match stream.format {
         Format::Table => {
@@ -116,6 +123,8 @@ pub(crate) fn read(
         #[cfg(feature = "sparse-files")]
         Format::MatrixMarket => matrix_market::read(intake, text, siblings),
         #[cfg(feature = "sparse-files")]
+        Format::BagOfWords => matrix_market::read_bag_of_words(intake, text),
+        #[cfg(feature = "sparse-files")]
         Format::Libsvm => libsvm::read(intake, text, siblings),
         #[cfg(feature = "arrow")]
         Format::Arrow => {
@@ -140,12 +149,40 @@ pub(crate) fn read(
 }
 
 /// A flag that the format has no use for is a sign of the wrong file.
-fn check_options(format: Format, options: &ReadOptions) -> Result<(), &'static str> {
-    use Format::{Hdf5, Json, Safetensors, Xls, Zip};
+fn check_options(
+    format: Format,
+    options: &ReadOptions,
+    siblings: &Siblings<'_>,
+) -> Result<(), String> {
+    use Format::{Hdf5, Json, Safetensors, Table, Xls, Zip};
+    let flags_of_tables = [
+        ("--delimiter", options.delimiter.is_some()),
+        ("--decimal", options.decimal.is_some()),
+        (
+            "--header",
+            options.header.is_some() && !options.expects_edges,
+        ),
+        ("--header-rows", options.header_rows.is_some()),
+        ("--skip", options.skip > 0),
+        ("--skip-last", options.skip_last > 0),
+    ];
+    // Strings in JSON or ARFF may have decimal commas.
+    let is_of_use =
+        |flag| flag == "--decimal" && matches!(format, Json | Format::JsonLines | Format::Arff);
+    let needless = flags_of_tables
+        .into_iter()
+        .find(|&(flag, is_given)| is_given && !is_of_use(flag));
     if options.sheet.is_some() && !matches!(format, Zip | Xls) {
-        Err("it is not a workbook; leave out --sheet")
+        Err("it is not a workbook; leave out --sheet".into())
     } else if options.dataset.is_some() && !matches!(format, Hdf5 | Json | Safetensors | Zip) {
-        Err("it holds only one table or array; leave out --dataset")
+        Err("it holds only one table or array; leave out --dataset".into())
+    } else if let Some((flag, _)) = needless
+        && !matches!(format, Table | Zip | Xls)
+        && siblings.have_one_extension()
+    {
+        Err(format!(
+            "it is neither delimited text nor a workbook; leave out {flag}"
+        ))
     } else {
         Ok(())
     }

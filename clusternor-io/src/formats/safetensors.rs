@@ -24,11 +24,11 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, store: &Store) -> Result<Columns
         catching(FORMAT, || header(intake, file))
     })?;
     let mut tensors = Vec::from_iter(metadata.tensors());
+    tensors.retain(|(_, tensor)| !tensor.shape.is_empty());
     tensors.sort_by(|one, other| one.0.cmp(&other.0));
-    let candidates = tensors.iter().map(|(name, tensor)| Candidate {
-        name: name.clone(),
-        shape: tensor.shape.clone(),
-    });
+    let candidates = tensors
+        .iter()
+        .map(|(name, tensor)| Candidate::new(name, tensor.shape.clone()));
     let candidates = Vec::from_iter(candidates);
     let (place, note) = pick(&candidates, intake.options.dataset.as_deref())?;
     let (name, tensor) = &tensors[place];

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use super::archive::Archive;
 use super::compressed::{self, Places};
 use super::matrix::{self, Names};
+use super::{Siblings, check_options};
 use crate::array::{ArrayFormat, Spool, Store};
 use crate::error::Fault;
 use crate::limits::check_expansion;
 use crate::reading::Intake;
+use crate::recognize::Format;
 use crate::{ArrayFile, Columns};
 
 pub(super) fn is_sparse(names: &[String]) -> bool {
@@ -23,9 +25,11 @@ pub(super) fn read(
     archive: &mut Archive<'_>,
     file_bytes: u64,
 ) -> Result<Columns, Fault> {
-    if intake.options.dataset.is_some() {
-        return Err("it holds only one sparse matrix; leave out --dataset".into());
-    }
+    check_options(
+        Format::Array(ArrayFormat::Npy),
+        intake.options,
+        &Siblings::default(),
+    )?;
     // The name ends a short `.npy` file, in bytes or in UTF-32.
     let mut format = Vec::new();
     archive

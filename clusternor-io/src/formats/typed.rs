@@ -10,23 +10,61 @@ use crate::columns::{Content, Profile, Selection, is_unnamed_index, listed};
 /// The rows that decide the length of a column's lists, and whether it is an id.
 pub(super) const FIRST_ROWS: usize = 200;
 
-/// The columns that pandas says are its index, or spans, which it stores as numbers.
+pub(super) const MISSING: &str =
+    "a value is missing; fill it in, or give --missing drop or --missing mean";
+
+/// The members of the struct that is a vector of Spark ML's.
+pub(super) const SPARK_VECTOR: [&str; 4] = ["type", "size", "indices", "values"];
+pub(super) const SPARK_MISFIT: &str =
+    "a sparse vector's size, indices and values do not fit each other or the first; save it again";
+
+/// One of those. Only a sparse one has a size, which is otherwise NaN.
+pub(super) struct SparkVector<'a> {
+    pub(super) size: f64,
+    pub(super) indices: &'a [f64],
+    pub(super) values: &'a [f64],
+}
+
+impl SparkVector<'_> {
+    /// Appends its values, with their zeros. Its size must not exceed `longest`.
+    pub(super) fn append_to(&self, out: &mut Vec<f64>, longest: usize) -> Result<(), &'static str> {
+        if self.size.is_nan() {
+            out.extend_from_slice(self.values);
+            return Ok(());
+        }
+        if self.size > longest as f64 || self.indices.len() != self.values.len() {
+            return Err(SPARK_MISFIT);
+        }
+        let start = out.len();
+        out.resize(start + self.size as usize, 0.0);
+        for (&index, &value) in self.indices.iter().zip(self.values) {
+            let place = out[start..]
+                .get_mut(index as usize)
+                .filter(|_| index >= 0.0);
+            *place.ok_or(SPARK_MISFIT)? = value;
+        }
+        Ok(())
+    }
+}
+
+/// The columns that pandas says are its index, spans or categories, which it may store as numbers.
 pub(super) fn set_aside_by_pandas(metadata: Option<&str>) -> HashSet<String> {
     let described: Value = metadata
         .and_then(|text| serde_json::from_str(text).ok())
         .unwrap_or_default();
     let list = |key: &str| described[key].as_array().into_iter().flatten();
-    let is_time = |column: &&Value| {
+    let measures_nothing = |column: &&Value| {
         let kind = column["numpy_type"].as_str().unwrap_or_default();
         ["timedelta", "period", "duration", "interval"]
             .iter()
             .any(|start| kind.starts_with(start))
+            || column["pandas_type"] == "categorical"
     };
-    let times = list("columns")
-        .filter(is_time)
+    let others = list("columns")
+        .filter(measures_nothing)
         .map(|column| &column["field_name"]);
     list("index_columns")
-        .chain(times)
+        .chain(others)
         .filter_map(|name| Some(name.as_str()?.to_owned()))
         .collect()
 }
@@ -70,22 +108,20 @@ pub(super) fn select(
 #[inline]
 pub(super) fn fill(place: &mut [f64], values: &[f64], allows_missing: bool) -> Result<(), String> {
     if values.len() != place.len() && !values.is_empty() {
-        return Err(format!(
-            "the list has {} values, where the first has {}; mend it",
-            values.len(),
-            place.len()
-        ));
+        return Err(misfit(values.len(), place.len()));
     }
     if !allows_missing && (values.is_empty() || values.iter().any(|value| value.is_nan())) {
-        return Err(
-            "a value is missing; fill it in, or give --missing drop or --missing mean".into(),
-        );
+        return Err(MISSING.into());
     }
     match values {
         [] => place.fill(f64::NAN),
         _ => place.copy_from_slice(values),
     }
     Ok(())
+}
+
+pub(super) fn misfit(length: usize, width: usize) -> String {
+    format!("the list has {length} values, where the first has {width}; mend it")
 }
 
 pub(super) fn at_cell(row: usize, column: &str, cause: &str) -> String {

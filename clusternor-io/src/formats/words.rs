@@ -65,6 +65,7 @@ pub(super) fn read(
         names: None,
         text_columns: vec![0],
         row_word: "vector",
+        ..Known::default()
     };
     let mut columns = translate::read(
         &mut intake.with(&options),

@@ -27,6 +27,8 @@ pub(crate) enum Format {
         has_sizes: bool,
     },
     MatrixMarket,
+    /// The numbers of documents, words and entries, and then the entries, as UCI has them.
+    BagOfWords,
     Libsvm,
     Array(ArrayFormat),
     Parquet,
@@ -50,7 +52,7 @@ impl Format {
         match self {
             Self::Json | Self::JsonLines => "json",
             Self::Arff => "arff",
-            Self::MatrixMarket | Self::Libsvm => "sparse-files",
+            Self::MatrixMarket | Self::BagOfWords | Self::Libsvm => "sparse-files",
             Self::Arrow => "arrow",
             Self::Hdf5 => "hdf5",
             Self::Safetensors => "safetensors",

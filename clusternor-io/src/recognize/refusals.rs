@@ -215,7 +215,8 @@ pub(super) fn check_text(start: &[u8]) -> Result<(), String> {
             "write them with json.dumps",
         )
     } else if start.contains(&0) {
-        Err("it is not text, nor any format that is read; for raw binary rows, give --dims".into())
+        Err("it is not text, nor any format that is read; if it is UTF-16, save it as UTF-8; for raw \
+             binary rows, give --dims".into())
     } else {
         Ok(())
     }

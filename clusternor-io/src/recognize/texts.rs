@@ -47,20 +47,24 @@ pub(crate) fn text(
     let opens_a_list = marks.next() == Some(&b'[') && matches!(marks.next(), Some(b'{' | b'['));
     // Its reader can say best what is wrong with the lines above.
     let has_records = lines.iter().take(5).any(|line| line.starts_with(b"{\""));
+    let is_cut_as_a_table =
+        options.skip > 0 || options.skip_last > 0 || options.header_rows.is_some();
     let has_long_lines = !is_whole && !start.contains(&b'\n');
     Ok(
         if is_named_lines && (may_be_json || has_records) && !opens_a_list {
             Format::JsonLines
         } else if may_be_json && (extension == "json" || is_named_lines || is_json(start)) {
             Format::Json
-        } else if opens_with(start, "%%MatrixMarket") {
+        } else if opens_with(start, "%%MatrixMarket") || opens_with(start, "%MatrixMarket") {
             Format::MatrixMarket
         } else if uncommented.is_some_and(|line| opens_with(line, "@relation")) {
             Format::Arff
-        } else if options.expects_edges {
+        } else if options.expects_edges || is_cut_as_a_table {
             Format::Table
-        } else if is_libsvm(&lines) {
+        } else if is_libsvm(&lines, &extension)? {
             Format::Libsvm
+        } else if is_bag_of_words(&lines) {
+            Format::BagOfWords
         } else if options.header.is_some() || options.decimal.is_some() || has_long_lines {
             Format::Table
         } else {
@@ -121,9 +125,12 @@ fn is_float(token: &[u8]) -> bool {
     fast_float2::parse::<f64, _>(token).is_ok()
 }
 
-/// Whether each line is an optional label and then pairs of `index:value`.
-fn is_libsvm(lines: &[&[u8]]) -> bool {
+/// Whether each line is an optional label and then pairs of `index:value`. Those could all be
+/// times, such as `9:30`, and only the file's extension then tells.
+fn is_libsvm(lines: &[&[u8]], extension: &str) -> Result<bool, &'static str> {
     let mut has_pairs = false;
+    let mut are_times = true;
+    let mut are_padded = false;
     for line in lines
         .iter()
         .flat_map(|line| line.split(|&byte| byte == b'\r'))
@@ -134,19 +141,47 @@ fn is_libsvm(lines: &[&[u8]]) -> bool {
                 if place == 0 && token.split(|&byte| byte == b',').all(is_float) {
                     continue;
                 }
-                return false;
+                return Ok(false);
             };
             let index = &token[..colon];
             let value = &token[colon + 1..];
             let is_index = !index.is_empty() && index.iter().all(u8::is_ascii_digit);
             if !((is_index || index == b"qid") && is_float(value)) {
-                return false;
+                return Ok(false);
             }
-            let is_a_time = index.len() <= 2 && matches!(value, [b'0'..=b'5', b'0'..=b'9']);
-            has_pairs |= !is_a_time;
+            has_pairs = true;
+            are_times &= index.len() <= 2 && matches!(value, [b'0'..=b'5', b'0'..=b'9']);
+            are_padded |= matches!(index, [b'0', _]) || value.starts_with(b"0");
         }
     }
-    has_pairs
+    if !has_pairs || !are_times || matches!(extension, "svm" | "libsvm" | "svmlight") {
+        Ok(has_pairs)
+    } else if are_padded {
+        Ok(false)
+    } else {
+        Err(
+            "it may be libsvm's pairs of index:value, or a table with times; \
+             give it the extension .svm, or give --delimiter space",
+        )
+    }
+}
+
+/// Whether three sizes stand above a document, a word and a count on each line.
+fn is_bag_of_words(lines: &[&[u8]]) -> bool {
+    let lines = lines
+        .iter()
+        .flat_map(|line| line.split(|&byte| byte == b'\r'));
+    let mut lines = lines.map(|line| Vec::from_iter(tokens(line)));
+    let is_whole = |word: &[u8]| word.iter().all(u8::is_ascii_digit);
+    let has_sizes = (0..3).all(|_| {
+        lines
+            .next()
+            .is_some_and(|line| matches!(line[..], [size] if is_whole(size)))
+    });
+    has_sizes
+        && lines.next().is_some_and(|line| {
+            matches!(line[..], [document, word, count] if is_whole(document) && is_whole(word) && is_float(count))
+        })
 }
 
 /// The numbers of rows and of columns, if a line is just those.

@@ -1,4 +1,4 @@
-//! A file's bytes in order: decompressed, and in UTF-8 if they were UTF-16.
+//! A file's bytes in order: decompressed, and in UTF-8 if they are marked as UTF-16.
 
 mod compression;
 mod source;
@@ -112,7 +112,7 @@ impl<'a> Stream<'a> {
         let format = match recognize::binary(name, &start, options)? {
             Some(format) => format,
             None => {
-                (start, bytes) = peek(decoded(&start, bytes), TEXT_BYTES)?;
+                (start, bytes) = peek(decoded(bytes), TEXT_BYTES)?;
                 let is_whole = (start.len() as u64) < TEXT_BYTES;
                 recognize::text(name, &start, is_whole, options)?
             }
@@ -137,20 +137,8 @@ pub(crate) fn peek<'a>(
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
 }
 
-/// Turns UTF-16 into UTF-8, and drops a byte-order mark. Other bytes pass as they are.
-fn decoded<'a>(start: &[u8], stream: Box<dyn Read + 'a>) -> Box<dyn Read + 'a> {
-    let pairs = start[..start.len().min(64)].as_chunks::<2>().0;
-    // Without a mark, UTF-16 shows as ASCII with a zero beside each character.
-    let is_spaced = |zero: usize| {
-        let spaced = pairs
-            .iter()
-            .filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0);
-        pairs.len() >= 2 && 5 * spaced.count() >= 4 * pairs.len()
-    };
-    let encoding = [(1, encoding_rs::UTF_16LE), (0, encoding_rs::UTF_16BE)]
-        .into_iter()
-        .find(|(zero, _)| is_spaced(*zero));
+/// Heeds a byte-order mark, and drops it. Other bytes pass as they are.
+fn decoded<'a>(stream: Box<dyn Read + 'a>) -> Box<dyn Read + 'a> {
     let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    builder.encoding(encoding.map(|(_, encoding)| encoding));
     Box::new(builder.utf8_passthru(true).strip_bom(true).build(stream))
 }

@@ -8,6 +8,8 @@ pub(crate) struct Known {
     pub(crate) names: Option<Vec<String>>,
     /// The columns that are text, whatever they look like.
     pub(crate) text_columns: Vec<usize>,
+    /// What each column holds in the end, if that is known, though its first rows may be empty.
+    pub(crate) contents: Vec<Content>,
     /// What the format calls a row.
     pub(crate) row_word: &'static str,
 }
@@ -15,6 +17,11 @@ pub(crate) struct Known {
 impl Known {
     /// Corrects what the first rows suggest that the columns hold.
     pub(super) fn correct(&self, profiles: &mut [Profile]) {
+        for (profile, &content) in profiles.iter_mut().zip(&self.contents) {
+            if profile.content == Content::Empty {
+                profile.content = content;
+            }
+        }
         for &column in &self.text_columns {
             profiles[column].content = Content::Text;
         }

@@ -7,7 +7,7 @@ const NAMED: &[&str] = &["a", "b", "c"];
 const EMBEDDED: &[&str] = &["embedding[0]", "embedding[1]", "embedding[2]"];
 
 /// Each file, and the names that its columns have.
-pub(super) const FILES: [(&str, &[&str]); 39] = [
+pub(super) const FILES: [(&str, &[&str]); 38] = [
     ("sheets.xlsx", NAMED),
     ("sheets.ods", NAMED),
     ("sheet.xls", NAMED),
@@ -22,7 +22,6 @@ pub(super) const FILES: [(&str, &[&str]); 39] = [
     ("table.json", NAMED),
     ("lists.json", NAMED),
     ("values.json", &[]),
-    ("keyed.json", &["vector[0]", "vector[1]", "vector[2]"]),
     ("response.json", EMBEDDED),
     ("vectors.jsonl", EMBEDDED),
     ("vectors.csv", EMBEDDED),
@@ -118,7 +117,7 @@ fn names_are_kept_from_every_format_that_has_them() {
     let named = "sheets.xlsx sheet.xls split.json vectors.jsonl vectors.csv pandas.feather \
         polars.arrow stream.arrows logical.parquet table.zip parts";
     let named = named.split(' ').map(|name| (name, "name"));
-    for (name, column) in named.chain([("dense.h5ad", "obs_names"), ("keyed.json", "key")]) {
+    for (name, column) in named.chain([("dense.h5ad", "obs_names")]) {
         let found = with(name, |options| options.keep = vec![column.into()]).unwrap();
         assert_eq!(kept_cells(&found), expected, "{name}");
     }
@@ -135,13 +134,14 @@ fn names_are_kept_from_every_format_that_has_them() {
             "kind member when nothing",
             "y|false|2024-03-01T11:30:00Z|",
         ),
-        ("spark.parquet", "features", "[7, 7.25, 7.5]"),
     ] {
         let found = with(name, |options| {
             options.keep = columns.split(' ').map(Into::into).collect()
         });
         assert_eq!(kept_cells(&found.unwrap())[1], second_row, "{name}");
     }
+    let vectors = with("spark.parquet", |options| options.keep = vec!["all".into()]);
+    assert_eq!(kept_cells(&vectors.unwrap())[1], "[7, 7.25, 7.5]");
 }
 
 #[test]
@@ -176,6 +176,107 @@ fn a_part_of_a_file_is_chosen_by_name_and_a_guess_is_told() {
 }
 
 #[test]
+fn a_flag_of_tables_is_refused_for_another_format() {
+    for name in ["records.json", "logical.parquet", "arrays.npz", "array.mtx"] {
+        let refusal = with(name, |options| options.skip = 1).err().unwrap();
+        assert!(refusal.contains("leave out --skip"), "{refusal}");
+    }
+}
+
+#[test]
+fn the_size_of_an_object_of_json_never_turns_it() {
+    for (rows, dims) in [(2, 9), (99, 8), (100, 8), (3, 300)] {
+        let values = data::normal(rows, dims, 1);
+        let object = |column_text: &dyn Fn(Vec<f64>) -> String| {
+            let columns = values.columns().into_iter().enumerate();
+            let columns =
+                columns.map(|(n, column)| format!("\"c{n}\":{}", column_text(column.to_vec())));
+            format!("{{{}}}", Vec::from_iter(columns).join(","))
+        };
+        let by_name = |column: Vec<f64>| {
+            let cells = column
+                .iter()
+                .enumerate()
+                .map(|(n, value)| format!("\"r{n}\":{value}"));
+            format!("{{{}}}", Vec::from_iter(cells).join(","))
+        };
+        for text in [object(&|column| format!("{column:?}")), object(&by_name)] {
+            assert_eq!(read(text).unwrap().rows, values, "{rows} × {dims}");
+        }
+    }
+    let turned = with("keyed.json", |options| options.transpose = true).unwrap();
+    assert_eq!(turned.rows, fixture_rows());
+    assert_eq!(kept_cells(&turned)[11], "item 11");
+}
+
+#[test]
+fn a_record_without_values_is_a_row_with_missing_ones() {
+    let arff = "@relation r\n@attribute a real\n@attribute b real\n@data\n";
+    for (name, text) in [
+        (
+            "x.json",
+            r#"[{},{"a":1,"b":2},{"a":null,"b":null},null]"#.into(),
+        ),
+        ("x.json", "[[],[1,2],[null,null],null]".into()),
+        (
+            "x.json",
+            r#"{"data":[null,{"v":[1,2]},{"v":[]},{}],"n":4}"#.into(),
+        ),
+        (
+            "x.json",
+            r#"{"p":{},"q":{"a":1,"b":2},"r":null,"s":{"a":null}}"#.into(),
+        ),
+        (
+            "x.json",
+            r#"{"a":[null,1,null,null],"b":[null,2,null,null]}"#.into(),
+        ),
+        (
+            "x.jsonl",
+            "null\n{\"a\":1,\"b\":2}\n{}\n{\"a\":NaN}\n".into(),
+        ),
+        ("x.arff", format!("{arff}?,?\n1,2\n?,?\n?,?\n")),
+        ("x.arff", format!("{arff}{{0 ?}}\n1,2\n?,?\n{{0 ?,1 ?}}\n")),
+    ] {
+        let mut options = ReadOptions::default();
+        let refusal = read_named(name, &text, &options).err().unwrap();
+        assert!(refusal.contains("--missing"), "{text}: {refusal}");
+        options.missing = Missing::Drop;
+        let found = read_named(name, &text, &options).unwrap();
+        assert_eq!(found.rows, array![[1.0, 2.0]], "{text}");
+        assert_eq!(
+            Vec::from_iter(found.columns.dropped_rows.iter()),
+            [0, 2, 3],
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_key_of_json_is_a_column_however_late_it_comes() {
+    let text = "{\"a\":0.5}\n".repeat(2500) + r#"{"a":1.5,"late":2.5,"note":"x"}"#;
+    let mut options = ReadOptions::default();
+    options.missing = Missing::Drop;
+    let found = read_named("x.jsonl", text, &options).unwrap();
+    assert_eq!(found.rows, array![[1.5, 2.5]]);
+    assert_eq!(found.columns.ignored, ["note"]);
+    let text = "{\"a\":0.5}\n".repeat(2500) + r#"{"embedding":[1.5,2.5,3.5]}"#;
+    let found = read_named("x.jsonl", text, &options).unwrap();
+    assert_eq!(found.rows, array![[1.5, 2.5, 3.5]]);
+}
+
+#[test]
+fn json_past_a_limit_is_refused() {
+    let deep = format!("[{{\"a\":{}1{}}}]", "[".repeat(200), "]".repeat(200));
+    let long = format!("[{{\"a\":1,\"b\":\"{}\"}}]", "1".repeat(17 << 20));
+    for (text, limit) in [(deep, "limit of 128 levels"), (long, "limit of 16 MB")] {
+        let refusal = read_named("x.json", text, &ReadOptions::default())
+            .err()
+            .unwrap();
+        assert!(refusal.contains(limit), "{refusal}");
+    }
+}
+
+#[test]
 fn netcdf_is_unpacked() {
     let found = with("packed.nc", |options| options.missing = Missing::Drop).unwrap();
     assert_eq!(found.rows, fixture_rows());
@@ -189,7 +290,7 @@ fn truth_values_are_read_when_named() {
         assert_eq!(found.rows, data::column(&[1.0, 0.0].repeat(6)));
         let notes = with(name, |_| ()).unwrap().columns.notes.concat();
         assert!(
-            notes.contains("--columns a,b,c,member")
+            notes.contains("unless --columns names them, are left out: member")
                 && notes.contains("no values are left out: nothing")
         );
     }
@@ -231,6 +332,7 @@ fn what_is_not_read_is_refused_by_its_name() {
         (b"\x80\x04\x95\x10\0\0\0", "Python pickle"),
         (b"\x89PNG\r\n\x1a\n\0\0", "PNG image"),
         (b"MATLAB 5.0 MAT-file\0\x01", "-v7.3"),
+        (b"a\0,\0b\0\n\0", "UTF-16"),
         (b"<!DOCTYPE html>\n<p>1,2\n3,4", "HTML page"),
         (
             b"version https://git-lfs.github.com/spec/v1\nsize 12\n",

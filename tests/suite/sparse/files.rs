@@ -368,3 +368,106 @@ fn libsvm_takes_its_width_from_a_model_and_says_what_it_doubts() {
         "{warnings}"
     );
 }
+
+#[test]
+fn formats_of_text_are_told_from_tables() {
+    let folder = Folder::new();
+    let pairs = "1 1:10 2:35\n2 1:14 2:11\n";
+    for (name, text) in [
+        ("times.svm", pairs),
+        ("docword.txt", "2\n2\n4\n1 1 10\n1 2 35\n2 1 14\n2 2 11\n"),
+        (
+            "one.txt",
+            "%MatrixMarket matrix array integer general\n2 2\n10\n14\n35\n11\n",
+        ),
+    ] {
+        folder.write(name, text);
+        assert_eq!(
+            read(&folder.path(name)),
+            ndarray::array![[10.0, 35.0], [14.0, 11.0]],
+            "{name}"
+        );
+    }
+    folder.write("times.txt", pairs);
+    folder.fails("kmeans times.txt -k 1", 1, &[".svm", "--delimiter space"]);
+    assert_eq!(
+        folder.json("kmeans times.txt -k 1 --delimiter space --header no --columns 1")["dims"],
+        1
+    );
+}
+
+#[test]
+fn repeated_entries_have_one_sum_wherever_they_stand() {
+    let folder = Folder::new();
+    // More entries lie between the repeats than are sorted at a time.
+    let others = "2 2 1\n".repeat(1 << 18);
+    let banner = "%%MatrixMarket matrix coordinate integer general";
+    let count = 2 + (1 << 18);
+    folder.write(
+        "far.mtx",
+        format!("{banner}\n2 2 {count}\n1 1 16777216\n{others}1 1 1\n"),
+    );
+    assert_eq!(
+        read(&folder.path("far.mtx")).diag().to_vec(),
+        [16_777_217.0, 262_144.0]
+    );
+}
+
+#[test]
+fn sparse_arff_stays_sparse() {
+    let folder = Folder::new();
+    let words = String::from_iter((0..100).map(|column| format!("@attribute w{column} numeric\n")));
+    let instance = |(row, values): (usize, ndarray::ArrayView1<'_, f64>)| {
+        let entries = values.indexed_iter().filter(|entry| *entry.1 != 0.0);
+        let pairs = entries.map(|(column, value)| format!("{} {value}", column + 1));
+        let class = (row % 2 == 1).then(|| "0 'b c'".to_owned());
+        format!(
+            "{{{}}}\n",
+            Vec::from_iter(class.into_iter().chain(pairs)).join(", ")
+        )
+    };
+    let instances = String::from_iter(expected().outer_iter().enumerate().map(instance));
+    folder.write(
+        "x.arff",
+        format!("@relation r\n@attribute class {{a,'b c'}}\n{words}@data\n{instances}"),
+    );
+    assert_eq!(read(&folder.path("x.arff")), expected());
+    let summary = folder.json("kmeans x.arff -k 2 --keep class -o out");
+    assert_eq!(
+        summary["nonzeros"],
+        expected().iter().filter(|&&value| value != 0.0).count()
+    );
+    assert_eq!(folder.text("out/labels.csv").matches("b c").count(), 6);
+}
+
+#[test]
+fn a_folder_of_cell_ranger_gives_its_genes_unless_others_are_named() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("cells")).unwrap();
+    let banner = "%%MatrixMarket matrix coordinate integer general";
+    folder.write(
+        "cells/S1_matrix.mtx",
+        format!("{banner}\n3 2 3\n1 1 4\n2 2 5\n3 1 900\n"),
+    );
+    folder.write("cells/S1_barcodes.tsv", "A-1\nC-1\n");
+    let features = "E1\tID1\tGene Expression\nE2\tID2\tGene Expression\nP\tCD3\tAntibody Capture\n";
+    folder.write("cells/S1_features.tsv", features);
+    assert_eq!(
+        read(&folder.path("cells")),
+        ndarray::array![[4.0, 0.0], [0.0, 5.0]]
+    );
+    assert!(
+        folder.json("kmeans cells -k 1")["notes"]
+            .to_string()
+            .contains("Antibody Capture (3-3)")
+    );
+    assert_eq!(
+        folder.json("kmeans cells -k 1 --columns 3-3")["columns"][0],
+        "CD3"
+    );
+    folder.fails(
+        "kmeans cells/S1_matrix.mtx -k 1",
+        1,
+        &["column for each cell", "folder"],
+    );
+}

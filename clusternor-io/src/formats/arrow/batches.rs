@@ -1,7 +1,7 @@
 //! The record batches of an Arrow file or stream.
 //!
-//! The library's own readers allocate whatever a message promises. Here each is checked against the
-//! file, and claimed from the budget, before the library decodes it.
+//! The library's own readers allocate whatever a message promises. Here all are checked against the
+//! file, and the largest is claimed from the budget, before the library decodes any.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -30,12 +30,10 @@ fn damaged(cause: impl std::fmt::Display) -> Fault {
 pub(super) struct Batches<'a> {
     pub(super) schema: SchemaRef,
     file: Bytes<'a>,
-    /// Where a file's messages start, the last first. A stream's follow each other.
-    listed: Option<Vec<u64>>,
-    position: u64,
+    /// Where the messages start, and how many have been read.
+    offsets: Vec<u64>,
+    taken: usize,
     dictionaries: HashMap<i64, ArrayRef>,
-    dictionary_bytes: usize,
-    expanded: u128,
     memory: Claim<'a>,
 }
 
@@ -54,6 +52,19 @@ impl Bytes<'_> {
         Ok(bytes)
     }
 
+    /// Reads metadata that is about to be decoded.
+    fn description(
+        &self,
+        offset: u64,
+        count: u32,
+        memory: &mut Claim<'_>,
+    ) -> Result<Vec<u8>, Fault> {
+        if offset.saturating_add(count.into()) <= self.length {
+            memory.grow_to(METADATA_EXPANSION * count as usize)?;
+        }
+        self.read(offset, count as usize)
+    }
+
     fn count_at(&self, offset: u64) -> Result<u32, Fault> {
         Ok(u32::from_le_bytes(bytemuck::pod_read_unaligned(
             &self.read(offset, 4)?,
@@ -62,7 +73,7 @@ impl Bytes<'_> {
 
     /// The description of the message at `offset`, and where its body starts. It is empty at the
     /// end of a stream.
-    fn message_at(&self, offset: u64) -> Result<(Vec<u8>, u64), Fault> {
+    fn message_at(&self, offset: u64, memory: &mut Claim<'_>) -> Result<(Vec<u8>, u64), Fault> {
         if offset == self.length {
             return Ok((Vec::new(), offset));
         }
@@ -73,7 +84,8 @@ impl Bytes<'_> {
                 4
             };
         let count = self.count_at(start - 4)?;
-        Ok((self.read(start, count as usize)?, start + u64::from(count)))
+        let description = self.description(start, count, memory)?;
+        Ok((description, start + u64::from(count)))
     }
 }
 
@@ -93,105 +105,157 @@ impl<'a> Batches<'a> {
                 return Err("it is truncated, and lacks its footer; copy it again".into());
             }
             let count = file.count_at(end)?;
-            description = file.read(end.saturating_sub(count.into()), count as usize)?;
+            description = file.description(end.saturating_sub(count.into()), count, &mut memory)?;
             let footer = arrow_ipc::root_as_footer(&description).map_err(damaged)?;
             let blocks = [footer.dictionaries(), footer.recordBatches()]
                 .into_iter()
                 .flatten()
                 .flatten();
-            listed = Some(blocks.map(|block| block.offset() as u64).rev().collect());
+            listed = Some(
+                blocks
+                    .map(|block| block.offset() as u64)
+                    .collect::<Vec<_>>(),
+            );
             footer.schema()
         } else {
-            (description, position) = file.message_at(0)?;
+            (description, position) = file.message_at(0, &mut memory)?;
             arrow_ipc::root_as_message(&description)
                 .map_err(damaged)?
                 .header_as_schema()
         };
-        let dictionary_bytes = METADATA_EXPANSION * description.len();
-        memory.grow_to(dictionary_bytes)?;
         let schema = schema.filter(|schema| schema.endianness().equals_to_target_endianness());
         let schema = try_fb_to_schema(
             schema.ok_or_else(|| damaged("it has no schema, or is of another byte order"))?,
         )?;
+        let (offsets, bytes) = survey(&file, listed, position, reading)?;
+        memory.grow_to(METADATA_EXPANSION * description.len() + bytes)?;
         Ok(Self {
             schema: Arc::new(schema),
             file,
-            listed,
-            position,
+            offsets,
+            taken: 0,
             dictionaries: HashMap::new(),
-            dictionary_bytes,
-            expanded: 0,
             memory,
         })
     }
 
     /// The next that has rows. The one before must have been dropped.
     pub(super) fn next(&mut self) -> Result<Option<RecordBatch>, Fault> {
-        loop {
-            let Some(offset) = self.listed.as_mut().map_or(Some(self.position), Vec::pop) else {
-                return Ok(None);
-            };
-            let (description, start) = self.file.message_at(offset.min(self.file.length + 1))?;
-            if description.is_empty() && self.listed.is_none() {
-                return Ok(None);
-            }
+        while let Some(&offset) = self.offsets.get(self.taken) {
+            self.taken += 1;
+            let (description, start) = self.file.message_at(offset, &mut self.memory)?;
             let message = arrow_ipc::root_as_message(&description).map_err(damaged)?;
-            let dictionary = message.header_as_dictionary_batch();
-            let batch = dictionary.map_or(message.header_as_record_batch(), |dictionary| {
-                dictionary.data()
-            });
-            let batch = batch.ok_or_else(|| damaged("a message holds no rows"))?;
-            let stored = (message.bodyLength() as u64).min(self.file.length) as usize;
-            let held = self.dictionary_bytes + METADATA_EXPANSION * description.len() + stored;
-            self.memory.grow_to(held)?;
-            let body = Buffer::from_vec(self.file.read(start, stored)?);
-            self.position = start + stored as u64;
-            let unpacked = unpacked_bytes(batch, &body);
-            self.expanded += unpacked + u128::from(batch.length().unsigned_abs());
-            check_expansion(self.file.length, self.expanded)?;
-            self.memory.grow_to(held + unpacked as usize)?;
-            if let Some(dictionary) = dictionary {
+            let batch = rows_of(&message)?;
+            let body = Buffer::from_vec(self.file.read(start, message.bodyLength() as usize)?);
+            let version = &message.version();
+            if let Some(dictionary) = message.header_as_dictionary_batch() {
                 read_dictionary(
                     &body,
                     dictionary,
                     &self.schema,
                     &mut self.dictionaries,
-                    &message.version(),
+                    version,
                 )?;
-                self.dictionary_bytes += stored + 2 * unpacked as usize;
             } else if batch.length() != 0 {
                 let schema = Arc::clone(&self.schema);
+                let dictionaries = &self.dictionaries;
                 return Ok(Some(read_record_batch(
                     &body,
                     batch,
                     schema,
-                    &self.dictionaries,
+                    dictionaries,
                     None,
-                    &message.version(),
+                    version,
                 )?));
             }
         }
+        Ok(None)
     }
 
-    /// Whether it is known that no batch is left.
     pub(super) fn has_ended(&self) -> bool {
-        self.listed.as_ref().is_some_and(Vec::is_empty)
+        self.taken == self.offsets.len()
+    }
+
+    pub(super) fn rewind(&mut self) {
+        self.taken = 0;
+        self.dictionaries.clear();
     }
 }
 
-/// A compressed buffer starts with its full length.
-fn unpacked_bytes(batch: arrow_ipc::RecordBatch<'_>, body: &[u8]) -> u128 {
+fn rows_of<'a>(message: &arrow_ipc::Message<'a>) -> Result<arrow_ipc::RecordBatch<'a>, Fault> {
+    let batch = match message.header_as_dictionary_batch() {
+        Some(dictionary) => dictionary.data(),
+        None => message.header_as_record_batch(),
+    };
+    batch.ok_or_else(|| damaged("a message holds no rows"))
+}
+
+/// Where the messages start, and the most memory that they take at any time. A file has them
+/// `listed`, and a stream's follow each other from `position` on.
+fn survey(
+    file: &Bytes<'_>,
+    listed: Option<Vec<u64>>,
+    mut position: u64,
+    reading: Reading<'_>,
+) -> Result<(Vec<u64>, usize), Fault> {
+    let mut memory = reading.allowance.claim();
+    let mut listed = listed.map(Vec::into_iter);
+    let mut offsets = Vec::new();
+    let mut dictionaries = HashMap::new();
+    let mut dictionary_bytes = 0;
+    let mut most_bytes = 0;
+    let mut expanded = 0;
+    while let Some(offset) = listed.as_mut().map_or(Some(position), Iterator::next) {
+        let (description, start) = file.message_at(offset.min(file.length + 1), &mut memory)?;
+        if description.is_empty() && listed.is_none() {
+            break;
+        }
+        let message = arrow_ipc::root_as_message(&description).map_err(damaged)?;
+        let batch = rows_of(&message)?;
+        position = start.saturating_add(message.bodyLength() as u64);
+        file.read(position, 0)?;
+        let unpacked = unpacked_bytes(file, batch, start)?;
+        expanded += unpacked + u128::from(batch.length().unsigned_abs());
+        check_expansion(file.length, expanded)?;
+        let mut bytes = (position - start) as usize + unpacked as usize;
+        let dictionary = message.header_as_dictionary_batch();
+        let before = dictionary.map(|dictionary| dictionaries.entry(dictionary.id()).or_insert(0));
+        // A dictionary that grows is copied.
+        if let Some(before) = before
+            .as_ref()
+            .filter(|_| dictionary.is_some_and(|new| new.isDelta()))
+        {
+            bytes = **before + 2 * bytes;
+        }
+        most_bytes =
+            most_bytes.max(dictionary_bytes + bytes + METADATA_EXPANSION * description.len());
+        if let Some(before) = before {
+            dictionary_bytes = dictionary_bytes + bytes - std::mem::replace(before, bytes);
+        }
+        offsets.push(offset);
+    }
+    let bytes = most_bytes + size_of_val(&offsets[..]);
+    Ok((offsets, bytes))
+}
+
+/// A compressed buffer starts with its full length, or with −1 if it is stored as it is.
+fn unpacked_bytes(
+    file: &Bytes<'_>,
+    batch: arrow_ipc::RecordBatch<'_>,
+    body: u64,
+) -> Result<u128, Fault> {
     let buffers = batch
         .compression()
         .and(batch.buffers())
         .into_iter()
         .flatten();
     let length = |buffer: &arrow_ipc::Buffer| {
-        let prefix = body
-            .get(buffer.offset() as usize..)?
-            .first_chunk()
-            .filter(|_| buffer.length() > 0)?;
-        u128::try_from(i64::from_le_bytes(*prefix)).ok()
+        let prefix = file.read(body.saturating_add(buffer.offset() as u64), 8)?;
+        let length = i64::from_le_bytes(bytemuck::pod_read_unaligned(&prefix));
+        Ok(u128::try_from(length).unwrap_or(0))
     };
-    buffers.filter_map(length).sum()
+    buffers
+        .filter(|buffer| buffer.length() >= 8)
+        .map(length)
+        .sum()
 }

@@ -8,47 +8,103 @@ use arrow_array::types::{
     Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type, UInt16Type,
     UInt32Type, UInt64Type,
 };
-use arrow_array::{Array, ArrayRef};
+use arrow_array::{Array, ArrayRef, StructArray};
 use arrow_schema::DataType;
 
 use crate::columns::Content;
-use crate::formats::typed::{FIRST_ROWS, decimal, long_decimal};
+use crate::formats::typed::{SPARK_VECTOR, SparkVector, decimal, long_decimal, misfit};
 
-/// The type of the values, of a list too.
-pub(super) fn element_type(datatype: &DataType) -> &DataType {
+/// The type of a column's values, and whether a cell has a list of them.
+pub(super) fn element_type(datatype: &DataType) -> (&DataType, bool) {
     match datatype {
-        DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, _) => {
-            item.data_type()
+        DataType::List(item)
+        | DataType::LargeList(item)
+        | DataType::ListView(item)
+        | DataType::LargeListView(item)
+        | DataType::FixedSizeList(item, _) => (decoded(item.data_type()), true),
+        DataType::Struct(members) if is_spark_vector(datatype) => {
+            element_type(members[3].data_type())
         }
-        other => other,
+        other => (decoded(other), false),
     }
 }
 
-/// `is_whole` says that the array has all the rows of the input.
-pub(super) fn content(array: &ArrayRef, is_whole: bool) -> Content {
-    let element = element_type(array.data_type());
-    let is_list = element != array.data_type();
-    if is_whole && array.logical_null_count() == array.len() {
-        Content::Empty
-    } else if is_list && element.is_numeric() {
-        let lengths = (0..array.len()).map(|row| list(array, row).1.len());
-        Content::of_lists(
-            lengths
-                .filter(|&length| length > 0)
-                .take(FIRST_ROWS)
-                .collect(),
-        )
-    } else if element.is_numeric() {
-        Content::Numbers
-    } else if *array.data_type() == DataType::Boolean {
-        Content::Amounts
-    } else {
-        Content::Text
+/// The type that a dictionary or a run stands for.
+fn decoded(datatype: &DataType) -> &DataType {
+    match datatype {
+        DataType::Dictionary(_, values) => values,
+        DataType::RunEndEncoded(_, values) => values.data_type(),
+        plain => plain,
     }
+}
+
+pub(super) fn is_spark_vector(datatype: &DataType) -> bool {
+    matches!(datatype, DataType::Struct(members)
+        if members.iter().map(|member| member.name()).eq(SPARK_VECTOR)
+            && element_type(members[3].data_type()).1)
+}
+
+/// What a column of this type holds. Of a list, its length is yet to be found.
+pub(super) fn content(datatype: &DataType) -> Content {
+    match element_type(datatype) {
+        (DataType::Null, _) => Content::Empty,
+        (DataType::Boolean, false) => Content::Amounts,
+        (element, false) if element.is_numeric() => Content::Numbers,
+        (element, true) if element.is_numeric() => Content::Vectors(0),
+        _ => Content::Text,
+    }
+}
+
+/// The number of values in a cell of a column of vectors.
+pub(super) fn length(array: &ArrayRef, row: usize) -> usize {
+    match array.as_struct_opt() {
+        Some(_) if array.is_null(row) => 0,
+        Some(spark) => match size(spark, row) {
+            size if size.is_nan() => length(spark.column(3), row),
+            size => size as usize,
+        },
+        None => list(array, row).1.len(),
+    }
+}
+
+fn size(spark: &StructArray, row: usize) -> f64 {
+    let mut size = Vec::new();
+    numbers(spark.column(1), row..row + 1, &mut size);
+    size[0]
+}
+
+/// Replaces `out` with the values in a cell of a column of vectors, which may have up to `width`.
+pub(super) fn vector(
+    array: &ArrayRef,
+    row: usize,
+    width: usize,
+    out: &mut Vec<f64>,
+) -> Result<(), String> {
+    let Some(spark) = array.as_struct_opt() else {
+        let (elements, range) = list(array, row);
+        if range.len() > width {
+            return Err(misfit(range.len(), width));
+        }
+        numbers(elements, range, out);
+        return Ok(());
+    };
+    out.clear();
+    if array.is_null(row) {
+        return Ok(());
+    }
+    let (mut indices, mut values) = (Vec::new(), Vec::new());
+    vector(spark.column(2), row, width, &mut indices)?;
+    vector(spark.column(3), row, width, &mut values)?;
+    let sparse = SparkVector {
+        size: size(spark, row),
+        indices: &indices,
+        values: &values,
+    };
+    Ok(sparse.append_to(out, width)?)
 }
 
 /// The array that holds a cell's values, and their places in it, of which a null has none.
-pub(super) fn list(array: &ArrayRef, row: usize) -> (&ArrayRef, Range<usize>) {
+fn list(array: &ArrayRef, row: usize) -> (&ArrayRef, Range<usize>) {
     let (values, range) = match array.data_type() {
         DataType::List(_) => {
             let lists = array.as_list::<i32>();
@@ -63,6 +119,16 @@ pub(super) fn list(array: &ArrayRef, row: usize) -> (&ArrayRef, Range<usize>) {
                 lists.values(),
                 lists.offsets()[row] as usize..lists.offsets()[row + 1] as usize,
             )
+        }
+        DataType::ListView(_) => {
+            let lists = array.as_list_view::<i32>();
+            let start = lists.offsets()[row] as usize;
+            (lists.values(), start..start + lists.sizes()[row] as usize)
+        }
+        DataType::LargeListView(_) => {
+            let lists = array.as_list_view::<i64>();
+            let start = lists.offsets()[row] as usize;
+            (lists.values(), start..start + lists.sizes()[row] as usize)
         }
         &DataType::FixedSizeList(_, length) => (
             array.as_fixed_size_list().values(),
@@ -87,6 +153,12 @@ pub(super) fn numbers(array: &ArrayRef, range: Range<usize>, out: &mut Vec<f64>)
                 .copied()
                 .map(number),
         );
+    }
+    let plain = decoded(array.data_type());
+    if plain != array.data_type()
+        && let Ok(values) = arrow_cast::cast(&array.slice(range.start, range.len()), plain)
+    {
+        return numbers(&values, 0..range.len(), out);
     }
     out.clear();
     let rows = range.clone();

@@ -2,6 +2,7 @@
 
 mod batches;
 mod cells;
+mod survey;
 
 use std::collections::HashSet;
 use std::fmt::Write;
@@ -17,14 +18,16 @@ use base64::Engine;
 use clusternor_core::Dtype;
 
 use self::batches::Batches;
+use self::survey::Survey;
 use super::matrix::COLUMN_BYTES;
-use super::typed::{self, FIRST_ROWS};
+use super::typed;
 use crate::array::Store;
 use crate::columns::{Content, Selection, unique_names};
 use crate::error::{Fault, catching};
 use crate::kept::KeptCells;
+use crate::limits::{MAX_COLUMNS, MAX_VALUE_BYTES, check_value_bytes};
 use crate::reading::Intake;
-use crate::{Columns, Missing};
+use crate::{CellType, Columns, Missing};
 
 const FORMAT: &str = "Arrow";
 const BATCH_VALUES: usize = 1 << 16;
@@ -69,7 +72,7 @@ pub(super) fn disguised_in_parquet(encoded_schema: &str) -> Vec<String> {
         .collect()
 }
 
-/// A batch's columns. Those of a struct are named as in `size.width`.
+/// A batch's columns. Those of a struct are named as in `size.width`, unless it is a vector.
 fn flattened(batch: &RecordBatch) -> Result<Vec<(String, ArrayRef)>, Fault> {
     let named = batch.schema_ref().fields().iter().zip(batch.columns());
     let mut pending = Vec::from_iter(
@@ -79,7 +82,10 @@ fn flattened(batch: &RecordBatch) -> Result<Vec<(String, ArrayRef)>, Fault> {
     );
     let mut columns = Vec::new();
     while let Some((name, array)) = pending.pop() {
-        let Some(members) = array.as_struct_opt() else {
+        let Some(members) = array
+            .as_struct_opt()
+            .filter(|_| !cells::is_spark_vector(array.data_type()))
+        else {
             columns.push((name, array));
             continue;
         };
@@ -104,13 +110,27 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
     let Some(first) = batches.next()? else {
         return Ok(Columns::default());
     };
-    let (names, arrays): (Vec<_>, Vec<_>) = flattened(&first)?.into_iter().unzip();
+    let named = flattened(&first)?.into_iter();
+    let (names, types): (Vec<_>, Vec<_>) = named
+        .map(|(name, array)| (name, array.data_type().clone()))
+        .unzip();
     let names = unique_names(names);
-    let contents = Vec::from_iter(
-        arrays
-            .iter()
-            .map(|array| cells::content(array, is_alone && batches.has_ended())),
-    );
+    let _survey = intake.claim(Survey::COLUMN_BYTES * names.len())?;
+    let mut survey = Survey::new(&types, is_alone);
+    survey.include(&first)?;
+    let mut next = Some(first);
+    if !survey.is_complete() && !batches.has_ended() {
+        drop(next);
+        while !survey.is_complete()
+            && let Some(batch) = batches.next()?
+        {
+            intake.reading.check_cancelled(intake.name)?;
+            survey.include(&batch)?;
+        }
+        batches.rewind();
+        next = batches.next()?;
+    }
+    let contents = survey.contents();
     let mut aside: HashSet<String> =
         typed::set_aside_by_pandas(batches.schema.metadata().get("pandas").map(String::as_str));
     aside.extend(
@@ -121,21 +141,15 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
             .filter(|field| is_disguised(field))
             .map(|field| field.name().clone()),
     );
-    let first_values = |column: usize| {
-        let mut values = Vec::new();
-        cells::numbers(
-            &arrays[column],
-            0..first.num_rows().min(FIRST_ROWS),
-            &mut values,
-        );
-        values
-    };
-    let selection = typed::select(intake.options, &names, &contents, &aside, &first_values)?;
+    let first_values = |column: usize| survey.first_values(column);
+    let mut selection = typed::select(intake.options, &names, &contents, &aside, &first_values)?;
+    let declared = |&column: &usize| Some(CellType::of_arrow(&types[column]));
+    selection.columns.kept.declared = selection.kept.iter().map(declared).collect();
     let dims = selection.columns.dims;
     let _rows = intake.claim(COLUMN_BYTES * dims.max(names.len()) + 32 * BATCH_VALUES)?;
     let is_single = |&column: &usize| {
         matches!(
-            cells::element_type(arrays[column].data_type()),
+            cells::element_type(&types[column]).0,
             DataType::Float16 | DataType::Float32
         )
     };
@@ -144,12 +158,10 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
     } else {
         Dtype::F64
     };
-    drop(arrays);
 
     let step = BATCH_VALUES.div_ceil(dims);
     let allows_missing = intake.options.missing != Missing::Error;
     let mut first_row = 0;
-    let mut next = Some(first);
     while let Some(batch) = next {
         let arrays = Vec::from_iter(flattened(&batch)?.into_iter().map(|(_, array)| array));
         for start in (0..batch.num_rows()).step_by(step) {
@@ -191,8 +203,8 @@ fn values_of(
         }
         for (row, place) in rows.clone().zip(values.chunks_exact_mut(dims)) {
             let cell = if is_list {
-                let (elements, range) = cells::list(array, row);
-                cells::numbers(elements, range, &mut numbers);
+                cells::vector(array, row, width, &mut numbers)
+                    .map_err(|cause| (row, column, cause))?;
                 &numbers
             } else {
                 &numbers[row - rows.start..][..1]
@@ -221,19 +233,43 @@ fn set_aside(
         .map(|array| ArrayFormatter::try_new(array, &options));
     let formatters = formatters.collect::<Result<Vec<_>, _>>()?;
     let mut cells = KeptCells::default();
-    let mut text = String::new();
+    let mut text = Bounded(String::new());
+    let mut vector = Vec::new();
+    let mut memory = intake.claim(0)?;
     for row in (0..rows).take_while(|_| !kept.is_empty()) {
-        for formatter in &formatters {
-            text.clear();
-            write!(text, "{}", formatter.value(row))
-                .map_err(|error| Fault::damaged(FORMAT, error))?;
-            cells.push(text.as_bytes());
+        for (formatter, array) in formatters.iter().zip(&shown) {
+            text.0.clear();
+            let written = if cells::is_spark_vector(array.data_type()) {
+                cells::vector(array, row, MAX_COLUMNS, &mut vector)?;
+                write!(
+                    text,
+                    "[{}]",
+                    Vec::from_iter(vector.iter().map(f64::to_string)).join(", ")
+                )
+            } else {
+                write!(text, "{}", formatter.value(row))
+            };
+            check_value_bytes(text.0.len())?;
+            written.map_err(|error| Fault::damaged(FORMAT, error))?;
+            memory.grow_to(2 * (cells.bytes.len() + 2 * text.0.len()))?;
+            cells.push(text.0.as_bytes());
         }
         if cells.bytes.len() >= BATCH_VALUES {
             intake.collector.keep(intake.name, &mut cells)?;
         }
     }
     Ok(intake.collector.keep(intake.name, &mut cells)?)
+}
+
+/// Text that stops growing one byte past the limit on a value.
+struct Bounded(String);
+
+impl Write for Bounded {
+    fn write_str(&mut self, text: &str) -> std::fmt::Result {
+        let room = (MAX_VALUE_BYTES + 1).saturating_sub(self.0.len());
+        self.0.push_str(&text[..text.ceil_char_boundary(room)]);
+        check_value_bytes(self.0.len()).map_err(|_| std::fmt::Error)
+    }
 }
 
 /// Showing a time in a named zone would take the database of zones.

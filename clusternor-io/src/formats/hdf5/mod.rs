@@ -1,58 +1,65 @@
-//! HDF5, and with it AnnData's `.h5ad`, netCDF-4 and MATLAB 7.3.
+//! HDF5, and with it AnnData's `.h5ad`, loom, netCDF-4 and MATLAB 7.3.
 //!
-//! A contiguous dataset is read in place. One in chunks is unpacked to temporary storage, a band of
-//! chunks at a time.
+//! The library parses the file's structures. A contiguous dataset is then read in place, and one in
+//! chunks is [unpacked](stored) to temporary storage.
 
-mod packing;
+mod contents;
+mod names;
+mod netcdf;
 mod sparse;
+mod stored;
+mod types;
 
-use std::collections::HashSet;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-use hdf5_reader::group::Group;
-use hdf5_reader::messages::HdfMessage;
-use hdf5_reader::messages::layout::DataLayout;
-use hdf5_reader::{
-    ByteOrder, Dataset, Datatype, FileStorage, FilterRegistry, H5Type, Hdf5File, OpenOptions,
-    SliceInfo, SliceInfoElem,
-};
+use hdf5_reader::error::Error;
+use hdf5_reader::{Dataset, FileStorage, Hdf5File};
 
-use super::matrix::{self, COLUMN_BYTES, Names};
+use self::netcdf::Packing;
+use self::stored::Stored;
+use super::matrix::{self, Names};
 use super::pick::{Candidate, pick};
-use crate::array::{Kind, Number, Spool, Store};
-use crate::columns::unique_names;
+use crate::array::{Number, Spool, Store};
 use crate::error::{Fault, catching};
-use crate::kept::KeptCells;
-use crate::limits::check_expansion;
 use crate::reading::Intake;
-use crate::{ArrayFile, Columns, Kept};
+use crate::{ArrayFile, Columns};
 
 const FORMAT: &str = "HDF5";
-/// The groups and datasets that are looked through for a matrix.
-const MOST_OBJECTS: usize = 10_000;
-const BAND_BYTES: usize = 1 << 20;
-/// Above this, a band of columns is taken if it is smaller than one of rows.
-const LARGE_BAND_BYTES: usize = 1 << 24;
-/// The library's record of a chunk.
-const ENTRY_BYTES: usize = 256;
-const LZF: u16 = 32000;
+const METADATA_BYTES: usize = 4 << 20;
+const VIRTUAL_LAYOUT: u8 = 3;
+const COMPLEX_CLASS: u8 = 11;
 
-impl From<hdf5_reader::error::Error> for Fault {
-    fn from(error: hdf5_reader::error::Error) -> Self {
-        match error {
-            hdf5_reader::error::Error::UnsupportedFilter(filter) => {
-                format!("its compression ({filter}) is not read; save it with compression='gzip'")
-                    .into()
-            }
-            error => Self::damaged(FORMAT, error),
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        let mut cause = &error;
+        let mut place = "a dataset";
+        while let Error::Context { path, source } = cause {
+            // The library writes: child 'name' at 0x320.
+            place = path.split('\'').nth(1).unwrap_or(path);
+            cause = source;
         }
+        let obstacle = match cause {
+            Error::UnsupportedFilter(filter) => {
+                return format!(
+                    "its compression ({filter}) is not read; save it with compression='gzip'"
+                )
+                .into();
+            }
+            Error::UnsupportedLayoutClass(VIRTUAL_LAYOUT) => {
+                "is a virtual dataset, made of others; read it with h5py, and save it with \
+                 numpy.save"
+            }
+            Error::UnsupportedDatatypeClass(COMPLEX_CLASS) => types::COMPLEX,
+            _ => return Self::damaged(FORMAT, error),
+        };
+        format!("{place} {obstacle}, or choose another with --dataset").into()
     }
 }
 
 pub(super) fn read(intake: &mut Intake<'_, '_>, store: &Store) -> Result<Columns, Fault> {
-    let _metadata = intake.claim(4 << 20)?;
+    let _metadata = intake.claim(METADATA_BYTES)?;
     store.with_file(intake.name, |file| {
         let (array, names, note) = catching(FORMAT, || find(intake, store, file))?;
         let columns = matrix::take(intake, array, names)?;
@@ -65,57 +72,41 @@ fn find(
     store: &Store,
     file: &File,
 ) -> Result<(ArrayFile, Names, Option<String>), Fault> {
-    let mut filters = FilterRegistry::new();
-    filters.register(
-        LZF,
-        Box::new(|filter, packed, _| {
-            let bytes = filter.client_data.get(2).map_or(0, |&bytes| bytes as usize);
-            // Three bytes of LZF stand for at most 264. The filters before it may have added a few.
-            let unpacked = lzf::decompress(packed, (bytes + 64).min(88 * packed.len()));
-            unpacked.map_err(|error| hdf5_reader::error::Error::InvalidData(error.to_string()))
-        }),
-    );
-    let options = OpenOptions::default()
-        .with_filter_registry(filters)
-        .with_chunk_cache_bytes(0);
-    let hdf5 = Hdf5File::from_storage_with_options(
-        Arc::new(FileStorage::from_file(file.try_clone()?)?),
-        options,
-    )?;
-    let wanted = intake
-        .options
-        .dataset
-        .as_deref()
-        .map(|path| path.trim_start_matches('/'));
+    let hdf5 = Hdf5File::from_storage(Arc::new(FileStorage::from_file(file.try_clone()?)?))?;
     let opened = Opened {
         hdf5: &hdf5,
         store,
         file_bytes: file.metadata()?.len(),
     };
-    if let Some(path) = sparse::find(&hdf5, wanted)? {
-        return sparse::read(intake, &opened, &path);
-    }
-    let candidates = match wanted.and_then(|path| candidate(path, &hdf5.dataset(path).ok()?)) {
+    let is_loom = hdf5.group("row_attrs").is_ok() && hdf5.group("col_attrs").is_ok();
+    let declared = match is_loom {
+        true => Some("matrix"),
+        false => hdf5.group("obs").is_ok().then_some("X"),
+    };
+    let declared = declared.filter(|path| contents::at(&hdf5, path).is_some());
+    let wanted = intake.options.dataset.as_deref().or(declared);
+    let wanted = wanted.map(|path| path.trim_matches('/'));
+    let candidates = match wanted.and_then(|path| contents::at(&hdf5, path)) {
         Some(named) => vec![named],
-        None => candidates(hdf5.root_group()?, wanted.is_some())?,
+        None => contents::all(&hdf5)?,
     };
     let (place, note) = pick(&candidates, wanted)?;
     let chosen = &candidates[place];
-    let dataset = hdf5.dataset(&chosen.name)?;
-    // MATLAB stores a matrix column by column.
+    let path = &chosen.name;
+    if let Ok(group) = hdf5.group(path) {
+        let (array, names) = sparse::read(intake, &opened, &group, path)?;
+        return Ok((array, names, note));
+    }
+    // MATLAB stores a matrix column by column, and loom has a column for each cell.
     let mut signature = [0; 6];
     file.read_exact_at(&mut signature, 0)?;
-    let row_axis = usize::from(signature == *b"MATLAB" && dataset.ndim() == 2);
-
-    let spool = matrix::spool_for(intake);
-    let (array, axis) = opened.array(intake, (&dataset, chosen), row_axis, spool)?;
-    let array = if axis == row_axis {
-        array
-    } else {
-        array.transposed()
+    let is_of_cells = is_loom && (path == "matrix" || path.starts_with("layers/"));
+    let is_turned = is_of_cells || signature == *b"MATLAB";
+    let array = opened.matrix(intake, chosen, is_turned)?;
+    let names = match is_loom {
+        true => names::of_loom(intake, &opened, path, &array, is_of_cells)?,
+        false => names::of_anndata(intake, &opened, path, &array)?,
     };
-    let array = packing::unpacked(intake, &dataset, array)?;
-    let names = annotations(intake, &hdf5, &chosen.name, &array)?;
     Ok((array, names, note))
 }
 
@@ -126,281 +117,56 @@ struct Opened<'a> {
 }
 
 impl Opened<'_> {
-    /// A dataset's values, in place or else in `spool`, and which of its axes gives their rows.
+    /// What a dataset's values stand for. If it `is_turned`, its columns are the rows.
+    fn matrix(
+        &self,
+        intake: &Intake<'_, '_>,
+        chosen: &Candidate,
+        is_turned: bool,
+    ) -> Result<ArrayFile, Fault> {
+        chosen.matrix_shape()?;
+        let dataset = self.hdf5.dataset(&chosen.name)?;
+        let mut stored = Stored::open(self, &dataset)?;
+        stored.pad_to(netcdf::lengths(self.hdf5, &chosen.name, &dataset));
+        let packing = Packing::of(self.hdf5, &dataset, &stored)?;
+        let row_axis = usize::from(is_turned && dataset.ndim() == 2);
+        let spool = matrix::spool_for(intake);
+        let array = self.array(intake, &stored, packing.number, row_axis, spool)?;
+        packing.apply(intake, array)
+    }
+
+    /// A dataset's values as they are stored, in place or else in `spool`.
     fn array(
         &self,
         intake: &Intake<'_, '_>,
-        (dataset, candidate): (&Dataset, &Candidate),
+        stored: &Stored<'_>,
+        number: Number,
         row_axis: usize,
         spool: Arc<Spool>,
-    ) -> Result<(ArrayFile, usize), Fault> {
-        let shape = candidate.matrix_shape()?;
-        let number = number(dataset.dtype()).expect("a candidate holds numbers");
-        check_expansion(self.file_bytes, shape.0 as u128 * shape.1 as u128)?;
-        let place = place_in_file(self.hdf5, dataset, (shape.0 * shape.1 * number.size) as u64)?;
-        match place.filter(|bytes| bytes.end <= self.file_bytes) {
-            Some(bytes) => Ok((
-                ArrayFile::within(intake.name, self.store.clone(), bytes, shape, number)?,
-                0,
-            )),
-            None => unpack(
-                intake,
-                dataset,
-                [shape.0, shape.1],
-                row_axis,
-                (number, spool),
-            ),
-        }
-    }
-
-    fn vector(&self, intake: &Intake<'_, '_>, path: &str) -> Result<ArrayFile, Fault> {
-        let dataset = self.hdf5.dataset(path)?;
-        let candidate =
-            candidate(path, &dataset).ok_or_else(|| format!("{path} holds no numbers"))?;
-        Ok(self
-            .array(intake, (&dataset, &candidate), 0, Arc::default())?
-            .0)
-    }
-}
-
-fn number(datatype: &Datatype) -> Option<Number> {
-    let (kind, size, order) = match *datatype {
-        Datatype::FloatingPoint {
-            size: size @ (2 | 4 | 8),
-            byte_order,
-        } => (Kind::Float, size, byte_order),
-        Datatype::FixedPoint {
-            size: size @ (1 | 2 | 4 | 8),
-            signed,
-            byte_order,
-        } => (
-            if signed { Kind::Signed } else { Kind::Unsigned },
-            size,
-            byte_order,
-        ),
-        // How h5py stores booleans.
-        Datatype::Enum {
-            ref base,
-            ref members,
-        } if members.len() == 2 => return number(base),
-        _ => return None,
-    };
-    Some(Number {
-        kind,
-        size: size.into(),
-        big_endian: order == ByteOrder::BigEndian,
-    })
-}
-
-fn candidate(path: &str, dataset: &Dataset) -> Option<Candidate> {
-    let shape = Vec::from_iter(dataset.shape().iter().map(|&length| length as usize));
-    let is_array = number(dataset.dtype()).is_some() && !shape.is_empty();
-    is_array.then(|| Candidate {
-        name: path.to_owned(),
-        shape,
-    })
-}
-
-fn candidates(root: Group, is_chosen: bool) -> Result<Vec<Candidate>, Fault> {
-    let mut found = Vec::new();
-    let mut records = None;
-    let mut seen = HashSet::from([root.address()]);
-    let mut pending = vec![(String::new(), root)];
-    while let Some((path, group)) = pending.pop() {
-        let (groups, datasets) = group.members()?;
-        let has_fields = |dataset: &&Dataset| matches!(dataset.dtype(), Datatype::Compound { .. });
-        records = records.or(datasets
-            .iter()
-            .find(has_fields)
-            .map(|table| format!("{path}{}", table.name())));
-        let unseen = datasets
-            .iter()
-            .filter(|dataset| seen.insert(dataset.address()));
-        found.extend(
-            unseen.filter_map(|dataset| candidate(&format!("{path}{}", dataset.name()), dataset)),
-        );
-        // MATLAB keeps its own matters under such names.
-        let unseen = groups
-            .into_iter()
-            .filter(|group| !group.name().starts_with('#') && seen.insert(group.address()));
-        pending.extend(unseen.map(|group| (format!("{path}{}/", group.name()), group)));
-        if seen.len() > MOST_OBJECTS {
-            return Err(
-                format!("it has over {MOST_OBJECTS} objects; name one with --dataset").into(),
-            );
-        }
-    }
-    if let Some(table) =
-        records.filter(|_| !is_chosen && found.iter().all(|array| array.shape.len() < 2))
-    {
-        let remedy = "read it with h5py or pandas.read_hdf, and save it as Parquet";
-        return Err(format!("{table} holds records with named fields; {remedy}").into());
-    }
-    found.sort_by_key(|array| (std::cmp::Reverse(array.shape.len()), array.name.clone()));
-    Ok(found)
-}
-
-/// The bytes of a dataset that is stored in one piece.
-fn place_in_file(
-    hdf5: &Hdf5File,
-    dataset: &Dataset,
-    bytes: u64,
-) -> Result<Option<std::ops::Range<u64>>, Fault> {
-    let header = hdf5.get_or_parse_header(dataset.address())?;
-    Ok(header.messages.iter().find_map(|message| match message {
-        HdfMessage::DataLayout(message) => match message.layout {
-            // One that was never written, or lies in another file, has the largest address.
-            DataLayout::Contiguous { address, size } if size == bytes => {
-                let start = address.checked_add(hdf5.superblock().base_address)?;
-                Some(start..start.checked_add(bytes)?)
+    ) -> Result<ArrayFile, Fault> {
+        let axis = stored.outer_axis(row_axis);
+        let (store, bytes) = match stored.place_in_file() {
+            Some(bytes) => (self.store.clone(), bytes),
+            None => {
+                let start = spool.len();
+                stored.for_each_band(intake, axis, &mut |band| Ok(spool.append(band)?))?;
+                let bytes = start..spool.len();
+                (Store::Spooled(spool), bytes)
             }
-            _ => None,
-        },
-        _ => None,
-    }))
-}
-
-/// Returns the values with one of the dataset's axes as the rows, and that axis.
-fn unpack(
-    intake: &Intake<'_, '_>,
-    dataset: &Dataset,
-    lengths: [usize; 2],
-    row_axis: usize,
-    (number, spool): (Number, Arc<Spool>),
-) -> Result<(ArrayFile, usize), Fault> {
-    let chunk = dataset.chunks().unwrap_or_default();
-    let chunk = [0, 1].map(|axis| chunk.get(axis).map_or(1, |&length| length.max(1) as usize));
-    let band_bytes =
-        |axis: usize| (chunk[axis].min(lengths[axis]) * lengths[1 - axis] * number.size).max(1);
-    let is_turned = dataset.ndim() == 2
-        && band_bytes(row_axis) > LARGE_BAND_BYTES.max(band_bytes(1 - row_axis));
-    let axis = if is_turned { 1 - row_axis } else { row_axis };
-    let chunks = dataset.chunks().map_or(0, |_| {
-        lengths[0].div_ceil(chunk[0]) * lengths[1].div_ceil(chunk[1])
-    });
-    let chunk_bytes = (chunk[0] * chunk[1]).saturating_mul(4 * number.size);
-    let _band = intake.claim(
-        chunk_bytes.saturating_add(3 * BAND_BYTES.max(band_bytes(axis)) + ENTRY_BYTES * chunks),
-    )?;
-    let step = chunk[axis] * (BAND_BYTES / band_bytes(axis)).max(1);
-    let start = spool.len();
-    for first in (0..lengths[axis]).step_by(step) {
-        intake.reading.check_cancelled(intake.name)?;
-        let mut band = SliceInfo::all(dataset.ndim());
-        let end = lengths[axis].min(first + step);
-        band.selections[axis] = SliceInfoElem::Slice {
-            start: first as u64,
-            end: end as u64,
-            step: 1,
         };
-        let read = match number.size {
-            1 => bytes_of::<1>,
-            2 => bytes_of::<2>,
-            4 => bytes_of::<4>,
-            _ => bytes_of::<8>,
-        };
-        spool.append(&read(dataset, &band, axis)?)?;
-    }
-    let bytes = start..spool.len();
-    let shape = (lengths[axis], lengths[1 - axis]);
-    Ok((
-        ArrayFile::within(intake.name, Store::Spooled(spool), bytes, shape, number)?,
-        axis,
-    ))
-}
-
-fn bytes_of<const SIZE: usize>(
-    dataset: &Dataset,
-    band: &SliceInfo,
-    outer_axis: usize,
-) -> Result<Vec<u8>, Fault> {
-    let mut values = dataset.read_slice::<Stored<SIZE>>(band)?;
-    values.swap_axes(0, outer_axis);
-    let mut bytes = Vec::with_capacity(SIZE * values.len());
-    values
-        .iter()
-        .for_each(|value| bytes.extend_from_slice(&value.0));
-    Ok(bytes)
-}
-
-/// A value's bytes, whatever number they are.
-#[derive(Clone)]
-#[repr(transparent)]
-struct Stored<const SIZE: usize>([u8; SIZE]);
-
-impl<const SIZE: usize> H5Type for Stored<SIZE> {
-    fn hdf5_type() -> Datatype {
-        Datatype::Opaque {
-            size: SIZE as u32,
-            tag: String::new(),
-        }
+        // An element may be an array of numbers.
+        let width = stored.lengths[1 - axis] * (stored.element_bytes / number.size);
+        let shape = (stored.lengths[axis], width);
+        let array = ArrayFile::within(intake.name, store, bytes, shape, number)?;
+        Ok(match axis == row_axis {
+            true => array,
+            false => array.transposed(),
+        })
     }
 
-    fn from_bytes(bytes: &[u8], _: &Datatype) -> hdf5_reader::error::Result<Self> {
-        let short = || hdf5_reader::error::Error::InvalidData("a value is cut short".into());
-        bytes.first_chunk().copied().map(Self).ok_or_else(short)
+    fn vector(&self, intake: &Intake<'_, '_>, dataset: &Dataset) -> Result<ArrayFile, Fault> {
+        let number = types::number_of(dataset)?;
+        let stored = Stored::open(self, dataset)?;
+        self.array(intake, &stored, number, 0, Arc::default())
     }
-
-    fn element_size(_: &Datatype) -> usize {
-        SIZE
-    }
-
-    fn native_copy_compatible(datatype: &Datatype) -> bool {
-        number(datatype).is_some_and(|number| number.size == SIZE)
-    }
-}
-
-/// AnnData's names of the variables and the observations.
-fn annotations(
-    intake: &Intake<'_, '_>,
-    hdf5: &Hdf5File,
-    path: &str,
-    array: &ArrayFile,
-) -> Result<Names, Fault> {
-    let index = |table: &str, length: usize| {
-        let group = hdf5.group(table).ok()?;
-        let name = group.attribute("_index").ok()?.read_string().ok()?;
-        let index = group
-            .dataset(&name)
-            .or_else(|_| group.group(&name)?.dataset("values"));
-        index.ok().filter(|index| index.shape() == [length as u64])
-    };
-    let Some(observations) = index("obs", array.rows()) else {
-        return Ok(Names::default());
-    };
-    let columns = || match index(
-        if path == "raw/X" { "raw/var" } else { "var" },
-        array.dims(),
-    ) {
-        Some(variables) if !path.starts_with("obsm/") => Ok(variables.read_strings()?),
-        _ => Ok((0..array.dims())
-            .map(|place| format!("{path}[{place}]"))
-            .collect()),
-    };
-    named(intake, columns, ("obs_names", &observations), array)
-}
-
-/// An array's names: those that `columns` reads, and those of a dataset, under a heading.
-fn named(
-    intake: &Intake<'_, '_>,
-    columns: impl FnOnce() -> Result<Vec<String>, Fault>,
-    (heading, observations): (&str, &Dataset),
-    array: &ArrayFile,
-) -> Result<Names, Fault> {
-    let _columns = intake.claim(COLUMN_BYTES * array.dims())?;
-    let columns = unique_names(columns()?);
-    let rows = Kept::named(vec![String::new()]);
-    if intake.options.names_rows || !intake.options.keep.is_empty() {
-        let _rows = intake.claim(COLUMN_BYTES * array.rows())?;
-        let mut cells = KeptCells::default();
-        observations
-            .read_strings()?
-            .iter()
-            .for_each(|name| cells.push(name.as_bytes()));
-        rows.cells.append(&cells.bytes)?;
-    }
-    Ok(Names {
-        columns: Some(columns),
-        rows: Some((heading.into(), rows)),
-    })
 }

@@ -1,99 +1,68 @@
 //! The sparse matrices of AnnData and of 10x Genomics' Cell Ranger.
 
-use hdf5_reader::Hdf5File;
 use hdf5_reader::group::Group;
 
-use super::super::compressed::{self, Places};
-use super::super::matrix::Names;
-use super::{Opened, annotations, named};
+use super::{FORMAT, Opened, names, types};
 use crate::ArrayFile;
 use crate::error::Fault;
+use crate::formats::compressed::{self, Places};
+use crate::formats::matrix::Names;
 use crate::reading::Intake;
 
-fn is_sparse(group: &Group) -> bool {
-    group.dataset("indptr").is_ok()
-}
-
-/// The path of the group that is `wanted`, or else of the usual one, if that is a sparse matrix.
-pub(super) fn find(hdf5: &Hdf5File, wanted: Option<&str>) -> Result<Option<String>, Fault> {
-    if let Ok(group) = hdf5.group(wanted.unwrap_or("X")) {
-        if group.dataset("jc").is_ok() {
-            return Err("MATLAB's sparse matrices are not read; save it as Matrix Market".into());
-        }
-        return Ok(is_sparse(&group).then(|| wanted.unwrap_or("X").to_owned()));
-    }
-    if wanted.is_some() || hdf5.dataset("X").is_ok() {
-        return Ok(None);
-    }
-    // Cell Ranger calls it `matrix`, and once named it after the genome.
-    let (groups, _) = hdf5.root_group()?.members()?;
-    match &Vec::from_iter(
-        groups
-            .iter()
-            .filter(|group| is_sparse(group))
-            .map(Group::name),
-    )[..]
-    {
-        [] => Ok(None),
-        [only] => Ok(Some((*only).to_owned())),
-        several => Err(format!(
-            "it holds several sparse matrices; choose one with --dataset: {}",
-            crate::columns::listed(several)
-        )
-        .into()),
-    }
+/// The rows and columns that AnnData states, or nothing.
+pub(super) fn shape(group: &Group) -> Vec<usize> {
+    let stated = group
+        .attribute("shape")
+        .or_else(|_| group.attribute("h5sparse_shape"));
+    let lengths = stated.map_or(Vec::new(), |stated| types::values_of(&stated));
+    let lengths = lengths.into_iter().filter(|&length| length >= 0.0);
+    lengths.map(|length| length as usize).collect()
 }
 
 pub(super) fn read(
     intake: &Intake<'_, '_>,
     file: &Opened<'_>,
+    group: &Group,
     path: &str,
-) -> Result<(ArrayFile, Names, Option<String>), Fault> {
-    let group = file.hdf5.group(path)?;
-    let vector = |name: &str| file.vector(intake, &format!("{path}/{name}"));
+) -> Result<(ArrayFile, Names), Fault> {
+    let vector = |name: &str| file.vector(intake, &group.dataset(name)?);
     let arrays = [vector("indptr")?, vector("indices")?];
     let values = vector("data")?;
     if let Ok(barcodes) = group.dataset("barcodes") {
         // It has a column for each cell.
         let [features, cells] = compressed::shape(&vector("shape")?)?;
         let array = compressed::read(intake, [cells, features], &Places::ByRow(arrays), &values)?;
-        let names = group
-            .group("features")
-            .and_then(|features| features.dataset("name"));
-        let names = names.or_else(|_| group.dataset("gene_names"))?;
-        if barcodes.shape() != [cells as u64] || names.shape() != [features as u64] {
+        let described = |name: &str| group.group("features")?.dataset(name);
+        let feature_names = described("name").or_else(|_| group.dataset("gene_names"))?;
+        let feature_types = described("feature_type").ok();
+        let mut lists = feature_types.iter().chain([&feature_names]);
+        if barcodes.shape() != [cells as u64] || lists.any(|list| list.shape() != [features as u64])
+        {
             return Err(Fault::damaged(
-                super::FORMAT,
+                FORMAT,
                 "its barcodes or features do not match its matrix",
             ));
         }
-        let names = named(
-            intake,
-            || Ok(names.read_strings()?),
-            ("barcode", &barcodes),
-            &array,
-        )?;
-        return Ok((array, names, Some("each cell is a row".into())));
+        let mut names = Names::new(
+            names::texts(intake, file, &feature_names)?,
+            Some(names::of_rows(intake, file, "barcode", &barcodes)?),
+        );
+        if let Some(types) = &feature_types {
+            names.feature_types = names::texts(intake, file, types)?;
+        }
+        return Ok((array, names));
     }
-    let attribute = |names: [&str; 2]| {
-        group
-            .attribute(names[0])
-            .or_else(|_| group.attribute(names[1]))
+    let format = group
+        .attribute("encoding-type")
+        .or_else(|_| group.attribute("h5sparse_format"));
+    let (Ok(format), &[rows, dims]) = (format, &shape(group)[..]) else {
+        return Err(format!(
+            "{path} does not state its sparse format and its shape; save it with \
+             scipy.sparse.save_npz"
+        )
+        .into());
     };
-    let format = attribute(["encoding-type", "h5sparse_format"])?.read_string()?;
-    let lengths = attribute(["shape", "h5sparse_shape"])?;
-    let narrow = |_| {
-        lengths
-            .read_1d::<i32>()
-            .map(|all| all.into_iter().map(i64::from).collect())
-    };
-    let lengths: Vec<i64> = lengths.read_1d().or_else(narrow)?;
-    let [Ok(rows), Ok(dims)] = Vec::from_iter(lengths.into_iter().map(usize::try_from))[..] else {
-        return Err(Fault::damaged(
-            super::FORMAT,
-            format_args!("{path} has no sound shape"),
-        ));
-    };
+    let format = format.read_string()?;
     let places = match format.trim_end_matches("_matrix") {
         "csr" => Places::ByRow(arrays),
         "csc" => Places::ByColumn(arrays),
@@ -102,6 +71,6 @@ pub(super) fn read(
         }
     };
     let array = compressed::read(intake, [rows, dims], &places, &values)?;
-    let names = annotations(intake, file.hdf5, path, &array)?;
-    Ok((array, names, None))
+    let names = names::of_anndata(intake, file, path, &array)?;
+    Ok((array, names))
 }

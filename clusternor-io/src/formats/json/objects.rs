@@ -8,32 +8,31 @@ use super::elements;
 use super::records::{self, Source};
 use super::scanner::Scanner;
 use crate::array::Spool;
-use crate::columns::listed;
+use crate::columns::{listed, unique_names};
 use crate::error::Fault;
 use crate::formats::lines::BUFFER_BYTES;
+use crate::limits::{MAX_COLUMNS, check_columns};
 use crate::reading::Intake;
 use crate::{Columns, Reading};
 
-/// An object with more members than this has a row in each.
-const MOST_MEMBERS: usize = 50_000;
-/// The buffer of each column, where all are read side by side.
+/// The members that show how an object is laid out.
+const FIRST_MEMBERS: usize = 50_000;
+/// The buffer of each column, where all are read side by side, and all that a column then takes.
 const COLUMN_BUFFER_BYTES: usize = 1 << 10;
-/// Lists of such a length are embeddings rather than columns, unless they are very few.
-const EMBEDDING_LENGTHS: [usize; 13] = [
-    25, 50, 64, 100, 128, 256, 300, 384, 512, 768, 1024, 1536, 3072,
-];
+const SIDE_BY_SIDE_BYTES: usize = COLUMN_BUFFER_BYTES + 512;
 
 struct Member {
     key: String,
     /// Where its value starts, and with which byte.
     position: u64,
     opening: u8,
-    /// Of a value that is an array or an object: how many it holds, and how the first one starts.
+    /// Of a value that is an array or an object: how many it holds, the first key, and how the
+    /// first value that is not null starts.
     length: usize,
     first_key: String,
     first_opening: u8,
-    /// Whether it holds both numbers and text.
-    is_mixed: bool,
+    has_text: bool,
+    has_numbers: bool,
 }
 
 impl Member {
@@ -54,7 +53,7 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &Arc<Spool>) -> Result<Col
         reading: intake.reading,
     };
     let mut position = 0;
-    let mut members = document.members(position)?;
+    let mut members = document.members(position, FIRST_MEMBERS)?;
     let wanted = intake.options.dataset.as_deref().unwrap_or_default();
     for key in wanted.split('/').filter(|key| !key.is_empty()) {
         let Some(member) = members.iter().find(|member| member.key == key) else {
@@ -64,80 +63,129 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &Arc<Spool>) -> Result<Col
         if member.opening == b'[' {
             return records::read(intake, elements(document.at(position))?, None);
         }
-        members = document.members(position)?;
+        members = document.members(position, FIRST_MEMBERS)?;
     }
-    let _members = intake.claim(members.len() * (COLUMN_BUFFER_BYTES + 512))?;
-    let find = |key: &str| members.iter().find(|member| member.key == key);
-    let Some(first) = members.first() else {
+    if members.is_empty() {
         return Ok(Columns::default());
-    };
-    let is_regular = members
-        .iter()
-        .all(|member| member.opening == first.opening && member.length > 0);
-    let are_equally_long = members.iter().all(|member| member.length == first.length);
-    let lists = Vec::from_iter(members.iter().filter(|member| member.holds_rows()));
+    }
+    let mut memory = intake.claim(members.len() * 2 * size_of::<Member>())?;
+    let layout = layout_of(&members);
+    if matches!(layout, Some(Layout::Columns)) && members.len() > FIRST_MEMBERS {
+        members = document.members(position, MAX_COLUMNS)?;
+        check_columns(members.len())?;
+    }
     let mut names = None;
-    let (source, note) = if let (Some(columns), Some(data)) = (
-        find("columns"),
-        find("data").filter(|data| data.holds_rows()),
-    ) {
-        names = Some(document.names(columns)?);
-        (elements(document.at(data.position))?, None)
-    } else if is_regular && are_equally_long && members.len() > 1 && are_columns(&members) {
-        let is_doubtful = members
-            .iter()
-            .all(|member| member.first_key != "0" && !matches!(member.first_opening, b'"' | b'['));
-        (
-            document.side_by_side(&members)?,
-            is_doubtful.then(|| {
-                "each key is taken as a column; if each is a row, give --transpose".into()
-            }),
-        )
-    } else if let Some(list) = find("data")
-        .filter(|data| data.holds_rows())
-        .or(lists.first().copied().filter(|_| lists.len() == 1))
-    {
-        (
-            elements(document.at(list.position))?,
-            Some(format!("the rows are taken from the key {:?}", list.key)),
-        )
-    } else if is_regular && lists.is_empty() && members.len() > 1 {
-        (
-            document.one_to_a_member(position)?,
-            Some("each key is taken as a row; if each is a column, give --transpose".into()),
-        )
-    } else {
-        return Err(format!(
-            "it is one JSON object, and no list of rows; choose one of its keys with --dataset: {}",
-            keys_of(&members)
-        )
-        .into());
+    let (source, note) = match layout {
+        Some(Layout::Split { columns, data }) => {
+            names = Some(document.names(&members[columns])?);
+            (elements(document.at(members[data].position))?, None)
+        }
+        Some(Layout::Under(list)) => (
+            elements(document.at(members[list].position))?,
+            Some(format!(
+                "the rows are taken from the key {:?}",
+                members[list].key
+            )),
+        ),
+        Some(Layout::Columns) if are_alike(&members) => {
+            memory.grow_to(members.len() * SIDE_BY_SIDE_BYTES)?;
+            let could_be_rows = |member: &Member| member.first_key != "0" && !member.has_text;
+            let note = "each key is a column; if each is a row, give --transpose";
+            let is_noted = members.iter().all(could_be_rows) && !intake.options.transpose;
+            (
+                document.side_by_side(&members)?,
+                is_noted.then(|| note.into()),
+            )
+        }
+        Some(Layout::Rows) => (document.one_to_a_member(position)?, None),
+        _ => {
+            return Err(format!(
+                "it is one JSON object, and neither a list of rows nor equally long columns; \
+                 choose one of its keys with --dataset: {}",
+                keys_of(&members)
+            )
+            .into());
+        }
     };
     let columns = records::read(intake, source, names)?;
-    Ok(intake.noted(columns, note.filter(|_| !intake.options.transpose)))
+    Ok(intake.noted(columns, note))
 }
 
 fn keys_of(members: &[Member]) -> String {
     listed(&Vec::from_iter(members.iter().map(|member| &member.key)))
 }
 
-/// Whether members that are equally long are columns, as pandas writes them, rather than rows.
-fn are_columns(members: &[Member]) -> bool {
-    let first = &members[0];
-    let is_count = |key: &str| key.parse::<u64>().is_ok();
-    let are_embeddings =
-        first.opening == b'[' && members.len() >= 8 && EMBEDDING_LENGTHS.contains(&first.length);
-    if members.len() > MOST_MEMBERS || members.iter().all(|member| member.is_mixed) {
-        false
-    } else if members
+/// Where an object has its rows. The numbers are those of its members.
+#[derive(Clone, Copy)]
+enum Layout {
+    /// As pandas' `orient="split"` has them.
+    Split {
+        columns: usize,
+        data: usize,
+    },
+    Under(usize),
+    /// Each member is a column.
+    Columns,
+    /// Each member is a record.
+    Rows,
+}
+
+/// The numbers of members and of their values never decide.
+fn layout_of(members: &[Member]) -> Option<Layout> {
+    let find = |key: &str| members.iter().position(|member| member.key == key);
+    let data = find("data").filter(|&data| members[data].holds_rows());
+    let lists = Vec::from_iter((0..members.len()).filter(|&list| members[list].holds_rows()));
+    let are_records = members
         .iter()
-        .any(|member| matches!(member.first_opening, b'"' | b'['))
+        .all(|member| matches!(member.opening, b'{' | b'n'));
+    if let Some((columns, data)) = find("columns").zip(data) {
+        Some(Layout::Split { columns, data })
+    } else if are_alike(members)
+        && match are_records {
+            true => are_columns(members),
+            false => members.len() > 1 || lists.is_empty(),
+        }
+    {
+        Some(Layout::Columns)
+    } else if are_records && members.len() > 1 {
+        Some(Layout::Rows)
+    } else {
+        data.or(lists.first().copied().filter(|_| lists.len() == 1))
+            .map(Layout::Under)
+    }
+}
+
+/// Whether all are lists, or all are objects, and of one length.
+fn are_alike(members: &[Member]) -> bool {
+    let kind = |member: &Member| (member.opening, member.length);
+    members[0].length > 0
+        && members
+            .iter()
+            .all(|member| kind(member) == kind(&members[0]))
+}
+
+/// Whether objects that are equally long are columns, as pandas writes them unless it is told
+/// otherwise, rather than records.
+fn are_columns(objects: &[Member]) -> bool {
+    let first = &objects[0];
+    let is_count = |key: &str| key.parse::<u64>().is_ok();
+    let is_mixed = |object: &Member| object.has_text && object.has_numbers;
+    if objects
+        .iter()
+        .any(|object| object.first_key != first.first_key)
+        || objects.iter().all(is_mixed)
+    {
+        false
+    } else if objects
+        .iter()
+        .any(|object| object.has_text && !object.has_numbers)
     {
         true
-    } else if first.opening == b'{' && is_count(&first.key) != is_count(&first.first_key) {
+    } else if is_count(&first.key) != is_count(&first.first_key) {
         is_count(&first.first_key)
     } else {
-        members.len() <= first.length && !are_embeddings
+        // A table has few columns of vectors, and a lone member is more often a wrapper.
+        objects.len() > 1 && objects.iter().any(|object| object.first_opening != b'[')
     }
 }
 
@@ -159,8 +207,8 @@ impl<'a> Document<'a> {
         )
     }
 
-    /// The first members of the object at `position`.
-    fn members(self, position: u64) -> Result<Vec<Member>, Fault> {
+    /// The members of the object at `position`, up to one more than `most`.
+    fn members(self, position: u64, most: usize) -> Result<Vec<Member>, Fault> {
         let mut scanner = self.at(position);
         if !scanner.accept(b'{')? {
             return Err("--dataset names neither a list nor an object".into());
@@ -168,7 +216,7 @@ impl<'a> Document<'a> {
         let mut memory = self.reading.allowance.claim();
         let mut held = 0;
         let mut members = Vec::new();
-        while members.len() <= MOST_MEMBERS && scanner.has_more(b'}')? {
+        while members.len() <= most && scanner.has_more(b'}')? {
             let member = describe(&mut scanner)?;
             held += 3 * size_of::<Member>() + member.key.len() + member.first_key.len();
             memory.grow_to(held)?;
@@ -194,6 +242,9 @@ impl<'a> Document<'a> {
     fn side_by_side(self, members: &[Member]) -> Result<Source<'a>, Fault> {
         let opening = members[0].opening;
         let names_rows = opening == b'{' && members[0].first_key != "0";
+        let names = members.iter().map(|member| member.key.clone());
+        let key_name = unique_names(names.chain(["key".into()])).pop();
+        let key_name = format!(",{}:", Value::from(key_name));
         let mut left = members[0].length;
         let column = |member: &Member| {
             (
@@ -230,7 +281,7 @@ impl<'a> Document<'a> {
                 row_key
                     .filter(|_| names_rows)
                     .into_iter()
-                    .flat_map(|key| [b",\"key\":", &key[..]].concat()),
+                    .flat_map(|key| [key_name.as_bytes(), &key].concat()),
             );
             out.push(b'}');
             Ok(true)
@@ -246,12 +297,12 @@ impl<'a> Document<'a> {
             }
             out.extend_from_slice(b"{\"key\":");
             scanner.key(out)?;
+            if scanner.peek()? == Some(b'n') {
+                out.push(b'}');
+                return scanner.value(None).map(|()| true);
+            }
             // The members of an object without a name keep their own names.
-            out.extend_from_slice(if scanner.peek()? == Some(b'{') {
-                b",\"\":"
-            } else {
-                b",\"vector\":"
-            });
+            out.extend_from_slice(b",\"\":");
             scanner.value(Some(out))?;
             out.push(b'}');
             Ok(true)
@@ -271,7 +322,8 @@ fn describe(scanner: &mut Scanner<'_>) -> Result<Member, Fault> {
         length: 0,
         first_key: String::new(),
         first_opening: 0,
-        is_mixed: false,
+        has_text: false,
+        has_numbers: false,
     };
     let closing = match opening {
         b'[' => b']',
@@ -279,8 +331,6 @@ fn describe(scanner: &mut Scanner<'_>) -> Result<Member, Fault> {
         _ => return scanner.value(None).map(|()| member),
     };
     scanner.accept(opening)?;
-    let mut has_text = false;
-    let mut has_numbers = false;
     while scanner.has_more(closing)? {
         key.clear();
         if opening == b'{' {
@@ -289,13 +339,14 @@ fn describe(scanner: &mut Scanner<'_>) -> Result<Member, Fault> {
         let inner = scanner.peek()?.unwrap_or_default();
         if member.length == 0 {
             member.first_key = unquoted(&key);
+        }
+        if matches!(member.first_opening, 0 | b'n') {
             member.first_opening = inner;
         }
-        has_text |= inner == b'"';
-        has_numbers |= matches!(inner, b'-' | b'0'..=b'9' | b'[');
+        member.has_text |= inner == b'"';
+        member.has_numbers |= matches!(inner, b'-' | b'0'..=b'9' | b'[');
         member.length += 1;
         scanner.value(None)?;
     }
-    member.is_mixed = has_text && has_numbers;
     Ok(member)
 }

@@ -1,19 +1,20 @@
-//! Records of JSON as the rows of a table. The first ones decide the columns.
+//! Records of JSON as the rows of a table, with a column for every key that any of them has.
 //!
 //! A record is an object, whose inner objects give names such as `size.width`; or an array of
-//! cells; or one value.
+//! cells; or one value. One that is null or empty is a row of missing values.
 
-use std::collections::{BTreeSet, HashMap, VecDeque};
-
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use clusternor_core::Claim;
+use hashbrown::HashMap;
+use serde::de::{Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
 use crate::Columns;
-use crate::columns::listed;
+use crate::columns::Content;
 use crate::error::Fault;
 use crate::formats::matrix::COLUMN_BYTES;
-use crate::formats::translate::{self, push_text};
-use crate::limits::check_columns;
+use crate::formats::padded::Padded;
+use crate::formats::translate::push_text;
+use crate::limits::{check_columns, check_expansion};
 use crate::reading::Intake;
 use crate::recognize::without_python_constants;
 use crate::table::{Known, Prior, cell};
@@ -21,11 +22,8 @@ use crate::table::{Known, Prior, cell};
 /// Appends the text of the next record, and returns false if there is none.
 pub(super) type Source<'a> = Box<dyn FnMut(&mut Vec<u8>) -> Result<bool, Fault> + 'a>;
 
-const FIRST_RECORDS: usize = 2000;
-const FIRST_BYTES: usize = 1 << 20;
 /// Objects deeper than this are text.
 const MOST_DEPTH: usize = 8;
-const MOST_LATE_KEYS: usize = 20;
 
 /// `names` are those of the cells of records that are arrays.
 pub(super) fn read(
@@ -33,127 +31,115 @@ pub(super) fn read(
     mut source: Source<'_>,
     names: Option<Vec<String>>,
 ) -> Result<Columns, Fault> {
-    let mut memory = intake.claim(2 * FIRST_BYTES)?;
-    let mut schema = Schema::default();
-    let mut first = VecDeque::new();
-    let mut held = 0;
-    let mut has_ended = false;
-    while first.len() < FIRST_RECORDS && held < FIRST_BYTES && !has_ended {
-        let mut record = Vec::new();
-        has_ended = !source(&mut record)?;
-        if !has_ended {
-            with_cells(&record, first.len(), |cells| schema.include(cells))?;
-            held += record.len();
-            memory.grow_to(2 * held + COLUMN_BYTES * schema.keys.len())?;
-            first.push_back(record);
-        }
-    }
-    let known = schema.known(names)?;
-    let mut late_keys = BTreeSet::new();
-    let mut count = 0;
-    let mut record = Vec::new();
-    let mut next_row = |row: &mut Vec<u8>| {
-        record.clear();
-        match first.pop_front() {
-            Some(early) => record = early,
-            None if has_ended || !source(&mut record)? => return Ok(false),
-            None => {}
-        }
-        with_cells(&record, count, |cells| {
-            schema.write(cells, row, &mut late_keys)
-        })?;
-        count += 1;
-        Ok(true)
+    let mut schema = Schema {
+        keys: Vec::new(),
+        places: HashMap::new(),
+        kinds: Vec::new(),
+        array_length: None,
+        held: 0,
+        memory: intake.claim(0)?,
     };
-    let mut columns = translate::read(intake, Prior::Translated(&known), &mut next_row)?;
-    if !late_keys.is_empty() {
-        columns.warnings.push(format!(
-            "{}: keys that the first records lack are left out: {}",
-            intake.name.display(),
-            listed(&Vec::from_iter(late_keys))
-        ));
+    let mut rows = Padded::new(intake)?;
+    let mut record = Vec::new();
+    let mut row = Vec::new();
+    let mut count = 0;
+    let mut json_bytes = 0;
+    while source(&mut record)? {
+        count += 1;
+        json_bytes += record.len() as u64;
+        let cells = schema
+            .translate(&record, &mut row)
+            .map_err(|stop| match stop {
+                Stop::Invalid(error) => {
+                    format!("record {count}: it is not valid JSON ({error} of the record); mend it")
+                }
+                Stop::Refused(cause) => format!("record {count}: {cause}"),
+            })?;
+        rows.push(0..cells as u32, &row)?;
+        check_expansion(json_bytes, rows.bytes()).map_err(|_| {
+            "its records have too few of their keys in common for a table; save them as a sparse \
+             matrix, with scipy.sparse.save_npz"
+        })?;
+        record.clear();
     }
-    Ok(columns)
+    // The table's reader needs about as much for the longest row as the source did.
+    drop((source, record, row));
+    let known = schema.known(names)?;
+    rows.read(intake, Prior::Translated(&known))
 }
 
-/// A value's text, and its key unless the record is an array.
-type Cell<'a> = (Option<String>, &'a str);
+/// Why a record gives no row.
+enum Stop {
+    Invalid(serde_json::Error),
+    Refused(String),
+}
 
-#[derive(Default)]
-struct Schema {
-    /// None for each cell of records that are arrays.
-    keys: Vec<Option<String>>,
+/// What has been seen in a column.
+#[derive(Clone, Copy, Default)]
+struct Kinds {
+    strings: bool,
+    numbers: bool,
+    truths: bool,
+    /// What its lists are, if it has any with values.
+    lists: Option<Content>,
+}
+
+impl Kinds {
+    fn include(&mut self, value: &str) {
+        match value.as_bytes() {
+            [b'"', ..] => self.strings = true,
+            [b't' | b'f', ..] => self.truths = true,
+            [b'-' | b'0'..=b'9', ..] => self.numbers = true,
+            b"[]" => {}
+            [b'[', inside @ ..] => {
+                let list = match memchr::memchr3(b'"', b'[', b'{', inside) {
+                    None => Content::Vectors(memchr::memchr_iter(b',', inside).count() + 1),
+                    Some(_) => Content::Text,
+                };
+                let is_alike = self.lists.is_none_or(|earlier| earlier == list);
+                self.lists = Some(if is_alike { list } else { Content::Ragged });
+            }
+            _ => {}
+        }
+    }
+
+    /// Strings alone could be numbers, and are left to the table's reader.
+    fn content(&self) -> Content {
+        match self.lists {
+            _ if self.numbers => Content::Numbers,
+            Some(lists) => lists,
+            None if self.truths => Content::Amounts,
+            None => Content::Empty,
+        }
+    }
+}
+
+struct Schema<'a> {
+    /// Empty if the records are arrays.
+    keys: Vec<String>,
     places: HashMap<String, usize>,
-    /// Whether each column has a string, and whether it has a number or a list.
-    kinds: Vec<(bool, bool)>,
+    kinds: Vec<Kinds>,
+    array_length: Option<usize>,
+    held: usize,
+    memory: Claim<'a>,
 }
 
-impl Schema {
-    fn include(&mut self, cells: Vec<Cell<'_>>) -> Result<(), String> {
-        for (index, (key, value)) in cells.into_iter().enumerate() {
-            let place = match &key {
-                Some(key) => *self.places.entry(key.clone()).or_insert(self.keys.len()),
-                None => index,
-            };
-            if place == self.keys.len() {
-                self.keys.push(key);
-                self.kinds.push((false, false));
+impl Schema<'_> {
+    /// Replaces `row` with a record's cells, and returns their number.
+    fn translate(&mut self, record: &[u8], row: &mut Vec<u8>) -> Result<usize, Stop> {
+        let text = cell::text(record);
+        let mended;
+        let values = match self.values_of(&text) {
+            Err(Stop::Invalid(_)) => {
+                mended = without_python_constants(text.as_bytes());
+                self.values_of(str::from_utf8(&mended).expect("only ASCII was replaced"))?
             }
-            let (has_text, has_numbers) = &mut self.kinds[place];
-            *has_text |= value.starts_with('"');
-            *has_numbers |= value.starts_with(|first| matches!(first, '-' | '0'..='9' | '['));
-        }
-        check_columns(self.keys.len())
-    }
-
-    fn known(&self, names: Option<Vec<String>>) -> Result<Known, &'static str> {
-        if names
-            .as_ref()
-            .is_some_and(|names| names.len() != self.keys.len())
-        {
-            return Err("its \"columns\" and the rows in its \"data\" differ in length; mend it");
-        }
-        // Some programs write every value as a string. Elsewhere one is text, even if of digits.
-        let has_numbers = self.kinds.iter().any(|kinds| kinds.1);
-        let is_text = |&column: &usize| has_numbers && self.kinds[column] == (true, false);
-        Ok(Known {
-            names: names.or_else(|| self.keys.iter().cloned().collect()),
-            text_columns: (0..self.keys.len()).filter(is_text).collect(),
-            row_word: "record",
-        })
-    }
-
-    fn write(
-        &self,
-        cells: Vec<Cell<'_>>,
-        row: &mut Vec<u8>,
-        late_keys: &mut BTreeSet<String>,
-    ) -> Result<(), String> {
-        let width = self.keys.len();
-        let is_array = cells.first().is_some_and(|(key, _)| key.is_none());
-        if !cells.is_empty() && is_array != self.places.is_empty() {
-            return Err("it is of another kind than the others".into());
-        }
-        if is_array && cells.len() != width {
-            return Err(format!(
-                "it has {} values, where others have {width}",
-                cells.len()
-            ));
-        }
-        let mut values = vec!["null"; width];
-        for (index, (key, value)) in cells.into_iter().enumerate() {
-            match key
-                .as_ref()
-                .map_or(Some(&index), |key| self.places.get(key))
-            {
-                Some(&place) => values[place] = value,
-                None if late_keys.len() < MOST_LATE_KEYS => late_keys.extend(key),
-                None => {}
-            }
-        }
-        for value in values {
+            outcome => outcome?,
+        };
+        row.clear();
+        for value in &values {
             match value.as_bytes() {
-                b"null" => {}
+                b"null" | b"[]" => {}
                 [b'"', inside @ .., b'"'] => match serde_json::from_str::<String>(value) {
                     Ok(text) => push_text(row, text.as_bytes()),
                     // Half of a surrogate pair is no character.
@@ -165,88 +151,144 @@ impl Schema {
             row.push(b',');
         }
         row.pop();
+        Ok(values.len())
+    }
+
+    /// The text of a record's values, each at the place of its column.
+    fn values_of<'r>(&mut self, record: &'r str) -> Result<Vec<&'r str>, Stop> {
+        let mut walk = Walk {
+            schema: self,
+            values: Vec::new(),
+            path: String::new(),
+            depth: 0,
+            refusal: None,
+        };
+        let outcome = match record.as_bytes() {
+            b"null" => Ok(()),
+            [b'{' | b'[', ..] => walk.through(record),
+            _ => serde_json::from_str(record).and_then(|value| walk.take(false, value)),
+        };
+        let Walk {
+            values, refusal, ..
+        } = walk;
+        outcome.map_err(|error| refusal.map_or(Stop::Invalid(error), Stop::Refused))?;
+        if !record.starts_with('{') && !values.is_empty() {
+            let usual = *self.array_length.get_or_insert(values.len());
+            if usual != values.len() {
+                let count = values.len();
+                let cause = format!("it has {count} values, where others have {usual}; mend it");
+                return Err(Stop::Refused(cause));
+            }
+        }
+        Ok(values)
+    }
+
+    /// The place of the column of a key, or of an array's value at `index`. It may be a new one.
+    fn place(&mut self, key: Option<&str>, index: usize) -> Result<usize, String> {
+        if !self.kinds.is_empty() && key.is_none() != self.keys.is_empty() {
+            return Err("it is of another kind than the others; mend it".into());
+        }
+        let known = match key {
+            Some(key) => self.places.get(key).copied(),
+            None => (index < self.kinds.len()).then_some(index),
+        };
+        if let Some(place) = known {
+            return Ok(place);
+        }
+        let place = self.kinds.len();
+        check_columns(place + 1)?;
+        self.held += COLUMN_BYTES + 2 * key.map_or(0, str::len);
+        self.memory.grow_to(self.held)?;
+        self.kinds.push(Kinds::default());
+        if let Some(key) = key {
+            self.keys.push(key.to_owned());
+            self.places.insert(key.to_owned(), place);
+        }
+        Ok(place)
+    }
+
+    fn known(&mut self, names: Option<Vec<String>>) -> Result<Known, &'static str> {
+        let width = self.kinds.len();
+        if names.as_ref().is_some_and(|names| names.len() != width) {
+            return Err("its \"columns\" and the rows in its \"data\" differ in length; mend it");
+        }
+        // Some programs write every value as a string. Elsewhere one is text, even if of digits.
+        let is_numeric = |kinds: &Kinds| kinds.numbers || kinds.lists.is_some();
+        let has_numbers = self.kinds.iter().any(is_numeric);
+        let is_text = |&column: &usize| {
+            has_numbers && self.kinds[column].strings && !is_numeric(&self.kinds[column])
+        };
+        let text_columns = (0..width).filter(is_text).collect();
+        let keys = std::mem::take(&mut self.keys);
+        Ok(Known {
+            names: names.or(self.array_length.is_none().then_some(keys)),
+            text_columns,
+            contents: self.kinds.iter().map(Kinds::content).collect(),
+            row_word: "record",
+        })
+    }
+}
+
+/// Goes through one record, and leaves its values as they were written.
+struct Walk<'s, 'a, 'r> {
+    schema: &'s mut Schema<'a>,
+    values: Vec<&'r str>,
+    /// The keys that lead to the current value.
+    path: String,
+    depth: usize,
+    /// The cause, if it was not the parser that ended the walk.
+    refusal: Option<String>,
+}
+
+impl<'r> Walk<'_, '_, 'r> {
+    fn through(&mut self, text: &'r str) -> serde_json::Result<()> {
+        let mut parser = serde_json::Deserializer::from_str(text);
+        parser.deserialize_any(self)?;
+        parser.end()
+    }
+
+    fn take<E: Error>(&mut self, is_named: bool, value: &'r RawValue) -> Result<(), E> {
+        let value = value.get();
+        let key = is_named.then_some(&*self.path);
+        let place = self.schema.place(key, self.values.len()).map_err(|cause| {
+            self.refusal = Some(cause);
+            E::custom("refused")
+        })?;
+        self.schema.kinds[place].include(value);
+        self.values.resize(self.values.len().max(place + 1), "null");
+        self.values[place] = value;
         Ok(())
     }
 }
 
-fn with_cells(
-    record: &[u8],
-    index: usize,
-    work: impl FnOnce(Vec<Cell<'_>>) -> Result<(), String>,
-) -> Result<(), String> {
-    let text = cell::text(record);
-    let mended;
-    let cells = match cells_of(&text) {
-        Ok(cells) => Ok(cells),
-        Err(_) => {
-            mended =
-                String::from_utf8_lossy(&without_python_constants(text.as_bytes())).into_owned();
-            cells_of(&mended)
-                .map_err(|error| format!("it is not valid JSON ({error} of the record)"))
-        }
-    };
-    cells
-        .and_then(work)
-        .map_err(|cause| format!("record {}: {cause}; mend it", index + 1))
-}
-
-fn cells_of(record: &str) -> serde_json::Result<Vec<Cell<'_>>> {
-    let mut cells = Vec::new();
-    match record.as_bytes().first() {
-        Some(b'{') => flatten(record, "", 0, &mut cells)?,
-        Some(b'[') => {
-            let values: Vec<&RawValue> = serde_json::from_str(record)?;
-            cells.extend(values.into_iter().map(|value| (None, value.get())));
-        }
-        _ if record == "null" => {}
-        _ => cells.push((None, serde_json::from_str::<&RawValue>(record)?.get())),
-    }
-    Ok(cells)
-}
-
-fn flatten<'a>(
-    object: &'a str,
-    path: &str,
-    depth: usize,
-    cells: &mut Vec<Cell<'a>>,
-) -> serde_json::Result<()> {
-    let Members(members) = serde_json::from_str(object)?;
-    for (key, value) in members {
-        let key = if path.is_empty() {
-            key
-        } else {
-            format!("{path}.{key}")
-        };
-        match value.get() {
-            inner if inner.starts_with('{') && depth < MOST_DEPTH => {
-                flatten(inner, &key, depth + 1, cells)?
-            }
-            value => cells.push((Some(key), value)),
-        }
-    }
-    Ok(())
-}
-
-/// An object's members in their order, with the values as they were written.
-struct Members<'a>(Vec<(String, &'a RawValue)>);
-
-impl<'a> Deserialize<'a> for Members<'a> {
-    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self(Vec::new()))
-    }
-}
-
-impl<'a> Visitor<'a> for Members<'a> {
-    type Value = Self;
+impl<'r> Visitor<'r> for &mut Walk<'_, '_, 'r> {
+    type Value = ();
 
     fn expecting(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str("an object")
+        out.write_str("an object or an array")
     }
 
-    fn visit_map<M: MapAccess<'a>>(mut self, mut map: M) -> Result<Self, M::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
+    fn visit_seq<S: SeqAccess<'r>>(self, mut array: S) -> Result<(), S::Error> {
+        while let Some(value) = array.next_element()? {
+            self.take(false, value)?;
         }
-        Ok(self)
+        Ok(())
+    }
+
+    fn visit_map<M: MapAccess<'r>>(self, mut object: M) -> Result<(), M::Error> {
+        let outer = self.path.len();
+        while let Some((key, value)) = object.next_entry::<String, &RawValue>()? {
+            self.path.extend((outer > 0).then_some('.'));
+            self.path.push_str(&key);
+            if value.get().starts_with('{') && self.depth < MOST_DEPTH {
+                self.depth += 1;
+                self.through(value.get()).map_err(M::Error::custom)?;
+                self.depth -= 1;
+            } else {
+                self.take(true, value)?;
+            }
+            self.path.truncate(outer);
+        }
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use clusternor_core::Claim;
 
 use crate::Reading;
 use crate::error::Fault;
-use crate::formats::lines::make_room;
+use crate::formats::lines::{has_room, make_room};
 use crate::limits::{check_depth, check_value_bytes};
 
 pub(super) struct Scanner<'a> {
@@ -95,7 +95,7 @@ impl<'a> Scanner<'a> {
             let text = self.text.fill_buf()?;
             if text.is_empty() {
                 return if nesting.is_outside() {
-                    Ok(())
+                    Ok(make_room(&mut self.memory, length)?)
                 } else {
                     Err(self.unexpected())
                 };
@@ -106,13 +106,14 @@ impl<'a> Scanner<'a> {
             let piece = &text[..end.unwrap_or(text.len())];
             if let Some(out) = &mut out {
                 length += piece.len();
-                make_room(&mut self.memory, length)?;
-                out.extend_from_slice(piece);
+                if has_room(&mut self.memory, length)? {
+                    out.extend_from_slice(piece);
+                }
             }
             let count = piece.len();
             self.consume(count);
             if end.is_some() {
-                return Ok(());
+                return Ok(make_room(&mut self.memory, length)?);
             }
         }
     }

@@ -1,5 +1,7 @@
 //! The cells of a Parquet column, as numbers or as text.
 
+use std::cell::Cell;
+
 use chrono::DateTime;
 use num_bigint::BigInt;
 use parquet::basic::{LogicalType, TimeUnit};
@@ -10,7 +12,9 @@ use parquet::record::Field;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
 use super::fields::{decimal_scale, is_half, is_unsigned};
+use crate::error::Fault;
 use crate::formats::typed::{decimal, long_decimal};
+use crate::limits::check_value_bytes;
 use crate::table::cell;
 
 /// Some rows of one column. A null list is empty.
@@ -122,10 +126,19 @@ pub(super) fn texts(
     reader: &mut ColumnReader,
     leaf: &ColumnDescPtr,
     rows: usize,
-) -> Result<Cells<String>> {
+) -> Result<Cells<String>, Fault> {
     let wanted = (&**leaf, rows, String::new());
+    // A dictionary can fill one list with copies of a long string.
+    let list_bytes = Cell::new(0);
+    let is_too_long = |bytes: &[u8]| {
+        list_bytes.update(|before| before + usize::from(leaf.max_rep_level() > 0) * bytes.len());
+        check_value_bytes(list_bytes.get()).is_err()
+    };
+    // The library writes a whole decimal with its point.
+    let shown = |field: Field| field.to_string().trim_end_matches('.').to_owned();
     let of_bytes =
         |bytes: &parquet::data_type::ByteArray| match (leaf.logical_type_ref(), bytes.data()) {
+            (_, bytes) if is_too_long(bytes) => String::new(),
             (Some(LogicalType::Uuid), bytes) if bytes.len() == 16 => {
                 [0..4, 4..6, 6..8, 8..10, 10..16]
                     .map(|part| hexadecimal(&bytes[part]))
@@ -137,13 +150,13 @@ pub(super) fn texts(
                     && (1..=MOST_DECIMAL_BYTES).contains(&digits.len()) =>
             {
                 Field::convert_byte_array(leaf, bytes.clone())
-                    .map(|field| field.to_string())
+                    .map(shown)
                     .unwrap_or_default()
             }
             (None, bytes) if str::from_utf8(bytes).is_err() => hexadecimal(bytes),
             (_, bytes) => cell::text(bytes).into_owned(),
         };
-    match reader {
+    let cells = match reader {
         ColumnReader::BoolColumnReader(reader) => Cells::read(reader, wanted, bool::to_string),
         ColumnReader::FloatColumnReader(reader) => {
             Cells::read(reader, wanted, |value| format!("{value:?}"))
@@ -152,14 +165,14 @@ pub(super) fn texts(
             Cells::read(reader, wanted, |value| format!("{value:?}"))
         }
         ColumnReader::Int32ColumnReader(reader) => Cells::read(reader, wanted, |&value| {
-            Field::convert_int32(leaf, value).to_string()
+            shown(Field::convert_int32(leaf, value))
         }),
         ColumnReader::Int64ColumnReader(reader) => {
             Cells::read(reader, wanted, |&value| match leaf.logical_type_ref() {
                 Some(LogicalType::Timestamp(kind)) => {
                     time_text(value, &kind.unit, kind.is_adjusted_to_u_t_c)
                 }
-                _ => Field::convert_int64(leaf, value).to_string(),
+                _ => shown(Field::convert_int64(leaf, value)),
             })
         }
         ColumnReader::Int96ColumnReader(reader) => Cells::read(reader, wanted, |value| {
@@ -169,7 +182,9 @@ pub(super) fn texts(
         ColumnReader::FixedLenByteArrayColumnReader(reader) => {
             Cells::read(reader, wanted, |value| of_bytes(value))
         }
-    }
+    };
+    check_value_bytes(list_bytes.get())?;
+    Ok(cells?)
 }
 
 fn hexadecimal(bytes: &[u8]) -> String {

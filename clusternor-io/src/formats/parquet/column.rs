@@ -1,102 +1,159 @@
 //! One column of one row group, open for reading.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::fs::File;
+use std::sync::{Arc, OnceLock};
 
 use clusternor_core::Claim;
-use parquet::basic::Type;
-use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::column::reader::{ColumnReader, get_column_reader};
-use parquet::errors::ParquetError;
 use parquet::file::reader::RowGroupReader;
 use parquet::schema::types::ColumnDescPtr;
 
 use super::cells::{self, Cells};
 use super::fields::Field;
+use super::pages::{Lists, LongList, Needs, Pages};
 use crate::error::Fault;
-use crate::limits::MAX_COLUMNS;
+use crate::formats::typed::{self, SPARK_MISFIT};
+use crate::limits::{MAX_COLUMNS, MAX_VALUE_BYTES, check_value_bytes};
 
-/// A column's reader and its codec's tables.
-pub(super) const READER_BYTES: usize = 256 << 10;
-
-/// The last page, the next one compressed and not, and the dictionary, in which each byte string
-/// has a large handle.
-pub(super) fn copies_of_a_page(physical: Type) -> usize {
-    match physical {
-        Type::FIXED_LEN_BYTE_ARRAY => 20,
-        Type::BYTE_ARRAY => 10,
-        _ => 4,
-    }
-}
+/// The text that is read at a time, unless one value has more, and the most rows.
+const TEXT_BYTES: usize = MAX_VALUE_BYTES;
+const MOST_TEXTS: usize = 1 << 12;
+/// What a value takes on its way, beside its letters.
+const VALUE_BYTES: usize = 64;
 
 pub(super) struct Column<'a> {
     values: Leaf,
     /// Of a Spark ML vector, in which any row may be sparse.
     sizes_and_indices: Option<[Leaf; 2]>,
-    /// None if there is room for the whole column.
+    longest_list: usize,
+    too_long: Arc<OnceLock<LongList>>,
+    needs: Needs,
+    /// None if the caller has seen to the memory.
     memory: Option<Claim<'a>>,
 }
 
 struct Leaf {
     reader: ColumnReader,
     descriptor: ColumnDescPtr,
-    largest_page: Arc<AtomicUsize>,
 }
 
 impl Leaf {
-    fn open(group: &dyn RowGroupReader, index: usize) -> Result<Self, Fault> {
-        let descriptor = group.metadata().schema_descr().column(index);
-        let largest_page = Arc::default();
-        let pages = Pages {
-            pages: group.get_column_page_reader(index)?,
-            largest: Arc::clone(&largest_page),
-        };
-        Ok(Self {
-            reader: get_column_reader(descriptor.clone(), Box::new(pages)),
-            descriptor,
-            largest_page,
-        })
-    }
-
     fn numbers(&mut self, rows: usize) -> Result<Cells<f64>, Fault> {
         Ok(cells::numbers(&mut self.reader, &self.descriptor, rows)?)
     }
+}
 
-    fn bytes(&self) -> usize {
-        READER_BYTES
-            + copies_of_a_page(self.descriptor.physical_type()) * self.largest_page.load(Relaxed)
+/// What a column takes while it is open.
+pub(super) fn needs(
+    file: &File,
+    group: &dyn RowGroupReader,
+    field: &Field,
+) -> Result<Needs, Fault> {
+    let mut all = Needs::default();
+    for leaf in field.leaf - 2 * usize::from(field.is_spark_vector)..=field.leaf {
+        let own = Needs::of(file, group.metadata().column(leaf))?;
+        all.bytes += own.bytes;
+        all.string_bytes = own.string_bytes;
     }
+    Ok(all)
 }
 
 impl<'a> Column<'a> {
+    /// Opens a column whose lists, if it has any, are to be read one at a time.
     pub(super) fn open(
+        file: &File,
         group: &dyn RowGroupReader,
         field: &Field,
-        memory: Option<Claim<'a>>,
+        mut memory: Claim<'a>,
     ) -> Result<Self, Fault> {
-        let sizes_and_indices = match field.is_spark_vector {
-            true => Some([
-                Leaf::open(group, field.leaf - 2)?,
-                Leaf::open(group, field.leaf - 1)?,
-            ]),
-            false => None,
-        };
+        let needs = needs(file, group, field)?;
+        memory.grow_to(needs.bytes)?;
         Ok(Self {
-            values: Leaf::open(group, field.leaf)?,
-            sizes_and_indices,
-            memory,
+            needs,
+            memory: Some(memory),
+            ..Self::unclaimed(group, field, MAX_COLUMNS)?
         })
     }
 
+    /// Opens a column whose [needs] the caller has met, with no list longer than `longest_list`.
+    pub(super) fn unclaimed(
+        group: &dyn RowGroupReader,
+        field: &Field,
+        longest_list: usize,
+    ) -> Result<Self, Fault> {
+        let too_long = Arc::default();
+        let leaf = |index: usize| {
+            let descriptor = group.metadata().schema_descr().column(index);
+            let pages = Pages {
+                pages: group.get_column_page_reader(index)?,
+                lists: Lists::new(
+                    descriptor.max_rep_level(),
+                    longest_list,
+                    Arc::clone(&too_long),
+                ),
+            };
+            Ok::<_, Fault>(Leaf {
+                reader: get_column_reader(descriptor.clone(), Box::new(pages)),
+                descriptor,
+            })
+        };
+        Ok(Self {
+            values: leaf(field.leaf)?,
+            sizes_and_indices: match field.is_spark_vector {
+                true => Some([leaf(field.leaf - 2)?, leaf(field.leaf - 1)?]),
+                false => None,
+            },
+            longest_list,
+            too_long,
+            needs: Needs::default(),
+            memory: None,
+        })
+    }
+
+    /// The list at which reading failed, if that was the cause.
+    pub(super) fn long_list(&self) -> Option<LongList> {
+        self.too_long.get().copied()
+    }
+
     pub(super) fn numbers(&mut self, rows: usize) -> Result<Cells<f64>, Fault> {
-        let mut cells = self.values.numbers(rows)?;
-        if let Some([sizes, indices]) = &mut self.sizes_and_indices {
-            let dense = made_dense(&cells, &sizes.numbers(rows)?, &indices.numbers(rows)?);
-            cells = dense.ok_or(
-                "a sparse vector's size, indices and values do not fit each other; save it again",
-            )?;
+        let cells = self
+            .dense_numbers(rows)
+            .map_err(|fault| self.explained(fault))?;
+        self.claim(VALUE_BYTES / 2 * cells.values.len())?;
+        Ok(cells)
+    }
+
+    fn dense_numbers(&mut self, rows: usize) -> Result<Cells<f64>, Fault> {
+        let values = self.values.numbers(rows)?;
+        let Some([sizes, indices]) = &mut self.sizes_and_indices else {
+            return Ok(values);
+        };
+        let (sizes, indices) = (sizes.numbers(rows)?, indices.numbers(rows)?);
+        if sizes.values.len().min(indices.rows()) < values.rows() {
+            return Err(SPARK_MISFIT.into());
         }
-        self.claim().map(|()| cells)
+        let mut dense = Cells {
+            values: Vec::new(),
+            starts: vec![0],
+        };
+        for row in 0..values.rows() {
+            let vector = typed::SparkVector {
+                size: sizes.values[row],
+                indices: indices.row(row),
+                values: values.row(row),
+            };
+            vector.append_to(&mut dense.values, self.longest_list)?;
+            dense.starts.push(dense.values.len());
+        }
+        Ok(dense)
+    }
+
+    /// The most rows to ask [`texts`](Self::texts) for. A dictionary can give each a long string.
+    pub(super) fn texts_at_once(&self) -> usize {
+        match self.values.descriptor.max_rep_level() {
+            0 => (TEXT_BYTES / self.needs.string_bytes.max(1)).clamp(1, MOST_TEXTS),
+            _ => 1,
+        }
     }
 
     /// A cell for each row. A list is written in brackets.
@@ -108,92 +165,45 @@ impl<'a> Column<'a> {
                 starts,
             }
         } else {
-            cells::texts(&mut self.values.reader, &self.values.descriptor, rows)?
+            let Leaf { reader, descriptor } = &mut self.values;
+            cells::texts(reader, descriptor, rows).map_err(|fault| self.explained(fault))?
         };
-        self.claim()?;
-        Ok(match self.values.descriptor.max_rep_level() {
+        self.claim(
+            cells
+                .values
+                .iter()
+                .map(|text| VALUE_BYTES + 2 * text.len())
+                .sum(),
+        )?;
+        let texts = match self.values.descriptor.max_rep_level() {
             0 => cells.values,
             _ => (0..cells.rows())
                 .map(|row| format!("[{}]", cells.row(row).join(", ")))
                 .collect(),
-        })
-    }
-
-    fn claim(&mut self) -> Result<(), Fault> {
-        let leaves = self
-            .sizes_and_indices
+        };
+        texts
             .iter()
-            .flatten()
-            .chain([&self.values]);
-        let bytes = leaves.map(Leaf::bytes).sum();
-        Ok(self
-            .memory
+            .try_for_each(|text| check_value_bytes(text.len()))?;
+        Ok(texts)
+    }
+
+    /// Claims so many bytes beside the pages.
+    fn claim(&mut self, bytes: usize) -> Result<(), String> {
+        let bytes = self.needs.bytes + bytes;
+        self.memory
             .as_mut()
-            .map_or(Ok(()), |memory| memory.grow_to(bytes))?)
-    }
-}
-
-/// Only a sparse row has a size.
-fn made_dense(values: &Cells<f64>, sizes: &Cells<f64>, indices: &Cells<f64>) -> Option<Cells<f64>> {
-    let mut dense = Cells {
-        values: Vec::new(),
-        starts: vec![0],
-    };
-    for row in 0..values.rows() {
-        let size = *sizes.values.get(row).filter(|_| row < indices.rows())?;
-        let start = dense.values.len();
-        if size.is_nan() {
-            dense.values.extend_from_slice(values.row(row));
-        } else if size <= MAX_COLUMNS as f64 && indices.row(row).len() == values.row(row).len() {
-            dense.values.resize(start + size as usize, 0.0);
-            for (&index, &value) in indices.row(row).iter().zip(values.row(row)) {
-                *dense.values[start..]
-                    .get_mut(index as usize)
-                    .filter(|_| index >= 0.0)? = value;
-            }
-        } else {
-            return None;
-        }
-        dense.starts.push(dense.values.len());
-    }
-    Some(dense)
-}
-
-/// Pages, of which the largest is noted. Empty ones are passed over, since the library would take
-/// one for the end of the column.
-struct Pages {
-    pages: Box<dyn PageReader>,
-    largest: Arc<AtomicUsize>,
-}
-
-impl Iterator for Pages {
-    type Item = Result<Page, ParquetError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.get_next_page().transpose()
-    }
-}
-
-impl PageReader for Pages {
-    fn get_next_page(&mut self) -> Result<Option<Page>, ParquetError> {
-        while let Some(page) = self.pages.get_next_page()? {
-            self.largest.fetch_max(page.buffer().len(), Relaxed);
-            if page.num_values() > 0 || page.is_dictionary_page() {
-                return Ok(Some(page));
-            }
-        }
-        Ok(None)
+            .map_or(Ok(()), |memory| memory.grow_to(bytes))
     }
 
-    fn peek_next_page(&mut self) -> Result<Option<PageMetadata>, ParquetError> {
-        self.pages.peek_next_page()
-    }
-
-    fn skip_next_page(&mut self) -> Result<(), ParquetError> {
-        self.pages.skip_next_page()
-    }
-
-    fn at_record_boundary(&mut self) -> Result<bool, ParquetError> {
-        self.pages.at_record_boundary()
+    fn explained(&self, fault: Fault) -> Fault {
+        let Some(LongList { length, .. }) = self.long_list() else {
+            return fault;
+        };
+        let name = &self.values.descriptor.path().parts()[0];
+        format!(
+            "a list in column {name} has {length} values, past the limit of {MAX_COLUMNS}; leave \
+             the column out"
+        )
+        .into()
     }
 }

@@ -9,15 +9,13 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use super::column::Column;
 use super::fields::Field;
 use super::rows::TOO_FEW_ROWS;
-use super::{FOOTER_EXPANSION, FORMAT, check_promises, fields, footer_bytes};
+use super::{FORMAT, check_promises, fields};
 use crate::Reading;
 use crate::array::Store;
 use crate::columns::{Content, unique_names};
 use crate::edges::{Gatherer, Head, Sense};
 use crate::error::{Fault, catching};
 use crate::table::edges::{SAMPLED_COLUMNS, SAMPLED_ROWS, Sample};
-
-const STEP: usize = 1 << 12;
 
 pub(crate) fn read_edges(
     name: &Path,
@@ -30,14 +28,13 @@ pub(crate) fn read_edges(
 fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
     let reading = gatherer.reading;
     let bytes = file.metadata()?.len();
-    let _footer = reading.claim(name, FOOTER_EXPANSION * footer_bytes(file, bytes))?;
-    let reader = SerializedFileReader::new(file.try_clone()?)?;
+    let (reader, _footer) = super::open(name, file, reading)?;
     if check_promises(reader.metadata(), bytes)? == 0 {
         return Ok(());
     }
     let fields = fields::fields(reader.metadata().file_metadata().schema_descr());
     let names = unique_names(fields.iter().map(|field| field.name.clone()));
-    let samples = sample(&reader, &fields, reading)?;
+    let samples = sample(file, &reader, &fields, reading)?;
     let columns = gatherer.choose_columns(&Head {
         names: Some(&names),
         width: names.len(),
@@ -59,12 +56,14 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
     for index in 0..reader.num_row_groups() {
         let group = reader.get_row_group(index)?;
         let open =
-            |column: usize| Column::open(&*group, &fields[column], Some(reading.allowance.claim()));
+            |column: usize| Column::open(file, &*group, &fields[column], reading.allowance.claim());
         let mut ends = [open(columns.ends[0])?, open(columns.ends[1])?];
         let mut weights = columns.weight.map(open).transpose()?;
         let mut directions = columns.direction.map(open).transpose()?;
         let rows = group.metadata().num_rows() as usize;
-        for count in (0..rows).step_by(STEP).map(|first| STEP.min(rows - first)) {
+        let texts = ends.iter().chain(&directions);
+        let step = texts.map(Column::texts_at_once).min().unwrap_or(1);
+        for count in (0..rows).step_by(step).map(|first| step.min(rows - first)) {
             let texts = [ends[0].texts(count)?, ends[1].texts(count)?];
             let values = weights
                 .as_mut()
@@ -110,6 +109,7 @@ fn read(name: &Path, file: &File, gatherer: &mut Gatherer<'_>) -> Result<(), Fau
 
 /// The first cells of each column of numbers or text.
 fn sample(
+    file: &File,
     reader: &SerializedFileReader<File>,
     fields: &[Field],
     reading: Reading<'_>,
@@ -121,8 +121,12 @@ fn sample(
         if !matches!(field.content, Content::Numbers | Content::Text) {
             return Ok(Sample::default());
         }
-        let mut column = Column::open(&*group, field, Some(reading.allowance.claim()))?;
-        Ok(Sample::of_cells(column.texts(rows)?))
+        let mut column = Column::open(file, &*group, field, reading.allowance.claim())?;
+        let mut fault = None;
+        let cells =
+            (0..rows).map_while(|_| column.texts(1).map_err(|cause| fault = Some(cause)).ok());
+        let sample = Sample::of_cells(cells.flatten());
+        fault.map_or(Ok(sample), Err)
     };
     fields.iter().take(SAMPLED_COLUMNS).map(of_field).collect()
 }

@@ -1,9 +1,10 @@
 //! A Parquet file's leaves as the columns that users know, by their logical types.
 
-use parquet::basic::{ConvertedType, LogicalType, Type as Physical};
+use parquet::basic::{ConvertedType, LogicalType, Repetition, Type as Physical};
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor, Type};
 
 use crate::columns::Content;
+use crate::formats::typed::SPARK_VECTOR;
 
 pub(super) struct Field {
     pub(super) name: String,
@@ -21,12 +22,21 @@ pub(super) fn fields(schema: &SchemaDescriptor) -> Vec<Field> {
     for (index, leaf) in schema.columns().iter().enumerate() {
         let root = schema.get_column_root(index);
         let path = leaf.path().parts();
-        let is_spark_vector = is_spark_vector(root);
-        if is_spark_vector && path[1] != "values" {
+        let ancestors = ancestors(root, path);
+        let vector = ancestors.iter().position(|group| is_spark_vector(group));
+        let vector =
+            vector.filter(|&depth| ancestors[..depth].iter().all(|group| !is_repeated(group)));
+        if vector.is_some_and(|depth| path[depth + 1] != "values") {
             continue;
         }
-        let is_list = leaf.max_rep_level() == 1;
-        let ancestors = ancestors(root, path);
+        // The name of a list or a map leaves out Parquet's inner levels.
+        let list = ancestors.iter().position(|group| {
+            matches!(
+                group.get_basic_info().converted_type(),
+                ConvertedType::LIST | ConvertedType::MAP
+            )
+        });
+        let named = vector.or(list).map_or(path, |depth| &path[..=depth]);
         let is_in_map = ancestors.iter().any(|group| {
             matches!(
                 group.get_basic_info().converted_type(),
@@ -37,21 +47,18 @@ pub(super) fn fields(schema: &SchemaDescriptor) -> Vec<Field> {
             .iter()
             .skip_while(|group| group.get_basic_info().converted_type() != ConvertedType::LIST);
         fields.push(Field {
-            name: if is_list {
-                path[0].clone()
-            } else {
-                leaf.path().string()
-            },
+            name: named.join("."),
             leaf: index,
             content: match leaf.max_rep_level() {
                 _ if is_in_map => Content::Text,
+                _ if leaf.logical_type_ref() == Some(&LogicalType::Unknown) => Content::Empty,
                 0 if is_numeric(leaf) => Content::Numbers,
                 0 if leaf.physical_type() == Physical::BOOLEAN => Content::Amounts,
                 1 if is_numeric(leaf) => Content::Vectors(0),
                 _ => Content::Text,
             },
             is_aside: within_list.any(|group| group.get_fields().len() > 1),
-            is_spark_vector,
+            is_spark_vector: vector.is_some(),
         });
     }
     fields
@@ -75,13 +82,19 @@ fn ancestors<'a>(root: &'a Type, path: &[String]) -> Vec<&'a Type> {
         .collect()
 }
 
-fn is_spark_vector(root: &Type) -> bool {
-    root.is_group()
-        && root
-            .get_fields()
-            .iter()
-            .map(|field| field.name())
-            .eq(["type", "size", "indices", "values"])
+fn is_repeated(group: &Type) -> bool {
+    let info = group.get_basic_info();
+    info.has_repetition() && info.repetition() == Repetition::REPEATED
+}
+
+/// Each of its members must be one leaf.
+fn is_spark_vector(group: &Type) -> bool {
+    fn has_one_leaf(node: &Type) -> bool {
+        node.is_primitive() || matches!(node.get_fields(), [only] if has_one_leaf(only))
+    }
+    let members = group.get_fields();
+    members.iter().map(|member| member.name()).eq(SPARK_VECTOR)
+        && members.iter().all(|member| has_one_leaf(member))
 }
 
 pub(super) fn is_half(leaf: &ColumnDescriptor) -> bool {

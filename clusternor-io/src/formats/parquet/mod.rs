@@ -4,13 +4,16 @@ mod cells;
 mod column;
 mod edges;
 mod fields;
+mod pages;
 mod rows;
+mod thrift;
 
 use std::collections::HashSet;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 
-use clusternor_core::Dtype;
+use clusternor_core::{Claim, Dtype};
 use parquet::basic::Type;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ParquetMetaData;
@@ -22,12 +25,12 @@ use self::fields::{Field, is_half};
 use self::rows::Group;
 use super::matrix::COLUMN_BYTES;
 use super::typed::{self, FIRST_ROWS};
-use crate::Columns;
 use crate::array::Store;
 use crate::columns::{Content, unique_names};
 use crate::error::{Fault, catching};
-use crate::limits::check_expansion;
+use crate::limits::{check_depth, check_expansion};
 use crate::reading::Intake;
+use crate::{CellType, Columns, Reading};
 
 const FORMAT: &str = "Parquet";
 /// The memory that a byte of the footer takes once it is decoded.
@@ -50,17 +53,26 @@ pub(super) fn read(
     })
 }
 
-/// A file ends with its footer's length, and then four bytes of magic.
-fn footer_bytes(file: &File, bytes: u64) -> usize {
+/// Parses the footer of the file called `name`, and returns the claim on its memory too.
+fn open<'a>(
+    name: &Path,
+    file: &File,
+    reading: Reading<'a>,
+) -> Result<(SerializedFileReader<File>, Claim<'a>), Fault> {
+    // A file ends with its footer's length, and then four bytes of magic.
+    let end = file.metadata()?.len().saturating_sub(8);
     let mut length = [0; 4];
-    let _ = file.read_exact_at(&mut length, bytes.saturating_sub(8));
-    u64::from(u32::from_le_bytes(length)).min(bytes) as usize
+    let _ = file.read_exact_at(&mut length, end);
+    let length = u64::from(u32::from_le_bytes(length)).min(end);
+    // The library would recurse without end. Any other damage it names better.
+    check_depth(thrift::schema_depth(file, end - length).unwrap_or(0))?;
+    let footer = reading.claim(name, FOOTER_EXPANSION * length as usize)?;
+    Ok((SerializedFileReader::new(file.try_clone()?)?, footer))
 }
 
 fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<Columns, Fault> {
     let bytes = file.metadata()?.len();
-    let _footer = intake.claim(FOOTER_EXPANSION * footer_bytes(file, bytes))?;
-    let reader = SerializedFileReader::new(file.try_clone()?)?;
+    let (reader, _footer) = open(intake.name, file, intake.reading)?;
     let metadata = reader.metadata();
     let rows = check_promises(metadata, bytes)?;
     let has_rows = |&group: &usize| metadata.row_group(group).num_rows() > 0;
@@ -70,9 +82,9 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
     let groups = groups.collect::<Result<Vec<_>, _>>()?;
     // A part with no rows need not have the others' types, nor any list from which to tell its
     // width.
-    let Some(first_group) = groups.first() else {
+    if groups.is_empty() {
         return Ok(Columns::default());
-    };
+    }
     let schema = metadata.file_metadata().schema_descr();
     let mut fields = fields::fields(schema);
     let names = unique_names(fields.iter().map(|field| field.name.clone()));
@@ -81,20 +93,21 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
         field.name.clone_from(name);
         aside.extend(field.is_aside.then(|| name.clone()));
         match field.content {
-            Content::Vectors(_) => field.content = lists_of(intake, &groups, field)?,
-            Content::Numbers if is_alone && has_only_nulls(metadata, field) => {
+            Content::Vectors(_) => field.content = lists_of(intake, file, &groups, field)?,
+            Content::Numbers | Content::Amounts if is_alone && has_only_nulls(metadata, field) => {
                 field.content = Content::Empty
             }
             _ => {}
         }
     }
-    let first_values = |column: usize| {
-        let cells = Column::open(&**first_group, &fields[column], None)
-            .and_then(|mut column| column.numbers(FIRST_ROWS));
-        cells.map(|cells| cells.values).unwrap_or_default()
-    };
+    // A fault is named when the column is read, if it is.
+    let first_values =
+        |column: usize| first_values(intake, file, &groups, &fields[column]).unwrap_or_default();
     let contents = Vec::from_iter(fields.iter().map(|field| field.content));
-    let selection = typed::select(intake.options, &names, &contents, &aside, &first_values)?;
+    let mut selection = typed::select(intake.options, &names, &contents, &aside, &first_values)?;
+    let declared =
+        |&column: &usize| Some(CellType::of_parquet(&schema.column(fields[column].leaf)));
+    selection.columns.kept.declared = selection.kept.iter().map(declared).collect();
     let dims = selection.columns.dims;
     check_expansion(bytes, rows.saturating_mul(dims as u128))?;
     let _names = intake.claim(COLUMN_BYTES * dims)?;
@@ -110,17 +123,33 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
         Dtype::F64
     };
     let mut first_row = 0;
+    let mut all = Vec::new();
     for reader in &groups {
+        let needs = |fields: &[&Field]| {
+            let needs = fields
+                .iter()
+                .map(|field| Ok(column::needs(file, &**reader, field)?.bytes));
+            needs.collect::<Result<Vec<_>, Fault>>()
+        };
         let group = Group {
+            file,
             reader: &**reader,
             first_row,
             features: &features,
+            feature_bytes: needs(&features)?,
+            kept: &kept,
+            kept_bytes: needs(&kept)?.iter().sum(),
             dims,
             dtype,
         };
-        group.collect(intake)?;
-        group.set_aside(intake, &kept)?;
         first_row += group.rows();
+        all.push(group);
+    }
+    // So that a refusal names what the largest group needs, and not the first.
+    intake.claim(all.iter().map(Group::least_bytes).max().unwrap_or(0))?;
+    for group in &all {
+        group.collect(intake)?;
+        group.set_aside(intake)?;
     }
     Ok(selection.columns)
 }
@@ -178,17 +207,45 @@ fn has_only_nulls(metadata: &ParquetMetaData, field: &Field) -> bool {
     })
 }
 
+/// The first values of a column of numbers.
+fn first_values(
+    intake: &Intake<'_, '_>,
+    file: &File,
+    groups: &[Box<dyn RowGroupReader + '_>],
+    field: &Field,
+) -> Result<Vec<f64>, Fault> {
+    let mut values = Vec::new();
+    for group in groups.iter().filter(|_| field.content == Content::Numbers) {
+        let mut column = Column::open(file, &**group, field, intake.claim(0)?)?;
+        values.extend(column.numbers(FIRST_ROWS - values.len())?.values);
+        if values.len() >= FIRST_ROWS {
+            break;
+        }
+    }
+    values.retain(|value| !value.is_nan());
+    Ok(values)
+}
+
 /// What a column is, by the lengths of its first lists that have any values.
 fn lists_of(
     intake: &Intake<'_, '_>,
+    file: &File,
     groups: &[Box<dyn RowGroupReader + '_>],
     field: &Field,
 ) -> Result<Content, Fault> {
     let mut lengths = Vec::new();
     for group in groups {
-        let mut column = Column::open(&**group, field, Some(intake.claim(0)?))?;
-        while let Some(cells) = Some(column.numbers(1)?).filter(|cells| cells.rows() > 0) {
+        let mut column = Column::open(file, &**group, field, intake.claim(0)?)?;
+        loop {
             intake.reading.check_cancelled(intake.name)?;
+            let cells = match (column.numbers(1), column.long_list()) {
+                // That is past the limit, but only matters if the column is chosen.
+                (Err(_), Some(list)) => return Ok(Content::Vectors(list.length)),
+                (cells, _) => cells?,
+            };
+            if cells.rows() == 0 {
+                break;
+            }
             lengths.extend(Some(cells.values.len()).filter(|&length| length > 0));
             if lengths.len() == FIRST_ROWS {
                 return Ok(Content::of_lists(lengths));

@@ -4,10 +4,12 @@
 //! take too much, they are read one by one into a temporary file, and the rows are put together
 //! from there.
 
+use std::fs::File;
+
 use clusternor_core::Dtype;
 use parquet::file::reader::RowGroupReader;
 
-use super::column::{Column, READER_BYTES, copies_of_a_page};
+use super::column::Column;
 use super::fields::Field;
 use crate::Missing;
 use crate::array::{HELD_BYTES, Spool};
@@ -23,10 +25,16 @@ const BYTES_PER_VALUE: usize = 64;
 pub(super) const TOO_FEW_ROWS: &str = "the file holds fewer rows than it promises; save it again";
 
 pub(super) struct Group<'a> {
+    pub(super) file: &'a File,
     pub(super) reader: &'a dyn RowGroupReader,
     /// The rows of the file before it.
     pub(super) first_row: usize,
     pub(super) features: &'a [&'a Field],
+    /// What each of those takes while it is open.
+    pub(super) feature_bytes: Vec<usize>,
+    pub(super) kept: &'a [&'a Field],
+    /// What all of those take.
+    pub(super) kept_bytes: usize,
     pub(super) dims: usize,
     pub(super) dtype: Dtype,
 }
@@ -36,42 +44,37 @@ impl Group<'_> {
         self.reader.metadata().num_rows() as usize
     }
 
+    fn least_batch(&self) -> usize {
+        BATCH_VALUES[0].next_multiple_of(self.dims)
+    }
+
+    fn largest_feature_bytes(&self) -> usize {
+        self.feature_bytes.iter().copied().max().unwrap_or(0)
+    }
+
+    /// The memory without which it cannot be read.
+    pub(super) fn least_bytes(&self) -> usize {
+        let collecting = self.least_batch() * BYTES_PER_VALUE + self.largest_feature_bytes();
+        collecting.max(self.kept_bytes)
+    }
+
     pub(super) fn collect(&self, intake: &mut Intake<'_, '_>) -> Result<(), Fault> {
-        let [least, most] = BATCH_VALUES.map(|values| values.next_multiple_of(self.dims));
-        let _batch = intake.claim(least * BYTES_PER_VALUE)?;
-        // The sizes of pages are not known beforehand, but none is larger than its column.
-        let bytes_of = |field: &&Field| {
-            let column = self.reader.metadata().column(field.leaf);
-            let bytes = column.uncompressed_size().max(column.compressed_size()) as usize;
-            let leaves = 1 + usize::from(field.is_spark_vector);
-            bytes
-                .saturating_mul(leaves * copies_of_a_page(column.column_type()))
-                .saturating_add(READER_BYTES)
-        };
-        let at_once = self
-            .features
-            .iter()
-            .map(bytes_of)
-            .fold(most * BYTES_PER_VALUE, usize::saturating_add);
-        if at_once <= intake.reading.allowance.room() {
-            self.side_by_side(intake, most, false)
+        let least = self.least_batch();
+        let most = BATCH_VALUES[1].next_multiple_of(self.dims);
+        let at_once = most * BYTES_PER_VALUE + self.feature_bytes.iter().sum::<usize>();
+        let has_room = at_once <= intake.reading.allowance.room();
+        let _batch = intake.claim(least * BYTES_PER_VALUE + self.largest_feature_bytes())?;
+        if has_room {
+            self.side_by_side(intake, most)
         } else if self.features.len() == 1 {
-            self.side_by_side(intake, least, true)
+            self.side_by_side(intake, least)
         } else {
             self.one_by_one(intake, least)
         }
     }
 
-    fn side_by_side(
-        &self,
-        intake: &mut Intake<'_, '_>,
-        batch_values: usize,
-        claims_pages: bool,
-    ) -> Result<(), Fault> {
-        let allowance = intake.reading.allowance;
-        let open = |field: &&Field| {
-            Column::open(self.reader, field, claims_pages.then(|| allowance.claim()))
-        };
+    fn side_by_side(&self, intake: &mut Intake<'_, '_>, batch_values: usize) -> Result<(), Fault> {
+        let open = |field: &&Field| Column::unclaimed(self.reader, field, field.content.width());
         let mut columns = self
             .features
             .iter()
@@ -104,7 +107,7 @@ impl Group<'_> {
         let mut values = Vec::new();
         for field in self.features {
             let width = field.content.width();
-            let mut column = Column::open(self.reader, field, Some(intake.claim(0)?))?;
+            let mut column = Column::unclaimed(self.reader, field, width)?;
             for first in (0..rows).step_by(batch_values / width) {
                 intake.reading.check_cancelled(intake.name)?;
                 values.resize((rows - first).min(batch_values / width) * width, 0.0);
@@ -154,7 +157,12 @@ impl Group<'_> {
         first: usize,
         places: impl ExactSizeIterator<Item = &'v mut [f64]>,
     ) -> Result<(), Fault> {
-        let cells = column.numbers(places.len())?;
+        let cells = column.numbers(places.len());
+        if let Some(list) = column.long_list() {
+            let cause = typed::misfit(list.length, field.content.width());
+            return Err(typed::at_cell(self.first_row + list.row, &field.name, &cause).into());
+        }
+        let cells = cells?;
         let fault = |row: usize, cause: &str| {
             typed::at_cell(self.first_row + first + row, &field.name, cause)
         };
@@ -169,19 +177,13 @@ impl Group<'_> {
         Ok(())
     }
 
-    pub(super) fn set_aside(
-        &self,
-        intake: &mut Intake<'_, '_>,
-        kept: &[&Field],
-    ) -> Result<(), Fault> {
-        let width: usize = kept.iter().map(|field| field.content.width()).sum();
-        if width == 0 {
+    pub(super) fn set_aside(&self, intake: &mut Intake<'_, '_>) -> Result<(), Fault> {
+        let open = |field: &&Field| Column::open(self.file, self.reader, field, intake.claim(0)?);
+        let mut columns = self.kept.iter().map(open).collect::<Result<Vec<_>, _>>()?;
+        let Some(step) = columns.iter().map(Column::texts_at_once).min() else {
             return Ok(());
-        }
-        let _batch = intake.claim(4 << 20)?;
-        let open = |field: &&Field| Column::open(self.reader, field, Some(intake.claim(0)?));
-        let mut columns = kept.iter().map(open).collect::<Result<Vec<_>, _>>()?;
-        let step = (4096 / width).clamp(1, 128);
+        };
+        let step = step.div_ceil(columns.len());
         let mut cells = KeptCells::default();
         for first in (0..self.rows()).step_by(step) {
             intake.reading.check_cancelled(intake.name)?;
