@@ -4,8 +4,8 @@
 use super::EdgeOptions;
 use super::doubts::{self, Doubt};
 use super::names::{
-    find_ends, hints_at_weight, is_placeholder, is_telling, names_id_or_date, names_lengths,
-    rank_as_weight, words,
+    find_ends, find_ends_of_a_kind, hints_at_weight, is_placeholder, is_telling, names_id_or_date,
+    names_lengths, rank_as_weight, words,
 };
 use crate::columns::{Directory, as_typed, is_unnamed_index, listed};
 use crate::table::edges::Sample;
@@ -137,7 +137,14 @@ impl Head<'_> {
         };
         let flag = self.flag(&columns[..2]);
         let [first, second] = &names;
-        Err(match table.doubt() {
+        let all_names = Vec::from_iter(columns.iter().map(|&column| self.name(column)));
+        let rivals = find_ends_of_a_kind(&all_names).filter(|&places| places != [0, 1]);
+        // `v` and `w` are a common pair of ends.
+        let is_weight = |name: &String| name.len() > 2 && rank_as_weight(name, false).is_some();
+        let by_names = rivals
+            .map(Doubt::Rivals)
+            .or(names.iter().any(is_weight).then_some(Doubt::Features));
+        Err(match by_names.or_else(|| table.doubt()) {
             None => return Ok(()),
             Some(Doubt::Matrix) => format!(
                 "it looks like a matrix, which is read from .npz or Matrix Market, and not as a \

@@ -12,6 +12,9 @@ const LEAST_OVERLAP: f64 = 0.25;
 /// A hub's edges may come first, so a column of fewer ids than this says nothing.
 const LEAST_IDS: usize = 5;
 
+/// Ratings and other small weights have at most this many values, which small ids share by chance.
+const MOST_GRADES: usize = 10;
+
 /// Kinds of edges are fewer than the vertices by at least this factor.
 const IDS_PER_KIND: usize = 4;
 
@@ -54,14 +57,17 @@ impl Table<'_> {
 
     fn is_matrix(&self) -> bool {
         let width = self.columns.len();
-        let has_no_loops =
-            self.columns.iter().enumerate().all(|(place, column)| {
-                column.numbers.len() == width && column.numbers[place] == 0.0
-            });
+        let is_square = self
+            .columns
+            .iter()
+            .all(|column| column.numbers.len() == width);
+        let has_no_loops = || (0..width).all(|place| self.columns[place].numbers[place] == 0.0);
+        let has_adjacencies =
+            is_square && !self.is_named && (width > MOST_UNNAMED || (width > 2 && has_no_loops()));
         let has_named_rows = self.row_names.is_some_and(Sample::is_text)
             && self.columns.iter().all(|column| column.is_numeric());
         let has_memberships = width > 3 && self.columns[1..3].iter().all(|both| both.is_binary());
-        (width > 2 && has_no_loops) || has_named_rows || has_memberships
+        has_adjacencies || has_named_rows || has_memberships
     }
 
     fn rivals(&self) -> Option<[usize; 2]> {
@@ -82,9 +88,18 @@ impl Table<'_> {
             return Some([0, 2]);
         }
         let ends_in_weights = matches!(self.columns[3..], [last] if last.has_mostly_fractions());
-        let numbers_edges = first.counts_up()
-            && (ends_in_weights || second.overlap_with(third) > first.overlap_with(second));
-        let has_label_first = first.distinct() >= LEAST_IDS && (are_strangers || numbers_edges);
+        let may_be_weights = third.distinct() <= MOST_GRADES || third.counts_up();
+        // The first column may hold each edge's number, name or time.
+        let has_label_first = first.distinct() >= LEAST_IDS
+            && match (first.counts_up(), are_strangers) {
+                (true, true) => true,
+                (true, false) => {
+                    let are_closer = second.overlap_with(third) > first.overlap_with(second);
+                    ends_in_weights || (are_closer && !may_be_weights)
+                }
+                (false, true) => !may_be_weights || first.is_text() || first.holds_times(),
+                (false, false) => false,
+            };
         ((is_third_name || has_label_first) && are_related(second, third)).then_some([1, 2])
     }
 }

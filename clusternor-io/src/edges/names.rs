@@ -1,6 +1,7 @@
 //! What the name of a column, or of an edge's attribute, says of it.
 
 use crate::columns::words_of;
+use crate::table::edges::SAMPLED_COLUMNS;
 
 const SOURCES: &str = "source src from origin start sender parent u i";
 const TARGETS: &str = "target tgt dst dest to destination end receiver recipient child v j sink";
@@ -49,15 +50,41 @@ fn lone_word(name: &str, ignored: &str) -> Option<String> {
     own.pop().filter(|_| own.is_empty())
 }
 
-/// The first of some columns that are named as the source and as the target.
+/// The places of the columns that are named as the source and as the target.
 pub(super) fn find_ends(names: &[String]) -> Option<[usize; 2]> {
     let find = |list: &str| {
-        let is_listed = |word: String| place(list, &word).is_some();
-        names
+        let rank = |name: &str| place(list, &lone_word(name, FILLERS)?);
+        let ranked = names
             .iter()
-            .position(|name| lone_word(name, FILLERS).is_some_and(is_listed))
+            .zip(0..)
+            .filter_map(|(name, at)| Some((rank(name)?, at)));
+        ranked.min().map(|(_, at)| at)
     };
-    Some([find(SOURCES)?, find(TARGETS)?])
+    let ends = [find(SOURCES)?, find(TARGETS)?];
+    // After node1 and node2, start and end are the times of an edge.
+    let are_times =
+        words(&names[ends[0]]) == ["start"] && ends[0] > 1 && words(&names[0]) == words(&names[1]);
+    (!are_times).then_some(ends)
+}
+
+/// The places of two columns that are named for one thing at either end, as `from_city` and `to_city`.
+pub(super) fn find_ends_of_a_kind(names: &[String]) -> Option<[usize; 2]> {
+    let kinds = |list: &str| {
+        let kind = |name: &String| {
+            let mut own = words(name);
+            let end = own
+                .iter()
+                .position(|word| word.len() > 1 && place(list, word).is_some())?;
+            own.remove(end);
+            let is_time = has_word_of(WORDS_OF_DATES, name) || has_word_of("time", name);
+            (!own.is_empty() && !is_time).then_some(own)
+        };
+        Vec::from_iter(names.iter().take(SAMPLED_COLUMNS).map(kind))
+    };
+    let targets = kinds(TARGETS);
+    let pair = |(source, kind)| Some([source, targets.iter().position(|other| *other == kind)?]);
+    let sources = kinds(SOURCES).into_iter().enumerate();
+    sources.filter(|(_, kind)| kind.is_some()).find_map(pair)
 }
 
 /// Whether a name is that of weights, and if so how many are preferred to it.

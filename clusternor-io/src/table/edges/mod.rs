@@ -107,7 +107,9 @@ impl EdgeLayout {
                 None => (record, &[][..]),
             };
             cells.clear();
-            cells.extend(row.fields(self.delimiter));
+            // Space within quotes is a part of a name.
+            let fields = row.fields(self.delimiter).as_written();
+            cells.extend(fields.map(|field| field.exact(true, self.marks)));
             let fault = |cause| (record.line, cause);
             match self.judge(&record, &cells) {
                 Verdict::Edge if self.has_width(&cells) => {}
@@ -116,7 +118,7 @@ impl EdgeLayout {
                 Verdict::Comment => continue,
             }
             let attributes = if options.unweighted { &[] } else { attributes };
-            self.parse_row(&row, &cells, attributes, options.signed, &mut batches)
+            self.parse_row(&cells, attributes, options.signed, &mut batches)
                 .map_err(|cause| fault(cause + "; mend it"))?;
         }
         Ok((batches, records.line))
@@ -153,14 +155,13 @@ impl EdgeLayout {
     #[inline]
     fn parse_row(
         &self,
-        row: &Record<'_>,
         cells: &[Cow<'_, [u8]>],
         attributes: &[u8],
         is_signed: bool,
         batches: &mut Batches,
     ) -> Result<(), String> {
         let weight = match (self.columns.weight, &self.weight_key) {
-            (Some(column), _) => Some(&*cells[column]),
+            (Some(column), _) => Some(cells[column].trim_ascii()),
             (None, Some(key)) => value_among(attributes, key),
             (None, None) => None,
         };
@@ -171,7 +172,7 @@ impl EdgeLayout {
         };
         let weight = weight.map(read).transpose()?;
         let sense = match self.columns.direction {
-            Some(column) => Sense::of_cell(&cells[column])?,
+            Some(column) => Sense::of_cell(cells[column].trim_ascii())?,
             None => self.sense,
         };
         let batch = &mut batches[sense as usize];
@@ -180,20 +181,27 @@ impl EdgeLayout {
             batch.push([Id::Number(source), Id::Number(target)], weight);
             return Ok(());
         }
-        for (end, is_numeric) in ends.into_iter().zip(self.are_numeric) {
-            if end.is_empty() || (is_numeric && cell::is_missing(end)) {
-                return Err("lacks a vertex".into());
+        let ends = ends.map(|end| {
+            if self.has_only_numbers {
+                end.trim_ascii()
+            } else {
+                end
             }
-            if self.has_only_numbers && !cell::is_number(end) {
+        });
+        for (end, is_numeric) in ends.into_iter().zip(self.are_numeric) {
+            if end.trim_ascii().is_empty() || (is_numeric && cell::is_missing(end)) {
+                return Err("lacks a vertex (--skip-last leaves out totals and footnotes)".into());
+            }
+            if self.has_only_numbers
+                && !(cell::is_number(end) && end.iter().any(u8::is_ascii_digit))
+            {
                 let shown = cell::text(&end[..end.len().min(40)]);
                 return Err(format!(
                     "has the id {shown:?}, where others have numbers (with --columns, ids may be mixed)"
                 ));
             }
         }
-        let has_quotes = || row.text.contains(&b'"');
-        let texts =
-            ends.map(|end| cell::text(self.marks.undo(end, end[0] == b'\'' && has_quotes())));
+        let texts = ends.map(cell::text);
         batch.push([Id::parse(&texts[0]), Id::parse(&texts[1])], weight);
         Ok(())
     }

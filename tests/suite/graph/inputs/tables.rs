@@ -68,7 +68,7 @@ fn columns_that_are_plainly_no_ends_are_asked_about() {
     let rows = |write: fn(usize) -> String| String::from_iter((0..9).map(write));
     let kinds = rows(|i| format!("g{i} binds g{}\n", i + 1));
     let numbered = rows(|i| format!("{i} {} {} {i}.5\n", 50 + i, 51 + i));
-    let timed = rows(|i| format!("{} {} {}\n", 900 + 20 * i, i % 5, (i + 1) % 5));
+    let timed = rows(|i| format!("{} {} {}\n", 1_300_000_000 + 20 * i, i % 5, (i + 1) % 5));
     let members = rows(|i| format!("p{i},{},{},{}\n", i % 2, i / 5, i / 7));
     let measures = rows(|i| format!("{i}.25,{i}.5\n"));
     let people = rows(|i| format!("{i},n{i},{},x,y\n", 30 + i));
@@ -84,6 +84,12 @@ fn columns_that_are_plainly_no_ends_are_asked_about() {
             "matrix",
         ),
         ("a.txt", "0 2 0\n0 0 1\n1 0 0\n", "matrix"),
+        (
+            "a.csv",
+            "trip,from_city,to_city\n7,1,2\n",
+            "give --columns from_city,to_city",
+        ),
+        ("a.csv", "target,weight\na,1\nb,2\n", "may be no edge list"),
         ("a.csv", &measures, "may be no edge list"),
         (
             "a.csv",
@@ -93,7 +99,12 @@ fn columns_that_are_plainly_no_ends_are_asked_about() {
     ]);
     assert!(distances(&kinds, "g0", "--columns 1,3").ends_with("g9,9"));
     assert!(distances(&numbered, "50", "--columns 2,3,4").ends_with("59,40.5"));
-    // A star, and ratings.
+    assert_read(&[
+        ("a.csv", "node1,node2,start,end\n1,2,10,20\n", "1=0 2=1"),
+        ("a.csv", "start,end,source,target\n10,20,1,2\n", "1=0 2=1"),
+    ]);
+    // A path and a star whose weights are among their ids, and ratings.
+    assert!(distances(&rows(|i| format!("{i} {} {}\n", i + 1, 9 - i)), "0", "").ends_with("9,45"));
     assert!(distances(&rows(|i| format!("0 {} {}\n", i + 1, i + 1)), "0", "").ends_with("9,9"));
     assert!(distances(&rows(|i| format!("u{i} film {}\n", i + 1)), "film", "").ends_with("u8,9"));
 }
@@ -157,8 +168,10 @@ fn the_column_that_is_advised_as_weights_is_a_measure() {
 }
 
 #[test]
-fn our_own_marks_for_spreadsheets_are_undone() {
+fn quoted_names_are_exact_and_our_own_marks_are_undone() {
     assert_read(&[
+        ("a.csv", "from,to\n\" a\", a\n", " a=0 a=1"),
+        ("a.csv", "from,to,weight\n\" 1\",\"2 \",\" 3\"\n", "1=0 2=3"),
         (
             "a.csv",
             "source,target,part\n\"'=a\",b,0\nb,\"''=a\",1\n",
