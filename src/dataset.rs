@@ -308,7 +308,8 @@ impl<'a> Dataset<'a> {
         }
         files.agree_on_preparation(engine.ranks())?;
         agree_on_weights(engine.ranks(), weights.as_deref())?;
-        let mut needs = Needs::of_files(engine, &files, footprint(layout, dtype), reading);
+        let footprint = footprint(files.layout_in_use(runtime)?, dtype);
+        let mut needs = Needs::of_files(engine, &files, footprint, reading);
         needs.other_bytes += weights.as_deref().map_or(0, size_of_val);
         let budget = engine.budget();
         let allotment = needs.allot(budget, storage.mode)?;

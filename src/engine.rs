@@ -7,8 +7,8 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use clusternor_core::{
-    Algorithm, Allowance, Collective, Dtype, Error, Footprint, InstructionSet, Interval, Job,
-    Layout, Progress, Ranks, Result, Runtime, RuntimeOptions, Schedule, Stats,
+    Algorithm, Allowance, Collective, Data, Demand, Dtype, Error, Footprint, InstructionSet,
+    Interval, Job, Layout, Progress, Ranks, Result, Runtime, RuntimeOptions, Schedule, Stats,
 };
 
 use clusternor_dist::Launcher;
@@ -326,6 +326,31 @@ impl Engine {
             ..ModelFile::new(model)
         };
         report::of_fit(&file, &figures, &data.columns, &account)
+    }
+
+    /// A copy in memory of a data set's rows as they were prepared, if the budget has room for one.
+    pub fn copy_rows(&self, data: &Dataset<'_>) -> Result<Option<Data<'static>>> {
+        self.run_once(data, |job| {
+            let column_bytes = data.nonzeros().map_or(0, |_| size_of::<u32>());
+            let values = job.rows().saturating_mul(job.layout().values_per_row());
+            // They are held twice as they are gathered, with their numbers and places.
+            let footprint = Footprint {
+                per_row: 48,
+                fixed: values.saturating_mul(2 * (job.dtype().size() + column_bytes)),
+                ..Footprint::default()
+            };
+            let demand = Demand {
+                footprint,
+                extra_per_worker: 0,
+                purpose: "for a copy of the rows",
+            };
+            if job.make_room(&demand).is_err() {
+                return Ok(None);
+            }
+            clusternor_core::release_freed();
+            let all = Vec::from_iter(0..job.rows());
+            job.on_sparse_rows(|job| job.fetch(&all)).map(Some)
+        })
     }
 
     /// Opens an input once, for several calls of [`run`](Self::run).

@@ -168,18 +168,13 @@ impl Files {
 
     /// The memory that keeping the files open takes.
     pub(crate) fn heap_bytes(&self) -> usize {
-        let preparation = if self.preparation.is_none() {
-            0
-        } else {
-            96 * self.layout.dims()
-        };
         self.shards
             .iter()
             .map(|shard| Shard::bytes_for(&shard.path))
             .sum::<usize>()
             + self.parts.len() * (size_of::<ArrayFile>() + 8)
             + self.columns.heap_bytes()
-            + preparation
+            + self.preparation.heap_bytes()
             + self
                 .parts
                 .iter()

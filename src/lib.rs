@@ -36,6 +36,7 @@ mod missing;
 mod model_file;
 mod preparation;
 mod report;
+mod scaling;
 pub mod shapes;
 mod sparse_files;
 mod text;
@@ -45,7 +46,7 @@ pub use budget::Mode;
 pub use clusternor_algos::{
     BatchSize, Effort, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids,
     LatentDirichletAllocation, Metric, MiniBatchKMeans, Model, Neighbors, Node, Pruning, Scores,
-    SphericalKMeans, SplitOrder, Tree, Warning, XMeans,
+    SphericalKMeans, SplitOrder, Steps, Tree, Warning, XMeans,
 };
 pub use clusternor_core::{
     Csr, CsrIndex, Data, Dtype, Element, Error, InstructionSet, Narrow, Progress, Result, Schedule,
@@ -60,7 +61,8 @@ pub use engine::{Engine, EngineBuilder};
 pub use input::Input;
 pub use model_file::ModelFile;
 pub use ndarray;
-pub use preparation::{Preparation, Scaling};
+pub use preparation::Preparation;
+pub use scaling::Scaling;
 
 /// The traits and tools for an algorithm of your own.
 pub mod framework {

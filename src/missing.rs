@@ -30,10 +30,25 @@ pub(crate) fn weights_of_kept<'a>(
     Ok(weights.into())
 }
 
+/// A copy whose zeros are not written, and so take no memory where they fill a page.
+pub(crate) fn copy_nonzeros(values: &[f64]) -> Vec<f64> {
+    let mut copy = vec![0.0; values.len()];
+    for (out, &value) in copy
+        .iter_mut()
+        .zip(values)
+        .filter(|(_, value)| value.to_bits() != 0)
+    {
+        *out = value;
+    }
+    copy
+}
+
 /// What some rows have and lack. Each mean is summed in row order, whatever the format.
 pub(crate) struct Gaps {
     means: Vec<f64>,
+    /// The values of each column, less the `sparse_rows`, which have one unless they say otherwise.
     counts: Vec<f64>,
+    sparse_rows: f64,
     values: usize,
     rows: usize,
 }
@@ -43,6 +58,7 @@ impl Gaps {
         Self {
             means: vec![0.0; dims],
             counts: vec![0.0; dims],
+            sparse_rows: 0.0,
             values: 0,
             rows: 0,
         }
@@ -67,9 +83,15 @@ impl Gaps {
             gaps.rows += usize::from(gaps.values > before);
             rows += 1.0;
         })?;
-        for (mean, count) in gaps.means.iter_mut().zip(&mut gaps.counts) {
-            *count += rows;
-            *mean /= count.max(1.0);
+        gaps.sparse_rows = rows;
+        // An empty column is never written to, and so takes no memory.
+        for (mean, count) in gaps
+            .means
+            .iter_mut()
+            .zip(&gaps.counts)
+            .filter(|(mean, _)| **mean != 0.0)
+        {
+            *mean /= (count + rows).max(1.0);
         }
         Ok(gaps)
     }
@@ -90,12 +112,16 @@ impl Gaps {
 
     /// The mean of each column's values that are there, unless one has none.
     pub(crate) fn means(&self, name_of: impl Fn(usize) -> String) -> Result<Vec<f64>, String> {
-        match self.counts.iter().position(|&count| count == 0.0) {
+        match self
+            .counts
+            .iter()
+            .position(|count| count + self.sparse_rows == 0.0)
+        {
             Some(column) => Err(format!(
                 "column {} has no value to take a mean of; leave it out",
                 name_of(column)
             )),
-            None => Ok(self.means.clone()),
+            None => Ok(copy_nonzeros(&self.means)),
         }
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clusternor_core::{Data, Error, Result, Source};
 use clusternor_io::{FileError, Output};
-use ndarray::{Array2, aview1};
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::{Model, Preparation, Scaling};
@@ -76,11 +76,18 @@ impl ModelFile {
 
     /// The centers in the units of the input.
     pub fn centers(&self) -> Array2<f64> {
-        let centers = self.model.centers().to_owned();
-        match &self.preparation.scaling {
-            Some(scaling) => centers * aview1(&scaling.deviations) + aview1(&scaling.means),
-            None => centers,
+        let prepared = self.model.centers();
+        let mut centers = Array2::zeros(prepared.dim());
+        for (mut center, prepared) in centers.outer_iter_mut().zip(prepared.outer_iter()) {
+            for (column, (out, &value)) in center.iter_mut().zip(prepared).enumerate() {
+                let value = self.preparation.undo(column, value);
+                // The zeros of hashed features take no memory while they are not written.
+                if value.to_bits() != 0 {
+                    *out = value;
+                }
+            }
         }
+        centers
     }
 
     /// Writes the file under a temporary name, syncs it and renames it.

@@ -1,7 +1,10 @@
 //! What is done to rows before they are clustered.
 
-use clusternor_core::{Csr, Dtype, Source, SparseBuffer};
+use clusternor_core::{Csr, Dtype, Source, SparseBuffer, resident_bytes};
 use serde::{Deserialize, Serialize};
+
+use crate::Scaling;
+use crate::missing::copy_nonzeros;
 
 /// Missing values are filled first, and then columns are scaled.
 ///
@@ -13,7 +16,7 @@ use serde::{Deserialize, Serialize};
 /// let labels = Engine::builder().build()?.predict(&file.model, input)?;
 /// # Ok::<(), clusternor::Error>(())
 /// ```
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Preparation {
     /// What stands in for a missing value in each column.
@@ -22,23 +25,13 @@ pub struct Preparation {
     pub scaling: Option<Scaling>,
 }
 
-/// A value becomes its offset from its column's mean, in that column's deviations.
-///
-/// ```no_run
-/// use clusternor::ModelFile;
-///
-/// if let Some(scaling) = ModelFile::load("model.json")?.preparation.scaling {
-///     println!("the first column was divided by {}", scaling.deviations[0]);
-/// }
-/// # Ok::<(), clusternor::Error>(())
-/// ```
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Scaling {
-    /// The mean of each column, or 0 if the rows were sparse.
-    pub means: Vec<f64>,
-    /// The standard deviation of each, or 1 for a constant column.
-    pub deviations: Vec<f64>,
+impl Clone for Preparation {
+    fn clone(&self) -> Self {
+        Self {
+            fill: self.fill.as_deref().map(copy_nonzeros),
+            scaling: self.scaling.clone(),
+        }
+    }
 }
 
 impl Preparation {
@@ -56,13 +49,8 @@ impl Preparation {
                 .filter(|(value, _)| value.is_nan())
                 .for_each(|(value, &fill)| *value = fill);
         }
-        if let Some(Scaling { means, deviations }) = &self.scaling {
-            for row in values.chunks_exact_mut(means.len()) {
-                row.iter_mut()
-                    .zip(means)
-                    .zip(deviations)
-                    .for_each(|((value, mean), deviation)| *value = (*value - mean) / deviation);
-            }
+        if let Some(scaling) = &self.scaling {
+            scaling.apply(values);
         }
     }
 
@@ -81,9 +69,31 @@ impl Preparation {
             Some(fill) if value.is_nan() => fill[column],
             _ => value,
         };
-        self.scaling.as_ref().map_or(value, |scaling| {
-            (value - scaling.means[column]) / scaling.deviations[column]
-        })
+        self.scaling
+            .as_ref()
+            .map_or(value, |scaling| scaling.of(column, value))
+    }
+
+    /// A prepared value in the units of the input.
+    #[inline]
+    pub(crate) fn undo(&self, column: usize, value: f64) -> f64 {
+        self.scaling
+            .as_ref()
+            .map_or(value, |scaling| scaling.undo(column, value))
+    }
+
+    /// The memory that it takes, with the copies that a run makes and its text.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        const COPIES: usize = 3;
+        const BYTES_PER_VALUE: usize = 96;
+        let fill = self.fill.as_deref().unwrap_or_default();
+        let filled = fill.iter().filter(|&&mean| mean != 0.0).count();
+        let scaled = self
+            .scaling
+            .as_ref()
+            .map_or(0, |scaling| scaling.means.len());
+        (BYTES_PER_VALUE * filled.max(scaled))
+            .max(COPIES * resident_bytes::<f64>(fill.len(), filled))
     }
 
     /// A prepared copy of some sparse rows, those that are `kept`. It must keep zeros.
@@ -113,12 +123,10 @@ impl Preparation {
     }
 
     pub(crate) fn fits(&self, dims: usize) -> bool {
-        let is_sound = |Scaling { means, deviations }: &Scaling| {
-            means.len() == dims
-                && deviations.len() == dims
-                && deviations.iter().all(|&deviation| deviation > 0.0)
-        };
         self.fill.as_ref().is_none_or(|fill| fill.len() == dims)
-            && self.scaling.as_ref().is_none_or(is_sound)
+            && self
+                .scaling
+                .as_ref()
+                .is_none_or(|scaling| scaling.fits(dims))
     }
 }

@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use clusternor_core::{Cuts, Result, SparseBuffer};
+use clusternor_algos::are_mostly_empty;
+use clusternor_core::{Cuts, Layout, Result, RowSet, Runtime, SparseBuffer};
 use clusternor_io::ArrayFile;
 use clusternor_sem::{Prepare, SparseExtent};
 
@@ -31,6 +32,30 @@ impl Files {
                 .map_or(0, |offsets| offsets[rows.end] - offsets[rows.start])
         };
         self.pieces(rows).map(entries).sum()
+    }
+
+    /// The layout, with the columns in use if most are empty. Counting those takes a pass.
+    pub(crate) fn layout_in_use(&self, runtime: &Runtime) -> Result<Layout> {
+        let layout = self.layout();
+        let Some(cuts) = self.cuts().filter(|_| are_mostly_empty(layout, 0)) else {
+            return Ok(layout);
+        };
+        let mut seen = RowSet::default();
+        seen.reset(layout.dims());
+        let mut used = 0;
+        for block in 0..cuts.blocks() {
+            runtime.check_cancelled()?;
+            let rows = self.read_sparse(cuts.rows_of(block..block + 1))?;
+            let rows = rows.view();
+            for &column in (0..rows.rows()).flat_map(|row| rows.row(row).columns) {
+                used += usize::from(!seen.contains(column as usize));
+                seen.insert(column as usize);
+            }
+            if !are_mostly_empty(layout, used) {
+                return Ok(layout);
+            }
+        }
+        Ok(layout.with_used_columns(used))
     }
 
     /// Some rows, prepared. The files must have [`cuts`](Self::cuts).

@@ -8,6 +8,7 @@ use clusternor_core::{
 use crate::annealing::{kept_bytes_per_row, pool_bytes};
 use crate::balance::most_candidates;
 use crate::divisive::scatter;
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::finding_k::sample_rows;
 use crate::kmeans::MOST_VISITS;
 use crate::operations::{bound_groups, chunk_rows};
@@ -45,8 +46,11 @@ impl Sizes {
     /// with.
     pub(crate) fn searching(layout: Layout, dtype: Dtype, max_k: usize) -> Footprint {
         if view::is_sparse(layout) {
-            // The search asks for room as it goes, once it knows the columns that are used.
-            return Self::new(layout, dtype, 8).lloyd();
+            // The search asks for more room as it goes.
+            let k = max_k.min(8);
+            return EmptyColumns::MayGo.footprint(layout, WideModel::means(layout, k), |layout| {
+                Self::new(layout, dtype, 2 * k).splitting(sample_rows(layout.dims(), k))
+            });
         }
         let pieces = if max_k == usize::MAX {
             1024
@@ -305,21 +309,16 @@ impl Sizes {
 
     /// A tree is grown to about four times k nodes, each with two halves.
     pub(crate) fn tree(self) -> Footprint {
-        let used = Self {
-            dims: self.sparse.map_or(self.dims, view::most_columns),
-            ..self
-        };
         let lloyd = Self {
             k: 2 * self.k,
-            ..used
+            ..self
         }
         .lloyd();
         Footprint {
             per_row: 8,
             optional_per_row: 0,
             per_worker: lloyd.per_worker + 1024 * self.k,
-            // The model has five vectors a leaf, of all the columns.
-            fixed: (48 * used.centers()).max(12 * self.centers()),
+            fixed: 48 * self.centers(),
         }
     }
 }

@@ -15,12 +15,13 @@ use ndarray::Array2;
 
 use crate::centers::Centers;
 use crate::divisive::refine;
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, Starts};
 use crate::model::check_centers;
 use crate::operations::Nearest;
 use crate::parameters::{check_tol, parameters, require};
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Distances, Init, Metric, Model, SoftSums, Warning, distinct, on_fastest_view};
 
 const NAME: &str = "fuzzy";
@@ -92,8 +93,11 @@ impl Algorithm for FuzzyCMeans {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        let sizes = Sizes::new(layout, dtype, self.k);
-        sizes.seeding(&self.init).or(sizes.fuzzy())
+        let model = WideModel::blends(layout, self.k);
+        EmptyColumns::with(&self.init).footprint(layout, model, |layout| {
+            let sizes = Sizes::new(layout, dtype, self.k);
+            sizes.seeding(&self.init).or(sizes.fuzzy())
+        })
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {

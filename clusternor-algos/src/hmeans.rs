@@ -14,12 +14,13 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::divisive::{Halves, bisect};
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::operations::Norms;
 use crate::parameters::{check_k, check_tol, parameters};
 use crate::survey::{self, Part, Partition};
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Model, Node, Pruning, Tree};
 
 /// A looser rule stops while the cut still runs through a cluster, which no later split can mend.
@@ -150,7 +151,10 @@ impl Algorithm for HMeans {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        Sizes::new(layout, dtype, self.k).tree()
+        let model = WideModel::tree(layout, self.k);
+        EmptyColumns::MayGo.footprint(layout, model, |layout| {
+            Sizes::new(layout, dtype, self.k).tree()
+        })
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {

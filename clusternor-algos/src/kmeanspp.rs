@@ -5,11 +5,12 @@
 
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::{check_k, parameters};
 use crate::seeding::plus_plus;
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Init, Model, Pruning};
 
 /// k-means from the classic k-means++ start, which draws each seed from the rows that are far
@@ -79,8 +80,11 @@ impl Algorithm for KMeansPlusPlus {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        let sizes = Sizes::new(layout, dtype, self.k);
-        sizes.seeding(&Init::KMeansPlusPlus).or(sizes.lloyd())
+        let model = WideModel::means(layout, self.k);
+        EmptyColumns::MayGo.footprint(layout, model, |layout| {
+            let sizes = Sizes::new(layout, dtype, self.k);
+            sizes.seeding(&Init::KMeansPlusPlus).or(sizes.lloyd())
+        })
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {

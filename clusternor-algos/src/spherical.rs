@@ -8,9 +8,10 @@
 
 use clusternor_core::{Algorithm, Dtype, Footprint, Job, Layout, Result};
 
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::footprint::Sizes;
 use crate::kmeans::{Method, Refinement, Starts, kmeans_parameters};
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Effort, Init, Metric, Model, Pruning};
 
 kmeans_parameters!(
@@ -38,8 +39,11 @@ impl Algorithm for SphericalKMeans {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        Sizes::new(layout, dtype, self.k)
-            .on_unit_rows(|sizes| sizes.kmeans(&self.init, self.asked().is_any()))
+        let model = WideModel::means(layout, self.k);
+        EmptyColumns::with(&self.init).footprint(layout, model, |layout| {
+            Sizes::new(layout, dtype, self.k)
+                .on_unit_rows(|sizes| sizes.kmeans(&self.init, self.asked().is_any()))
+        })
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {

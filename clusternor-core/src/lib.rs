@@ -35,7 +35,7 @@ pub use runtime::{
     Allowance, Claim, Collective, Cpu, Demand, Footprint, History, InstructionSet, Interval,
     PerNode, Progress, Ranks, Resumption, RowState, Runtime, RuntimeOptions, Schedule, Snapshot,
     Stamp, Step, StopReason, TaskCounts, TemporaryFile, Version1, huge_zeros, lock, release_freed,
-    size_text, too_small,
+    resident_bytes, size_text, too_small,
 };
 
 /// Property tests that draw the same cases on every run.

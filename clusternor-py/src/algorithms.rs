@@ -1,7 +1,7 @@
 //! Builds an algorithm from a dictionary of the library's parameters. One that is absent or None
 //! keeps its default.
 
-use clusternor::framework::{Algorithm, Job};
+use clusternor::framework::{Algorithm, Job, exp, ln};
 use clusternor::*;
 use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyValueError;
@@ -140,7 +140,7 @@ fn topics(parameters: &Bound<'_, PyDict>) -> PyResult<LatentDirichletAllocation>
     )
 }
 
-/// Takes one step with a job's rows as the batch, from a model or from a fresh start.
+/// Learns from a job's rows, as one piece of the data, from a model or from a fresh start.
 type Stepper = Box<dyn Fn(Option<&Model>, &Job<'_>) -> Result<Model> + Sync + Send>;
 
 pub(crate) fn stepper(name: &str, parameters: &Bound<'_, PyDict>) -> PyResult<Stepper> {
@@ -151,10 +151,21 @@ pub(crate) fn stepper(name: &str, parameters: &Bound<'_, PyDict>) -> PyResult<St
         }));
     }
     let topics = topics(parameters)?;
-    let step = get(parameters, "step")?.unwrap_or(1.0);
-    let documents = get(parameters, "documents")?.unwrap_or(1.0);
+    let batch_rows = get(parameters, "batch_size")?.unwrap_or(usize::MAX);
+    let documents = get(parameters, "total_samples")?.unwrap_or(1.0);
+    let offset: f64 = get(parameters, "learning_offset")?.unwrap_or(0.0);
+    let decay: f64 = get(parameters, "learning_decay")?.unwrap_or(0.0);
     Ok(Box::new(move |model, job| {
-        topics.partial_fit_job(model, job, step, documents)
+        let size = &|step: usize| exp(-decay * ln(offset + step as f64));
+        topics.partial_fit_in_batches(
+            model,
+            job,
+            &Steps {
+                batch_rows,
+                documents,
+                size,
+            },
+        )
     }))
 }
 

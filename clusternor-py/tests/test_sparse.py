@@ -103,6 +103,19 @@ def test_partial_fit_lowers_the_perplexity():
     assert topics.perplexity(COUNTS) < 0.7 * first
 
 
+@pytest.mark.parametrize("chunk", [10, 128, 1000, 2000])
+def test_partial_fit_finds_planted_topics_at_any_size_of_chunk(chunk):
+    random = np.random.default_rng(1)
+    truth = random.dirichlet(np.full(300, 0.05), 8)
+    counts = random.multinomial(60, random.dirichlet(np.full(8, 0.1), 2000) @ truth)
+    topics = clusternor.LatentDirichletAllocation(8, random_state=0)
+    for first in range(0, len(counts), chunk):
+        topics.partial_fit(counts[first : first + chunk])
+    chances = topics.components_ / topics.components_.sum(axis=1, keepdims=True)
+    assert (np.sqrt(truth) @ np.sqrt(chances).T).max(axis=1).min() > 0.85
+    assert len(topics.labels_) == len(counts[first:])
+
+
 def test_the_example_names_the_clusters_of_a_folder(tmp_path):
     for number, text in enumerate(TEXTS):
         (tmp_path / f"{number}.txt").write_text(text)

@@ -3,6 +3,7 @@
 mod held;
 mod system;
 
+use clusternor_algos::is_sparse;
 use clusternor_core::{Allowance, Error, Footprint, Held, Layout, Result, SparseBuffer, too_small};
 use clusternor_io::Reading;
 use clusternor_sem::{DiskRows, SparseDiskRows};
@@ -22,6 +23,10 @@ const MPI_BYTES: usize = 20 << 20;
 /// A run that will be refused may read its input with this much more, to learn the least budget
 /// that would do.
 const OVERDRAFT_BYTES: usize = 64 << 20;
+
+/// Sparse rows with more columns are worked on as they are. An algorithm that has them shown dense
+/// must count a block of them in its own footprint.
+const MOST_DENSE_COLUMNS: usize = 1 << 16;
 
 /// Where the rows are kept during a fit.
 ///
@@ -171,7 +176,9 @@ impl Needs {
             // decoding.
             footprint.fixed = footprint.fixed.saturating_add(2 * footprint.per_worker);
         }
-        if matches!(held, Held::Narrow(_)) || layout.nonzeros().is_some() {
+        let may_be_shown_dense = layout.nonzeros().is_some()
+            && !(is_sparse(layout) && layout.dims() > MOST_DENSE_COLUMNS);
+        if matches!(held, Held::Narrow(_)) || may_be_shown_dense {
             // Each worker widens a block, or may show it dense.
             footprint.per_worker +=
                 held.dtype().size() * layout.rows_of(0..1).len() * layout.dims();

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use clusternor_core::resident_bytes;
 use clusternor_io::{Columns, Reading};
 use ndarray::Array2;
 
@@ -30,6 +31,9 @@ pub(super) fn open(
         files.preparation.fill = fill
             .filter(|fill| fill.len() == files.layout().dims())
             .map(<[f64]>::to_vec);
+        let layout = files.layout();
+        let means = resident_bytes::<f64>(layout.dims(), layout.nonzeros().unwrap_or(usize::MAX));
+        let _means = reading.claim(&input.paths[0], 3 * means)?;
         files.fill_gaps(reading.runtime)?;
     }
     let columns = &files.columns;
@@ -77,31 +81,26 @@ pub(super) fn for_fitting(
         .transpose()?;
     if weighing.standardize {
         files.agree_on_preparation(session.engine.ranks())?;
-        let (summary, _) = session
-            .engine
-            .runtime
-            .execute(&files, weights.as_deref(), |job| {
-                job.on_sparse_rows(|job| job.summary().cloned())
-            })?;
-        let deviations = summary
-            .variances
-            .iter()
-            .map(|&variance| if variance > 0.0 { variance.sqrt() } else { 1.0 })
-            .collect();
-        let mut means = summary.means;
+        let runtime = &session.engine.runtime;
+        // Each worker has two exact sums for each column.
+        let columns = files.layout_in_use(runtime)?.used_columns();
+        let _sums = reading.claim(&input.paths[0], (160 * runtime.threads() + 64) * columns)?;
+        let (scaling, _) = runtime.execute(&files, weights.as_deref(), Scaling::measure)?;
         if files.cuts().is_some() {
             session.note(
                 "the rows are sparse, so --standardize scales the columns without centering them",
             );
-            means.fill(0.0);
         }
-        files.preparation.scaling = Some(Scaling { means, deviations });
+        files.preparation.scaling = Some(scaling);
     }
     Ok((files, weights))
 }
 
 /// A warning if one column all but decides the clusters.
 pub(super) fn swamping(job: &Job<'_>, columns: &Columns) -> Result<Option<String>> {
+    if clusternor_algos::is_sparse(job.layout()) {
+        return Ok(None);
+    }
     let variances = &job.summary()?.variances;
     let total = variances.iter().sum::<f64>();
     let varying = variances.iter().filter(|&&variance| variance > 0.0).count();

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use clap::Args;
-use clusternor_algos::Mixture;
+use clap::{ArgGroup, Args};
+use clusternor_algos::{Mixture, on_used_columns};
 use clusternor_core::{SparseBuffer, size_text};
 use clusternor_graph::GraphFile;
 use clusternor_io::{EdgeOptions, is_named_as_graph};
@@ -17,7 +17,7 @@ use super::graph;
 use super::session::{Mpi, Session};
 use crate::budget::{Budget, Needs, parse_size};
 use crate::files::Files;
-use crate::framework::{Algorithm, Assigner, Key, Layout};
+use crate::framework::{Algorithm, Assigner, Job, Key, Layout};
 use crate::{Csr, Dtype, Error, Init, KMeans, Mode, ReadOptions, Result};
 
 const TRIAL_VALUES: usize = 1 << 23;
@@ -27,6 +27,7 @@ const TRIAL_ITERATIONS: usize = 10;
 const HEADROOM: f64 = 0.7;
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("stated").args(["shape", "dims"]))]
 pub(super) struct Plan {
     /// The input of the run
     #[arg(value_name = "INPUT", required_unless_present = "shape")]
@@ -46,13 +47,13 @@ pub(super) struct Plan {
     #[arg(long, conflicts_with_all = ["k", "shape", "dims"])]
     graph: bool,
     /// The number of columns of a raw file
-    #[arg(long, value_name = "D", value_parser = positive)]
+    #[arg(long, value_name = "D", value_parser = positive, requires = "k")]
     dims: Option<usize>,
-    /// The precision of a raw file, or of the shape
-    #[arg(long, default_value = "f64", value_parser = choice(DTYPES))]
-    dtype: Dtype,
+    /// The precision of a raw file, or of the shape [default: f64]
+    #[arg(long, requires = "stated", value_parser = choice(DTYPES))]
+    dtype: Option<Dtype>,
     /// Each host's memory, such as 256G [default: this machine's]
-    #[arg(long, value_name = "SIZE")]
+    #[arg(long, value_name = "SIZE", requires = "k")]
     host_memory: Option<String>,
     #[command(flatten)]
     printing: Printing,
@@ -93,7 +94,8 @@ impl Plan {
     fn plan(&self, session: &Session, k: usize) -> Result<()> {
         let engine = &session.engine;
         let mut options = ReadOptions::default();
-        options.raw = self.dims.map(|dims| (dims, self.dtype));
+        let stated_dtype = self.dtype.unwrap_or(Dtype::F64);
+        options.raw = self.dims.map(|dims| (dims, stated_dtype));
         let allowance = engine.allowance();
         let reading = engine.reading(&allowance);
         let files = self
@@ -102,11 +104,10 @@ impl Plan {
             .then(|| Files::open(&self.paths, &options, reading))
             .transpose()?;
         let (rows, dims) = self.shape.unwrap_or_default();
-        let (layout, dtype) = files
-            .as_ref()
-            .map_or((Layout::new(rows, dims), self.dtype), |files| {
-                (files.layout(), files.dtype())
-            });
+        let (layout, dtype) = match &files {
+            Some(files) => (files.layout_in_use(&engine.runtime)?, files.dtype()),
+            None => (Layout::new(rows, dims), stated_dtype),
+        };
         let rows = layout.rows();
         let dims = layout.dims();
         let bytes = match layout.nonzeros() {
@@ -218,22 +219,22 @@ impl Plan {
             .init(Init::RandomPartition)
             .max_iter(3)
             .tol(0.0);
-        let start = Instant::now();
-        let model = session.engine.fit(&kmeans, &sample)?;
-        let whole = start.elapsed().as_secs_f64() / (model.iterations() + 2) as f64;
-        // Only the labelling grows with the rows. The rest is work on the centers.
-        let labelling = session
-            .engine
-            .run_once(&session.engine.open(&sample)?, |job| {
-                job.on_sparse_rows(|job| {
-                    let assigner = Assigner::for_labels(job, model.centers().to_owned());
-                    let start = Instant::now();
-                    job.scan(|| (), |block, ()| drop(assigner.label(block)))?;
-                    Ok(start.elapsed().as_secs_f64())
-                })
-            })?;
         let more_rows = layout.rows() as f64 / count as f64 - 1.0;
-        Ok((whole + labelling * more_rows) * k as f64 / trial_k as f64)
+        let time = |job: &Job<'_>| {
+            let start = Instant::now();
+            let model = kmeans.fit_job(job)?;
+            let whole = start.elapsed().as_secs_f64() / (model.iterations() + 2) as f64;
+            // Only the labelling grows with the rows. The rest is work on the centers.
+            let assigner = Assigner::for_labels(job, model.centers().to_owned());
+            let start = Instant::now();
+            job.scan(|| (), |block, ()| drop(assigner.label(block)))?;
+            Ok(whole + start.elapsed().as_secs_f64() * more_rows)
+        };
+        let engine = &session.engine;
+        let seconds = engine.run_once(&engine.open(&sample)?, |job| {
+            on_used_columns(job, |job, _| time(job))
+        })?;
+        Ok(seconds * k as f64 / trial_k as f64)
     }
 
     /// Times the first iterations on a sample, or on blobs of that shape, and scales to all rows

@@ -30,9 +30,10 @@ pub(crate) use self::strata::{sample_rows, stratified_rows};
 pub use self::xmeans::XMeans;
 use crate::centers::from_flat;
 use crate::divisive::{Bic, scatter};
+use crate::empty_columns::EmptyColumns;
 use crate::kmeans::{Refinement, best_of};
 use crate::parameters::require;
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Model, Warning};
 
 /// A k that has not settled by then never will.

@@ -21,9 +21,10 @@ pub(crate) use self::lloyd::Refinement;
 pub(crate) use self::method::Method;
 pub(crate) use self::starts::{Starts, best_of};
 use crate::centers::repeat_to;
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::footprint::Sizes;
 use crate::seeding::with_one_more;
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Init, Model, Pruning};
 
 pub(crate) const DEFAULT_TOL: f64 = 1e-4;
@@ -134,7 +135,7 @@ impl KMeans {
     /// A fit whose first start grows from `smaller`, a fit of the same rows with one center fewer.
     #[doc(hidden)]
     pub fn fit_after(&self, smaller: &Model, job: &Job<'_>) -> Result<Model> {
-        if smaller.k() + 1 != self.k || crate::view::is_sparse(job.layout()) {
+        if smaller.k() + 1 != self.k || job.is_sparse() || crate::view::is_sparse(job.layout()) {
             return self.fit_job(job);
         }
         let key = Key::new(self.seed).purpose("growth").at(self.k);
@@ -164,8 +165,10 @@ impl Algorithm for KMeans {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        let sizes = Sizes::new(layout, dtype, self.k);
-        sizes.kmeans(&self.init, self.asked().is_any())
+        let model = WideModel::means(layout, self.k);
+        EmptyColumns::with(&self.init).footprint(layout, model, |layout| {
+            Sizes::new(layout, dtype, self.k).kmeans(&self.init, self.asked().is_any())
+        })
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {

@@ -11,13 +11,14 @@ use std::collections::BTreeMap;
 
 use clusternor_core::{Algorithm, Data, Dtype, Footprint, Job, Key, Layout, Result, Source, Step};
 
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::footprint::Sizes;
 use crate::kmeans::best_of;
 use crate::operations::loops::narrowed;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::sampling::{by_weight, without_replacement};
 use crate::seeding::plus_plus;
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Distances, Metric, Model};
 
 pub(crate) const NAME: &str = "medoids";
@@ -89,6 +90,26 @@ impl Algorithm for KMedoids {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        let model = WideModel::rows(layout, self.k);
+        self.empty_columns().footprint(layout, model, |layout| {
+            self.footprint_of_view(layout, dtype)
+        })
+    }
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, self.empty_columns(), |job| self.fit_view(job))
+    }
+}
+
+impl KMedoids {
+    fn empty_columns(&self) -> EmptyColumns {
+        match self.metric {
+            Metric::Precomputed => EmptyColumns::Matter,
+            _ => EmptyColumns::MayGo,
+        }
+    }
+
+    fn footprint_of_view(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let rows = self
             .rows_in_a_sample()
             .saturating_add(self.k)
@@ -113,16 +134,6 @@ impl Algorithm for KMedoids {
         }
     }
 
-    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        let empty_columns = match self.metric {
-            Metric::Precomputed => EmptyColumns::Matter,
-            _ => EmptyColumns::MayGo,
-        };
-        fit_on_fastest_view(job, empty_columns, |job| self.fit_view(job))
-    }
-}
-
-impl KMedoids {
     fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         check_k(self.k, job)?;
         require(self.samples >= 1, "samples", "at least 1", self.samples)?;

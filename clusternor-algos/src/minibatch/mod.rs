@@ -5,19 +5,22 @@
 
 mod sculley;
 
-use clusternor_core::{Algorithm, Data, Dtype, Footprint, Job, Key, Layout, Result, Runtime};
+use clusternor_core::{
+    Algorithm, Data, Demand, Dtype, Footprint, Job, Key, Layout, Result, Runtime,
+};
 use ndarray::Array2;
 
 use self::sculley::{Batch, Descent, POOL_ROWS, POOL_VALUES};
 use crate::annealing::Annealing;
 use crate::centers::repeat_to;
+use crate::empty_columns::{EmptyColumns, WideModel};
 use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, Starts, best_of, finish};
 use crate::model::check_centers;
 use crate::parameters::{check_k, check_tol, parameters, require};
 use crate::regrouping::Regrouping;
 use crate::sampling::{by_weight, sample_size};
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Assigner, Effort, Init, Model, Pruning, distinct};
 
 pub(crate) const NAME: &str = "minibatch";
@@ -135,6 +138,24 @@ impl Algorithm for MiniBatchKMeans {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
+        let model = match self.regroups() {
+            true => WideModel::means(layout, self.k),
+            false => WideModel::blends(layout, self.k),
+        };
+        EmptyColumns::with(&self.init).footprint(layout, model, |layout| {
+            self.footprint_of_view(layout, dtype)
+        })
+    }
+
+    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
+        fit_on_fastest_view(job, EmptyColumns::with(&self.init), |job| {
+            self.fit_view(job)
+        })
+    }
+}
+
+impl MiniBatchKMeans {
+    fn footprint_of_view(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let sizes = Sizes::new(layout, dtype, self.k);
         let seeding = sizes.seeding(&self.init);
         let samples = sizes.sample(
@@ -148,14 +169,6 @@ impl Algorithm for MiniBatchKMeans {
         })
     }
 
-    fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, EmptyColumns::with(&self.init), |job| {
-            self.fit_view(job)
-        })
-    }
-}
-
-impl MiniBatchKMeans {
     fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         let batch_rows = self.check(job)?;
         check_k(self.k, job)?;
@@ -199,6 +212,11 @@ impl MiniBatchKMeans {
 
     /// [`partial_fit`](Self::partial_fit) on a job's rows.
     pub fn partial_fit_job(&self, model: Option<&Model>, job: &Job<'_>) -> Result<Model> {
+        job.make_room(&Demand {
+            footprint: self.footprint_of_view(job.layout(), job.dtype()),
+            extra_per_worker: 0,
+            purpose: "for centers with all the columns",
+        })?;
         fit_on_fastest_view(job, EmptyColumns::Matter, |job| {
             self.partial_fit_view(model, job)
         })
@@ -240,6 +258,12 @@ impl MiniBatchKMeans {
         descent.into_model(job)
     }
 
+    /// Whether it regroups sparse rows. Sculley's method suits those so badly that only a start or a
+    /// count of batches asks for it.
+    fn regroups(&self) -> bool {
+        self.init == Init::KMeansPlusPlus && self.max_iter.is_none()
+    }
+
     /// A fit by annealing, unless a parameter asks for Sculley's method or the rows do not suit it.
     fn anneal(&self, job: &Job<'_>, batch_rows: usize, key: Key) -> Result<Option<Model>> {
         let Self {
@@ -257,10 +281,8 @@ impl MiniBatchKMeans {
             seed,
             ..Self::new(k)
         };
-        // Sculley's method suits sparse rows so badly that only a start or a count of batches asks
-        // for it.
         let is_usual = match job.is_sparse() {
-            true => self.init == usual.init && self.max_iter.is_none(),
+            true => self.regroups(),
             false => self.described() == usual.described(),
         };
         let is_usual = is_usual && job.built_in_revision() != Some(1);

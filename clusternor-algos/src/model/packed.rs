@@ -2,17 +2,26 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// Each vector is the Base64 of a bit for each column, lowest first, which is set where the value
 /// is not zero; and then of those values, as little-endian f64.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Packed {
+pub(super) struct Packed<Vectors = Vec<String>> {
     pub(super) columns: usize,
-    pub(super) vectors: Vec<String>,
+    pub(super) vectors: Vectors,
 }
 
-pub(super) fn pack(vector: &[f64]) -> String {
+/// A vector that is packed as it is written, so that only one is held so at a time.
+pub(super) struct Packing<'a>(pub(super) &'a [f64]);
+
+impl Serialize for Packing<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&pack(self.0))
+    }
+}
+
+fn pack(vector: &[f64]) -> String {
     let mut bytes = vec![0; vector.len().div_ceil(8)];
     for (column, value) in vector
         .iter()

@@ -6,7 +6,7 @@ use ndarray::Array2;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::packed::{Packed, pack};
+use super::packed::{self, Packed};
 use super::{Model, Node, Tree};
 use crate::Metric;
 use crate::centers::{Centers, from_flat};
@@ -55,15 +55,17 @@ impl Serialize for Model {
                 .serialize(serializer);
         }
         let seen = self.seen.as_deref().map(Cow::Borrowed);
-        let mut stored: AsText<'_> = self.stored(seen, (self.biases.clone(), self.priors, None));
+        let mut stored = self.stored(seen, (self.biases.clone(), self.priors, None));
         if self.is_packed {
             let nodes = self.tree.iter().flat_map(|tree| &tree.nodes);
-            let of_nodes = nodes.clone().flat_map(|node| [&node.center, &node.pivot]);
-            let centers = std::mem::take(&mut stored.centers);
-            let vectors = centers.iter().map(|center| pack(center));
+            let of_nodes = nodes
+                .clone()
+                .flat_map(|node| [&node.center[..], &node.pivot[..]]);
+            let centers = (0..self.k()).map(|center| self.centers.center(center));
+            stored.centers.clear();
             stored.packed = Some(Packed {
                 columns: self.centers.ncols(),
-                vectors: vectors.chain(of_nodes.map(|vector| pack(vector))).collect(),
+                vectors: Vec::from_iter(centers.chain(of_nodes).map(packed::Packing)),
             });
             let bare = |node: &Node| Node {
                 center: Vec::new(),

@@ -10,20 +10,26 @@
 mod applying;
 mod corpus;
 mod merging;
+mod online;
+
+use std::ops::RangeInclusive;
 
 use clusternor_core::{
-    Algorithm, Data, Dtype, Error, Footprint, Job, Key, Layout, Min, Result, Runtime, Step, Sum,
+    Algorithm, Demand, Dtype, Error, Footprint, Job, Key, Layout, Min, Result, Step, Sum,
 };
 use ndarray::Array2;
 
 pub(crate) use self::applying::Divider;
 pub use self::corpus::Corpus;
 use self::merging::with_spares;
+pub use self::online::Steps;
+use crate::empty_columns::{EmptyColumns, WideModel};
+use crate::footprint::Sizes;
 use crate::kmeans::best_of;
 use crate::operations::word_counts::WordCounts;
 use crate::operations::word_table::{Patience, WordTable};
 use crate::parameters::{parameters, require};
-use crate::view::{EmptyColumns, fit_on_fastest_view};
+use crate::view::fit_on_fastest_view;
 use crate::{Metric, Model};
 
 const NAME: &str = "topics";
@@ -105,21 +111,36 @@ impl Algorithm for LatentDirichletAllocation {
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
-        crate::footprint::Sizes::topics(layout, dtype, with_spares(self.k.min(MOST_TOPICS)))
+        let k = self.k.min(MOST_TOPICS);
+        EmptyColumns::MayGo.footprint(layout, WideModel::topics(k), |layout| {
+            Sizes::topics(layout, dtype, with_spares(k))
+        })
+    }
+
+    /// Revision 1 has counts for the empty columns too.
+    fn revisions(&self) -> RangeInclusive<u32> {
+        1..=2
     }
 
     fn fit_job(&self, job: &Job<'_>) -> Result<Model> {
-        fit_on_fastest_view(job, EmptyColumns::Matter, |job| {
-            best_of(job, self.restarts, self.seed, |key| self.fit_once(job, key))
+        let empty_columns = match job.checkpoint_revision() {
+            Some(1) => EmptyColumns::Matter,
+            _ => EmptyColumns::MayGo,
+        };
+        let words = job.dims();
+        fit_on_fastest_view(job, empty_columns, |job| {
+            best_of(job, self.restarts, self.seed, |key| {
+                self.fit_once(job, words, key)
+            })
         })
     }
 }
 
 impl LatentDirichletAllocation {
-    fn fit_once(&self, job: &Job<'_>, key: Key) -> Result<Model> {
+    fn fit_once(&self, job: &Job<'_>, words: usize, key: Key) -> Result<Model> {
         let iterations = self.max_iter;
         let with_spare_topics = iterations / 3;
-        let mut learner = Learner::new(self, job)?;
+        let mut learner = Learner::new(self, job, words)?;
         if with_spare_topics > 0 {
             learner.resize(with_spares(self.k))?;
         }
@@ -157,60 +178,13 @@ impl LatentDirichletAllocation {
         learner.resize(self.k)?;
         job.phase("label", || learner.model(&counts, iterations))
     }
-
-    /// Takes one step with `rows` as the batch, from `model` or from a fresh start. `step` is the
-    /// share of the topics' counts that the batch replaces, and the rows stand for `documents` in
-    /// all. The result describes that batch.
-    pub fn partial_fit<'a>(
-        &self,
-        model: Option<&Model>,
-        rows: impl Into<Data<'a>>,
-        step: f64,
-        documents: f64,
-    ) -> Result<Model> {
-        Runtime::execute_default(&rows.into(), |job| {
-            self.partial_fit_job(model, job, step, documents)
-        })
-    }
-
-    /// [`partial_fit`](Self::partial_fit) on a job's rows.
-    pub fn partial_fit_job(
-        &self,
-        model: Option<&Model>,
-        job: &Job<'_>,
-        step: f64,
-        documents: f64,
-    ) -> Result<Model> {
-        require(
-            step > 0.0 && step <= 1.0,
-            "the step",
-            "above 0 and at most 1",
-            step,
-        )?;
-        let is_count = documents > 0.0 && documents < GREATEST_COUNT;
-        require(
-            is_count,
-            "the number of documents",
-            "above 0 and below 1e15",
-            documents,
-        )?;
-        fit_on_fastest_view(job, EmptyColumns::Matter, |job| {
-            let mut learner = Learner::new(self, job)?;
-            let mut counts = match model {
-                Some(model) => learner.counts_of(model)?,
-                None => learner.random_counts(Key::new(self.seed)),
-            };
-            learner.take_up(&counts, None);
-            let blend = [1.0 - step, step * documents / job.total_weight()];
-            learner.step(&mut counts, (0, 1), blend)?;
-            learner.model(&counts, model.map_or(0, Model::iterations) + 1)
-        })
-    }
 }
 
 /// What a fit needs besides its `counts`, which have, for each word, its count in each topic.
 struct Learner<'a> {
     job: &'a Job<'a>,
+    /// The job's columns, and any empty ones that it lacks. Those have their priors too.
+    words: usize,
     k: usize,
     doc_topic_prior: f64,
     topic_word_prior: f64,
@@ -221,7 +195,7 @@ struct Learner<'a> {
 }
 
 impl<'a> Learner<'a> {
-    fn new(parameters: &LatentDirichletAllocation, job: &'a Job<'a>) -> Result<Self> {
+    fn new(parameters: &LatentDirichletAllocation, job: &'a Job<'a>, words: usize) -> Result<Self> {
         let k = parameters.k;
         require(
             (1..=MOST_TOPICS).contains(&k),
@@ -244,12 +218,18 @@ impl<'a> Learner<'a> {
                 "the rows have no words: every count is 0".into(),
             ));
         }
+        job.make_room(&Demand {
+            footprint: Sizes::topics(job.layout(), job.dtype(), with_spares(k)),
+            extra_per_worker: 0,
+            purpose: "for the topics",
+        })?;
         job.reserve(
             job.dims().saturating_mul(28 * with_spares(k)),
             "the topics; ask for fewer",
         )?;
         Ok(Self {
             job,
+            words,
             k,
             doc_topic_prior,
             // A topic with no words must still be a distribution.
@@ -305,7 +285,7 @@ impl<'a> Learner<'a> {
             }
             totals
         });
-        let priors = self.topic_word_prior * self.job.dims() as f64;
+        let priors = self.topic_word_prior * self.words as f64;
         totals.into_iter().map(|total| total + priors).collect()
     }
 

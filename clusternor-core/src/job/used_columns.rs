@@ -48,10 +48,7 @@ impl Job<'_> {
         work: impl FnOnce(&Job<'_>) -> Result<T>,
     ) -> Result<T> {
         assert!(self.is_sparse(), "only a sparse view can lose columns");
-        let mut places = vec![0; self.dims()];
-        (0..)
-            .zip(used)
-            .for_each(|(place, &column)| places[column] = place);
+        let places = Places::of(used, self.dims());
         let narrowed = Narrowed {
             inner: self.source,
             places,
@@ -61,9 +58,31 @@ impl Job<'_> {
     }
 }
 
+/// The place of each used column among them, in two bits a column: for each 64 columns, which are
+/// used, and how many before them are.
+struct Places(Vec<(u64, usize)>);
+
+impl Places {
+    fn of(used: &[usize], dims: usize) -> Self {
+        let mut words = vec![(0, 0); dims.div_ceil(64)];
+        for (place, &column) in used.iter().enumerate().rev() {
+            let (bits, before) = &mut words[column / 64];
+            *bits |= 1 << (column % 64);
+            *before = place;
+        }
+        Self(words)
+    }
+
+    #[inline]
+    fn at(&self, column: usize) -> usize {
+        let (bits, before) = self.0[column / 64];
+        before + (bits & ((1 << (column % 64)) - 1)).count_ones() as usize
+    }
+}
+
 struct Narrowed<'a> {
     inner: &'a dyn Source,
-    places: Vec<u32>,
+    places: Places,
     dims: usize,
 }
 
@@ -104,7 +123,7 @@ impl Source for Narrowed<'_> {
 
 struct Renumbering<'a> {
     inner: &'a mut dyn Visitor,
-    places: &'a [u32],
+    places: &'a Places,
     rows: SparseBuffer,
 }
 
@@ -126,7 +145,7 @@ impl Visitor for Renumbering<'_> {
                 // A value that scaling has made zero may be in an empty column.
                 let entries = rows.row(row).iter().filter(|&(_, value)| value != 0.0);
                 self.rows
-                    .push(entries.map(|(column, value)| (self.places[column] as usize, value)));
+                    .push(entries.map(|(column, value)| (self.places.at(column), value)));
             } else {
                 self.rows.push_empty();
             }

@@ -29,6 +29,7 @@ pub struct Layout {
     dims: usize,
     block_rows: usize,
     nonzeros: Option<usize>,
+    used_columns: usize,
 }
 
 impl Layout {
@@ -49,6 +50,7 @@ impl Layout {
             dims,
             block_rows,
             nonzeros: None,
+            used_columns: dims,
         }
     }
 
@@ -64,6 +66,21 @@ impl Layout {
     /// The number of stored values, if the rows are sparse.
     pub fn nonzeros(&self) -> Option<usize> {
         self.nonzeros
+    }
+
+    /// No more columns than this have a value in any row. It is less than [`dims`](Self::dims) only
+    /// for the footprint of a file of wide sparse rows, such as hashed features.
+    pub fn used_columns(&self) -> usize {
+        self.used_columns
+    }
+
+    /// The same layout with another bound on its [`used_columns`](Self::used_columns).
+    #[must_use]
+    pub fn with_used_columns(self, used_columns: usize) -> Self {
+        Self {
+            used_columns,
+            ..self
+        }
     }
 
     /// The values that a row stores, on average and rounded up. It is at least 1.

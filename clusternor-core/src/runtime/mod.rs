@@ -31,7 +31,7 @@ pub use self::cpu::{Cpu, InstructionSet};
 pub(crate) use self::executor::{Executor, Share};
 pub use self::executor::{Step, StopReason};
 pub use self::footprint::{Demand, Footprint};
-pub use self::heap::{huge_zeros, release_freed};
+pub use self::heap::{huge_zeros, release_freed, resident_bytes};
 pub use self::journal::{History, Interval, Resumption, Snapshot, Version1};
 pub(crate) use self::journal::{Journal, Mark, other_parameters};
 pub(crate) use self::pace::{Boundaries, Pace, Report, Route};

@@ -1,13 +1,23 @@
 """Topics in documents."""
 
+import os
 from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array, vstack
 
 from . import _native
+from ._arguments import as_count
 from ._base import Estimator, Input, RandomState, Rows, Settings, as_native, as_weights
+
+_Weights = NDArray[np.float64]
+
+# The documents from which a fit tells topics apart. Of a large piece it takes only a few times as many.
+_FIRST_DOCUMENTS_PER_TOPIC = 25
+_LEAST_FIRST_DOCUMENTS = 256
+_AMPLE = 4
 
 
 class LatentDirichletAllocation(Estimator):
@@ -21,12 +31,12 @@ class LatentDirichletAllocation(Estimator):
         The count that each topic has in a document, and each word in a topic, beforehand. Default: 1 / n_components.
     max_iter : int
         The visits to every document. The steps shrink over them, so all are made.
-    learning_decay, learning_offset, total_samples : float
-        For `partial_fit`, whose step is `(learning_offset + steps) ** -learning_decay`, and whose batch stands for
-        `total_samples` documents.
+    batch_size, learning_decay, learning_offset, total_samples
+        For `partial_fit`, which takes a step of `(learning_offset + steps) ** -learning_decay` for each batch. A batch
+        stands for `total_samples` documents.
     n_jobs : int or None
         The same as `n_threads`.
-    learning_method, batch_size, evaluate_every, perp_tol, mean_change_tol, max_doc_update_iter
+    learning_method, evaluate_every, perp_tol, mean_change_tol, max_doc_update_iter
         Accepted, and without effect: they tune another kind of inference.
 
     Attributes
@@ -43,6 +53,8 @@ class LatentDirichletAllocation(Estimator):
 
     _algorithm = "topics"
     _renamed: ClassVar[dict[str, str]] = {"n_components": "n_clusters"}
+    # What `partial_fit` has had, with the weights, while that is too little for a start.
+    _first_pieces: tuple[tuple[csr_array, _Weights], ...] = ()
 
     def __init__(
         self,
@@ -101,15 +113,42 @@ class LatentDirichletAllocation(Estimator):
     def partial_fit(
         self, X: Input, y: object = None, sample_weight: ArrayLike | None = None
     ) -> "LatentDirichletAllocation":
-        """Takes one step, with `X` as the batch."""
+        """Learns from some more documents, with a step for each `batch_size` of them.
+
+        Steps from a random start often find two topics as one. So once there have been enough documents, the topics
+        start again from a `fit` of those, which are kept until then.
+        """
         previous = self.__dict__.get("_model")
         rows = self._rows(X, reset=previous is None)
-        steps = 1 if previous is None else previous.iterations + 1
-        step = (self.learning_offset + steps) ** -self.learning_decay
-        start = {**self._starts(rows)[0], "step": step, "documents": self.total_samples}
-        weights = as_weights(sample_weight, rows)
-        fit = _native.fit(self._algorithm, start, as_native(rows), weights, self._settings(), True, previous)
+        start, weights, settings = self._starts(rows)[0], as_weights(sample_weight, rows), self._settings()
+        if previous is None or self._first_pieces:
+            first = self._first_documents(rows, weights)
+            if first is not None:
+                previous = _native.fit(self._algorithm, start, as_native(first[0]), first[1], settings)[0]
+        fit = _native.fit(self._algorithm, start, as_native(rows), weights, settings, True, previous)
         return self._adopt(*fit, rows)
+
+    def fit(self, X: Input, y: object = None, sample_weight: ArrayLike | None = None) -> "LatentDirichletAllocation":
+        """Finds the topics of the documents in `X`. A weight of 2 counts as the row repeated. `y` is ignored."""
+        self.__dict__.pop("_first_pieces", None)
+        return super().fit(X, y, sample_weight)
+
+    def _first_documents(self, rows: Rows, weights: _Weights | None) -> tuple[Rows, _Weights | None] | None:
+        """Adds a piece to the first ones, and gives all of them up if they are now enough for a start."""
+        pieces = self.__dict__.pop("_first_pieces", ())
+        if isinstance(rows, str | os.PathLike):
+            return rows, weights
+        count = rows.shape[0]
+        if weights is not None and len(weights) != count:
+            raise ValueError(f"there are {len(weights)} weights for {count} rows; give one for each row")
+        enough = max(_LEAST_FIRST_DOCUMENTS, _FIRST_DOCUMENTS_PER_TOPIC * as_count(self.n_components, "n_components"))
+        sample = slice(None, None, max(1, count // (_AMPLE * enough)))
+        documents = rows[sample].astype(np.float64)
+        pieces += ((csr_array(documents), (np.ones(count) if weights is None else weights)[sample].copy()),)
+        if sum(len(piece[1]) for piece in pieces) < enough:
+            self._first_pieces = pieces
+            return None
+        return vstack([piece[0] for piece in pieces], format="csr"), np.concatenate([piece[1] for piece in pieces])
 
     def transform(self, X: Input, *, normalize: bool = True) -> NDArray[Any]:
         """Each document's share of each topic. Without `normalize`, its count of each, with the prior."""

@@ -3,6 +3,8 @@
 #[cfg(feature = "cli")]
 mod files;
 mod hard_cases;
+#[cfg(feature = "cli")]
+mod hashed;
 mod topics;
 
 use clusternor::framework::{Algorithm, Distances, Sum};

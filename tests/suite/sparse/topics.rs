@@ -183,3 +183,22 @@ fn held_out_perplexity_is_least_near_the_true_number_of_topics() {
     });
     assert!(right < few && right < many, "{few}, {right}, {many}");
 }
+
+#[test]
+fn one_large_piece_is_learned_in_many_steps() {
+    let (documents, topics, _) = planted(4000, 800, 3, 2);
+    let steps = Steps {
+        batch_rows: 128,
+        documents: 4000.0,
+        size: &|_| 0.3,
+    };
+    let engine = threads(2);
+    let learn = |job: &framework::Job<'_>| {
+        LatentDirichletAllocation::new(3).partial_fit_in_batches(None, job, &steps)
+    };
+    let (model, _) = engine
+        .run(&engine.open(documents.csr()).unwrap(), learn)
+        .unwrap();
+    assert_eq!(model.iterations(), 32);
+    assert!(matches(&topics, &model).iter().all(|found| found.1 < 0.12));
+}
