@@ -3,6 +3,7 @@
 
 mod algorithms;
 mod graph;
+mod hdbscan;
 mod model;
 mod running;
 mod shapes;
@@ -17,7 +18,7 @@ use crate::running::{Rows, Settings, notes_on, spread};
 
 type Fitted<'py> = (NativeModel, Bound<'py, PyArray1<i32>>, Vec<String>);
 
-/// Fits an algorithm by its command-line name. With `partial` it takes one step, from
+/// Fits an algorithm by its command-line name. With `partial` it learns from one piece, from
 /// `previous` if given. Returns the model, the labels and the warnings.
 #[pyfunction]
 #[pyo3(signature = (name, parameters, rows, weights, settings, partial = false, previous = None))]
@@ -77,5 +78,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<NativeModel>()?;
     module.add_class::<graph::NativeGraph>()?;
     shapes::add_to(module)?;
+    hdbscan::add_to(module)?;
     module.add_function(wrap_pyfunction!(fit, module)?)
 }

@@ -2,8 +2,7 @@
 
 use clusternor::framework::{Algorithm, Job};
 use clusternor::shapes::{
-    Dendrogram, Hdbscan, NearestNeighbors, NeighborLeiden, PairsWithin, Predictor, Selection,
-    SingleLinkage, SpectralClustering,
+    Dendrogram, NearestNeighbors, NeighborLeiden, PairsWithin, SingleLinkage, SpectralClustering,
 };
 use clusternor::{Dataset, Effort, Engine, Metric};
 use numpy::{Element, IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
@@ -11,7 +10,7 @@ use pyo3::prelude::*;
 
 use crate::running::{Rows, Settings, file_like, notes_on, to_python};
 
-type Line<'py, T> = Bound<'py, PyArray1<T>>;
+pub(crate) type Line<'py, T> = Bound<'py, PyArray1<T>>;
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
 
 /// The ends of some edges, in one line, and their lengths.
@@ -19,7 +18,7 @@ pub(crate) type Edges<'py> = (Line<'py, u32>, Line<'py, f64>);
 
 /// What became of the input: the rows that were dropped, what the user should hear, and its columns.
 #[derive(IntoPyObject)]
-struct Reading {
+pub(crate) struct Reading {
     dropped: Vec<usize>,
     notes: Vec<String>,
     dims: usize,
@@ -27,7 +26,7 @@ struct Reading {
 }
 
 impl Reading {
-    fn of(data: &Dataset<'_>) -> Self {
+    pub(crate) fn of(data: &Dataset<'_>) -> Self {
         Self {
             dropped: data.dropped_rows().to_vec(),
             notes: notes_on(data),
@@ -39,13 +38,13 @@ impl Reading {
 
 /// How to search.
 #[derive(FromPyObject)]
-struct Search {
+pub(crate) struct Search {
     is_cosine: bool,
     is_fast: bool,
 }
 
 impl Search {
-    fn metric(&self) -> Metric {
+    pub(crate) fn metric(&self) -> Metric {
         if self.is_cosine {
             Metric::Cosine
         } else {
@@ -80,7 +79,7 @@ fn fit<A: Algorithm>(
 
 /// Runs work on fitted rows and new ones, which are filled as those were. A new file's columns are matched
 /// by name: with the fitted file's, or else with `names`.
-fn against<T: Send>(
+pub(crate) fn against<T: Send>(
     py: Python<'_>,
     algorithm: &impl Algorithm,
     [fitted, new]: [&Rows<'_>; 2],
@@ -116,7 +115,7 @@ fn line<T: Element>(py: Python<'_>, values: impl IntoIterator<Item = T>) -> Line
 }
 
 /// Noise becomes −1.
-fn signed(py: Python<'_>, labels: Vec<u32>) -> Line<'_, i32> {
+pub(crate) fn signed(py: Python<'_>, labels: Vec<u32>) -> Line<'_, i32> {
     line(py, labels.into_iter().map(|label| label as i32))
 }
 
@@ -239,107 +238,6 @@ fn cut<'py>(
     ))
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Density {
-    min_cluster_size: usize,
-    min_samples: usize,
-    takes_leaves: bool,
-    epsilon: f64,
-    max_cluster_size: Option<usize>,
-    allow_single_cluster: bool,
-    alpha: f64,
-}
-
-impl Density {
-    fn method(&self, search: &Search) -> Hdbscan {
-        Hdbscan::new(self.min_cluster_size)
-            .min_samples(self.min_samples)
-            .selection(if self.takes_leaves {
-                Selection::Leaves
-            } else {
-                Selection::ExcessOfMass
-            })
-            .epsilon(self.epsilon)
-            .max_cluster_size(self.max_cluster_size.unwrap_or(usize::MAX))
-            .allow_single_cluster(self.allow_single_cluster)
-            .alpha(self.alpha)
-            .metric(search.metric())
-    }
-}
-
-/// The labels and the probabilities.
-type Memberships<'py> = (Line<'py, i32>, Line<'py, f64>);
-
-/// The core distances, and each cluster's two limits in one line.
-type Densities<'py> = (Line<'py, f64>, Line<'py, f64>);
-
-#[pyfunction]
-fn hdbscan<'py>(
-    py: Python<'py>,
-    rows: Rows<'py>,
-    parameters: Density,
-    search: Search,
-    settings: Settings,
-) -> PyResult<(Memberships<'py>, Edges<'py>, Densities<'py>, Reading)> {
-    let (found, reading) = fit(py, &parameters.method(&search), &rows, &settings)?;
-    let Predictor {
-        core_distances,
-        limits,
-        ..
-    } = found.predictor;
-    Ok((
-        (
-            signed(py, found.memberships.labels),
-            found.memberships.probabilities.into_pyarray(py),
-        ),
-        edges_of(py, &found.dendrogram),
-        (
-            core_distances.into_pyarray(py),
-            limits.into_flattened().into_pyarray(py),
-        ),
-        reading,
-    ))
-}
-
-#[pyfunction]
-fn hdbscan_predict<'py>(
-    rows: (Rows<'py>, Rows<'py>, Vec<String>),
-    labels: PyReadonlyArray1<'py, i32>,
-    densities: (PyReadonlyArray1<'py, f64>, PyReadonlyArray1<'py, f64>),
-    parameters: Density,
-    search: Search,
-    settings: Settings,
-) -> PyResult<(Memberships<'py>, Reading)> {
-    let py = labels.py();
-    let (fitted, new, names) = rows;
-    let (core_distances, limits) = densities;
-    let predictor = Predictor {
-        metric: search.metric(),
-        min_samples: parameters.min_samples,
-        alpha: parameters.alpha,
-        core_distances: core_distances.as_slice()?.to_vec(),
-        limits: limits.as_slice()?.as_chunks().0.to_vec(),
-    };
-    let labels = Vec::from_iter(labels.as_array().iter().map(|&label| label as u32));
-    let predict = |fitted: &Job<'_>, new: &Job<'_>| predictor.predict(&labels, fitted, new);
-    let (found, [_, reading]) = against(
-        py,
-        &parameters.method(&search),
-        [&fitted, &new],
-        names,
-        &settings,
-        predict,
-    )?;
-    Ok((
-        (
-            signed(py, found.labels),
-            found.probabilities.into_pyarray(py),
-        ),
-        reading,
-    ))
-}
-
 #[pyfunction]
 fn leiden<'py>(
     py: Python<'py>,
@@ -405,8 +303,8 @@ fn spectral<'py>(
         &rows,
         &settings,
     )?;
+    reading.notes.extend(found.warnings());
     let coordinates = found.coordinates;
-    reading.notes.extend(coordinates.warnings());
     let spectrum = (
         coordinates.values.into_pyarray(py),
         coordinates.eigenvalues.into_pyarray(py),
@@ -420,8 +318,6 @@ pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(linkage, module)?)?;
     module.add_function(wrap_pyfunction!(linkage_matrix, module)?)?;
     module.add_function(wrap_pyfunction!(cut, module)?)?;
-    module.add_function(wrap_pyfunction!(hdbscan, module)?)?;
-    module.add_function(wrap_pyfunction!(hdbscan_predict, module)?)?;
     module.add_function(wrap_pyfunction!(leiden, module)?)?;
     module.add_function(wrap_pyfunction!(spectral, module)?)
 }

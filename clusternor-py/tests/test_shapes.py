@@ -10,12 +10,13 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import cdist
 from sklearn import cluster
 from sklearn.datasets import make_blobs, make_circles, make_moons
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.manifold import spectral_embedding
 from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import kneighbors_graph
 from sklearn.utils.estimator_checks import check_estimator
 
-from clusternor import HDBSCAN, Leiden, SingleLinkage, SpectralClustering, neighbors, pairs_within
+from clusternor import HDBSCAN, KMeans, Leiden, SingleLinkage, SpectralClustering, neighbors, pairs_within
 from clusternor.graph import Graph
 
 
@@ -150,6 +151,64 @@ def test_hdbscan_has_centers_and_predicts_after_pickling():
     assert np.allclose(ours.centroids_, expected.centroids_) and np.array_equal(ours.medoids_, expected.medoids_)
     labels, probabilities = pickle.loads(pickle.dumps(ours)).approximate_predict(np.vstack([ours.medoids_, [99] * 3]))
     assert labels.tolist() == [*range(ours.n_clusters_), -1] and probabilities[-1] == 0
+
+
+@pytest.mark.filterwarnings("ignore:rows left out")
+@pytest.mark.parametrize("form", ["array", "sparse", "rows.npy", "rows.npz", "rows.csv"])
+def test_hdbscan_predicts_and_pickles_whatever_becomes_of_its_rows(form, tmp_path):
+    rows = noisy_blobs(0, 3, 200)
+    if form in ("sparse", "rows.npz"):
+        rows = scipy.sparse.csr_array(np.hstack([rows, np.zeros((len(rows), 200))]))
+    source = tmp_path / form if "." in form else rows.copy()
+    if form == "rows.csv":
+        np.savetxt(source, np.insert(rows, 7, np.nan, axis=0), delimiter=",", header="a,b,c", comments="")
+        rows = pd.DataFrame(rows, columns=list("abc"))
+    elif "." in form:
+        (np.save if form == "rows.npy" else scipy.sparse.save_npz)(source, rows)
+    model = HDBSCAN(10, missing="drop" if form == "rows.csv" else "error").fit(source)
+    expected = HDBSCAN(10).fit(rows).predict(rows)
+    assert len(set(expected)) > 3
+    if "." in form:
+        source.write_bytes(b"")
+    else:
+        source *= -1
+    model.labels_[:] = 0
+    for each in model, pickle.loads(pickle.dumps(model)):
+        assert np.array_equal(each.predict(rows), expected)
+
+
+def test_hdbscan_of_a_file_too_large_to_copy_pickles_its_rows_and_notices_a_change(tmp_path):
+    rows = np.repeat(np.eye(3, 64), 20_000, axis=0)
+    np.save(tmp_path / "rows.npy", rows)
+    model = HDBSCAN(memory="64M", n_threads=1).fit(tmp_path / "rows.npy")
+    assert np.array_equal(model.predict(rows[::20_000]), model.labels_[::20_000])
+    pickled = pickle.dumps(model)
+    np.save(tmp_path / "rows.npy", rows[::-1])
+    assert np.array_equal(pickle.loads(pickled).predict(rows[::20_000]), model.labels_[::20_000])
+    for use in lambda: model.predict(rows[:1]), lambda: pickle.dumps(model):
+        with pytest.raises(ValueError, match="fitted rows have changed"):
+            use()
+
+
+def test_spectral_clustering_warns_as_k_means_does_of_too_few_clusters():
+    rows = np.repeat([[0.0], [1.0], [9.0]], 10, axis=0)
+    with pytest.warns(ConvergenceWarning, match="distinct rows is 3"):
+        assert SpectralClustering(8).fit_predict(rows).tolist() == [0] * 10 + [1] * 10 + [2] * 10
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda rows: neighbors(rows, queries=rows, effort="fast"),
+        lambda rows: SingleLinkage(5, distance_threshold=1.0).fit(rows),
+        lambda rows: SingleLinkage().fit(rows).cut(2, distance_threshold=1.0),
+        lambda rows: KMeans(2, init="random", effort="best").fit(rows),
+        lambda rows: KMeans(2, init=rows[:2], effort="fast").fit(rows),
+    ],
+)
+def test_an_argument_without_effect_is_refused(call):
+    with pytest.raises(ValueError, match="has no effect"):
+        call(noisy_blobs(0, 2, 30))
 
 
 @pytest.mark.parametrize("make", [make_moons, lambda *args, **options: make_circles(*args, factor=0.4, **options)])

@@ -11,6 +11,10 @@ fit_centers <- function(algorithm, rows, parameters, iter.max, nstart, weights, 
     algorithm = algorithm, rows = rows, max_iter = limit(iter.max, "iter.max", least = 0),
     restarts = whole_number(nstart, "nstart"), weights = weights_of(weights), seed = seed_of(seed)
   ))
+  # Mini-batch still draws its batches.
+  if (is.matrix(parameters[["init"]]) && algorithm != "minibatch" && nstart > 1) {
+    fail("`nstart` has no effect from given centers; leave it out")
+  }
   reply <- call_native(native_fit_centers, request, nthread, memory)
   is_converged <- reply$converged == 1
   if (!is_converged && !identical(request$max_iter, 0)) {

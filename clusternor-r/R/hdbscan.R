@@ -19,7 +19,7 @@ Hdbscan <- function(data, minPts = 5, ..., min.samples = minPts, selection = "eo
     minPts = minPts,
     model = new_model(
       parameters = parameters, labels = reply$labels, core_distances = reply$core_distances, limits = reply$limits,
-      like = list(dims = reply$dims, column_names = column_names_of(reply, rows))
+      digest = reply$digest, like = list(dims = reply$dims, column_names = column_names_of(reply, rows))
     )
   )
   structure(fit, class = "clusternor_hdbscan")
@@ -42,7 +42,7 @@ predict.clusternor_hdbscan <- function(object, newdata, data, ..., nthread = -1,
   rows <- as_rows(newdata, model$like)
   request <- c(
     model$parameters, model[c("labels", "core_distances", "limits")],
-    list(fitted = as_rows(data, model$like), rows = rows)
+    list(digest = model[["digest"]], fitted = as_rows(data, model$like), rows = rows)
   )
   reply <- call_native(native_predict_hdbscan, request, nthread, memory)
   for_each_row(reply$labels, reply, rows)

@@ -20,6 +20,9 @@ Kmeans <- function(data, centers, nrow = -1, ncol = -1, iter.max = NULL, nthread
     start_of(centers, init, rows), changed_share_rule(tolerance),
     list(effort = one_of(effort, "effort", c("fast", "normal", "best")))
   )
+  if (effort != "normal" && !is.null(parameters$init) && !identical(parameters$init, "auto")) {
+    fail("`effort` has no effect with this start, since it is that of `init = \"auto\"`; leave it out")
+  }
   fit_centers(algorithm, rows, parameters, iter.max, nstart, weights, seed, nthread, memory)
 }
 

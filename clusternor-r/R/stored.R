@@ -1,8 +1,13 @@
 # A result is plain R data, so that saveRDS keeps it. Its `model` has what `predict` needs, under a
 # version. Every later release must read every version: tests/testthat/stored has a file of each.
-STORED_VERSION <- 1L
+# Version 2 adds the `digest` of HDBSCAN's rows.
+STORED_VERSION <- 2L
 
-new_model <- function(...) list(version = STORED_VERSION, ...)
+# With the earliest version that holds it, which more releases read.
+new_model <- function(...) {
+  fields <- list(...)
+  c(list(version = if ("digest" %in% names(fields)) 2L else 1L), fields)
+}
 
 model_of <- function(object) {
   model <- object[["model"]]

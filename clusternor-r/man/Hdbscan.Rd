@@ -11,7 +11,7 @@ Hdbscan(data, minPts = 5, ..., min.samples = minPts, selection = "eom",
         nthread = -1, memory = NULL)
 }
 \arguments{
-  \item{data}{\argData For \code{predict}, the rows that were fitted, unchanged.}
+  \item{data}{\argData For \code{predict}, the rows that were fitted. Other rows, or another order, are an error.}
   \item{minPts}{The fewest rows that make a cluster.}
   \item{...}{\argDots}
   \item{min.samples}{A row's density is judged by this many nearest rows, itself among them. More leaves more as noise,

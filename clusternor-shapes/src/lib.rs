@@ -5,13 +5,14 @@
 //! |---|---|
 //! | `search` | Finds the rows near each row, in memory or from disk. All vector code is here |
 //! | `neighbors`, `spanning` | The nearest rows, and the minimum spanning tree |
-//! | `dendrogram` | The tree of merges that a spanning tree implies |
+//! | `neighbor_graph`, `dendrogram` | The graph of the nearest rows, and the tree of merges that a spanning tree implies |
 //! | `linkage`, `hdbscan`, `leiden`, `spectral` | One algorithm each |
 
 mod dendrogram;
 mod hdbscan;
 mod leiden;
 mod linkage;
+mod neighbor_graph;
 mod neighbors;
 mod parameters;
 mod search;

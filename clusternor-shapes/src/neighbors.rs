@@ -3,9 +3,8 @@
 //! Time is about O(n log n) in few columns, and up to O(n²d) in many. Memory is O(nk), and an index
 //! with a copy of as many rows as the budget allows.
 
-use clusternor_algos::{Effort, Metric};
-use clusternor_core::{Algorithm, Combine, Dtype, Footprint, Job, Key, Layout, Result, huge_zeros};
-use clusternor_graph::{Context, EdgeList, Graph, Storage};
+use clusternor_algos::{Effort, Metric, is_sparse};
+use clusternor_core::{Algorithm, Dtype, Footprint, Job, Key, Layout, Result, huge_zeros};
 use ndarray::Array2;
 
 use crate::parameters::{parameters, require};
@@ -70,6 +69,19 @@ impl NearestNeighbors {
         lists_of(&queries, &corpus, self.k.min(rows.rows()), None)
     }
 
+    pub(crate) fn corpus<'a>(&self, job: &'a Job<'a>) -> Result<Corpus<'a>> {
+        require(self.k >= 1, "k", "at least 1", self.k)?;
+        Corpus::new(job, self.metric, self.needs(job.layout()))
+    }
+
+    pub(crate) fn within(&self, corpus: &Corpus<'_>) -> Result<NeighborLists> {
+        let k = self.k.min(corpus.rows() - 1);
+        if self.effort == Effort::Fast && corpus.rows() >= 2 * SAMPLE_ROWS && corpus.has_cells() {
+            return approximate(corpus, k);
+        }
+        lists_of(corpus, corpus, k, None)
+    }
+
     fn needs(&self, layout: Layout) -> Needs {
         let k = self.k.min(layout.rows());
         Needs::new(12 * k, k + 1)
@@ -86,19 +98,13 @@ impl Algorithm for NearestNeighbors {
     type Model = NeighborLists;
 
     fn fit_job(&self, job: &Job<'_>) -> Result<NeighborLists> {
-        require(self.k >= 1, "k", "at least 1", self.k)?;
-        let k = self.k.min(job.rows() - 1);
-        let corpus = Corpus::new(job, self.metric, self.needs(job.layout()))?;
-        if self.effort == Effort::Fast && job.rows() >= 2 * SAMPLE_ROWS && corpus.has_cells() {
-            return approximate(&corpus, k);
-        }
-        lists_of(&corpus, &corpus, k, None)
+        self.within(&self.corpus(job)?)
     }
 
     fn footprint(&self, layout: Layout, dtype: Dtype) -> Footprint {
         let searching = self.needs(layout).footprint(layout, dtype);
         let sample_values = (SAMPLE_ROWS * layout.dims()).min(SAMPLE_VALUES.max(2 * layout.dims()));
-        let sample = if self.effort == Effort::Fast {
+        let sample = if self.effort == Effort::Fast && !is_sparse(layout) {
             40 * sample_values
         } else {
             0
@@ -119,7 +125,7 @@ fn lists_of(
 ) -> Result<NeighborLists> {
     let is_own = std::ptr::addr_eq(queries, targets);
     let count = k + usize::from(is_own);
-    let shape = (queries.job.rows(), k);
+    let shape = (queries.rows(), k);
     let mut indices: Vec<u32> = huge_zeros(shape.0 * k);
     let mut distances: Vec<f64> = huge_zeros(shape.0 * k);
     let ruler = targets.ruler();
@@ -156,10 +162,11 @@ fn approximate(corpus: &Corpus<'_>, k: usize) -> Result<NeighborLists> {
     let count = (SAMPLE_VALUES / job.dims()).clamp(2, SAMPLE_ROWS);
     let key = Key::new(0).purpose("recall");
     let mut rows = Vec::from_iter(
-        (0..count).map(|draw| job.rows() * draw / count + key.below(draw, job.rows() / count)),
+        (0..count)
+            .map(|draw| corpus.rows() * draw / count + key.below(draw, corpus.rows() / count)),
     );
     key.shuffle(&mut rows);
-    let data = job.fetch(&rows)?;
+    let data = job.fetch(&Vec::from_iter(rows.iter().map(|&row| corpus.in_job(row))))?;
     let sample_job = job.on(&data)?;
     let sample = corpus.of_sample(&sample_job)?;
     let exact = lists_of(&sample, corpus, k + 1, None)?.indices;
@@ -199,13 +206,6 @@ impl NeighborLists {
             .map(|((row, _), &neighbor)| [row as u32, neighbor])
             .collect()
     }
-}
-
-/// The undirected graph of some edges among a job's rows, on its workers. An edge that is given both
-/// ways has the sum of any weights.
-pub(crate) fn graph_of(job: &Job<'_>, edges: EdgeList<'_>) -> Result<Graph> {
-    let context = Context::new(job.runtime().shared(), Storage::default());
-    Graph::build(context, edges.vertices(job.rows()).combine(Combine::Sum))
 }
 
 /// Finds all pairs of rows that are at most some distance apart. The components of their graph are the

@@ -42,6 +42,11 @@ impl Link {
         }
     }
 
+    /// Whether only their rows' numbers put one before the other.
+    pub(crate) fn ties_with(&self, other: &Self) -> bool {
+        (self.weight, self.length) == (other.weight, other.length)
+    }
+
     #[inline(always)]
     fn rank(&self) -> (u64, u64, [u32; 2]) {
         (self.weight.to_bits(), self.length.to_bits(), self.rows)

@@ -3,16 +3,16 @@
 //!
 //! Beyond the neighbors, it takes O(nk) memory for k clusters.
 
-use clusternor_algos::{Effort, KMeans, Metric};
-use clusternor_core::{Algorithm, Data, Dtype, Error, Footprint, Job, Layout, Result};
-use clusternor_graph::{Coordinates, EdgeList, Embedding, Partition};
+use clusternor_algos::{Effort, KMeans, Metric, Warning};
+use clusternor_core::{Algorithm, Combine, Data, Dtype, Error, Footprint, Job, Layout, Result};
+use clusternor_graph::{Coordinates, Embedding, Partition};
 use ndarray::ArrayView2;
 
-use crate::NearestNeighbors;
-use crate::neighbors::graph_of;
+use crate::neighbor_graph::NeighborGraph;
 use crate::parameters::{parameters, require};
 
-/// Cuts the rows into k clusters of any shape, between which few rows are neighbors.
+/// Cuts the rows into k clusters of any shape, between which few rows are neighbors. Equal rows get
+/// equal labels.
 ///
 /// ```
 /// use clusternor::ndarray::array;
@@ -43,6 +43,26 @@ pub struct SpectralClusters {
     pub partition: Partition,
     /// The rows as k-means saw them.
     pub coordinates: Coordinates,
+    asked: usize,
+    distinct_rows: usize,
+}
+
+impl SpectralClusters {
+    /// Why there are fewer clusters than were asked for, if there are, and what else is amiss.
+    pub fn warnings(&self) -> Vec<String> {
+        let (asked, found) = (self.asked, self.partition.sizes.len());
+        let too_few = (found < asked).then(|| match found == self.distinct_rows {
+            true => Warning::FewerDistinctRows { asked, found }.to_string(),
+            false => format!(
+                "k is {asked}, but the eigenvectors have only {found} distinct rows, each of which \
+                 is a cluster; take at least k eigenvectors"
+            ),
+        });
+        too_few
+            .into_iter()
+            .chain(self.coordinates.warnings())
+            .collect()
+    }
 }
 
 impl SpectralClustering {
@@ -60,10 +80,12 @@ impl SpectralClustering {
         }
     }
 
-    fn search(&self) -> NearestNeighbors {
-        NearestNeighbors::new(self.neighbors)
-            .metric(self.metric)
-            .effort(self.effort)
+    fn graph(&self) -> NeighborGraph {
+        NeighborGraph {
+            neighbors: self.neighbors,
+            metric: self.metric,
+            effort: self.effort,
+        }
     }
 
     fn kmeans(&self) -> KMeans {
@@ -84,7 +106,7 @@ parameters!(SpectralClustering -> SpectralClusters {
     tol: f64,
     /// The starts of k-means, of which the best is kept. Default: 3.
     restarts: usize,
-    /// That of the [search for neighbors](NearestNeighbors::effort). Default: exact.
+    /// That of the [search for neighbors](crate::NearestNeighbors::effort). Default: exact.
     effort: Effort,
     /// Chooses the random draws. Default: 0.
     seed: u64,
@@ -96,12 +118,6 @@ impl Algorithm for SpectralClustering {
     fn fit_job(&self, job: &Job<'_>) -> Result<SpectralClusters> {
         let rows = job.rows();
         require(self.k >= 1, "k", "at least 1", self.k)?;
-        require(
-            self.neighbors >= 1,
-            "neighbors",
-            "at least 1",
-            self.neighbors,
-        )?;
         require(self.restarts >= 1, "restarts", "at least 1", self.restarts)?;
         if self.k > rows {
             return Err(Error::Data(format!(
@@ -109,17 +125,20 @@ impl Algorithm for SpectralClustering {
                 self.k
             )));
         }
-        let embedding = Embedding::new(self.dims_for(rows))
-            .tol(self.tol)
-            .seed(self.seed);
-        embedding.check()?;
-        let edges = self.search().fit_job(job)?.edges();
-        let graph = graph_of(job, EdgeList::new(&edges).weights(&vec![0.5; edges.len()]))?;
-        drop(edges);
-        let coordinates = job.phase("embedding", || embedding.fit(&graph))?;
+        let embedding = |dims| Embedding::new(dims).tol(self.tol).seed(self.seed);
+        embedding(self.dims_for(rows)).check()?;
+        let (distinct, mut edges) = self.graph().edges(job)?;
+        let distinct_rows = distinct.counts.len();
+        let weights = edges
+            .weights
+            .get_or_insert_with(|| vec![1.0; edges.ends.len()]);
+        weights.iter_mut().for_each(|weight| *weight /= 2.0);
+        let graph = edges.into_graph(job, distinct_rows, Combine::Sum)?;
+        let dims = self.dims_for(distinct_rows);
+        let mut coordinates = job.phase("embedding", || embedding(dims).fit(&graph))?;
         drop(graph);
-        let points = ArrayView2::from_shape((rows, self.dims_for(rows)), &coordinates.values)
-            .expect("whole rows");
+        coordinates.values = distinct.spread(coordinates.values, dims);
+        let points = ArrayView2::from_shape((rows, dims), &coordinates.values).expect("whole rows");
         let labels = self
             .kmeans()
             .fit_job(&job.on(&Data::from(points))?)?
@@ -127,6 +146,8 @@ impl Algorithm for SpectralClustering {
         Ok(SpectralClusters {
             partition: Partition::by_size(labels),
             coordinates,
+            asked: self.k,
+            distinct_rows,
         })
     }
 
@@ -134,13 +155,11 @@ impl Algorithm for SpectralClustering {
         let rows = layout.rows();
         let dims = self.dims_for(rows).max(1);
         let kmeans = self.kmeans().footprint(Layout::new(rows, dims), Dtype::F64);
-        let per_row =
-            56 * self.neighbors.min(rows) + Embedding::bytes_per_vertex(dims) + kmeans.per_row;
-        let fixed = kmeans.fixed + Embedding::fixed_bytes(dims);
-        self.search().footprint(layout, dtype).or(Footprint {
-            per_row,
-            fixed,
+        let clustering = Footprint {
+            per_row: Embedding::bytes_per_vertex(dims) + kmeans.per_row,
+            fixed: kmeans.fixed + Embedding::fixed_bytes(dims),
             ..kmeans
-        })
+        };
+        self.graph().footprint(layout, dtype, clustering)
     }
 }

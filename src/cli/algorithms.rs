@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
+use clusternor_algos::is_sparse;
 use clusternor_io::Reading;
 
 use super::args::{Common, EFFORTS, choice, positive, share};
 use super::load::read_small;
-use crate::framework::Algorithm;
+use crate::framework::{Algorithm, Layout};
 use crate::{
     BatchSize, Effort, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids,
     LatentDirichletAllocation, Metric, MiniBatchKMeans, Model, Result, SphericalKMeans, XMeans,
@@ -185,8 +186,80 @@ impl AlgorithmCommand {
             .transpose()
     }
 
+    /// Fails if a flag would have no effect, given the others.
+    fn refuse_idle_flags(&self, init: Option<&Init>) -> Result<()> {
+        let common = self.common();
+        let is_topics = matches!(self, Self::Topics { .. });
+        let prunes = !is_topics
+            && !matches!(
+                self,
+                Self::Minibatch { .. } | Self::Fuzzy { .. } | Self::Medoids { .. }
+            );
+        let has_effort =
+            matches!(self, Self::Kmeans(flags) | Self::Spherical(flags) if flags.effort.is_some());
+        let is_automatic = matches!(init, None | Some(Init::Auto));
+        // Mini-batch still draws its batches.
+        let draws_nothing =
+            matches!(init, Some(Init::Centers(_))) && !matches!(self, Self::Minibatch { .. });
+        let stands_still = common.max_iter == Some(0);
+        let from_a_file = "from a file of centers, which leaves nothing to chance";
+        refuse_idle([
+            (
+                is_topics && common.tol.is_some(),
+                "--tol",
+                "on topics, which makes all its --max-iter iterations",
+            ),
+            (
+                !prunes && common.prune.is_some(),
+                "--prune",
+                "on this algorithm, which keeps no bounds",
+            ),
+            (
+                has_effort && !is_automatic,
+                "--effort",
+                "with this --init, since it is that of the automatic start",
+            ),
+            (
+                draws_nothing && common.restarts > Some(1),
+                "--restarts",
+                from_a_file,
+            ),
+            (draws_nothing && common.seed != 0, "--seed", from_a_file),
+            (
+                stands_still && common.tol > Some(0.0),
+                "--tol",
+                "with --max-iter 0",
+            ),
+        ])
+    }
+
+    /// The same, for flags that have no effect on such rows.
+    pub(super) fn refuse_flags_idle_on(&self, layout: Layout) -> Result<()> {
+        let Self::Minibatch {
+            batch_size,
+            patience,
+            started,
+        } = self
+        else {
+            return Ok(());
+        };
+        let common = &started.common;
+        let has_own_start = started
+            .init
+            .as_deref()
+            .is_some_and(|name| named_init(name) != Some(Init::KMeansPlusPlus));
+        let regroups = is_sparse(layout) && !has_own_start && common.max_iter.is_none();
+        let unless = "on sparse rows, unless --max-iter asks for the classic method";
+        refuse_idle([
+            (regroups && batch_size.is_some(), "--batch-size", unless),
+            (regroups && patience.is_some(), "--patience", unless),
+            (regroups && common.tol.is_some(), "--tol", unless),
+        ])
+    }
+
     pub(super) fn build(&self, init: Option<Init>) -> Result<Box<dyn Algorithm<Model = Model>>> {
         let common = self.common();
+        self.refuse_idle_flags(init.as_ref())?;
         let k = match (common.k, &init) {
             (Some(k), _) => Ok(k),
             (None, Some(Init::Centers(centers))) => Ok(centers.nrows()),
@@ -257,11 +330,6 @@ impl AlgorithmCommand {
                 topic_word_prior,
                 ..
             } => {
-                if common.tol.is_some() {
-                    return Err(Error::Parameter(
-                        "topics makes all its iterations; give --max-iter in place of --tol".into(),
-                    ));
-                }
                 if common.weighing.standardize {
                     return Err(Error::Parameter(
                         "topics needs the counts as they are; leave out --standardize".into(),
@@ -300,6 +368,18 @@ impl AlgorithmCommand {
                 "--memberships needs a file, or -o DIR".into(),
             )),
         }
+    }
+}
+
+/// Fails at the first flag that is idle, and says when it is so.
+pub(super) fn refuse_idle<'a>(
+    flags: impl IntoIterator<Item = (bool, &'a str, &'a str)>,
+) -> Result<()> {
+    match flags.into_iter().find(|&(is_idle, ..)| is_idle) {
+        Some((_, flag, when)) => Err(Error::Parameter(format!(
+            "{flag} has no effect {when}; leave it out"
+        ))),
+        None => Ok(()),
     }
 }
 

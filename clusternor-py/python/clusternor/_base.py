@@ -147,6 +147,11 @@ class RowReader(BaseEstimator):
             self.feature_names_in_ = np.asarray(columns, dtype=object)
 
 
+def category_of(note: str) -> type[Warning]:
+    """Fewer clusters than were asked for get the category that scikit-learn gives them."""
+    return ConvergenceWarning if "distinct rows" in note else UserWarning
+
+
 def as_seed(random_state: RandomState) -> int:
     return int(random_state if isinstance(random_state, Integral) else check_random_state(random_state).randint(2**31))
 
@@ -233,7 +238,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, RowReader):
         self: Self, model: _native.Model, labels: NDArray[np.int32] | None, notes: list[str], rows: Rows
     ) -> Self:
         for note in notes:
-            warnings.warn(note, ConvergenceWarning if "distinct rows" in note else UserWarning, stacklevel=3)
+            warnings.warn(note, category_of(note), stacklevel=3)
         self._model: _native.Model = model
         self.n_iter_ = model.iterations
         self.__dict__.pop("labels_", None)

@@ -5,14 +5,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import issparse
+from scipy.sparse import csr_array, issparse
 from sklearn.metrics import pairwise_distances_chunked
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._arguments import as_count, as_number, one_of
-from ._base import Input, as_native
+from ._base import Input, Rows, as_native
 from ._searching import Searcher, as_search, names_in, spread, tell
+
+
+def _as_matrix(copied: dict[str, Any], dims: int) -> Any:
+    if copied["indices"] is None:
+        return copied["values"].reshape(-1, dims)
+    columns, offsets = (np.asarray(part, np.int64) for part in copied["indices"])
+    return csr_array((copied["values"], columns, offsets), shape=(len(offsets) - 1, dims))
 
 
 class HDBSCAN(Searcher):
@@ -47,6 +54,9 @@ class HDBSCAN(Searcher):
     linkage_matrix_ : ndarray of shape (n_samples - 1, 4)
         Single linkage by mutual reachability, in SciPy's form. It leaves out any dropped rows.
     """
+
+    # That of the fitted rows, while they are in a file that was too large to copy.
+    _digest: int | None = None
 
     def __init__(
         self,
@@ -88,19 +98,27 @@ class HDBSCAN(Searcher):
         self.missing = missing
 
     def fit(self, X: Input, y: object = None) -> "HDBSCAN":
-        """Clusters the rows of `X`. It keeps a reference to them, for `predict`. `y` is ignored."""
+        """Clusters the rows of `X`. It keeps a copy of them, for `predict`. `y` is ignored."""
         parameters, search = self._parameters(), as_search(self.metric)
         rows = self._rows(X, reset=True)
         if not isinstance(rows, str | os.PathLike) and rows.shape[0] == 1:
             raise ValueError("n_samples=1, but HDBSCAN needs more than one row")
         if self.store_centers and (isinstance(rows, str | os.PathLike) or self.missing == "mean"):
             raise ValueError("store_centers needs the rows in memory, with no missing value to fill")
-        memberships, self._tree, self._densities, reading = _native.hdbscan(
-            as_native(rows), parameters, search, self._settings()
-        )
-        self._fitted = rows, memberships[0], parameters, tuple(search), self.missing
-        self._adopt(memberships[0], reading, rows)
-        self.probabilities_ = spread(memberships[1], self._dropped, 0.0)
+        found = _native.hdbscan(as_native(rows), parameters, search, self._settings())
+        labels, probabilities = found["memberships"]
+        self._tree, self._densities = found["tree"], found["densities"]
+        self._adopt(labels.copy(), found["reading"], rows)
+        self.probabilities_ = spread(probabilities, self._dropped, 0.0)
+        self.__dict__.pop("_digest", None)
+        kept: Rows
+        if not isinstance(rows, str | os.PathLike):
+            kept = np.array(rows) if isinstance(rows, np.ndarray) else rows.copy()
+        elif found["rows"] is not None:
+            kept = _as_matrix(found["rows"], self.n_features_in_)
+        else:
+            kept, self._digest = os.path.abspath(rows), found["digest"]
+        self._fitted = kept, labels, parameters, tuple(search), self.missing
         self._store_centers(rows)
         return self
 
@@ -115,7 +133,7 @@ class HDBSCAN(Searcher):
         both = as_native(fitted), as_native(self._rows(X)), names_in(self)
         search, settings = as_search("cosine" if is_cosine else "euclidean"), self._settings()._replace(missing=missing)
         (found, probabilities), reading = _native.hdbscan_predict(
-            both, labels, self._densities, parameters, search, settings
+            both, labels, self._densities, self._digest, parameters, search, settings
         )
         tell(reading, depth=2)
         return spread(found, reading["dropped"], -1), spread(probabilities, reading["dropped"], 0.0)
@@ -131,6 +149,19 @@ class HDBSCAN(Searcher):
     def linkage_matrix_(self) -> NDArray[np.float64]:
         check_is_fitted(self, "labels_")
         return _native.linkage_matrix(*self._tree)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle has the rows themselves, and never the name of their file."""
+        state = super().__getstate__()
+        state.pop("_digest", None)
+        if "_fitted" in state and isinstance(self._fitted[0], str | os.PathLike):
+            path, *others = self._fitted
+            settings = self._settings()._replace(memory=None, missing=self._fitted[-1])
+            copied = _native.read_fitted_rows(path, self._digest, settings)
+            if copied is None:
+                raise MemoryError(f"a pickle needs the rows of {path}, and they do not fit in memory; keep labels_")
+            state["_fitted"] = _as_matrix(copied, self.n_features_in_), *others
+        return state
 
     def _parameters(self) -> dict[str, Any]:
         one_of(self.cluster_selection_method, "cluster_selection_method", ("eom", "leaf"))

@@ -79,6 +79,11 @@ class TakesEffort(StartsFromCenters):
     min_size: float | None = None
     max_size: float | None = None
 
+    def _starts(self, rows: Rows) -> list[dict[str, Any]]:
+        if self.effort in ("fast", "best") and not (isinstance(self.init, str) and self.init == "auto"):
+            raise ValueError("effort has no effect with this init, since it is that of init='auto'; leave one out")
+        return super()._starts(rows)
+
     def _read_extras(self, model: _native.Model) -> None:
         self.__dict__.pop("biases_", None)
         if model.biases is not None:

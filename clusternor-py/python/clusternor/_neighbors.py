@@ -64,6 +64,8 @@ def neighbors(  # type: ignore[misc]
     n_threads, memory, missing
         As for the estimators. A dropped row has -1 for its indices, and NaN for their distances.
     """
+    if queries is not None and effort == "fast":
+        raise ValueError("effort='fast' has no effect with queries, whose search is always exact; leave it out")
     reader = _Reader(n_threads, memory, missing)
     rows = as_native(reader._rows(X, reset=True))
     other_reader = _Reader(missing=missing)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.base import ClusterMixin
 
 from ._arguments import one_of
-from ._base import RowReader, Rows
+from ._base import RowReader, Rows, category_of
 
 # It rises when the attributes of a fitted `Searcher` change, and `__setstate__` then migrates the older ones.
 _PICKLE_VERSION = 1
@@ -47,7 +47,7 @@ def names_in(reader: RowReader) -> list[str]:
 def tell(reading: Reading, depth: int) -> None:
     """Warns of each note, at the line of the user, which is `depth` calls above the caller's."""
     for note in reading["notes"]:
-        warnings.warn(note, stacklevel=2 + depth)
+        warnings.warn(note, category_of(note), stacklevel=2 + depth)
 
 
 class Searcher(ClusterMixin, RowReader):

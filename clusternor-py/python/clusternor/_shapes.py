@@ -11,6 +11,8 @@ from ._arguments import as_count, as_number, one_of
 from ._base import Input, RandomState, as_native, as_seed
 from ._searching import Searcher, as_search, spread
 
+_DEFAULT_CLUSTERS = 2
+
 
 class SingleLinkage(Searcher):
     """scikit-learn's `AgglomerativeClustering(linkage="single")`. See `Searcher` for the arguments that all have.
@@ -19,7 +21,7 @@ class SingleLinkage(Searcher):
     ----------
     n_clusters : int or None
     distance_threshold : float or None
-        If it is given, it decides instead: as in scikit-learn, clusters at this distance or more stay apart.
+        Decides in place of `n_clusters`: as in scikit-learn, clusters at this distance or more stay apart.
 
     Attributes
     ----------
@@ -34,7 +36,7 @@ class SingleLinkage(Searcher):
 
     def __init__(
         self,
-        n_clusters: int | None = 2,
+        n_clusters: int | None = _DEFAULT_CLUSTERS,
         *,
         distance_threshold: float | None = None,
         metric: str = "euclidean",
@@ -51,7 +53,8 @@ class SingleLinkage(Searcher):
 
     def fit(self, X: Input, y: object = None) -> "SingleLinkage":
         """Finds the whole tree of the rows of `X`, and cuts it. `y` is ignored."""
-        _check_cut(self.n_clusters, self.distance_threshold)
+        gives_way = self.distance_threshold is not None and self.n_clusters == _DEFAULT_CLUSTERS
+        _check_cut(None if gives_way else self.n_clusters, self.distance_threshold)
         rows = self._rows(X, reset=True)
         self._tree, reading = _native.linkage(as_native(rows), as_search(self.metric), self._settings())
         self._adopt(self._labels(self.n_clusters, self.distance_threshold), reading, rows)
@@ -77,6 +80,8 @@ class SingleLinkage(Searcher):
 def _check_cut(k: int | None, threshold: float | None) -> None:
     if threshold is None:
         as_count(k, "n_clusters")
+    elif k is not None:
+        raise ValueError("n_clusters has no effect with distance_threshold; leave one out")
     else:
         as_number(threshold, "distance_threshold")
 

@@ -59,3 +59,9 @@ test_that("a bad argument is refused by name", {
   expect_error(FuzzyCMeans(flowers, 3, fuzz.index = 1), "`fuzz.index` must be")
   expect_error(Hdbscan(flowers, 151), "`min.samples`, which by default is `minPts`, is 151")
 })
+
+test_that("an argument that would have no effect is refused", {
+  expect_error(Kmeans(flowers, 3, init = "forgy", effort = "best"), "`effort` has no effect")
+  expect_error(Skmeans(flowers, flowers[1:3, ], effort = "fast"), "`effort` has no effect")
+  expect_error(FuzzyCMeans(flowers, flowers[1:3, ], nstart = 2), "`nstart` has no effect")
+})

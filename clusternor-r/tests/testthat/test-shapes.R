@@ -31,6 +31,7 @@ test_that("HDBSCAN labels new rows, given the fitted ones", {
   expect_identical(predict(fit, csv_file(as.matrix(new)), csv_file(rows)), expected)
   expect_error(predict(fit, new), "`data` must be the rows that were fitted")
   expect_error(predict(fit, new, rows[1:50, ]), "give the rows that were fitted")
+  expect_error(predict(fit, new, rows[400:1, ]), "the fitted rows have changed")
 })
 
 test_that("Leiden finds groups among dense and sparse rows", {

@@ -28,6 +28,15 @@ test_that("results of version 1 still open", {
   expect_identical(predict(fits$hdbscan, rows, rows), fits$hdbscan$cluster)
 })
 
+# Nor this one. It has the result of HDBSCAN on the same rows.
+test_that("results of version 2 still open", {
+  fit <- readRDS(test_path("stored", "version-2.rds"))
+  rows <- flowers[seq(1, 150, by = 3), ]
+  expect_identical(fit$model$version, 2L)
+  expect_identical(predict(fit, rows, rows), fit$cluster)
+  expect_error(predict(fit, rows, rows + 1), "the fitted rows have changed")
+})
+
 test_that("a later version or a damaged result is refused", {
   fit <- Kmeans(flowers, 3)
   changed <- function(...) modifyList(fit, list(model = list(...)))

@@ -1,5 +1,8 @@
 //! The condensed tree. Going down a dendrogram, a *density* is the inverse of a join's height. A cluster
-//! *sheds* the side of a join that is too small to be one, and *splits* where neither is.
+//! *sheds* the sides of a join that are too small to be one, and *splits* where two or more are not.
+//!
+//! Joins that tie are one join of many sides, as in the paper. Taken in turn, their order would decide
+//! the clusters, and that is the order of the rows.
 
 use crate::Dendrogram;
 
@@ -15,6 +18,16 @@ pub(super) struct Cluster {
     /// Sorts the clusters as a walk of the dendrogram meets them, level by level: the joins above it,
     /// and the rows to its left.
     pub(super) order: [usize; 2],
+}
+
+impl Cluster {
+    /// So many rows leave it at this density, as noise or for its parts.
+    fn lose(&mut self, rows: usize, density: f64) {
+        self.death = density;
+        if density > self.birth {
+            self.stability += (density - self.birth) * rows as f64;
+        }
+    }
 }
 
 /// The cluster that a node is in, or that it was last in and the density at which it left.
@@ -33,8 +46,52 @@ pub(super) struct Condensed {
 
 const NOT_SHED: f64 = -1.0;
 
+/// The sides of a join, and of those below it that tie with it, that are large enough to be clusters.
+#[derive(Clone, Copy, Default)]
+struct LargeSides {
+    count: u32,
+    rows: u32,
+}
+
+/// A dendrogram, and the rank of each of its joins. Those that tie have one rank.
+#[derive(Clone, Copy)]
+pub(super) struct Ranked<'a> {
+    pub(super) dendrogram: &'a Dendrogram,
+    pub(super) ranks: &'a [u32],
+}
+
+impl Ranked<'_> {
+    /// The join that made a node, if it ties with the join `above` it.
+    fn tied_join(self, node: usize, above: usize) -> Option<usize> {
+        node.checked_sub(self.dendrogram.rows())
+            .filter(|&join| self.ranks[join] == self.ranks[above])
+    }
+
+    fn large_sides(self, least_size: usize) -> Vec<LargeSides> {
+        let mut all: Vec<LargeSides> = Vec::with_capacity(self.ranks.len());
+        for (number, join) in self.dendrogram.joins().iter().enumerate() {
+            let [left, right] = join.nodes.map(|node| {
+                match (self.tied_join(node, number), self.dendrogram.size_of(node)) {
+                    (Some(tied), _) => all[tied],
+                    (None, size) if size >= least_size => LargeSides {
+                        count: 1,
+                        rows: size as u32,
+                    },
+                    (None, _) => LargeSides::default(),
+                }
+            });
+            all.push(LargeSides {
+                count: left.count + right.count,
+                rows: left.rows + right.rows,
+            });
+        }
+        all
+    }
+}
+
 impl Condensed {
-    pub(super) fn of(dendrogram: &Dendrogram, least_size: usize) -> Self {
+    pub(super) fn of(ranked: Ranked<'_>, least_size: usize) -> Self {
+        let dendrogram = ranked.dendrogram;
         let rows = dendrogram.rows();
         let root = Cluster {
             parent: 0,
@@ -54,6 +111,9 @@ impl Condensed {
             };
             2 * rows - 1
         ];
+        let large_sides = ranked.large_sides(least_size);
+        // For a join that ties with the one above it, whether the cluster splits there.
+        let mut tied_splits = vec![None; large_sides.len()];
         for (number, join) in dendrogram.joins().iter().enumerate().rev() {
             let place = places[rows + number];
             if place.exit != NOT_SHED {
@@ -62,13 +122,22 @@ impl Condensed {
             }
             let own = place.cluster;
             let density = 1.0 / join.height;
+            let splits = tied_splits[number].unwrap_or_else(|| {
+                let large = large_sides[number];
+                let splits = large.count > 1;
+                let staying = if splits { 0 } else { large.rows as usize };
+                depths[own] += 1;
+                clusters[own].lose(join.size - staying, density);
+                splits
+            });
             let sizes = join.nodes.map(|node| dendrogram.size_of(node));
-            let splits = sizes.iter().all(|&size| size >= least_size);
-            depths[own] += 1;
-            clusters[own].death = density;
             for (side, (node, size)) in join.nodes.into_iter().zip(sizes).enumerate() {
                 places[node] = place;
-                if splits {
+                if let Some(tied) = ranked.tied_join(node, number) {
+                    tied_splits[tied] = Some(splits);
+                } else if size < least_size {
+                    places[node].exit = density;
+                } else if splits {
                     let order = [depths[own], clusters[own].order[1] + side * sizes[0]];
                     places[node].cluster = clusters.len();
                     clusters.push(Cluster {
@@ -80,11 +149,6 @@ impl Condensed {
                         order,
                     });
                     depths.push(depths[own]);
-                } else if size < least_size {
-                    places[node].exit = density;
-                }
-                if (splits || size < least_size) && density > clusters[own].birth {
-                    clusters[own].stability += (density - clusters[own].birth) * size as f64;
                 }
             }
         }

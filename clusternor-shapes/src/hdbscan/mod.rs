@@ -14,11 +14,11 @@ mod selection;
 use clusternor_algos::Metric;
 use clusternor_core::{Algorithm, Dtype, Error, Footprint, Job, Layout, Result};
 
-use self::condensed::Condensed;
+use self::condensed::{Condensed, Ranked};
 pub use self::prediction::Predictor;
 use crate::parameters::{parameters, require};
-use crate::search::Corpus;
-use crate::spanning::{Floors, SpanningTree, spanning_tree};
+use crate::search::{Corpus, digest};
+use crate::spanning::{Floors, Link, SpanningTree, spanning_tree};
 use crate::{Dendrogram, NOISE};
 
 /// Which clusters of the tree are the result.
@@ -33,7 +33,7 @@ pub enum Selection {
 }
 
 /// HDBSCAN finds dense regions of any shape, size and density, and leaves the rows between them as
-/// noise. It needs no number of clusters.
+/// noise. It needs no number of clusters, and finds the same ones in any order of the rows.
 ///
 /// ```
 /// use clusternor::ndarray::array;
@@ -157,10 +157,16 @@ impl Algorithm for Hdbscan {
             rank: self.samples(),
             factor: ruler.squared(self.alpha) / ruler.squared(1.0),
         };
+        let digest = job.phase("index", || digest(job))?;
         let SpanningTree { links, floors } =
             spanning_tree(&Corpus::new(job, self.metric, floors.needs())?, floors)?;
         job.phase("selection", || {
             let reachability = |squared: f64| ruler.distance(squared) / self.alpha;
+            let ranks = Vec::from_iter(
+                (0..)
+                    .zip(links.chunk_by(Link::ties_with))
+                    .flat_map(|(rank, tied)| std::iter::repeat_n(rank, tied.len())),
+            );
             let mut edges = Vec::from_iter(
                 links
                     .into_iter()
@@ -168,7 +174,11 @@ impl Algorithm for Hdbscan {
             );
             point_away_from_the_first_row(&mut edges);
             let dendrogram = Dendrogram::of_forest(job.rows(), edges.into_iter());
-            let tree = Condensed::of(&dendrogram, self.min_cluster_size);
+            let ranked = Ranked {
+                dendrogram: &dendrogram,
+                ranks: &ranks,
+            };
+            let tree = Condensed::of(ranked, self.min_cluster_size);
             let (memberships, limits) = selection::label(&tree, self);
             let mut sizes = vec![0; limits.len()];
             for &label in memberships.labels.iter().filter(|&&label| label != NOISE) {
@@ -180,6 +190,7 @@ impl Algorithm for Hdbscan {
                 alpha: self.alpha,
                 core_distances: floors.into_iter().map(reachability).collect(),
                 limits,
+                digest: Some(digest),
             };
             Ok(DenseClusters {
                 memberships,

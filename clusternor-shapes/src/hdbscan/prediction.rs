@@ -6,10 +6,10 @@ use clusternor_core::{Data, Error, Job, Result, Runtime};
 
 use super::{DenseClusters, Memberships};
 use crate::NOISE;
-use crate::search::{Corpus, Needs, Neighbor, nearest};
+use crate::search::{Corpus, Needs, Neighbor, digest, nearest};
 
 /// What labelling takes, beside the fitted rows and their labels.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Predictor {
     pub metric: Metric,
@@ -18,9 +18,32 @@ pub struct Predictor {
     pub core_distances: Vec<f64>,
     /// For each label, the least density of its rows, and that from which their probability is 1.
     pub limits: Vec<[f64; 2]>,
+    /// That of the fitted rows. Without it they are taken on trust.
+    pub digest: Option<u64>,
+}
+
+/// Equal results may be of other rows, such as shifted ones, so the digest has no part.
+impl PartialEq for Predictor {
+    fn eq(&self, other: &Self) -> bool {
+        (self.metric, self.min_samples, self.alpha)
+            == (other.metric, other.min_samples, other.alpha)
+            && (&self.core_distances, &self.limits) == (&other.core_distances, &other.limits)
+    }
 }
 
 impl Predictor {
+    /// Fails unless these are the rows that have a digest.
+    pub fn check_rows(expected: Option<u64>, fitted: &Job<'_>) -> Result<()> {
+        match expected {
+            Some(expected) if digest(fitted)? != expected => Err(Error::Data(
+                "the fitted rows have changed, in their values or their order; give the rows that \
+                 were fitted, or fit these"
+                    .into(),
+            )),
+            _ => Ok(()),
+        }
+    }
+
     pub fn predict(&self, labels: &[u32], fitted: &Job<'_>, new: &Job<'_>) -> Result<Memberships> {
         let rows = fitted.rows();
         if [labels.len(), self.core_distances.len()] != [rows; 2]
@@ -32,6 +55,7 @@ impl Predictor {
             );
             return Err(Error::Data(cause));
         }
+        Self::check_rows(self.digest, fitted)?;
         let count = rows.min(2 * self.min_samples);
         let corpus = Corpus::new(fitted, self.metric, Needs::new(80, count))?;
         let queries = corpus.of_queries(new, Needs::new(48, count))?;
@@ -71,8 +95,8 @@ impl Predictor {
 }
 
 impl DenseClusters {
-    /// Labels new rows, given those that were fitted. Each call indexes those again, so label many at
-    /// once.
+    /// Labels new rows, given those that were fitted. It fails if they have changed. Each call indexes
+    /// them again, so label many at once.
     pub fn predict<'a>(
         &self,
         fitted: impl Into<Data<'a>>,

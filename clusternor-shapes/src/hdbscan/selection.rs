@@ -72,7 +72,7 @@ fn more_stable_than_their_parts(clusters: &[Cluster], settings: &Hdbscan) -> Vec
             ROOT => clusters
                 .iter()
                 .skip(1)
-                .take(2)
+                .filter(|cluster| cluster.parent == ROOT)
                 .map(|child| child.size)
                 .sum(),
             _ => cluster.size,

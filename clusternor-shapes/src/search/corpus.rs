@@ -19,6 +19,8 @@ pub(crate) struct Corpus<'a> {
     pub(super) plan: Arc<Plan>,
     /// Each row's cell, if there are cells.
     pub(super) labels: Vec<u32>,
+    /// The job's rows that it has, unless it has all. They are numbered by their places here.
+    chosen: Option<&'a [usize]>,
     slab_rows: usize,
     footprint: Footprint,
     /// The number of points before each slab, once those have been indexed.
@@ -37,6 +39,27 @@ impl<'a> Corpus<'a> {
         )?;
         let (plan, labels) = Plan::new(job, ruler)?;
         Self::planned(job, Arc::new(plan), labels, needs)
+    }
+
+    /// Keeps only some ascending rows. Call it before any search.
+    pub(crate) fn only(mut self, rows: &'a [usize]) -> Self {
+        let labels = rows.iter().filter_map(|&row| self.labels.get(row));
+        self.labels = labels.copied().collect();
+        self.points_before
+            .truncate(rows.len().div_ceil(self.slab_rows) + 1);
+        Self {
+            chosen: Some(rows),
+            ..self
+        }
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.chosen.map_or(self.job.rows(), <[usize]>::len)
+    }
+
+    /// The job's number for one of these rows.
+    pub(crate) fn in_job(&self, row: usize) -> usize {
+        self.chosen.map_or(row, |chosen| chosen[row])
     }
 
     /// Other rows, which can be queries against these.
@@ -90,6 +113,7 @@ impl<'a> Corpus<'a> {
             job,
             plan,
             labels,
+            chosen: None,
             slab_rows,
             footprint,
             points_before,
@@ -131,7 +155,7 @@ impl<'a> Corpus<'a> {
         if !is_whole {
             release_freed();
         }
-        let rows = slab * self.slab_rows..self.job.rows().min((slab + 1) * self.slab_rows);
+        let rows = slab * self.slab_rows..self.rows().min((slab + 1) * self.slab_rows);
         let mut index = self.job.phase("index", || self.build(rows))?;
         index.points.before = *self.points_before[slab]
             .get()
@@ -161,15 +185,17 @@ impl<'a> Corpus<'a> {
     fn build(&self, rows: Range<usize>) -> Result<Index> {
         let Plan { ruler, kind, model } = &*self.plan;
         let runtime = self.job.runtime();
+        let in_job = Vec::from_iter(rows.clone().map(|row| self.in_job(row)));
         if *kind == Kind::Postings {
-            let (postings, points, groups) = Postings::read(self.job, rows, *ruler)?;
+            let (postings, points, groups) = Postings::read(self.job, &in_job, rows, *ruler)?;
             return Ok(Index {
                 points,
                 groups,
                 structure: Structure::Postings(postings),
             });
         }
-        let dense = DenseRows::read(self.job, rows.clone(), *ruler, *kind)?;
+        let dense = DenseRows::read(self.job, &in_job, *ruler, *kind)?;
+        drop(in_job);
         let labels = self.labels.get(rows.clone()).unwrap_or_default();
         Ok(runtime.install(|| {
             let mut points = dense.distinct(&rows, labels);
@@ -199,7 +225,7 @@ impl<'a> Corpus<'a> {
     }
 }
 
-fn check(job: &Job<'_>) -> Result<()> {
+pub(super) fn check(job: &Job<'_>) -> Result<()> {
     if job.ranks().count() > 1 {
         return Err(Error::Parameter(
             "neighbors are not shared among ranks; use an engine of one process".into(),

@@ -31,31 +31,21 @@ pub(super) struct DenseRows {
 }
 
 impl DenseRows {
-    pub(super) fn read(
-        job: &Job<'_>,
-        rows: Range<usize>,
-        ruler: Ruler,
-        kind: Kind,
-    ) -> Result<Self> {
+    pub(super) fn read(job: &Job<'_>, rows: &[usize], ruler: Ruler, kind: Kind) -> Result<Self> {
         let dtype = job.dtype();
         let dims = job.dims();
         let columns = dims + usize::from(ruler == Ruler::Cosine);
         let width = columns.next_multiple_of(if kind == Kind::Cells { 8 } else { 1 });
         let words = width * dtype.size() / size_of::<i32>();
-        let records = job.gather(
-            &Vec::from_iter(rows.clone()),
-            words,
-            |block, positions, out| {
-                for (&position, out) in positions.iter().zip(out.chunks_exact_mut(words)) {
-                    let row = block.row(position as usize);
-                    bytemuck::cast_slice_mut(out)[..dims * dtype.size()]
-                        .copy_from_slice(row.bytes());
-                    if ruler == Ruler::Cosine && row.iter().all(|value| value.abs() < TINY) {
-                        give_a_direction(row, out);
-                    }
+        let records = job.gather(rows, words, |block, positions, out| {
+            for (&position, out) in positions.iter().zip(out.chunks_exact_mut(words)) {
+                let row = block.row(position as usize);
+                bytemuck::cast_slice_mut(out)[..dims * dtype.size()].copy_from_slice(row.bytes());
+                if ruler == Ruler::Cosine && row.iter().all(|value| value.abs() < TINY) {
+                    give_a_direction(row, out);
                 }
-            },
-        )?;
+            }
+        })?;
         let mut read = Self {
             records,
             dtype,

@@ -12,6 +12,7 @@
 mod border;
 mod cells;
 mod coding;
+mod copies;
 mod corpus;
 mod dense;
 mod nearest;
@@ -30,6 +31,7 @@ use std::sync::Mutex;
 use clusternor_core::{Result, Runtime};
 
 use self::cells::Cells;
+pub(crate) use self::copies::{Distinct, digest};
 pub(crate) use self::corpus::Corpus;
 pub(crate) use self::nearest::{Neighbor, nearest};
 pub(crate) use self::plan::{Needs, Ruler};

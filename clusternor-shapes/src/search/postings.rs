@@ -61,18 +61,15 @@ fn give_length_one(entries: &mut Vec<(u32, f64)>, spare_column: u32) {
     entries.iter_mut().for_each(|entry| entry.1 *= scale);
 }
 
-fn read_rows(job: &Job<'_>, rows: &Range<usize>, ruler: Ruler) -> Result<Lists> {
-    let inside = |first: usize, len: usize| {
-        rows.start.saturating_sub(first).min(len)..rows.end.saturating_sub(first).min(len)
-    };
+fn read_rows(job: &Job<'_>, rows: &[usize], ruler: Ruler) -> Result<Lists> {
     let by_block = job.scan_where(
-        |span, wanted| wanted.insert_range(inside(span.first_row, span.len)),
+        |span, wanted| span.positions_of(rows).for_each(|row| wanted.insert(row)),
         BTreeMap::new,
         |block, by_block| {
             let mut lengths = Vec::new();
             let mut all = (Vec::new(), Vec::new());
             let mut entries = Vec::new();
-            for row in inside(block.first_row, block.len) {
+            for row in block.positions_of(rows) {
                 entries.extend(
                     block
                         .nonzeros(row)
@@ -99,13 +96,14 @@ fn read_rows(job: &Job<'_>, rows: &Range<usize>, ruler: Ruler) -> Result<Lists> 
 }
 
 impl Postings {
-    /// Also returns the points and their groups.
+    /// Reads the job's `rows`, which are those of a `slab`. Also returns the points and their groups.
     pub(super) fn read(
         job: &Job<'_>,
+        rows: &[usize],
         slab: Range<usize>,
         ruler: Ruler,
     ) -> Result<(Self, Points, Vec<Range<usize>>)> {
-        let rows = job.on_sparse_rows(|job| read_rows(job, &slab, ruler))?;
+        let rows = job.on_sparse_rows(|job| read_rows(job, rows, ruler))?;
         Ok(job.runtime().install(|| {
             let hash = |place| {
                 let (columns, values) = rows.of(place);

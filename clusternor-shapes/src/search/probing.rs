@@ -29,19 +29,25 @@ impl Probing {
     ) -> Result<Self> {
         let model = corpus.plan.model.as_ref().expect("the corpus has cells");
         let columns = corpus.job.dims() + usize::from(corpus.ruler() == Ruler::Cosine);
+        let mut sizes = vec![0; model.k()];
+        corpus
+            .labels
+            .iter()
+            .for_each(|&label| sizes[label as usize] += 1);
         let mut probing = Self {
             centers: Centers::new(
                 corpus.job.cpu(),
                 &widened(model.centers(), columns),
                 columns,
             ),
-            sizes: model.sizes().to_vec(),
+            sizes,
             probes: model.k(),
             list_rows: truth[0].len() + 1,
         };
-        let rows = DenseRows::read(sample.job, 0..truth.len(), corpus.ruler(), Kind::Cells)?;
+        let places = Vec::from_iter(0..truth.len());
+        let rows = DenseRows::read(sample.job, &places, corpus.ruler(), Kind::Cells)?;
         let mut needed = Vec::new();
-        probing.rank_centers(&rows, &Vec::from_iter(0..truth.len()), |row, centers| {
+        probing.rank_centers(&rows, &places, |row, centers| {
             let nearer_than = |&neighbor: &u32| {
                 let own = centers[corpus.labels[neighbor as usize] as usize];
                 centers.iter().filter(|&&other| other < own).count()

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::args::SearchEffort;
 use super::clusters::{Clusterer, Found};
+use crate::cli::algorithms::refuse_idle;
 use crate::cli::args::{choice, positive};
 use crate::cli::outputs::folder::{LABELS, LINKAGE, PROBABILITIES};
 use crate::cli::session::Session;
@@ -87,6 +88,23 @@ impl Clusterer for HdbscanArgs {
         self.max_cluster_size
             .into_iter()
             .fold(method, Hdbscan::max_cluster_size)
+    }
+
+    fn refuse_idle_flags(&self) -> Result<()> {
+        let takes_leaves = self.cluster_selection_method == Selection::Leaves;
+        let never_merges = takes_leaves && self.cluster_selection_epsilon == 0.0;
+        refuse_idle([
+            (
+                takes_leaves && self.max_cluster_size.is_some(),
+                "--max-cluster-size",
+                "on leaves, which have no parts",
+            ),
+            (
+                never_merges && self.allow_single_cluster,
+                "--allow-single-cluster",
+                "on leaves, without --cluster-selection-epsilon",
+            ),
+        ])
     }
 
     fn members(&self) -> &[&'static str] {
@@ -295,14 +313,7 @@ impl Clusterer for SpectralArgs {
         tally: &mut Tally,
     ) -> Result<Found> {
         tally.add_spectrum(&found.coordinates);
-        if found.partition.sizes.len() < self.k {
-            session.warn(format_args!(
-                "the eigenvectors tell only {} clusters apart",
-                found.partition.sizes.len()
-            ));
-        }
         found
-            .coordinates
             .warnings()
             .into_iter()
             .for_each(|warning| session.warn(warning));

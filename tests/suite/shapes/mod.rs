@@ -3,7 +3,10 @@
 
 #[cfg(feature = "cli")]
 mod commands;
+mod copies;
 mod hard_cases;
+#[cfg(feature = "cli")]
+mod idle_flags;
 #[cfg(feature = "cli")]
 mod one_answer;
 pub mod reference;

@@ -2,13 +2,15 @@
 
 use clusternor::framework::Algorithm;
 use clusternor::shapes::{Hdbscan, Memberships, NOISE, NeighborLeiden, Predictor, Selection};
-use savvy::{IntegerSexp, RealSexp, Result, Sexp, savvy_err};
+use savvy::{IntegerSexp, RawSexp, RealSexp, Result, Sexp, savvy_err};
 
 use crate::graph;
 use crate::reply::{Reply, Value};
 use crate::request::{FromR, Request, configure, named};
 use crate::rows::Rows;
 use crate::running::run;
+
+const DAMAGED: &str = "the result is damaged; fit it again";
 
 impl FromR for Selection {
     fn from_r(value: Sexp) -> Result<Self> {
@@ -53,17 +55,24 @@ pub(crate) fn fit_hdbscan(request: &Request) -> Result<Reply> {
     let Predictor {
         core_distances,
         limits,
+        digest,
         ..
     } = found.predictor;
     reply.set("core_distances", Value::Numbers(core_distances));
     reply.set("limits", Value::Numbers(limits.into_flattened()));
+    if let Some(digest) = digest {
+        reply.set("digest", Value::Bytes(digest.to_le_bytes().into()));
+    }
     Ok(reply)
 }
 
 pub(crate) fn predict_hdbscan(request: &Request) -> Result<Reply> {
     let method = hdbscan(request)?;
     let limits: RealSexp = request.required("limits")?;
+    let digest = request.optional::<RawSexp>("digest")?;
+    let digest = digest.map(|bytes| bytes.as_slice().try_into().map(u64::from_le_bytes));
     let predictor = Predictor {
+        digest: digest.transpose().map_err(|_| savvy_err!("{DAMAGED}"))?,
         metric: request.required("metric")?,
         min_samples: request.required("min_samples")?,
         alpha: 1.0,
@@ -91,7 +100,7 @@ fn labels_from_zero(labels: &IntegerSexp, clusters: usize) -> Result<Vec<u32>> {
     let from_zero = |&label: &i32| match u32::try_from(label) {
         Ok(0) => Ok(NOISE),
         Ok(label) if label as usize <= clusters => Ok(label - 1),
-        _ => Err(savvy_err!("the result is damaged; fit it again")),
+        _ => Err(savvy_err!("{DAMAGED}")),
     };
     labels.iter().map(from_zero).collect()
 }
