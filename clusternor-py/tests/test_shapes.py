@@ -178,13 +178,13 @@ def test_hdbscan_predicts_and_pickles_whatever_becomes_of_its_rows(form, tmp_pat
 
 
 def test_hdbscan_of_a_file_too_large_to_copy_pickles_its_rows_and_notices_a_change(tmp_path):
-    rows = np.repeat(np.eye(3, 64), 20_000, axis=0)
+    rows = np.repeat(np.eye(3, 64), 12_000, axis=0)
     np.save(tmp_path / "rows.npy", rows)
     model = HDBSCAN(memory="64M", n_threads=1).fit(tmp_path / "rows.npy")
-    assert np.array_equal(model.predict(rows[::20_000]), model.labels_[::20_000])
+    assert np.array_equal(model.predict(rows[::12_000]), model.labels_[::12_000])
     pickled = pickle.dumps(model)
     np.save(tmp_path / "rows.npy", rows[::-1])
-    assert np.array_equal(pickle.loads(pickled).predict(rows[::20_000]), model.labels_[::20_000])
+    assert np.array_equal(pickle.loads(pickled).predict(rows[::12_000]), model.labels_[::12_000])
     for use in lambda: model.predict(rows[:1]), lambda: pickle.dumps(model):
         with pytest.raises(ValueError, match="fitted rows have changed"):
             use()

@@ -107,7 +107,8 @@ class HDBSCAN(Searcher):
             raise ValueError("store_centers needs the rows in memory, with no missing value to fill")
         found = _native.hdbscan(as_native(rows), parameters, search, self._settings())
         labels, probabilities = found["memberships"]
-        self._tree, self._densities = found["tree"], found["densities"]
+        self._tree: tuple[NDArray[np.uint32], NDArray[np.float64]] = found["tree"]
+        self._densities = found["densities"]
         self._adopt(labels.copy(), found["reading"], rows)
         self.probabilities_ = spread(probabilities, self._dropped, 0.0)
         self.__dict__.pop("_digest", None)

@@ -114,7 +114,7 @@ fn spectral_clustering_gives_k_clusters_or_says_why_it_cannot() {
 
 /// Each row's lowest fellow in its cluster, which no numbering of the clusters changes.
 fn by_lowest_row(labels: &[u32]) -> Vec<Option<usize>> {
-    let lowest = |label| {
+    let lowest = |label: &u32| {
         labels
             .iter()
             .position(|own| own == label)

@@ -63,12 +63,15 @@ fn memory_follows_the_columns_in_use_and_the_least_budget_is_enough() {
         "choose-k -k 2..3",
     ];
     let of_centers = of_centers.into_iter().filter(|_| has_small_pages());
+    // An unoptimized program has more code than any budget allows for.
+    let tiny = "neighbors iris.csv";
+    let extra_code = peak(&folder, tiny).saturating_sub(advised(&folder, tiny, 1));
     for command in of_neighbors.into_iter().chain(of_centers) {
         let args = format!("{command} rows.mtx");
         let least = advised(&folder, &args, 1);
         let peak = peak(&folder, &format!("{args} --threads 2 --memory {least}M"));
         assert!(
-            peak <= least && least <= 100,
+            peak <= least + extra_code && least <= 100,
             "{command}: {peak} of {least}"
         );
     }
