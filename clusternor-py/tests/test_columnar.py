@@ -110,4 +110,6 @@ def test_the_largest_page_or_batch_decides_the_budget_that_is_named(tmp_path: Pa
     with pq.ParquetWriter(tmp_path / "a.parquet", notes[0].schema, **pages) as writer:
         for table in notes:
             writer.write_table(table)
-    check_least_budget(30, "kmeans", tmp_path / "a.parquet", "-k", 1, "--keep", "note")
+    check_least_budget(
+        30, "kmeans", tmp_path / "a.parquet", "-k", 1, "--keep", "note", "--labels", tmp_path / "labels.csv"
+    )

@@ -39,6 +39,7 @@ impl Names {
 }
 
 /// A name for each row, in temporary storage. There may be none if nothing is kept.
+#[allow(dead_code, reason = "a build may lack every format that has them")]
 pub(super) struct RowNames {
     stored: Kept,
     pending: KeptCells,

@@ -34,6 +34,7 @@ impl Banner {
         let banner = lines.line.to_ascii_lowercase();
         let [
             _,
+            ..,
             b"matrix",
             layout @ (b"coordinate" | b"array"),
             field,

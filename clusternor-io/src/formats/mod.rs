@@ -36,6 +36,7 @@ mod scipy;
 mod sheets;
 mod translate;
 mod typed;
+mod varint;
 mod words;
 
 use std::path::{Path, PathBuf};

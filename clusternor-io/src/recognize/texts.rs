@@ -49,13 +49,25 @@ pub(crate) fn text(
     let has_records = lines.iter().take(5).any(|line| line.starts_with(b"{\""));
     let is_cut_as_a_table =
         options.skip > 0 || options.skip_last > 0 || options.header_rows.is_some();
+    // Collections of networks write the banner with one % too, or with a space after it.
+    let after_marks = start
+        .iter()
+        .position(|&byte| byte != b'%' && !byte.is_ascii_whitespace());
+    let has_banner = opens_with(start, "%")
+        && after_marks.is_some_and(|at| opens_with(&start[at..], "MatrixMarket"));
+    let is_wrapped = ["```", "//", "/*"]
+        .iter()
+        .any(|mark| opens_with(start, mark));
+    if extension == "json" && is_wrapped {
+        return Err("its first line is a comment or a fence of Markdown, which JSON lacks; remove such lines".into());
+    }
     let has_long_lines = !is_whole && !start.contains(&b'\n');
     Ok(
         if is_named_lines && (may_be_json || has_records) && !opens_a_list {
             Format::JsonLines
         } else if may_be_json && (extension == "json" || is_named_lines || is_json(start)) {
             Format::Json
-        } else if opens_with(start, "%%MatrixMarket") || opens_with(start, "%MatrixMarket") {
+        } else if has_banner {
             Format::MatrixMarket
         } else if uncommented.is_some_and(|line| opens_with(line, "@relation")) {
             Format::Arff

@@ -265,14 +265,18 @@ fn a_key_of_json_is_a_column_however_late_it_comes() {
 }
 
 #[test]
-fn json_past_a_limit_is_refused() {
+fn json_past_a_limit_or_in_a_fence_is_refused() {
     let deep = format!("[{{\"a\":{}1{}}}]", "[".repeat(200), "]".repeat(200));
     let long = format!("[{{\"a\":1,\"b\":\"{}\"}}]", "1".repeat(17 << 20));
-    for (text, limit) in [(deep, "limit of 128 levels"), (long, "limit of 16 MB")] {
+    for (text, phrase) in [
+        (deep, "limit of 128 levels"),
+        (long, "limit of 16 MB"),
+        ("```json\n[[1]]\n```".into(), "Markdown"),
+    ] {
         let refusal = read_named("x.json", text, &ReadOptions::default())
             .err()
             .unwrap();
-        assert!(refusal.contains(limit), "{refusal}");
+        assert!(refusal.contains(phrase), "{refusal}");
     }
 }
 

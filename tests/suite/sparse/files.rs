@@ -378,7 +378,7 @@ fn formats_of_text_are_told_from_tables() {
         ("docword.txt", "2\n2\n4\n1 1 10\n1 2 35\n2 1 14\n2 2 11\n"),
         (
             "one.txt",
-            "%MatrixMarket matrix array integer general\n2 2\n10\n14\n35\n11\n",
+            "% MatrixMarket matrix array integer general\n2 2\n10\n14\n35\n11\n",
         ),
     ] {
         folder.write(name, text);

@@ -10,16 +10,18 @@ use parquet::schema::types::ColumnDescPtr;
 
 use super::cells::{self, Cells};
 use super::fields::Field;
-use super::pages::{Lists, LongList, Needs, Pages};
+use super::pages::{Lists, LongList, Needs, Pages, longest_in_dictionary};
 use crate::error::Fault;
 use crate::formats::typed::{self, SPARK_MISFIT};
 use crate::limits::{MAX_COLUMNS, MAX_VALUE_BYTES, check_value_bytes};
 
 /// The text that is read at a time, unless one value has more, and the most rows.
-const TEXT_BYTES: usize = MAX_VALUE_BYTES;
+const TEXT_BYTES: usize = 1 << 20;
 const MOST_TEXTS: usize = 1 << 12;
 /// What a value takes on its way, beside its letters.
 const VALUE_BYTES: usize = 64;
+/// As a string, and among the cells that are kept.
+const COPIES_OF_A_TEXT: usize = 2;
 
 pub(super) struct Column<'a> {
     values: Leaf,
@@ -58,6 +60,11 @@ pub(super) fn needs(
     Ok(all)
 }
 
+/// About what a column takes while it is read as text.
+pub(super) fn bytes_as_text(needs: Needs) -> usize {
+    needs.bytes + COPIES_OF_A_TEXT * needs.string_bytes.min(MAX_VALUE_BYTES)
+}
+
 impl<'a> Column<'a> {
     /// Opens a column whose lists, if it has any, are to be read one at a time.
     pub(super) fn open(
@@ -66,8 +73,11 @@ impl<'a> Column<'a> {
         field: &Field,
         mut memory: Claim<'a>,
     ) -> Result<Self, Fault> {
-        let needs = needs(file, group, field)?;
+        let mut needs = needs(file, group, field)?;
         memory.grow_to(needs.bytes)?;
+        needs.string_bytes = needs
+            .string_bytes
+            .max(longest_in_dictionary(group, field.leaf)?);
         Ok(Self {
             needs,
             memory: Some(memory),
@@ -172,7 +182,7 @@ impl<'a> Column<'a> {
             cells
                 .values
                 .iter()
-                .map(|text| VALUE_BYTES + 2 * text.len())
+                .map(|text| VALUE_BYTES + COPIES_OF_A_TEXT * text.len())
                 .sum(),
         )?;
         let texts = match self.values.descriptor.max_rep_level() {

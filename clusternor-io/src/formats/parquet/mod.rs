@@ -22,6 +22,7 @@ use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 use self::column::Column;
 pub(crate) use self::edges::read_edges;
 use self::fields::{Field, is_half};
+use self::pages::Needs;
 use self::rows::Group;
 use super::matrix::COLUMN_BYTES;
 use super::typed::{self, FIRST_ROWS};
@@ -125,10 +126,10 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
     let mut first_row = 0;
     let mut all = Vec::new();
     for reader in &groups {
-        let needs = |fields: &[&Field]| {
+        let needs = |fields: &[&Field], bytes: fn(Needs) -> usize| {
             let needs = fields
                 .iter()
-                .map(|field| Ok(column::needs(file, &**reader, field)?.bytes));
+                .map(|field| column::needs(file, &**reader, field).map(bytes));
             needs.collect::<Result<Vec<_>, Fault>>()
         };
         let group = Group {
@@ -136,9 +137,9 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
             reader: &**reader,
             first_row,
             features: &features,
-            feature_bytes: needs(&features)?,
+            feature_bytes: needs(&features, |needs| needs.bytes)?,
             kept: &kept,
-            kept_bytes: needs(&kept)?.iter().sum(),
+            kept_bytes: needs(&kept, column::bytes_as_text)?.iter().sum(),
             dims,
             dtype,
         };

@@ -7,10 +7,12 @@ use parquet::basic::{Encoding, Type};
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::reader::RowGroupReader;
 
 use super::FORMAT;
-use super::thrift::{for_each_page, varint};
+use super::thrift::for_each_page;
 use crate::error::Fault;
+use crate::formats::varint::varint;
 
 /// A column's reader and its codec's tables.
 const READER_BYTES: usize = 256 << 10;
@@ -21,7 +23,7 @@ const HANDLE_BYTES: usize = 32;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Needs {
     pub(super) bytes: usize,
-    /// What a string may take on average over a run of rows, however much less is stored.
+    /// What the strings of a page take on average, in the page where that is most.
     pub(super) string_bytes: usize,
 }
 
@@ -46,11 +48,7 @@ impl Needs {
                 true => dictionary += held + HANDLE_BYTES * strings,
                 false => largest_page = largest_page.max(held + 2 * size_of::<i32>() * strings),
             }
-            let sharers = if page.is_dictionary || has_prefixes {
-                1
-            } else {
-                page.values.max(1)
-            };
+            let sharers = if has_prefixes { 1 } else { page.values.max(1) };
             string_bytes = string_bytes.max(usize::from(has_strings) * page.bytes / sharers);
         });
         scan.map_err(|error| Fault::damaged(FORMAT, error))?;
@@ -59,6 +57,33 @@ impl Needs {
             string_bytes,
         })
     }
+}
+
+/// The bytes of the longest string in a leaf's dictionary, which any number of rows may have.
+pub(super) fn longest_in_dictionary(
+    group: &dyn RowGroupReader,
+    leaf: usize,
+) -> Result<usize, Fault> {
+    if group.metadata().column(leaf).column_type() != Type::BYTE_ARRAY {
+        return Ok(0);
+    }
+    let mut pages = group.get_column_page_reader(leaf)?;
+    let has_dictionary = pages.peek_next_page()?.is_some_and(|page| page.is_dict);
+    let Some(page) = has_dictionary
+        .then(|| pages.get_next_page())
+        .transpose()?
+        .flatten()
+    else {
+        return Ok(0);
+    };
+    let mut longest = 0;
+    let mut rest = &page.buffer()[..];
+    while let Some((length, strings)) = rest.split_first_chunk() {
+        let length = u32::from_le_bytes(*length) as usize;
+        longest = length.max(longest);
+        rest = strings.get(length..).unwrap_or_default();
+    }
+    Ok(longest)
 }
 
 /// A list that is longer than it may be.

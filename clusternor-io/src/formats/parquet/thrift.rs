@@ -6,6 +6,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use parquet::file::metadata::ColumnChunkMetaData;
 
+use crate::formats::varint::varint;
 use crate::limits::MAX_DEPTH;
 
 const INT32: u8 = 5;
@@ -79,20 +80,6 @@ pub(super) fn schema_depth(file: &File, start: u64) -> io::Result<usize> {
         return Ok(deepest);
     }
     Ok(0)
-}
-
-/// A number in groups of seven bits, the lowest first.
-pub(super) fn varint(bytes: &mut impl Read) -> io::Result<u64> {
-    let mut number = 0;
-    for shift in (0..64).step_by(7) {
-        let mut byte = [0];
-        bytes.read_exact(&mut byte)?;
-        number |= u64::from(byte[0] & 0x7f) << shift;
-        if byte[0] < 0x80 {
-            return Ok(number);
-        }
-    }
-    Err(unsound())
 }
 
 fn unsound() -> io::Error {

@@ -9,6 +9,7 @@ use super::damaged;
 use super::xml::{COPIES_OF_A_VALUE, Xml};
 use crate::error::Fault;
 use crate::formats::archive::Archive;
+use crate::formats::varint::varint;
 use crate::limits::{check_expansion, check_value_bytes};
 use crate::reading::Intake;
 
@@ -91,27 +92,12 @@ fn survey_records(bytes: &mut dyn Read) -> Result<Survey, Fault> {
     let mut bytes = BufReader::new(bytes);
     let mut survey = Survey::default();
     while !bytes.fill_buf().map_err(damaged)?.is_empty() {
-        let size = number(&mut bytes, 2)
-            .and_then(|_| number(&mut bytes, 4))
-            .map_err(damaged)?;
+        let _kind = varint(&mut bytes).map_err(damaged)?;
+        let size = varint(&mut bytes).map_err(damaged)? as usize;
         check_value_bytes(size)?;
         io::copy(&mut bytes.by_ref().take(size as u64), &mut io::sink()).map_err(damaged)?;
         survey.pieces += 1;
         survey.longest = size.max(survey.longest);
     }
     Ok(survey)
-}
-
-/// One of up to so many groups of seven bits.
-fn number(bytes: &mut impl Read, most_groups: usize) -> io::Result<usize> {
-    let mut number = 0;
-    for group in 0..most_groups {
-        let mut byte = [0];
-        bytes.read_exact(&mut byte)?;
-        number |= usize::from(byte[0] & 0x7f) << (7 * group);
-        if byte[0] < 0x80 {
-            break;
-        }
-    }
-    Ok(number)
 }

@@ -39,11 +39,11 @@ pub(super) fn offer_sheets<'c>(
         };
         match element.name().as_ref() {
             "style:style" => style = attribute(&element, "style:name")?,
-            "style:table-properties" => {
-                if attribute(&element, "table:display")?.is_some_and(|shown| shown == "false") {
-                    held += ITEM_BYTES + element.len() + style.as_ref().map_or(0, String::len);
-                    hidden_styles.extend(style.take());
-                }
+            "style:table-properties"
+                if attribute(&element, "table:display")?.is_some_and(|shown| shown == "false") =>
+            {
+                held += ITEM_BYTES + element.len() + style.as_ref().map_or(0, String::len);
+                hidden_styles.extend(style.take());
             }
             "office:spreadsheet" => sheet_depth = Some(depth + 1),
             "table:table" if sheet_depth == Some(depth) => {
