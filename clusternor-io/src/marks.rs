@@ -75,11 +75,6 @@ impl Marks {
         }
     }
 
-    /// Whether the table is one that the program wrote.
-    pub fn is_own_table(self) -> bool {
-        self.is_own_table
-    }
-
     /// A cell as it was before it was marked. We quote every cell that we mark, so the apostrophe
     /// of any other is the user's own.
     #[inline]

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
+use clusternor_algos::on_used_columns;
 use serde_json::{Value, json};
 
 use super::args::{EngineArgs, InputArgs, Printing, Weighing, positive};
@@ -14,7 +15,7 @@ use super::outputs::folder;
 use super::outputs::{Kind, Outputs, Replacing, require_folder};
 use super::session::{Mpi, Session};
 use super::verdict::{SEPARATION, Verdict};
-use crate::framework::{Algorithm, Footprint, Layout};
+use crate::framework::{Algorithm, Footprint, Job, Layout};
 use crate::report::{self, Curve};
 use crate::{Dataset, Error, KMeans, Model, Result, Scores};
 
@@ -153,7 +154,7 @@ impl ChooseK {
             KMeans::new(most).footprint(layout, dtype).or(scoring)
         };
         let data = Dataset::from_files(&session.engine, files, weights, &footprint, reading)?;
-        let (results, swamping) = session.engine.run_once(&data, |job| {
+        let score_all = |job: &Job<'_>| {
             let mut smaller: Option<Model> = None;
             let score = |k: usize| {
                 session.head_progress(format_args!("k = {k} of {most}"));
@@ -168,8 +169,11 @@ impl ChooseK {
                     job.phase("score", || model.scores(job, self.seed))?,
                 ))
             };
+            self.k.clone().map(score).collect::<Result<Vec<_>>>()
+        };
+        let (results, swamping) = session.engine.run_once(&data, |job| {
             Ok((
-                self.k.clone().map(score).collect::<Result<Vec<_>>>()?,
+                on_used_columns(job, |job, _| score_all(job))?,
                 load::swamping(job, &data.columns)?,
             ))
         })?;

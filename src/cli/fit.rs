@@ -17,7 +17,7 @@ use super::outputs::folder::{self, CENTER_TABLE, CENTERS, LABEL_TABLE, LABELS, M
 use super::outputs::{Kind, Outputs, require_folder};
 use super::session::{Mpi, Session};
 use super::summary::Summary;
-use crate::framework::{Footprint, Job};
+use crate::framework::{Footprint, Job, Layout};
 use crate::{Dataset, Dtype, Error, Init, Metric, Mode, Model, ModelFile, Result};
 use crate::{report, top_words};
 
@@ -103,7 +103,13 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         preparation.apply(centers.as_slice_mut().expect("a new array is row-major"));
     }
     let algorithm = command.build(init)?;
-    let footprint = |layout, dtype| {
+    command.refuse_flags_idle_on(files.layout())?;
+    let footprint = |layout: Layout, dtype| {
+        // A report works in all the columns, empty or not.
+        let layout = match report_path {
+            Some(_) => layout.with_used_columns(layout.dims()),
+            None => layout,
+        };
         let fit = engine.footprint_of(&*algorithm, layout, dtype);
         let report = if report_path.is_some() {
             report::Figures::bytes(layout)

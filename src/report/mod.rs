@@ -147,10 +147,7 @@ impl Units<'_> {
 
     /// A value of a prepared column, as the input would have it.
     fn in_own_units(&self, column: usize, value: f64) -> f64 {
-        let scaling = self.preparation.scaling.as_ref();
-        scaling.map_or(value, |scaling| {
-            value * scaling.deviations[column] + scaling.means[column]
-        })
+        self.preparation.undo(column, value)
     }
 }
 

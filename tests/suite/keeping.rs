@@ -136,7 +136,7 @@ fn ids_stay_apart_in_our_tables_and_come_back_from_them() {
 #[test]
 fn a_table_of_vertices_is_read_back_with_the_ids_that_it_was_written_for() {
     let folder = Folder::new();
-    folder.write("edges.csv", "source,target\n=x,a\n'=x,b\n#c,a\n");
+    folder.write("edges.csv", "source,target\n=x,a\n'=x,b\n\"#c\",a\n");
     let summary = folder.json("graph leiden edges.csv -o found.csv");
     assert!(summary["notes"].to_string().contains("apostrophe"));
     folder.json("graph leiden edges.csv --start found.csv -o again.csv");

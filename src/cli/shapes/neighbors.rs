@@ -11,6 +11,7 @@ use serde_json::json;
 use super::args::{Common, SearchEffort};
 use super::near_rows::NearRows;
 use super::rows::Run;
+use crate::cli::algorithms::refuse_idle;
 use crate::cli::args::positive;
 use crate::cli::outputs::folder::{self, NEIGHBORS, PAIRS};
 use crate::cli::outputs::{Kind, Outputs, Replacing, names_a_folder};
@@ -19,7 +20,7 @@ use crate::cli::tally::Tally;
 use crate::framework::Algorithm;
 use crate::shapes::{NearestNeighbors, PairsWithin};
 use crate::text::rounded;
-use crate::{Dataset, Error, Result, report};
+use crate::{Dataset, Effort, Error, Result, report};
 
 #[derive(Args)]
 pub(in crate::cli) struct Neighbors {
@@ -98,6 +99,12 @@ impl Neighbors {
     }
 
     pub(super) fn search(&self, session: &Session) -> Result<()> {
+        let is_idle = self.radius.is_some() && self.search.effort == Effort::Fast;
+        refuse_idle([(
+            is_idle,
+            "--effort fast",
+            "with --radius, which finds every pair",
+        )])?;
         let metric = self.common.metric;
         match self.radius {
             Some(radius) => self.run(

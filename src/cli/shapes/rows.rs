@@ -12,8 +12,11 @@ use crate::cli::outputs::Outputs;
 use crate::cli::session::Session;
 use crate::cli::tally::Tally;
 use crate::files::Files;
-use crate::framework::{Algorithm, Footprint, Job};
+use crate::framework::{Algorithm, Footprint, Job, Layout};
 use crate::{Dataset, Error, Metric, Mode, Result, Stats};
+
+/// For a report, each worker has two exact sums for each column.
+const REPORT_BYTES_PER_COLUMN: usize = 160;
 
 pub(super) struct Run<'a> {
     pub(super) session: &'a Session,
@@ -47,15 +50,21 @@ impl Run<'_> {
         more: usize,
         reading: Reading<'_>,
     ) -> Result<Dataset<'static>> {
-        let footprint = |layout, dtype| {
+        let footprint = |layout: Layout, dtype| {
             let own = algorithm.footprint(layout, dtype);
             let report = self
                 .common
                 .report
                 .as_ref()
                 .map_or(0, |_| crate::report::Plane::bytes(layout));
+            let sums = if report > 0 {
+                REPORT_BYTES_PER_COLUMN * layout.dims()
+            } else {
+                0
+            };
             Footprint {
-                fixed: own.fixed.max(report).saturating_add(more),
+                per_worker: own.per_worker.max(sums),
+                fixed: own.fixed.max(report + sums / 2).saturating_add(more),
                 ..own
             }
         };
