@@ -113,7 +113,7 @@ def cases() -> Iterator[str]:
     yield f"kmeans wide.npy -k 4000 {QUICK} --weights wide-weights.npy -o out"
     yield "predict out wide.npy --json"
     yield "kmeans wide.npy -k 4000 --init kmeans-parallel --max-iter 1"
-    yield "kmeans wide.npy --init start.npy --max-iter 2 --restarts 2 --checkpoint checkpoint"
+    yield "kmeans wide.npy --init start.npy --max-iter 2 --checkpoint checkpoint"
     yield from (f"kmeans {name}-tiny.npy -k 1000 {QUICK}" for name in ("one", "many"))
     yield from (f"{algorithm} many.npy" for algorithm in ("xmeans", "gmeans"))
     yield "generate drawn.npy -n 200 --dims 100000 -k 100"
