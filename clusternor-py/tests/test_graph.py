@@ -117,7 +117,6 @@ def test_a_repeated_edge_is_as_long_as_its_shortest(tmp_path):
     assert Graph.from_file(tmp_path / "edges.csv", lengths=True).distances(0).tolist() == [0, 2]
 
 
-@pytest.mark.filterwarnings("ignore:.*taken as weights")
 @pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
 @pytest.mark.parametrize("is_weighted", [False, True])
 def test_a_multigraph_with_loops_agrees_with_networkx(tmp_path, kind, is_weighted):

@@ -162,7 +162,7 @@ pub(super) fn read_as_rows(path: &Path, gatherer: &mut Gatherer<'_>) -> Result<(
         ..ReadOptions::default()
     };
     let opened = crate::open(&[path.to_owned()], &options, gatherer.reading).map_err(|mut error| {
-        if error.cause.starts_with("no column of numbers") || error.cause.contains("no numbers") {
+        if ["no column of numbers", "no row of numbers", "no numbers"].iter().any(|phrase| error.cause.contains(phrase)) {
             error.cause = "an edge list without any number is read from text or Parquet alone; save it as one of those".into();
         }
         error

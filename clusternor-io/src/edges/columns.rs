@@ -5,7 +5,7 @@ use super::EdgeOptions;
 use super::doubts::{self, Doubt};
 use super::names::{
     find_ends, find_ends_of_a_kind, hints_at_weight, is_placeholder, is_telling, names_id_or_date,
-    names_lengths, rank_as_weight, words,
+    names_lengths, rank_as_weight, taken_as_weights, words,
 };
 use crate::columns::{Directory, as_typed, is_unnamed_index, listed};
 use crate::table::edges::Sample;
@@ -192,9 +192,9 @@ impl Head<'_> {
         let advised = self.advise(ends, &others).filter(|_| weight.is_none());
         match (weight.map(|column| self.name(column)), advised) {
             _ if options.unweighted => {}
-            (Some(name), _) if rank_as_weight(&name, false) != Some(0) => notes.push(format!(
-                "column {name} is taken as weights; --unweighted leaves it out"
-            )),
+            (Some(name), _) if rank_as_weight(&name, false) != Some(0) => {
+                notes.push(format!("column {}", taken_as_weights(&name)))
+            }
             (_, Some(column)) => notes.push(format!(
                 "edges have no weights; to give them some, use {}",
                 self.flag(&[ends[0], ends[1], column])
@@ -250,7 +250,7 @@ impl Head<'_> {
             format!("column {name} looks like times, and is left out; to use it as weights, give {flag}")
         } else if self.holds(third, Sample::is_numeric) {
             chosen.weight = Some(third);
-            format!("column {name} is taken as weights; --unweighted leaves it out")
+            format!("column {}", taken_as_weights(&name))
         } else {
             chosen.unknown.push(third);
             format!("column {name} has no numbers, and is left out")

@@ -8,7 +8,7 @@ use clusternor_core::{Claim, Id, Key};
 use super::batch::{Batch, Batches, End, Sense, checked_weight};
 use super::columns::{EdgeColumns, Head};
 use super::file::{CHUNK_EDGES, EdgeFile, Edges, Pile};
-use super::names::names_lengths;
+use super::names::{names_lengths, taken_as_weights};
 use super::numbering::Numbering;
 use super::options::EdgeOptions;
 use crate::array::HELD_BYTES;
@@ -107,9 +107,7 @@ impl<'a> Gatherer<'a> {
     pub(crate) fn take_as_weights(&mut self, name: &str) {
         self.declared.lengths = names_lengths(name);
         if self.options.columns.len() < 3 && self.options.rank_as_weight(name) != Some(0) {
-            self.note(format_args!(
-                "the edges' {name} is taken as weights; --unweighted leaves it out"
-            ));
+            self.note(format_args!("the edges' {}", taken_as_weights(name)));
         }
     }
 

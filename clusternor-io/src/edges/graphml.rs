@@ -2,9 +2,9 @@
 //! graphs are taken as one.
 
 use std::collections::HashMap;
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 
-use clusternor_core::{Claim, Id};
+use clusternor_core::Id;
 use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
@@ -12,38 +12,15 @@ use quick_xml::{Reader, XmlVersion};
 use super::attributes::Attributes;
 use super::{Gatherer, Repeats, Sense};
 use crate::error::Fault;
+use crate::formats::metered::Metered;
 use crate::limits::{check_depth, check_value_bytes};
 
-/// The copies of a value: in a buffer that doubles, decoded, and kept.
-const MEMORY_PER_BYTE: usize = 4;
 /// A key's place in the table of keys.
 const KEY_BYTES: usize = 128;
 
 impl From<quick_xml::Error> for Fault {
     fn from(error: quick_xml::Error) -> Self {
         Self::Content(format!("is not sound XML ({error})"))
-    }
-}
-
-/// Text whose every piece is claimed before the parser gets it, since that holds a whole tag, comment
-/// or value however long it is.
-struct Metered<'a, 'c> {
-    text: &'a mut dyn Read,
-    /// The bytes that are kept of earlier tags and values, and those read of the current one.
-    kept: usize,
-    current: usize,
-    memory: Claim<'c>,
-}
-
-impl Read for Metered<'_, '_> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let bytes = MEMORY_PER_BYTE * (self.kept + self.current + out.len());
-        check_value_bytes(self.current)
-            .and_then(|()| self.memory.grow_to(bytes))
-            .map_err(io::Error::other)?;
-        let count = self.text.read(out)?;
-        self.current += count;
-        Ok(count)
     }
 }
 
@@ -90,12 +67,7 @@ struct Parser<'a> {
 }
 
 pub(super) fn read(text: &mut dyn Read, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
-    let mut reader = Reader::from_reader(BufReader::new(Metered {
-        text,
-        kept: 0,
-        current: 0,
-        memory: gatherer.reading.allowance.claim(),
-    }));
+    let mut reader = Reader::from_reader(Metered::new(text, gatherer.reading));
     reader.config_mut().expand_empty_elements = true;
     let mut parser = Parser {
         open: Vec::new(),
@@ -129,9 +101,10 @@ pub(super) fn read(text: &mut dyn Read, gatherer: &mut Gatherer<'_>) -> Result<(
         if let Some((Open::Wanted(_, text), _)) = parser.open.last() {
             check_value_bytes(text.len())?;
         }
-        let metered = reader.get_mut().get_mut();
-        metered.kept = parser.key_bytes + parser.open.iter().map(|(_, bytes)| bytes).sum::<usize>();
-        metered.current = 0;
+        let metered = reader.get_mut();
+        metered.kept_bytes =
+            parser.key_bytes + parser.open.iter().map(|(_, bytes)| bytes).sum::<usize>();
+        metered.value_bytes = 0;
     }
     parser.attributes.finish(gatherer)?;
     gatherer.require_declared()

@@ -105,6 +105,16 @@ pub(crate) fn names_lengths(name: &str) -> Option<bool> {
     (has_word_of(WORDS_OF_LENGTH, name) && !has_word_of("weight", name)).then_some(true)
 }
 
+/// The end of a note on a guess.
+pub(super) fn taken_as_weights(name: &str) -> String {
+    let kind = if names_lengths(name) == Some(true) {
+        "lengths"
+    } else {
+        "weights"
+    };
+    format!("{name} is taken as {kind}; --unweighted leaves it out")
+}
+
 /// Whether a longer name has that of weights in it, as `combined_score` has.
 pub(super) fn hints_at_weight(name: &str) -> bool {
     ["weight", AMOUNTS, WORDS_OF_LENGTH]

@@ -23,6 +23,7 @@ pub(crate) mod lines;
 mod matrix;
 #[cfg(feature = "sparse-files")]
 pub(crate) mod matrix_market;
+pub(crate) mod metered;
 #[cfg(any(feature = "json", feature = "sheets"))]
 mod padded;
 pub(crate) mod parquet;
