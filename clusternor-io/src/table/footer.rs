@@ -41,7 +41,7 @@ impl Schema {
                 continue;
             }
             let is_set_apart = footer.is_some() || (gap.is_some() && !is_double_spaced);
-            if self.is_comment(&record) || self.is_note(&record, is_set_apart) {
+            if record.is_rule() || self.is_comment(&record) || self.is_note(&record, is_set_apart) {
                 let start = gap.unwrap_or(record.start);
                 footer.get_or_insert(Footer { start, notes: 0 }).notes += 1;
             } else {
@@ -105,7 +105,7 @@ impl Schema {
     }
 }
 
-/// Whether a line starts as only a note does: `Source:`, `*`, `1)`, or a rule of dashes.
+/// Whether a line starts as only a note does: `Source:`, `*` or `1)`.
 fn is_marked(first_cell: &str) -> bool {
     let opening = first_cell.split(':').next().unwrap_or_default().trim();
     let is_number_of_note = |word: &str| {
@@ -118,7 +118,6 @@ fn is_marked(first_cell: &str) -> bool {
         || first_cell.starts_with(['*', '©', '†', '¹', '²', '³'])
         || first_cell.ends_with(':')
         || first_cell.split(' ').next().is_some_and(is_number_of_note)
-        || (first_cell.len() > 2 && first_cell.chars().all(|letter| "_-=".contains(letter)))
 }
 
 /// Whether a line reads as prose, and not as a long name.

@@ -74,7 +74,7 @@ impl<'a> Look<'a> {
         let mut rows: Vec<Row<'_>> = Vec::new();
         let mut last_comment = None;
         let mut held = 0;
-        for record in records.filter(|record| !record.is_blank(delimiter)) {
+        for record in records.filter(|record| !record.is_blank(delimiter) && !record.is_rule()) {
             let before = held;
             let row = Row::new(record, delimiter, options, &mut held, memory)?;
             // A color or a number sign can start a row of data too.

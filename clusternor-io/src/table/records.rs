@@ -152,6 +152,14 @@ impl<'a> Record<'a> {
         })
     }
 
+    /// Whether it only draws a line, as under the header of a printed table.
+    pub(super) fn is_rule(&self) -> bool {
+        self.text.iter().all(|byte| b"-=_+|: ".contains(byte))
+            && [b"---", b"===", b"___"]
+                .iter()
+                .any(|stroke| memchr::memmem::find(self.text, *stroke).is_some())
+    }
+
     /// Where the next record of `text` starts, and on which line.
     pub(super) fn end_in(&self, text: &[u8]) -> (usize, usize) {
         let end = self.start + self.text.len();

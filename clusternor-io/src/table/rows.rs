@@ -85,16 +85,16 @@ impl Schema {
                     self.check_quotes(&record)?;
                 }
             }
-            self.add(&record, batch)?;
-            if !self.kept.is_empty() {
+            if self.add(&record, batch)? && !self.kept.is_empty() {
                 self.keep(&record, &mut batch.kept);
             }
         }
         Ok(())
     }
 
+    /// Returns whether the line is a record.
     #[inline]
-    fn add(&self, record: &Record<'_>, batch: &mut Batch) -> Result<(), RowFault> {
+    fn add(&self, record: &Record<'_>, batch: &mut Batch) -> Result<bool, RowFault> {
         let start = batch.values.len();
         batch.values.resize(start + self.dims, 0.0);
         let row = &mut batch.values[start..];
@@ -109,6 +109,9 @@ impl Schema {
         if (fault.is_some() || row[0].is_nan()) && self.is_empty(record) {
             batch.values.truncate(start);
             batch.special.push(special(None, None));
+        } else if fault.is_some() && self.row_word.is_none() && record.is_rule() {
+            batch.values.truncate(start);
+            return Ok(false);
         } else if let Some(cause) = fault {
             // A total may lack some values, and its caption may stand among numbers.
             let first = record.fields(self.delimiter).find(|cell| !cell.is_empty());
@@ -128,7 +131,7 @@ impl Schema {
             batch.special.push(special(findings.caption, None));
         }
         batch.oddities.flagged_values += findings.flagged_values;
-        Ok(())
+        Ok(true)
     }
 
     fn keep(&self, record: &Record<'_>, kept: &mut KeptCells) {

@@ -66,14 +66,8 @@ impl Schema {
         let text_columns = known.map_or(&[][..], |known| &known.text_columns);
         known.inspect(|known| known.correct(&mut profiles));
         let first_values = |column: usize| {
-            // An id has no marks, so a number with any is no id.
-            let value = |cell| cell::plain(cell).unwrap_or(0.5);
-            Vec::from_iter(
-                layout
-                    .cells(column)
-                    .filter(|cell| is_any_value(cell))
-                    .map(value),
-            )
+            let value = |cell| cell::readings(cell).into_iter().flatten().next();
+            Vec::from_iter(layout.cells(column).filter_map(value))
         };
         let Selection {
             chosen,

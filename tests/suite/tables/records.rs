@@ -131,6 +131,11 @@ fn headers_of_several_rows_are_read() {
             &people,
             "2019|2020|2021",
         ),
+        (
+            "Title\n=====\nname,a,b,c\n----------\n".into(),
+            &people,
+            "a|b|c",
+        ),
         ("Year,2020,,\nname,a,b,c\n".into(), &people, "a|b|c"),
         (
             "Source,Office,Survey,Final\n\nname,a,b,c\n".into(),
