@@ -29,6 +29,7 @@ pub use dropped::DroppedRows;
 pub use edges::{EdgeFile, EdgeOptions, Edges, is_named_as_graph, read_edges};
 pub use error::{FileError, Result, is_catching_panics};
 pub use folders::files_of;
+pub use formats::names::read_names;
 pub use kept::{Kept, KeptRows};
 pub use label_table::{LabelColumns, LabelTable};
 pub use marks::{Marks, needs_mark, unmarked};

@@ -100,7 +100,7 @@ pub struct ReadOptions {
     pub missing: Missing,
     /// More words that stand for a missing value, or numbers that do, such as `-999`.
     pub na_values: Vec<String>,
-    /// A workbook's sheet, by name or by number from 1. Default: the first that has numbers.
+    /// A workbook's sheet, by name or by number from 1. Default: the sheet of data.
     pub sheet: Option<String>,
     /// Which of a file's arrays to read, or which member of a zip archive or key of a JSON object.
     pub dataset: Option<String>,

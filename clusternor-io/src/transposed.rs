@@ -95,6 +95,7 @@ fn turn(upright: Opened, options: &ReadOptions, reading: Reading<'_>) -> Result<
         },
         dropped_rows: collector.dropped,
         total_rows: 0,
+        is_transposed: true,
         is_kept_on_request: true,
         ..before
     };

@@ -8,6 +8,7 @@ use clusternor_io::Reading;
 
 use super::args::{Common, EFFORTS, choice, positive, share};
 use super::load::read_small;
+use super::units::Comparison;
 use crate::framework::{Algorithm, Layout};
 use crate::{
     BatchSize, Effort, Error, FuzzyCMeans, GMeans, HMeans, Init, KMeans, KMeansPlusPlus, KMedoids,
@@ -146,6 +147,19 @@ impl AlgorithmCommand {
             Self::Medoids { common, .. }
             | Self::Gmeans { common, .. }
             | Self::Topics { common, .. } => common,
+        }
+    }
+
+    pub(super) fn comparison(&self) -> Comparison {
+        let metric = match self {
+            Self::Spherical(_) => Some(Metric::Cosine),
+            Self::Medoids { metric, .. } => Some(metric.unwrap_or(Metric::Euclidean)),
+            Self::Topics { .. } => None,
+            _ => Some(Metric::Euclidean),
+        };
+        Comparison {
+            metric,
+            distance_flag: None,
         }
     }
 
@@ -330,7 +344,7 @@ impl AlgorithmCommand {
                 topic_word_prior,
                 ..
             } => {
-                if common.weighing.standardize {
+                if common.weighing.units.standardize {
                     return Err(Error::Parameter(
                         "topics needs the counts as they are; leave out --standardize".into(),
                     ));

@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::ErrorKind;
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Args};
 
 use super::session::Session;
+use super::units::Units;
 use crate::{
     CacheMode, Decimal, Delimiter, Dtype, Effort, Engine, EngineBuilder, InstructionSet, Missing,
     Mode, Pruning, ReadMethod, ReadOptions, Schedule,
@@ -72,9 +75,7 @@ const PRUNINGS: &[(&str, Pruning)] = &[
 ];
 
 #[derive(Args)]
-#[command(
-    after_help = "Example:\n  clusternor kmeans iris.csv -k 3 --standardize -o results --report"
-)]
+#[command(after_help = "Example:\n  clusternor kmeans iris.csv -k 3 -o results --report")]
 pub(super) struct Common {
     #[command(flatten)]
     pub(super) input: InputArgs,
@@ -150,10 +151,14 @@ pub(super) struct Weighing {
     /// A file with one weight for each row
     #[arg(long, value_name = "FILE", help_heading = "Input")]
     pub(super) weights: Option<PathBuf>,
-    /// Scales each column to mean 0 and variance 1, or only divides sparse ones; the model
-    /// remembers how
-    #[arg(long, help_heading = "Input")]
-    pub(super) standardize: bool,
+    #[command(flatten)]
+    pub(super) units: Units,
+}
+
+impl Weighing {
+    pub(super) fn parts(&self) -> (Option<&std::path::Path>, &Units) {
+        (self.weights.as_deref(), &self.units)
+    }
 }
 
 #[derive(Args)]
@@ -384,6 +389,47 @@ impl EngineArgs {
             builder = builder.instruction_set(set);
         }
         builder
+    }
+}
+
+/// Fails if a flag about the disk would have no effect, in whichever command has such flags.
+pub(super) fn refuse_idle_engine_flags(matches: &ArgMatches) -> Result<(), clap::Error> {
+    if let Some((_, command)) = matches.subcommand() {
+        return refuse_idle_engine_flags(command);
+    }
+    let is_given = |id: &str| {
+        matches.ids().any(|known| known == id)
+            && matches.value_source(id) == Some(ValueSource::CommandLine)
+    };
+    let is_in_memory = is_given("mode") && matches.get_one("mode") == Some(&Mode::Memory);
+    let cache = is_given("cache")
+        .then(|| matches.get_one("cache"))
+        .flatten();
+    let in_memory = |id| (id, is_in_memory, "with --mode memory");
+    let idle = [
+        in_memory("cache"),
+        in_memory("cache_size"),
+        in_memory("reader"),
+        (
+            "cache_size",
+            cache == Some(&CacheMode::Off),
+            "with --cache off",
+        ),
+        (
+            "cache_interval",
+            cache != Some(&CacheMode::Lazy),
+            "without --cache lazy",
+        ),
+    ];
+    match idle
+        .into_iter()
+        .find(|&(id, is_idle, _)| is_idle && is_given(id))
+    {
+        None => Ok(()),
+        Some((id, _, when)) => Err(clap::Error::raw(
+            ErrorKind::ArgumentConflict,
+            format!("--{} has no effect {when}", id.replace('_', "-")),
+        )),
     }
 }
 

@@ -14,7 +14,9 @@ use super::load;
 use super::outputs::folder;
 use super::outputs::{Kind, Outputs, Replacing, require_folder};
 use super::session::{Mpi, Session};
+use super::units::Comparison;
 use super::verdict::{SEPARATION, Verdict};
+use crate::Metric;
 use crate::framework::{Algorithm, Footprint, Job, Layout};
 use crate::report::{self, Curve};
 use crate::{Dataset, Error, KMeans, Model, Result, Scores};
@@ -132,7 +134,8 @@ impl ChooseK {
         let (files, weights) = load::for_fitting(
             session,
             (&self.input, &self.input.options()),
-            &self.weighing,
+            self.weighing.parts(),
+            Comparison::by(Metric::Euclidean),
             reading,
         )?;
         let most = *self.k.end();
@@ -171,13 +174,9 @@ impl ChooseK {
             };
             self.k.clone().map(score).collect::<Result<Vec<_>>>()
         };
-        let (results, swamping) = session.engine.run_once(&data, |job| {
-            Ok((
-                on_used_columns(job, |job, _| score_all(job))?,
-                load::swamping(job, &data.columns)?,
-            ))
-        })?;
-        swamping.iter().for_each(|warning| session.warn(warning));
+        let results = session
+            .engine
+            .run_once(&data, |job| on_used_columns(job, |job, _| score_all(job)))?;
         let ks = Vec::from_iter(self.k.clone());
         // With a cluster for every row or two, most scores are perfect whatever the rows.
         let curves = curves(&results, ks.partition_point(|&k| 3 * k <= rows).max(1));

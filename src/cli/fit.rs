@@ -18,7 +18,7 @@ use super::outputs::{Kind, Outputs, require_folder};
 use super::session::{Mpi, Session};
 use super::summary::Summary;
 use crate::framework::{Footprint, Job, Layout};
-use crate::{Dataset, Dtype, Error, Init, Metric, Mode, Model, ModelFile, Result};
+use crate::{Dataset, Dtype, Error, Init, Model, ModelFile, Result};
 use crate::{report, top_words};
 
 pub(super) fn run(command: &AlgorithmCommand, mpi: Mpi) -> ExitCode {
@@ -76,12 +76,17 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let mut options = args.input.options();
     options.keep = args.keeping.keep.clone();
     if let Some(path) = &args.names {
-        options.given_names = load::read_names(path, reading)?;
+        options.given_names = clusternor_io::read_names(path, reading)?;
         options.expected_dims = Some(options.given_names.len());
     }
     let _names = reading.claim(&args.input.paths[0], names_bytes(&options.given_names))?;
-    let (files, weights) =
-        load::for_fitting(session, (&args.input, &options), &args.weighing, reading)?;
+    let (files, weights) = load::for_fitting(
+        session,
+        (&args.input, &options),
+        args.weighing.parts(),
+        command.comparison(),
+        reading,
+    )?;
     let words = load::words_of(&files, options.given_names)?;
     let words_bytes = words.as_deref().map_or(0, names_bytes);
     outputs.learn_columns(&files.columns)?;
@@ -146,27 +151,13 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
                 write_memberships(output, path, &file.model, job, &data.columns.dropped_rows)
             })?;
         }
-        // Algorithms that work on samples have not measured the columns, and on disk that would
-        // cost a pass.
-        let measures = job
-            .ranks()
-            .all_reduce(u64::from(data.mode() == Mode::Disk))?
-            == 0
-            || !matches!(file.model.algorithm(), "minibatch" | "medoids");
-        let swamping =
-            if measures && matches!(file.model.metric(), Metric::Euclidean | Metric::Manhattan) {
-                load::swamping(job, &data.columns)?
-            } else {
-                None
-            };
         let figures = report_path
             .as_ref()
             .map(|_| job.phase("report", || report::Figures::gather(job, &file.model)))
             .transpose()?;
-        Ok((file, swamping, figures))
+        Ok((file, figures))
     };
-    let ((mut file, swamping, figures), mut stats) =
-        engine.run(&data, |job| on_fastest_view(job, work))?;
+    let ((mut file, figures), mut stats) = engine.run(&data, |job| on_fastest_view(job, work))?;
     // The columns of counts and of sparse rows are words or genes, if they have names.
     let has_words = data.nonzeros().is_some() || file.model.topic_priors().is_some();
     let words = words.or_else(|| data.columns.names.clone().filter(|_| has_words));
@@ -175,8 +166,6 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     file.model
         .warnings()
         .iter()
-        .map(ToString::to_string)
-        .chain(swamping)
         .for_each(|warning| session.warn(warning));
 
     let writing = Instant::now();
@@ -232,6 +221,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     });
     let summary = Summary {
         top_words: top_words.as_deref(),
+        is_standardized: file.preparation.scaling.is_some(),
         engine,
         data: &data,
         model: &file.model,

@@ -1,20 +1,18 @@
 //! From the input's flags to open rows, with what the user should hear about them.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use clusternor_core::resident_bytes;
-use clusternor_io::{Columns, Reading};
+use clusternor_io::Reading;
 use ndarray::Array2;
 
-use super::args::{InputArgs, Weighing};
+use super::args::InputArgs;
 use super::session::Session;
+use super::units::{Comparison, Units};
 use crate::files::Files;
-use crate::framework::Job;
 use crate::text::abridged;
-use crate::{Dtype, Error, FileError, Missing, ReadOptions, Result, Scaling};
+use crate::{Dtype, Error, FileError, Missing, ReadOptions, Result};
 
 /// Opens the input, and fills missing values with `fill`, or else with its own means.
 pub(super) fn open(
@@ -65,57 +63,26 @@ pub(super) fn open(
     Ok(files)
 }
 
-/// [`open`], with weights and standardized if asked.
+/// [`open`], with the weights, and in the units in which the rows are to be compared.
 pub(super) fn for_fitting(
     session: &Session,
     (input, options): (&InputArgs, &ReadOptions),
-    weighing: &Weighing,
+    (weights, units): (Option<&Path>, &Units),
+    comparison: Comparison,
     reading: Reading<'_>,
 ) -> Result<(Files, Option<Cow<'static, [f64]>>)> {
     let mut files = open(session, input, options, None, reading)?;
+    if options.columns.is_empty() && files.columns.are_edges() {
+        let cause = "its columns are those of a graph's edges, and no measures; give it to \
+                     `clusternor graph leiden`, or to cluster them as rows, name them in --columns";
+        return Err(FileError::new(&input.paths[0], cause).into());
+    }
     let _files = reading.claim(&input.paths[0], files.heap_bytes())?;
-    let weights = weighing
-        .weights
-        .as_deref()
+    let weights = weights
         .map(|path| files.weights_of_kept(read_weights(path, reading)?.into()))
         .transpose()?;
-    if weighing.standardize {
-        files.agree_on_preparation(session.engine.ranks())?;
-        let runtime = &session.engine.runtime;
-        // Each worker has two exact sums for each column.
-        let columns = files.layout_in_use(runtime)?.used_columns();
-        let _sums = reading.claim(&input.paths[0], (160 * runtime.threads() + 64) * columns)?;
-        let (scaling, _) = runtime.execute(&files, weights.as_deref(), Scaling::measure)?;
-        if files.cuts().is_some() {
-            session.note(
-                "the rows are sparse, so --standardize scales the columns without centering them",
-            );
-        }
-        files.preparation.scaling = Some(scaling);
-    }
+    units.apply(session, &mut files, weights.as_deref(), comparison, reading)?;
     Ok((files, weights))
-}
-
-/// A warning if one column all but decides the clusters.
-pub(super) fn swamping(job: &Job<'_>, columns: &Columns) -> Result<Option<String>> {
-    if clusternor_algos::is_sparse(job.layout()) {
-        return Ok(None);
-    }
-    let variances = &job.summary()?.variances;
-    let total = variances.iter().sum::<f64>();
-    let varying = variances.iter().filter(|&&variance| variance > 0.0).count();
-    Ok(variances
-        .iter()
-        .position(|&variance| varying > 1 && variance > 0.98 * total)
-        .map(|column| {
-            let name = columns.name_of(column);
-            let share = variances[column] / total;
-            format!(
-                "column {name} has {:.1}% of the variance, and swamps the rest; consider \
-            --standardize",
-                100.0 * share
-            )
-        }))
 }
 
 /// Reads centers or weights, in any input format.
@@ -142,31 +109,6 @@ pub(super) fn read_small(
         })?;
     }
     Ok(Array2::from_shape_vec(shape, values).expect("whole rows"))
-}
-
-/// Reads the lines of `--names` that are not blank.
-pub(super) fn read_names(path: &Path, reading: Reading<'_>) -> Result<Vec<String>> {
-    const MOST_BYTES: u64 = 1 << 28;
-    let failed = |error| FileError::system(path, "read", &error);
-    let file = File::open(path).map_err(failed)?;
-    let size = file.metadata().map_err(failed)?.len().min(MOST_BYTES) as usize;
-    let _text = reading.claim(path, 2 * size)?;
-    let mut text = Vec::new();
-    file.take(MOST_BYTES)
-        .read_to_end(&mut text)
-        .map_err(failed)?;
-    let text = str::from_utf8(&text)
-        .map_err(|_| FileError::new(path, "it is not UTF-8 text; save it so"))?;
-    let lines = text
-        .trim_start_matches('\u{feff}')
-        .split(['\r', '\n'])
-        .map(str::trim)
-        .filter(|name| !name.is_empty());
-    let _names = reading.claim(path, 64 * lines.clone().count())?;
-    match Vec::from_iter(lines.map(str::to_owned)) {
-        names if names.is_empty() => Err(FileError::new(path, "it has no names").into()),
-        names => Ok(names),
-    }
 }
 
 /// The word of each column that is used, given the lines of `--names`.

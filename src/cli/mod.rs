@@ -22,6 +22,7 @@ mod shapes;
 mod signals;
 mod summary;
 mod tally;
+mod units;
 mod verdict;
 
 use std::ffi::OsString;
@@ -35,7 +36,7 @@ use self::session::{BAD_USAGE, Mpi, Session};
 
 const EXAMPLES: &str = "Examples:
   clusternor kmeans iris.csv -k 3 -o results --report
-  clusternor choose-k customers.csv -k 2..12 --standardize
+  clusternor choose-k customers.csv -k 2..12
   clusternor predict results/model.json new-customers.csv
   clusternor spherical embeddings.parquet -k 1000 --memory 4G
   clusternor hdbscan places.csv --min-cluster-size 50 -o results
@@ -81,7 +82,7 @@ enum Command {
     #[command(subcommand, after_help = graph::EXAMPLES)]
     Graph(graph::GraphCommand),
     /// Writes any input as a .npy file, which loads fastest, as a table, or as a sparse matrix
-    #[command(after_help = "Example:\n  clusternor convert export.csv.gz rows.npy --exclude id")]
+    #[command(after_help = "Example:\n  clusternor convert export.csv.gz rows.npy --exclude age")]
     Convert(convert::Convert),
     /// Writes seeded synthetic data of any size
     #[command(
@@ -124,6 +125,7 @@ pub fn main() -> ExitCode {
 
 fn parse(arguments: Vec<OsString>) -> Result<Cli, clap::Error> {
     let matches = help::with_groups(Cli::command()).try_get_matches_from(arguments)?;
+    args::refuse_idle_engine_flags(&matches)?;
     Cli::from_arg_matches(&matches)
 }
 

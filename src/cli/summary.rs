@@ -16,6 +16,7 @@ pub(super) struct Summary<'a> {
     pub(super) notes: &'a [String],
     pub(super) warnings: &'a [String],
     pub(super) args: &'a Common,
+    pub(super) is_standardized: bool,
     /// Those of each cluster, if the columns are words.
     pub(super) top_words: Option<&'a [Vec<String>]>,
 }
@@ -30,6 +31,7 @@ impl Summary<'_> {
             notes,
             warnings,
             args,
+            is_standardized,
             top_words,
         } = self;
         json!({
@@ -40,6 +42,7 @@ impl Summary<'_> {
             "top_words": top_words,
             "columns": data.columns(),
             "ignored_columns": data.columns.ignored,
+            "standardized": is_standardized,
             "dropped_rows": data.columns.dropped_rows.len(),
             "filled_values": data.columns.filled_values,
             "k": model.k(),
@@ -101,6 +104,9 @@ impl fmt::Display for Summary<'_> {
         }
         if !data.columns.ignored.is_empty() {
             writeln!(out, "left out    {}", abridged(&data.columns.ignored))?;
+        }
+        if self.is_standardized {
+            writeln!(out, "units       standardized")?;
         }
         for (heading, count, what) in [
             (

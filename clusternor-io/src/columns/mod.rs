@@ -17,6 +17,8 @@ use crate::{DroppedRows, Kept};
 pub struct Columns {
     /// Whether the file is a table, rather than an array.
     pub is_table: bool,
+    /// Whether its columns have become the rows.
+    pub is_transposed: bool,
     /// The names of the columns used, if the file has names.
     pub names: Option<Vec<String>>,
     /// Whether those are from [`given_names`](crate::ReadOptions::given_names).
@@ -45,7 +47,6 @@ pub struct Columns {
     pub(crate) places: Vec<usize>,
     /// The columns that were left out as ids.
     pub(crate) ids: Vec<String>,
-    pub(crate) suspects: Vec<usize>,
 }
 
 impl Columns {
@@ -54,6 +55,25 @@ impl Columns {
         match &self.names {
             Some(names) => names[column].clone(),
             None => (self.places.get(column).unwrap_or(&column) + 1).to_string(),
+        }
+    }
+
+    /// Whether they are named as those of an edge list are: its two ends, and at most a weight.
+    pub fn are_edges(&self) -> bool {
+        let is = |name: &String, words: [&str; 3]| {
+            words_of(name)
+                .first()
+                .is_some_and(|word| words.contains(&&**word))
+        };
+        let are_ends = |source, target| {
+            is(source, ["source", "src", "from"]) && is(target, ["target", "dst", "to"])
+        };
+        match (self.names.as_deref().unwrap_or_default(), &self.ignored[..]) {
+            ([source, target] | [source, target, _], []) => are_ends(source, target),
+            ([weight], [source, target, ..]) => {
+                weight.eq_ignore_ascii_case("weight") && are_ends(source, target)
+            }
+            _ => false,
         }
     }
 

@@ -167,7 +167,6 @@ pub(super) fn take(
     columns.notes.extend(other_types.filter(|_| !is_named));
     columns.has_given_names = has_given_names;
     columns.is_table = false;
-    columns.suspects.clear();
     Ok(columns)
 }
 

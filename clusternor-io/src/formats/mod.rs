@@ -24,6 +24,7 @@ mod matrix;
 #[cfg(feature = "sparse-files")]
 pub(crate) mod matrix_market;
 pub(crate) mod metered;
+pub(crate) mod names;
 #[cfg(any(feature = "json", feature = "sheets"))]
 mod padded;
 pub(crate) mod parquet;

@@ -148,7 +148,7 @@ impl<'a> Layout<'a> {
     /// Whether space stands beside the delimiters of nearly all rows, and not just in an odd id.
     pub(super) fn is_padded(&self) -> bool {
         let has_padding = |row: &&Row<'_>| {
-            let mut fields = row.record.fields(self.delimiter).as_written();
+            let mut fields = row.record.fields(self.delimiter).untrimmed();
             fields.any(|field| field.is_padded())
         };
         let rows = &self.rows[..self.rows.len().min(FIRST_LOOK)];

@@ -300,8 +300,8 @@ impl<'a> Field<'a> {
 }
 
 impl<'a> Fields<'a> {
-    /// The rest, untrimmed.
-    pub(super) fn as_written(mut self) -> impl Iterator<Item = Field<'a>> {
+    /// The rest, as they were written.
+    pub(super) fn untrimmed(mut self) -> impl Iterator<Item = Field<'a>> {
         std::iter::from_fn(move || self.cut())
     }
 

@@ -135,7 +135,7 @@ impl Schema {
     }
 
     fn keep(&self, record: &Record<'_>, kept: &mut KeptCells) {
-        let fields = Vec::from_iter(record.fields(self.delimiter).as_written());
+        let fields = Vec::from_iter(record.fields(self.delimiter).untrimmed());
         for &column in &self.kept {
             let field = fields.get(column);
             kept.push(&field.map_or(Cow::default(), |field| {

@@ -7,6 +7,7 @@ use clap::Args;
 
 use crate::cli::args::{EFFORTS, EngineArgs, InputArgs, Keeping, Printing, choice};
 use crate::cli::session::{Mpi, Session};
+use crate::cli::units::Units;
 use crate::{Effort, Metric, Result};
 
 const METRICS: &[(&str, Metric)] = &[("euclidean", Metric::Euclidean), ("cosine", Metric::Cosine)];
@@ -18,9 +19,8 @@ pub(in crate::cli) struct Common {
     pub(super) metric: Metric,
     #[command(flatten)]
     pub(super) input: InputArgs,
-    /// Scales each column to mean 0 and variance 1, or only divides sparse ones
-    #[arg(long, help_heading = "Input")]
-    pub(super) standardize: bool,
+    #[command(flatten)]
+    pub(super) units: Units,
     #[command(flatten)]
     pub(super) keeping: Keeping,
     /// Writes an HTML page about the result [default: report.html, in the output folder if there is one]

@@ -74,6 +74,10 @@ impl Clusterer for HdbscanArgs {
     type Algorithm = Hdbscan;
     const NAME: &'static str = "hdbscan";
 
+    fn distance_flag(&self) -> Option<&'static str> {
+        (self.cluster_selection_epsilon > 0.0).then_some("--cluster-selection-epsilon")
+    }
+
     fn algorithm(&self, metric: Metric) -> Hdbscan {
         let method = Hdbscan::new(self.min_cluster_size)
             .metric(metric)
@@ -199,6 +203,10 @@ pub(in crate::cli) struct LinkageArgs {
 impl Clusterer for LinkageArgs {
     type Algorithm = SingleLinkage;
     const NAME: &'static str = "linkage";
+
+    fn distance_flag(&self) -> Option<&'static str> {
+        self.cut.distance.map(|_| "--distance")
+    }
 
     fn algorithm(&self, metric: Metric) -> SingleLinkage {
         SingleLinkage::new().metric(metric)

@@ -36,6 +36,11 @@ pub(in crate::cli) trait Clusterer: Args + Sync {
         Ok(())
     }
 
+    /// A flag of its own that was given a distance.
+    fn distance_flag(&self) -> Option<&'static str> {
+        None
+    }
+
     /// The arrays that it writes into the output folder.
     fn members(&self) -> &[&'static str] {
         &[LABELS]
@@ -150,7 +155,7 @@ impl<Own: Clusterer> Clustering<Own> {
 
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
-        let files = run.read(reading)?;
+        let files = run.read(self.own.distance_flag(), reading)?;
         let has_table = self.writes(LABELS) && files.columns.wants_table();
         outputs.declare_members(if has_table { &[LABEL_TABLE] } else { &[] })?;
         outputs.expect(Kind::Labels, 4 * files.layout().rows())?;

@@ -156,7 +156,7 @@ impl Neighbors {
 
         let allowance = session.engine.allowance();
         let reading = session.engine.reading(&allowance);
-        let files = run.read(reading)?;
+        let files = run.read(self.radius.map(|_| "--radius"), reading)?;
         let rows = files.layout().rows() + files.columns.dropped_rows.len();
 
         let writing = match (&places.table, &places.graph) {

@@ -6,14 +6,14 @@ use clusternor_io::Reading;
 use serde_json::json;
 
 use super::args::Common;
-use crate::cli::args::Weighing;
 use crate::cli::load;
 use crate::cli::outputs::Outputs;
 use crate::cli::session::Session;
 use crate::cli::tally::Tally;
+use crate::cli::units::Comparison;
 use crate::files::Files;
 use crate::framework::{Algorithm, Footprint, Job, Layout};
-use crate::{Dataset, Error, Metric, Mode, Result, Stats};
+use crate::{Dataset, Error, Mode, Result, Stats};
 
 /// For a report, each worker has two exact sums for each column.
 const REPORT_BYTES_PER_COLUMN: usize = 160;
@@ -26,20 +26,27 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    pub(super) fn read(&self, reading: Reading<'_>) -> Result<Files> {
-        let mut options = self.common.input.options();
+    /// `distance_flag` is any flag that was given a distance.
+    pub(super) fn read(
+        &self,
+        distance_flag: Option<&'static str>,
+        reading: Reading<'_>,
+    ) -> Result<Files> {
+        let Common { input, units, .. } = self.common;
+        let mut options = input.options();
         options.keep = self.common.keeping.keep.clone();
-        let weighing = Weighing {
-            weights: None,
-            standardize: self.common.standardize,
+        let comparison = Comparison {
+            metric: Some(self.common.metric),
+            distance_flag,
         };
-        Ok(load::for_fitting(
+        let opened = load::for_fitting(
             self.session,
-            (&self.common.input, &options),
-            &weighing,
+            (input, &options),
+            (None, units),
+            comparison,
             reading,
-        )?
-        .0)
+        );
+        Ok(opened?.0)
     }
 
     /// Leaves room for the algorithm, and for so many bytes more.
@@ -80,21 +87,7 @@ impl Run<'_> {
         work: impl FnOnce(&Job<'_>) -> Result<T> + Send,
     ) -> Result<(T, Stats)> {
         let load_seconds = self.start.elapsed().as_secs_f64();
-        let is_euclidean = self.common.metric == Metric::Euclidean;
-        let ((found, swamping), mut stats) = self.session.engine.run(data, |job| {
-            let swamping = |job: &Job<'_>| load::swamping(job, &data.columns);
-            Ok((
-                work(job)?,
-                if is_euclidean {
-                    job.on_sparse_rows(swamping)?
-                } else {
-                    None
-                },
-            ))
-        })?;
-        swamping
-            .into_iter()
-            .for_each(|warning| self.session.warn(warning));
+        let (found, mut stats) = self.session.engine.run(data, work)?;
         stats.seconds.insert(0, ("load", load_seconds));
         Ok((found, stats))
     }

@@ -162,7 +162,7 @@ fn json_records_need_not_be_alike() {
     );
     assert!(read(text).err().unwrap().contains("record 3, column a"));
     let late = "{\"a\":1}\n".repeat(3000) + "{\"a\":1,\"b\":2}\n";
-    assert!(told(&late, |_| ()).2.contains("left out: b"));
+    assert!(read(&late).err().unwrap().contains("record 1, column b"));
     assert!(
         read("[[1,2],[3,4],[5]]")
             .err()

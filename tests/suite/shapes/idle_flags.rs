@@ -45,3 +45,25 @@ fn a_command_is_refused_with_a_flag_that_it_would_ignore_and_runs_without() {
         assert_eq!(folder.json(heeded)["k"], 2, "{heeded}");
     }
 }
+
+#[test]
+fn flags_about_the_disk_are_refused_where_they_do_nothing() {
+    let folder = Folder::new();
+    for (flags, idle) in [
+        ("--mode memory --reader pread", "--reader"),
+        ("--mode memory --cache lazy", "--cache"),
+        ("--cache off --cache-size 1M", "--cache-size"),
+        ("--mode disk --cache-interval 2", "--cache-interval"),
+    ] {
+        folder.fails(
+            &format!("kmeans iris.csv -k 3 {flags}"),
+            2,
+            &[idle, "no effect"],
+        );
+    }
+    let flags = "--mode disk --cache lazy --cache-interval 2 --reader pread";
+    assert_eq!(
+        folder.json(&format!("kmeans iris.csv -k 3 {flags}"))["mode"],
+        "disk"
+    );
+}

@@ -123,3 +123,35 @@ fn money_and_percentages_are_numbers_in_one_unit() {
     let mixed = refusal("a,price\n1,$5\n2,$6\n4,€7\n");
     assert!(mixed.contains("line 4, column price") && mixed.contains("another currency"));
 }
+
+#[test]
+fn a_list_of_edges_is_no_table_of_measures() {
+    let folder = Folder::new();
+    let edges = String::from_iter((0..30).map(|row| format!("{},{}\n", row * 7 % 13, row % 11)));
+    folder.write("numbers.csv", format!("source,target\n{edges}"));
+    folder.write("names.csv", "From,To,Weight\na,b,1\nb,c,2\nc,a,4\n");
+    for name in ["numbers.csv", "names.csv"] {
+        folder.fails(&format!("leiden {name}"), 1, &["graph leiden"]);
+    }
+    assert_eq!(
+        folder.json("kmeans numbers.csv -k 2 --columns 1-2")["rows"],
+        30
+    );
+}
+
+#[test]
+fn many_lists_in_a_json_object_could_be_rows_or_columns() {
+    let folder = Folder::new();
+    let words = (0..40).map(|word| (format!("w{word}"), vec![f64::from(word), 0.5, 1.5].into()));
+    folder.write(
+        "words.json",
+        serde_json::Value::Object(words.collect()).to_string(),
+    );
+    for (advice, rows) in [("--transpose", 40), ("--columns 1-40", 3)] {
+        folder.fails("kmeans words.json -k 2", 1, &[advice]);
+        assert_eq!(
+            folder.json(&format!("kmeans words.json -k 2 {advice}"))["rows"],
+            rows
+        );
+    }
+}

@@ -2,6 +2,7 @@
 
 mod features;
 mod records;
+mod units;
 
 use clusternor::ReadOptions;
 use ndarray::Array2;

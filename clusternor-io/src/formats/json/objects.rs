@@ -17,6 +17,8 @@ use crate::{Columns, Reading};
 
 /// The members that show how an object is laid out.
 const FIRST_MEMBERS: usize = 50_000;
+/// So many lists of numbers are as often vectors as they are columns.
+const MANY_KEYS: usize = 32;
 /// The buffer of each column, where all are read side by side, and all that a column then takes.
 const COLUMN_BUFFER_BYTES: usize = 1 << 10;
 const SIDE_BY_SIDE_BYTES: usize = COLUMN_BUFFER_BYTES + 512;
@@ -92,6 +94,17 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &Arc<Spool>) -> Result<Col
             let could_be_rows = |member: &Member| member.first_key != "0" && !member.has_text;
             let note = "each key is a column; if each is a row, give --transpose";
             let is_noted = members.iter().all(could_be_rows) && !intake.options.transpose;
+            let is_settled = [&intake.options.columns, &intake.options.expected_names]
+                .iter()
+                .any(|named| !named.is_empty());
+            if is_noted && members.len() >= MANY_KEYS && !is_settled {
+                return Err(format!(
+                    "each of its {0} keys could be a row, as a word's vector is, or a column; give \
+                     --transpose for rows, or --columns 1-{0} for columns",
+                    members.len()
+                )
+                .into());
+            }
             (
                 document.side_by_side(&members)?,
                 is_noted.then(|| note.into()),

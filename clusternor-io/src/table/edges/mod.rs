@@ -108,7 +108,7 @@ impl EdgeLayout {
             };
             cells.clear();
             // Space within quotes is a part of a name.
-            let fields = row.fields(self.delimiter).as_written();
+            let fields = row.fields(self.delimiter).untrimmed();
             cells.extend(fields.map(|field| field.exact(true, self.marks)));
             let fault = |cause| (record.line, cause);
             match self.judge(&record, &cells) {
