@@ -20,13 +20,41 @@ use crate::footprint::Sizes;
 use crate::kmeans::{Refinement, Starts};
 use crate::model::check_centers;
 use crate::operations::Nearest;
-use crate::parameters::{check_tol, parameters, require};
+use crate::parameters::{Describe, check_tol, parameters, require};
 use crate::view::fit_on_fastest_view;
 use crate::{Distances, Init, Metric, Model, SoftSums, Warning, distinct, on_fastest_view};
 
 const NAME: &str = "fuzzy";
 /// Centers count as one if their squared distance is under this share of their rows' mean cost.
 const COLLAPSED: f64 = 0.01;
+/// The usual fuzziness, and those that are tried after it. The more columns there are, the lower
+/// the one at which all centers slide to the mean.
+const DEFAULT_FUZZINESS: [f64; 6] = [2.0, 1.5, 1.2, 1.1, 1.05, 1.02];
+
+/// None unless the user gave one.
+#[derive(Clone, Copy, Debug)]
+struct Fuzziness(Option<f64>);
+
+impl Fuzziness {
+    fn candidates(&self) -> &[f64] {
+        self.0
+            .as_ref()
+            .map_or(&DEFAULT_FUZZINESS, std::slice::from_ref)
+    }
+}
+
+impl From<f64> for Fuzziness {
+    fn from(given: f64) -> Self {
+        Self(Some(given))
+    }
+}
+
+/// The default starts as a given 2 does, so either resumes the other.
+impl Describe for Fuzziness {
+    fn describe(&self) -> Option<String> {
+        self.candidates()[0].describe()
+    }
+}
 
 /// Fuzzy C-means: each row belongs to every cluster by a degree, its membership, and these sum
 /// to 1. It suits clusters that overlap. A row's label is its greatest membership, which is its
@@ -45,7 +73,7 @@ const COLLAPSED: f64 = 0.01;
 #[derive(Clone, Debug)]
 pub struct FuzzyCMeans {
     k: usize,
-    fuzziness: f64,
+    fuzziness: Fuzziness,
     init: Init,
     max_iter: usize,
     tol: f64,
@@ -58,7 +86,7 @@ impl FuzzyCMeans {
     pub fn new(k: usize) -> Self {
         Self {
             k,
-            fuzziness: 2.0,
+            fuzziness: Fuzziness(None),
             init: Init::KMeansPlusPlus,
             max_iter: 300,
             tol: 1e-4,
@@ -72,7 +100,8 @@ parameters!(
     FuzzyCMeans
         + k {
             /// The exponent m, above 1. Near 1 it is k-means. Default: 2, which is several times
-            /// faster than any other.
+            /// faster than any other, or else the first of 1.5, 1.2, 1.1, 1.05 and 1.02 at which
+            /// the centers stay apart. [`Model::fuzziness`] tells which.
             fuzziness: f64,
             /// Where the centers start. Default: [`Init::KMeansPlusPlus`].
             init: Init,
@@ -110,30 +139,43 @@ impl Algorithm for FuzzyCMeans {
 impl FuzzyCMeans {
     fn fit_view(&self, job: &Job<'_>) -> Result<Model> {
         check_tol(self.tol)?;
+        let candidates = self.fuzziness.candidates();
+        let first = candidates[0];
         require(
-            self.fuzziness > 1.0 && self.fuzziness.is_finite(),
+            first > 1.0 && first.is_finite(),
             "fuzziness",
             "a finite number above 1",
-            self.fuzziness,
+            first,
         )?;
         let starts = Starts::new(job, self.k, &self.init, self.restarts, self.seed)?;
         if let Some(centers) = distinct::instead_of(job, self.k, &self.init, self.max_iter > 0)? {
             let model = Model {
                 converged: true,
-                ..self.improve(job, centers, 0)?
+                ..self.improve(job, centers, first, 0)?
             };
             return Ok(distinct::conclude(job, model, self.k, &self.init));
         }
-        let mut model = starts.best(job, |mut centers| {
-            if self.fuzziness > 2.0 && self.max_iter > 0 {
-                move_off_rows(job, &mut centers)?;
+        let fit = |fuzziness: f64| {
+            let mut model = starts.best(job, |mut centers| {
+                if fuzziness > 2.0 && self.max_iter > 0 {
+                    move_off_rows(job, &mut centers)?;
+                }
+                self.improve(job, centers, fuzziness, self.max_iter)
+            })?;
+            if self.max_iter > 0 {
+                model.warnings.extend(collapse(job, &model)?);
             }
-            self.improve(job, centers, self.max_iter)
-        })?;
-        if self.max_iter > 0 {
-            model.warnings.extend(collapse(job, &model)?);
+            Ok::<_, Error>(model)
+        };
+        let is_collapse = |warning: &Warning| matches!(warning, Warning::CollapsedCenters { .. });
+        let (&last, earlier) = candidates.split_last().expect("there is a candidate");
+        for &fuzziness in earlier {
+            let model = fit(fuzziness)?;
+            if !model.warnings.iter().any(is_collapse) {
+                return Ok(model);
+            }
         }
-        Ok(model)
+        fit(last)
     }
 }
 
@@ -188,10 +230,16 @@ fn collapse(job: &Job<'_>, model: &Model) -> Result<Option<Warning>> {
 }
 
 impl FuzzyCMeans {
-    fn improve(&self, job: &Job<'_>, centers: Array2<f64>, max_iter: usize) -> Result<Model> {
+    fn improve(
+        &self,
+        job: &Job<'_>,
+        centers: Array2<f64>,
+        fuzziness: f64,
+        max_iter: usize,
+    ) -> Result<Model> {
         let least_movement = self.tol * job.summary()?.mean_variance();
         let mut iteration = Iteration {
-            memberships: Memberships::new(job, &centers, self.fuzziness),
+            memberships: Memberships::new(job, &centers, fuzziness),
             centers,
             sums: SoftSums::default(),
             least_movement,
@@ -204,7 +252,7 @@ impl FuzzyCMeans {
             iterations: outcome.iterations,
             converged: outcome.stop == StopReason::Converged,
             objective: Some(objective.value()),
-            fuzziness: Some(self.fuzziness),
+            fuzziness: Some(fuzziness),
             ..Model::new(NAME, iteration.centers)
         };
         model.evaluate_viewed(job)

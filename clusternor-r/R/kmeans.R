@@ -61,14 +61,16 @@ MiniBatchKmeans <- function(data, centers, nrow = -1, ncol = -1, batch.size = NU
   fit_centers("minibatch", rows, parameters, iter.max, nstart, weights, seed, nthread, memory)
 }
 
-FuzzyCMeans <- function(data, centers, nrow = -1, ncol = -1, iter.max = NULL, nthread = -1, fuzz.index = 2,
+FuzzyCMeans <- function(data, centers, nrow = -1, ncol = -1, iter.max = NULL, nthread = -1, fuzz.index = NULL,
                         init = NULL, tolerance = NULL, dist.type = "sqeucl", ...,
                         memberships = TRUE, nstart = 1, weights = NULL, seed = NULL, memory = NULL) {
   refuse_dots(...)
   metric_of(dist.type, EUCLIDEAN)
   rows <- as_rows(data, nrow = nrow, ncol = ncol)
   parameters <- c(start_of(centers, init, rows), list(
-    fuzziness = number(fuzz.index, "fuzz.index", "a finite number above 1", function(x) x > 1),
+    fuzziness = if (!is.null(fuzz.index)) {
+      number(fuzz.index, "fuzz.index", "a finite number above 1", function(x) x > 1)
+    },
     memberships = flag(memberships, "memberships"),
     tol = tolerance_of(tolerance)
   ))

@@ -4,7 +4,7 @@
 \description{Gives each row a degree of membership in every cluster.}
 \usage{
 FuzzyCMeans(data, centers, nrow = -1, ncol = -1, iter.max = NULL,
-            nthread = -1, fuzz.index = 2, init = NULL, tolerance = NULL,
+            nthread = -1, fuzz.index = NULL, init = NULL, tolerance = NULL,
             dist.type = "sqeucl", ..., memberships = TRUE, nstart = 1,
             weights = NULL, seed = NULL, memory = NULL)
 }
@@ -13,7 +13,7 @@ FuzzyCMeans(data, centers, nrow = -1, ncol = -1, iter.max = NULL,
   \item{centers, init, iter.max}{As for \code{\link{Kmeans}}, but the default start is \code{"kmeanspp"}.}
   \item{nrow, ncol}{\argShape}
   \item{nthread}{\argThreads}
-  \item{fuzz.index}{The exponent, above 1. In many columns, 2 pulls all centers to the mean, with a warning; try 1.2.}
+  \item{fuzz.index}{The exponent, above 1. By default 2, or less where that would pull the centers together, as it does in many columns.}
   \item{tolerance}{Stops once the centers move, in summed squares, by at most this times the mean column variance; by
     default 1e-4.}
   \item{dist.type}{\code{"sqeucl"} or \code{"eucl"}, which are the same here.}

@@ -36,7 +36,7 @@ pub(super) enum AlgorithmCommand {
     Spherical(Refined),
     /// Fuzzy C-means
     Fuzzy {
-        /// The exponent, above 1 [default: 2]
+        /// The exponent, above 1 [default: 2, or less if the centers would collapse]
         #[arg(long, value_name = "M", allow_negative_numbers = true)]
         fuzziness: Option<f64>,
         /// Writes each row's k memberships to a .npy or .csv file [default: memberships.npy in the

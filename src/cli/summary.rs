@@ -49,6 +49,7 @@ impl Summary<'_> {
             "sizes": model.sizes(),
             "inertia": model.inertia(),
             "objective": model.objective(),
+            "fuzziness": model.fuzziness(),
             "metric": model.metric(),
             "center_rows": model.center_rows(),
             "iterations": model.iterations(),
@@ -133,6 +134,9 @@ impl fmt::Display for Summary<'_> {
                 "objective"
             };
             writeln!(out, "{heading:11} {}", rounded(objective))?;
+        }
+        if let Some(fuzziness) = model.fuzziness() {
+            writeln!(out, "fuzziness   {fuzziness}")?;
         }
         for (cluster, words) in self.top_words.into_iter().flatten().enumerate() {
             let heading = format!("{} {cluster}", if has_topics { "topic" } else { "cluster" });

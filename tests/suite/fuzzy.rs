@@ -141,9 +141,27 @@ fn at_a_high_fuzziness_the_centers_leave_their_seed_rows() {
 }
 
 #[test]
+fn the_default_fuzziness_is_lowered_until_the_centers_stay_apart() {
+    let rows = data::blobs(1000, 100, 4, 0.7, 1);
+    let fuzzy = FuzzyCMeans::new(4).init(Init::Auto);
+    let model = fuzzy.fit(&rows).unwrap();
+    let fuzziness = model.fuzziness().unwrap();
+    assert!(
+        fuzziness < 2.0 && model.warnings().is_empty(),
+        "{fuzziness}"
+    );
+    assert_eq!(model, fuzzy.fuzziness(fuzziness).fit(&rows).unwrap());
+    let hard = clusternor::KMeans::new(4).fit(&rows).unwrap();
+    assert!(model.inertia() < 1.1 * hard.inertia());
+
+    let narrow = FuzzyCMeans::new(3).fit(&data::blobs(300, 2, 3, 9.0, 1));
+    assert_eq!(narrow.unwrap().fuzziness(), Some(2.0));
+}
+
+#[test]
 fn collapsed_centers_get_a_warning_and_close_tight_clusters_none() {
     let rows = data::blobs(2000, 100, 10, 0.7, 1);
-    let collapsed = FuzzyCMeans::new(10).fit(&rows).unwrap();
+    let collapsed = FuzzyCMeans::new(10).fuzziness(2.0).fit(&rows).unwrap();
     assert!(matches!(
         collapsed.warnings(),
         [Warning::CollapsedCenters {

@@ -18,8 +18,9 @@ class FuzzyCMeans(StartsFromCenters):
 
     Parameters
     ----------
-    fuzziness : float
-        The exponent, above 1. Near 1 it is k-means.
+    fuzziness : float or None
+        The exponent, above 1. Near 1 it is k-means. Default: 2, or less if the centers would collapse.
+        `fuzziness_` is the one that was used.
     """
 
     _algorithm = "fuzzy"
@@ -28,7 +29,7 @@ class FuzzyCMeans(StartsFromCenters):
         self,
         n_clusters: int = 8,
         *,
-        fuzziness: float = 2.0,
+        fuzziness: float | None = None,
         init: Init = "k-means++",
         n_init: int | str = "auto",
         max_iter: int = 300,
@@ -57,6 +58,7 @@ class FuzzyCMeans(StartsFromCenters):
 
     def _read_extras(self, model: _native.Model) -> None:
         self.objective_ = model.objective
+        self.fuzziness_ = model.arguments["fuzziness"]
 
 
 class KMedoids(Clusterer):
