@@ -102,7 +102,9 @@ COMPARISONS = {
     # faiss stops after 25 iterations, far from converged. One row matches its objective, and one runs to the end.
     "spherical": Comparison("-k 64 --max-iter 5", "faiss, spherical", faiss_spherical, 4, cosine_distance, 0.02),
     "spherical-converged": Comparison("-k 64", "faiss, spherical", faiss_spherical, 0, cosine_distance, 0.02),
-    "fuzzy": Comparison("-k 16 --fuzziness 2 --max-iter 20 --tol 0", "scikit-fuzzy", skfuzzy_cmeans, 20, fuzzy_objective),
+    "fuzzy": Comparison(
+        "-k 16 --fuzziness 2 --max-iter 20 --tol 0", "scikit-fuzzy", skfuzzy_cmeans, 20, fuzzy_objective
+    ),
     "hmeans": Comparison(
         "-k 256", "scikit-learn `BisectingKMeans`", fitted(cluster.BisectingKMeans(256, random_state=0)), 2, slack=0.02
     ),

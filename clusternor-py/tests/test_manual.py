@@ -8,7 +8,12 @@ from types import SimpleNamespace
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "examples/data/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "examples/data/README.md",
+    *sorted((ROOT / "docs").rglob("*.md")),
+]
 WALKS = [ROOT / "README.md", *sorted((ROOT / "docs/walks").glob("*.md"))]
 
 walks = SimpleNamespace(**runpy.run_path(str(ROOT / "scripts/walks.py")))
