@@ -397,14 +397,13 @@ pub(super) fn refuse_idle_engine_flags(matches: &ArgMatches) -> Result<(), clap:
     if let Some((_, command)) = matches.subcommand() {
         return refuse_idle_engine_flags(command);
     }
-    let is_given = |id: &str| {
-        matches.ids().any(|known| known == id)
-            && matches.value_source(id) == Some(ValueSource::CommandLine)
-    };
-    let is_in_memory = is_given("mode") && matches.get_one("mode") == Some(&Mode::Memory);
-    let cache = is_given("cache")
-        .then(|| matches.get_one("cache"))
-        .flatten();
+    // knor's programs have flags of their own, and no mode.
+    if !matches.ids().any(|id| id == "mode") {
+        return Ok(());
+    }
+    let is_given = |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
+    let is_in_memory = matches.get_one("mode") == Some(&Mode::Memory);
+    let cache = matches.get_one("cache");
     let in_memory = |id| (id, is_in_memory, "with --mode memory");
     let idle = [
         in_memory("cache"),

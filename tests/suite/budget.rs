@@ -144,7 +144,13 @@ fn under_ulimit_v_rows_stay_on_disk_and_nothing_aborts() {
         );
     }
     assert!(stderr(&run(450_000, "--threads 1 --mode memory")).contains("ulimit -v"));
-    for limit in (60_000..200_000).step_by(20_000) {
+    // Below some limit the kernel cannot even map the program.
+    let can_start = |limit: &usize| {
+        let output = folder.shell(&format!("ulimit -v {limit}; exec RUN --version"));
+        output.status.code().is_some()
+    };
+    let least = (60_000..).step_by(20_000).find(can_start).unwrap();
+    for limit in (least..least + 140_000).step_by(20_000) {
         let output = run(limit, "--threads 2 --mode memory");
         assert!(
             output

@@ -26,10 +26,12 @@ fn predict_returns_the_training_labels_for_all_nine_with_columns_matched_by_name
         format!("c,extra,a,b\n{}", csv(&rows.select(Axis(1), &[2, 1, 0, 1]))),
     );
     folder.write("new.npy", npy(&rows));
-    for (algorithm, flags) in NINE
-        .into_iter()
-        .flat_map(|algorithm| [(algorithm, ""), (algorithm, "--standardize")])
-    {
+    for (algorithm, flags) in NINE.into_iter().flat_map(|algorithm| {
+        [
+            (algorithm, "--no-standardize"),
+            (algorithm, "--standardize"),
+        ]
+    }) {
         folder.json(&format!("{algorithm} train.csv -k 4 -o fit {flags}"));
         folder.json("predict fit new.npy -o new-labels.npy");
         assert!(
@@ -42,7 +44,7 @@ fn predict_returns_the_training_labels_for_all_nine_with_columns_matched_by_name
             "{algorithm} {flags}"
         );
     }
-    folder.json("kmeans train.csv -k 4 -o fit");
+    folder.json("kmeans train.csv -k 4 -o fit --no-standardize");
     let [dashed, plain] = ["-o -", ""]
         .map(|flag| succeeded(folder.run(&format!("predict fit new.csv {flag}"))).stdout);
     assert!(dashed == plain);
@@ -87,7 +89,7 @@ fn standardize_fits_scaled_columns_and_reports_centers_in_the_inputs_units() {
             .std_axis(Axis(0), 0.0)
             .mapv(|deviation| deviation.max(1e-9));
     let expected = KMeans::new(4).fit(&scaled).unwrap();
-    for flags in ["--mode memory", "--mode disk", "--init out/centers.npy"] {
+    for flags in ["--mode memory", "--mode disk", "--init start.npy"] {
         assert_close(
             folder.json(&format!(
                 "kmeans rows.npy -k 4 --standardize -o out {flags}"
@@ -97,6 +99,7 @@ fn standardize_fits_scaled_columns_and_reports_centers_in_the_inputs_units() {
             expected.inertia(),
             1e-10,
         );
+        folder.write("start.npy", folder.read("out/centers.npy"));
         let file = ModelFile::load(folder.path("out/model.json")).unwrap();
         assert_eq!(file.predict(&rows).unwrap(), expected.labels());
         load(&folder, "out/centers.npy")
@@ -268,12 +271,12 @@ fn choose_k_scores_as_the_textbooks_do_and_recommends_the_true_k() {
 fn generate_is_seeded_and_draws_what_was_asked() {
     let folder = Folder::new();
     for args in [
-        "a.npy --labels truth.npy",
-        "b.csv",
-        "c.npy --seed 1",
+        "a.npy -k 4 --labels truth.npy",
+        "b.csv -k 4",
+        "c.npy -k 4 --seed 1",
         "u.npy --kind uniform --dtype f32",
     ] {
-        folder.json(&format!("generate {args} --rows 50000 --dims 3 -k 4"));
+        folder.json(&format!("generate {args} --rows 50000 --dims 3"));
     }
     let blobs = load(&folder, "a.npy");
     let uniform = load(&folder, "u.npy");

@@ -204,9 +204,8 @@ fn a_run_says_what_it_filled_and_names_columns_as_exclude_does() {
             .contains("filled 3 values in 2 rows")
     );
     assert!(
-        summary["warnings"][0]
-            .as_str()
-            .unwrap()
-            .starts_with("column 3 has")
+        summary["notes"]
+            .to_string()
+            .contains("column 3 would decide")
     );
 }

@@ -97,7 +97,11 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &Arc<Spool>) -> Result<Col
             let is_settled = [&intake.options.columns, &intake.options.expected_names]
                 .iter()
                 .any(|named| !named.is_empty());
-            if is_noted && members.len() >= MANY_KEYS && !is_settled {
+            if is_noted
+                && members.len() >= MANY_KEYS
+                && !is_settled
+                && !names_a_column(&members[1].key)
+            {
                 return Err(format!(
                     "each of its {0} keys could be a row, as a word's vector is, or a column; give \
                      --transpose for rows, or --columns 1-{0} for columns",
@@ -122,6 +126,15 @@ pub(super) fn read(intake: &mut Intake<'_, '_>, text: &Arc<Spool>) -> Result<Col
     };
     let columns = records::read(intake, source, names)?;
     Ok(intake.noted(columns, note))
+}
+
+/// Whether a key is such as `col7` or `x7`.
+fn names_a_column(key: &str) -> bool {
+    const STEMS: [&str; 9] = [
+        "c", "col", "column", "f", "feature", "x", "v", "dim", "pixel",
+    ];
+    let stem = key.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '_');
+    stem != key && STEMS.iter().any(|known| stem.eq_ignore_ascii_case(known))
 }
 
 fn keys_of(members: &[Member]) -> String {
