@@ -110,7 +110,7 @@ def test_the_readers_warnings_and_guesses_are_passed_on(tmp_path):
     path.write_text("My customers\ncustomer_id,a\n" + "".join(f"{row},{row % 7}.5\n" for row in range(30)))
     with pytest.warns(UserWarning) as heard:
         model = clusternor.KMeans(2).fit(path)
-    assert ["title" in str(heard[0].message), "looks like an id" in str(heard[1].message)] == [True, True]
+    assert ["title" in str(heard[0].message), "ids are not clustered" in str(heard[1].message)] == [True, True]
     with pytest.warns(UserWarning, match="title") as heard:
         model.predict(path)
     assert heard[0].filename == __file__

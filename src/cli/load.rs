@@ -49,8 +49,12 @@ pub(super) fn open(
         ));
     }
     if columns.incomplete_rows() > 0 {
+        let reason = match options.missing {
+            Missing::Drop => "for a missing value",
+            _ => "for having no values",
+        };
         session.note(format_args!(
-            "rows left out for a missing value: {}",
+            "rows left out {reason}: {}",
             columns.incomplete_rows()
         ));
     }

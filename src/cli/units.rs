@@ -99,7 +99,7 @@ fn are_unlike(
         return Ok(false);
     };
     let cause = format!(
-        "column {} would decide the clusters alone",
+        "column {} would drown others in the distances",
         columns.name_of(column)
     );
     match (&columns.names, comparison.distance_flag) {

@@ -206,6 +206,6 @@ fn a_run_says_what_it_filled_and_names_columns_as_exclude_does() {
     assert!(
         summary["notes"]
             .to_string()
-            .contains("column 3 would decide")
+            .contains("column 3 would drown")
     );
 }

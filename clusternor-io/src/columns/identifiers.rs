@@ -7,8 +7,9 @@ const FIRST_VALUES: usize = 200;
 /// With fewer values, a measure is often distinct or counts up by chance.
 const FEWEST_VALUES: usize = 10;
 
-/// Last words that name an id, even one that repeats, as a store's does in a table of sales.
-const ID_WORDS: [&str; 21] = [
+/// Last words that name an id, even one that repeats, as a store's does in a table of sales. So does
+/// any that ends in `code`.
+const ID_WORDS: [&str; 16] = [
     "id",
     "ids",
     "uid",
@@ -17,13 +18,8 @@ const ID_WORDS: [&str; 21] = [
     "userid",
     "rowid",
     "identifier",
-    "code",
-    "barcode",
     "zip",
     "zip5",
-    "zipcode",
-    "postcode",
-    "postalcode",
     "plz",
     "fips",
     "sku",
@@ -78,10 +74,11 @@ pub(super) fn evidence(
     // Such as `lines of code`, or `revenue per user`.
     let is_quantity = words.iter().any(|word| word == "of" || word == "per");
     let is_among = |list: &[&str]| list.contains(&last) && !is_quantity;
-    let is_id = is_among(&ID_WORDS);
+    let is_id = is_among(&ID_WORDS) || (last.ends_with("code") && !is_quantity);
     let is_key = is_among(&KEY_WORDS) || words == ["index"];
-    // Such as `customerid`, but also `acid`.
-    let is_serial = is_among(&SERIAL_WORDS) || last.ends_with("id");
+    // Such as `customerid` or `casenum`, but also `acid`.
+    let is_serial =
+        is_among(&SERIAL_WORDS) || last.ends_with("id") || (last.ends_with("num") && !is_quantity);
     if !(is_id || is_key || is_serial || is_first_column) {
         return None;
     }

@@ -8,6 +8,11 @@ use super::names::words_of;
 const DECIDING_SHARE: f64 = 0.5;
 const DECIDING_RATIO: f64 = 4.5;
 
+/// Of a few columns, several decide together if the largest deviation is this many times as large.
+/// Among many, such as counts of genes, that is usual in one unit.
+const DROWNING_RATIO: f64 = 100.0;
+const FEW_COLUMNS: usize = 100;
+
 const UNITS: [&str; 44] = [
     "mm",
     "cm",
@@ -95,15 +100,19 @@ impl Family {
         let ends = [words.first(), words.last()];
         let has = |list: &[&str]| ends.iter().flatten().any(|end| list.contains(&&***end));
         let stem = name.replace(|letter: char| letter.is_ascii_digit() || letter == '.', "");
-        let bracketed = name
-            .rsplit_once(['(', '['])
-            .map(|(_, unit)| unit.to_owned());
-        let suffix = words.last().filter(|last| words.len() > 1 && is_unit(last));
+        let bracketed = name.rsplit_once(['(', '[']);
+        let bracketed = bracketed.map(|(_, unit)| unit.trim_end_matches([')', ']']));
+        let last = words.last().filter(|_| words.len() > 1);
+        let unit = bracketed
+            .or(last.map(String::as_str))
+            .filter(|unit| is_unit(unit));
+        // A survey's questions are numbered, whatever they ask.
+        let is_numbered = stem != name && !stem.eq_ignore_ascii_case("q");
         let families = [
             has(&COORDINATES).then_some(Self::Coordinate),
             has(&CHANNELS).then_some(Self::Channel),
-            (stem != name).then_some(Self::Numbered(stem)),
-            bracketed.or(suffix.cloned()).map(Self::Unit),
+            is_numbered.then_some(Self::Numbered(stem)),
+            unit.map(|unit| Self::Unit(unit.to_owned())),
         ];
         families.into_iter().flatten().collect()
     }
@@ -118,13 +127,15 @@ impl Columns {
         varying.retain(|&variance| variance > 0.0);
         varying.sort_by(f64::total_cmp);
         let largest = *varying.last()?;
-        let decides = largest >= DECIDING_SHARE * varying.iter().sum::<f64>()
-            && largest >= DECIDING_RATIO * DECIDING_RATIO * varying[varying.len() / 4];
+        let ratio = (largest / varying[varying.len() / 4]).sqrt();
+        let has_the_share = largest >= DECIDING_SHARE * varying.iter().sum::<f64>();
+        let decides = (has_the_share && ratio >= DECIDING_RATIO)
+            || (self.dims <= FEW_COLUMNS && ratio >= DROWNING_RATIO);
         let place = variances.iter().position(|&variance| variance == largest);
         place.filter(|_| decides)
     }
 
-    /// Whether the names say that a column has the unit of at least half of all, as a coordinate,
+    /// Whether the names say that a column has the unit of two thirds of all, as a coordinate,
     /// a pixel or a principal component does. Its large spread then means something.
     pub fn shares_unit(&self, column: usize) -> bool {
         self.names.as_ref().is_some_and(|names| {
@@ -132,7 +143,7 @@ impl Columns {
                 let members = names
                     .iter()
                     .filter(|name| Family::of(name).contains(family));
-                members.count() >= names.len().div_ceil(2).max(2)
+                members.count() >= (2 * names.len()).div_ceil(3).max(2)
             })
         })
     }

@@ -115,7 +115,7 @@ fn is_marked(first_cell: &str) -> bool {
     OPENINGS
         .iter()
         .any(|word| opening.eq_ignore_ascii_case(word))
-        || first_cell.starts_with(['*', '©', '†', '¹', '²', '³'])
+        || (first_cell.starts_with(['*', '©', '†', '¹', '²', '³']) && first_cell.contains(' '))
         || first_cell.ends_with(':')
         || first_cell.split(' ').next().is_some_and(is_number_of_note)
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::cell::{self, is_text, is_value};
 use super::look::{Look, Row};
 use super::lower_header;
-use super::numeric_header::{Verdict, judge};
+use super::numeric_header::{Verdict, judge, stands_out};
 use crate::{Delimiter, ReadOptions, unmarked};
 
 /// How far below a title with a number in it the header is looked for.
@@ -66,10 +66,19 @@ impl Header {
                 line(main)
             ));
         }
-        let longer = (end < first).then(|| match line(used.start) - 1 {
-            0 => format!("--header-rows {}", first - used.start),
-            skip => format!("--skip {skip} --header-rows {}", first - used.start),
-        });
+        let ending_before = |end: usize| match line(used.start) - 1 {
+            0 => format!("--header-rows {}", end - used.start),
+            skip => format!("--skip {skip} --header-rows {}", end - used.start),
+        };
+        if end == first && stands_out(look, first) {
+            return Err(format!(
+                "line {} could be a row, or part of the header; give {} for a row, or else {}",
+                line(first),
+                ending_before(first),
+                ending_before(first + 1)
+            ));
+        }
+        let longer = (end < first).then(|| ending_before(first));
         Ok(Self {
             names: Some(names),
             first_row: end + usize::from(index_name.is_some()),
@@ -171,7 +180,13 @@ fn main_row(
     delimiter: Delimiter,
     has_header: Option<bool>,
 ) -> Result<Option<usize>, String> {
-    let above = names_above(look, first, delimiter)?;
+    // R quotes its names, also if they are numbers, and has none for the names of the rows.
+    let is_from_r = |&index: &usize| {
+        let Row { record, cells } = &look.rows[index];
+        let quotes = memchr::memchr_iter(b'"', record.text).count();
+        cells.len() + 1 == look.width && cells.len() > 1 && quotes >= 2 * cells.len()
+    };
+    let above = names_above(look, first, delimiter)?.or(first.checked_sub(1).filter(is_from_r));
     Ok(match (has_header, above) {
         (Some(false), _) => None,
         (Some(true), None) => Some(first),
@@ -179,7 +194,8 @@ fn main_row(
         (_, Some(above)) => {
             // Names with gaps or repeats may be a title, or groups above numeric names.
             let is_lacking = !are_sufficient(look, &names_in(look, &look.rows[above]));
-            let are_names = is_lacking && judge(look, first) == Ok(Verdict::Names);
+            let are_names =
+                is_lacking && (judge(look, first) == Ok(Verdict::Names) || stands_out(look, first));
             Some(if are_names { first } else { above })
         }
     })

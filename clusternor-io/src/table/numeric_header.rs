@@ -84,10 +84,32 @@ fn is_outlying(look: &Look<'_>, row: &Row<'_>, below: &[&Row<'_>]) -> bool {
     2 * verdicts.iter().filter(|&&is| is).count() > verdicts.len()
 }
 
-/// Whether a row's numbers are years, or number the columns.
+/// Whether a row's numbers are years, or number the columns, as `1, 2, 3` or `(1), (2)` do.
 pub(super) fn are_headings(look: &Look<'_>, row: &Row<'_>) -> bool {
     let own = Numbers::of(look, row);
-    own.are_years() || (own.count_up() && own.values.len() > 2 && own.values[0] == 1.0)
+    let is_in_brackets = |(cell, place): (&[u8], usize)| cell == format!("({place})").as_bytes();
+    own.are_years()
+        || (own.count_up() && own.values.len() > 2 && own.values[0] == 1.0)
+        || look.numeric_cells(row).zip(1..).all(is_in_brackets)
+}
+
+/// Whether they are also unlike those of all the rows below it, of which there must be a few.
+pub(super) fn stands_out(look: &Look<'_>, index: usize) -> bool {
+    let row = &look.rows[index];
+    let own = Numbers::of(look, row);
+    let below = Vec::from_iter(
+        look.rows[index + 1..]
+            .iter()
+            .map(|row| Numbers::of(look, row)),
+    );
+    let is_far_larger = |value: &f64| value.abs() > 10.0 * own.values.len() as f64;
+    let is_unlike = match own.are_years() {
+        true => own.values.len() > 1 && !below.iter().any(Numbers::are_years),
+        false => below
+            .iter()
+            .all(|other| other.values.iter().any(is_far_larger) && !other.count_up()),
+    };
+    below.len() > 2 && are_headings(look, row) && (is_unlike || own.values.is_empty())
 }
 
 /// It is an error if the row could be either.

@@ -29,6 +29,7 @@ fn a_record_without_values_keeps_its_place() {
         "Zoe,,,",
         "#12,,,",
         "Notebook,,,",
+        "*E,,,",
         "Star Wars: IV,,,",
     ] {
         for row in [0, 5, 12] {
@@ -136,6 +137,17 @@ fn headers_of_several_rows_are_read() {
             &people,
             "a|b|c",
         ),
+        ("name,a,b,c\n,(1),(2),(3)\n".into(), &people, "a|b|c"),
+        (
+            ",Men,,Women\nState,2020,2019,2020\n".into(),
+            &people,
+            "Men 2020|Men 2019|Women 2020",
+        ),
+        (
+            "\"1940\",\"1945\",\"1950\"\n".into(),
+            &people,
+            "1940|1945|1950",
+        ),
         ("Year,2020,,\nname,a,b,c\n".into(), &people, "a|b|c"),
         (
             "Source,Office,Survey,Final\n\nname,a,b,c\n".into(),
@@ -208,6 +220,10 @@ fn a_doubtful_line_stops_the_run_with_advice_that_works() {
         (
             format!("gain,1,2\noffset,3,4\n{HEADER}{people}"),
             "--skip 2",
+        ),
+        (
+            format!("{HEADER}Year,2020,2020,2021\n{people}"),
+            "--header-rows 2",
         ),
         (format!("Zoe,1\n{people}"), "--skip 1"),
         (

@@ -70,6 +70,27 @@ fn unlike_units_are_standardized_by_every_command_that_adds_columns_up() {
 }
 
 #[test]
+fn names_that_only_look_alike_and_several_large_columns_hide_no_unlike_units() {
+    let folder = Folder::new();
+    let two_large = data::normal(200, 5, 2) * array![1e4, 1e4, 1e4, 10.0, 10.0];
+    for (header, rows) in [
+        (
+            "chol (2007),age (2007),pressure (2007),marker (2007)",
+            patients(),
+        ),
+        ("Q1,Q2,Q3,Q4", patients()),
+        ("income,savings,debt,age,height", two_large),
+    ] {
+        folder.write("t.csv", format!("{header}\n{}", csv(&rows)));
+        assert_eq!(
+            folder.json("kmeans t.csv -k 2")["standardized"],
+            true,
+            "{header}"
+        );
+    }
+}
+
+#[test]
 fn columns_of_one_unit_are_left_as_they_are() {
     let folder = Folder::new();
     let is_standardized = |input: &str| {
@@ -81,7 +102,7 @@ fn columns_of_one_unit_are_left_as_they_are() {
         "PC1,PC2,PC3,PC4\n",
         "pixel_0_0,pixel_0_1,pixel_1_0,label\n",
         "x,y,z,time\n",
-        "Longitude,Latitude,floors,rooms\n",
+        "Longitude,Latitude,easting,rooms\n",
         "trunk (cm),leaf (cm),stem (cm),seed (cm)\n",
         "wing_mm,beak_mm,claw_mm,eye_mm\n",
         "",
