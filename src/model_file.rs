@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::{Model, Preparation, Scaling};
 
 pub(crate) const FORMAT: &str = "clusternor-model";
-/// Version 2 adds biases, topics and packed centers. A model with none of those is written as
-/// version 1, which more releases read.
-const FORMAT_VERSION: u64 = 2;
+/// Version 2 adds biases, topics and packed centers, and version 3 `na_values`. A model is written
+/// in the earliest that holds it, which more releases read.
+const FORMAT_VERSION: u64 = 3;
 
 /// A model as it is stored. The training rows' labels are not part of it.
 ///
@@ -31,6 +31,10 @@ const FORMAT_VERSION: u64 = 2;
 pub struct ModelFile {
     /// The names of the training columns, if they had any.
     pub columns: Option<Vec<String>>,
+    /// What stood for a missing value in the training files, and so must in the
+    /// [options](crate::ReadOptions::na_values) for new ones.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub na_values: Vec<String>,
     /// What was done to the training rows, and so must be to new ones.
     #[serde(flatten)]
     pub preparation: Preparation,
@@ -52,6 +56,7 @@ impl ModelFile {
     pub fn new(model: Model) -> Self {
         Self {
             columns: None,
+            na_values: Vec::new(),
             preparation: Preparation::default(),
             model,
         }
@@ -110,7 +115,10 @@ impl ModelFile {
             &mut *out,
             &Versioned {
                 format: FORMAT,
-                format_version: self.model.format_version(),
+                format_version: match self.na_values.is_empty() {
+                    true => self.model.format_version(),
+                    false => FORMAT_VERSION,
+                },
                 content: self,
             },
         )?;
@@ -145,16 +153,20 @@ impl ModelFile {
         #[derive(Deserialize)]
         struct Rest {
             columns: Option<Vec<String>>,
+            #[serde(default)]
+            na_values: Vec<String>,
             fill: Option<Vec<f64>>,
             scaling: Option<Scaling>,
         }
         let Rest {
             columns,
+            na_values,
             fill,
             scaling,
         } = serde_json::from_slice(json).map_err(|error| invalid(&error))?;
         let file = Self {
             columns,
+            na_values,
             preparation: Preparation { fill, scaling },
             model: serde_json::from_slice(json).map_err(|error| invalid(&error))?,
         };

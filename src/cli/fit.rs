@@ -143,6 +143,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
     let work = |job: &Job<'_>| {
         let file = ModelFile {
             columns: data.columns.names.clone(),
+            na_values: options.na_values.clone(),
             preparation,
             model: engine.fit_job(&*algorithm, job)?,
         };

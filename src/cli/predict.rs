@@ -93,6 +93,7 @@ impl Predict {
         let reading = engine.reading(&allowance);
         let ModelFile {
             columns,
+            na_values,
             preparation,
             model,
         } = load_model(&path, reading)?;
@@ -111,6 +112,7 @@ impl Predict {
         let mut options = self.input.options();
         options.expected_names = columns.unwrap_or_default();
         options.expected_dims = Some(model.centers().ncols());
+        options.na_values.extend(na_values);
         options.keep = self.keeping.keep.clone();
         let training_means = preparation.fill.as_deref().or(preparation
             .scaling

@@ -26,6 +26,8 @@ fn ids_are_left_out_and_measures_are_not() {
         ("invoice no.", scattered, true),
         ("account_number", long, true),
         ("CUSTOMERID", long, true),
+        ("politycode", grade, true),
+        ("casenum", long, true),
         ("anything", counter, true),
         ("area", zeros, true),
         ("num", grade, false),
@@ -153,5 +155,27 @@ fn many_lists_in_a_json_object_could_be_rows_or_columns() {
             folder.json(&format!("kmeans words.json -k 2 {advice}"))["rows"],
             rows
         );
+    }
+}
+
+#[test]
+fn a_model_remembers_what_stands_for_a_missing_value() {
+    let folder = Folder::new();
+    folder.write("t.csv", "a,b\n1,1\n2,2\n9,9\n10,10\n-999,10\n");
+    folder.json("kmeans t.csv -k 2 --na-values=-999 --missing mean -o fit");
+    folder.write(
+        "stored.json",
+        include_str!("../../formats/model-v3-na-values.json"),
+    );
+    for model in ["fit", "stored.json"] {
+        folder.fails(
+            &format!("predict {model} t.csv -o new.csv"),
+            1,
+            &["-999", "--missing"],
+        );
+        folder.json(&format!("predict {model} t.csv --missing mean -o new.csv"));
+        let labels = folder.text("new.csv");
+        let labels = Vec::from_iter(labels.lines().skip(1));
+        assert!(labels[4] == labels[3] && labels[4] != labels[0], "{model}");
     }
 }
