@@ -154,6 +154,24 @@ def test_netcdf_variables_are_as_long_as_their_dimension(tmp_path: Path) -> None
     assert "row 40" in refusal_of(tmp_path / "a.nc")
 
 
+def test_a_dimension_of_netcdf_is_no_variable(tmp_path):
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        for name, length in ("t", 40), ("x", 3):
+            dimension = file.create_dataset(name, (length,), "f4")
+            dimension.attrs["NAME"] = np.bytes_(f"This is a netCDF dimension but not a netCDF variable.{length:10}")
+        file["_nc4_non_coord_x"] = ROWS
+    assert np.array_equal(rows_of(tmp_path / "a.nc", "--dataset", "x"), ROWS)
+    assert 'no array of numbers called "t"' in refusal_of(tmp_path / "a.nc", "--dataset", "t")
+
+
+def test_an_old_layout_of_anndata_gives_only_its_matrix(tmp_path):
+    with h5py.File(tmp_path / "a.h5ad", "w") as file:
+        file["X"] = ROWS
+        file["obs"], file["var"] = (np.zeros(length, [("index", "S4")]) for length in ROWS.shape)
+    assert np.array_equal(rows_of(tmp_path / "a.h5ad"), ROWS)
+    assert "write it again" in refusal_of(tmp_path / "a.h5ad", "--dataset", "obsm/X_pca")
+
+
 def test_lzf_may_compress_the_names_of_anndata(tmp_path: Path) -> None:
     path = tmp_path / "a.h5ad"
     with h5py.File(path, "w") as file:

@@ -50,9 +50,11 @@ impl Convert {
         let rows = files.layout().rows();
         let dims = files.layout().dims();
         let writing = MatrixWriter::bytes(&self.output, (rows, dims));
+        let stays_sparse = files.cuts().is_some() && is_sparse_file(&self.output);
+        let dense_row = if stays_sparse { 0 } else { 32 * dims };
         let _chunk = reading.claim(
             &self.input.paths[0],
-            (files.heap_bytes() + CHUNK_BYTES + 32 * dims).saturating_add(writing),
+            (files.heap_bytes() + CHUNK_BYTES + dense_row).saturating_add(writing),
         )?;
         session
             .engine

@@ -142,3 +142,13 @@ fn topics_give_empty_columns_their_prior() {
     assert_eq!(three.predict(hashed.csr()).unwrap(), three.labels());
     assert_eq!(three.perplexity(hashed.csr()).ok(), three.objective());
 }
+
+#[test]
+fn hashed_rows_are_converted_in_the_memory_of_their_entries() {
+    let folder = Folder::new();
+    folder.write("rows.mtx", documents(120, 1 << 14)[1].matrix_market());
+    assert_eq!(
+        folder.json("convert rows.mtx rows.npz --memory 100M")["rows"],
+        120
+    );
+}

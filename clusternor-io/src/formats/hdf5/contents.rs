@@ -21,6 +21,12 @@ const MOST_OBJECTS: usize = 10_000;
 
 /// The candidate with this path, if there is one.
 pub(super) fn at(hdf5: &Hdf5File, path: &str) -> Option<Candidate> {
+    // Where netCDF keeps a variable that is called as a dimension is.
+    let (folder, name) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
+    let renamed = format!("{folder}_nc4_non_coord_{name}");
+    if let Ok(variable) = hdf5.dataset(&renamed) {
+        return of_dataset(&renamed, &variable);
+    }
     match hdf5.group(path) {
         Ok(group) => of_group(path, &group),
         Err(_) => of_dataset(path, &hdf5.dataset(path).ok()?),
@@ -94,7 +100,7 @@ fn of_group(path: &str, group: &Group) -> Option<Candidate> {
 
 fn of_dataset(path: &str, dataset: &Dataset) -> Option<Candidate> {
     let mut shape = Vec::from_iter(dataset.shape().iter().map(|&length| length as usize));
-    let &rows = shape.first()?;
+    let &rows = shape.first().filter(|_| !is_a_bare_dimension(dataset))?;
     let mut datatype = dataset.dtype();
     while let Datatype::Array { base, dims } = datatype {
         shape.extend(dims.iter().map(|&length| length as usize));
@@ -126,6 +132,14 @@ fn of_dataset(path: &str, dataset: &Dataset) -> Option<Candidate> {
         _ if shape.len() > 1 => unread(path, vec![rows], "holds no numbers; save it as floats"),
         _ => return None,
     })
+}
+
+/// netCDF gives each dimension a dataset, even if it has no values.
+fn is_a_bare_dimension(dataset: &Dataset) -> bool {
+    let name = dataset
+        .attribute("NAME")
+        .and_then(|name| name.read_string());
+    name.is_ok_and(|name| name.starts_with("This is a netCDF dimension but not"))
 }
 
 /// The links of a group that can have external ones, which the library leaves out of its members.

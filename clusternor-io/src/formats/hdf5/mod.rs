@@ -86,10 +86,17 @@ fn find(
     let declared = declared.filter(|path| contents::at(&hdf5, path).is_some());
     let wanted = intake.options.dataset.as_deref().or(declared);
     let wanted = wanted.map(|path| path.trim_matches('/'));
-    let candidates = match wanted.and_then(|path| contents::at(&hdf5, path)) {
-        Some(named) => vec![named],
-        None => contents::all(&hdf5)?,
-    };
+    let named = wanted.and_then(|path| contents::at(&hdf5, path));
+    let wanted = wanted.filter(|_| named.is_none());
+    let wants_annotations = wanted.is_some() || !intake.options.keep.is_empty();
+    if wants_annotations && hdf5.dataset("obs").is_ok() && hdf5.dataset("var").is_ok() {
+        return Err(
+            "it has an old layout of AnnData, of which only the matrix is read; read it \
+                    with anndata, and write it again"
+                .into(),
+        );
+    }
+    let candidates = named.map_or_else(|| contents::all(&hdf5), |named| Ok(vec![named]))?;
     let (place, note) = pick(&candidates, wanted)?;
     let chosen = &candidates[place];
     let path = &chosen.name;
