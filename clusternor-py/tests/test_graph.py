@@ -245,3 +245,17 @@ def test_a_graph_is_not_saved_over_its_input(tmp_path):
     with pytest.raises(ValueError, match="elsewhere"):
         Graph.from_file(path).save(path)
     assert path.read_text() == "source,target\n1,2\n"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_paths_never_follow_strengths_that_stand_beside_lengths(tmp_path):
+    frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "weight": [9, 9], "distance": [1.5, 2.0]})
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    nx.write_graphml(nx.from_pandas_edgelist(frame, edge_attr=True), tmp_path / "a.graphml")
+    for read, source in [(Graph.from_frame, frame), *((Graph.from_file, path) for path in tmp_path.iterdir())]:
+        with pytest.raises(ValueError, match="lengths=True"):
+            read(source).distances("a")
+        assert read(source, lengths=True).distances("a").tolist() == [0, 1.5, 3.5]
+    network = nx.from_pandas_edgelist(frame, edge_attr="distance")
+    assert Graph.from_networkx(network).distances("a").tolist() == [0, 1.5, 3.5]
+    assert Graph.from_frame(frame.assign(directed=True)).directed

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::names::names_id_or_date;
+use super::names::{WEIGHT_RANK, is_plain_length, lengths_left_out, names_id_or_date};
 use super::{EdgeOptions, Gatherer};
 use crate::columns::as_typed;
 use crate::error::Fault;
@@ -52,7 +52,7 @@ impl<'a> Attributes<'a> {
 
     fn rank(&mut self, name: &str) -> Option<usize> {
         if !self.options.columns.is_empty() {
-            return (self.options.columns.get(2)? == name).then_some(0);
+            return (self.options.columns.get(2)? == name).then_some(WEIGHT_RANK);
         }
         if let Some(&rank) = self.ranks.get(name) {
             return rank;
@@ -71,7 +71,10 @@ impl<'a> Attributes<'a> {
         }
         let value = value.trim();
         let is_number = || value.parse::<f64>().is_ok();
-        let Some(rank) = self.rank(name).filter(|&rank| rank == 0 || is_number()) else {
+        let Some(rank) = self
+            .rank(name)
+            .filter(|&rank| rank == WEIGHT_RANK || is_number())
+        else {
             if self.advised.is_none() && is_number() && !names_id_or_date(name) {
                 self.advised = Some(name.into());
             }
@@ -123,6 +126,12 @@ impl<'a> Attributes<'a> {
     /// Tells what the weights were, once all edges are read.
     pub(super) fn finish(self, gatherer: &mut Gatherer<'_>) -> Result<(), Fault> {
         let is_guessed = self.options.columns.is_empty();
+        let lengths = self.ranks.keys().filter(|name| is_plain_length(name)).min();
+        if let (Some(lengths), Some(chosen)) = (lengths, &self.chosen)
+            && !is_plain_length(&chosen.name)
+        {
+            gatherer.note(format_args!("the edges' {}", lengths_left_out(lengths)));
+        }
         match (self.chosen, self.options.columns.get(2), self.advised) {
             _ if self.options.unweighted => {}
             (Some(chosen), ..) => gatherer.take_as_weights(&chosen.name),

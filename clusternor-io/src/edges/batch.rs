@@ -33,8 +33,10 @@ impl Sense {
     /// What a cell of a column of directions says, or else the end of a sentence about its place.
     pub(crate) fn of_cell(cell: &[u8]) -> Result<Self, &'static str> {
         let says = |word: &str| cell.eq_ignore_ascii_case(word.as_bytes());
-        match says("directed") {
-            false if !says("undirected") => Err("is called neither Directed nor Undirected"),
+        match says("directed") || says("true") {
+            false if !(says("undirected") || says("false")) => {
+                Err("is called neither Directed nor Undirected")
+            }
             is_directed => Ok(Self::stated(is_directed)),
         }
     }

@@ -4,8 +4,9 @@
 use super::EdgeOptions;
 use super::doubts::{self, Doubt};
 use super::names::{
-    find_ends, find_ends_of_a_kind, hints_at_weight, is_placeholder, is_telling, names_id_or_date,
-    names_lengths, rank_as_weight, taken_as_weights, words,
+    WEIGHT_RANK, find_ends, find_ends_of_a_kind, hints_at_weight, is_placeholder, is_plain_length,
+    is_telling, lengths_left_out, names_id_or_date, names_lengths, rank_as_weight,
+    taken_as_weights, words,
 };
 use crate::columns::{Directory, as_typed, is_unnamed_index, listed};
 use crate::table::edges::Sample;
@@ -83,8 +84,12 @@ impl Head<'_> {
     }
 
     fn direction(&self, ends: [usize; 2]) -> Option<usize> {
-        (0..self.samples.len())
-            .find(|column| !ends.contains(column) && self.samples[*column].holds_directions)
+        let tells = |column: usize| {
+            let sample = &self.samples[column];
+            sample.holds_directions
+                || (sample.holds_truths && words(&self.name(column)) == ["directed"])
+        };
+        (0..self.samples.len()).find(|&column| !ends.contains(&column) && tells(column))
     }
 
     fn detect(&self, options: &EdgeOptions) -> Result<EdgeColumns, String> {
@@ -174,7 +179,8 @@ impl Head<'_> {
         let ranked = others.iter().filter_map(|&column| {
             let rank = options.rank_as_weight(&self.name(column))?;
             // Text in a column called weight is a fault, which reading it will name.
-            (rank == 0 || self.holds(column, Sample::is_numeric)).then_some((rank, column))
+            (rank == WEIGHT_RANK || self.holds(column, Sample::is_numeric))
+                .then_some((rank, column))
         });
         let weight = ranked.min().map(|(_, column)| column);
         others.retain(|&column| Some(column) != weight);
@@ -188,11 +194,19 @@ impl Head<'_> {
                 "edges lead from {source} to {target}; columns left out: {left_out}"
             ));
         }
+        let has_lengths =
+            |&at: &usize| is_plain_length(&self.name(at)) && self.holds(at, Sample::is_numeric);
+        let lengths = others.iter().copied().find(has_lengths);
+        let lengths =
+            lengths.filter(|_| !options.unweighted && !weight.as_ref().is_some_and(has_lengths));
+        notes.extend(
+            lengths.map(|column| format!("column {}", lengths_left_out(&self.name(column)))),
+        );
         others.retain(|&column| !names_id_or_date(&self.name(column)));
         let advised = self.advise(ends, &others).filter(|_| weight.is_none());
         match (weight.map(|column| self.name(column)), advised) {
             _ if options.unweighted => {}
-            (Some(name), _) if rank_as_weight(&name, false) != Some(0) => {
+            (Some(name), _) if rank_as_weight(&name, false) != Some(WEIGHT_RANK) => {
                 notes.push(format!("column {}", taken_as_weights(&name)))
             }
             (_, Some(column)) => notes.push(format!(

@@ -106,7 +106,9 @@ impl<'a> Gatherer<'a> {
     /// Heeds the name of the attribute that was found to hold the weights.
     pub(crate) fn take_as_weights(&mut self, name: &str) {
         self.declared.lengths = names_lengths(name);
-        if self.options.columns.len() < 3 && self.options.rank_as_weight(name) != Some(0) {
+        if self.options.columns.len() < 3
+            && self.options.rank_as_weight(name) != Some(super::WEIGHT_RANK)
+        {
             self.note(format_args!("the edges' {}", taken_as_weights(name)));
         }
     }

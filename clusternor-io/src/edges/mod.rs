@@ -33,6 +33,7 @@ pub(crate) use self::columns::Head;
 pub use self::file::{EdgeFile, Edges};
 pub(crate) use self::foreign::is_graph_in_xml;
 pub(crate) use self::gatherer::{Gatherer, Repeats};
+pub(crate) use self::names::WEIGHT_RANK;
 pub use self::options::EdgeOptions;
 use self::texts::{METIS_EXTENSIONS, START_BYTES, TEXT_FLAGS};
 use crate::error::Fault;

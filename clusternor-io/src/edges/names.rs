@@ -14,9 +14,13 @@ const HEADINGS: &str = "node vertex id name user item follower followed followee
 const AMOUNTS: &str = "w wt value count n strength score similarity affinity frequency";
 const LENGTHS: &str = "length distance dist cost";
 
+/// The rank of `weight` itself, and of a name that the user gives. Only lengths can come before it.
+pub(crate) const WEIGHT_RANK: usize = 8;
+
 /// Words that say what a weight means, wherever they stand in its name.
 const WORDS_OF_STRENGTH: &str = "strength similarity affinity inverse inv";
-const WORDS_OF_LENGTH: &str = "length distance dist cost dissimilarity latency km miles";
+const WORDS_OF_LENGTH: &str = "length distance dist cost dissimilarity latency travel";
+const UNITS_OF_LENGTH: &str = "km miles meters metres";
 
 /// Words that may go with a name, and leave it the same name.
 const FILLERS: &str = "id node vertex name edge";
@@ -90,11 +94,10 @@ pub(super) fn find_ends_of_a_kind(names: &[String]) -> Option<[usize; 2]> {
 /// Whether a name is that of weights, and if so how many are preferred to it.
 pub(crate) fn rank_as_weight(name: &str, prefers_lengths: bool) -> Option<usize> {
     let word = lone_word(name, UNITS)?;
-    let lists = match prefers_lengths {
-        true => ["weight", LENGTHS, AMOUNTS],
-        false => ["weight", AMOUNTS, LENGTHS],
-    };
-    place(&lists.join(" "), &word)
+    match place(LENGTHS, &word) {
+        Some(place) if prefers_lengths => Some(place),
+        _ => Some(WEIGHT_RANK + place(&["weight", AMOUNTS, LENGTHS].join(" "), &word)?),
+    }
 }
 
 /// Whether weights of this name are lengths or else strengths, if it tells.
@@ -102,7 +105,19 @@ pub(crate) fn names_lengths(name: &str) -> Option<bool> {
     if has_word_of(WORDS_OF_STRENGTH, name) {
         return Some(false);
     }
-    (has_word_of(WORDS_OF_LENGTH, name) && !has_word_of("weight", name)).then_some(true)
+    // A `distance_weight` falls with the distance.
+    let is_length = has_word_of(WORDS_OF_LENGTH, name) && !has_word_of("weight", name);
+    (is_length || has_word_of(UNITS_OF_LENGTH, name)).then_some(true)
+}
+
+/// A note on lengths beside the weights that were taken. Python's `Graph` looks for its words.
+pub(super) fn lengths_left_out(name: &str) -> String {
+    format!("{name} has lengths, and is left out; --weights lengths takes it instead")
+}
+
+/// Whether a name is one that is preferred where lengths are wanted.
+pub(super) fn is_plain_length(name: &str) -> bool {
+    rank_as_weight(name, true).is_some_and(|rank| rank < WEIGHT_RANK)
 }
 
 /// The end of a note on a guess.
@@ -117,7 +132,7 @@ pub(super) fn taken_as_weights(name: &str) -> String {
 
 /// Whether a longer name has that of weights in it, as `combined_score` has.
 pub(super) fn hints_at_weight(name: &str) -> bool {
-    ["weight", AMOUNTS, WORDS_OF_LENGTH]
+    ["weight", AMOUNTS, WORDS_OF_LENGTH, UNITS_OF_LENGTH]
         .iter()
         .any(|list| has_word_of(list, name))
 }

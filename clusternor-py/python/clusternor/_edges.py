@@ -117,8 +117,8 @@ def of_frame(frame: Any, columns: Columns, directed: bool | None) -> tuple[NDArr
     if columns.direction is None:
         return pairs, weights, bool(directed)
     senses = np.char.lower(np.asarray(frame[columns.direction]).astype(str))
-    is_arc = senses == "directed"
-    if (is_bad := ~is_arc & (senses != "undirected")).any():
+    is_arc = np.isin(senses, ["directed", "true"])
+    if (is_bad := ~is_arc & ~np.isin(senses, ["undirected", "false"])).any():
         raise ValueError(f"edge {np.argmax(is_bad)} (counted from 0) is called neither Directed nor Undirected")
     if not (is_arc.any() if directed is None else directed):
         return pairs, weights, False

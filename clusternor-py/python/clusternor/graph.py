@@ -180,6 +180,9 @@ class Graph:
             n_threads=n_threads,
         )
         graph.notes = columns.notes
+        is_open = weight == "auto" and lengths is None
+        if is_open and choose_columns(frame, source, target, weight, True).weight != columns.weight:
+            graph._with_lengths = _refuse_other_weights
         for note in graph.notes:
             warnings.warn(note, stacklevel=2)
         return graph
@@ -198,8 +201,12 @@ class Graph:
     ) -> "Graph":
         """Builds a graph from one of NetworkX. Unless its nodes are all numbers or all names, they keep their order.
 
-        By default the edges of a multigraph are `parallel`.
+        By default the edges of a multigraph are `parallel`. If none has a weight, an attribute that is named as lengths
+        are, such as distance, stands in for it.
         """
+        if weight == "weight":
+            names = {name for *_, attributes in graph.edges(data=True) for name in attributes if isinstance(name, str)}
+            weight = weight if weight in names else min(filter(_native.Graph.names_lengths, names), default=weight)
         ids, pairs, weights = of_networkx(graph, weight)
         built = cls.from_edges(
             pairs,
@@ -268,6 +275,8 @@ class Graph:
         graph._paths = list(map(os.path.realpath, paths))
         if combine is None and graph._native.may_have_summed_lengths:
             graph._with_lengths = _refuse_summed_lengths
+        if lengths is None and any("has lengths, and is left out" in note for note in graph.notes):
+            graph._with_lengths = _refuse_other_weights
         for note in graph.notes:
             warnings.warn(note, stacklevel=2)
         return graph
@@ -463,3 +472,7 @@ def _refuse_summed_lengths() -> _native.Graph:
         "the weights of repeated edges were added up, as strengths are; read the edges with lengths=True to take the "
         "least, or with combine='sum' to keep the sums"
     )
+
+
+def _refuse_other_weights() -> _native.Graph:
+    raise ValueError("the edges have lengths beside the weights that were read; read them with lengths=True")

@@ -262,7 +262,7 @@ impl EdgeLayout {
         let delimiter = comments.delimiter;
         let sample = |column: usize| Sample::of_cells(cells_of(rows, column));
         let samples = Vec::from_iter((0..width.min(SAMPLED_COLUMNS)).map(sample));
-        let columns = start.columns(&samples, gatherer)?;
+        let columns = start.columns(&samples, delimiter, gatherer)?;
         if start.declaration.is_some_and(|stated| stated.is_multigraph) {
             gatherer.declared.repeats = Repeats::Parallel;
         }

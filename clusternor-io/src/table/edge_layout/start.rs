@@ -4,7 +4,7 @@ use super::comments::{Comments, Declaration, Mark, Verdict, doubtful_comment, sh
 use super::header::{self, Header};
 use super::{Row, cells_of};
 use crate::Delimiter;
-use crate::edges::{EdgeColumns, Gatherer, Head};
+use crate::edges::{EdgeColumns, Gatherer, Head, WEIGHT_RANK};
 use crate::formats::lines::whole_number;
 use crate::table::cell::{self, is_number};
 use crate::table::edges::{SAMPLED_ROWS, Sample};
@@ -83,6 +83,7 @@ impl<'r, 'a> Start<'r, 'a> {
     pub(super) fn columns(
         &self,
         samples: &[Sample],
+        delimiter: Delimiter,
         gatherer: &mut Gatherer<'_>,
     ) -> Result<EdgeColumns, String> {
         let options = gatherer.options;
@@ -112,11 +113,21 @@ impl<'r, 'a> Start<'r, 'a> {
             .unwrap_or(0)
             .max(2)
             .min(self.width);
-        gatherer.choose_columns(&Head {
+        let chosen = gatherer.choose_columns(&Head {
             names,
             width: names.map_or(used, <[String]>::len),
             samples,
-        })
+        })?;
+        let first = self.rows[0].record;
+        let has_a_third_word = samples.get(2).is_some_and(Sample::is_text) && samples[0].is_text();
+        if is_detected && names.is_none() && delimiter == Delimiter::Spaces && has_a_third_word {
+            return Err(format!(
+                "line {} has more words than an edge has ends, so names may have spaces in them; \
+                 save it with commas, or if two of its fields are the ends, give --columns, such as 1,2",
+                options.skip + first.line + 1
+            ));
+        }
+        Ok(chosen)
     }
 
     /// If the rows end with attributes in braces, the key of the weight among those, as it is written.
@@ -137,8 +148,8 @@ impl<'r, 'a> Start<'r, 'a> {
                 .filter_map(|pair| Some((options.rank_as_weight(pair[0])?, pair[0].to_owned())));
             best = best.into_iter().chain(ranked).min();
         }
-        let (rank, name) = best.unwrap_or((0, "weight".into()));
-        if rank > 0 && !options.unweighted {
+        let (rank, name) = best.unwrap_or((WEIGHT_RANK, "weight".into()));
+        if rank != WEIGHT_RANK && !options.unweighted {
             gatherer.take_as_weights(&name);
         }
         Some(format!("'{name}':").into_bytes())

@@ -21,13 +21,15 @@ pub(crate) struct Sample {
     values: HashSet<u64>,
     /// Whether each cell says Directed or Undirected.
     pub(crate) holds_directions: bool,
+    /// Whether each says true or false, which in a column called `directed` means the same.
+    pub(crate) holds_truths: bool,
 }
 
 impl Sample {
     pub(crate) fn of_cells(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
         let mut sample = Self::default();
         let mut filled = 0;
-        let mut directions = 0;
+        let (mut directions, mut truths) = (0, 0);
         for cell in cells.into_iter().take(SAMPLED_ROWS) {
             let cell = cell.as_ref();
             if cell::is_missing(cell) {
@@ -38,12 +40,17 @@ impl Sample {
             sample.values.insert(number.map_or_else(hash, f64::to_bits));
             sample.numbers.extend(number);
             filled += 1;
-            directions += usize::from(Sense::of_cell(cell).is_ok());
+            if cell.eq_ignore_ascii_case(b"true") || cell.eq_ignore_ascii_case(b"false") {
+                truths += 1;
+            } else {
+                directions += usize::from(Sense::of_cell(cell).is_ok());
+            }
         }
         if 2 * sample.numbers.len() <= filled {
             sample.numbers.clear();
         }
         sample.holds_directions = 2 * directions > filled;
+        sample.holds_truths = 2 * truths > filled;
         sample
     }
 
@@ -52,7 +59,7 @@ impl Sample {
         Self {
             values: numbers.iter().copied().map(f64::to_bits).collect(),
             numbers,
-            holds_directions: false,
+            ..Self::default()
         }
     }
 

@@ -180,3 +180,18 @@ fn quoted_names_are_exact_and_our_own_marks_are_undone() {
         ("a.csv", "source,target\n\"'=a\",b\n", "'=a=0 b=1"),
     ]);
 }
+
+#[test]
+fn paths_follow_lengths_and_a_directed_column_and_no_name_is_cut_at_its_space() {
+    let both = "source,target,weight,distance\na,b,9,1\nb,c,9,2\n";
+    assert_eq!(distances(both, "a", ""), "a,0 b,1 c,3");
+    let directed = "source,target,directed\na,b,True\nc,b,True\nb,d,False\n";
+    assert_eq!(distances(directed, "d", "").split(' ').nth(1), Some("b,1"));
+    assert!(!distances(directed, "a", "").contains("c,2"));
+
+    let folder = Folder::new();
+    folder.write("km.csv", "source,target,weight_km\na,b,9\nb,c,1\n");
+    assert_eq!(folder.json("graph pagerank km.csv")["lengths"], true);
+    folder.write("names.txt", "Ann Lee E1 {}\nAnn Lee E2 {}\nBo Ray E1 {}\n");
+    folder.fails("graph leiden names.txt", 1, &["spaces", "--columns"]);
+}
