@@ -5,8 +5,8 @@ use std::ops::Range;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
     ArrowPrimitiveType, Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, Float16Type,
-    Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type, UInt16Type,
-    UInt32Type, UInt64Type,
+    Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, RunEndIndexType,
+    UInt8Type, UInt16Type, UInt32Type, UInt64Type,
 };
 use arrow_array::{Array, ArrayRef, StructArray};
 use arrow_schema::DataType;
@@ -139,6 +139,38 @@ fn list(array: &ArrayRef, row: usize) -> (&ArrayRef, Range<usize>) {
     (values, if array.is_null(row) { 0..0 } else { range })
 }
 
+/// The values of a dictionary or of runs, and the place of each row's among them, unless it is null.
+/// Arrow's own cast would do, and add ten megabytes to the program.
+fn encoding(array: &ArrayRef, rows: Range<usize>) -> Option<(&ArrayRef, Vec<Option<usize>>)> {
+    fn runs<T: RunEndIndexType>(
+        array: &ArrayRef,
+        rows: Range<usize>,
+    ) -> Option<(&ArrayRef, Vec<Option<usize>>)> {
+        let runs = array.as_run_opt::<T>()?;
+        let places = rows.map(|row| Some(runs.get_physical_index(row)));
+        Some((runs.values(), places.collect()))
+    }
+    match array.data_type() {
+        DataType::Dictionary(..) => {
+            let dictionary = array.as_any_dictionary();
+            let mut keys = Vec::new();
+            numbers(
+                &dictionary.keys().slice(rows.start, rows.len()),
+                0..rows.len(),
+                &mut keys,
+            );
+            let places = keys
+                .iter()
+                .map(|key| (!key.is_nan()).then_some(*key as usize));
+            Some((dictionary.values(), places.collect()))
+        }
+        DataType::RunEndEncoded(..) => runs::<Int16Type>(array, rows.clone())
+            .or_else(|| runs::<Int32Type>(array, rows.clone()))
+            .or_else(|| runs::<Int64Type>(array, rows)),
+        _ => None,
+    }
+}
+
 /// Replaces `out` with some values of an array, with NaN for a null.
 pub(super) fn numbers(array: &ArrayRef, range: Range<usize>, out: &mut Vec<f64>) {
     fn each<T: ArrowPrimitiveType>(
@@ -154,13 +186,16 @@ pub(super) fn numbers(array: &ArrayRef, range: Range<usize>, out: &mut Vec<f64>)
                 .map(number),
         );
     }
-    let plain = decoded(array.data_type());
-    if plain != array.data_type()
-        && let Ok(values) = arrow_cast::cast(&array.slice(range.start, range.len()), plain)
-    {
-        return numbers(&values, 0..range.len(), out);
-    }
     out.clear();
+    if let Some((values, places)) = encoding(array, range.clone()) {
+        let mut value = Vec::new();
+        return out.extend(places.into_iter().map(|place| {
+            place.map_or(f64::NAN, |place| {
+                numbers(values, place..place + 1, &mut value);
+                value[0]
+            })
+        }));
+    }
     let rows = range.clone();
     match *array.data_type() {
         DataType::Float16 => each::<Float16Type>(array, range, out, f64::from),
