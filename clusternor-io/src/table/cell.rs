@@ -167,6 +167,17 @@ pub(super) fn number(cell: &[u8], decimal: Decimal) -> Option<f64> {
     {
         return plain(cell);
     }
+    // A point that separates thousands has three digits after it.
+    if decimal == Decimal::Comma
+        && let Some(point) = memchr::memchr(b'.', cell)
+        && cell[point + 1..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
+            != 3
+    {
+        return None;
+    }
     // Most decimal commas need only a point in their place.
     let mut copy = [0; 40];
     if decimal == Decimal::Comma

@@ -11,7 +11,7 @@
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 pub(super) fn parse_run(text: &[u8], delimiter: u8, mark: u8, out: &mut [f64]) -> (usize, usize) {
     #[cfg(target_arch = "x86_64")]
-    if delimiter != mark && x86::is_supported() {
+    if text.len() >= 16 && delimiter != mark && x86::is_supported() {
         // SAFETY: the processor has the features that the function needs.
         return unsafe { x86::parse_run(text, delimiter, mark, out) };
     }

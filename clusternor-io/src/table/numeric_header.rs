@@ -96,6 +96,9 @@ pub(super) fn are_headings(look: &Look<'_>, row: &Row<'_>) -> bool {
 /// Whether they are also unlike those of all the rows below it, of which there must be a few.
 pub(super) fn stands_out(look: &Look<'_>, index: usize) -> bool {
     let row = &look.rows[index];
+    if !are_headings(look, row) {
+        return false;
+    }
     let own = Numbers::of(look, row);
     let below = Vec::from_iter(
         look.rows[index + 1..]
@@ -109,7 +112,7 @@ pub(super) fn stands_out(look: &Look<'_>, index: usize) -> bool {
             .iter()
             .all(|other| other.values.iter().any(is_far_larger) && !other.count_up()),
     };
-    below.len() > 2 && are_headings(look, row) && (is_unlike || own.values.is_empty())
+    below.len() > 2 && (is_unlike || own.values.is_empty())
 }
 
 /// It is an error if the row could be either.

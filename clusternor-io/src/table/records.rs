@@ -285,7 +285,7 @@ impl<'a> Field<'a> {
         self.unescaped(text)
     }
 
-    #[inline]
+    #[inline(always)]
     fn unescaped(&self, text: &'a [u8]) -> Cow<'a, [u8]> {
         if !(self.is_quoted && text.contains(&b'"')) {
             return text.into();
@@ -305,7 +305,7 @@ impl<'a> Fields<'a> {
         std::iter::from_fn(move || self.cut())
     }
 
-    #[inline]
+    #[inline(always)]
     fn cut(&mut self) -> Option<Field<'a>> {
         let rest = self.rest?;
         let first = rest.iter().take_while(|&&byte| byte == b' ').count();

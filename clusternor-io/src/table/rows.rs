@@ -74,7 +74,9 @@ impl Schema {
         while batch.size() < enough
             && let Some(record) = records.next()
         {
-            if self.row_word.is_none() {
+            let is_plain = records.line == record.line + 1
+                && matches!(record.text.first(), Some(b'-' | b'0'..=b'9'));
+            if !is_plain && self.row_word.is_none() {
                 // In a single column, an empty line is an empty cell.
                 if self.width() > 1 && record.is_empty_line(self.delimiter) {
                     continue;
@@ -135,7 +137,8 @@ impl Schema {
     }
 
     fn keep(&self, record: &Record<'_>, kept: &mut KeptCells) {
-        let fields = Vec::from_iter(record.fields(self.delimiter).untrimmed());
+        let needed = self.kept.iter().max().map_or(0, |last| last + 1);
+        let fields = Vec::from_iter(record.fields(self.delimiter).untrimmed().take(needed));
         for &column in &self.kept {
             let field = fields.get(column);
             kept.push(&field.map_or(Cow::default(), |field| {

@@ -53,15 +53,16 @@ impl Caption {
         ];
         let cell = cell.strip_suffix(b":").unwrap_or(cell);
         let is = |text: &[u8], word: &str| text.eq_ignore_ascii_case(word.as_bytes());
-        if cell.first().is_none_or(u8::is_ascii_digit) && cell.last().is_none_or(u8::is_ascii_digit)
-        {
-            None
+        let ends_so = cell.len() > 6 && is(&cell[cell.len() - 6..], " total");
+        // This runs for every row, and most ids and dates start with a digit.
+        if cell.first().is_none_or(u8::is_ascii_digit) {
+            ends_so.then_some(Self::Perhaps)
         } else if TOTALS.iter().any(|word| is(cell, word)) {
             Some(Self::Total)
         } else {
-            let has_word = cell.len() > 6
-                && (is(&cell[..6], "total ") || is(&cell[cell.len() - 6..], " total"));
-            (has_word || WHOLES.iter().any(|word| is(cell, word))).then_some(Self::Perhaps)
+            let starts_so = cell.len() > 6 && is(&cell[..6], "total ");
+            let is_whole = || WHOLES.iter().any(|word| is(cell, word));
+            (starts_so || ends_so || is_whole()).then_some(Self::Perhaps)
         }
     }
 }
