@@ -33,7 +33,7 @@ const KEY_WORDS: [&str; 9] = [
 ];
 /// Last words that also name measures, such as a price index, or the spending on a phone. Their
 /// values must look as if they were issued in turn.
-const SERIAL_WORDS: [&str; 15] = [
+const SERIAL_WORDS: [&str; 21] = [
     "index",
     "number",
     "num",
@@ -49,6 +49,12 @@ const SERIAL_WORDS: [&str; 15] = [
     "student",
     "subject",
     "user",
+    "case",
+    "sample",
+    "station",
+    "store",
+    "item",
+    "product",
 ];
 /// Last words of measures that count up, as in a series or on a grid.
 const AXIS_WORDS: [&str; 10] = [
@@ -89,12 +95,19 @@ pub(super) fn evidence(
         return None;
     }
     let tell_rows_apart = values.len() >= FEWEST_VALUES && are_nearly_distinct(&values);
-    // A bare `number` is mostly a count.
-    let are_issued = values.is_sorted() || (are_equally_long(&values) && words != ["number"]);
-    if is_id || (tell_rows_apart && (is_key || (is_serial && are_issued))) {
+    // An id mostly comes first, but so may a price index. A bare `number` is mostly a count.
+    let is_plausible = are_equally_long(&values)
+        || (is_first_column && (last != "index" && !last.ends_with("id")));
+    let are_issued = values.is_sorted() || (is_plausible && words != ["number"]);
+    // Two words, as in `order ref`, leave little doubt however few the rows are.
+    let is_plain_key = is_key && words.len() > 1 && are_nearly_distinct(&values);
+    if is_id || is_plain_key || (tell_rows_apart && (is_key || (is_serial && are_issued))) {
         return Some(Evidence::Name);
     }
-    let is_axis = AXIS_WORDS.contains(&last) || (words.len() == 1 && last.len() == 1);
+    // R calls its row numbers `X` once it has read them back.
+    let is_a_letter =
+        words.len() == 1 && last.len() == 1 && !(name == Some("X") && values[0] == 1.0);
+    let is_axis = AXIS_WORDS.contains(&last) || is_a_letter;
     let is_counter = count_up(&values) && !is_axis && (name.is_some() || values[0] == 1.0);
     let are_hashes = values.iter().any(|value| value.abs() > 2f64.powi(53));
     (is_first_column && tell_rows_apart && (is_counter || are_hashes)).then_some(Evidence::Values)

@@ -59,7 +59,7 @@ const UNITS: [&str; 44] = [
     "persons",
     "anzahl",
 ];
-const COORDINATES: [&str; 13] = [
+const COORDINATES: [&str; 20] = [
     "x",
     "y",
     "z",
@@ -73,6 +73,13 @@ const COORDINATES: [&str; 13] = [
     "northing",
     "ra",
     "dec",
+    "east",
+    "north",
+    "xcoord",
+    "ycoord",
+    "zcoord",
+    "coord",
+    "utm",
 ];
 const CHANNELS: [&str; 6] = ["r", "g", "b", "red", "green", "blue"];
 

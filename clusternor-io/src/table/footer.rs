@@ -19,6 +19,9 @@ const OPENINGS: [&str; 10] = [
     "bron",
 ];
 
+/// Fewer words could be the name of a row that was cut short.
+const SENTENCE_WORDS: usize = 3;
+
 pub(super) struct Footer {
     /// Where the rows end.
     pub(super) start: usize,
@@ -76,18 +79,17 @@ impl Schema {
             let is_prose = self.delimiter == Delimiter::Spaces && 2 * words.count() > width;
             return is_marked || (is_prose && is_set_apart);
         }
+        let line = cell::text(record.text);
+        let words = line.split_whitespace().count();
+        let is_prose = match is_full && self.width() > 1 {
+            // Filled up with empty cells, a sentence may as well be the name of a row.
+            true => {
+                words >= SENTENCE_WORDS && line.ends_with('.') && !self.has_faulty_cells(record)
+            }
+            false => words >= SENTENCE_WORDS || line.contains(": "),
+        };
         let cannot_be_a_row = !is_full && (!self.starts_with_text || first.starts_with(b"("));
-        // Filled up with empty cells, a sentence may as well be the name of a row.
-        let is_padded = record
-            .text
-            .last()
-            .is_some_and(|&byte| self.delimiter.is(byte));
-        is_set_apart
-            || is_marked
-            || cannot_be_a_row
-            || (is_sentence(&cell::text(record.text))
-                && !(is_full && is_padded)
-                && !self.has_faulty_cells(record))
+        is_set_apart || is_marked || is_prose || cannot_be_a_row
     }
 
     /// Whether a column that is clustered has a number in a record, or says that it is missing.
@@ -99,9 +101,7 @@ impl Schema {
     /// A comma in a sentence has a space after it, and one between cells has none.
     fn has_faulty_cells(&self, record: &Record<'_>) -> bool {
         let is_tight = |pair: &[u8]| self.delimiter.is(pair[0]) && pair[1] != b' ';
-        self.delimiter != Delimiter::Spaces
-            && record.fields(self.delimiter).count() == self.width()
-            && record.text.windows(2).any(is_tight)
+        self.delimiter != Delimiter::Spaces && record.text.windows(2).any(is_tight)
     }
 }
 
@@ -118,11 +118,4 @@ fn is_marked(first_cell: &str) -> bool {
         || (first_cell.starts_with(['*', '©', '†', '¹', '²', '³']) && first_cell.contains(' '))
         || first_cell.ends_with(':')
         || first_cell.split(' ').next().is_some_and(is_number_of_note)
-}
-
-/// Whether a line reads as prose, and not as a long name.
-fn is_sentence(line: &str) -> bool {
-    let words = line.split_whitespace().count();
-    let is_punctuated = line.contains(['.', ':']) || line.contains(|c: char| c.is_ascii_digit());
-    words >= 6 || (words >= 3 && is_punctuated) || line.contains(": ")
 }

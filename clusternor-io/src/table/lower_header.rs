@@ -29,7 +29,8 @@ pub(super) fn end(look: &Look<'_>, main: usize) -> usize {
     let records = Vec::from_iter(records.iter().filter(|row| row.cells.len() == look.width));
     let is_header = |row: &Row<'_>| {
         !records.is_empty()
-            && (has_odd_caption(look, row, &records) || has_headings(look, row, &records))
+            && (has_odd_caption(look, row, &records, DATE_DIGITS)
+                || has_headings(look, row, &records))
     };
     // What stands above a row of the header is no record either.
     main + 1
@@ -40,19 +41,23 @@ pub(super) fn end(look: &Look<'_>, main: usize) -> usize {
 }
 
 /// Whether a row's first column of text is unlike that of every record: empty where they have a
-/// name, or a word where they have a date.
-fn has_odd_caption(look: &Look<'_>, row: &Row<'_>, records: &[&Row<'_>]) -> bool {
+/// name, or a word where they have at least so many digits.
+fn has_odd_caption(
+    look: &Look<'_>,
+    row: &Row<'_>,
+    records: &[&Row<'_>],
+    least_digits: usize,
+) -> bool {
     let has_text = |&column: &usize| {
         !look.numeric[column] && records.iter().any(|row| !row.cells[column].is_empty())
     };
     (0..look.width).find(has_text).is_some_and(|column| {
         let caption = row.cells[column].to_ascii_lowercase();
         let mut others = records.iter().map(|row| &row.cells[column]);
-        let digits = |cell: &[u8]| cell.iter().filter(|byte| byte.is_ascii_digit()).count();
         match &caption[..] {
             b"unit" | b"units" => true,
             b"" => others.all(|other| !other.is_empty()),
-            word => digits(word) == 0 && others.all(|other| digits(other) >= DATE_DIGITS),
+            word => digits(word) == 0 && others.all(|other| digits(other) >= least_digits),
         }
     })
 }
@@ -67,11 +72,17 @@ fn has_headings(look: &Look<'_>, row: &Row<'_>, records: &[&Row<'_>]) -> bool {
         return false;
     }
     let is_label = |word: &&[u8]| {
-        word.split(|&byte| byte == b' ').count() > 2 || matches!(word.last(), Some(b'?' | b'}'))
+        digits(word) >= DATE_DIGITS
+            || word.split(|&byte| byte == b' ').count() > 2
+            || matches!(word.last(), Some(b'?' | b'}'))
     };
     let has_captions = look.numeric.contains(&false);
     let are_names = words.len() > 1
         && distinct.len() == words.len()
-        && (!has_captions || words.iter().any(is_label));
+        && (!has_captions || words.iter().any(is_label) || has_odd_caption(look, row, records, 1));
     are_names || words.iter().any(|word| is_unit(&cell::text(word)))
+}
+
+fn digits(cell: &[u8]) -> usize {
+    cell.iter().filter(|byte| byte.is_ascii_digit()).count()
 }

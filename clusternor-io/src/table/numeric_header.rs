@@ -108,9 +108,14 @@ pub(super) fn stands_out(look: &Look<'_>, index: usize) -> bool {
     let is_far_larger = |value: &f64| value.abs() > 10.0 * own.values.len() as f64;
     let is_unlike = match own.are_years() {
         true => own.values.len() > 1 && !below.iter().any(Numbers::are_years),
-        false => below
-            .iter()
-            .all(|other| other.values.iter().any(is_far_larger) && !other.count_up()),
+        // The column of captions has at most a letter there, where a record has its name.
+        false => {
+            row.cells[0].len() <= 2
+                && !look.numeric[0]
+                && below
+                    .iter()
+                    .all(|other| other.values.iter().any(is_far_larger) && !other.count_up())
+        }
     };
     below.len() > 2 && (is_unlike || own.values.is_empty())
 }

@@ -234,15 +234,17 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
         if !fault.may_be_no_row {
             return self.on_line(line, &cause);
         }
+        let rest = self.end_line.map(|end| end.saturating_sub(line));
         match (rows_before, &self.schema.longer_header) {
             (0, Some(flags)) => cause += &format!(". If it is part of the header, give {flags}"),
             (0, None) => {
                 cause += &format!(". If the table starts below it, give --skip {}", line + 1)
             }
-            (..NEAR_LINES, _) => cause += &format!(". If it is the header, give --skip {line}"),
+            (..NEAR_LINES, _) if rest.is_none_or(|rest| rest > 2) => {
+                cause += &format!(". If it is the header, give --skip {line}")
+            }
             _ => {}
         }
-        let rest = self.end_line.map(|end| end.saturating_sub(line));
         if let Some(rest @ ..NEAR_LINES) = rest.filter(|_| rows_before > 0) {
             let lines = options.skip_last + rest;
             cause += &format!(". If the table ends above it, give --skip-last {lines}");

@@ -111,7 +111,10 @@ impl Schema {
         if (fault.is_some() || row[0].is_nan()) && self.is_empty(record) {
             batch.values.truncate(start);
             batch.special.push(special(None, None));
-        } else if fault.is_some() && self.row_word.is_none() && record.is_rule() {
+        } else if fault.is_some()
+            && self.row_word.is_none()
+            && (record.is_rule() || self.repeats_header(record))
+        {
             batch.values.truncate(start);
             return Ok(false);
         } else if let Some(cause) = fault {
@@ -158,6 +161,14 @@ impl Schema {
         self.row_word.is_none()
             && (record.is_blank(self.delimiter)
                 || (is_only_a_caption && self.dims > 1 && cells.len() >= self.width().max(3)))
+    }
+
+    /// As in files that were joined end to end.
+    fn repeats_header(&self, record: &Record<'_>) -> bool {
+        let cells = record.fields(self.delimiter);
+        cells
+            .map(Cow::into_owned)
+            .eq(self.names.iter().map(String::as_bytes))
     }
 
     /// The numbers that a faulty record does have.

@@ -28,6 +28,8 @@ fn ids_are_left_out_and_measures_are_not() {
         ("CUSTOMERID", long, true),
         ("politycode", grade, true),
         ("casenum", long, true),
+        ("serial_number", scattered, true),
+        ("X", counter, true),
         ("anything", counter, true),
         ("area", zeros, true),
         ("num", grade, false),

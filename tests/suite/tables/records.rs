@@ -104,6 +104,7 @@ fn headers_of_several_rows_are_read() {
         people().concat(),
         lines(|row| format!("2001-{:02}-01,", row + 1)).concat(),
     );
+    let coded = lines(|row| format!("R_{row},")).concat();
     let keys = ["ref", "a", "b", "c"].map(|key| format!("\"{{\"\"Key\"\":\"\"{key}\"\"}}\""));
     for (header, rows, expected) in [
         (
@@ -148,6 +149,16 @@ fn headers_of_several_rows_are_read() {
             &people,
             "1940|1945|1950",
         ),
+        (
+            "ref,a,b,c\nReference,Joy,Trust,Age\n".into(),
+            &coded,
+            "a|b|c",
+        ),
+        (
+            "name,a,b,c\nCode,X,Y,Z\nReleased,1-12-2023,2-12-2023,3-12-2023\n".into(),
+            &people,
+            "a|b|c",
+        ),
         ("Year,2020,,\nname,a,b,c\n".into(), &people, "a|b|c"),
         (
             "Source,Office,Survey,Final\n\nname,a,b,c\n".into(),
@@ -178,6 +189,7 @@ fn notes_under_a_table_get_no_label() {
         ",,,\nProvisional,,,\n1,Without the islands,,\n",
         "Source: the office,,,\nDrawn in May,,,\n",
         "1) Estimated,,,\n",
+        "All figures are rounded\nDrawn by the office\n",
         "\n(12 rows)\n",
     ] {
         let found = read(&format!("{HEADER}{}{notes}", people().concat()));
@@ -187,6 +199,12 @@ fn notes_under_a_table_get_no_label() {
             "{notes}"
         );
     }
+}
+
+#[test]
+fn a_header_that_comes_again_is_no_record() {
+    let found = read(&with_line(6, HEADER.trim_end()));
+    assert_eq!((left_out(&found), found.rows), (vec![], numbers()));
 }
 
 #[test]
