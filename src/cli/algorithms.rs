@@ -6,7 +6,7 @@ use clap::{Args, Subcommand};
 use clusternor_algos::is_sparse;
 use clusternor_io::Reading;
 
-use super::args::{Common, EFFORTS, choice, positive, share};
+use super::args::{Common, EFFORTS, choice, positive, refuse_idle, share};
 use super::load::read_small;
 use super::units::Comparison;
 use crate::framework::{Algorithm, Layout};
@@ -382,18 +382,6 @@ impl AlgorithmCommand {
                 "--memberships needs a file, or -o DIR".into(),
             )),
         }
-    }
-}
-
-/// Fails at the first flag that is idle, and says when it is so.
-pub(super) fn refuse_idle<'a>(
-    flags: impl IntoIterator<Item = (bool, &'a str, &'a str)>,
-) -> Result<()> {
-    match flags.into_iter().find(|&(is_idle, ..)| is_idle) {
-        Some((_, flag, when)) => Err(Error::Parameter(format!(
-            "{flag} has no effect {when}; leave it out"
-        ))),
-        None => Ok(()),
     }
 }
 

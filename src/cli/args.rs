@@ -392,6 +392,18 @@ impl EngineArgs {
     }
 }
 
+/// Fails at the first flag that is idle, and says when it is so.
+pub(super) fn refuse_idle<'a>(
+    flags: impl IntoIterator<Item = (bool, &'a str, impl std::fmt::Display)>,
+) -> crate::Result<()> {
+    match flags.into_iter().find(|(is_idle, ..)| *is_idle) {
+        Some((_, flag, when)) => Err(crate::Error::Parameter(format!(
+            "{flag} has no effect {when}; leave it out"
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// Fails if a flag about the disk would have no effect, in whichever command has such flags.
 pub(super) fn refuse_idle_engine_flags(matches: &ArgMatches) -> Result<(), clap::Error> {
     if let Some((_, command)) = matches.subcommand() {

@@ -76,7 +76,7 @@ impl Offer<'_> {
             match self.profiles[column].content {
                 Content::Vectors(_) if !is_aside && !self.holds_tokens(column) => Some(0),
                 Content::Numbers if !is_aside => Some(1),
-                Content::Vectors(_) | Content::Amounts => Some(2),
+                Content::Vectors(_) | Content::Truths => Some(2),
                 _ => None,
             }
         };
@@ -174,7 +174,7 @@ impl Offer<'_> {
     fn passed_over(&self, offered: &[usize], chosen: &[usize]) -> Vec<String> {
         let kinds = [
             (
-                Content::Amounts,
+                Content::Truths,
                 "of true and false, unless --columns names them,",
             ),
             (Content::Ragged, "whose lists differ in length"),

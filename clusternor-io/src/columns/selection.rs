@@ -13,7 +13,7 @@ use crate::{Kept, ReadOptions};
 pub(crate) enum Content {
     Numbers,
     /// True and false.
-    Amounts,
+    Truths,
     /// Lists of this many numbers.
     Vectors(usize),
     /// Lists of numbers that differ in length.

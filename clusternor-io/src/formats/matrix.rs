@@ -8,7 +8,7 @@ use crate::error::Fault;
 use crate::kept::KeptCells;
 use crate::limits::{MAX_COLUMNS, MAX_SPARSE_COLUMNS, check_columns_within};
 use crate::reading::Intake;
-use crate::{ArrayFile, CellType, Columns, Kept};
+use crate::{ArrayFile, Columns, Kept};
 
 /// The memory that choosing among the columns takes, for each.
 pub(super) const COLUMN_BYTES: usize = 300;
@@ -47,7 +47,7 @@ pub(super) struct RowNames {
 
 #[cfg(any(feature = "hdf5", feature = "sparse-files"))]
 impl RowNames {
-    pub(super) fn new(heading: &str, declared: Option<CellType>) -> Self {
+    pub(super) fn new(heading: &str, declared: Option<crate::CellType>) -> Self {
         let mut stored = Kept::named(vec![heading.to_owned()]);
         stored.declared = vec![declared];
         Self {

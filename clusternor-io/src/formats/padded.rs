@@ -42,6 +42,7 @@ impl<'a> Padded<'a> {
     }
 
     /// Fails unless a row of so many bytes can be held.
+    #[cfg_attr(not(feature = "sheets"), expect(dead_code))]
     pub(super) fn make_room(&mut self, bytes: usize) -> Result<(), String> {
         make_room(&mut self.longest_row, bytes)
     }

@@ -28,6 +28,7 @@ impl Candidate {
     }
 
     /// Its rows and columns.
+    #[cfg(any(feature = "hdf5", feature = "safetensors"))]
     pub(super) fn matrix_shape(&self) -> Result<(usize, usize), String> {
         match self.shape[..] {
             [rows] => Ok((rows, 1)),

@@ -69,7 +69,7 @@ pub(super) fn set_aside_by_pandas(metadata: Option<&str>) -> HashSet<String> {
         .collect()
 }
 
-/// `aside` are the names that are used only when asked for, and only truth values are amounts.
+/// `aside` are the names that are used only when asked for.
 pub(super) fn select(
     options: &ReadOptions,
     names: &[String],
@@ -92,7 +92,7 @@ pub(super) fn select(
     let truths = selection
         .chosen
         .iter()
-        .filter(|&&column| contents[column] == Content::Amounts);
+        .filter(|&&column| contents[column] == Content::Truths);
     let truths = Vec::from_iter(truths.map(|&column| &names[column]));
     let columns = &mut selection.columns;
     columns.notes.extend(

@@ -187,7 +187,7 @@ fn profile(layout: &Layout<'_>, column: usize, is_translated: bool) -> Profile {
     } else if is_half(&is_plain) && present().any(is_number) {
         Content::Numbers
     } else if is_half(&|cell| matches!(cell::amount(cell), Some((_, Unit::Truth)))) {
-        Content::Amounts
+        Content::Truths
     } else if is_half(&is_any_value) {
         Content::Numbers
     } else {

@@ -4,6 +4,7 @@ use clusternor_graph::{Analysis, GraphFile, WeightKind};
 
 use super::algorithms::Needs;
 use super::args::Format;
+use crate::cli::args;
 use crate::cli::session::Session;
 use crate::graph::{Combine, EdgeOptions, Source};
 use crate::{Error, Result};
@@ -12,12 +13,10 @@ use crate::{Error, Result};
 pub(super) fn refuse_idle<'a>(
     flags: impl IntoIterator<Item = (bool, &'a str, &'a str)>,
 ) -> Result<()> {
-    match flags.into_iter().find(|&(is_idle, ..)| is_idle) {
-        Some((_, flag, reason)) => Err(Error::Parameter(format!(
-            "{flag} would have no effect, as {reason}; leave it out"
-        ))),
-        None => Ok(()),
-    }
+    let flags = flags.into_iter();
+    args::refuse_idle(
+        flags.map(|(is_idle, flag, reason)| (is_idle, flag, format!("here, as {reason}"))),
+    )
 }
 
 /// Refuses those that are idle whatever the graph is.

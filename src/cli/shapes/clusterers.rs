@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::args::SearchEffort;
 use super::clusters::{Clusterer, Found};
-use crate::cli::algorithms::refuse_idle;
+use crate::cli::args::refuse_idle;
 use crate::cli::args::{choice, positive};
 use crate::cli::outputs::folder::{LABELS, LINKAGE, PROBABILITIES};
 use crate::cli::session::Session;

@@ -48,7 +48,7 @@ pub(super) fn is_spark_vector(datatype: &DataType) -> bool {
 pub(super) fn content(datatype: &DataType) -> Content {
     match element_type(datatype) {
         (DataType::Null, _) => Content::Empty,
-        (DataType::Boolean, false) => Content::Amounts,
+        (DataType::Boolean, false) => Content::Truths,
         (element, false) if element.is_numeric() => Content::Numbers,
         (element, true) if element.is_numeric() => Content::Vectors(0),
         _ => Content::Text,

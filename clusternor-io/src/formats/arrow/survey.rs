@@ -51,7 +51,7 @@ impl Survey {
                         .lengths
                         .extend(lengths.filter(|&length| length > 0).take(wanted));
                 }
-                Content::Numbers | Content::Amounts => {
+                Content::Numbers | Content::Truths => {
                     column.has_values |= array.logical_null_count() < array.len();
                     cells::numbers(&array, 0..early_rows, &mut values);
                     column
@@ -69,7 +69,7 @@ impl Survey {
     pub(super) fn is_complete(&self) -> bool {
         self.columns.iter().all(|column| match column.declared {
             Content::Vectors(_) => column.lengths.len() == FIRST_ROWS,
-            Content::Numbers | Content::Amounts => column.has_values && self.rows >= FIRST_ROWS,
+            Content::Numbers | Content::Truths => column.has_values && self.rows >= FIRST_ROWS,
             _ => true,
         })
     }
@@ -77,7 +77,7 @@ impl Survey {
     pub(super) fn contents(&self) -> Vec<Content> {
         let content = |column: &Seen| match column.declared {
             Content::Vectors(_) => Content::of_lists(column.lengths.clone()),
-            Content::Numbers | Content::Amounts if !column.has_values => Content::Empty,
+            Content::Numbers | Content::Truths if !column.has_values => Content::Empty,
             declared => declared,
         };
         self.columns.iter().map(content).collect()

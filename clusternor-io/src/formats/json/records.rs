@@ -108,7 +108,7 @@ impl Kinds {
         match self.lists {
             _ if self.numbers => Content::Numbers,
             Some(lists) => lists,
-            None if self.truths => Content::Amounts,
+            None if self.truths => Content::Truths,
             None => Content::Empty,
         }
     }

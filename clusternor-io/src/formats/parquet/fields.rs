@@ -53,7 +53,7 @@ pub(super) fn fields(schema: &SchemaDescriptor) -> Vec<Field> {
                 _ if is_in_map => Content::Text,
                 _ if leaf.logical_type_ref() == Some(&LogicalType::Unknown) => Content::Empty,
                 0 if is_numeric(leaf) => Content::Numbers,
-                0 if leaf.physical_type() == Physical::BOOLEAN => Content::Amounts,
+                0 if leaf.physical_type() == Physical::BOOLEAN => Content::Truths,
                 1 if is_numeric(leaf) => Content::Vectors(0),
                 _ => Content::Text,
             },

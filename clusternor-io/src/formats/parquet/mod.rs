@@ -95,7 +95,7 @@ fn convert(intake: &mut Intake<'_, '_>, file: &File, is_alone: bool) -> Result<C
         aside.extend(field.is_aside.then(|| name.clone()));
         match field.content {
             Content::Vectors(_) => field.content = lists_of(intake, file, &groups, field)?,
-            Content::Numbers | Content::Amounts if is_alone && has_only_nulls(metadata, field) => {
+            Content::Numbers | Content::Truths if is_alone && has_only_nulls(metadata, field) => {
                 field.content = Content::Empty
             }
             _ => {}
