@@ -121,6 +121,8 @@ pub struct ReadOptions {
     /// Whether the file should be a graph, whose own reader tells its formats of text apart.
     #[doc(hidden)]
     pub expects_edges: bool,
+    /// Whether the text is a workbook's, which quotes the cells that hold text and no others.
+    pub(crate) is_sheet: bool,
     /// The columns that are ids, once the first shard has shown them.
     pub(crate) ids: Option<Arc<Vec<String>>>,
 }

@@ -109,3 +109,11 @@ def test_a_far_cell_of_xls_counts_as_the_whole_rectangle(tmp_path: Path) -> None
     book[place : place + 4] = b"\xff\xff\xff\x00"
     (tmp_path / "a.xls").write_bytes(book)
     assert "--memory" in within(50, "kmeans", tmp_path / "a.xls", "-k", 1)[1]
+
+
+def test_text_that_could_have_thousands_or_decimals_is_asked_about(tmp_path):
+    path = write_xlsx(tmp_path / "a.xlsx", {"data": [["a", "b"], ["12.669", 1.125], ["7.057", 2.5]]})
+    assert "--decimal" in refusal_of(path)
+    assert rows_of(path, "--decimal", "comma").tolist() == [[12669, 1.125], [7057, 2.5]]
+    assert rows_of(path, "--decimal", "point").tolist() == [[12.669, 1.125], [7.057, 2.5]]
+    assert rows_of(path, "--columns", "b").tolist() == [[1.125], [2.5]]

@@ -265,7 +265,7 @@ impl Fields<'_> {
 /// A field as it was written, without its quotes.
 pub(super) struct Field<'a> {
     text: &'a [u8],
-    is_quoted: bool,
+    pub(super) is_quoted: bool,
     is_indented: bool,
 }
 

@@ -115,6 +115,9 @@ impl Schema {
         for &column in &scalars {
             units[column] = unit_of(layout, column);
         }
+        if options.is_sheet && options.decimal.is_none() {
+            check_numbers_in_text(layout, &roles)?;
+        }
         let decimal = match options.decimal {
             None => decimal_of(
                 scalars.iter().flat_map(|&column| layout.cells(column)),
@@ -278,6 +281,22 @@ fn doubt_of_commas(layout: &Layout<'_>) -> Result<Option<String>, String> {
         ),
         _ => None,
     })
+}
+
+/// Fails if a workbook has numbers as text, such as `1.234`, that no other such text settles. Its
+/// true numbers say nothing of how those were typed.
+fn check_numbers_in_text(layout: &Layout<'_>, roles: &[Role]) -> Result<(), String> {
+    let fields = layout
+        .rows
+        .iter()
+        .flat_map(|row| row.record.fields(layout.delimiter).untrimmed().zip(roles));
+    let texts = fields.filter(|(field, role)| field.is_quoted && matches!(role, Role::Feature(_)));
+    let texts = Vec::from_iter(texts.map(|(field, _)| field.exact(false, Marks::default())));
+    decimal_of(
+        texts.iter().map(|text| text.trim_ascii()),
+        Delimiter::Byte(b';'),
+    )
+    .map(drop)
 }
 
 fn runs_of(roles: &[Role]) -> Vec<Range<usize>> {

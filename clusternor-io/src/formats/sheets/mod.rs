@@ -90,6 +90,7 @@ fn read<'c>(
     let (grid, note) = choice.finish()?;
     let options = ReadOptions {
         delimiter: Some(Delimiter::Byte(b',')),
+        is_sheet: true,
         ..intake.options.clone()
     };
     let columns = grid.rows.read(&mut intake.with(&options), Prior::Nothing)?;
