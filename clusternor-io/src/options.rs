@@ -110,8 +110,7 @@ pub struct ReadOptions {
     #[doc(hidden)]
     pub keep: Vec<String>,
     /// Without `keep`, whether the first column of text is set aside, to name the rows.
-    #[doc(hidden)]
-    pub names_rows: bool,
+    pub(crate) names_rows: bool,
     /// Names for the columns of a matrix that has none.
     #[doc(hidden)]
     pub given_names: Vec<String>,

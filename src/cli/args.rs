@@ -7,6 +7,7 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args};
 
+use super::outputs::Replacing;
 use super::session::Session;
 use super::units::Units;
 use crate::{
@@ -123,9 +124,8 @@ pub(super) struct Common {
     /// is one]
     #[arg(long, value_name = "FILE", num_args = 0..=1, help_heading = "Output")]
     pub(super) report: Option<Option<PathBuf>>,
-    /// Replaces outputs that clusternor did not write, or that were changed since
-    #[arg(long, help_heading = "Output")]
-    pub(super) force: bool,
+    #[command(flatten)]
+    pub(super) replacing: Replacing,
     #[command(flatten)]
     pub(super) printing: Printing,
     #[command(flatten)]

@@ -66,7 +66,7 @@ fn fit(session: &Session, command: &AlgorithmCommand) -> Result<()> {
         .protecting(args.names.as_deref())
         .protecting(command.init_file())
         .in_folder(args.output.as_deref())
-        .forced(args.force);
+        .forced(args.replacing.force);
     outputs.declare_members(&[MODEL, LABELS, CENTERS])?;
     outputs.declare_checkpoint(args.checkpoint.as_deref())?;
     outputs.declare_any(memberships.as_deref(), Kind::Memberships)?;

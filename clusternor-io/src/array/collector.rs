@@ -26,7 +26,7 @@ pub(crate) struct Collector<'a> {
     pub(crate) kept: Arc<Spool>,
     missing: Missing,
     /// Numbers that stand for a missing value.
-    sentinels: Vec<f64>,
+    pub(crate) sentinels: Vec<f64>,
     reading: Reading<'a>,
     memory: Claim<'a>,
 }

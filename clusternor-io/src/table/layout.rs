@@ -10,13 +10,13 @@ use super::records::Records;
 use crate::limits::check_columns;
 use crate::{Delimiter, Marks, ReadOptions};
 
-const CANDIDATES: [Delimiter; 6] = [
+/// What may part the fields of a line. Of equally good ones, the first is taken.
+pub(super) const DELIMITERS: [Delimiter; 5] = [
     Delimiter::Byte(b'\t'),
     Delimiter::Byte(b';'),
     Delimiter::Byte(b','),
     Delimiter::Byte(b'|'),
     Delimiter::Spaces,
-    Delimiter::None,
 ];
 
 /// How many records are looked at to choose the delimiter, and then to tell numeric columns from
@@ -64,16 +64,15 @@ impl<'a> Layout<'a> {
             Look::new(records, (delimiter, is_data), count, options, memory)
         };
         let given = options.delimiter.or(hinted);
-        let candidates = if given.is_some() {
-            given.as_slice()
-        } else {
-            &CANDIDATES
+        let candidates = match given {
+            Some(given) => vec![given],
+            None => [&DELIMITERS[..], &[Delimiter::None]].concat(),
         };
         let mut best = ((0, 0), candidates[0], is_value as ValueTest);
         // Amounts can be names too, as in `10%,90%`, so they count only if numbers alone do worse.
         for is_data in [is_value, is_any_value] {
             let rank_to_beat = best.0.0;
-            for &candidate in candidates {
+            for &candidate in &candidates {
                 let score = look(candidate, is_data, FIRST_LOOK)?.score(candidate);
                 if score > best.0 && score.0 > rank_to_beat {
                     best = (score, candidate, is_data);

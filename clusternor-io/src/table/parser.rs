@@ -34,8 +34,6 @@ pub(super) struct Parser<'p, 'a, 'c> {
     oddities: Oddities,
     totals: Totals,
     totals_memory: Claim<'c>,
-    /// The numbers that stand for a missing value.
-    sentinels: Vec<f64>,
     /// How many notes end the table.
     notes: usize,
     /// The number of lines in all, once the last chunk is reached.
@@ -58,7 +56,6 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
             first_row: intake.collector.input_rows,
             totals: Totals::new(schema.dims),
             totals_memory: intake.reading.allowance.claim(),
-            sentinels: Vec::from_iter(schema.na_values.iter().filter_map(|word| word.parse().ok())),
             intake,
             schema,
             line,
@@ -178,7 +175,8 @@ impl<'p, 'a, 'c> Parser<'p, 'a, 'c> {
 
     fn push_plain(&mut self, values: &mut [f64]) -> Result<()> {
         if self.intake.options.missing == Missing::Drop {
-            self.totals.add_incomplete(values, &self.sentinels);
+            self.totals
+                .add_incomplete(values, &self.intake.collector.sentinels);
         }
         self.push(values)
     }

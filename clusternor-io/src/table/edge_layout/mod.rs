@@ -13,18 +13,10 @@ pub(super) use self::comments::{Comments, Mark, Verdict};
 use self::start::Start;
 use super::cell::{is_missing, is_number};
 use super::edges::{SAMPLED_COLUMNS, SAMPLED_ROWS, Sample};
-use super::layout::hinted_delimiter;
+use super::layout::{DELIMITERS, hinted_delimiter};
 use super::records::{Record, Records};
 use crate::edges::{EdgeColumns, EdgeOptions, Gatherer, Repeats, Sense};
 use crate::{Decimal, Delimiter, Marks};
-
-const CANDIDATES: [Delimiter; 5] = [
-    Delimiter::Byte(b'\t'),
-    Delimiter::Byte(b';'),
-    Delimiter::Byte(b','),
-    Delimiter::Byte(b'|'),
-    Delimiter::Spaces,
-];
 
 /// Past this, a row's cells are not looked at.
 const MOST_CELLS: usize = 1000;
@@ -227,7 +219,7 @@ impl EdgeLayout {
         };
         let merit =
             |&delimiter: &Delimiter| merit(&model_rows(&look(delimiter), options), delimiter);
-        let detect = || CANDIDATES.into_iter().rev().max_by_key(merit);
+        let detect = || DELIMITERS.into_iter().rev().max_by_key(merit);
         let delimiter = options
             .delimiter
             .or(hinted)
